@@ -1,0 +1,68 @@
+import js from '@eslint/js';
+import tseslint from 'typescript-eslint';
+
+/** The source folders, highest first. A folder imports only from rows below its own. */
+const LAYERS = [
+  ['scripts'],
+  ['dashboard'],
+  ['runners'],
+  ['pipelines'],
+  ['sources', 'sinks'],
+  ['transforms'],
+  ['beam', 'clients'],
+  ['model'],
+];
+
+const layering = LAYERS.flatMap((row, depth) =>
+  row.map((folder) => {
+    const forbidden = [...LAYERS.slice(0, depth + 1).flat(), 'test', 'bench', 'tools'].filter(
+      (other) => other !== folder,
+    );
+    const patterns = [
+      {
+        regex: `^(\\.\\./)+(${forbidden.join('|')})(/|$)`,
+        message: `${folder}/ imports only from the folders below it (docs/architecture.md).`,
+      },
+    ];
+    if (folder !== 'beam') {
+      patterns.push({ regex: '^apache-beam', message: "Only beam/ touches the SDK's internals." });
+    }
+    return {
+      files: [`${folder}/**/*.ts`],
+      rules: {
+        'no-restricted-imports': ['error', { patterns }],
+        'no-restricted-syntax': [
+          'error',
+          ...patterns.map(({ regex, message }) => ({
+            selector: `ImportExpression[source.value=/${regex.replaceAll('/', '\\u002F')}/]`,
+            message,
+          })),
+        ],
+        '@typescript-eslint/explicit-module-boundary-types': 'error',
+      },
+    };
+  }),
+);
+
+export default tseslint.config(
+  { ignores: ['dist', '.cache', 'coverage'] },
+  js.configs.recommended,
+  tseslint.configs.recommended,
+  {
+    rules: {
+      eqeqeq: ['error', 'always', { null: 'ignore' }],
+      '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_', ignoreRestSiblings: true }],
+    },
+  },
+  {
+    files: ['**/*.mjs', '**/*.cjs'],
+    languageOptions: {
+      globals: Object.fromEntries(
+        ['process', 'console', 'Buffer', 'URL', 'fetch', 'performance', 'setTimeout', 'clearTimeout'].map(
+          (name) => [name, 'readonly'],
+        ),
+      ),
+    },
+  },
+  layering,
+);
