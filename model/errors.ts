@@ -1,0 +1,37 @@
+/**
+ * A fault that the user can mend, and that trying again will not: its message is one line with the
+ * cause and the remedy. It stops a run, and the command prints it without a stack trace.
+ */
+export class ChatbeamError extends Error {
+  override readonly name = 'ChatbeamError';
+}
+
+/** What went wrong, on one line. */
+export function describeError(error: unknown): string {
+  const { message, code } = (error ?? {}) as { message?: unknown; code?: unknown };
+  return String(message || code || error)
+    .replace(/\s*\n\s*/g, ' ')
+    .trim();
+}
+
+/** The `code` of a system or gRPC error. */
+export function errorCode(error: unknown): string | number | undefined {
+  return (error as { code?: string | number } | null | undefined)?.code;
+}
+
+const FILE_PROBLEMS: Record<string, string> = {
+  ENOENT: 'it does not exist. Check the path',
+  ENOTDIR: 'a part of its path is a file. Check the path',
+  EEXIST: 'a file has that name. Choose another',
+  EISDIR: 'it is a folder. Name a file',
+  EACCES: 'permission is denied. Check its owner and mode',
+  EPERM: 'permission is denied. Check its owner and mode',
+  EROFS: 'the disk is read-only. Choose another place',
+  ENOSPC: 'the disk is full. Free some space',
+};
+
+/** Explains a failed file operation, such as `fileError('read the emote file', path, error)`. */
+export function fileError(action: string, path: string, error: unknown): ChatbeamError {
+  const problem = FILE_PROBLEMS[String(errorCode(error))] ?? describeError(error);
+  return new ChatbeamError(`Cannot ${action} ${path}: ${problem}.`, { cause: error });
+}

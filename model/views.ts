@@ -1,0 +1,171 @@
+import type { ColumnType, Layout } from './tables.js';
+import { SCORE_SCALE } from './tally.js';
+
+/** What differs between SQL stores. Each function takes and returns SQL. */
+export interface Dialect {
+  /** A quoted column name. */
+  identifier(name: string): string;
+  /** A quoted reference to a table or view of the store. */
+  relation(name: string): string;
+  type(type: ColumnType): string;
+  /** The start of the window, aligned to the epoch, that holds a timestamp. */
+  windowStart(timestamp: string, seconds: number): string;
+  /** A timestamp's UTC date. */
+  day(timestamp: string): string;
+  /** A join clause that gives a row for each item of a list, as the column `alias`. */
+  joinItems(list: string, alias: string): string;
+}
+
+export interface View {
+  name: string;
+  sql: string;
+}
+
+/** A statistics view: sums over the counted messages, by some keys and a window. */
+export interface Statistic {
+  name: string;
+  /** The columns to group by, besides the window. */
+  keys: readonly string[];
+  /** A list column of `messages`, each item of which counts, and the key that holds the item. */
+  each?: { list: string; as: string };
+  where?: string;
+  /** Whole numbers to sum, as SQL over a message `m`. Sums of sums are right, so a store may keep counters. */
+  sums(dialect: Dialect): Record<string, string>;
+  /** The view's columns after the keys, from the totals of `sums`. The totals themselves by default. */
+  present?(total: (sum: string) => string, dialect: Dialect): Record<string, string>;
+  /** False where there are about as many groups as messages, so that counters would save nothing. */
+  worthCounting: boolean;
+}
+
+const EACH_EMOTE = { list: 'emotes', as: 'emote' };
+const LABELS = ['negative', 'neutral', 'positive'];
+
+export const SENTIMENT_STATS: Statistic = {
+  name: 'sentiment_stats',
+  keys: ['channel'],
+  where: 'm.sentiment IS NOT NULL',
+  worthCounting: true,
+  sums: (dialect) => ({
+    messages: '1',
+    score: `CAST(ROUND(m.sentiment * ${SCORE_SCALE}) AS ${dialect.type('integer')})`,
+    ...Object.fromEntries(
+      LABELS.map((label) => [label, `CASE WHEN m.sentiment_label = '${label}' THEN 1 ELSE 0 END`]),
+    ),
+  }),
+  present(total, dialect) {
+    const score = `CAST(${total('score')} AS ${dialect.type('float')})`;
+    return {
+      messages: total('messages'),
+      score_sum: `${score} / ${SCORE_SCALE}`,
+      score_avg: `${score} / ${total('messages')} / ${SCORE_SCALE}`,
+      ...Object.fromEntries(LABELS.map((label) => [label, total(label)])),
+    };
+  },
+};
+
+export const STATISTICS: readonly Statistic[] = [
+  { name: 'channel_stats', keys: ['channel'], sums: () => ({ messages: '1' }), worthCounting: true },
+  {
+    name: 'emote_stats',
+    keys: ['channel', 'emote'],
+    each: EACH_EMOTE,
+    sums: () => ({ occurrences: '1' }),
+    worthCounting: true,
+  },
+  {
+    name: 'user_stats',
+    keys: ['channel', 'username'],
+    sums: () => ({ messages: '1' }),
+    worthCounting: false,
+  },
+  {
+    name: 'user_emote_stats',
+    keys: ['channel', 'username', 'emote'],
+    each: EACH_EMOTE,
+    sums: () => ({ occurrences: '1' }),
+    worthCounting: false,
+  },
+  {
+    name: 'phrase_stats',
+    keys: ['channel', 'phrase_name'],
+    each: { list: 'phrases', as: 'phrase_name' },
+    sums: () => ({ matches: '1' }),
+    worthCounting: true,
+  },
+  SENTIMENT_STATS,
+];
+
+/**
+ * What each message in `messages` adds to a statistic: its keys, `window_start`, `day` and sums.
+ * `messages` is a relation with the columns of the view of that name.
+ */
+export function contributions(
+  statistic: Statistic,
+  messages: string,
+  seconds: number,
+  dialect: Dialect,
+): string {
+  const { keys, each, where } = statistic;
+  const windowStart = dialect.windowStart('m.ts', seconds);
+  // Passing the messages' own day through lets a filter on it skip partitions.
+  const day = 86_400 % seconds === 0 ? 'm.day' : dialect.day(windowStart);
+  const columns = [
+    ...keys.map((key) => (key === each?.as ? key : `m.${key} AS ${key}`)),
+    `${windowStart} AS window_start`,
+    `${day} AS day`,
+    ...Object.entries(statistic.sums(dialect)).map(([name, sql]) => `${sql} AS ${name}`),
+  ];
+  const join = each ? ` ${dialect.joinItems(`m.${each.list}`, each.as)}` : '';
+  const filter = `m.kind = 'message' AND m.shared_from IS NULL${where ? ` AND ${where}` : ''}`;
+  return `SELECT ${columns.join(', ')} FROM ${messages} AS m${join} WHERE ${filter}`;
+}
+
+/** A statistic's view, over `parts`: a relation of its contributions, or of partial sums of them. */
+export function totals(statistic: Statistic, parts: string, dialect: Dialect): string {
+  const total = (sum: string): string => `CAST(SUM(p.${sum}) AS ${dialect.type('integer')})`;
+  const measures =
+    statistic.present?.(total, dialect) ??
+    Object.fromEntries(Object.keys(statistic.sums(dialect)).map((sum) => [sum, total(sum)]));
+  const keys = [...statistic.keys, 'window_start'].map((key) => `p.${key}`);
+  const columns = [...keys, ...Object.entries(measures).map(([name, sql]) => `${sql} AS ${name}`), 'p.day'];
+  return `SELECT ${columns.join(', ')} FROM ${parts} AS p GROUP BY ${keys.join(', ')}, p.day`;
+}
+
+/** The definition of a statistic: what its view must equal in every store. */
+export function definition(
+  statistic: Statistic,
+  messages: string,
+  seconds: number,
+  dialect: Dialect,
+): string {
+  return totals(statistic, `(${contributions(statistic, messages, seconds, dialect)})`, dialect);
+}
+
+/**
+ * The views that are computed from `messages`. A store first makes the view of each table of the layout,
+ * with the table's columns, then `key` and `day`, and one row for each key.
+ */
+export function derivedViews(layout: Layout, dialect: Dialect): View[] {
+  const messages = dialect.relation(layout.messages.view);
+  const columns = [...layout.messages.columns.map(({ name }) => name), 'key', 'day']
+    .map((name) => `m.${dialect.identifier(name)}`)
+    .join(', ');
+  return [
+    ...STATISTICS.map((statistic) => ({
+      name: statistic.name,
+      sql: definition(statistic, messages, layout.windowSeconds, dialect),
+    })),
+    {
+      name: 'messages_matching_phrase',
+      sql:
+        `SELECT phrase_name, ${columns} FROM ${messages} AS m ` +
+        dialect.joinItems('m.logged_phrases', 'phrase_name'),
+    },
+    {
+      name: 'clean_messages',
+      sql:
+        `SELECT ${columns} FROM ${messages} AS m ` +
+        `WHERE NOT m.profane AND (m.lang IS NULL OR m.lang = 'en' OR m.lang LIKE 'en-%')`,
+    },
+  ];
+}

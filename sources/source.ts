@@ -1,0 +1,48 @@
+import type { Decoded } from '../model/outcome.js';
+
+/** Some records that arrived together. */
+export interface Chunk {
+  items: Decoded[];
+  /**
+   * Only when `keepPayloads` is set: for each item, what to publish so that it decodes to that item again.
+   * That is its original record where the record stands alone, and null where an earlier item's payload
+   * already covers it.
+   */
+  payloads?: (string | Uint8Array | null)[];
+  /** The size of the records after decompression, which bounds a batch's memory. */
+  bytes: number;
+  /** How much of the source's `size` they used up. */
+  progress?: number;
+  /** Tells a queue to forget them. Called, in order, once the ledger and every output have them. */
+  acknowledge?(): Promise<void>;
+  /** Where to resume. It is committed with the items, and comes back as `SourceContext.position`. */
+  position?: string;
+}
+
+export interface SourceContext {
+  /** The most records that the runner takes in one batch. A queue must lease more, or it stalls. */
+  batchSize: number;
+  /** The last `Chunk.position` that was committed under the source's name. */
+  position?: string;
+  /** Whether a file or folder belongs to the run itself, as its ledger and outputs do. Never open those. */
+  isOwnFile?(path: string): boolean;
+  keepPayloads?: boolean;
+  /** Reports a fault that the source survives, on one line. */
+  warn(message: string): void;
+  /** Reports an input that was left unread. The run goes on, and ends with a failing exit status. */
+  fail(message: string): void;
+}
+
+/** An input, opened and checked. Opening one throws a `ChatbeamError` if it is missing or forbidden. */
+export interface Source {
+  /** For people and for positions. It holds no secret. */
+  readonly name: string;
+  /** Whether it ends by itself. */
+  readonly bounded: boolean;
+  /** The total of its chunks' `progress`, where that is known. */
+  readonly size?: number;
+  /** Reads only as fast as it is pulled, and ends promptly when `signal` aborts. */
+  read(signal: AbortSignal): AsyncIterable<Chunk>;
+  /** Flushes acknowledgements, and hands back to its queue whatever was not acknowledged. */
+  close(): Promise<void>;
+}
