@@ -1,0 +1,58 @@
+import { withName, type PCollection, type Root, type Transform } from './sdk.js';
+import { KVCoder } from 'apache-beam/coders/required_coders';
+import { requireForSerialization } from 'apache-beam/serialization';
+import { flatten } from 'apache-beam/transforms/flatten';
+import { combinePerKey, groupByKey, impulse, withCoderInternal } from 'apache-beam/transforms/internal';
+import { P } from 'apache-beam/pvalue';
+import { ValueCoder } from './coders.js';
+
+export interface Keyed<Value> {
+  key: string;
+  value: Value;
+}
+
+function withKeyedCoder<Value>(input: PCollection<Keyed<Value>>): PCollection<Keyed<Value>> {
+  const coder = new KVCoder(new ValueCoder<string>(), new ValueCoder<Value>());
+  return input.apply(withName('keyed coder', withCoderInternal(coder)));
+}
+
+/** Beam's GroupByKey, with our coders. */
+export function groupValues<Value>(): Transform<Keyed<Value>, Keyed<Iterable<Value>>> {
+  return withName('group', (input: PCollection<Keyed<Value>>) => withKeyedCoder(input).apply(groupByKey()));
+}
+
+/**
+ * Defines a Beam combiner that folds each key's values into one with `merge`, which must be associative.
+ * Like a step, it travels by name, so call this at the top level of a module.
+ */
+export function defineCombiner<Value>(
+  name: string,
+  merge: (a: Value, b: Value) => Value,
+): () => Transform<Keyed<Value>, Keyed<Value>> {
+  const add = (sum: Value | null, value: Value | null): Value | null =>
+    sum === null ? value : value === null ? sum : merge(sum, value);
+  const combineFn = {
+    beamName: name,
+    createAccumulator: () => null,
+    addInput: add,
+    mergeAccumulators: (sums: Iterable<Value | null>) => [...sums].reduce(add, null),
+    extractOutput: (sum: Value | null) => sum as Value,
+    accumulatorCoder: () => new ValueCoder<Value | null>(),
+  };
+  requireForSerialization('chatbeam', { [name]: combineFn });
+  return () =>
+    withName(name, (input: PCollection<Keyed<Value>>) =>
+      withKeyedCoder(input).apply(combinePerKey(combineFn)),
+    );
+}
+
+/** A collection of one element, from which a read starts. */
+export function start(root: Root): PCollection<unknown> {
+  return root.apply(impulse());
+}
+
+/** The elements of several collections, in one. */
+export function merge<Element>(name: string, collections: PCollection<Element>[]): PCollection<Element> {
+  if (collections.length === 1) return collections[0];
+  return P(collections).apply(withName(name, flatten<Element>()));
+}

@@ -1,0 +1,40 @@
+import type { ProcessBundleDescriptor } from 'apache-beam/proto/beam_fn_api';
+import type { DeadLetter } from '../model/outcome.js';
+
+/** What a step can ask of whatever runs it. */
+export interface StepContext {
+  /** Adds to a counter, which the run's summary reports. */
+  count(counter: string, amount?: number): void;
+  /** Tells the user of a fault that the step survives, on one line. */
+  warn(message: string): void;
+  /** Aborts when the run is told to stop. A step that is waiting to retry should then give up. */
+  readonly signal: AbortSignal;
+}
+
+/** What our runners offer the steps of one bundle descriptor. The SDK's own runners offer nothing. */
+export interface StepHost extends StepContext {
+  /** Takes dead letters. Without it, they leave through the step's second output. */
+  reject?(letter: DeadLetter): void;
+  /** Registers what to call when no more bundles will come. */
+  onClose(teardown: () => Promise<void>): void;
+}
+
+/** The counters from which a summary is made. Skips and rejections have one for each reason. */
+export const COUNTERS = {
+  read: 'read',
+  stored: 'stored',
+  duplicates: 'duplicates',
+  skipped: 'skipped: ',
+  rejected: 'rejected: ',
+} as const;
+
+const hosts = new WeakMap<ProcessBundleDescriptor, StepHost>();
+
+/** Call before making a bundle processor for `descriptor`. */
+export function setHost(descriptor: ProcessBundleDescriptor, host: StepHost): void {
+  hosts.set(descriptor, host);
+}
+
+export function hostOf(descriptor: ProcessBundleDescriptor): StepHost | undefined {
+  return hosts.get(descriptor);
+}

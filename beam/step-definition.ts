@@ -1,0 +1,68 @@
+import { ChatbeamError } from '../model/errors.js';
+import type { Rejected, Skipped } from '../model/outcome.js';
+import type { Columns } from '../model/tables.js';
+import type { StepContext } from './host.js';
+
+type One<Out> = Out | Skipped | Rejected;
+
+/** What becomes of one element: an output, a list of them, `skip(reason)`, or nothing to filter it out. */
+export type StepResult<Out> = One<Out> | readonly One<Out>[] | null | undefined;
+
+/** Code that runs in a pipeline. Give it either `process` or `processBatch`. */
+export interface StepDefinition<In, Out, Options, State> {
+  /** Workers find the step by this name, so it must be unique. */
+  name: string;
+  /** The fields that the step adds to messages. Each becomes a column in every store. */
+  columns?: Columns;
+  /** Runs once in each worker, and makes the `state` for the other functions. Without it, that is the options. */
+  setup?(options: Options, context: StepContext): State | Promise<State>;
+  /**
+   * Handles one element, without changing it. If it throws, the element becomes a dead letter and the run
+   * goes on; a `ChatbeamError` stops the run instead. An async generator can emit any amount.
+   */
+  process?(
+    element: In,
+    state: State,
+    context: StepContext,
+  ): StepResult<Out> | Promise<StepResult<Out>> | AsyncIterable<StepResult<Out>>;
+  /** Returns one result for each element, in order. If it throws, each element is tried alone. */
+  processBatch?(
+    elements: In[],
+    state: State,
+    context: StepContext,
+  ): StepResult<Out>[] | Promise<StepResult<Out>[]>;
+  /** The most elements in a batch (1,000 by default), or in flight at once in an async `process` (16). */
+  batchSize?: number;
+  teardown?(state: State): void | Promise<void>;
+}
+
+export type AnyStep = StepDefinition<unknown, unknown, unknown, unknown>;
+
+/** The URN of a step in a graph. Its payload is a `StepPayload` as JSON. */
+export const STEP_URN = 'chatbeam:step:v1';
+
+/** The tags of a step's two outputs. */
+export const MAIN_OUTPUT = 'main';
+export const REJECTED_OUTPUT = 'rejected';
+
+export interface StepPayload {
+  name: string;
+  options?: unknown;
+}
+
+const steps = new Map<string, AnyStep>();
+
+export function registerStep(step: AnyStep): void {
+  if (steps.has(step.name)) {
+    throw new ChatbeamError(`Two steps are named "${step.name}". Give each its own name.`);
+  }
+  steps.set(step.name, step);
+}
+
+export function findStep(name: string): AnyStep {
+  const step = steps.get(name);
+  if (!step) {
+    throw new ChatbeamError(`This worker has no step named "${name}". Load the module that defines it.`);
+  }
+  return step;
+}

@@ -1,0 +1,81 @@
+import { withName, type PCollection, type Pipeline, type Transform } from './sdk.js';
+import { registerOperator } from 'apache-beam/worker/operators';
+import type { PTransform as TransformProto } from 'apache-beam/proto/beam_runner_api';
+import { ChatbeamError } from '../model/errors.js';
+import type { Message } from '../model/message.js';
+import type { DeadLetter } from '../model/outcome.js';
+import { customColumns, DEAD_LETTERS } from '../model/tables.js';
+import { ValueCoder } from './coders.js';
+import { addSideOutput, declareColumns } from './graph-notes.js';
+import {
+  MAIN_OUTPUT,
+  registerStep,
+  REJECTED_OUTPUT,
+  STEP_URN,
+  type AnyStep,
+  type StepDefinition,
+} from './step-definition.js';
+import { StepOperator } from './step-operator.js';
+
+registerOperator(STEP_URN, StepOperator);
+
+/**
+ * Defines a step, and returns a function from its options to a PTransform. The step travels to workers by
+ * name and its options as JSON, so call this at the top level of a module.
+ */
+export function defineStep<In = Message, Out = In, Options = void, State = Options>(
+  definition: StepDefinition<In, Out, Options, State>,
+): (options: Options) => Transform<In, Out> {
+  const { name, columns = {} } = checked(definition as AnyStep);
+  registerStep(definition as AnyStep);
+
+  return (options) => {
+    const payload = Buffer.from(JSON.stringify({ name, options }, refuseNonJson(name)));
+    const primitive = (_: PCollection<In>, pipeline: Pipeline, proto: TransformProto) => {
+      proto.spec = { urn: STEP_URN, payload };
+      return {
+        [MAIN_OUTPUT]: pipeline.createPCollectionInternal(new ValueCoder<Out>()),
+        [REJECTED_OUTPUT]: pipeline.createPCollectionInternal(new ValueCoder<DeadLetter>()),
+      };
+    };
+    return withName(name, (input: PCollection<In>) => {
+      declareColumns(input.pipeline, columns);
+      const outputs: ReturnType<typeof primitive> = input.apply(withName('step', primitive));
+      addSideOutput(DEAD_LETTERS, outputs[REJECTED_OUTPUT]);
+      return outputs[MAIN_OUTPUT];
+    });
+  };
+}
+
+function checked(step: AnyStep): AnyStep {
+  if (typeof step.name !== 'string' || step.name === '') {
+    throw new ChatbeamError('A step has no name. Give defineStep a `name`.');
+  }
+  if ((typeof step.process === 'function') === (typeof step.processBatch === 'function')) {
+    throw new ChatbeamError(`Step "${step.name}" needs exactly one of \`process\` and \`processBatch\`.`);
+  }
+  if (step.batchSize !== undefined && !(Number.isInteger(step.batchSize) && step.batchSize > 0)) {
+    throw new ChatbeamError(`Step "${step.name}" has the batchSize ${step.batchSize}. Use 1 or more.`);
+  }
+  customColumns(step.columns ?? {});
+  return step;
+}
+
+/** A replacer that stops JSON from silently turning a function, RegExp, Set or Date into something else. */
+function refuseNonJson(
+  step: string,
+): (this: Record<string, unknown>, key: string, value: unknown) => unknown {
+  return function (key, value) {
+    const original = this[key];
+    const kind = Object.prototype.toString.call(original).slice(8, -1);
+    const isJson =
+      kind === 'Number'
+        ? Number.isFinite(original)
+        : /^(Object|Array|String|Boolean|Null|Undefined)$/.test(kind);
+    if (isJson) return value;
+    const found = kind === 'Number' ? String(original) : `a ${kind}`;
+    throw new ChatbeamError(
+      `Option "${key}" of step "${step}" is ${found}, which JSON cannot carry. Build it in \`setup\`.`,
+    );
+  };
+}

@@ -1,0 +1,31 @@
+import { withName, type AnyPValue, type Pipeline } from './sdk.js';
+import type { PTransform as TransformProto } from 'apache-beam/proto/beam_runner_api';
+
+const ANNOTATION = 'chatbeam:substitutable:v1';
+
+/** How a transform is known to a runner that has its own version of it. */
+export interface Substitutable {
+  kind: string;
+  options: unknown;
+}
+
+/**
+ * A composite PTransform that any runner can run as `expand` builds it, and that our direct runner
+ * replaces with a version backed by its ledger. `options` are JSON.
+ */
+export function substitutable<In extends AnyPValue, Out extends AnyPValue>(
+  name: string,
+  mark: Substitutable,
+  expand: (input: In) => Out,
+): (input: In) => Out {
+  const transform = (input: In, _: Pipeline, proto: TransformProto): Out => {
+    proto.annotations[ANNOTATION] = Buffer.from(JSON.stringify(mark));
+    return expand(input);
+  };
+  return withName(name, transform) as (input: In) => Out;
+}
+
+export function markOf(transform: TransformProto): Substitutable | undefined {
+  const mark = transform.annotations[ANNOTATION];
+  return mark && (JSON.parse(Buffer.from(mark).toString()) as Substitutable);
+}

@@ -1,0 +1,84 @@
+import { isDate, isMap, isSet, isUint8Array } from 'node:util/types';
+
+/** Marks an array that stands for a value which JSON lacks. No other array starts with it unescaped. */
+const MARK = '\u0001';
+
+/** Writes a value as JSON with sorted properties, marking what JSON would lose. */
+export function toText(value: unknown): string {
+  switch (typeof value) {
+    case 'string':
+    case 'boolean':
+      return JSON.stringify(value);
+    case 'number':
+      if (Object.is(value, -0)) return '-0';
+      return Number.isFinite(value) ? String(value) : marked('number', `"${value}"`);
+    case 'bigint':
+      return marked('bigint', `"${value}"`);
+    case 'undefined':
+      return marked('undefined', '0');
+    case 'object':
+      return value === null ? 'null' : objectText(value);
+    default:
+      throw new TypeError(`A ${typeof value} cannot pass between workers. Emit plain data.`);
+  }
+}
+
+function objectText(value: object): string {
+  if (Array.isArray(value)) {
+    const items = listText(value);
+    return value[0] === MARK ? marked('array', `[0,${items.slice(1)}`) : items;
+  }
+  if (isDate(value)) return marked('date', toText(value.getTime()));
+  if (isUint8Array(value)) return marked('bytes', `"${Buffer.from(value).toString('base64')}"`);
+  if (isMap(value)) return marked('map', toText([...value]));
+  if (isSet(value)) return marked('set', toText([...value]));
+  let text = '';
+  for (const name of Object.keys(value).sort()) {
+    text += `${text && ','}${JSON.stringify(name)}:${toText((value as Record<string, unknown>)[name])}`;
+  }
+  return `{${text}}`;
+}
+
+function listText(items: readonly unknown[]): string {
+  let text = '';
+  for (const item of items) text += `${text && ','}${toText(item)}`;
+  return `[${text}]`;
+}
+
+const MARK_TEXT = `[${JSON.stringify(MARK)},`;
+
+function marked(kind: string, text: string): string {
+  return `${MARK_TEXT}"${kind}",${text}]`;
+}
+
+export function fromText(text: string): unknown {
+  const parsed: unknown = JSON.parse(text);
+  return text.includes(MARK_TEXT) ? restore(parsed) : parsed;
+}
+
+function restore(value: unknown): unknown {
+  if (typeof value !== 'object' || value === null) return value;
+  if (!Array.isArray(value)) {
+    return Object.fromEntries(Object.entries(value).map(([name, item]) => [name, restore(item)]));
+  }
+  if (value[0] !== MARK) return value.map(restore);
+  const content = restore(value[2]);
+  switch (value[1]) {
+    case 'number':
+      return Number(content);
+    case 'bigint':
+      return BigInt(content as string);
+    case 'array':
+      return (content as unknown[]).slice(1);
+    case 'date':
+      return new Date(content as number);
+    case 'bytes':
+      return new Uint8Array(Buffer.from(content as string, 'base64'));
+    case 'map':
+      return new Map(content as [unknown, unknown][]);
+    case 'set':
+      return new Set(content as unknown[]);
+    default:
+      return undefined;
+  }
+}
