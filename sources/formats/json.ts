@@ -1,0 +1,83 @@
+import { NONE } from '../../model/message.js';
+import { Fault, type JsonObject } from './format.js';
+
+const NOTHING: JsonObject = Object.freeze({});
+
+/** Strings and numbers, for valid JSON only. Matching strings too keeps the digits within them safe. */
+const TOKENS = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
+
+/** Like `JSON.parse`, but an id that a double would round comes back as a string of its digits. */
+export function parseJson(text: string): unknown {
+  const value: unknown = JSON.parse(text);
+  return hasRounded(value, 4) ? JSON.parse(text.replace(TOKENS, quoteIfLong)) : value;
+}
+
+function hasRounded(value: unknown, depth: number): boolean {
+  if (typeof value === 'number') return Math.abs(value) > Number.MAX_SAFE_INTEGER;
+  if (typeof value !== 'object' || value === null || depth === 0) return false;
+  // X v1.1 repeats its ids as strings.
+  if ((value as JsonObject).id_str !== undefined) return false;
+  for (const key in value) {
+    const item = (value as JsonObject)[key];
+    if (typeof item !== 'string' && hasRounded(item, depth - 1)) return true;
+  }
+  return false;
+}
+
+function quoteIfLong(token: string): string {
+  return /^-?\d{16,}$/.test(token) && !Number.isSafeInteger(Number(token)) ? `"${token}"` : token;
+}
+
+export function isObject(value: unknown): value is JsonObject {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+/** An optional object, which is empty where it is absent. */
+export function objectOf(value: unknown): JsonObject {
+  return isObject(value) ? value : NOTHING;
+}
+
+/** The objects in an optional list. */
+export function objectsOf(value: unknown): readonly JsonObject[] {
+  return Array.isArray(value) ? value.filter(isObject) : NONE;
+}
+
+/** The strings in an optional list. */
+export function stringsOf(value: unknown): readonly string[] {
+  if (!Array.isArray(value) || value.length === 0) return NONE;
+  return value.filter((item) => typeof item === 'string' && item !== '');
+}
+
+/** An optional id or name. Exports often write one that is all digits as a number. */
+export function nameOf(value: unknown, field: string): string | null {
+  if (typeof value === 'string') return value.trim() || null;
+  if (value == null) return null;
+  if (Number.isSafeInteger(value)) return String(value);
+  throw invalid(field, value, 'a string, or a whole number with all its digits');
+}
+
+/** A message's text. Exports often write the texts "1" and "true" without quotes. */
+export function textOf(value: unknown, field: string): string {
+  if (typeof value === 'string') return value;
+  if (typeof value === 'number' || typeof value === 'boolean') return String(value);
+  throw invalid(field, value, 'a string');
+}
+
+/** An optional count. */
+export function countOf(value: unknown, field: string): number | null {
+  if (value == null || value === '') return null;
+  const count = typeof value === 'string' && /^\s*\d+(\.0+)?\s*$/.test(value) ? Number(value) : value;
+  if (Number.isSafeInteger(count) && (count as number) >= 0) return count as number;
+  throw invalid(field, value, 'a whole number, zero or more');
+}
+
+export function invalid(field: string, value: unknown, wanted: string): Fault {
+  return new Fault('invalid field', `${field} is ${show(value)}. It must be ${wanted}.`);
+}
+
+/** A value, briefly, for a dead letter's detail. */
+export function show(value: unknown): string {
+  if (value === undefined) return 'missing';
+  if (typeof value === 'string') return JSON.stringify(value.slice(0, 60));
+  return Array.isArray(value) ? 'a list' : isObject(value) ? 'an object' : String(value);
+}

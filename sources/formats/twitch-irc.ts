@@ -1,0 +1,82 @@
+import { createMessage, NONE, type Message } from '../../model/message.js';
+import { Fault, NO_ID, NO_TIME, NOT_A_MESSAGE, type Draft } from './format.js';
+import { parseIrcLine, tagReader, type IrcLine } from './irc-line.js';
+import { parseTime } from './time.js';
+
+/** The rest of what Twitch sends. A list, so that prose such as "@mira LOL" does not pass for IRC. */
+const OTHER_COMMANDS =
+  /^(CLEARCHAT|CLEARMSG|ROOMSTATE|(GLOBAL)?USERSTATE|NOTICE|WHISPER|HOSTTARGET|RECONNECT|JOIN|PART|MODE|PING|PONG|CAP|\d{3})$/;
+const ACTION = '\x01ACTION ';
+
+const readTags = tagReader([
+  'id',
+  'tmi-sent-ts',
+  'rm-received-ts',
+  'room-id',
+  'source-room-id',
+  'user-id',
+  'login',
+  'display-name',
+  'reply-parent-msg-id',
+  'emotes',
+]);
+
+export function looksLikeIrc(text: string): boolean {
+  return text[0] === '@' || text[0] === ':' || text.startsWith('PING :') || text.startsWith('PONG :');
+}
+
+/** Decodes one raw line of Twitch chat. */
+export function decodeIrc(text: string): Draft {
+  const line = parseIrcLine(text);
+  if (line?.command === 'PRIVMSG') return toMessage(line, 'message');
+  if (line?.command === 'USERNOTICE') return toMessage(line, 'notice');
+  if (line && (line.source || !line.tags) && OTHER_COMMANDS.test(line.command)) return NOT_A_MESSAGE;
+  const isTagged = /^@[\w/.+-]+=/.test(text);
+  return new Fault(isTagged ? 'malformed IRC' : 'unknown format', 'The line has no Twitch IRC command.');
+}
+
+function toMessage({ tags, source, command, params }: IrcLine, kind: Message['kind']): Draft {
+  if (params[0]?.[0] !== '#') return new Fault('malformed IRC', `${command} names no channel.`);
+  if (kind === 'message' && params.length < 2) return new Fault('malformed IRC', 'PRIVMSG has no text.');
+  const [id, sent, received, room, sourceRoom, userId, login, displayName, parent, emotes] = readTags(tags);
+  const time = sent ?? received;
+  return createMessage({
+    platform: 'twitch',
+    id: id ?? NO_ID,
+    kind,
+    ts: time === undefined ? NO_TIME : parseTime(Number(time) || time, 'tmi-sent-ts'),
+    channel: params[0],
+    channelId: room,
+    sharedFrom: sourceRoom === room ? null : sourceRoom,
+    userId,
+    username: login ?? nickOf(source),
+    displayName: displayName?.trim(),
+    text: unwrapAction(params.length === 2 ? params[1] : params.slice(1).join(' ')),
+    replyTo: parent,
+    emoteRanges: emotes === undefined ? NONE : parseRanges(emotes),
+  });
+}
+
+/** Null where the sender is the server. */
+function nickOf(source: string | null): string | null {
+  if (source === null) return null;
+  const bang = source.indexOf('!');
+  return bang >= 0 ? source.slice(0, bang) : source.includes('.') ? null : source;
+}
+
+function unwrapAction(text: string): string {
+  if (text[0] !== '\x01' || !text.startsWith(ACTION)) return text;
+  return text.slice(ACTION.length, text.endsWith('\x01') ? -1 : undefined);
+}
+
+/** Reads `25:0-4,12-16/1902:6-10` into the order of the text. Ranges may overrun it, as Twitch sent them. */
+function parseRanges(tag: string): Message['emoteRanges'] {
+  const ranges: [number, number][] = [];
+  const pattern = /[:,](\d{1,7})-(\d{1,7})(?=[,/]|$)/g;
+  for (let match; (match = pattern.exec(tag));) {
+    const first = Number(match[1]);
+    const last = Number(match[2]);
+    if (first <= last) ranges.push([first, last]);
+  }
+  return ranges.length > 1 ? ranges.sort((a, b) => a[0] - b[0]) : ranges;
+}
