@@ -28,11 +28,19 @@ const UNKNOWN = new Fault('unknown format', 'The record is neither a JSON object
 export type Emit = (draft: Draft, record: RawRecord) => void;
 
 /** Recognises a record by its content and decodes it. It never throws, and emits at least once. */
-export function parseRecord(record: string | Uint8Array, emit: Emit): void {
-  if (isTooLarge(record)) emit(TOO_LARGE, record);
-  else if (typeof record === 'string') parseText(record, emit, true);
-  else if (isUtf8(record)) parseText(asBuffer(record).toString(), emit, true);
+export function parseRecord(record: RawRecord, emit: Emit): void {
+  if (typeof record !== 'string' && !ArrayBuffer.isView(record)) parsePart(record, emit);
+  else if (isTooLarge(record)) emit(TOO_LARGE, record);
+  else if (typeof record === 'string') parseText(record, emit);
+  else if (isUtf8(record)) parseText(asBuffer(record).toString(), emit);
   else emit(NOT_UTF8, record);
+}
+
+/** Whether a record is in one of our formats, sound or not. */
+export function isRecognised(draft: Draft, record: RawRecord): boolean {
+  if (draft !== TOO_LARGE && draft !== NOT_UTF8)
+    return !(draft instanceof Fault) || draft.reason !== 'unknown format';
+  return /^\s*(\{\s*"|@[\w/.+-]+=)/.test(asBuffer(payloadOf(record)).toString('utf8', 0, 100));
 }
 
 function isTooLarge(record: string | Uint8Array): boolean {
@@ -40,37 +48,37 @@ function isTooLarge(record: string | Uint8Array): boolean {
   return record.length * 3 > MAX_RECORD_BYTES && Buffer.byteLength(record) > MAX_RECORD_BYTES;
 }
 
-function parseText(record: string, emit: Emit, maySplit: boolean): void {
+function parseText(record: string, emit: Emit): void {
   // Trimming also takes off a byte-order mark.
   const text = record[0] === '{' || record[0] === '@' ? record : record.trimStart();
   if (text[0] === '{' || (text[0] === '[' && /^\[\s*[{"\]]/.test(text))) {
-    parseJsonText(text, record, emit, maySplit);
+    parseJsonText(text, record, emit);
   } else if (!looksLikeIrc(text)) {
     emit(UNKNOWN, record);
   } else if (text.includes('\n') || text.includes('\r')) {
-    for (const line of text.split(/[\r\n]+/)) if (line.trim()) parseText(line, emit, false);
+    for (const line of text.split(/[\r\n]+/)) if (line.trim()) parseText(line, emit);
   } else {
     emit(attempt(decodeIrc, text), record);
   }
 }
 
-function parseJsonText(text: string, record: string, emit: Emit, maySplit: boolean): void {
+function parseJsonText(text: string, record: string, emit: Emit): void {
   let value: JsonObject | unknown[];
   try {
     value = parseJson(text) as JsonObject | unknown[];
   } catch (error) {
     return emit(new Fault('malformed JSON', describeError(error)), record);
   }
-  const parts = maySplit ? partsOf(value) : undefined;
+  const parts = partsOf(value);
   if (parts === undefined) return emit(isObject(value) ? attempt(decodeObject, value) : UNKNOWN, record);
   if (parts.length === 0) return emit(NOT_A_MESSAGE, record);
   if (isDeeper(value, MAX_DEPTH)) return emit(TOO_DEEP, record);
-  for (const part of parts) {
-    if (isObject(part) && !partsOf(part)) emit(attempt(decodeObject, part), part);
-    else if (typeof part === 'string' && part.trim()) parseText(part, emit, false);
-    else if (typeof part === 'object' && part !== null) parseText(JSON.stringify(part), emit, true);
-    else emit(UNKNOWN, JSON.stringify(part));
-  }
+  for (const part of parts) parsePart(part, emit);
+}
+
+function parsePart(part: unknown, emit: Emit): void {
+  if (isObject(part) && !partsOf(part)) emit(attempt(decodeObject, part), part);
+  else parseText(typeof part === 'string' && part.trim() ? part : JSON.stringify(part), emit);
 }
 
 function partsOf(value: JsonObject | unknown[]): unknown[] | undefined {

@@ -1,0 +1,120 @@
+import { constants, createReadStream, openSync, statSync } from 'node:fs';
+import { Socket } from 'node:net';
+import { addAbortSignal, type Readable } from 'node:stream';
+import { createGunzip } from 'node:zlib';
+import { ChatbeamError, describeError, errorCode } from '../../model/errors.js';
+import { utf16Of } from '../../model/text-file.js';
+import { STANDARD_INPUT, type Input } from './list.js';
+
+const BLOCK_BYTES = 256 * 1024;
+/** Gzip expands a thousandfold at most, so this bounds what one step can put in memory. */
+const GZIP_STEP_BYTES = 32 * 1024;
+const UTF8_BOM = Buffer.from('\ufeff');
+
+export type Blocks = AsyncGenerator<Buffer, void>;
+
+/** A file's content as blocks of text bytes: decompressed, out of UTF-16, and with no byte-order mark. */
+export class Content {
+  /** How much of the file, as it lies on disk, has been read. */
+  consumed = 0;
+  /** Whether the compressed data stopped before its end. */
+  isCut = false;
+
+  constructor(
+    private readonly input: Input,
+    private readonly signal: AbortSignal,
+  ) {}
+
+  async *blocks(): Blocks {
+    const [magic, raw] = await peek(this.raw(), (head) => head.length >= 2);
+    const isGzip = magic[0] === 0x1f && magic[1] === 0x8b;
+    const [head, plain] = await peek(isGzip ? this.gunzip(raw) : raw, (start) => start.length >= 4);
+    const utf16 = utf16Of(head);
+    let skip = head.subarray(0, 3).equals(UTF8_BOM) ? 3 : 0;
+    for await (const block of utf16 ? transcode(plain, utf16) : plain) {
+      for (let at = skip; at < block.length; at += BLOCK_BYTES) yield block.subarray(at, at + BLOCK_BYTES);
+      skip = 0;
+    }
+  }
+
+  private async *raw(): Blocks {
+    for await (const block of addAbortSignal(this.signal, openStream(this.input))) {
+      this.consumed += (block as Buffer).length;
+      yield block as Buffer;
+    }
+  }
+
+  /** Feeds zlib by hand, because a stream that fails discards the output that it still holds. */
+  private async *gunzip(blocks: Blocks): Blocks {
+    const zlib = createGunzip({ chunkSize: BLOCK_BYTES });
+    const output: Buffer[] = [];
+    let failure: unknown;
+    let wake = (): void => {};
+    zlib.on('data', (block: Buffer) => output.push(block));
+    zlib.on('error', (error) => (failure = error)).on('close', () => wake());
+    const step = (bytes?: Buffer): Promise<void> =>
+      new Promise((resolve) => {
+        wake = resolve;
+        if (zlib.closed) resolve();
+        else if (bytes) zlib.write(bytes, (error) => error || resolve());
+        else zlib.end();
+      });
+    try {
+      for await (const block of blocks) {
+        for (let at = 0; at < block.length && !failure; at += GZIP_STEP_BYTES) {
+          await step(block.subarray(at, at + GZIP_STEP_BYTES));
+          yield* output.splice(0);
+        }
+        if (failure) break;
+      }
+      await step();
+      yield* output;
+    } finally {
+      zlib.destroy();
+    }
+    this.isCut = errorCode(failure) === 'Z_BUF_ERROR';
+    if (failure && !this.isCut) {
+      throw new ChatbeamError(
+        `Cannot read all of ${nameOf(this.input)}: its gzip data is damaged (${describeError(failure)}). Fetch it again.`,
+      );
+    }
+  }
+}
+
+export function nameOf({ path }: Pick<Input, 'path'>): string {
+  return path === STANDARD_INPUT ? 'standard input' : path;
+}
+
+function openStream({ path, size }: Input): Readable {
+  if (path === STANDARD_INPUT) return process.stdin;
+  if (size !== undefined || !statSync(path).isFIFO())
+    return createReadStream(path, { highWaterMark: BLOCK_BYTES });
+  // A blocking read of a quiet pipe cannot be cancelled, and would keep the process from ending.
+  const fd = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK);
+  return new Socket({ fd, readable: true, writable: false });
+}
+
+async function* transcode(blocks: Blocks, encoding: string): Blocks {
+  const decoder = new TextDecoder(encoding);
+  for await (const block of blocks) yield Buffer.from(decoder.decode(block, { stream: true }));
+  yield Buffer.from(decoder.decode());
+}
+
+/** Reads until the start of `blocks` is enough, and returns it with all the blocks, that start included. */
+export async function peek(blocks: Blocks, isEnough: (head: Buffer) => boolean): Promise<[Buffer, Blocks]> {
+  let head: Buffer = Buffer.alloc(0);
+  while (!isEnough(head)) {
+    const next = await blocks.next();
+    if (next.done) break;
+    head = Buffer.concat([head, next.value]);
+  }
+  async function* all(): Blocks {
+    try {
+      if (head.length > 0) yield head;
+      yield* blocks;
+    } finally {
+      await blocks.return();
+    }
+  }
+  return [head, all()];
+}

@@ -1,0 +1,69 @@
+import { readdir, realpath, stat } from 'node:fs/promises';
+import { join } from 'node:path';
+import { ChatbeamError, fileError } from '../../model/errors.js';
+
+export interface Input {
+  path: string;
+  /** Undefined for a pipe or a device, which can be read only once. */
+  size: number | undefined;
+}
+
+export const STANDARD_INPUT = '-';
+
+/** Opening a database, even only to read it, would drop the lock that this process holds on it. */
+const DATABASE = /\.duckdb(\.wal|\.tmp)?$/i;
+
+type IsOwnFile = (path: string) => boolean;
+
+/** The files that `path` stands for, in order. Throws a `ChatbeamError` if it or a part cannot be listed. */
+export async function listFiles(path: string, isOwnFile?: IsOwnFile): Promise<string[]> {
+  const inputs = await listInputs(path, isOwnFile, (error) => {
+    throw error;
+  });
+  return inputs.map((input) => input.path);
+}
+
+/** Like `listFiles`, with sizes. What cannot be listed within a folder goes to `onError`. */
+export async function listInputs(
+  root: string,
+  isOwnFile: IsOwnFile | undefined,
+  onError: (error: ChatbeamError) => void,
+): Promise<Input[]> {
+  if (root === STANDARD_INPUT || root === '/dev/stdin') return [{ path: STANDARD_INPUT, size: undefined }];
+  const inputs: Input[] = [];
+  // By their real paths, so that links neither loop nor bring a file in twice.
+  const seen = new Set<string>();
+  const isExcluded = (path: string): boolean => DATABASE.test(path) || isOwnFile?.(path) === true;
+
+  async function visit(path: string): Promise<void> {
+    const stats = await stat(path);
+    if (!stats.isFile() && !stats.isDirectory()) {
+      if (path === root) inputs.push({ path, size: undefined });
+      return;
+    }
+    const real = await realpath(path);
+    if (isExcluded(path) || isExcluded(real)) {
+      if (path !== root) return;
+      throw new ChatbeamError(
+        `Cannot read ${path}: it is a database or an output of this run. Name a chat log.`,
+      );
+    }
+    if (seen.has(real)) return;
+    seen.add(real);
+    if (stats.isFile()) return void inputs.push({ path, size: stats.size });
+    for (const name of (await readdir(path)).sort()) {
+      if (name.startsWith('.')) continue;
+      const child = join(path, name);
+      await visit(child).catch((error: unknown) => onError(explain(child, error)));
+    }
+  }
+
+  await visit(root).catch((error: unknown) => {
+    throw explain(root, error);
+  });
+  return inputs;
+}
+
+export function explain(path: string, error: unknown): ChatbeamError {
+  return error instanceof ChatbeamError ? error : fileError('read', path, error);
+}
