@@ -1,0 +1,71 @@
+import { NONE, type Message } from '../../model/message.js';
+import { normaliseText } from '../text/normalise.js';
+import type { EmoteCatalogue } from './catalogue.js';
+import { taggedEmotes } from './ranges.js';
+
+type Fields = Pick<Message, 'text'> &
+  Partial<Pick<Message, 'emoteRanges' | 'emotes' | 'channel' | 'channelId' | 'sharedFrom'>>;
+type Names = ReadonlySet<string>;
+
+/** Stands in for a tagged emote, so that a word that touches one is not taken for a whole word. */
+const TAGGED = '\ufffc';
+
+/** A message's emotes, one entry for each use, in the order of the text. Those that it already lists stay. */
+export function findEmotes(message: Fields, catalogue?: EmoteCatalogue): readonly string[] {
+  const { text, emoteRanges, emotes: listed } = message;
+  const sets = catalogue ? setsFor(message, catalogue) : [];
+  if (listed?.length) sets.push(new Set(listed));
+  if (sets.length === 0 && !emoteRanges?.length) return NONE;
+
+  const found: string[] = [];
+  let from = 0;
+  if (emoteRanges?.length) {
+    for (const { name, start, end } of taggedEmotes(text, emoteRanges)) {
+      if (sets.length > 0 && start - from > 1) {
+        addWords((from > 0 ? TAGGED : '') + text.slice(from, start) + TAGGED, sets, found);
+      }
+      found.push(name);
+      from = end;
+    }
+  }
+  if (sets.length > 0 && from < text.length)
+    addWords(from > 0 ? TAGGED + text.slice(from) : text, sets, found);
+  return listed?.length ? withListed(found, listed) : found;
+}
+
+function setsFor({ channel, channelId, sharedFrom }: Fields, { global, channels }: EmoteCatalogue): Names[] {
+  const sets = global.size > 0 ? [global] : [];
+  if (channels.size === 0) return sets;
+  const room = sharedFrom ?? channelId;
+  const byRoom = room ? channels.get(room) : undefined;
+  const byLogin = channel && !sharedFrom ? channels.get(channel) : undefined;
+  if (byRoom) sets.push(byRoom);
+  if (byLogin && byLogin !== byRoom) sets.push(byLogin);
+  return sets;
+}
+
+function addWords(original: string, sets: readonly Names[], found: string[]): void {
+  const text = normaliseText(original);
+  for (let start = 0, end; start < text.length; start = end + 1) {
+    end = text.indexOf(' ', start);
+    if (end < 0) end = text.length;
+    const word = text.slice(start, end);
+    for (const names of sets) {
+      if (!names.has(word)) continue;
+      found.push(word);
+      break;
+    }
+  }
+}
+
+/** Adds the uses that a source listed and that the text does not show as words. */
+function withListed(found: string[], listed: readonly string[]): string[] {
+  const uses = new Map<string, number>();
+  for (const name of found) uses.set(name, (uses.get(name) ?? 0) + 1);
+  for (const name of listed) {
+    const left = uses.get(name) ?? 0;
+    if (left > 0) uses.set(name, left - 1);
+    else found.push(name);
+  }
+  return found;
+}

@@ -1,0 +1,73 @@
+/** The emotes in a provider's response, and the Twitch channel that it names, if it does. */
+export interface EmoteList {
+  names: string[];
+  login?: string;
+  roomId?: string;
+}
+
+type Json = Record<string, unknown>;
+
+/** Each parser returns undefined for a response that is not its provider's. */
+export function parseEmoteResponse(response: unknown): EmoteList | undefined {
+  return (
+    parseSevenTv(response) ?? parseBetterTtv(response) ?? parseFrankerFaceZ(response) ?? parseHelix(response)
+  );
+}
+
+/** A user with their set, or a set alone. The outer `name` is the channel's alias, which is what people type. */
+export function parseSevenTv(response: unknown): EmoteList | undefined {
+  if (!isObject(response)) return undefined;
+  if (isObject(response.emote_set)) {
+    const names = namesOf(response.emote_set.emotes ?? [], 'name');
+    return names && { names, login: textOf(response.username), roomId: textOf(response.id) };
+  }
+  // An empty set has no `emotes`.
+  const isSet = 'emotes' in response || ('capacity' in response && 'immutable' in response);
+  return isSet ? listOf(namesOf(response.emotes ?? [], 'name')) : undefined;
+}
+
+/** The global array, or a user's own and shared emotes. Its `id` is not Twitch's. */
+export function parseBetterTtv(response: unknown): EmoteList | undefined {
+  if (!isObject(response)) return listOf(namesOf(response, 'code'));
+  if (!('channelEmotes' in response || 'sharedEmotes' in response)) return undefined;
+  return listOf(namesOf([response.channelEmotes ?? [], response.sharedEmotes ?? []].flat(), 'code'));
+}
+
+/** A room's set, or the global sets that everyone has. */
+export function parseFrankerFaceZ(response: unknown): EmoteList | undefined {
+  if (!isObject(response) || !isObject(response.sets)) return undefined;
+  const { sets, room, default_sets: defaults } = response;
+  const ids = isObject(room) ? [room.set] : Array.isArray(defaults) ? defaults : Object.keys(sets);
+  const emotes = ids.flatMap((id) => (sets[String(id)] as Json | undefined)?.emoticons ?? []);
+  const names = namesOf(emotes, 'name');
+  if (!names || !isObject(room)) return listOf(names);
+  return { names, login: textOf(room.id), roomId: textOf(room.twitch_id) };
+}
+
+export function parseHelix(response: unknown): EmoteList | undefined {
+  return isObject(response) ? listOf(namesOf(response.data, 'name')) : undefined;
+}
+
+/** Whether this is a 7TV user that holds only the id of their set, which takes a second request. */
+export function lacksSevenTvSet(response: unknown): boolean {
+  return isObject(response) && 'emote_set_id' in response && !isObject(response.emote_set);
+}
+
+function namesOf(emotes: unknown, field: string): string[] | undefined {
+  if (!Array.isArray(emotes)) return undefined;
+  const names = emotes.map((emote) => (isObject(emote) ? emote[field] : undefined));
+  const usable = names.filter((name) => typeof name === 'string');
+  return usable.length > 0 || emotes.length === 0 ? usable : undefined;
+}
+
+function listOf(names: string[] | undefined): EmoteList | undefined {
+  return names && { names };
+}
+
+function textOf(value: unknown): string | undefined {
+  return typeof value === 'string' || typeof value === 'number' ? String(value).toLowerCase() : undefined;
+}
+
+function isObject(value: unknown): value is Json {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}

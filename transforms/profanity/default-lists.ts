@@ -1,0 +1,47 @@
+import { createRequire } from 'node:module';
+import { ChatbeamError } from '../../model/errors.js';
+
+/** The lists load on first use, so that a pipeline with no profanity step does not pay for them. */
+const load = createRequire(__filename);
+
+const split = (entries: string) => entries.trim().split(/,\s*/);
+
+/** Entries of the packages' English lists that are mostly innocent in chat, or name a topic and insult nobody. */
+const EVERYDAY = new Set(
+  split(`
+    balls, bareback, bastinado, bestial, big black, bloody, bondage, breasts, bum, butt, butts, cipa, cok,
+    cornhole, cox, dink, dinks, dog style, domination, duche, escort, eunuch, fecal, fingering, flange,
+    genitals, girl on, grope, hard core, hardcore, hoar, hoare, hot chick, how to kill, how to murder,
+    huge fat, intercourse, jelly donut, kinky, lolita, lust, lusting, masochist, nazi, neonazi, nob, nsfw,
+    nude, nudity, pawn, pegging, playboy, poof, poop, rectum, s hit, s&m, sadism, sadist, santorum, scat,
+    screwing, sexual, sexuality, sexually, sexy, shota, shrimping, skeet, snatch, snowballing, spac, spunk,
+    suck, sucks, swastika, swinger, tainted love, taste my, teez, tied up, tight white, tongue in a, topless,
+    tushy, twinkie, undressing, wang, willies, willy, xx, xxx`),
+);
+
+/** Common words that the packages lack. */
+const ADDED = split(`
+  hoe, thot, dumbass, jackass, dipshit, horseshit, batshit, shithole, shitshow, douchebag, dammit, stfu, gtfo,
+  nicca, nigguh, nigg, niglet, gook, fuckboy, fck, biotch, slutty, faggy`);
+
+/** Banned even inside a longer word. */
+export const ENGLISH_ROOTS = split(
+  'fuck, bitch, nigga, nigger, faggot, asshole, dickhead, cocksuck, bullshit',
+);
+
+/** Ordinary words and names that would pass for a form of a banned word. */
+export const ENGLISH_EXCEPTIONS = split(`
+  snigger, niggard, niggardly, niggardliness, shiite, cocked, cocking, pricked, pricking, hoed, hoeing,
+  moby dick, maine coon, van dyke, cum laude, blue tit, pussy willow, homo sapiens, homo erectus`);
+
+/** The banned words of a language, by its tag. */
+export function defaultWords(language: string): readonly string[] {
+  const lists = load('naughty-words') as Record<string, string[]>;
+  if (language === 'en') {
+    const { profaneWords } = load('@2toad/profanity') as typeof import('@2toad/profanity');
+    return [...profaneWords.get('en')!, ...lists.en, ...ADDED].filter((entry) => !EVERYDAY.has(entry));
+  }
+  if (Object.hasOwn(lists, language)) return lists[language];
+  const known = Object.keys(lists).filter((tag) => !tag.includes('-'));
+  throw new ChatbeamError(`There is no list of banned words for "${language}". Use ${known.join(', ')}.`);
+}

@@ -1,0 +1,82 @@
+import { ChatbeamError } from '../../model/errors.js';
+import { readTextFile } from '../../model/text-file.js';
+import { stringsOf } from '../text/lists.js';
+import { parseWordList } from '../text/word-list.js';
+import { defaultWords, ENGLISH_EXCEPTIONS, ENGLISH_ROOTS } from './default-lists.js';
+import { inflections } from './inflect.js';
+import { Trie, type Verdict } from './trie.js';
+
+export interface WordOptions {
+  /** Words and phrases to ban, besides the default lists. */
+  banned?: readonly string[];
+  /** Words and phrases that pass, whichever list bans them. */
+  allowed?: readonly string[];
+  /** Files with one entry a line. */
+  bannedFiles?: readonly string[];
+  allowedFiles?: readonly string[];
+  /** Whose default lists apply, to every message: `['en']` unless given, and `[]` for none. */
+  languages?: readonly string[];
+}
+
+export type Words = Required<Pick<WordOptions, 'banned' | 'allowed' | 'languages'>>;
+
+export interface Lexicon {
+  words: Trie;
+  /** Banned inside longer words too. */
+  roots: Trie;
+  /** The accented Latin letters that the entries use. */
+  ownLetters: Set<number>;
+}
+
+const LONGEST_ENTRY = 200;
+const ACCENTED = /[\xc0-\u024f]/g;
+
+/** Checks the options, and reads their files. */
+export function gatherWords(options: WordOptions): Words {
+  const tags = stringsOf(options.languages ?? ['en'], 'profanity languages');
+  const languages = [...new Set(tags.map((tag) => tag.trim().toLowerCase().split(/[-_]/)[0]))];
+  languages.forEach(defaultWords);
+  return {
+    banned: entriesOf('banned', options.banned, options.bannedFiles),
+    allowed: entriesOf('allowed', options.allowed, options.allowedFiles),
+    languages,
+  };
+}
+
+function entriesOf(verdict: Verdict, given: unknown, files: unknown): string[] {
+  const what = `the file of ${verdict} words`;
+  const entries = stringsOf(files, `files of ${verdict} words`)
+    .flatMap((path) => parseWordList(readTextFile(path, what), `${what} ${path}`))
+    .concat(stringsOf(given, `${verdict} words`));
+  const long = entries.find((entry) => entry.length > LONGEST_ENTRY);
+  if (long === undefined) return entries;
+  throw new ChatbeamError(
+    `The ${verdict} entry "${long.slice(0, 20)}..." is over ${LONGEST_ENTRY} characters long. Shorten it.`,
+  );
+}
+
+export function buildLexicon({ banned, allowed, languages }: Words): Lexicon {
+  const lexicon = { words: new Trie(), roots: new Trie(), ownLetters: new Set<number>() };
+  const add = (entries: readonly string[], verdict: Verdict) => {
+    for (const entry of entries) {
+      lexicon.words.add(entry, verdict);
+      if (verdict === 'allowed') continue;
+      for (const letter of entry.toLowerCase().match(ACCENTED) ?? [])
+        lexicon.ownLetters.add(letter.charCodeAt(0));
+    }
+  };
+
+  // A later verdict replaces an earlier one: the user's over ours, and a listed word over a derived form.
+  if (languages.includes('en')) {
+    add(defaultWords('en').flatMap(inflections), 'banned');
+    add(ENGLISH_EXCEPTIONS.flatMap(inflections), 'allowed');
+    const spared = new Set(allowed.map((entry) => entry.trim().toLowerCase()));
+    for (const root of ENGLISH_ROOTS) if (!spared.has(root)) lexicon.roots.add(root, 'banned');
+  }
+  for (const language of languages) if (language !== 'en') add(defaultWords(language), 'banned');
+  add(banned.flatMap(inflections), 'banned');
+  add(allowed.flatMap(inflections), 'allowed');
+  add(banned, 'banned');
+  add(allowed, 'allowed');
+  return lexicon;
+}
