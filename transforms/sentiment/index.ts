@@ -13,9 +13,7 @@ type Opener = (options: SentimentOptions, context: StepContext) => Promise<Senti
 
 const PROVIDERS: Record<NonNullable<SentimentOptions['provider']>, Opener> = {
   local: async () => localProvider,
-  google: async () => {
-    throw new ChatbeamError('This build has no google sentiment provider. Use local.');
-  },
+  google: async (options, context) => (await import('./google/index.js')).openGoogle(options, context),
 };
 
 const step = defineStep<Message, Message, SentimentOptions, SentimentProvider>({

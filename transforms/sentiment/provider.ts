@@ -39,7 +39,7 @@ export interface SentimentOptions {
   maxUnits?: number;
   /** The most calls that `google` makes in any minute, in each worker. 600 by default. */
   requestsPerMinute?: number;
-  /** The Google Cloud project whose quota and bill the calls go to. That of the credentials by default. */
+  /** The Google Cloud project that a person's login bills. A service account bills its own. */
   project?: string;
 }
 
