@@ -1,14 +1,16 @@
 import './sdk.js';
 import { Context, globalRegistry, writeRawBytes, type Coder } from 'apache-beam/coders/coders';
 import type { Coder as CoderProto } from 'apache-beam/proto/beam_runner_api';
+import { requireForSerialization } from 'apache-beam/serialization';
 import { fromText, toText } from './value-text.js';
 
-type Writer = Parameters<Coder<unknown>['encode']>[1];
-type Reader = Parameters<Coder<unknown>['decode']>[0];
+export type Writer = Parameters<Coder<unknown>['encode']>[1];
+export type Reader = Parameters<Coder<unknown>['decode']>[0];
 
 /**
  * Carries plain data whole, where the SDK's default coder cuts integers to 32 bits and loses NaN, dates
- * and bytes. Equal values have equal encodings, so it also serves for keys.
+ * and bytes. Equal values have equal encodings, whatever the order of their properties, so it also serves
+ * for keys. The order of a Map or a Set is part of its value.
  */
 export class ValueCoder<T> implements Coder<T> {
   static readonly URN = 'chatbeam:coder:value:v1';
@@ -21,6 +23,7 @@ export class ValueCoder<T> implements Coder<T> {
 
   decode(reader: Reader, context: Context): T {
     const length = context === Context.wholeStream ? reader.len - reader.pos : reader.uint32();
+    if (reader.pos + length > reader.len) throw new RangeError('An encoded value is cut short.');
     const bytes = Buffer.from(reader.buf.buffer, reader.buf.byteOffset + reader.pos, length);
     reader.pos += length;
     return fromText(bytes.toString()) as T;
@@ -32,3 +35,6 @@ export class ValueCoder<T> implements Coder<T> {
 }
 
 globalRegistry().register(ValueCoder.URN, ValueCoder);
+
+// A stock DoFn with a side input serializes the whole graph, which holds our coders, and Buffers in steps.
+requireForSerialization('chatbeam', { ValueCoder, Buffer });

@@ -4,6 +4,7 @@ import { requireForSerialization } from 'apache-beam/serialization';
 import { flatten } from 'apache-beam/transforms/flatten';
 import { combinePerKey, groupByKey, impulse, withCoderInternal } from 'apache-beam/transforms/internal';
 import { P } from 'apache-beam/pvalue';
+import { ChatbeamError } from '../model/errors.js';
 import { ValueCoder } from './coders.js';
 
 export interface Keyed<Value> {
@@ -21,14 +22,22 @@ export function groupValues<Value>(): Transform<Keyed<Value>, Keyed<Iterable<Val
   return withName('group', (input: PCollection<Keyed<Value>>) => withKeyedCoder(input).apply(groupByKey()));
 }
 
+const combinerNames = new Set<string>();
+
 /**
- * Defines a Beam combiner that folds each key's values into one with `merge`, which must be associative.
+ * Defines a Beam combiner that folds each key's values into one with `merge`, which must give the same
+ * result in any order, and leave its arguments unchanged. Values are never null.
  * Like a step, it travels by name, so call this at the top level of a module.
  */
 export function defineCombiner<Value>(
   name: string,
   merge: (a: Value, b: Value) => Value,
 ): () => Transform<Keyed<Value>, Keyed<Value>> {
+  // The SDK would run the first of two combiners that share a name in place of the second.
+  if (combinerNames.has(name)) {
+    throw new ChatbeamError(`Two combiners are named "${name}". Give each its own name.`);
+  }
+  combinerNames.add(name);
   const add = (sum: Value | null, value: Value | null): Value | null =>
     sum === null ? value : value === null ? sum : merge(sum, value);
   const combineFn = {

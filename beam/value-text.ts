@@ -1,4 +1,5 @@
 import { isDate, isMap, isSet, isUint8Array } from 'node:util/types';
+import { ChatbeamError } from '../model/errors.js';
 
 /** Marks an array that stands for a value which JSON lacks. No other array starts with it unescaped. */
 const MARK = '\u0001';
@@ -19,7 +20,7 @@ export function toText(value: unknown): string {
     case 'object':
       return value === null ? 'null' : objectText(value);
     default:
-      throw new TypeError(`A ${typeof value} cannot pass between workers. Emit plain data.`);
+      throw refusal(typeof value);
   }
 }
 
@@ -28,10 +29,24 @@ function objectText(value: object): string {
     const items = listText(value);
     return value[0] === MARK ? marked('array', `[0,${items.slice(1)}`) : items;
   }
+  if (Object.getPrototypeOf(value) === Object.prototype) return propertiesText(value);
   if (isDate(value)) return marked('date', toText(value.getTime()));
-  if (isUint8Array(value)) return marked('bytes', `"${Buffer.from(value).toString('base64')}"`);
+  if (isUint8Array(value)) {
+    return marked(Buffer.isBuffer(value) ? 'buffer' : 'bytes', `"${Buffer.from(value).toString('base64')}"`);
+  }
   if (isMap(value)) return marked('map', toText([...value]));
   if (isSet(value)) return marked('set', toText([...value]));
+  // A RegExp, an Error, a promise or a generator has no properties to show, and would arrive as {}.
+  const kind = Object.prototype.toString.call(value).slice(8, -1);
+  if (kind !== 'Object') throw refusal(kind);
+  return propertiesText(value);
+}
+
+function refusal(kind: string): ChatbeamError {
+  return new ChatbeamError(`A value of type ${kind} cannot pass between workers. Emit plain data.`);
+}
+
+function propertiesText(value: object): string {
   let text = '';
   for (const name of Object.keys(value).sort()) {
     text += `${text && ','}${JSON.stringify(name)}:${toText((value as Record<string, unknown>)[name])}`;
@@ -72,6 +87,8 @@ function restore(value: unknown): unknown {
       return (content as unknown[]).slice(1);
     case 'date':
       return new Date(content as number);
+    case 'buffer':
+      return Buffer.from(content as string, 'base64');
     case 'bytes':
       return new Uint8Array(Buffer.from(content as string, 'base64'));
     case 'map':

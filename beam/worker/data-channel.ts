@@ -1,0 +1,117 @@
+import type { ClientDuplexStream } from '@grpc/grpc-js';
+import { BeamFnData, type Elements, type Elements_Data } from 'apache-beam/proto/beam_fn_api';
+import { describeError } from '../../model/errors.js';
+import { Connection, Disconnected } from './rpc.js';
+
+/** The channel stops reading while this much waits for its consumers. */
+const MAX_WAITING_BYTES = 8 * 1024 * 1024;
+
+/** The chunks that one transform of one bundle has yet to read. */
+interface Queue {
+  chunks: Elements_Data[];
+  isDropped: boolean;
+  wake?: () => void;
+}
+
+/** The Fn API's data stream, which all of a worker's bundles share. Each direction has back pressure. */
+export class DataChannel {
+  /** Why the stream has ended, once it has. */
+  failure: Disconnected | undefined;
+  private readonly connection: Connection;
+  private readonly stream: ClientDuplexStream<Elements, Elements>;
+  private readonly bundles = new Map<string, Map<string, Queue>>();
+  private readonly unsent = new Set<(error: Error) => void>();
+  private waitingBytes = 0;
+
+  /** `hasFailed` tells of a bundle whose data may still arrive, and which nobody will read. */
+  constructor(
+    address: string,
+    workerId: string,
+    private readonly hasFailed: (bundleId: string) => boolean,
+  ) {
+    this.connection = new Connection(BeamFnData, address, workerId);
+    this.stream = this.connection.duplex('Data');
+    this.stream.on('data', (elements: Elements) => this.accept(elements));
+    this.stream.on('error', (error) => this.close(describeError(error)));
+    this.stream.on('end', () => this.close('the runner closed it'));
+  }
+
+  /** A transform's input, in order, up to its end mark. Each chunk holds whole elements. */
+  async *read(bundleId: string, transformId: string): AsyncGenerator<Uint8Array> {
+    const queue = this.queueOf(bundleId, transformId);
+    try {
+      for (;;) {
+        if (this.failure) throw this.failure;
+        if (queue.isDropped) throw new Disconnected('The bundle was given up.');
+        const chunk = queue.chunks.shift();
+        if (!chunk) {
+          await new Promise<void>((resolve) => (queue.wake = resolve));
+          continue;
+        }
+        this.addWaiting(-chunk.data.length);
+        yield chunk.data;
+        if (chunk.isLast) return;
+      }
+    } finally {
+      this.drop(queue);
+    }
+  }
+
+  /** Resolves when the transport has taken the chunk. Chunks leave in the order of the calls. */
+  send(chunk: Elements_Data): Promise<void> {
+    return new Promise((resolve, reject) => {
+      if (this.failure) return reject(this.failure);
+      this.unsent.add(reject);
+      this.stream.write({ data: [chunk], timers: [] }, (error?: Error | null) => {
+        if (error) return this.close(describeError(error));
+        this.unsent.delete(reject);
+        resolve();
+      });
+    });
+  }
+
+  /** Frees what a bundle that has ended left unread. */
+  forget(bundleId: string): void {
+    this.bundles.get(bundleId)?.forEach((queue) => this.drop(queue));
+    this.bundles.delete(bundleId);
+  }
+
+  close(reason = 'the worker stopped'): void {
+    if (this.failure) return;
+    this.failure = new Disconnected(`The data stream ended: ${reason}.`);
+    for (const reject of this.unsent) reject(this.failure);
+    for (const bundleId of this.bundles.keys()) this.forget(bundleId);
+    this.connection.close();
+  }
+
+  private accept({ data }: Elements): void {
+    for (const chunk of data) {
+      if (this.failure || this.hasFailed(chunk.instructionId)) continue;
+      const queue = this.queueOf(chunk.instructionId, chunk.transformId);
+      if (queue.isDropped) continue;
+      queue.chunks.push(chunk);
+      this.addWaiting(chunk.data.length);
+      queue.wake?.();
+    }
+  }
+
+  private queueOf(bundleId: string, transformId: string): Queue {
+    let queues = this.bundles.get(bundleId);
+    if (!queues) this.bundles.set(bundleId, (queues = new Map()));
+    let queue = queues.get(transformId);
+    if (!queue) queues.set(transformId, (queue = { chunks: [], isDropped: false }));
+    return queue;
+  }
+
+  private drop(queue: Queue): void {
+    queue.isDropped = true;
+    for (const chunk of queue.chunks.splice(0)) this.addWaiting(-chunk.data.length);
+    queue.wake?.();
+  }
+
+  private addWaiting(bytes: number): void {
+    this.waitingBytes += bytes;
+    if (this.waitingBytes > MAX_WAITING_BYTES) this.stream.pause();
+    else this.stream.resume();
+  }
+}

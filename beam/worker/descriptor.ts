@@ -1,0 +1,48 @@
+import '../step.js';
+import { DATA_INPUT_URN, DATA_OUTPUT_URN } from 'apache-beam/internal/urns';
+import type { ProcessBundleDescriptor } from 'apache-beam/proto/beam_fn_api';
+import {
+  ParDoPayload,
+  type FunctionSpec,
+  type PTransform as TransformProto,
+} from 'apache-beam/proto/beam_runner_api';
+import { parDo } from 'apache-beam/transforms/pardo';
+import { MAIN_OUTPUT, REJECTED_OUTPUT, STEP_URN } from '../step-definition.js';
+import { SINK_URN, SOURCE_URN } from './ports.js';
+
+const WINDOWED_CODERS = ['beam:coder:windowed_value:v1', 'beam:coder:param_windowed_value:v1'];
+
+/** A step as a ParDo, the only transform with user code that portable runners know. */
+export function wrapStep(step: FunctionSpec): FunctionSpec {
+  return { urn: parDo.urn, payload: ParDoPayload.toBinary(ParDoPayload.create({ doFn: step })) };
+}
+
+/** Rewrites a runner's descriptor, in place, to use our operators. */
+export function adaptDescriptor(descriptor: ProcessBundleDescriptor): ProcessBundleDescriptor {
+  for (const [id, transform] of Object.entries(descriptor.transforms)) {
+    transform.spec = ourSpec(transform.spec!);
+    restoreOutputs(id, transform);
+  }
+  // Dataflow gives collections windowed coders, where the SDK's operators expect the element's.
+  for (const collection of Object.values(descriptor.pcollections)) {
+    const coder = descriptor.coders[collection.coderId];
+    if (WINDOWED_CODERS.includes(coder?.spec?.urn ?? '')) collection.coderId = coder.componentCoderIds[0];
+  }
+  return descriptor;
+}
+
+function ourSpec(spec: FunctionSpec): FunctionSpec {
+  if (spec.urn === DATA_INPUT_URN) return { ...spec, urn: SOURCE_URN };
+  if (spec.urn === DATA_OUTPUT_URN) return { ...spec, urn: SINK_URN };
+  const doFn = spec.urn === parDo.urn ? ParDoPayload.fromBinary(spec.payload).doFn : undefined;
+  return doFn?.urn === STEP_URN ? doFn : spec;
+}
+
+/** A runner may prune outputs that nothing reads, and the SDK silently skips a transform that has none. */
+function restoreOutputs(id: string, { spec, outputs }: TransformProto): void {
+  if (spec!.urn === STEP_URN) {
+    for (const tag of [MAIN_OUTPUT, REJECTED_OUTPUT]) outputs[tag] ??= `${id}.unread.${tag}`;
+  } else if (spec!.urn === parDo.urn && Object.keys(outputs).length === 0) {
+    outputs[MAIN_OUTPUT] = `${id}.unread`;
+  }
+}

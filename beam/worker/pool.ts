@@ -1,0 +1,64 @@
+import { promisify } from 'node:util';
+import { Server, ServerCredentials, type handleUnaryCall } from '@grpc/grpc-js';
+import {
+  BeamFnExternalWorkerPool,
+  type StartWorkerRequest,
+  type StartWorkerResponse,
+  type StopWorkerRequest,
+  type StopWorkerResponse,
+} from 'apache-beam/proto/beam_fn_api';
+import { methodsOf, waitAtMost } from './rpc.js';
+import { Worker, type WorkerEvents } from './worker.js';
+
+export interface WorkerPool {
+  /** Where a runner on this machine finds the pool, as `HOST:PORT`. */
+  address: string;
+  /** Resolves once a runner has asked for a worker. */
+  used: Promise<void>;
+  /** Stops every worker. Rejects if a step's teardown failed, now or earlier. */
+  close(): Promise<void>;
+}
+
+/** Serves Beam's external environment on loopback: the workers that a runner asks for run in this process. */
+export async function startWorkerPool(events: WorkerEvents): Promise<WorkerPool> {
+  const latest = new Map<string, Worker>();
+  /** Those that are running, or that stopped with an error for `close` to report. */
+  const workers = new Set<Worker>();
+  let onUse: () => void;
+  const used = new Promise<void>((resolve) => (onUse = resolve));
+
+  const StartWorker: handleUnaryCall<StartWorkerRequest, StartWorkerResponse> = ({ request }, respond) => {
+    const { workerId, controlEndpoint } = request;
+    if (!controlEndpoint?.url) return respond(null, { error: 'The request names no control endpoint.' });
+    const worker = new Worker(workerId, controlEndpoint.url, events);
+    latest.set(workerId, worker);
+    workers.add(worker);
+    worker.stopped.then(
+      () => workers.delete(worker),
+      () => {},
+    );
+    respond(null, { error: '' });
+    onUse();
+  };
+  const StopWorker: handleUnaryCall<StopWorkerRequest, StopWorkerResponse> = ({ request }, respond) => {
+    void latest.get(request.workerId)?.stop();
+    latest.delete(request.workerId);
+    respond(null, { error: '' });
+  };
+
+  const server = new Server();
+  server.addService(methodsOf(BeamFnExternalWorkerPool), { StartWorker, StopWorker });
+  const port = await promisify(server.bindAsync.bind(server))(
+    '127.0.0.1:0',
+    ServerCredentials.createInsecure(),
+  );
+
+  async function close(): Promise<void> {
+    await waitAtMost(1000, promisify(server.tryShutdown.bind(server))());
+    server.forceShutdown();
+    const stopping = [...workers].map((worker) => worker.stop());
+    await Promise.allSettled(stopping);
+    await Promise.all(stopping);
+  }
+  return { address: `127.0.0.1:${port}`, used, close };
+}

@@ -1,0 +1,197 @@
+import '../sdk.js';
+import type { ClientDuplexStream } from '@grpc/grpc-js';
+import {
+  BeamFnControl,
+  type InstructionRequest,
+  type InstructionResponse,
+  type ProcessBundleDescriptor,
+  type ProcessBundleResponse,
+} from 'apache-beam/proto/beam_fn_api';
+import { describeError } from '../../model/errors.js';
+import { DataChannel } from './data-channel.js';
+import { adaptDescriptor } from './descriptor.js';
+import { ShortIds } from './metrics.js';
+import { Connection, Disconnected } from './rpc.js';
+import { Stage } from './stage.js';
+import { StateChannel } from './state-channel.js';
+
+/** How many failed bundles are remembered, so that their late data is dropped rather than queued. */
+const REMEMBERED_FAILURES = 10_000;
+
+/** What a worker tells whoever started it. */
+export interface WorkerEvents {
+  warn(message: string): void;
+  /** A bundle succeeded, and its steps counted this. */
+  counted?(counters: ReadonlyMap<string, number>): void;
+  /** A bundle failed, for a reason other than the worker's stopping. The runner may try it again. */
+  failed?(error: unknown): void;
+}
+
+/** A Fn API worker: it runs the bundles that a runner's control stream asks for, several at once. */
+export class Worker {
+  /** Settles when the worker has stopped, at either side's wish. Rejects if a step's teardown failed. */
+  readonly stopped: Promise<void>;
+  private readonly connection: Connection;
+  private readonly control: ClientDuplexStream<InstructionResponse, InstructionRequest>;
+  private readonly descriptors = new Map<string, Promise<ProcessBundleDescriptor>>();
+  private readonly stages = new Set<Stage>();
+  /** By descriptor id. */
+  private readonly idle = new Map<string, Stage[]>();
+  /** By bundle id. */
+  private readonly active = new Map<string, Stage>();
+  private readonly failedBundles = new Set<string>();
+  private readonly dataChannels = new Map<string, DataChannel>();
+  private readonly stateChannels = new Map<string, StateChannel>();
+  private readonly shortIds = new ShortIds();
+  private stopReason: Disconnected | undefined;
+  private onStop!: (tornDown: Promise<void>) => void;
+
+  constructor(
+    private readonly id: string,
+    controlAddress: string,
+    private readonly events: WorkerEvents,
+  ) {
+    this.stopped = new Promise((resolve) => (this.onStop = resolve));
+    this.stopped.catch(() => {});
+    this.connection = new Connection(BeamFnControl, controlAddress, id);
+    this.control = this.connection.duplex('Control');
+    this.control.on('data', (request: InstructionRequest) => void this.answer(request));
+    this.control.on('error', () => void this.stop());
+    this.control.on('end', () => void this.stop());
+  }
+
+  /** Gives up the bundles in hand, closes every stream and tears every step down. */
+  stop(): Promise<void> {
+    if (this.stopReason) return this.stopped;
+    this.stopReason = new Disconnected('The worker stopped.');
+    const closing = [...this.stages].map((stage) => stage.close(this.stopReason));
+    for (const channel of [...this.dataChannels.values(), ...this.stateChannels.values()]) channel.close();
+    this.connection.close();
+    this.onStop(Promise.allSettled(closing).then(async () => void (await Promise.all(closing))));
+    return this.stopped;
+  }
+
+  private async answer({ instructionId, request }: InstructionRequest): Promise<void> {
+    const answer: InstructionResponse = { instructionId, error: '', response: { oneofKind: undefined } };
+    try {
+      answer.response =
+        request.oneofKind === 'processBundle'
+          ? {
+              oneofKind: 'processBundle',
+              processBundle: await this.process(
+                instructionId,
+                request.processBundle.processBundleDescriptorId,
+              ),
+            }
+          : this.answerAtOnce(request);
+    } catch (error) {
+      answer.error = describeError(error) || 'The bundle failed.';
+    }
+    if (!this.stopReason) this.control.write(answer);
+  }
+
+  /** A request about a bundle can come before it starts or after it ends. That is no error. */
+  private answerAtOnce(request: InstructionRequest['request']): InstructionResponse['response'] {
+    switch (request.oneofKind) {
+      case 'processBundleProgress': {
+        const metrics = this.active.get(request.processBundleProgress.instructionId)?.metrics() ?? [];
+        return { oneofKind: request.oneofKind, processBundleProgress: this.shortIds.report(metrics) };
+      }
+      case 'processBundleSplit': {
+        const split = request.processBundleSplit;
+        const channelSplits = this.active.get(split.instructionId)?.split(split) ?? [];
+        return {
+          oneofKind: request.oneofKind,
+          processBundleSplit: { primaryRoots: [], residualRoots: [], channelSplits },
+        };
+      }
+      case 'monitoringInfos': {
+        const monitoringInfo = this.shortIds.explain(request.monitoringInfos.monitoringInfoId);
+        return { oneofKind: request.oneofKind, monitoringInfos: { monitoringInfo } };
+      }
+      case 'harnessMonitoringInfos':
+        return { oneofKind: request.oneofKind, harnessMonitoringInfos: { monitoringData: {} } };
+      case 'finalizeBundle':
+        return { oneofKind: request.oneofKind, finalizeBundle: {} };
+      case 'register':
+        for (const descriptor of request.register.processBundleDescriptor) {
+          this.descriptors.set(descriptor.id, Promise.resolve(adaptDescriptor(descriptor)));
+        }
+        return { oneofKind: request.oneofKind, register: {} };
+      default:
+        throw new Error('This worker does not know that kind of instruction.');
+    }
+  }
+
+  private async process(bundleId: string, descriptorId: string): Promise<ProcessBundleResponse> {
+    let stage: Stage | undefined;
+    try {
+      stage = this.idle.get(descriptorId)?.pop() ?? this.newStage(await this.descriptor(descriptorId));
+      this.active.set(bundleId, stage);
+      const { counters, metrics } = await stage.run(bundleId);
+      this.events.counted?.(counters);
+      this.idle.set(descriptorId, [...(this.idle.get(descriptorId) ?? []), stage]);
+      return { residualRoots: [], requiresFinalization: false, ...this.shortIds.report(metrics) };
+    } catch (error) {
+      this.rememberFailure(bundleId);
+      if (!this.stopReason && !(error instanceof Disconnected)) this.events.failed?.(error);
+      if (stage && !this.stopReason) void this.discard(stage, error);
+      throw error;
+    } finally {
+      this.active.delete(bundleId);
+      for (const channel of this.dataChannels.values()) channel.forget(bundleId);
+    }
+  }
+
+  private descriptor(id: string): Promise<ProcessBundleDescriptor> {
+    let descriptor = this.descriptors.get(id);
+    if (!descriptor) {
+      descriptor = this.connection
+        .unary<ProcessBundleDescriptor>('GetProcessBundleDescriptor', { processBundleDescriptorId: id })
+        .then(adaptDescriptor);
+      this.descriptors.set(id, descriptor);
+      descriptor.catch(() => this.descriptors.delete(id));
+    }
+    return descriptor;
+  }
+
+  private newStage(descriptor: ProcessBundleDescriptor): Stage {
+    if (this.stopReason) throw this.stopReason;
+    const hasFailed = (bundleId: string) => this.failedBundles.has(bundleId);
+    const stage = new Stage(descriptor, {
+      dataChannel: (address) =>
+        this.channel(this.dataChannels, address, () => new DataChannel(address, this.id, hasFailed)),
+      stateChannel: (address) =>
+        this.channel(this.stateChannels, address, () => new StateChannel(address, this.id)),
+      warn: (message) => this.events.warn(message),
+    });
+    this.stages.add(stage);
+    return stage;
+  }
+
+  /** The open channel to `address`. One that has ended is replaced, for the runner's next attempt. */
+  private channel<Channel extends { failure?: Error }>(
+    channels: Map<string, Channel>,
+    address: string,
+    open: () => Channel,
+  ): Channel {
+    if (this.stopReason) throw this.stopReason;
+    let channel = channels.get(address);
+    if (!channel || channel.failure) channels.set(address, (channel = open()));
+    return channel;
+  }
+
+  /** After a failure, operators hold half a bundle, and steps may be in any state. */
+  private async discard(stage: Stage, reason: unknown): Promise<void> {
+    await stage
+      .close(reason)
+      .catch((error: unknown) => this.events.warn(`A step's teardown failed: ${describeError(error)}`));
+    this.stages.delete(stage);
+  }
+
+  private rememberFailure(bundleId: string): void {
+    this.failedBundles.add(bundleId);
+    if (this.failedBundles.size > REMEMBERED_FAILURES)
+      this.failedBundles.delete(this.failedBundles.values().next().value!);
+  }
+}
