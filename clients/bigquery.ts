@@ -1,0 +1,195 @@
+import {
+  BigQuery,
+  type Dataset,
+  type Job,
+  type TableField,
+  type TableMetadata,
+} from '@google-cloud/bigquery';
+import { ChatbeamError, describeError } from '../model/errors.js';
+import { fullName, parseAddress, type BigQueryAddress } from './bigquery-address.js';
+import { Calls } from './bigquery-calls.js';
+import { detail, explain, isError, toError, type Fault } from './bigquery-errors.js';
+import { toValues, type WireRow } from './bigquery-values.js';
+import { emulatorFrom, signIn, type Emulator } from './google-cloud.js';
+
+/** How long one call may take, in milliseconds. */
+export const CALL_DEADLINE = 60_000;
+
+const PAGE_ROWS = 10_000;
+
+/** A dataset that exists, and the REST client that reaches it. */
+export interface Connection {
+  address: BigQueryAddress;
+  /** Its jobs run in the dataset's location. */
+  client: BigQuery;
+  dataset: Dataset;
+  /** Every call goes through this, and closing it ends the connection. */
+  calls: Calls;
+  emulated: boolean;
+  /** Where an emulator serves the Storage Write API, if it does. */
+  storageEmulator?: Emulator;
+}
+
+/** Signs in, and checks that the dataset is there. */
+export async function connect(address: BigQueryAddress, calls: Calls): Promise<Connection> {
+  const emulator = emulatorFrom('BIGQUERY_EMULATOR_HOST');
+  const storageEmulator = emulatorFrom('BIGQUERY_STORAGE_EMULATOR_HOST');
+  if (storageEmulator && !emulator) {
+    throw new ChatbeamError(
+      'BIGQUERY_STORAGE_EMULATOR_HOST is set without BIGQUERY_EMULATOR_HOST, so tables would be made ' +
+        'at Google and rows sent elsewhere. Set both, or unset it.',
+    );
+  }
+  const apiEndpoint = emulator
+    ? `http://${emulator.host}:${emulator.port}`
+    : 'https://bigquery.googleapis.com';
+  const client = new BigQuery({
+    ...(await calls.run(() => signIn('BigQuery', emulator))),
+    apiEndpoint,
+    projectId: address.project,
+    autoRetry: false,
+    userAgent: calls.userAgent,
+  });
+  // The client takes the variable as it stands, though it usually lacks both the scheme and this path.
+  client.baseUrl = `${apiEndpoint}/bigquery/v2`;
+  client.interceptors.push({ request: keepTextIntact });
+  client.location = await locate(client, address, calls);
+  const dataset = client.dataset(address.dataset);
+  return { address, client, dataset, calls, emulated: emulator !== undefined, storageEmulator };
+}
+
+type Interceptor = BigQuery['interceptors'][number]['request'];
+
+/** The client replaces `{{projectId}}` anywhere in a JSON body, even in a message, but leaves text alone. */
+const keepTextIntact: Interceptor = ({ json, ...request }) =>
+  ({
+    ...request,
+    ...(json && {
+      body: JSON.stringify(json),
+      headers: { ...request.headers, 'Content-Type': 'application/json' },
+    }),
+  }) as ReturnType<Interceptor>;
+
+async function locate(client: BigQuery, address: BigQueryAddress, calls: Calls): Promise<string | undefined> {
+  const { project, dataset } = address;
+  try {
+    const [metadata] = await calls.run(() => client.dataset(dataset).getMetadata());
+    return metadata.location;
+  } catch (error) {
+    if (!isError(error, 'notFound')) throw explain(error, `open the BigQuery dataset ${project}.${dataset}`);
+    throw new ChatbeamError(
+      /not found: project/i.test(detail(error))
+        ? `The Google Cloud project ${project} does not exist. Find its id with \`gcloud projects list\`.`
+        : `The BigQuery dataset ${project}.${dataset} does not exist. ` +
+            `Check its name, or create it with \`bq mk --dataset ${project}:${dataset}\`.`,
+      { cause: error },
+    );
+  }
+}
+
+/** A table's or view's metadata, or nothing if there is none of that name. */
+export async function findTable(connection: Connection, name: string): Promise<TableMetadata | undefined> {
+  try {
+    const [metadata] = await connection.calls.run(() => connection.dataset.table(name).getMetadata());
+    return metadata;
+  } catch (error) {
+    if (isError(error, 'notFound')) return undefined;
+    throw explain(error, `look up ${fullName(connection.address, name)}`);
+  }
+}
+
+/** Starts a query, in which a bare name means a table or view of the dataset. */
+export async function startQuery({ address, client, calls }: Connection, query: string): Promise<Job> {
+  const defaultDataset = { projectId: address.project, datasetId: address.dataset };
+  const [job] = await calls.run(() => client.createQueryJob({ query, defaultDataset }));
+  return job;
+}
+
+/** Part of a query's result, as plain JSON. */
+export interface Page {
+  columns: string[];
+  rows: unknown[][];
+  /** The number of rows in all pages. */
+  total: number;
+  /** The token of the next page, if there is one. */
+  next?: string;
+}
+
+interface WirePage {
+  jobComplete?: boolean;
+  schema?: { fields?: TableField[] };
+  totalRows?: string;
+  pageToken?: string;
+  errors?: Fault[];
+}
+
+/** Waits for a query to end, and reads one page. Asking for a page again gives the same rows. */
+export async function readPage(
+  { calls }: Connection,
+  job: Job,
+  token?: string,
+  size = PAGE_ROWS,
+): Promise<Page> {
+  const options = {
+    autoPaginate: false,
+    skipParsing: true,
+    maxResults: size,
+    ...(token && { pageToken: token }),
+  };
+  for (;;) {
+    // BigQuery holds each request for up to ten seconds while the query runs.
+    const [rows, , response] = await calls.run(() => job.getQueryResults({ ...options }));
+    const { jobComplete, schema, totalRows, pageToken, errors } = response as WirePage;
+    if (jobComplete === false) continue;
+    const fields = schema?.fields ?? [];
+    if (errors?.length && fields.length === 0) throw toError(errors);
+    return {
+      columns: fields.map(({ name }) => name ?? ''),
+      rows: rows.map((row: WireRow) => toValues(fields, row)),
+      total: Number(totalRows ?? 0),
+      next: pageToken || undefined,
+    };
+  }
+}
+
+/** Runs a query on the dataset that `url` names, and returns its whole result as plain JSON. */
+export async function queryBigQuery(
+  url: string,
+  sql: string,
+): Promise<{ columns: string[]; rows: unknown[][] }> {
+  const address = parseAddress(url);
+  if (!sql.trim())
+    throw new ChatbeamError('The query is empty. Give one, such as "SELECT COUNT(*) FROM messages".');
+  const calls = new Calls(CALL_DEADLINE);
+  try {
+    return await readAll(await connect(address, calls), sql);
+  } catch (error) {
+    throw asFinal(error);
+  } finally {
+    calls.close();
+  }
+}
+
+async function readAll(
+  connection: Connection,
+  sql: string,
+): Promise<{ columns: string[]; rows: unknown[][] }> {
+  try {
+    const job = await startQuery(connection, sql);
+    const pages = [await readPage(connection, job)];
+    for (let token = pages[0].next; token; token = pages.at(-1)?.next) {
+      pages.push(await readPage(connection, job, token));
+    }
+    return { columns: pages[0].columns, rows: pages.flatMap(({ rows }) => rows) };
+  } catch (error) {
+    throw explain(error, 'run the query');
+  }
+}
+
+/** An explained error, for a caller that will not wait for an outage to pass. */
+export function asFinal(error: unknown): ChatbeamError {
+  if (error instanceof ChatbeamError) return error;
+  return new ChatbeamError(`${describeError(error)} Check the connection and quotas, and try again.`, {
+    cause: error,
+  });
+}

@@ -1,0 +1,40 @@
+import { detail, toError, type Fault } from '../../clients/bigquery-errors.js';
+import type { Connection } from '../../clients/bigquery.js';
+import { toJsonRow } from '../../model/tables.js';
+import type { Streamer } from './streamer.js';
+
+interface InsertResponse {
+  insertErrors?: { index?: number; errors?: Fault[] }[];
+}
+
+/** BigQuery takes 50,000 rows a request. Counting each as at least this large keeps well under that. */
+const LEAST_ROW_BYTES = 1000;
+
+/** Streams through the REST API, for an emulator whose gRPC address is unknown. */
+export function createInsertAllStreamer({ address, client, calls }: Connection): Streamer {
+  return {
+    sizeOf: (row) => Buffer.byteLength(JSON.stringify(row)) + LEAST_ROW_BYTES,
+
+    async send({ table, name }, rows) {
+      // `Table.insert` would take an empty list of errors for a failure, and hide which rows failed.
+      const request = {
+        method: 'POST',
+        uri: `/datasets/${address.dataset}/tables/${name}/insertAll`,
+        json: { skipInvalidRows: true, rows: rows.map((row) => ({ json: toJsonRow(table, row) })) },
+      };
+      const { insertErrors = [] } = await calls.run(
+        () =>
+          new Promise<InsertResponse>((resolve, reject) =>
+            client.request(request, (error, body) => (error ? reject(error) : resolve(body))),
+          ),
+      );
+      return insertErrors.map(({ index = 0, errors = [] }) => {
+        const error = toError(errors);
+        if (!errors.some(({ reason }) => reason === 'invalid')) throw error;
+        return { row: rows[index], reason: detail(error) };
+      });
+    },
+
+    close() {},
+  };
+}

@@ -1,0 +1,144 @@
+import { createHash } from 'node:crypto';
+import type { Job, JobMetadata } from '@google-cloud/bigquery';
+import { detail, isError, toError } from '../../clients/bigquery-errors.js';
+import type { Connection } from '../../clients/bigquery.js';
+import { Backoff } from '../../model/backoff.js';
+import { digest } from '../../model/hash.js';
+import { toJsonRow, type Row } from '../../model/tables.js';
+import type { Refusal } from '../sink.js';
+import { pack, type Limits } from './limits.js';
+import { checkUnchanged, type Destination } from './tables.js';
+
+interface Line {
+  key: string;
+  json: string;
+}
+
+/** Failures that a smaller job may escape: a bad row, or rows of more than 4,000 days. */
+const CAUSED_BY_ROWS = /error while reading data|too many partitions/i;
+
+/** Loads rows into one table by job, which takes rows of any date and works without billing. */
+export class Loader {
+  private allowance: number;
+  private counted = Date.now();
+  /** The number of the latest job for each content that has yet to load. */
+  private readonly attempts = new Map<string, number>();
+
+  constructor(
+    private readonly connection: Connection,
+    private readonly destination: Destination,
+    private readonly limits: Limits,
+  ) {
+    this.allowance = limits.loadBurst;
+  }
+
+  async load(rows: readonly Row[]): Promise<Refusal[]> {
+    const { table } = this.destination;
+    const lines = rows.map((row) => ({ key: row.key, json: `${JSON.stringify(toJsonRow(table, row))}\n` }));
+    const refusals: Refusal[][] = [];
+    for (const group of pack(lines, ({ json }) => Buffer.byteLength(json), this.limits.loadBytes)) {
+      refusals.push(await this.loadOrSplit(group));
+    }
+    return refusals.flat();
+  }
+
+  /** A job loads all its rows or none, so halving a failed one finds the rows to blame. */
+  private async loadOrSplit(lines: Line[]): Promise<Refusal[]> {
+    const reason = await this.runJob(Buffer.from(lines.map(({ json }) => json).join('')));
+    if (reason === undefined) return [];
+    await checkUnchanged(this.connection, this.destination);
+    if (lines.length === 1) return [{ key: lines[0].key, reason }];
+    const half = lines.length >> 1;
+    return [
+      ...(await this.loadOrSplit(lines.slice(0, half))),
+      ...(await this.loadOrSplit(lines.slice(half))),
+    ];
+  }
+
+  /**
+   * Returns the reason if the rows are at fault. A job's id comes from its content, so a retry, even by a
+   * new process, finds the earlier job. A failed job keeps its id, so the next one is numbered.
+   */
+  private async runJob(content: Buffer): Promise<string | undefined> {
+    const { name, created } = this.destination;
+    const hash = createHash('sha256').update(content).digest('hex');
+    const stem = `chatbeam_${digest(this.connection.address.dataset, name, created, hash)}`;
+    for (let attempt = this.attempts.get(stem) ?? 0; ; attempt++) {
+      this.attempts.set(stem, attempt);
+      const id = `${stem}_${attempt}`;
+      const earlier = await this.find(id);
+      const error = await this.outcome(earlier ?? (await this.start(id, content)));
+      if (!error || CAUSED_BY_ROWS.test(detail(error))) {
+        this.attempts.delete(stem);
+        return error && detail(error);
+      }
+      if (!earlier) throw error;
+    }
+  }
+
+  private async find(id: string): Promise<Job | undefined> {
+    const job = this.connection.client.job(id);
+    try {
+      await this.connection.calls.run(() => job.getMetadata());
+      return job;
+    } catch (error) {
+      if (isError(error, 'notFound')) return undefined;
+      throw error;
+    }
+  }
+
+  private async start(jobId: string, content: Buffer): Promise<Job> {
+    const { client, dataset, calls } = this.connection;
+    this.checkAllowance();
+    const upload = (): Promise<Job> =>
+      new Promise((resolve, reject) => {
+        // The public `createWriteStream` goes on to poll the job for ever, with no way to stop it.
+        dataset
+          .table(this.destination.name)
+          .createWriteStream_({
+            jobId,
+            sourceFormat: 'NEWLINE_DELIMITED_JSON',
+            createDisposition: 'CREATE_NEVER',
+            writeDisposition: 'WRITE_APPEND',
+          })
+          .on('job', resolve)
+          .on('error', reject)
+          .end(content);
+      });
+    try {
+      const job = await calls.run(upload);
+      this.allowance--;
+      return job;
+    } catch (error) {
+      if (isError(error, 'conflict')) return client.job(jobId);
+      throw error;
+    }
+  }
+
+  /** Waits for a job to end, and returns its error if it failed. */
+  private async outcome(job: Job): Promise<Error | undefined> {
+    const { calls } = this.connection;
+    const backoff = new Backoff(this.limits.pollInterval, 5000);
+    const deadline = Date.now() + this.limits.loadDeadline;
+    for (;;) {
+      const status = (job.metadata as JobMetadata | undefined)?.status;
+      if (status?.state === 'DONE') {
+        return status.errorResult && toError([status.errorResult, ...(status.errors ?? [])]);
+      }
+      if (Date.now() > deadline) throw new Error(`the load job ${job.id} is still running`);
+      await backoff.wait(calls.signal);
+      await calls.run(() => job.getMetadata());
+    }
+  }
+
+  /** A short outage now, while rows gather, spares the table a day without load jobs. */
+  private checkAllowance(): void {
+    const { loadBurst, loadInterval } = this.limits;
+    const now = Date.now();
+    this.allowance = Math.min(loadBurst, this.allowance + Math.max(0, now - this.counted) / loadInterval);
+    this.counted = now;
+    if (this.allowance >= 1) return;
+    const seconds = Math.ceil(((1 - this.allowance) * loadInterval) / 1000);
+    throw new Error(`a table takes 1,500 load jobs a day, so the next one waits ${seconds} s`);
+  }
+}

@@ -1,0 +1,141 @@
+import { adapt, managedwriter } from '@google-cloud/bigquery-storage';
+import { credentials } from '@grpc/grpc-js';
+import type { Connection } from '../../clients/bigquery.js';
+import { signIn } from '../../clients/google-cloud.js';
+import type { Row, Table } from '../../model/tables.js';
+import { fieldsOf } from './schema.js';
+import type { RowFault, Streamer } from './streamer.js';
+import type { Destination } from './tables.js';
+
+type ClientOptions = ConstructorParameters<typeof managedwriter.WriterClient>[0];
+type StreamConnection = Awaited<ReturnType<managedwriter.WriterClient['createStreamConnection']>>;
+type JsonRows = Parameters<managedwriter.JSONWriter['appendRows']>[0];
+
+interface Stream {
+  connection: StreamConnection;
+  writer: managedwriter.JSONWriter;
+}
+
+/** A field's tag and length, or its tag and a number, take no more bytes than this. */
+const FIELD_BYTES = 13;
+
+/** Streams through the Storage Write API: one connection to each table's default stream. */
+export class StorageStreamer implements Streamer {
+  private client?: managedwriter.WriterClient;
+  private readonly streams = new Map<string, Stream>();
+
+  constructor(private readonly connection: Connection) {}
+
+  sizeOf(row: Row): number {
+    let size = FIELD_BYTES;
+    for (const name in row) {
+      const cell = row[name];
+      if (typeof cell === 'string') size += textBytes(cell);
+      else if (Array.isArray(cell)) for (const item of cell) size += textBytes(item);
+      else if (cell !== null) size += FIELD_BYTES;
+    }
+    return size;
+  }
+
+  async send(destination: Destination, rows: readonly Row[]): Promise<RowFault[]> {
+    const faults: RowFault[] = [];
+    try {
+      // One bad row keeps a whole request out, and BigQuery may name only some of the bad ones.
+      while (rows.length > 0) {
+        const reasons = await this.connection.calls.run(() => this.append(destination, rows));
+        if (reasons.size === 0) break;
+        for (const [index, reason] of reasons) faults.push({ row: rows[index], reason });
+        rows = rows.filter((_, index) => !reasons.has(index));
+      }
+      return faults;
+    } catch (error) {
+      // A new channel connects at once, where this one would wait out gRPC's own backoff.
+      this.close();
+      throw error;
+    }
+  }
+
+  close(): void {
+    for (const [name, stream] of this.streams) this.drop(name, stream);
+    this.client
+      ?.getClient()
+      .close()
+      .catch(() => {});
+    this.client = undefined;
+  }
+
+  /** Returns the reasons for refusing rows, by index. If there are any, no row has landed. */
+  private async append(destination: Destination, rows: readonly Row[]): Promise<Map<number, string>> {
+    const { writer } = this.streams.get(destination.name) ?? (await this.openStream(destination));
+    // This resolves even when the append was refused.
+    const { error, rowErrors } = await writer.appendRows(toRecords(destination.table, rows)).getResult();
+    const named = (rowErrors ?? []).map(({ index, message }) => [Number(index ?? 0), message ?? ''] as const);
+    const reasons = new Map(named.filter(([index]) => index < rows.length));
+    if (reasons.size === 0 && (error?.code || named.length > 0)) {
+      throw Object.assign(new Error(error?.message ?? 'the append failed'), { code: error?.code });
+    }
+    return reasons;
+  }
+
+  private async openStream({ table, name }: Destination): Promise<Stream> {
+    const { address, calls } = this.connection;
+    const options = await this.clientOptions();
+    calls.signal.throwIfAborted();
+    const client = (this.client ??= new managedwriter.WriterClient(options));
+    const connection = await client.createStreamConnection({
+      streamId: managedwriter.DefaultStream,
+      destinationTable: `projects/${address.project}/datasets/${address.dataset}/tables/${name}`,
+    });
+    const schema = adapt.convertBigQuerySchemaToStorageTableSchema({ fields: fieldsOf(table) });
+    const protoDescriptor = adapt.convertStorageSchemaToProto2Descriptor(schema, 'root');
+    const stream = { connection, writer: new managedwriter.JSONWriter({ connection, protoDescriptor }) };
+    // The writer would adopt a changed table's schema, and then silently drop columns spelt in another case.
+    connection.removeAllListeners('schemaUpdated');
+    // BigQuery ends idle connections. Forgetting one lets the next write open another.
+    for (const event of ['error', 'end']) connection.on(event, () => this.drop(name, stream));
+    if (this.client !== client) {
+      this.drop(name, stream);
+      throw new Error('the connection was given up');
+    }
+    this.streams.set(name, stream);
+    return stream;
+  }
+
+  private async clientOptions(): Promise<ClientOptions> {
+    const { address, storageEmulator: emulator } = this.connection;
+    return {
+      projectId: address.project,
+      'grpc.use_local_subchannel_pool': 1,
+      ...(emulator && {
+        ...(await signIn('BigQuery', emulator)),
+        apiEndpoint: emulator.host,
+        port: emulator.port,
+        sslCreds: credentials.createInsecure(),
+      }),
+    } as ClientOptions;
+  }
+
+  private drop(name: string, stream: Stream): void {
+    if (this.streams.get(name) === stream) this.streams.delete(name);
+    // The library's `close` leaves a silent server's call open, and with it the process, and then takes
+    // away the listener for that call's last error. Cancelling ends the call and fails what waits on it.
+    stream.connection['_connection']?.cancel();
+  }
+}
+
+function textBytes(text: string): number {
+  return FIELD_BYTES + (text.length < 1000 ? text.length * 3 : Buffer.byteLength(text));
+}
+
+/**
+ * Rows as `JSONWriter` needs them. Their text is already well-formed and their integers are numbers, so
+ * only times change: to microseconds, as a decimal string because a number loses digits after 2255.
+ */
+function toRecords(table: Table, rows: readonly Row[]): JsonRows {
+  const times = table.columns.filter(({ type }) => type === 'timestamp').map(({ name }) => name);
+  return rows.map((row) => {
+    const record = { ...row };
+    for (const name of times) if (row[name]) record[name] = `${row[name]}000`;
+    return record;
+  }) as JsonRows;
+}
