@@ -1,0 +1,80 @@
+// BigQuery's stand-in: bqemulator, which serves the REST and Storage APIs from DuckDB.
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { findProgram, freePort, LOOPBACK, run, serve, ServiceError } from './programs.mjs';
+
+const PROJECT = 'chatbeam-test';
+const DATASET = 'chat';
+const requirements = fileURLToPath(new URL('bqemulator/requirements.txt', import.meta.url));
+
+/**
+ * bqemulator needs DuckDB's spatial extension, and downloads it at start unless it is already installed.
+ * Installing it from a pinned package lets it start offline. DuckDB checks the extension's signature.
+ */
+const INSTALL_SPATIAL = `
+import duckdb, duckdb_extension_spatial, pathlib
+package = pathlib.Path(duckdb_extension_spatial.__path__[0])
+connection = duckdb.connect()
+connection.install_extension(str(next(package.rglob('spatial.duckdb_extension'))))
+connection.load_extension('spatial')
+`;
+
+/** The environment's scripts name the folder that it was built in, so this starts the command without them. */
+const COMMAND = `
+from importlib.metadata import entry_points
+entry_points(group='console_scripts')['bqemulator'].load()()
+`;
+
+const pythonIn = (folder) => join(folder, process.platform === 'win32' ? 'Scripts/python.exe' : 'bin/python');
+
+/** DuckDB keeps its extensions under the home folder, and the user's own is left alone. */
+const homeAt = (folder) => ({ HOME: folder, USERPROFILE: folder });
+
+export const bigquery = {
+  name: 'bigquery',
+  title: 'bqemulator',
+  pins: [readFileSync(requirements, 'utf8')],
+
+  async install({ folder, log }) {
+    const python = findProgram({
+      name: 'Python',
+      commands: ['python3', 'python', 'python3.13', 'python3.12', 'python3.11'],
+      args: ['--version'],
+      least: '3.11',
+      site: 'https://www.python.org/downloads/',
+    });
+    await run(python, ['-m', 'venv', folder], { log });
+    await run(pythonIn(folder), ['-m', 'pip', 'install', '--no-compile', '-r', requirements], { log });
+    await run(pythonIn(folder), ['-c', INSTALL_SPATIAL], { env: homeAt(folder), log });
+  },
+
+  async start({ folder, log }) {
+    const [rest, grpc] = [await freePort(), await freePort()];
+    const args = [
+      ...['-c', COMMAND, 'start', '--project', PROJECT, '--log-level', 'warning'],
+      ...['--rest-host', LOOPBACK, '--rest-port', String(rest)],
+      ...['--grpc-host', LOOPBACK, '--grpc-port', String(grpc)],
+    ];
+    // Avro is not used, and its extension would be downloaded.
+    const env = { ...homeAt(folder), BQEMU_ENABLE_FORMAT_EXTENSIONS: 'false' };
+    await serve(pythonIn(folder), args, { ports: [rest, grpc], env, log });
+    return { TEST_BIGQUERY_HOST: `${LOOPBACK}:${rest}`, TEST_BIGQUERY_STORAGE_HOST: `${LOOPBACK}:${grpc}` };
+  },
+
+  async furnish({ TEST_BIGQUERY_HOST, TEST_BIGQUERY_STORAGE_HOST }) {
+    const response = await fetch(`http://${TEST_BIGQUERY_HOST}/bigquery/v2/projects/${PROJECT}/datasets`, {
+      method: 'POST',
+      headers: { 'content-type': 'application/json' },
+      body: JSON.stringify({ datasetReference: { projectId: PROJECT, datasetId: DATASET } }),
+    });
+    if (!response.ok) throw new ServiceError(`it refused to create a dataset (${await response.text()}).`);
+    return {
+      env: {
+        BIGQUERY_EMULATOR_HOST: TEST_BIGQUERY_HOST,
+        BIGQUERY_STORAGE_EMULATOR_HOST: TEST_BIGQUERY_STORAGE_HOST,
+      },
+      output: `bigquery:${PROJECT}.${DATASET}`,
+    };
+  },
+};

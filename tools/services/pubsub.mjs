@@ -1,0 +1,42 @@
+// Pub/Sub's stand-in: the in-memory server that Google's Go client is tested against.
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { EXE, findGo, freePort, LOOPBACK, run, serve } from './programs.mjs';
+
+const source = fileURLToPath(new URL('pstest', import.meta.url));
+
+export const pubsub = {
+  name: 'pubsub',
+  title: "Go's pstest",
+  pins: ['main.go', 'go.mod', 'go.sum'].map((file) => readFileSync(join(source, file), 'utf8')),
+
+  install({ folder, log }) {
+    const args = ['build', '-buildvcs=false', '-o', join(folder, `pstest${EXE}`), '.'];
+    return run(findGo(), args, { cwd: source, env: { CGO_ENABLED: '0', GOWORK: 'off' }, log });
+  },
+
+  async start({ folder, log }) {
+    const port = await freePort();
+    await serve(join(folder, `pstest${EXE}`), [`${LOOPBACK}:${port}`], { ports: [port], log });
+    return { TEST_PUBSUB_HOST: `${LOOPBACK}:${port}` };
+  },
+
+  async furnish({ TEST_PUBSUB_HOST }) {
+    const { PubSub } = await import('@google-cloud/pubsub');
+    const { PassThroughClient } = await import('google-auth-library');
+    const client = new PubSub({
+      projectId: 'chatbeam-test',
+      apiEndpoint: TEST_PUBSUB_HOST,
+      authClient: new PassThroughClient(),
+    });
+    const [topic] = await client.createTopic('chat');
+    const [subscription] = await topic.createSubscription('chat');
+    await client.close();
+    return {
+      env: { PUBSUB_EMULATOR_HOST: TEST_PUBSUB_HOST },
+      topic: `pubsub:${topic.name}`,
+      input: `pubsub:${subscription.name}`,
+    };
+  },
+};
