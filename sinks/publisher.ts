@@ -1,0 +1,64 @@
+import { ChatbeamError, describeError } from '../model/errors.js';
+
+/** A payload for a topic, with what a reader needs where the payload itself does not say. */
+export interface Publication {
+  payload: string | Uint8Array;
+  /** Sent as the attribute `id`. */
+  id?: string;
+  /** Epoch milliseconds, sent as the attribute `ts`. */
+  time?: number;
+}
+
+/** A publication that a topic will never take, by its place in the list. */
+export interface Unpublished {
+  index: number;
+  reason: string;
+}
+
+/**
+ * A topic. As with a `Sink`, its methods try once, within a bounded time: a `ChatbeamError` means that
+ * retrying cannot help, and any other error is an outage, after which the same call may be made again.
+ */
+export interface Publisher {
+  /** For people. It holds no secret. */
+  readonly name: string;
+  /** Checks that the topic is there, as far as the account's permissions let it. */
+  check(): Promise<void>;
+  /**
+   * Returns once the topic has every publication but those that it lists. It keeps nothing between calls,
+   * so awaiting it is the back pressure. After an error, some of them may have been published.
+   */
+  publish(publications: readonly Publication[]): Promise<Unpublished[]>;
+  /** Lets go of its connections, even during a call. */
+  close(): Promise<void>;
+}
+
+async function createPublisher(url: string): Promise<Publisher> {
+  if (url.startsWith('pubsub:')) return (await import('./pubsub.js')).createPubSubPublisher(url);
+  // Only the scheme is repeated, since the rest of a URL can hold a password.
+  const shown = /^\w+:/.exec(url)?.[0] ?? url;
+  throw new ChatbeamError(
+    `Cannot publish to ${JSON.stringify(shown)}. Name a topic, as in pubsub:projects/PROJECT/topics/NAME.`,
+  );
+}
+
+/** Connects to a topic, for a caller that waits outages out. */
+export async function connectPublisher(url: string): Promise<Publisher> {
+  const publisher = await createPublisher(url);
+  try {
+    await publisher.check();
+    return publisher;
+  } catch (error) {
+    await publisher.close();
+    throw error;
+  }
+}
+
+/** Connects to a topic at the start of a command, where one that is out of reach is a `ChatbeamError` too. */
+export async function openPublisher(url: string): Promise<Publisher> {
+  try {
+    return await connectPublisher(url);
+  } catch (error) {
+    throw error instanceof ChatbeamError ? error : new ChatbeamError(describeError(error), { cause: error });
+  }
+}
