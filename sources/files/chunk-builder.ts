@@ -9,7 +9,7 @@ const CUT_OFF = new Fault('cut off', 'The file ends within this record.');
 
 /** Decodes the records of one file, gives each its identity, and gathers them into chunks. */
 export class ChunkBuilder {
-  /** Whether the latest record was malformed. */
+  /** Whether the latest record was broken as a cut would leave it. */
   endsBadly = false;
   private items: Decoded[] = [];
   private payloads: (string | Uint8Array)[] = [];
@@ -53,7 +53,8 @@ export class ChunkBuilder {
   }
 
   private readonly push = (draft: Draft, record: RawRecord): void => {
-    this.endsBadly = draft instanceof Fault && draft.reason.startsWith('malformed');
+    this.endsBadly =
+      draft instanceof Fault && (draft.reason.startsWith('malformed') || draft.reason === 'not UTF-8');
     if (this.keepPayloads) this.payloads.push(payloadOf(record));
     if (draft instanceof Fault) {
       const payload = payloadOf(record);

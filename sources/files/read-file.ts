@@ -42,6 +42,7 @@ export async function* readFile(
   if (splitter.end() || content.isCut || (!builder.isEmpty && builder.endsBadly)) {
     context.warn(`${nameOf(input)} is cut off. The records before the cut were read.`);
   }
+  if (content.consumed === 0) context.warn(`${nameOf(input)} is empty.`);
   const end = input.size ?? content.consumed;
   if (!builder.isEmpty || reported < end) yield take(end);
 }

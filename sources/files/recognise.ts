@@ -1,5 +1,6 @@
 import { ChatbeamError } from '../../model/errors.js';
 import type { FileFormat, Found } from '../formats/file-format.js';
+import { Fault } from '../formats/format.js';
 import { jsonDocument } from '../formats/json-document.js';
 import { lines } from '../formats/lines.js';
 import { isRecognised, parseRecord } from '../formats/parse.js';
@@ -42,7 +43,7 @@ function hasTellingLine(head: Buffer): boolean {
  * is named once and fills no dead letters. It reads no further than the first that is.
  */
 export async function checkRecognised(input: Input, signal: AbortSignal): Promise<void> {
-  const { content, format, isBinary, blocks } = await open(input, signal);
+  const { format, isBinary, blocks } = await open(input, signal);
   let isEmpty = true;
   let isKnown = false;
   const found: Found = (record) => {
@@ -50,7 +51,7 @@ export async function checkRecognised(input: Input, signal: AbortSignal): Promis
     if (isKnown) return;
     parseRecord(record, (draft, part) => {
       // Among random bytes, some line is bound to start with a brace.
-      isKnown ||= isRecognised(draft, part) && !(isBinary && 'detail' in draft);
+      isKnown ||= isRecognised(draft, part) && !(isBinary && draft instanceof Fault);
     });
   };
   const splitter = format.open(found, input.path);
@@ -60,8 +61,8 @@ export async function checkRecognised(input: Input, signal: AbortSignal): Promis
     bytes += block.length;
     if (isKnown || (isBinary && bytes > BINARY_PATIENCE_BYTES)) break;
   }
-  const isCut = splitter.end() || content.isCut;
-  if (isKnown || isEmpty || (isCut && !isBinary && bytes < HEAD_BYTES)) return;
+  if (!isKnown) splitter.end();
+  if (isKnown || isEmpty) return;
   const problem = isBinary
     ? 'it is a binary file. Unpack it, or give'
     : 'no record in it has a known format. Give';

@@ -53,7 +53,7 @@ export function tagReader(names: readonly string[]): (tags: string) => (string |
   const initials = names.map((name) => name.charCodeAt(0));
   return (tags) => {
     const values = new Array<string | undefined>(names.length);
-    for (let at = 0, end = 0, equals = -1; at < tags.length; at = end + 1) {
+    for (let at = 0, end, equals = -1; at < tags.length; at = end + 1) {
       end = indexOrEnd(tags, ';', at);
       if (equals < at) equals = indexOrEnd(tags, '=', at);
       const candidates = byLength[Math.min(equals, end) - at];

@@ -2,17 +2,19 @@ import { isUtf8 } from 'node:buffer';
 import { MAX_RECORD_BYTES } from '../../model/message.js';
 import { PartialRecord, type FileFormat, type Found, type Splitter } from './file-format.js';
 
-const [LF, CR, SPACE, QUOTE, COMMA, BACKSLASH, OPEN_LIST, CLOSE_LIST, OPEN_OBJECT, CLOSE_OBJECT] =
-  Buffer.from('\n\r ",\\[]{}');
+const [LF, CR, SPACE, QUOTE, COMMA, COLON, BACKSLASH, OPEN_LIST, CLOSE_LIST, OPEN_OBJECT, CLOSE_OBJECT] =
+  Buffer.from('\n\r ",:\\[]{}');
 
 /** The start of an object that only wraps a list of records, up to that list. */
 const WRAPPER = /^\{\s*(?:"error\w*"\s*:\s*(?:null|"[^"]*")\s*,\s*)*"messages"\s*:\s*/;
 const MAX_WRAPPER_BYTES = 1024;
+/** Comments and code fences above the JSON. */
+const PREAMBLE = /^\s*(?:(?:```|\/\/|#).*[\r\n]\s*)*/;
 
 /** JSON that is not one value a line: pretty-printed objects, and lists of records of any length. */
 export const jsonDocument: FileFormat = {
   recognises(head) {
-    const text = head.trimStart();
+    const text = head.replace(PREAMBLE, '');
     if (/^(\[\s*[\r\n]\s*[{"\]]|\{\s*[\r\n]\s*")/.test(text)) return true;
     if (!/^(\[\s*[{"]|\{\s*")/.test(text)) return false;
     // A broken first line must not hide the lines after it.
@@ -40,9 +42,12 @@ class DocumentSplitter implements Splitter {
   private inString = false;
   private escaped = false;
   private depth = 0;
+  /** The bracket that opened each level. Levels past its length go unrecorded. */
+  private readonly brackets = new Uint8Array(128);
   private line = 1;
   private firstLine = 1;
   private previous = 0;
+  private lastToken = 0;
 
   constructor(private readonly found: Found) {}
 
@@ -51,6 +56,10 @@ class DocumentSplitter implements Splitter {
     for (let at = 0; at < block.length; at++) {
       const byte = block[at];
       if (byte === CR || (byte === LF && (at > 0 ? block[at - 1] : this.previous) !== CR)) this.line++;
+      if (!this.inString && byte > SPACE) {
+        if (byte === OPEN_OBJECT && this.isUnclosed()) this.emit(block.subarray(start, at));
+        this.lastToken = byte;
+      }
       if (!this.inValue) {
         if (!this.startsValue(byte)) continue;
         start = at;
@@ -61,7 +70,8 @@ class DocumentSplitter implements Splitter {
         this.inString = true;
         continue;
       } else if (byte === OPEN_LIST || byte === OPEN_OBJECT) {
-        if (byte !== OPEN_LIST || !this.entersWrappedList(block, start, at)) this.depth++;
+        if (byte !== OPEN_LIST || !this.entersWrappedList(block, start, at))
+          this.brackets[this.depth++] = byte;
         continue;
       } else if (this.depth > 0) {
         if ((byte !== CLOSE_LIST && byte !== CLOSE_OBJECT) || --this.depth > 0) continue;
@@ -83,6 +93,11 @@ class DocumentSplitter implements Splitter {
     const isCut = this.place !== 'top' || this.depth > 0 || this.inString;
     if (this.inValue) this.emit(Buffer.alloc(0));
     return isCut;
+  }
+
+  /** An object cannot start where a key is due, so the record before it has lost its end. */
+  private isUnclosed(): boolean {
+    return this.depth > 0 && this.brackets[this.depth - 1] === OPEN_OBJECT && this.lastToken !== COLON;
   }
 
   /** Reads a byte between values. */
@@ -129,6 +144,7 @@ class DocumentSplitter implements Splitter {
     this.value.add(lastPiece);
     const bytes = this.value.take();
     this.inValue = false;
+    this.depth = 0;
     if (this.place === 'rest of wrapper') this.place = 'top';
     else this.found(bytes[0] === QUOTE ? unquote(bytes) : bytes, this.firstLine);
   }

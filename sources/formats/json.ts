@@ -6,9 +6,22 @@ const NOTHING: JsonObject = Object.freeze({});
 /** Strings and numbers, for valid JSON only. Matching strings too keeps the digits within them safe. */
 const TOKENS = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
 
-/** Like `JSON.parse`, but an id that a double would round comes back as a string of its digits. */
+/** Strings, trailing commas, and the NaN that Python writes for a missing value. */
+const SLIPS = /"[^"\\]*(?:\\.[^"\\]*)*"?|,(?=\s*(?:[}\]]|$))|\bNaN\b/g;
+
+/**
+ * Like `JSON.parse`, but an id that a double would round comes back as a string of its digits, and slips
+ * that can mean only one thing are forgiven.
+ */
 export function parseJson(text: string): unknown {
-  const value: unknown = JSON.parse(text);
+  let value: unknown;
+  try {
+    value = JSON.parse(text);
+  } catch (error) {
+    const mended = text.replace(SLIPS, (token) => (token === ',' ? ' ' : token === 'NaN' ? 'null' : token));
+    if (mended === text) throw error;
+    value = JSON.parse((text = mended));
+  }
   return hasRounded(value, 4) ? JSON.parse(text.replace(TOKENS, quoteIfLong)) : value;
 }
 

@@ -2,9 +2,11 @@ import { LAST_TIME } from '../../model/message.js';
 import { Fault, NO_TIME } from './format.js';
 import { show } from './json.js';
 
+const ZERO = 0x30;
+const PLAIN_UTC = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d{3,9})?Z$/;
 const EPOCH = /^\d+(\.\d+)?$/;
 const ISO =
-  /^(\d{4})[-/](\d\d?)[-/](\d\d?)(?:[T ]+(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?)? ?(?:Z|UTC|GMT)?(?:([+-])(\d\d)(?::?(\d\d))?)?$/i;
+  /^(\d{4})[-/](\d\d?)[-/](\d\d?)(?:(?:T| {1,3})(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?)? ?(?:Z|UTC|GMT)?(?:([+-])(\d\d)(?::?(\d\d))?)?$/i;
 const ISO_BASIC = /^(\d{4})(\d\d)(\d\d)T(\d\d)(\d\d)(\d\d)?(?:[.,](\d+))?Z?(?:([+-])(\d\d)(\d\d)?)?$/i;
 /** X v1.1: `Tue Nov 14 22:13:20 +0000 2023`. */
 const X_V1 = /^[A-Z][a-z]{2} ([A-Z][a-z]{2}) +(\d\d?) ([\d:]{8}) ([+-]\d{4}|UTC) (\d{4})$/;
@@ -34,6 +36,7 @@ function fromEpoch(count: number): number {
 }
 
 function fromText(padded: string): number {
+  if (PLAIN_UTC.test(padded)) return fromPlainUtc(padded);
   const text = padded.trim();
   let match = ISO.exec(text);
   if (match) return fromIso(match);
@@ -48,22 +51,26 @@ function fromWords(year: string, month: string, day: string, clock: string): num
   return fromText(`${year}-${MONTHS.indexOf(month) + 1}-${day}T${clock}`);
 }
 
+/** The usual spelling has its numbers in fixed places, and reading them there makes no strings. */
+function fromPlainUtc(text: string): number {
+  const pair = (at: number): number => text.charCodeAt(at) * 10 + text.charCodeAt(at + 1) - 11 * ZERO;
+  const milliseconds = text.length > 20 ? pair(20) * 10 + text.charCodeAt(22) - ZERO : 0;
+  return utc(pair(0) * 100 + pair(2), pair(5), pair(8), pair(11), pair(14), pair(17)) + milliseconds;
+}
+
 function fromIso(match: RegExpExecArray): number {
-  const year = Number(match[1]);
-  const month = Number(match[2]);
-  const day = Number(match[3]);
-  const hour = Number(match[4] ?? 0);
-  const minute = Number(match[5] ?? 0);
-  const second = Number(match[6] ?? 0);
-  const zoneHours = Number(match[9] ?? 0);
-  const zoneMinutes = Number(match[10] ?? 0);
-  if (month < 1 || month > 12 || day < 1 || day > daysIn(year, month)) return NaN;
-  if (hour > 23 || minute > 59 || second > 60 || zoneHours > 23 || zoneMinutes > 59) return NaN;
-  // Date.UTC would take the years 0 to 99 for 1900 to 1999.
-  if (year < 100) return -Infinity;
+  const part = (group: number): number => Number(match[group] ?? 0);
+  if (part(9) > 23 || part(10) > 59) return NaN;
   const milliseconds = match[7] ? Number(match[7].slice(0, 3).padEnd(3, '0')) : 0;
-  const offset = (zoneHours * 60 + zoneMinutes) * (match[8] === '-' ? -60_000 : 60_000);
-  return Date.UTC(year, month - 1, day, hour, minute, second, milliseconds) - offset;
+  const offset = (part(9) * 60 + part(10)) * (match[8] === '-' ? -60_000 : 60_000);
+  return utc(part(1), part(2), part(3), part(4), part(5), part(6)) + milliseconds - offset;
+}
+
+function utc(year: number, month: number, day: number, hour: number, minute: number, second: number): number {
+  if (month < 1 || month > 12 || day < 1 || day > daysIn(year, month)) return NaN;
+  if (hour > 23 || minute > 59 || second > 60) return NaN;
+  // Date.UTC would take the years 0 to 99 for 1900 to 1999.
+  return year < 100 ? -Infinity : Date.UTC(year, month - 1, day, hour, minute, second);
 }
 
 function daysIn(year: number, month: number): number {

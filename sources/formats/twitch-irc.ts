@@ -51,7 +51,7 @@ function toMessage({ tags, source, command, params }: IrcLine, kind: Message['ki
     userId,
     username: login ?? nickOf(source),
     displayName: displayName?.trim(),
-    text: unwrapAction(params.length === 2 ? params[1] : params.slice(1).join(' ')),
+    text: unwrapAction(dropPadding(params.length === 2 ? params[1] : params.slice(1).join(' '))),
     replyTo: parent,
     emoteRanges: emotes === undefined ? NONE : parseRanges(emotes),
   });
@@ -62,6 +62,13 @@ function nickOf(source: string | null): string | null {
   if (source === null) return null;
   const bang = source.indexOf('!');
   return bang >= 0 ? source.slice(0, bang) : source.includes('.') ? null : source;
+}
+
+/** Twitch sends no blanks after a text, so any there came from an editor or an export. */
+function dropPadding(text: string): string {
+  let end = text.length;
+  while (end > 0 && (text[end - 1] === ' ' || text[end - 1] === '\t')) end--;
+  return text.slice(0, end);
 }
 
 function unwrapAction(text: string): string {

@@ -9,7 +9,7 @@ const NOTICES = ['delete', 'limit', 'scrub_geo', 'status_withheld', 'user_withhe
 export const xV1Post: JsonFormat = {
   matches: (value) =>
     (value.id_str !== undefined || objectOf(value.user).screen_name !== undefined) &&
-    (value.text ?? value.full_text) !== undefined &&
+    (value.text !== undefined || value.full_text !== undefined) &&
     value.channel === undefined,
 
   decode(post) {

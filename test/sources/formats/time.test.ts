@@ -1,0 +1,49 @@
+import fc from 'fast-check';
+import { LAST_TIME } from '../../../model/message.js';
+import { parseTime } from '../../../sources/formats/time.js';
+import { decode, TIME } from './fixtures.js';
+
+test.each([
+  ['2023-11-14T22:13:20Z', 0],
+  ['2023-11-14T22:13:20.123456Z', 123],
+  ['2023-11-14T22:13:20', 0],
+  [' 2023-11-14 22:13:20.5 UTC', 500],
+  ['2023-11-15T03:43:20+05:30', 0],
+  ['2023-11-14 14:13:20 -0800', 0],
+  ['20231114T221320Z', 0],
+  ['Tue Nov 14 22:13:20 +0000 2023', 0],
+  ['Tue, 14 Nov 2023 22:13:20 GMT', 0],
+  [1700000000, 0],
+  [1700000000.123, 123],
+  ['1700000000123', 123],
+  [1700000000123999, 123],
+])('reads %p', (value, milliseconds) => {
+  expect(parseTime(value, 'ts')).toBe(TIME + milliseconds);
+});
+
+test.each([
+  '03/04/2024',
+  '2023-02-29T00:00:00Z',
+  '2023-11-14T25:00:00Z',
+  '1969-12-31T23:59:59Z',
+  '0099-01-01',
+  '9999-12-31T23:59:59-01:00',
+  'soon',
+  -1,
+  1e300,
+  true,
+])('rejects %p', (ts) => {
+  expect(decode({ text: 'hi', ts })).toMatchObject([{ letter: { reason: 'invalid time' } }]);
+});
+
+test('reads back any time that Date writes', () => {
+  fc.assert(
+    fc.property(fc.integer({ min: 0, max: LAST_TIME }), (time) => {
+      const iso = new Date(time).toISOString();
+      expect(parseTime(iso, 'ts')).toBe(time);
+      expect(parseTime(iso.replace('Z', '+00:00'), 'ts')).toBe(time);
+      expect(parseTime(new Date(time).toUTCString(), 'ts')).toBe(time - (time % 1000));
+    }),
+    { seed: 1 },
+  );
+});
