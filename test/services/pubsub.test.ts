@@ -82,6 +82,17 @@ test('while nothing is acknowledged, it holds two batches, and holds them past t
   expect([...holder.items(), ...other.items()].map(({ id }) => id).sort()).toEqual(ids(6000).sort());
 });
 
+test('large messages are held within the limit on bytes, though the emulator limits no response', async () => {
+  const { url, publisher } = await filled(0);
+  await publisher.publish(
+    Array(260).fill({ payload: Buffer.from(JSON.stringify({ text: 'x'.repeat(2 ** 20) })) }),
+  );
+  const reader = await startReading(url);
+  await until(() => reader.items().length >= 128);
+  await sleep(1500);
+  expect(reader.items().length).toBeLessThanOrEqual(128 + 64);
+});
+
 test("a payload over the emulator's own limit is listed, and not tried for ever", async () => {
   const { publisher } = await filled(0);
   expect(await publisher.publish([{ payload: 'a' }, { payload: Buffer.alloc(5_000_000) }])).toEqual([
