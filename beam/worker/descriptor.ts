@@ -9,6 +9,7 @@ import {
 import { parDo } from 'apache-beam/transforms/pardo';
 import { MAIN_OUTPUT, REJECTED_OUTPUT, STEP_URN } from '../step-definition.js';
 import { SINK_URN, SOURCE_URN } from './ports.js';
+import { readProto } from './protos.js';
 
 const WINDOWED_CODERS = ['beam:coder:windowed_value:v1', 'beam:coder:param_windowed_value:v1'];
 
@@ -34,7 +35,7 @@ export function adaptDescriptor(descriptor: ProcessBundleDescriptor): ProcessBun
 function ourSpec(spec: FunctionSpec): FunctionSpec {
   if (spec.urn === DATA_INPUT_URN) return { ...spec, urn: SOURCE_URN };
   if (spec.urn === DATA_OUTPUT_URN) return { ...spec, urn: SINK_URN };
-  const doFn = spec.urn === parDo.urn ? ParDoPayload.fromBinary(spec.payload).doFn : undefined;
+  const doFn = spec.urn === parDo.urn ? readProto(ParDoPayload, spec.payload).doFn : undefined;
   return doFn?.urn === STEP_URN ? doFn : spec;
 }
 

@@ -54,7 +54,8 @@ export async function startWorkerPool(events: WorkerEvents): Promise<WorkerPool>
   );
 
   async function close(): Promise<void> {
-    await waitAtMost(1000, promisify(server.tryShutdown.bind(server))());
+    // Answers get a moment to leave. gRPC never reports the end of a session that its peer is closing.
+    await waitAtMost(100, promisify(server.tryShutdown.bind(server))());
     server.forceShutdown();
     const stopping = [...workers].map((worker) => worker.stop());
     await Promise.allSettled(stopping);

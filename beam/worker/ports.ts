@@ -19,6 +19,7 @@ import {
 import { primitiveSinks } from 'apache-beam/worker/worker';
 import type { Reader, Writer } from '../coders.js';
 import type { DataChannel } from './data-channel.js';
+import { readProto } from './protos.js';
 
 /** Our operators for the two ends of a stage. With URNs of their own, they leave the SDK's as they are. */
 export const SOURCE_URN = 'chatbeam:source:v1';
@@ -46,7 +47,7 @@ abstract class Port {
     transform: TransformProto,
     protected readonly context: OperatorContext,
   ) {
-    const port = RemoteGrpcPort.fromBinary(transform.spec!.payload);
+    const port = readProto(RemoteGrpcPort, transform.spec!.payload);
     this.address = port.apiServiceDescriptor!.url;
     this.coder = context.pipelineContext.getCoder(port.coderId);
   }

@@ -8,6 +8,7 @@ import {
   type MethodDefinition,
 } from '@grpc/grpc-js';
 import type { BeamFnControl } from 'apache-beam/proto/beam_fn_api';
+import { readProto } from './protos.js';
 
 /** A service as the SDK's generated code describes it. */
 type Service = typeof BeamFnControl;
@@ -41,9 +42,9 @@ export function methodsOf(service: Service): Record<string, MethodDefinition<obj
         requestStream: clientStreaming === true,
         responseStream: serverStreaming === true,
         requestSerialize: (request: object) => toBuffer(I.toBinary(request)),
-        requestDeserialize: (bytes: Buffer) => I.fromBinary(bytes),
+        requestDeserialize: (bytes: Buffer) => readProto(I, bytes),
         responseSerialize: (response: object) => toBuffer(O.toBinary(response)),
-        responseDeserialize: (bytes: Buffer) => O.fromBinary(bytes),
+        responseDeserialize: (bytes: Buffer) => readProto(O, bytes),
       },
     ]),
   );

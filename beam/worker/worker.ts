@@ -1,5 +1,5 @@
 import '../sdk.js';
-import type { ClientDuplexStream } from '@grpc/grpc-js';
+import { status, type ClientDuplexStream } from '@grpc/grpc-js';
 import {
   BeamFnControl,
   type InstructionRequest,
@@ -7,7 +7,7 @@ import {
   type ProcessBundleDescriptor,
   type ProcessBundleResponse,
 } from 'apache-beam/proto/beam_fn_api';
-import { describeError } from '../../model/errors.js';
+import { describeError, errorCode } from '../../model/errors.js';
 import { DataChannel } from './data-channel.js';
 import { adaptDescriptor } from './descriptor.js';
 import { ShortIds } from './metrics.js';
@@ -56,7 +56,13 @@ export class Worker {
     this.connection = new Connection(BeamFnControl, controlAddress, id);
     this.control = this.connection.duplex('Control');
     this.control.on('data', (request: InstructionRequest) => void this.answer(request));
-    this.control.on('error', () => void this.stop());
+    this.control.on('error', (error) => {
+      // Runners end a worker by cancelling its stream or by going away.
+      const isUsual = errorCode(error) === status.CANCELLED || errorCode(error) === status.UNAVAILABLE;
+      if (!isUsual && !this.stopReason)
+        events.warn(`A worker lost its control stream: ${describeError(error)}`);
+      void this.stop();
+    });
     this.control.on('end', () => void this.stop());
   }
 

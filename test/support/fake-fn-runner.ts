@@ -47,7 +47,10 @@ export function readVarints(payload: Uint8Array): number[] {
 }
 
 export async function until(condition: () => unknown) {
-  while (!condition()) await sleep(2);
+  // The limit ends the wait of a test that has already failed.
+  for (const limit = Date.now() + 50_000; !condition(); await sleep(2)) {
+    if (Date.now() > limit) throw new Error(`Never came true: ${condition}`);
+  }
 }
 
 /** Serves Beam services, given as `[service, handlers]`, on loopback. */
@@ -64,7 +67,7 @@ export async function serve(...services) {
 /** One stage, as a runner would fuse it: a source, what `transform` applies, and a sink. */
 function describeStage(transform, address) {
   const pipeline = new Pipeline();
-  const input = new Root(pipeline).apply((_, __, proto) => {
+  const input = new Root(pipeline).apply(function source(_, __, proto) {
     proto.spec = { urn: 'beam:runner:source:v1', payload: port() };
     return pipeline.createPCollectionInternal(new ValueCoder());
   });
@@ -103,7 +106,7 @@ export async function startFakeRunner(transform) {
       for (const chunk of data) {
         const output = outputs.get(chunk.instructionId);
         for (const value of decode(chunk.data)) output.values.push(value);
-        output.isComplete ||= chunk.isLast;
+        if (chunk.isLast) output.complete();
       }
     });
   };
@@ -126,10 +129,11 @@ export async function startFakeRunner(transform) {
 
   function startBundle() {
     const id = `bundle ${nextId++}`;
-    const output = { values: [], isComplete: false };
+    const output = { values: [], complete: undefined };
+    const completed = new Promise((resolve) => (output.complete = resolve));
     outputs.set(id, output);
     const result = ask('processBundle', { processBundleDescriptorId: 'stage' }, id).then(async (answer) => {
-      await until(() => answer.error || output.isComplete);
+      if (!answer.error) await completed;
       return { ...answer, outputs: output.values };
     });
     /** Resolves when the transport has taken the chunk. */
