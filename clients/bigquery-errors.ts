@@ -43,6 +43,11 @@ export function isError(error: unknown, kind: keyof typeof CODES): boolean {
   return CODES[kind].includes(code as number);
 }
 
+/** Whether the project is a sandbox, and the call needs billing. */
+export function lacksBilling(error: unknown): boolean {
+  return /not allowed in the free tier|billing has not been enabled/i.test(detail(error));
+}
+
 /** A failed job's faults, in the shape of a failed request. */
 export function toError(faults: readonly Fault[]): Error {
   return Object.assign(new Error(faults[0]?.message), { errors: faults });
@@ -70,6 +75,7 @@ export function explain(error: unknown, action: string): Error {
 
 function remedyFor(error: unknown): string | undefined {
   const text = detail(error);
+  if (lacksBilling(error)) return 'Link a billing account to the project.';
   if (isError(error, 'unauthenticated') || BAD_CREDENTIALS.test(text)) {
     return 'Run `gcloud auth application-default login`, or point GOOGLE_APPLICATION_CREDENTIALS at a valid key.';
   }
@@ -79,7 +85,6 @@ function remedyFor(error: unknown): string | undefined {
     }
   }
   if (isError(error, 'denied')) {
-    if (/billing/i.test(text)) return 'Link a billing account to the project.';
     return (
       "Check the project's id, and grant this account roles/bigquery.dataEditor on the dataset " +
       '(dataViewer, to read only) and roles/bigquery.jobUser on the project.'

@@ -15,6 +15,9 @@ import { emulatorFrom, signIn, type Emulator } from './google-cloud.js';
 /** How long one call may take, in milliseconds. */
 export const CALL_DEADLINE = 60_000;
 
+/** The label that marks a table or view as ours to change. */
+export const OWNER_LABEL = 'chatbeam';
+
 const PAGE_ROWS = 10_000;
 
 /** A dataset that exists, and the REST client that reaches it. */
@@ -53,6 +56,7 @@ export async function connect(address: BigQueryAddress, calls: Calls): Promise<C
   // The client takes the variable as it stands, though it usually lacks both the scheme and this path.
   client.baseUrl = `${apiEndpoint}/bigquery/v2`;
   client.interceptors.push({ request: keepTextIntact });
+  nameUploads(client, calls.userAgent);
   client.location = await locate(client, address, calls);
   const dataset = client.dataset(address.dataset);
   return { address, client, dataset, calls, emulated: emulator !== undefined, storageEmulator };
@@ -65,10 +69,19 @@ const keepTextIntact: Interceptor = ({ json, ...request }) =>
   ({
     ...request,
     ...(json && {
+      json: true,
       body: JSON.stringify(json),
       headers: { ...request.headers, 'Content-Type': 'application/json' },
     }),
   }) as ReturnType<Interceptor>;
+
+/** The client sends uploads without its user agent, by which `Calls` knows them. */
+function nameUploads(client: BigQuery, userAgent: string): void {
+  const send = client.makeAuthenticatedRequest;
+  const sendNamed = (...[request, options]: Parameters<typeof send>): unknown =>
+    send({ ...request, headers: { 'User-Agent': userAgent, ...request.headers } }, options);
+  client.makeAuthenticatedRequest = Object.assign(sendNamed, send);
+}
 
 async function locate(client: BigQuery, address: BigQueryAddress, calls: Calls): Promise<string | undefined> {
   const { project, dataset } = address;
@@ -96,6 +109,10 @@ export async function findTable(connection: Connection, name: string): Promise<T
     if (isError(error, 'notFound')) return undefined;
     throw explain(error, `look up ${fullName(connection.address, name)}`);
   }
+}
+
+export function isOurs(found: TableMetadata): boolean {
+  return found.labels?.[OWNER_LABEL] !== undefined;
 }
 
 /** Starts a query, in which a bare name means a table or view of the dataset. */

@@ -5,7 +5,7 @@ import {
   type BigQueryAddress,
 } from '../../clients/bigquery-address.js';
 import { Calls } from '../../clients/bigquery-calls.js';
-import { detail, explain, isError } from '../../clients/bigquery-errors.js';
+import { detail, explain, isError, lacksBilling } from '../../clients/bigquery-errors.js';
 import { connect, type Connection } from '../../clients/bigquery.js';
 import type { Layout, Row, Table } from '../../model/tables.js';
 import type { Refusal, Sink, SinkContext } from '../sink.js';
@@ -27,7 +27,6 @@ const FURTHEST_STREAMED = 360 * DAY;
 const SETTLING_TIME = 10 * 60_000;
 
 const OUT_OF_RANGE = /outside the allowed bounds/i;
-const SANDBOX = /free tier|billing/i;
 const SCHEMA_MISMATCH = /more fields than|schema.?mismatch/i;
 
 /** The output `bigquery:PROJECT.DATASET`, where `?table=NAME` names the table of messages. */
@@ -96,7 +95,10 @@ class BigQuerySink implements Sink {
     this.targets.clear();
   }
 
-  private async deliver({ destination, loader }: Target, rows: readonly Row[]): Promise<Refusal[]> {
+  private async deliver(
+    { connection, destination, loader }: Target,
+    rows: readonly Row[],
+  ): Promise<Refusal[]> {
     const { streamer, limits } = this;
     if (!streamer) return loader.load(rows);
     const [streamed, loaded]: Row[][] = [[], []];
@@ -118,10 +120,12 @@ class BigQuerySink implements Sink {
         }
       }
     } catch (error) {
-      if (!SANDBOX.test(detail(error))) throw error;
+      if (!lacksBilling(error)) throw error;
       this.stopStreaming();
       return [...refusals, ...(await loader.load(streamed))];
     }
+    // A changed table makes every row look bad, and those rows must stay owed.
+    if (refusals.length > 0) await checkUnchanged(connection, destination);
     return [...refusals, ...(await loader.load(turnedAway))];
   }
 

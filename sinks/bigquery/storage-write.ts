@@ -82,10 +82,10 @@ export class StorageStreamer implements Streamer {
     const options = await this.clientOptions();
     calls.signal.throwIfAborted();
     const client = (this.client ??= new managedwriter.WriterClient(options));
-    const connection = await client.createStreamConnection({
-      streamId: managedwriter.DefaultStream,
-      destinationTable: `projects/${address.project}/datasets/${address.dataset}/tables/${name}`,
-    });
+    const streamId = `projects/${address.project}/datasets/${address.dataset}/tables/${name}/streams/_default`;
+    // The library puts the id in a header as it stands, which fails for a name that is not ASCII.
+    const connection = await client.createStreamConnection({ streamId: encodeURI(streamId) });
+    connection.getStreamId = () => streamId;
     const schema = adapt.convertBigQuerySchemaToStorageTableSchema({ fields: fieldsOf(table) });
     const protoDescriptor = adapt.convertStorageSchemaToProto2Descriptor(schema, 'root');
     const stream = { connection, writer: new managedwriter.JSONWriter({ connection, protoDescriptor }) };

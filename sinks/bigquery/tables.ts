@@ -1,7 +1,14 @@
 import type { TableMetadata } from '@google-cloud/bigquery';
 import { fullName, quotedName } from '../../clients/bigquery-address.js';
 import { explain, isError } from '../../clients/bigquery-errors.js';
-import { findTable, readPage, startQuery, type Connection } from '../../clients/bigquery.js';
+import {
+  findTable,
+  isOurs,
+  OWNER_LABEL,
+  readPage,
+  startQuery,
+  type Connection,
+} from '../../clients/bigquery.js';
 import { ChatbeamError } from '../../model/errors.js';
 import type { Layout, Table } from '../../model/tables.js';
 import {
@@ -12,9 +19,6 @@ import {
   type Comparison,
   type Field,
 } from './schema.js';
-
-/** The label that marks a table or view as ours to change. */
-export const OWNER_LABEL = 'chatbeam';
 
 /** How often to look again after another writer got in first. */
 export const RACE_ATTEMPTS = 4;
@@ -126,17 +130,13 @@ function mismatch({ address }: Connection, name: string, comparison: Comparison)
   );
 }
 
-export function isOurs(found: TableMetadata): boolean {
-  return found.labels?.[OWNER_LABEL] !== undefined;
-}
-
 /** Names that the views use for columns of their own. */
 const HIDDEN = ['key', 'version', 'day', 'phrase_name'];
 
 function shownColumns(table: Table, found: TableMetadata): string[] {
   const stored = isOurs(found) ? (found.schema?.fields ?? []).map(({ name = '' }) => name.toLowerCase()) : [];
   const added = stored.filter((name) => /^\w+$/.test(name) && !HIDDEN.includes(name));
-  // Sorted, so that pipelines with different columns agree on one definition.
+  // In the table's order, so that pipelines with different columns agree on one definition.
   return [...new Set([...table.columns.map(({ name }) => name), ...added])].sort(
     (a, b) => stored.indexOf(a) - stored.indexOf(b),
   );

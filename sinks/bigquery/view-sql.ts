@@ -41,7 +41,7 @@ function createDialect(address: BigQueryAddress, inlined: readonly View[]): Dial
   };
 }
 
-/** The layout with these columns of messages. Views only pass an unknown one on, so its type is idle. */
+/** The layout with these columns of messages. Views only pass an unknown one on, whatever its type. */
 function withColumns(layout: Layout, names: readonly string[]): Layout {
   const columns = names.map(
     (name): Column =>

@@ -1,9 +1,9 @@
 import type { TableMetadata } from '@google-cloud/bigquery';
 import { fullName } from '../../clients/bigquery-address.js';
 import { explain, isError } from '../../clients/bigquery-errors.js';
-import { findTable, type Connection } from '../../clients/bigquery.js';
+import { findTable, isOurs, OWNER_LABEL, type Connection } from '../../clients/bigquery.js';
 import { digest } from '../../model/hash.js';
-import { isOurs, OWNER_LABEL, RACE_ATTEMPTS } from './tables.js';
+import { RACE_ATTEMPTS } from './tables.js';
 import type { TableView } from './view-sql.js';
 
 /** Labels hold digests: of a view's SQL, which not every emulator gives back, and of its table's name. */

@@ -1,0 +1,223 @@
+import '../support/fake-bigquery-transport.js';
+import { randomUUID } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { queryBigQuery } from '../../clients/bigquery.js';
+import { createMessage } from '../../model/message.js';
+import { reject, Rejected } from '../../model/outcome.js';
+import { createLayout, DEAD_LETTERS, DELIVERY_FAILURES, TALLIES, toRow } from '../../model/tables.js';
+import { createBigQuerySink } from '../../sinks/bigquery/index.js';
+import { openBigQuery } from '../../sources/bigquery.js';
+
+const { TEST_BIGQUERY_HOST: REST, TEST_BIGQUERY_STORAGE_HOST: GRPC } = process.env;
+if (!REST || !GRPC) throw new Error('These tests need the emulator. Run them with `npm run test:services`.');
+
+const LAYOUT = createLayout();
+const DAY = new Date().toISOString().slice(0, 10);
+const NOON = Date.parse(`${DAY}T12:00:00Z`);
+const [FIRST, SECOND, THIRD] = [0, 1, 2].map((minutes) => new Date(NOON + minutes * 60_000).toISOString());
+
+const message = (id, fields) =>
+  createMessage({ platform: 'twitch', id, ts: NOON, channel: 'otter', username: 'ann', text: id, ...fields });
+
+const CHAT = [
+  message('a', {
+    text: 'Kappa Kappa {{projectId}} 🦦',
+    emotes: ['Kappa', 'Kappa'],
+    phrases: ['hype', 'hype'],
+    loggedPhrases: ['hype'],
+    profane: false,
+    sentiment: 0.5,
+    sentimentLabel: 'positive',
+  }),
+  message('b', {
+    ts: NOON + 59_999,
+    username: 'bob',
+    emotes: ['Kappa'],
+    profane: true,
+    sentiment: -0.25,
+    sentimentLabel: 'negative',
+  }),
+  message('c', { channel: 'heron', lang: 'de', profane: false, sentiment: 0.5, sentimentLabel: 'positive' }),
+  message('d', { ts: NOON + 60_000, followers: 0, sentiment: 0, sentimentLabel: 'neutral' }),
+  message('notice', { kind: 'notice', emotes: ['Kappa'], sentiment: 1 }),
+  message('shared', { sharedFrom: '7', sentiment: 1 }),
+];
+
+let url;
+let version = Date.now() * 1000;
+const context = {
+  batchSize: 4,
+  warn(warning) {
+    throw new Error(warning);
+  },
+};
+
+beforeEach(async () => {
+  process.env.BIGQUERY_EMULATOR_HOST = REST;
+  process.env.BIGQUERY_STORAGE_EMULATOR_HOST = GRPC;
+  const datasetId = `test_${randomUUID().slice(0, 8)}`;
+  const response = await fetch(`http://${REST}/bigquery/v2/projects/chatbeam-test/datasets`, {
+    method: 'POST',
+    headers: { 'content-type': 'application/json' },
+    body: JSON.stringify({ datasetReference: { datasetId } }),
+  });
+  expect(response.status).toBe(200);
+  url = `bigquery:chatbeam-test.${datasetId}`;
+});
+
+async function write(
+  elements,
+  { layout = LAYOUT, table = layout.messages, suffix = '', at = ++version } = {},
+) {
+  const sink = createBigQuerySink(url + suffix, context);
+  await sink.open(layout);
+  const rows = elements.map((element) => toRow(table, element, at));
+  expect(await sink.write(table, rows).finally(() => sink.close())).toEqual([]);
+}
+
+const query = async (sql) => (await queryBigQuery(url, sql)).rows;
+
+async function read(suffix = '') {
+  const source = await openBigQuery(url + suffix, context);
+  const items = [];
+  for await (const chunk of source.read(new AbortController().signal)) items.push(...chunk.items);
+  await source.close();
+  return items.sort((a, b) => (a.id ?? '~').localeCompare(b.id ?? '~'));
+}
+
+test.each([
+  ['over gRPC', { BIGQUERY_EMULATOR_HOST: REST, BIGQUERY_STORAGE_EMULATOR_HOST: GRPC }],
+  ['over REST alone', { BIGQUERY_EMULATOR_HOST: REST, BIGQUERY_STORAGE_EMULATOR_HOST: '' }],
+  [
+    'with http:// in the address',
+    { BIGQUERY_EMULATOR_HOST: `http://${REST}`, BIGQUERY_STORAGE_EMULATOR_HOST: '' },
+  ],
+])('rows written twice %s read back once, and whole', async (_, env) => {
+  Object.assign(process.env, env);
+  await write(CHAT, { at: 5 });
+  await write(CHAT, { at: 5 });
+  expect(await query('SELECT COUNT(*) FROM message_rows')).toEqual([[12]]);
+  expect(await read()).toEqual(CHAT);
+});
+
+test('every statistic counts each message once, and leaves out notices and shared copies', async () => {
+  await write(CHAT);
+  await write(CHAT);
+  const all = (view) => query(`SELECT * FROM ${view} WHERE day = '${DAY}' ORDER BY 1, 2, 3`);
+  expect(await all('channel_stats')).toEqual([
+    ['heron', FIRST, 1, DAY],
+    ['otter', FIRST, 2, DAY],
+    ['otter', SECOND, 1, DAY],
+  ]);
+  expect(await all('emote_stats')).toEqual([['otter', 'Kappa', FIRST, 3, DAY]]);
+  expect(await all('user_stats')).toEqual([
+    ['heron', 'ann', FIRST, 1, DAY],
+    ['otter', 'ann', FIRST, 1, DAY],
+    ['otter', 'ann', SECOND, 1, DAY],
+    ['otter', 'bob', FIRST, 1, DAY],
+  ]);
+  expect(await all('user_emote_stats')).toEqual([
+    ['otter', 'ann', 'Kappa', FIRST, 2, DAY],
+    ['otter', 'bob', 'Kappa', FIRST, 1, DAY],
+  ]);
+  expect(await all('phrase_stats')).toEqual([['otter', 'hype', FIRST, 2, DAY]]);
+  expect(await all('sentiment_stats')).toEqual([
+    ['heron', FIRST, 1, 0.5, 0.5, 0, 0, 1, DAY],
+    ['otter', FIRST, 2, 0.25, 0.125, 1, 0, 1, DAY],
+    ['otter', SECOND, 1, 0, 0, 0, 1, 0, DAY],
+  ]);
+  expect(await query('SELECT phrase_name, id FROM messages_matching_phrase')).toEqual([['hype', 'a']]);
+  expect(await query('SELECT id FROM clean_messages')).toEqual([['a']]);
+});
+
+test('the other tables have their views', async () => {
+  const { letter } = reject({ key: 'k', stage: 'decode', reason: 'malformed JSON', payload: '{' });
+  await write([letter, letter], { table: DEAD_LETTERS });
+  const window = { windowStart: NOON, windowEnd: NOON + 60_000 };
+  await write([{ name: 't', metric: 'messages', item: '', ...window, count: 3, scoreSum: 0.5 }], {
+    table: TALLIES,
+  });
+  await write([{ ts: NOON, sink: 's', view: 'messages', rowKey: 'k', reason: 'no' }], {
+    table: DELIVERY_FAILURES,
+  });
+  expect(await query('SELECT reason, payload, truncated FROM dead_letters')).toEqual([
+    ['malformed JSON', '{', false],
+  ]);
+  expect(await query('SELECT window_end, `count`, day FROM tallies')).toEqual([[SECOND, 3, DAY]]);
+  expect(await query('SELECT row_key FROM delivery_failures')).toEqual([['k']]);
+});
+
+test('the highest version wins, in whatever order they arrive', async () => {
+  for (const at of [2, 3, 1]) await write([message('a', { text: `v${at}` })], { at });
+  expect(await query('SELECT text, key FROM messages')).toEqual([['v3', 'twitch:a']]);
+  expect(await read('?table=message_rows')).toMatchObject([{ text: 'v3' }]);
+});
+
+test("a step's columns are added to an existing table and its views", async () => {
+  await write([message('a')]);
+  const layout = createLayout({ wordCount: 'integer', order: 'string[]', seenAt: 'timestamp' });
+  await write([{ ...message('b', { profane: false }), wordCount: 2, order: ['x'], seenAt: NOON }], {
+    layout,
+  });
+  await write([message('c')]);
+  expect(await query('SELECT id, word_count, `order`, seen_at FROM messages ORDER BY id')).toEqual([
+    ['a', null, [], null],
+    ['b', 2, ['x'], FIRST],
+    ['c', null, [], null],
+  ]);
+  expect(await query('SELECT word_count FROM clean_messages')).toEqual([[2]]);
+});
+
+test('rows too old to stream arrive by load job', async () => {
+  const old = { ...CHAT[0], ts: Date.UTC(2009, 5, 1, 23, 59, 59, 999) };
+  await write([old, CHAT[1]]);
+  expect(await read()).toEqual([old, CHAT[1]]);
+  expect(await query("SELECT window_start, occurrences FROM emote_stats WHERE day = '2009-06-01'")).toEqual([
+    ['2009-06-01T23:59:00.000Z', 2],
+  ]);
+});
+
+test.each(['scored', 'messages'])('?table=%s has a view of its windows, over all channels', async (name) => {
+  await write(CHAT, { suffix: `?table=${name}` });
+  await write(CHAT, { suffix: `?table=${name}` });
+  expect(await queryBigQuery(url, `SELECT * FROM ${name}_windows ORDER BY window_start`)).toEqual({
+    columns: ['date', 'window_start', 'window_end', 'score_sum', 'messages', 'score_avg'],
+    rows: [
+      [DAY, FIRST, SECOND, 0.75, 3, 0.25],
+      [DAY, SECOND, THIRD, 0, 1, 0],
+    ],
+  });
+  expect(await query('SELECT occurrences FROM emote_stats')).toEqual([[3]]);
+  expect(await read()).toEqual(CHAT);
+});
+
+test("a user's own table can be read, and is not written to unless it fits", async () => {
+  const table = `\`${url.slice('bigquery:'.length)}.posts\``;
+  await query(`CREATE TABLE ${table} (id INT64, ts STRING, user STRING, text STRING)`);
+  await query(
+    `INSERT INTO ${table} VALUES (9007199254740993, '${FIRST}', 'Ann', 'hi'), (2, 'teatime', 'Bob', 'ho')`,
+  );
+  await expect(write(CHAT, { suffix: '?table=posts' })).rejects.toThrow(
+    /column id is INT64 and must be STRING/,
+  );
+  const items = await read('?table=posts');
+  expect(items).toHaveLength(2);
+  expect(items).toContainEqual(expect.any(Rejected));
+  expect(items).toContainEqual(
+    expect.objectContaining({ id: '9007199254740993', ts: NOON, username: 'ann' }),
+  );
+});
+
+test('a missing dataset and bad SQL are named', async () => {
+  await expect(write([], { suffix: '_absent' })).rejects.toThrow(/_absent does not exist/);
+  await expect(query('SELECT * FROM nowhere')).rejects.toThrow(/Cannot run the query: .*nowhere/);
+});
+
+test("the manual's sample queries find rows", async () => {
+  await write(CHAT, { suffix: '?table=scored' });
+  const manual = readFileSync(join(__dirname, '../../docs/bigquery.md'), 'utf8');
+  const samples = [...manual.matchAll(/```sql\n(.*?)```/gs)].map(([, sql]) => sql);
+  expect(samples.length).toBeGreaterThan(0);
+  for (const sql of samples) expect(await query(sql)).not.toEqual([]);
+});

@@ -1,0 +1,147 @@
+import type { IncomingMessage, RequestListener } from 'node:http';
+import { text } from 'node:stream/consumers';
+import { invalid, notFound, ServiceError, type FakeDataset, type FakeTable } from './fake-bigquery-state.js';
+
+/** Not the default, so that a job which is looked for without its location is not found. */
+const LOCATION = 'europe-north1';
+
+/** What a handler returns to drop the connection instead of answering. */
+const LOST = Symbol('lost');
+
+const duplicate = (what: string) => new ServiceError(409, 6, 'duplicate', `Already Exists: ${what}`);
+
+interface Job {
+  jobReference: { jobId: string; location?: string };
+  status: object;
+  result?: ReturnType<FakeDataset['answer']>;
+  /** Set once the job has been reported as still running. */
+  awaited?: boolean;
+}
+
+/** The part of BigQuery's REST API that chatbeam uses. */
+export function restHandler(state: FakeDataset): RequestListener {
+  const api = new RestApi(state);
+  return async (request, response) => {
+    const url = new URL(request.url ?? '', 'http://127.0.0.1');
+    if (!state.receive(`${request.method} ${url.pathname}`)) return;
+    let code = 200;
+    let body: unknown;
+    try {
+      body = api.route(request, url, await text(request));
+    } catch (error) {
+      const { http = 500, reason, message } = error as ServiceError;
+      [code, body] = [http, { error: { code: http, message, errors: [{ reason, message }] } }];
+    }
+    if (body === LOST) request.socket.destroy();
+    else response.writeHead(code, { 'content-type': 'application/json' }).end(JSON.stringify(body));
+  };
+}
+
+class RestApi {
+  private readonly jobs = new Map<string, Job>();
+
+  constructor(private readonly state: FakeDataset) {}
+
+  route({ method, headers }: IncomingMessage, url: URL, body: string): unknown {
+    this.state.checkAvailable();
+    const [, upload, project, path] =
+      /^(\/upload)?\/bigquery\/v2\/projects\/([^/]+)\/(.*)$/.exec(url.pathname) ?? [];
+    if (project !== this.state.project) throw notFound(`Project ${project}`);
+    const [kind, id, , table, action] = path.split('/').map(decodeURIComponent);
+    if (upload) return this.load(body, /boundary=(.+)/.exec(headers['content-type'] ?? '')![1]);
+    if (kind === 'jobs') return id ? this.job(id, url) : this.startQuery(JSON.parse(body));
+    if (kind === 'queries') return this.page(this.job(id, url), url.searchParams);
+    if (id !== this.state.dataset) throw notFound(`Dataset ${project}:${id}`);
+    if (action === 'insertAll') return this.insert(table, JSON.parse(body));
+    if (method === 'POST') return this.create(JSON.parse(body));
+    if (method === 'PATCH') return this.patch(table, JSON.parse(body));
+    return table ? this.table(table) : { location: LOCATION };
+  }
+
+  private table(name: string): FakeTable {
+    const table = this.state.tables.get(name);
+    if (!table) throw notFound(`Table ${name}`);
+    return table;
+  }
+
+  private create(body: FakeTable & { tableReference: { tableId: string } }): FakeTable {
+    const name = body.tableReference.tableId;
+    this.state.checkAllowed();
+    if (this.state.tables.has(name)) throw duplicate(`Table ${name}`);
+    this.state.tables.set(name, {
+      ...body,
+      type: body.view ? 'VIEW' : 'TABLE',
+      creationTime: `${Date.now()}`,
+    });
+    return this.table(name);
+  }
+
+  private patch(name: string, body: FakeTable): FakeTable {
+    this.state.checkAllowed();
+    const table = this.table(name);
+    const kept = (body.schema ?? table.schema)?.fields.map((field) => field.name);
+    const dropped = table.schema?.fields.find((field) => !kept?.includes(field.name));
+    if (dropped) throw invalid(`Provided Schema does not match Table. Field ${dropped.name} is missing`);
+    return Object.assign(table, body);
+  }
+
+  private insert(table: string, body: { skipInvalidRows?: boolean; rows: { json: object }[] }): unknown {
+    this.state.admit(table, true);
+    const rows = body.rows.map(({ json }) => json);
+    const objections = rows.map((row) => this.state.objection(table, row, true));
+    const insertErrors = objections.flatMap((message, index) =>
+      message ? { index, errors: [{ reason: 'invalid', message }] } : [],
+    );
+    const sound = rows.filter((_, index) => !objections[index]);
+    if (body.skipInvalidRows || insertErrors.length === 0) this.state.land(table, sound);
+    return this.state.strikes('lostResponses') ? LOST : { insertErrors };
+  }
+
+  private load(multipart: string, boundary: string): unknown {
+    const [, head, content] = multipart
+      .split(`--${boundary}`)
+      .map((part) => part.split('\r\n\r\n')[1]?.trim());
+    const { jobReference, configuration } = JSON.parse(head);
+    const table = configuration.load.destinationTable.tableId;
+    this.state.admit(table, false);
+    if (this.jobs.has(jobReference.jobId)) throw duplicate(`Job ${jobReference.jobId}`);
+    const rows = content.split('\n').map((line) => JSON.parse(line));
+    const objection = rows.map((row) => this.state.objection(table, row, false)).find(Boolean);
+    const errorResult = this.state.strikes('failedLoads')
+      ? { reason: 'backendError', message: 'The job met a backend error.' }
+      : objection && { reason: 'invalid', message: `Error while reading data, error message: ${objection}` };
+    if (!errorResult) this.state.land(table, rows);
+    this.jobs.set(jobReference.jobId, { jobReference, status: { state: 'DONE', errorResult } });
+    return this.state.strikes('lostResponses') ? LOST : { jobReference, status: { state: 'RUNNING' } };
+  }
+
+  private startQuery(body: Job & { configuration: { query: { query: string } } }): unknown {
+    const { jobReference, configuration } = body;
+    const result = this.state.answer(configuration.query.query);
+    this.jobs.set(jobReference.jobId, { jobReference, status: { state: 'DONE' }, result });
+    return { jobReference, status: { state: 'RUNNING' } };
+  }
+
+  private job(id: string, url: URL): Job {
+    const job = this.jobs.get(id);
+    if (!job || url.searchParams.get('location') !== LOCATION) throw notFound(`Job ${id}`);
+    return job;
+  }
+
+  private page(job: Job, options: URLSearchParams): unknown {
+    if (!job.awaited) {
+      job.awaited = true;
+      return { jobComplete: false };
+    }
+    const { fields, rows } = job.result!;
+    const start = Number(options.get('pageToken') ?? 0);
+    const end = start + Number(options.get('maxResults') ?? rows.length);
+    return {
+      jobComplete: true,
+      schema: { fields },
+      totalRows: `${rows.length}`,
+      rows: rows.slice(start, end).map((row) => ({ f: row.map((v) => ({ v })) })),
+      pageToken: end < rows.length ? `${end}` : undefined,
+    };
+  }
+}
