@@ -20,6 +20,8 @@ export function readEmoteFile(entry: string): { names: string[]; channels: strin
 }
 
 function parseEmoteFile(text: string, file: string): EmoteList {
+  if (text.trim() === '')
+    throw new ChatbeamError(`Cannot read ${file}: it is empty. Save it again, or leave it out.`);
   if (looksLikeJson(text)) {
     const json = parseJson(text, file);
     const list = parseEmoteResponse(json);

@@ -1,3 +1,5 @@
+import { normaliseName } from '../../model/message.js';
+
 /** The emotes in a provider's response, and the Twitch channel that it names, if it does. */
 export interface EmoteList {
   names: string[];
@@ -65,7 +67,8 @@ function listOf(names: string[] | undefined): EmoteList | undefined {
 }
 
 function textOf(value: unknown): string | undefined {
-  return typeof value === 'string' || typeof value === 'number' ? String(value).toLowerCase() : undefined;
+  const isText = typeof value === 'string' || typeof value === 'number';
+  return (isText && normaliseName(String(value))) || undefined;
 }
 
 function isObject(value: unknown): value is Json {

@@ -68,18 +68,19 @@ function compileField<T>(rule: PhraseRule, field: 'regex' | 'channel', compile: 
   try {
     return compile(pattern);
   } catch (error) {
-    throw refusal(rule, `has a bad ${field}: ${explain(error)}`);
+    throw refusal(rule, `has a bad ${field}: ${explain(error, pattern)}`);
   }
 }
 
-function explain(error: unknown): string {
+function explain(error: unknown, pattern: string): string {
   const fragment = (error as { input?: string | null }).input ?? '';
   if (/^\(\?<?[=!]/.test(fragment)) {
     return 'lookahead and lookbehind are refused, so that no pattern can hang a run. Try \\b, ^ or $';
   }
-  if (/^(\\[1-9kg]|\(\?P=)/.test(fragment)) {
+  if (/^\\[1-9kg]/.test(fragment) || (fragment === '(?P' && pattern.includes('(?P='))) {
     return 'backreferences are refused, so that no pattern can hang a run. Spell out what repeats';
   }
+  if (fragment === '\\u') return 'RE2 has no \\u. Type the character, or write it as \\x{1F600}';
   const problem = describeError(error).replace('error parsing regexp: ', '').replace('`(?i)', '`');
   return `${problem.slice(0, 200)}. Use RE2's syntax, with a backslash before literal punctuation`;
 }

@@ -10,19 +10,29 @@ const split = (entries: string) => entries.trim().split(/,\s*/);
 const EVERYDAY = new Set(
   split(`
     balls, bareback, bastinado, bestial, big black, bloody, bondage, breasts, bum, butt, butts, cipa, cok,
-    cornhole, cox, dink, dinks, dog style, domination, duche, escort, eunuch, fecal, fingering, flange,
+    cornhole, cox, dink, dinks, dog style, domination, duche, escort, eunuch, fanny, fecal, fingering, flange,
     genitals, girl on, grope, hard core, hardcore, hoar, hoare, hot chick, how to kill, how to murder,
-    huge fat, intercourse, jelly donut, kinky, lolita, lust, lusting, masochist, nazi, neonazi, nob, nsfw,
-    nude, nudity, pawn, pegging, playboy, poof, poop, rectum, s hit, s&m, sadism, sadist, santorum, scat,
-    screwing, sexual, sexuality, sexually, sexy, shota, shrimping, skeet, snatch, snowballing, spac, spunk,
+    huge fat, intercourse, jelly donut, kinky, lolita, lust, lusting, masochist, mong, nazi, negro, neonazi, nipple, nipples, nob, nsfw,
+    nude, nudity, pawn, pegging, playboy, poof, poop, prick, rectum, s hit, s&m, sadism, sadist, santorum, scat,
+    screwing, sex, sexual, sexuality, sexually, sexy, shota, shrimping, skeet, snatch, snowballing, spac, spunk,
     suck, sucks, swastika, swinger, tainted love, taste my, teez, tied up, tight white, tongue in a, topless,
-    tushy, twinkie, undressing, wang, willies, willy, xx, xxx`),
+    turd, tushy, twinkie, undressing, wang, willies, willy, xx, xxx`),
+);
+
+/** The matcher finds these by itself, and knows better than to find `a s s` in `c l a s s`. */
+const SPELLED_OUT = /^(\w[ _])+\w$/;
+
+/** Banned words whose form with an `s` is another word or a name, or is mild or clinical. */
+export const NO_PLURAL = new Set(
+  split(`
+    anus, bugger, bunghole, crap, cumming, damn, ejaculate, ejaculation, erotic, masturbate, muff, pusse,
+    scrotum, shag, smut, spastic, threesome, twink, vibrator, voyeur, vulva`),
 );
 
 /** Common words that the packages lack. */
 const ADDED = split(`
-  hoe, thot, dumbass, jackass, dipshit, horseshit, batshit, shithole, shitshow, douchebag, dammit, stfu, gtfo,
-  nicca, nigguh, nigg, niglet, gook, fuckboy, fck, biotch, slutty, faggy`);
+  thot, dumbass, dipshit, horseshit, batshit, shithole, shitshow, douchebag, dammit, stfu, gtfo,
+  nigguh, nigg, niglet, gook, fuckboy, fck, biotch, slutty, faggy`);
 
 /** Banned even inside a longer word. */
 export const ENGLISH_ROOTS = split(
@@ -31,7 +41,7 @@ export const ENGLISH_ROOTS = split(
 
 /** Ordinary words and names that would pass for a form of a banned word. */
 export const ENGLISH_EXCEPTIONS = split(`
-  snigger, niggard, niggardly, niggardliness, shiite, cocked, cocking, pricked, pricking, hoed, hoeing,
+  snigger, niggard, niggardly, niggardliness, shiite,
   moby dick, maine coon, van dyke, cum laude, blue tit, pussy willow, homo sapiens, homo erectus`);
 
 /** The banned words of a language, by its tag. */
@@ -39,7 +49,9 @@ export function defaultWords(language: string): readonly string[] {
   const lists = load('naughty-words') as Record<string, string[]>;
   if (language === 'en') {
     const { profaneWords } = load('@2toad/profanity') as typeof import('@2toad/profanity');
-    return [...profaneWords.get('en')!, ...lists.en, ...ADDED].filter((entry) => !EVERYDAY.has(entry));
+    return [...profaneWords.get('en')!, ...lists.en, ...ADDED].filter(
+      (entry) => !EVERYDAY.has(entry) && !SPELLED_OUT.test(entry),
+    );
   }
   if (Object.hasOwn(lists, language)) return lists[language];
   const known = Object.keys(lists).filter((tag) => !tag.includes('-'));

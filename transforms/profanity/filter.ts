@@ -17,8 +17,7 @@ export interface ProfanityFilter {
 
 const VISIBLE = /[^\s\p{Default_Ignorable_Code_Point}]/gu;
 const SHORTEST_SPELLED_WORD = 3;
-/** A longer text gets arrays of its own, so that the shared ones stay small. */
-const LONGEST_SHARED_TEXT = 10_000;
+const USUAL_RUNS = 1024;
 
 /** Makes a filter from the default lists and the user's, reading any files now. */
 export function createProfanityFilter(options: WordOptions = {}): ProfanityFilter {
@@ -42,8 +41,8 @@ export function createProfanityFilter(options: WordOptions = {}): ProfanityFilte
 class Scanner {
   private readonly words: Walk;
   private readonly roots: Walk;
-  private readonly text = new Runs();
-  private readonly spelled = new Runs();
+  private readonly text = new Runs(USUAL_RUNS);
+  private readonly spelled = new Runs(USUAL_RUNS);
 
   constructor(private readonly lexicon: Lexicon) {
     this.words = new Walk(lexicon.words, true, lexicon.ownLetters);
@@ -52,17 +51,24 @@ class Scanner {
 
   /** Finds banned words, until it has `enough`. */
   scan(text: string, enough: number): Span[] {
-    const runs = (text.length > LONGEST_SHARED_TEXT ? new Runs() : this.text).read(text);
+    const { screen } = this.lexicon;
     const spans: Span[] = [];
-    this.scanWords(runs, spans, enough);
+    for (let from = 0; spans.length < enough && screen.findNext(text, from); from = screen.end) {
+      const runs = this.text.withRoomFor(screen.end - screen.start);
+      this.scanWords(runs.read(text, screen.start, screen.end), spans, enough);
+      this.scanSpelledOut(runs, spans, enough);
+    }
+    return spans;
+  }
+
+  private scanSpelledOut(runs: Runs, spans: Span[], enough: number): void {
     for (let run = 0; run < runs.length && spans.length < enough; run++) {
       if (!runs.isLoneLetter(run)) continue;
       const letters = runs.spelledOutAt(run);
       if (letters.length >= SHORTEST_SPELLED_WORD)
-        this.scanWords(this.spelled.join(runs, letters), spans, enough);
+        this.scanWords(this.spelled.withRoomFor(letters.length).join(runs, letters), spans, enough);
       run = letters.at(-1)!;
     }
-    return spans;
   }
 
   private scanWords(runs: Runs, spans: Span[], enough: number): void {

@@ -1,17 +1,25 @@
 /** One syllable that ends in one vowel and one consonant, which doubles before an ending: scam, scammed. */
 const DOUBLES = /(^|[ -])[^aeiou -]*[aeiou][^aeiouwxy]$/;
+/** Three letters or more, and not already a plural. */
+const TAKES_ENDINGS = /[a-z]{3}(?<![^su]s)$/;
+const CONSONANT_Y = /[^aeiou]y$/;
 
-/** An English word or phrase with its plural, and with its endings as a verb. */
-export function inflections(entry: string): string[] {
+/** An English word or phrase, and its plural. */
+export function withPlurals(entry: string): string[] {
   const word = entry.toLowerCase();
-  if (!/[a-z]{3}$/.test(word)) return [word];
-  const stem = DOUBLES.test(word) ? word + word.at(-1) : word.replace(/e$/, '');
-  const past = /[^aeiou]y$/.test(word) ? `${word.slice(0, -1)}ied` : `${stem}ed`;
-  return [word, ...plurals(word), past, `${stem}ing`, `${stem}in`];
+  if (!TAKES_ENDINGS.test(word)) return [word];
+  if (/([sxz]|[cs]h)$/.test(word)) return [word, `${word}es`];
+  return [word, `${word}s`, CONSONANT_Y.test(word) ? `${word.slice(0, -1)}ies` : `${word}z`];
 }
 
-function plurals(word: string): string[] {
-  if (/([sxz]|[cs]h)$/.test(word)) return /[^su]s$/.test(word) ? [] : [`${word}es`, `${word}ez`];
-  if (/[^aeiou]y$/.test(word)) return [`${word.slice(0, -1)}ies`, `${word}s`];
-  return [`${word}s`, `${word}z`];
+/** The same, and its forms as a verb. */
+export function withEndings(entry: string): string[] {
+  const word = entry.toLowerCase();
+  if (!TAKES_ENDINGS.test(word)) return [word];
+  const stem = DOUBLES.test(word) ? word + word.at(-1) : word.replace(/e$/, '');
+  return [
+    ...withPlurals(word),
+    CONSONANT_Y.test(word) ? `${word.slice(0, -1)}ied` : `${stem}ed`,
+    `${stem}ing`,
+  ];
 }

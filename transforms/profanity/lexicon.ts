@@ -2,8 +2,9 @@ import { ChatbeamError } from '../../model/errors.js';
 import { readTextFile } from '../../model/text-file.js';
 import { stringsOf } from '../text/lists.js';
 import { parseWordList } from '../text/word-list.js';
-import { defaultWords, ENGLISH_EXCEPTIONS, ENGLISH_ROOTS } from './default-lists.js';
-import { inflections } from './inflect.js';
+import { defaultWords, ENGLISH_EXCEPTIONS, ENGLISH_ROOTS, NO_PLURAL } from './default-lists.js';
+import { withEndings, withPlurals } from './inflect.js';
+import { Screen } from './screen.js';
 import { Trie, type Verdict } from './trie.js';
 
 export interface WordOptions {
@@ -24,6 +25,7 @@ export interface Lexicon {
   words: Trie;
   /** Banned inside longer words too. */
   roots: Trie;
+  screen: Screen;
   /** The accented Latin letters that the entries use. */
   ownLetters: Set<number>;
 }
@@ -56,10 +58,16 @@ function entriesOf(verdict: Verdict, given: unknown, files: unknown): string[] {
 }
 
 export function buildLexicon({ banned, allowed, languages }: Words): Lexicon {
-  const lexicon = { words: new Trie(), roots: new Trie(), ownLetters: new Set<number>() };
+  const lexicon = {
+    words: new Trie(),
+    roots: new Trie(),
+    screen: new Screen(),
+    ownLetters: new Set<number>(),
+  };
   const add = (entries: readonly string[], verdict: Verdict) => {
     for (const entry of entries) {
       lexicon.words.add(entry, verdict);
+      lexicon.screen.addEntry(entry);
       if (verdict === 'allowed') continue;
       for (const letter of entry.toLowerCase().match(ACCENTED) ?? [])
         lexicon.ownLetters.add(letter.charCodeAt(0));
@@ -68,14 +76,21 @@ export function buildLexicon({ banned, allowed, languages }: Words): Lexicon {
 
   // A later verdict replaces an earlier one: the user's over ours, and a listed word over a derived form.
   if (languages.includes('en')) {
-    add(defaultWords('en').flatMap(inflections), 'banned');
-    add(ENGLISH_EXCEPTIONS.flatMap(inflections), 'allowed');
+    // The lists spell out their own verbs. Deriving more would ban ordinary words: cocked, pricking.
+    add(
+      defaultWords('en').flatMap((word) => (NO_PLURAL.has(word) ? word : withPlurals(word))),
+      'banned',
+    );
+    add(ENGLISH_EXCEPTIONS.flatMap(withEndings), 'allowed');
     const spared = new Set(allowed.map((entry) => entry.trim().toLowerCase()));
-    for (const root of ENGLISH_ROOTS) if (!spared.has(root)) lexicon.roots.add(root, 'banned');
+    for (const root of ENGLISH_ROOTS.filter((root) => !spared.has(root))) {
+      lexicon.roots.add(root, 'banned');
+      lexicon.screen.addRoot(root);
+    }
   }
   for (const language of languages) if (language !== 'en') add(defaultWords(language), 'banned');
-  add(banned.flatMap(inflections), 'banned');
-  add(allowed.flatMap(inflections), 'allowed');
+  add(banned.flatMap(withEndings), 'banned');
+  add(allowed.flatMap(withEndings), 'allowed');
   add(banned, 'banned');
   add(allowed, 'allowed');
   return lexicon;

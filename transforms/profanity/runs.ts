@@ -1,6 +1,7 @@
-import { characterOf, Kind, type Character } from './characters.js';
+import { characterOf, Kind, SPACE, type Character } from './characters.js';
 
 const HASH = 35;
+const APOSTROPHE = 39;
 /** Words of one letter, which may stand next to a spelled-out word without being part of it. */
 const LONE_LETTERS = [...'aiu'].map((letter) => letter.charCodeAt(0));
 const LETTER_LIKE_SYMBOLS = [...'$@'].map((symbol) => symbol.charCodeAt(0));
@@ -9,19 +10,32 @@ const WIDEST_GAP = 3;
 /** A text as runs of one character, so that `fuuuu` is two. Its arrays are reused from text to text. */
 export class Runs {
   length = 0;
-  readonly characters: Character[] = [];
-  readonly counts: number[] = [];
+  readonly characters: Character[];
+  readonly counts: Int32Array;
   /** Where each run is in the original text. */
-  readonly starts: number[] = [];
-  readonly ends: number[] = [];
+  readonly starts: Int32Array;
+  readonly ends: Int32Array;
   /** Whether a word can start at each run, and so end before it. */
-  readonly breaks: boolean[] = [];
+  readonly breaks: Uint8Array;
 
-  read(text: string): this {
+  constructor(readonly capacity: number) {
+    this.characters = new Array<Character>(capacity);
+    this.counts = new Int32Array(capacity);
+    this.starts = new Int32Array(capacity);
+    this.ends = new Int32Array(capacity);
+    this.breaks = new Uint8Array(capacity);
+  }
+
+  /** These runs if `size` fit, and else new ones, so that one long text leaves no large arrays behind. */
+  withRoomFor(size: number): Runs {
+    return size <= this.capacity ? this : new Runs(size);
+  }
+
+  read(text: string, from: number, to: number): this {
     this.length = 0;
-    let previous = characterOf(32);
+    let previous = characterOf(SPACE);
     let inHashtag = false;
-    for (let index = 0; index < text.length;) {
+    for (let index = from; index < to;) {
       const start = index;
       const codePoint = text.codePointAt(index)!;
       index += codePoint > 0xffff ? 2 : 1;
@@ -36,7 +50,7 @@ export class Runs {
     return this;
   }
 
-  /** How many lone letters in a row start at run `from`, as in `w o r d` or `w.o.r.d`, and at which runs. */
+  /** The runs of the lone letters that follow each other from `from`, as in `w o r d` or `w.o.r.d`. */
   spelledOutAt(from: number): number[] {
     const letters = [from];
     for (let run = from + 1; run < this.length && run - letters.at(-1)! <= WIDEST_GAP + 1; run++) {
@@ -66,7 +80,7 @@ export class Runs {
   }
 
   isBreak(run: number): boolean {
-    return run >= this.length || this.breaks[run];
+    return run >= this.length || this.breaks[run] === 1;
   }
 
   isLoneLetter(run: number): boolean {
@@ -74,7 +88,9 @@ export class Runs {
     const { kind, code } = this.characters[run];
     if (kind < Kind.DIGIT && !LETTER_LIKE_SYMBOLS.includes(code)) return false;
     // The last letter of "it's" is not alone.
-    return run < 2 || this.characters[run - 1].code !== 39 || this.characters[run - 2].kind < Kind.DIGIT;
+    return (
+      run < 2 || this.characters[run - 1].code !== APOSTROPHE || this.characters[run - 2].kind < Kind.DIGIT
+    );
   }
 
   private add(character: Character, start: number, end: number, isBreak: boolean, splits: boolean): void {
@@ -89,6 +105,6 @@ export class Runs {
     this.counts[run] = 1;
     this.starts[run] = start;
     this.ends[run] = end;
-    this.breaks[run] = isBreak || splits;
+    this.breaks[run] = isBreak || splits ? 1 : 0;
   }
 }

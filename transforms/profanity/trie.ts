@@ -35,7 +35,7 @@ export class Trie {
 }
 
 /** An entry's characters as the matcher sees them, with one space for each gap between its words. */
-function codesOf(entry: string): number[] {
+export function codesOf(entry: string): number[] {
   const codes: number[] = [];
   for (const text of entry.normalize('NFC')) {
     const { kind, code } = characterOf(text.codePointAt(0)!);

@@ -4,6 +4,8 @@ import { isGap, type Trie, type Verdict } from './trie.js';
 
 const STAR = 42;
 const AT = 64;
+/** A doubled last `s` can make a new word: assess. */
+const LETTER_S = 115;
 const EXCLAMATION = 33;
 const MOST_STARS = 3;
 /** Letters that English seldom doubles. Doubling another makes a new word too often: rapping, annals. */
@@ -63,7 +65,8 @@ export class Walk {
     let node = from.child(code);
     for (let used = 1; node !== undefined; node = node.child(code), used++) {
       if (used === count) return this.visit(node, run + 1, changes);
-      const isDrawnOut = count > 2 || run === this.start || SELDOM_DOUBLED.has(code);
+      const isAtEdge = run === this.start || (code !== LETTER_S && this.runs.isBreak(run + 1));
+      const isDrawnOut = count > 2 || isAtEdge || SELDOM_DOUBLED.has(code);
       this.visit(node, run + 1, changes | (isDrawnOut ? STRETCHED : DOUBLED));
     }
   }
