@@ -114,6 +114,14 @@ export function messageKey({ platform, channel, id }: Pick<Message, 'platform' |
   return `${scope}:${id}`.toWellFormed();
 }
 
+/** Whether something that a user's step emitted has what `messageKey` needs. */
+export function hasIdentity(element: unknown): element is Message {
+  const { id, platform, channel } = (element ?? {}) as Partial<Message>;
+  return (
+    typeof id === 'string' && typeof (platform ?? '') === 'string' && typeof (channel ?? '') === 'string'
+  );
+}
+
 function escapeScope(scope: string): string {
   return /[%:#]/.test(scope) ? scope.replace(/[%:#]/g, encodeURIComponent) : scope;
 }

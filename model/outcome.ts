@@ -1,6 +1,6 @@
 import { inspect } from 'node:util';
 import { digest } from './hash.js';
-import { messageKey, type Message } from './message.js';
+import { hasIdentity, messageKey, type Message } from './message.js';
 
 /** A record that could not be used, kept so that it can be looked at and tried again. */
 export interface DeadLetter {
@@ -77,8 +77,7 @@ export function reject(failure: Failure): Rejected {
 /** Makes a dead letter of an element that `stage` could not handle. */
 export function rejectElement(stage: string, element: unknown, reason: string, detail: string): Rejected {
   const payload = toPayload(element);
-  const message = element as Message | null | undefined;
-  const key = digest(stage, typeof message?.id === 'string' ? messageKey(message) : payload);
+  const key = digest(stage, hasIdentity(element) ? messageKey(element) : payload);
   return reject({ key, stage, reason, detail, payload });
 }
 

@@ -1,3 +1,5 @@
+import { record, SWITCH, text, ValueError, type OptionType } from './option-types.js';
+
 /** A pattern to count in messages. */
 export interface PhraseRule {
   name: string;
@@ -8,3 +10,20 @@ export interface PhraseRule {
   /** Whether matching messages appear in the view `messages_matching_phrase`. */
   logMessage?: boolean;
 }
+
+const PHRASE_FIELDS = record<PhraseRule>(
+  { name: text('NAME'), regex: text('REGEX'), channel: text('REGEX'), logMessage: SWITCH },
+  ['name', 'regex'],
+  { channelfilterregex: 'channel' },
+);
+
+/** A rule as the config file has it, or `NAME=REGEX`. */
+export const PHRASE_RULE: OptionType<PhraseRule> = {
+  placeholder: 'NAME=REGEX',
+  parse(raw) {
+    if (typeof raw !== 'string') return PHRASE_FIELDS.parse(raw);
+    const [, name, regex] = /^([^=]+)=(.+)$/s.exec(raw) ?? [];
+    if (!name) throw new ValueError('NAME=REGEX');
+    return { name, regex };
+  },
+};

@@ -1,12 +1,21 @@
 /** Lets loops wait until something has changed. They check for themselves what it was. */
 export class Wakeup {
-  private waiting: (() => void)[] = [];
+  private readonly waiting = new Set<() => void>();
 
-  wait(): Promise<void> {
-    return new Promise((resolve) => this.waiting.push(resolve));
+  /** Resolves at the next `notify`, or after `milliseconds`. */
+  wait(milliseconds = Infinity): Promise<void> {
+    return new Promise((resolve) => {
+      const wake = (): void => {
+        clearTimeout(timer);
+        this.waiting.delete(wake);
+        resolve();
+      };
+      const timer = milliseconds < 2 ** 31 ? setTimeout(wake, Math.max(milliseconds, 0)) : undefined;
+      this.waiting.add(wake);
+    });
   }
 
   notify(): void {
-    for (const resolve of this.waiting.splice(0)) resolve();
+    for (const wake of [...this.waiting]) wake();
   }
 }

@@ -1,4 +1,10 @@
-import type { Layout, Row, Table } from '../model/tables.js';
+import {
+  DELIVERY_FAILURES,
+  type DeliveryFailure,
+  type Layout,
+  type Row,
+  type Table,
+} from '../model/tables.js';
 
 /** A row that a sink will never take, however often it is sent. */
 export interface Refusal {
@@ -29,4 +35,12 @@ export interface Sink {
   write(table: Table, rows: readonly Row[]): Promise<Refusal[]>;
   /** Lets go of its connections, even during a write. */
   close(): Promise<void>;
+}
+
+/** The records of some refusals. A refused record of a refusal gets none, or there would be no end. */
+export function failuresOf(sink: Sink, table: Table, refusals: readonly Refusal[]): DeliveryFailure[] {
+  if (table.name === DELIVERY_FAILURES.name) return [];
+  const reasons = new Map(refusals.map(({ key, reason }) => [key, reason]));
+  const ts = Date.now();
+  return [...reasons].map(([rowKey, reason]) => ({ ts, sink: sink.name, view: table.view, rowKey, reason }));
 }

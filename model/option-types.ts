@@ -1,0 +1,161 @@
+import { isAbsolute, resolve } from 'node:path';
+import { schemeOf } from './urls.js';
+
+/** A value that its option cannot take. The message says what would do. */
+export class ValueError extends Error {}
+
+/** How an option's value is read, from a flag's or variable's text or from YAML. */
+export interface OptionType<Value> {
+  /** `folder` is set for a value from a config file, whose relative paths start there. */
+  parse(raw: unknown, folder?: string): Value;
+  /** Stands for the value in help, such as `FILE`. A switch has none. */
+  placeholder?: string;
+  isList?: boolean;
+}
+
+export function text(placeholder: string): OptionType<string> {
+  return {
+    placeholder,
+    parse(raw) {
+      if ((typeof raw === 'string' && raw !== '') || typeof raw === 'number') return String(raw);
+      throw new ValueError(`one ${placeholder}`);
+    },
+  };
+}
+
+/** Text in which `locate` finds a path, and makes it start from a config file's folder. */
+export function located(
+  placeholder: string,
+  locate: (value: string, folder: string) => string,
+): OptionType<string> {
+  return {
+    placeholder,
+    parse(raw, folder) {
+      const value = text(placeholder).parse(raw);
+      return folder === undefined ? value : locate(value, folder);
+    },
+  };
+}
+
+/** A path, or something that may stand in its place: a URL, `-` or `:memory:`. */
+export function path(placeholder: string): OptionType<string> {
+  return located(placeholder, (value, folder) => {
+    if (schemeOf(value) === 'jsonl') return `jsonl:${resolve(folder, value.slice('jsonl:'.length))}`;
+    const isPath = !schemeOf(value) && value !== '-' && value !== ':memory:';
+    return isPath && !isAbsolute(value) ? resolve(folder, value) : value;
+  });
+}
+
+export const SWITCH: OptionType<boolean> = {
+  parse(raw) {
+    if (/^(true|yes|on|1)$/i.test(String(raw))) return true;
+    if (/^(false|no|off|0)$/i.test(String(raw))) return false;
+    throw new ValueError('true or false');
+  },
+};
+
+export function wholeNumber(least: number, most = Number.MAX_SAFE_INTEGER): OptionType<number> {
+  return {
+    placeholder: 'N',
+    parse(raw) {
+      const value = /^\d[\d_]*$/.test(String(raw)) ? Number(String(raw).replaceAll('_', '')) : NaN;
+      if (value >= least && value <= most) return value;
+      throw new ValueError(
+        `a whole number from ${least}${most < Number.MAX_SAFE_INTEGER ? ` to ${most}` : ''}`,
+      );
+    },
+  };
+}
+
+/** One of some words, in any case. `spellings` are others that are taken to mean one of them. */
+export function choice<const Word extends string>(
+  words: readonly Word[],
+  spellings: Record<string, Word> = {},
+): OptionType<Word> {
+  const known = new Map([...words.map((word) => [word, word] as const), ...Object.entries(spellings)]);
+  return {
+    placeholder: words.join('|'),
+    parse(raw) {
+      const word = known.get(String(raw).toLowerCase());
+      if (word) return word;
+      throw new ValueError(`${words.slice(0, -1).join(', ')} or ${words.at(-1)}`);
+    },
+  };
+}
+
+const UNITS = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
+
+/** A length of time such as `500ms`, `90s` or `5m`, in milliseconds. A bare number is in `unit`. */
+export function duration(unit: keyof typeof UNITS = 's'): OptionType<number> {
+  return {
+    placeholder: unit === 'm' ? 'MINUTES' : 'TIME',
+    parse(raw) {
+      const [, amount, given = unit] = /^(\d{1,9}(?:\.\d+)?) ?(ms|s|m|h|d)?$/.exec(String(raw).trim()) ?? [];
+      if (amount) return Math.round(Number(amount) * UNITS[given as keyof typeof UNITS]);
+      throw new ValueError('a time such as 500ms, 30s, 5m or 1h');
+    },
+  };
+}
+
+/** The length of a window, in seconds. */
+export function windowLength(unit: keyof typeof UNITS): OptionType<number> {
+  const time = duration(unit);
+  return {
+    ...time,
+    parse(raw) {
+      const seconds = time.parse(raw) / 1000;
+      if (Number.isInteger(seconds) && seconds >= 1 && seconds <= 366 * 86_400) return seconds;
+      throw new ValueError('whole seconds, from 1s to 366d');
+    },
+  };
+}
+
+/** Several values: a repeated flag, or a YAML list. One alone will do too. */
+export function list<Value>(item: OptionType<Value>): OptionType<Value[]> {
+  return {
+    placeholder: item.placeholder,
+    isList: true,
+    parse: (raw, folder) => [raw].flat().map((value) => item.parse(value, folder)),
+  };
+}
+
+/** Keys are matched whatever their case, dashes and underscores, so `log_message` is `logMessage`. */
+export function looseKey(key: string): string {
+  return key.replace(/[-_]/g, '').toLowerCase();
+}
+
+export function isMapping(raw: unknown): raw is Record<string, unknown> {
+  return typeof raw === 'object' && raw !== null && !Array.isArray(raw);
+}
+
+/** A mapping with known keys. `spellings` are other loose keys that are taken to mean one of them. */
+export function record<Value extends object>(
+  fields: { [Key in keyof Value]-?: OptionType<Value[Key]> },
+  required: readonly (keyof Value & string)[],
+  spellings: Record<string, keyof Value & string> = {},
+): OptionType<Value> {
+  const names = Object.keys(fields) as (keyof Value & string)[];
+  const known = new Map([
+    ...names.map((name) => [looseKey(name), name] as const),
+    ...Object.entries(spellings),
+  ]);
+  return {
+    parse(raw, folder) {
+      if (!isMapping(raw)) throw new ValueError(`a mapping with ${required.join(' and ')}`);
+      const where = typeof raw.name === 'string' ? ` in "${raw.name}"` : '';
+      const value: Partial<Value> = {};
+      for (const [key, field] of Object.entries(raw)) {
+        const name = known.get(looseKey(key));
+        if (!name) throw new ValueError(`only the keys ${names.join(', ')}${where}, and not "${key}"`);
+        try {
+          if (field !== null) value[name] = fields[name].parse(field, folder);
+        } catch (error) {
+          throw error instanceof ValueError ? new ValueError(`${error.message} for ${key}${where}`) : error;
+        }
+      }
+      const missing = required.find((name) => value[name] === undefined);
+      if (missing) throw new ValueError(`a value for ${missing}${where}`);
+      return value as Value;
+    },
+  };
+}

@@ -1,0 +1,61 @@
+import { contributions, STATISTICS, totals, type Statistic, type View } from '../../model/views.js';
+import { DUCKDB } from './dialect.js';
+
+// A counter table holds partial sums, which its view adds up: appending is twice as fast as updating.
+// The sums come from the views' own definitions, so no pipeline can make them disagree with the messages.
+
+const COUNTED = STATISTICS.filter(({ worthCounting }) => worthCounting);
+
+const tableOf = (statistic: Statistic): string => `${statistic.name}_counters`;
+
+export const COUNTER_TABLES = COUNTED.map(tableOf);
+
+function summed(statistic: Statistic, parts: string, sign: 1 | -1 = 1): string {
+  const sums = Object.keys(statistic.sums(DUCKDB)).map(
+    (sum) => `CAST(${sign} * SUM(${sum}) AS BIGINT) AS ${sum}`,
+  );
+  return `SELECT ${[...statistic.keys, 'window_start', 'day', ...sums].join(', ')} FROM ${parts} GROUP BY ALL`;
+}
+
+function sumsOver(statistic: Statistic, messages: string, seconds: number, sign: 1 | -1 = 1): string {
+  return summed(statistic, `(${contributions(statistic, messages, seconds, DUCKDB)})`, sign);
+}
+
+/** Statements that make the counter tables anew from the stored messages. */
+export function recount(seconds: number): string[] {
+  return COUNTED.map(
+    (statistic) =>
+      `CREATE OR REPLACE TABLE ${tableOf(statistic)} AS ` +
+      `${sumsOver(statistic, 'messages', seconds)} ORDER BY window_start`,
+  );
+}
+
+/** Statements that count the rows of `table`, which has the columns of the messages table, in or out. */
+export function count(table: string, seconds: number, sign: 1 | -1): string[] {
+  const messages = `(SELECT *, ${DUCKDB.day('ts')} AS day FROM ${table})`;
+  return COUNTED.map(
+    (statistic) => `INSERT INTO ${tableOf(statistic)} ${sumsOver(statistic, messages, seconds, sign)}`,
+  );
+}
+
+/** Statements that merge the partial sums of the windows that `filter` picks, and drop those that are zero. */
+export function compact(filter: string): string[] {
+  return COUNTED.flatMap((statistic) => {
+    const table = tableOf(statistic);
+    const [size] = Object.keys(statistic.sums(DUCKDB));
+    return [
+      `CREATE TEMP TABLE merged AS ${summed(statistic, `(FROM ${table} WHERE ${filter})`)}`,
+      `DELETE FROM ${table} WHERE ${filter}`,
+      `INSERT INTO ${table} FROM merged WHERE ${size} <> 0 ORDER BY window_start`,
+      'DROP TABLE merged',
+    ];
+  });
+}
+
+/** The statistics views that answer from counters. */
+export function counterViews(): View[] {
+  return COUNTED.map((statistic) => ({
+    name: statistic.name,
+    sql: totals(statistic, tableOf(statistic), DUCKDB),
+  }));
+}

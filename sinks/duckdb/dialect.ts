@@ -1,0 +1,33 @@
+import type { ColumnType } from '../../model/tables.js';
+import type { Dialect } from '../../model/views.js';
+
+const TYPES: Record<ColumnType, string> = {
+  string: 'VARCHAR',
+  integer: 'BIGINT',
+  float: 'DOUBLE',
+  boolean: 'BOOLEAN',
+  timestamp: 'TIMESTAMP',
+  'string[]': 'VARCHAR[]',
+};
+
+export function quote(name: string): string {
+  return `"${name.replaceAll('"', '""')}"`;
+}
+
+export const DUCKDB: Dialect = {
+  identifier: quote,
+  relation: quote,
+  type: (type) => TYPES[type],
+  windowStart: (timestamp, seconds) =>
+    `epoch_ms(epoch_ms(${timestamp}) // ${seconds * 1000} * ${seconds * 1000})`,
+  day: (timestamp) => `CAST(${timestamp} AS DATE)`,
+  joinItems: (list, alias) => `CROSS JOIN unnest(${list}) AS items(${alias})`,
+};
+
+const escapeScope = (sql: string): string =>
+  `replace(replace(replace(${sql}, '%', '%25'), ':', '%3A'), '#', '%23')`;
+
+/** `messageKey` in SQL. The ledger computes keys rather than store each id twice. */
+export const MESSAGE_KEY =
+  `CASE WHEN platform <> '' THEN ${escapeScope('platform')} ` +
+  `ELSE '#' || ${escapeScope("coalesce(channel, '')")} END || ':' || id`;

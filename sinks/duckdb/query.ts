@@ -1,0 +1,82 @@
+import {
+  DuckDBTypeId,
+  JsonDuckDBValueConverter,
+  type DuckDBDecimalValue,
+  type DuckDBValueConverter,
+  type Json,
+} from '@duckdb/node-api';
+import { ChatbeamError, describeError } from '../../model/errors.js';
+import type { Database } from './database.js';
+
+/** Some of a query's rows, as plain JSON values. */
+export interface Page {
+  columns: string[];
+  rows: unknown[][];
+}
+
+/** Numbers stay numbers wherever that is exact, and times are ISO 8601 in UTC. */
+const toPlain: DuckDBValueConverter<Json> = (value, type, converter) => {
+  if (value === null) return null;
+  if (typeof value === 'bigint') return Number.isSafeInteger(Number(value)) ? Number(value) : String(value);
+  switch (type.typeId) {
+    case DuckDBTypeId.DECIMAL:
+      return (value as DuckDBDecimalValue).toDouble();
+    case DuckDBTypeId.TIMESTAMP:
+    case DuckDBTypeId.TIMESTAMP_TZ: {
+      const time = new Date(Number((value as { micros: bigint }).micros / 1000n));
+      return Number.isNaN(time.getTime()) ? String(value) : time.toISOString();
+    }
+    case DuckDBTypeId.INTERVAL:
+      return String(value);
+    default:
+      return JsonDuckDBValueConverter(value, type, converter);
+  }
+};
+
+/** Runs one statement of a user's in a read-only transaction. It gives at least one page, perhaps empty. */
+export async function* runQuery(database: Database, sql: string, signal?: AbortSignal): AsyncGenerator<Page> {
+  const connection = await database.connect();
+  const interrupt = (): void => connection.interrupt();
+  signal?.addEventListener('abort', interrupt);
+  try {
+    if (sql.replace(/[\s;]/g, '') === '')
+      throw new ChatbeamError('The query is empty. Try "FROM messages LIMIT 5".');
+    const statements = await connection.extractStatements(sql);
+    // DuckDB expands a PIVOT into several statements, so the count alone cannot tell.
+    if (statements.count > 1 && /;\s*[^\s;]/.test(sql)) {
+      throw new ChatbeamError('That is more than one statement. Run them one at a time.');
+    }
+    await connection.run('BEGIN TRANSACTION READ ONLY');
+    const result = await connection.stream(sql);
+    const columns = result.deduplicatedColumnNames();
+    let isEmpty = true;
+    for await (const rows of result.yieldConvertedRows(toPlain)) {
+      isEmpty = false;
+      yield { columns, rows };
+    }
+    if (isEmpty) yield { columns, rows: [] };
+  } catch (error) {
+    throw explain(error);
+  } finally {
+    signal?.removeEventListener('abort', interrupt);
+    await connection.run('ROLLBACK').catch(() => undefined);
+    database.disconnect(connection);
+  }
+}
+
+function explain(error: unknown): ChatbeamError {
+  if (error instanceof ChatbeamError) return error;
+  // DuckDB ends its messages with a picture of the line, which does not survive on one line.
+  const message = describeError(error)
+    .replace(/^Failed to extract statements: /, '')
+    .replace(/ LINE \d+:.*/, '');
+  if (/read-only|read only/i.test(message)) {
+    return new ChatbeamError('A query can only read: changing stored rows would make the counts wrong.');
+  }
+  if (/file system operations are disabled/.test(message)) {
+    return new ChatbeamError(
+      'A query cannot use files while a run holds the store. Redirect its output instead.',
+    );
+  }
+  return new ChatbeamError(`The query failed: ${message}`, { cause: error });
+}
