@@ -68,6 +68,8 @@ export class StepOperator implements IOperator {
   }
 
   process(element: Element): ProcessResult {
+    // Our runners stop feeding a bundle that has failed. The SDK's own would leave the error unhandled.
+    if (this.failure && this.host) throw this.failure.error;
     if (this.gathers) {
       return this.gathered.push(element) < this.batchSize ? null : this.flush();
     }

@@ -14,7 +14,7 @@ export interface Chunk {
   /** How much of the source's `size` they used up. */
   progress?: number;
   /** Tells a queue to forget them. Called, in order, once the ledger and every output have them. */
-  acknowledge?(): Promise<void>;
+  acknowledge?: () => Promise<void>;
   /** Where to resume. It is committed with the items, and comes back as `SourceContext.position`. */
   position?: string;
 }
@@ -22,8 +22,8 @@ export interface Chunk {
 export interface SourceContext {
   /** The most records that the runner takes in one batch. A queue must lease more, or it stalls. */
   batchSize: number;
-  /** The last `Chunk.position` that was committed under the source's name. */
-  position?: string;
+  /** The last `Chunk.position` that was committed under a source's name. Ask once reading has begun. */
+  position?(source: string): Promise<string | undefined>;
   /** Whether a file or folder belongs to the run itself, as its ledger and outputs do. Never open those. */
   isOwnFile?(path: string): boolean;
   keepPayloads?: boolean;
@@ -45,4 +45,9 @@ export interface Source {
   read(signal: AbortSignal): AsyncIterable<Chunk>;
   /** Flushes acknowledgements, and hands back to its queue whatever was not acknowledged. */
   close(): Promise<void>;
+}
+
+/** The size of some sources together, if that of each is known. */
+export function totalSize(sources: Iterable<Source>): number | undefined {
+  return [...sources].reduce((sum, { size }) => sum + (size ?? NaN), 0) || undefined;
 }

@@ -1,0 +1,22 @@
+import { withName, type PCollection, type Transform } from '../beam/sdk.js';
+import type { Message } from '../model/message.js';
+import { dedup } from '../transforms/dedup.js';
+import { emotes } from '../transforms/emotes/index.js';
+import { entities } from '../transforms/entities/index.js';
+import { phrases } from '../transforms/phrases/index.js';
+import { profanity } from '../transforms/profanity/index.js';
+import { sentiment } from '../transforms/sentiment/index.js';
+import type { PipelineOptions } from './options.js';
+
+/** Everything that chatbeam can tell about a message. */
+export function analyze(options: PipelineOptions = {}): Transform<Message, Message> {
+  return withName('analyze', (messages: PCollection<Message>) =>
+    messages
+      .apply(dedup())
+      .apply(entities())
+      .apply(emotes(options.emotes))
+      .apply(phrases({ rules: options.phrases ?? [] }))
+      .apply(profanity(options.profanity))
+      .apply(sentiment(options.sentiment)),
+  );
+}

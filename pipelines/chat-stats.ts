@@ -1,0 +1,18 @@
+import { withName, type PCollection, type Transform } from '../beam/sdk.js';
+import type { Message } from '../model/message.js';
+import { dedup } from '../transforms/dedup.js';
+import { emotes } from '../transforms/emotes/index.js';
+import { entities } from '../transforms/entities/index.js';
+import { phrases } from '../transforms/phrases/index.js';
+import type { PipelineOptions } from './options.js';
+
+/** Who said how much, and with which emotes and phrases. */
+export function chatStats(options: PipelineOptions = {}): Transform<Message, Message> {
+  return withName('chat-stats', (messages: PCollection<Message>) =>
+    messages
+      .apply(dedup())
+      .apply(entities())
+      .apply(emotes(options.emotes))
+      .apply(phrases({ rules: options.phrases ?? [] })),
+  );
+}

@@ -1,0 +1,21 @@
+import { ChatbeamError } from '../model/errors.js';
+import { withoutSecrets } from '../model/urls.js';
+import { createJsonlSink } from './jsonl.js';
+import type { Sink, SinkContext } from './sink.js';
+
+/** The sink for an output's URL, not yet opened. A driver is loaded only when its kind is named. */
+export async function createSink(url: string, context: SinkContext): Promise<Sink> {
+  switch (url.split(':', 1)[0]) {
+    case 'jsonl':
+      return createJsonlSink(url, context);
+    case 'bigquery':
+      return (await import('./bigquery/index.js')).createBigQuerySink(url, context);
+    case 'pubsub':
+      return (await import('./topic.js')).createTopicSink(url, context);
+    default:
+      throw new ChatbeamError(
+        `"${withoutSecrets(url)}" is not an output. Use jsonl:FOLDER, bigquery:PROJECT.DATASET or ` +
+          'pubsub:projects/P/topics/T, and --db for a DuckDB file.',
+      );
+  }
+}
