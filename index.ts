@@ -1,0 +1,36 @@
+// The public surface of the SDK. Everything else may change between releases.
+
+export { deadLetters } from './beam/dead-letters.js';
+export type { StepContext } from './beam/host.js';
+export { withName, type PCollection, type Root, type Transform } from './beam/sdk.js';
+export type { StepDefinition, StepResult } from './beam/step-definition.js';
+export { defineStep } from './beam/step.js';
+
+export { ChatbeamError } from './model/errors.js';
+export { createMessage, messageKey, type Message } from './model/message.js';
+export { skip, type DeadLetter } from './model/outcome.js';
+export type { PhraseRule } from './model/rules.js';
+export type { ColumnType } from './model/tables.js';
+export type { Tally } from './model/tally.js';
+
+export { dedup } from './transforms/dedup.js';
+export { createEmoteCatalogue, emotes, findEmotes, type EmoteOptions } from './transforms/emotes/index.js';
+export { entities, extractEntities } from './transforms/entities/index.js';
+export { englishOnly } from './transforms/language/index.js';
+export { compilePhrases, phrases } from './transforms/phrases/index.js';
+export { createProfanityFilter, profanity, type ProfanityOptions } from './transforms/profanity/index.js';
+export { scoreSentiment, sentiment, type SentimentOptions } from './transforms/sentiment/index.js';
+export { talliesOf, tally, type TallyOptions } from './transforms/tally.js';
+
+export { write, writeToBigQuery, writeToPubSub, type WriteOptions } from './sinks/write.js';
+export { read, readFromBigQuery, readFromPubSub } from './sources/read.js';
+
+export { analyze } from './pipelines/analyze.js';
+export { chatStats } from './pipelines/chat-stats.js';
+export { clean } from './pipelines/clean.js';
+export type { PipelineOptions } from './pipelines/options.js';
+
+export type { PipelineFunction } from './runners/load-pipeline.js';
+export type { RunOptions } from './runners/run-options.js';
+export { runPipeline } from './runners/run-pipeline.js';
+export { IncompleteRunError, type Summary } from './runners/summary.js';

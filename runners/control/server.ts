@@ -1,0 +1,84 @@
+import { randomUUID } from 'node:crypto';
+import { once } from 'node:events';
+import { mkdtempSync, rmdirSync, rmSync, writeFileSync } from 'node:fs';
+import { createServer, type Socket } from 'node:net';
+import { tmpdir } from 'node:os';
+import { basename, dirname, join } from 'node:path';
+import { pipeline } from 'node:stream/promises';
+import { describeError } from '../../model/errors.js';
+import { addressFile, jsonLines, readAddress, type Reply, type Request } from './protocol.js';
+
+/** Answers a request. `signal` aborts when the caller has gone. */
+export type Handler = (request: Request, signal: AbortSignal) => AsyncIterable<unknown>;
+
+const FOLDER_PREFIX = 'chatbeam-';
+const SOCKET_NAME = 'ledger.socket';
+
+/** Serves other commands while this process holds the lock on `store`. Returns a function that stops it. */
+export async function serveControl(store: string, handle: Handler): Promise<() => Promise<void>> {
+  removeAddress(store);
+  const token = randomUUID();
+  const socket = socketPath();
+  const calls = new Map<Socket, Promise<unknown>>();
+  const server = createServer((connection) => {
+    const call = answer(connection, token, handle).catch(() => connection.destroy());
+    calls.set(
+      connection,
+      call.then(() => calls.delete(connection)),
+    );
+  });
+  const stop = async (): Promise<void> => {
+    server.close();
+    removeAddress(store);
+    for (const connection of calls.keys()) connection.destroy();
+    await Promise.all(calls.values());
+  };
+  try {
+    await once(server.listen(socket), 'listening');
+    writeFileSync(addressFile(store), JSON.stringify({ store, socket, token }), { mode: 0o600, flag: 'wx' });
+  } catch (error) {
+    await stop();
+    throw error;
+  }
+  return stop;
+}
+
+/** A socket's path is limited to about 100 bytes, so it lies in a private temporary folder. */
+function socketPath(): string {
+  if (process.platform === 'win32') return `\\\\.\\pipe\\${FOLDER_PREFIX}${randomUUID()}`;
+  const temporary = Buffer.byteLength(tmpdir()) < 70 ? tmpdir() : '/tmp';
+  return join(mkdtempSync(join(temporary, FOLDER_PREFIX)), SOCKET_NAME);
+}
+
+/** Also clears up after a holder that was killed. */
+function removeAddress(store: string): void {
+  const socket = readAddress(store)?.socket;
+  rmSync(addressFile(store), { force: true });
+  if (!socket || basename(socket) !== SOCKET_NAME) return;
+  try {
+    rmSync(socket, { force: true });
+    rmdirSync(dirname(socket));
+  } catch {
+    // It is gone already, or was another user's.
+  }
+}
+
+async function answer(connection: Socket, token: string, handle: Handler): Promise<void> {
+  const gone = new AbortController();
+  connection.on('close', () => gone.abort()).on('error', () => gone.abort());
+  const lines = jsonLines<Request & { token: unknown }>(connection);
+  const { value: request } = await lines.next();
+  await lines.return(undefined);
+  if (request?.token !== token) throw new Error('The token is wrong.');
+  // Reading on is what notices that the caller has gone.
+  connection.resume();
+  const line = (reply: Reply): string => `${JSON.stringify(reply)}\n`;
+  await pipeline(async function* () {
+    try {
+      for await (const value of handle(request as Request, gone.signal)) yield line({ value });
+      yield line({ end: true });
+    } catch (error) {
+      yield line({ error: describeError(error) });
+    }
+  }, connection);
+}

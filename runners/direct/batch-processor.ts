@@ -1,0 +1,110 @@
+import { COUNTERS, type StepContext } from '../../beam/host.js';
+import type { Slot, Substitute } from '../../beam/micro-batches.js';
+import { ChatbeamError, describeError } from '../../model/errors.js';
+import type { Message } from '../../model/message.js';
+import { Rejected, Skipped } from '../../model/outcome.js';
+import { addTallies, tallyKey, type Tally } from '../../model/tally.js';
+import type { Draft, DraftListener } from '../../sinks/duckdb/draft.js';
+import type { Ledger } from '../../sinks/duckdb/ledger.js';
+import type { Source } from '../../sources/source.js';
+import type { Arrival } from './inbox.js';
+import type { Plan } from './plan.js';
+
+/** Runs batches through the graph, with the ledger standing in for its read, `dedup`, `tally` and write. */
+export class BatchProcessor {
+  private readonly runBundle: () => Promise<void>;
+  private readonly teardowns: (() => Promise<void>)[] = [];
+  private readonly listener: DraftListener;
+  private readonly feeds = new Map<Slot, Message[]>();
+  private draft!: Draft;
+
+  constructor(
+    private readonly plan: Plan,
+    private readonly ledger: Ledger,
+    /** The read that each source feeds. */
+    private readonly reads: ReadonlyMap<Source, Slot>,
+    private readonly context: StepContext,
+  ) {
+    this.listener = {
+      duplicate: () => context.count(COUNTERS.duplicates),
+      erased: () => context.count(`${COUNTERS.skipped}erased`),
+      rejected: ({ reason }) => context.count(COUNTERS.rejected + reason),
+    };
+    this.runBundle = plan.graph.start((slot) => this.substitute(slot), {
+      ...context,
+      reject: (letter) => this.draft.addDeadLetter(letter),
+      onClose: (teardown) => this.teardowns.push(teardown),
+    });
+  }
+
+  /** Returns what the batch adds to the ledger. An empty batch sets the steps up. */
+  async process(batch: readonly Arrival[]): Promise<Draft> {
+    this.draft = this.ledger.draft(this.listener);
+    for (const slot of this.plan.reads.keys()) this.feeds.set(slot, []);
+    for (const arrival of batch) this.sort(arrival);
+    try {
+      await this.runBundle();
+    } catch (error) {
+      if (error instanceof ChatbeamError) throw error;
+      throw new ChatbeamError(
+        `The pipeline failed, and its batch was not stored: ${describeError(error)}. Beam's own map and ` +
+          'flatMap lose the variables around them and have no dead letters; defineStep has neither fault.',
+        { cause: error },
+      );
+    }
+    this.context.count(COUNTERS.stored, this.draft.messages.size);
+    return this.draft;
+  }
+
+  async close(): Promise<void> {
+    for (const teardown of this.teardowns.splice(0)) {
+      await teardown().catch((error: unknown) =>
+        this.context.warn(`A step's teardown failed: ${describeError(error)}`),
+      );
+    }
+  }
+
+  private sort({ source, chunk }: Arrival): void {
+    const messages = this.feeds.get(this.reads.get(source)!)!;
+    this.context.count(COUNTERS.read, chunk.items.length);
+    for (const item of chunk.items) {
+      if (item instanceof Skipped) {
+        this.context.count(COUNTERS.skipped + item.reason);
+      } else if (item instanceof Rejected) {
+        this.draft.addDeadLetter(item.letter);
+        this.listener.rejected(item.letter);
+      } else {
+        messages.push(item);
+      }
+    }
+    if (chunk.position !== undefined) this.draft.positions.set(source.name, chunk.position);
+  }
+
+  private substitute(slot: Slot): Substitute {
+    switch (slot.kind) {
+      case 'read':
+        return () => this.feeds.get(slot)!.splice(0);
+      case 'dedup':
+        return (messages) => this.draft.unseen(messages as Message[]);
+      case 'sum':
+        return (counts) => this.ledger.tally(this.draft, sumByKey(counts as Tally[]));
+      case 'write':
+        return async (messages) => {
+          if (slot === this.plan.write) await this.draft.addMessages(messages as Message[]);
+          return [];
+        };
+      default:
+        throw new Error(`The direct runner has no version of "${slot.kind}".`);
+    }
+  }
+}
+
+function sumByKey(counts: readonly Tally[]): Map<string, Tally> {
+  const sums = new Map<string, Tally>();
+  for (const count of counts) {
+    const key = tallyKey(count);
+    const sum = sums.get(key);
+    sums.set(key, sum ? addTallies(sum, count) : count);
+  }
+  return sums;
+}

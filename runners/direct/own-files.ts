@@ -1,0 +1,30 @@
+import { statSync } from 'node:fs';
+import { schemeOf } from '../../model/urls.js';
+import { IN_MEMORY, storePath } from '../../sinks/duckdb/database.js';
+import { jsonlFolder } from '../../sinks/jsonl.js';
+import { createLayout } from '../../model/tables.js';
+import { join } from 'node:path';
+
+/**
+ * Recognises the files that a run writes, so that importing the folder that they lie in leaves them out.
+ * Opening the store's file would also drop its lock, so that one is known under any link.
+ */
+export function ownFiles(db: string, outputs: readonly string[]): (path: string) => boolean {
+  const folders = outputs.filter((url) => schemeOf(url) === 'jsonl').map(jsonlFolder);
+  const written = folders.flatMap((folder) =>
+    createLayout().tables.map(({ view }) => join(folder, `${view}.jsonl`)),
+  );
+  const store =
+    db === IN_MEMORY ? [] : ['', '.wal', '.tmp', '.socket'].map((suffix) => storePath(db) + suffix);
+  const paths = new Set([...written.map(storePath), ...store]);
+  return (path) => paths.has(storePath(path)) || (store.length > 0 && isSameFile(path, store[0]));
+}
+
+function isSameFile(...paths: [string, string]): boolean {
+  try {
+    const [a, b] = paths.map((path) => statSync(path, { bigint: true }));
+    return a.ino !== 0n && a.ino === b.ino && a.dev === b.dev;
+  } catch {
+    return false;
+  }
+}

@@ -1,0 +1,50 @@
+import { declaredColumns } from '../../beam/graph-notes.js';
+import { MicroBatchGraph, type Slot } from '../../beam/micro-batches.js';
+import type { Pipeline } from '../../beam/sdk.js';
+import { ChatbeamError } from '../../model/errors.js';
+import type { Wanted } from '../../sinks/duckdb/schema.js';
+import type { WriteMark } from '../../sinks/write.js';
+import type { ReadMark } from '../../sources/read.js';
+import type { SumMark } from '../../transforms/tally.js';
+
+/** What a graph asks of the direct runner. */
+export interface Plan {
+  graph: MicroBatchGraph;
+  /** Each read, with the inputs that feed it. */
+  reads: Map<Slot, string[]>;
+  /** The write that stands for all of them: they take the same messages. */
+  write: Slot;
+  outputs: string[];
+  store: Wanted;
+}
+
+/** Checks that a graph can run on one ledger, before anything is opened. */
+export function planRun(pipeline: Pipeline): Plan {
+  const graph = new MicroBatchGraph(pipeline.getProto());
+  const [reads, writes, sums] = ['read', 'write', 'sum'].map((kind) =>
+    graph.slots.filter((slot) => slot.kind === kind),
+  );
+  if (reads.length === 0) throw new ChatbeamError('The pipeline reads nothing. Start it with read().');
+  if (writes.length === 0) throw new ChatbeamError('The pipeline stores nothing. End it with write().');
+  if (writes.some(({ input }) => input !== writes[0].input)) {
+    throw new ChatbeamError(
+      'The direct runner sends every output the same messages, and these writes take different ones. ' +
+        'Run a pipeline for each, with its own store.',
+    );
+  }
+  const marks = writes.map(({ options }) => options as WriteMark);
+  const windows = new Set(marks.flatMap(({ windowSeconds }) => windowSeconds ?? []));
+  if (windows.size > 1)
+    throw new ChatbeamError('The writes ask for different windows. Give them the same one.');
+  const names = sums.map(({ options }) => (options as SumMark).name);
+  const repeated = names.find((name, index) => names.indexOf(name) !== index);
+  if (repeated) throw new ChatbeamError(`Two tallies are named "${repeated}". Give each its own \`name\`.`);
+
+  return {
+    graph,
+    reads: new Map(reads.map((slot) => [slot, (slot.options as ReadMark).inputs])),
+    write: writes[0],
+    outputs: [...new Set(marks.flatMap(({ outputs }) => outputs))],
+    store: { columns: declaredColumns(pipeline), windowSeconds: [...windows][0] },
+  };
+}

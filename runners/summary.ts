@@ -1,0 +1,66 @@
+import { COUNTERS } from '../beam/host.js';
+import { ChatbeamError } from '../model/errors.js';
+import type { Overview } from '../sinks/duckdb/overview.js';
+
+/** What a run did. Every record read is one of `stored`, `duplicates`, `rejected` and `skipped`. */
+export interface Summary {
+  read: number;
+  stored: number;
+  duplicates: number;
+  rejected: number;
+  skipped: number;
+  rejectedByReason: Record<string, number>;
+  skippedByReason: Record<string, number>;
+  /** What the steps counted, such as `sentiment calls` and `sentiment units`. */
+  counters: Record<string, number>;
+  /** Of the messages that this run stored. Only the direct runner has it. */
+  overview?: Overview;
+}
+
+/** A run that stored what it could, and left an input unread or an output short of rows. */
+export class IncompleteRunError extends ChatbeamError {
+  constructor(
+    readonly problems: readonly string[],
+    readonly summary: Summary,
+  ) {
+    super(problems.join(' '));
+  }
+}
+
+export class Counters extends Map<string, number> {
+  add(counter: string, amount = 1): void {
+    this.set(counter, (this.get(counter) ?? 0) + amount);
+  }
+}
+
+export function summarise(counters: ReadonlyMap<string, number>): Summary {
+  const rest = new Map(counters);
+  const take = (name: string): number => {
+    rest.delete(name);
+    return counters.get(name) ?? 0;
+  };
+  const takeReasons = (prefix: string): Record<string, number> => {
+    const names = [...counters.keys()].filter((name) => name.startsWith(prefix));
+    return Object.fromEntries(names.map((name) => [name.slice(prefix.length), take(name)]));
+  };
+  const total = (counts: Record<string, number>): number => Object.values(counts).reduce((a, b) => a + b, 0);
+
+  const [read, stored, duplicates] = [COUNTERS.read, COUNTERS.stored, COUNTERS.duplicates].map(take);
+  const rejectedByReason = takeReasons(COUNTERS.rejected);
+  const skippedByReason = takeReasons(COUNTERS.skipped);
+  const rejected = total(rejectedByReason);
+  // A step that returns nothing, like any of Beam's own filters, gives no reason.
+  const filtered = read - stored - duplicates - rejected - total(skippedByReason);
+  if (filtered > 0) skippedByReason['filtered out'] = (skippedByReason['filtered out'] ?? 0) + filtered;
+  const skipped = total(skippedByReason);
+  return {
+    read,
+    stored,
+    duplicates,
+    rejected,
+    skipped,
+    rejectedByReason,
+    skippedByReason,
+    counters: Object.fromEntries(rest),
+  };
+}

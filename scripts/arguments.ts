@@ -1,0 +1,97 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import yargs, { type Argv } from 'yargs';
+import { ChatbeamError } from '../model/errors.js';
+import { flagOf, OPTIONS, type Option, type OptionName } from '../model/options.js';
+import { COMMANDS, type Command } from './command.js';
+
+export interface Invocation {
+  command: Command;
+  /** The arguments after the command. */
+  words: string[];
+  flags: Record<string, unknown>;
+}
+
+const SWITCHES = new Set(
+  (Object.keys(OPTIONS) as OptionName[]).filter((name) => !OPTIONS[name].type.placeholder).map(flagOf),
+);
+
+/** Parses a command line. It returns nothing if that only asked for help or the version, and got it. */
+export function parseArguments(args: readonly string[]): Invocation | undefined {
+  const words = respell(args);
+  // A Python job's command line has flags and no command.
+  if (
+    words[0]?.startsWith('-') &&
+    words.some((word) => word.startsWith('--subscription-id')) &&
+    !words.includes('run')
+  ) {
+    words.unshift('run');
+  }
+  const manifest = JSON.parse(readFileSync(join(__dirname, '..', '..', 'package.json'), 'utf8')) as {
+    version: string;
+  };
+  const parser = yargs(words.length > 0 ? words : ['--help'])
+    .scriptName('chatbeam')
+    .usage('Usage: chatbeam COMMAND [OPTIONS]')
+    .locale('en')
+    .version(manifest.version)
+    .alias('help', 'h')
+    .parserConfiguration({
+      'camel-case-expansion': false,
+      'dot-notation': false,
+      'parse-numbers': false,
+      'parse-positional-numbers': false,
+    })
+    .strictOptions()
+    .exitProcess(false)
+    .wrap(Math.min(110, process.stdout.columns || 110))
+    .fail((message) => {
+      const help = Object.hasOwn(COMMANDS, words[0]) ? `chatbeam ${words[0]} --help` : 'chatbeam --help';
+      throw new ChatbeamError(`${message.replace('argument', 'option')}. See ${help}.`);
+    });
+  for (const [name, command] of Object.entries(COMMANDS)) {
+    parser.command(name, command.about, (builder) => declare(builder, command));
+  }
+  if (/^[^-]/.test(words[0] ?? '') && words[0] !== 'help') commandNamed(words[0]);
+
+  const { _: positional, ...flags } = parser.parseSync();
+  if (flags.help || flags.version || words[0] === 'help') return undefined;
+  const [name = '', ...rest] = positional.map(String);
+  return { command: commandNamed(name), words: rest, flags };
+}
+
+function commandNamed(name: string): Command {
+  if (Object.hasOwn(COMMANDS, name)) return COMMANDS[name];
+  throw new ChatbeamError(`There is no command "${name}". Use ${Object.keys(COMMANDS).join(', ')}.`);
+}
+
+function declare(parser: Argv, { usage, about, options, examples }: Command): Argv {
+  parser.usage(`Usage: chatbeam ${usage} [OPTIONS]\n\n${about}.`);
+  for (const [heading, names] of Object.entries(options)) {
+    for (const name of names) {
+      const { type, about }: Option = OPTIONS[name];
+      const describe = type.placeholder ? `${type.placeholder}${type.isList ? '...' : ''}: ${about}` : about;
+      parser.option(flagOf(name), { describe, group: `${heading}:`, requiresArg: Boolean(type.placeholder) });
+    }
+  }
+  parser.option('config', {
+    describe: 'FILE: The config file (chatbeam.yaml).',
+    group: 'Options:',
+    requiresArg: true,
+  });
+  return parser.epilogue(`Examples:\n${examples.map((example) => `  chatbeam ${example}`).join('\n')}`);
+}
+
+/** Takes `--bq_table` for `--bq-table`, and gives each switch its value, so that it never takes an input's place. */
+function respell(args: readonly string[]): string[] {
+  const words: string[] = [];
+  for (let index = 0; index < args.length; index++) {
+    if (args[index] === '--') return [...words, ...args.slice(index)];
+    const [, name, value = ''] = /^--([\w-]+)(=.*)?$/s.exec(args[index]) ?? [];
+    const flag = name?.replaceAll('_', '-');
+    if (!flag) words.push(args[index]);
+    else if (value || !SWITCHES.has(flag)) words.push(`--${flag}${value}`);
+    else words.push(`--${flag}=${/^(true|false)$/i.test(args[index + 1] ?? '') ? args[++index] : true}`);
+  }
+  return words;
+}

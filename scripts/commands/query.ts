@@ -1,0 +1,14 @@
+import { ChatbeamError } from '../../model/errors.js';
+import { RUN_DEFAULTS, type Config } from '../../model/options.js';
+import { queryOutput, queryStore } from '../../runners/query.js';
+import { ROW_FORMATS } from '../output/rows.js';
+import { print } from '../output/terminal.js';
+
+export async function query(config: Config, words: string[]): Promise<void> {
+  if (words.length !== 1) {
+    throw new ChatbeamError('Give one query, in quotes: chatbeam query "SELECT count(*) FROM messages".');
+  }
+  const [sql] = words;
+  const pages = config.from ? queryOutput(config.from, sql) : queryStore(config.db ?? RUN_DEFAULTS.db, sql);
+  for await (const text of ROW_FORMATS[config.format ?? 'table'](pages)) await print(text);
+}

@@ -1,0 +1,92 @@
+import type { PCollection, Root } from '../../beam/sdk.js';
+import { ChatbeamError } from '../../model/errors.js';
+import type { Message } from '../../model/message.js';
+import type { Config } from '../../model/options.js';
+import type { PipelineOptions } from '../../pipelines/options.js';
+import { loadPipeline } from '../../runners/load-pipeline.js';
+import { runPipeline } from '../../runners/run-pipeline.js';
+import { IncompleteRunError, type Summary } from '../../runners/summary.js';
+import { write } from '../../sinks/write.js';
+import { read } from '../../sources/read.js';
+import { arrivalTime } from '../../transforms/arrival-time.js';
+import { interruption } from '../interrupt.js';
+import { ProgressBar } from '../output/progress.js';
+import { formatSummary } from '../output/summary.js';
+import { print, warn } from '../output/terminal.js';
+import { fromPythonFlags } from '../python-flags.js';
+
+export async function run(given: Config, words: string[]): Promise<void> {
+  const config = fromPythonFlags({ ...given, inputs: words.length > 0 ? words : given.inputs });
+  if (config.inputs!.length === 0) {
+    throw new ChatbeamError(
+      'There is nothing to read. Name a file, a folder, - for standard input, or a URL.',
+    );
+  }
+  if (config.offline && config.sentiment === 'google') {
+    throw new ChatbeamError(
+      "--offline rules out Google's sentiment service. Drop it, or use --sentiment local.",
+    );
+  }
+  const pipeline = await loadPipeline(config.pipeline ?? 'analyze');
+  const build = (root: Root): void => {
+    let messages: PCollection<Message> = root.apply(read(config.inputs!));
+    if (config.time === 'processing') messages = messages.apply(arrivalTime());
+    messages
+      .apply(pipeline(pipelineOptions(config)))
+      .apply(write(config.out, { windowSeconds: config.window }));
+  };
+
+  const { summary, problems } = await runWithProgress(build, config);
+  await print(config.json ? `${JSON.stringify(summary)}\n` : formatSummary(summary));
+  for (const problem of problems) warn(problem);
+  if (problems.length > 0) process.exitCode = 1;
+}
+
+async function runWithProgress(
+  build: (root: Root) => void,
+  config: Config,
+): Promise<{ summary: Summary; problems: readonly string[] }> {
+  const { runner, jobEndpoint, db, batchInterval, untilIdle, outputTimeout } = config;
+  const bar = new ProgressBar();
+  try {
+    const summary = await runPipeline(build, {
+      ...{ runner, jobEndpoint, db, batchInterval, untilIdle, outputTimeout },
+      batchSize: config.batchSize ?? paidBatchSize(config),
+      signal: interruption('Stopping, and storing what was read.'),
+      onWarning: warn,
+      onProgress: ({ read, fraction }) => bar.update(read, fraction),
+    });
+    return { summary, problems: [] };
+  } catch (error) {
+    if (error instanceof IncompleteRunError) return error;
+    throw error;
+  } finally {
+    bar.stop();
+  }
+}
+
+/** Scores that were paid for are lost with a batch that is not committed, so such batches are kept short. */
+function paidBatchSize({ sentiment, sentimentBatching = true }: Config): number | undefined {
+  if (sentiment !== 'google') return undefined;
+  return sentimentBatching ? 10_000 : 100;
+}
+
+function pipelineOptions(config: Config): PipelineOptions {
+  return {
+    emotes: { files: config.emotes },
+    phrases: config.phrases,
+    profanity: {
+      action: config.profanity,
+      bannedFiles: config.bannedWords,
+      allowedFiles: config.allowedWords,
+      languages: config.profanityLanguages?.flatMap((languages) => languages.split(',')),
+    },
+    sentiment: {
+      provider: config.sentiment,
+      batching: config.sentimentBatching,
+      maxUnits: config.sentimentMaxUnits,
+      requestsPerMinute: config.sentimentRate,
+      project: config.projectId,
+    },
+  };
+}

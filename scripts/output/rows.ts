@@ -1,0 +1,69 @@
+import stringWidth from 'string-width';
+import { csvLine } from '../../model/csv.js';
+import type { Page } from '../../runners/query.js';
+import { formatCount, printable } from './terminal.js';
+
+/** Turns a query's pages into text, piece by piece, so that a result of any size fits in memory. */
+export type RowFormat = (pages: AsyncIterable<Page>) => AsyncGenerator<string>;
+
+export const ROW_FORMATS: Record<'table' | 'csv' | 'json', RowFormat> = {
+  async *json(pages) {
+    let separator = '[\n';
+    for await (const { columns, rows } of pages) {
+      if (rows.length === 0) continue;
+      const objects = rows.map((row) => Object.fromEntries(columns.map((name, index) => [name, row[index]])));
+      yield separator + objects.map((object) => JSON.stringify(object)).join(',\n');
+      separator = ',\n';
+    }
+    yield separator === ',\n' ? '\n]\n' : '[]\n';
+  },
+
+  async *csv(pages) {
+    let isFirst = true;
+    for await (const { columns, rows } of pages) {
+      yield (isFirst ? [columns, ...rows] : rows).map(csvLine).join('');
+      isFirst = false;
+    }
+  },
+
+  /** The first page sets the columns' widths. */
+  async *table(pages) {
+    let widths: number[] | undefined;
+    let count = 0;
+    for await (const { columns, rows } of pages) {
+      const cells = rows.map((row) => row.map(cellText));
+      const isNumeric = columns.map((_, index) => rows.some((row) => typeof row[index] === 'number'));
+      if (!widths) {
+        cells.unshift(columns.map(printable));
+        widths = columns.map((_, index) =>
+          cells.reduce((most, row) => Math.max(most, stringWidth(row[index])), 0),
+        );
+        widths = widths.map((width) => Math.min(width, WIDEST));
+        cells.splice(
+          1,
+          0,
+          widths.map((width) => '-'.repeat(width)),
+        );
+      }
+      yield cells.map((row) => tableLine(row, widths!, isNumeric)).join('');
+      count += rows.length;
+    }
+    yield `(${formatCount(count)} ${count === 1 ? 'row' : 'rows'})\n`;
+  },
+};
+
+/** A longer cell overflows its column, and is not cut. */
+const WIDEST = 80;
+
+function cellText(value: unknown): string {
+  if (value === null) return 'NULL';
+  return printable(typeof value === 'object' ? JSON.stringify(value) : String(value));
+}
+
+function tableLine(cells: string[], widths: number[], isNumeric: boolean[]): string {
+  const padded = cells.map((cell, index) => {
+    const padding = ' '.repeat(Math.max(0, widths[index] - stringWidth(cell)));
+    return isNumeric[index] ? padding + cell : cell + padding;
+  });
+  return `${padded.join('  ').trimEnd()}\n`;
+}

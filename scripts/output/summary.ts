@@ -1,0 +1,55 @@
+import type { Summary } from '../../runners/summary.js';
+import type { Overview, Ranked } from '../../sinks/duckdb/overview.js';
+import { formatCount, printable } from './terminal.js';
+
+type Line = [label: string, text: string];
+
+/** The closing summary, for people. */
+export function formatSummary(summary: Summary): string {
+  const { read, stored, duplicates, rejected, skipped, overview } = summary;
+  const lines: Line[] = [
+    ['Read', formatCount(read)],
+    ['Stored', formatCount(stored)],
+    ['Duplicates', formatCount(duplicates)],
+    [
+      'Rejected',
+      withReasons(rejected, summary.rejectedByReason) + (rejected ? '; see the view dead_letters' : ''),
+    ],
+    ['Skipped', withReasons(skipped, summary.skippedByReason)],
+    ...Object.entries(summary.counters).map(([name, count]): Line => [capitalise(name), formatCount(count)]),
+  ];
+  return [lines, overview ? overviewLines(overview) : []]
+    .filter((part) => part.length > 0)
+    .map(align)
+    .join('\n');
+}
+
+function overviewLines({ emotes, chatters, phrases, sentiment }: Overview): Line[] {
+  const ranking = (ranked: Ranked[]): string =>
+    ranked.map(({ name, count }) => `${name} (${formatCount(count)})`).join(', ');
+  const mood = sentiment
+    ? `${sentiment.average.toFixed(2)} on average: ${formatCount(sentiment.positive)} positive, ` +
+      `${formatCount(sentiment.neutral)} neutral, ${formatCount(sentiment.negative)} negative`
+    : '';
+  const lines: Line[] = [
+    ['Top emotes', ranking(emotes)],
+    ['Top chatters', ranking(chatters)],
+    ['Top phrases', ranking(phrases)],
+    ['Sentiment', mood],
+  ];
+  return lines.filter(([, text]) => text !== '');
+}
+
+function withReasons(total: number, byReason: Record<string, number>): string {
+  const reasons = Object.entries(byReason).map(([reason, count]) => `${reason}: ${formatCount(count)}`);
+  return reasons.length > 0 ? `${formatCount(total)} (${reasons.join(', ')})` : formatCount(total);
+}
+
+function capitalise(text: string): string {
+  return text.charAt(0).toUpperCase() + text.slice(1);
+}
+
+function align(lines: Line[]): string {
+  const width = Math.max(12, ...lines.map(([label]) => label.length));
+  return lines.map(([label, text]) => `${printable(`${label.padEnd(width)}  ${text}`)}\n`).join('');
+}

@@ -1,0 +1,25 @@
+import { once } from 'node:events';
+
+const ESCAPES: Record<string, string> = { '\n': '\\n', '\r': '\\r', '\t': '\\t' };
+
+/** Text as it may be shown on one line of a terminal: it cannot move the cursor, or reverse what follows. */
+export function printable(text: string): string {
+  return text.replace(
+    /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu,
+    (character) => ESCAPES[character] ?? `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );
+}
+
+export function formatCount(count: number): string {
+  return String(count).replace(/\B(?=(\d{3})+$)/g, ',');
+}
+
+/** Writes a line to standard error, over the progress bar if one is showing. */
+export function warn(message: string): void {
+  process.stderr.write(`${process.stderr.isTTY ? '\r\u001b[K' : ''}chatbeam: ${printable(message)}\n`);
+}
+
+/** Writes to standard output, at the pace of its reader. */
+export async function print(text: string): Promise<void> {
+  if (!process.stdout.write(text)) await once(process.stdout, 'drain');
+}
