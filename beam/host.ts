@@ -1,4 +1,5 @@
 import type { ProcessBundleDescriptor } from 'apache-beam/proto/beam_fn_api';
+import type { Effect } from '../model/events.js';
 import type { DeadLetter } from '../model/outcome.js';
 
 /** What a step can ask of whatever runs it. */
@@ -11,8 +12,22 @@ export interface StepContext {
   readonly signal: AbortSignal;
 }
 
+/** The direct runner's store, as our own steps use it for rules and caches. */
+export interface StepStore {
+  /** Rows by column name, as plain JSON values with ISO 8601 times. The SQL is DuckDB's. */
+  query(sql: string): Promise<Record<string, unknown>[]>;
+  /** Commits an effect with the current batch, or else the next. */
+  apply(effect: Effect): void;
+}
+
+/** The store, where the runner has one. */
+export function storeOf(context: StepContext): StepStore | undefined {
+  return (context as Partial<StepHost>).store;
+}
+
 /** What our runners offer the steps of one bundle descriptor. The SDK's own runners offer nothing. */
 export interface StepHost extends StepContext {
+  store?: StepStore;
   /** Takes dead letters. Without it, they leave through the step's second output. */
   reject?(letter: DeadLetter): void;
   /** Registers what to call when no more bundles will come. */

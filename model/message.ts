@@ -26,6 +26,13 @@ export interface Message {
   lang: string | null;
   /** The id of the message that this one answers. */
   replyTo: string | null;
+  /** A cheer's bits. */
+  bits: number | null;
+  /** What a notice announces, in the platform's word, such as `resub` or `raid`. */
+  noticeType: string | null;
+  /** The video that a replayed chat belongs to, and the message's place in it, in seconds. */
+  videoId: string | null;
+  videoOffset: number | null;
   /** Where Twitch found its own emotes in `text`: first and last code point, inclusive. */
   emoteRanges: readonly (readonly [number, number])[];
   /** One entry for each use, in the order of the text. */
@@ -46,6 +53,12 @@ export interface Message {
   sentimentLabel: SentimentLabel | null;
   /** What gave the score. */
   sentimentModel: string | null;
+  /** The topics that it mentions, once each. */
+  topics: readonly string[];
+  /** For each topic, the sentiment of the text without that topic's keywords, as `topicScore` writes it. */
+  topicScores: readonly string[];
+  /** Each alert rule and group that it counts towards. */
+  alertTags: readonly string[];
 }
 
 export type MessageFields = Pick<Message, 'id' | 'ts' | 'text'> & Partial<Message>;
@@ -77,6 +90,10 @@ export function createMessage(fields: MessageFields): Message {
     text: fields.text,
     lang: normaliseLanguage(fields.lang),
     replyTo: fields.replyTo ?? null,
+    bits: fields.bits ?? null,
+    noticeType: fields.noticeType ?? null,
+    videoId: fields.videoId ?? null,
+    videoOffset: fields.videoOffset ?? null,
     emoteRanges: fields.emoteRanges ?? NONE,
     emotes: fields.emotes ?? NONE,
     hashtags: fields.hashtags ?? NONE,
@@ -88,6 +105,9 @@ export function createMessage(fields: MessageFields): Message {
     sentiment: fields.sentiment ?? null,
     sentimentLabel: fields.sentimentLabel ?? null,
     sentimentModel: fields.sentimentModel ?? null,
+    topics: fields.topics ?? NONE,
+    topicScores: fields.topicScores ?? NONE,
+    alertTags: fields.alertTags ?? NONE,
   };
 }
 

@@ -1,4 +1,5 @@
 import { inspect } from 'node:util';
+import type { Effect } from './events.js';
 import { digest } from './hash.js';
 import { hasIdentity, messageKey, type Message } from './message.js';
 
@@ -28,7 +29,11 @@ export const MAX_PAYLOAD_BYTES = 1024 * 1024;
 
 /** A record that is left out on purpose. */
 export class Skipped {
-  constructor(readonly reason: string) {}
+  constructor(
+    readonly reason: string,
+    /** What it does to the store instead, as a timeout or a deletion does. */
+    readonly effect?: Effect,
+  ) {}
 }
 
 /** A record that becomes a dead letter. */

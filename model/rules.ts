@@ -11,6 +11,12 @@ export interface PhraseRule {
   logMessage?: boolean;
 }
 
+/** Something that people talk about. A message mentions it if it has any of the keywords. */
+export interface TopicRule {
+  name: string;
+  keywords: string[];
+}
+
 const PHRASE_FIELDS = record<PhraseRule>(
   { name: text('NAME'), regex: text('REGEX'), channel: text('REGEX'), logMessage: SWITCH },
   ['name', 'regex'],

@@ -1,5 +1,7 @@
 import { ChatbeamError } from './errors.js';
-import { LAST_TIME, messageKey, type Message } from './message.js';
+import type { Alert, Effect, EmoteSet, Gap, ModerationEvent, Stream } from './events.js';
+import { digest } from './hash.js';
+import { messageKey, type Message } from './message.js';
 import type { DeadLetter } from './outcome.js';
 import { tallyKey, type Tally } from './tally.js';
 
@@ -73,6 +75,10 @@ export const MESSAGES: Table<Message> = {
     column('text', 'string', true),
     column('lang', 'string'),
     column('replyTo', 'string'),
+    column('bits', 'integer'),
+    column('noticeType', 'string'),
+    column('videoId', 'string'),
+    column('videoOffset', 'float'),
     column('emotes', 'string[]'),
     column('hashtags', 'string[]'),
     column('mentions', 'string[]'),
@@ -83,6 +89,9 @@ export const MESSAGES: Table<Message> = {
     column('sentiment', 'float'),
     column('sentimentLabel', 'string'),
     column('sentimentModel', 'string'),
+    column('topics', 'string[]'),
+    column('topicScores', 'string[]'),
+    column('alertTags', 'string[]'),
   ],
 };
 
@@ -146,6 +155,98 @@ export const DELIVERY_FAILURES: Table<DeliveryFailure> = {
   ],
 };
 
+export const ALERTS: Table<Alert> = {
+  name: 'alert_rows',
+  view: 'alerts',
+  time: 'window_start',
+  clustering: ['alert_name'],
+  keyOf: ({ alertName, groupKey, windowStart, windowEnd }) =>
+    `${windowStart}-${windowEnd} ${alertName}\n${groupKey}`,
+  columns: [
+    column('alertName', 'string', true),
+    column('groupKey', 'string', true),
+    column('windowStart', 'timestamp', true),
+    column('windowEnd', 'timestamp', true),
+    column('messages', 'integer', true),
+    column('firedAt', 'timestamp', true),
+    column('tag', 'string', true),
+  ],
+};
+
+export const MODERATION_EVENTS: Table<ModerationEvent> = {
+  name: 'moderation_event_rows',
+  view: 'moderation_events',
+  time: 'ts',
+  clustering: ['channel', 'username'],
+  keyOf: (event) =>
+    digest(event.platform, event.channel, event.ts, event.action, event.username, event.messageId),
+  columns: [
+    column('ts', 'timestamp', true),
+    column('platform', 'string', true),
+    column('channel', 'string', true),
+    column('action', 'string', true),
+    column('userId', 'string'),
+    column('username', 'string'),
+    column('messageId', 'string'),
+    column('durationSeconds', 'integer'),
+  ],
+};
+
+export const GAPS: Table<Gap> = {
+  name: 'gap_rows',
+  view: 'gaps',
+  time: 'started_at',
+  clustering: ['channel'],
+  keyOf: ({ platform, channel, startedAt }) => JSON.stringify([platform, channel, startedAt]),
+  columns: [
+    column('platform', 'string', true),
+    column('channel', 'string'),
+    column('startedAt', 'timestamp', true),
+    column('endedAt', 'timestamp'),
+    column('reason', 'string', true),
+  ],
+};
+
+export const STREAMS: Table<Stream> = {
+  name: 'stream_rows',
+  view: 'streams',
+  time: 'started_at',
+  clustering: ['channel'],
+  keyOf: ({ platform, id }) => JSON.stringify([platform, id]),
+  columns: [
+    column('platform', 'string', true),
+    column('id', 'string', true),
+    column('channel', 'string', true),
+    column('startedAt', 'timestamp', true),
+    column('seenAt', 'timestamp', true),
+    column('endedAt', 'timestamp'),
+    column('title', 'string'),
+    column('category', 'string'),
+    column('peakViewers', 'integer'),
+  ],
+};
+
+export const EMOTE_SETS: Table<EmoteSet> = {
+  name: 'emote_set_rows',
+  view: 'emote_sets',
+  time: 'ts',
+  clustering: ['channel'],
+  keyOf: ({ provider, channelId, ts }) => JSON.stringify([provider, channelId, ts]),
+  columns: [
+    column('ts', 'timestamp', true),
+    column('provider', 'string', true),
+    column('channel', 'string'),
+    column('channelId', 'string'),
+    column('names', 'string[]'),
+    column('images', 'string[]'),
+  ],
+};
+
+/** The effect of storing one row. */
+export function put<Element>(table: Table<Element>, element: Element): Effect {
+  return { table: table.name, element };
+}
+
 const RESERVED = [
   'key',
   'key_hash',
@@ -153,6 +254,16 @@ const RESERVED = [
   'day',
   'rowid',
   'phrase_name',
+  'alert_name',
+  'group_key',
+  'window_start',
+  'window_end',
+  'topic',
+  'topic_sentiment',
+  'topic_sentiment_label',
+  'topic_score',
+  'alert_tag',
+  'emote',
   'time_assumed',
   'emote_ranges',
 ];
@@ -182,81 +293,15 @@ export const DEFAULT_WINDOW_SECONDS = 60;
 
 export function createLayout(columns: Columns = {}, windowSeconds = DEFAULT_WINDOW_SECONDS): Layout {
   const messages = { ...MESSAGES, columns: [...MESSAGES.columns, ...customColumns(columns)] };
-  return { messages, tables: [messages, DEAD_LETTERS, TALLIES, DELIVERY_FAILURES], windowSeconds };
-}
-
-/** A value that its column cannot hold. */
-export class CellError extends Error {}
-
-/** A field's value as its column holds it. Lone surrogates, which no store takes, become U+FFFD. */
-export function toCell(column: Column, value: unknown): Cell {
-  if (value == null) {
-    if (!column.required) return column.type === 'string[]' ? [] : null;
-    throw new CellError(`${column.field} is missing`);
-  }
-  switch (column.type) {
-    case 'string':
-      if (typeof value === 'string') return value.toWellFormed();
-      break;
-    case 'string[]':
-      if (Array.isArray(value)) {
-        if (value.every(isCleanString)) return value;
-        if (value.every((item) => typeof item === 'string')) return value.map((item) => item.toWellFormed());
-      }
-      break;
-    case 'integer':
-      if (typeof value === 'bigint' && Number.isSafeInteger(Number(value))) return Number(value);
-      if (Number.isSafeInteger(value)) return value as number;
-      break;
-    case 'float':
-      if (Number.isFinite(value)) return value as number;
-      break;
-    case 'boolean':
-      if (typeof value === 'boolean') return value;
-      break;
-    case 'timestamp': {
-      const time = typeof value === 'number' ? value : (value as Partial<Date>).getTime?.();
-      if (time !== undefined && time >= 0 && time <= LAST_TIME) return Math.floor(time);
-    }
-  }
-  const found = typeof value === 'number' ? String(value) : Array.isArray(value) ? 'a list' : typeof value;
-  throw new CellError(`${column.field} must be of type ${column.type}, not ${found}`);
-}
-
-function isCleanString(value: unknown): value is string {
-  return typeof value === 'string' && value.isWellFormed();
-}
-
-/** The row for an element. Throws a `CellError` if a field does not fit its column. */
-export function toRow<Element>(table: Table<Element>, element: Element, version: number): Row {
-  const row: Row = { key: '', version };
-  for (const column of table.columns) {
-    row[column.name] = toCell(column, (element as Record<string, unknown>)[column.field]);
-  }
-  row.key = table.keyOf(element);
-  return row;
-}
-
-/** A row as JSON has it, with ISO 8601 times. A message in this form reads back as our own record. */
-export function toJsonRow(table: Table, row: Row): Record<string, Cell> {
-  const json: Record<string, Cell> = {};
-  for (const { name, type } of table.columns) {
-    const cell = row[name];
-    json[name] = type === 'timestamp' && cell !== null ? new Date(cell as number).toISOString() : cell;
-  }
-  json.key = row.key;
-  json.version = row.version;
-  return json;
-}
-
-/** Hands out versions: the time in microseconds, rising strictly even if the clock steps back. */
-export class VersionClock {
-  constructor(public last = 0) {}
-
-  /** Reserves `count` versions in a row, and returns the first. */
-  take(count: number): number {
-    const first = Math.max(this.last + 1, Date.now() * 1000);
-    if (count > 0) this.last = first + count - 1;
-    return first;
-  }
+  const others = [
+    DEAD_LETTERS,
+    ALERTS,
+    TALLIES,
+    MODERATION_EVENTS,
+    GAPS,
+    STREAMS,
+    EMOTE_SETS,
+    DELIVERY_FAILURES,
+  ];
+  return { messages, tables: [messages, ...others], windowSeconds };
 }

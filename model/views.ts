@@ -1,5 +1,6 @@
-import type { ColumnType, Layout } from './tables.js';
+import { ALERTS, type ColumnType, type Layout } from './tables.js';
 import { SCORE_SCALE } from './tally.js';
+import { TOPIC_SCORE } from './topic-score.js';
 
 /** What differs between SQL stores. Each function takes and returns SQL. */
 export interface Dialect {
@@ -28,6 +29,10 @@ export interface Statistic {
   keys: readonly string[];
   /** A list column of `messages`, each item of which counts, and the key that holds the item. */
   each?: { list: string; as: string };
+  /** SQL for those keys that are neither a column of `messages` nor the item itself. */
+  derived?: Record<string, string>;
+  /** A window of its own, whatever the layout's. */
+  seconds?: number;
   where?: string;
   /** Whole numbers to sum, as SQL over a message `m`. Sums of sums are right, so a store may keep counters. */
   sums(dialect: Dialect): Record<string, string>;
@@ -63,6 +68,33 @@ export const SENTIMENT_STATS: Statistic = {
   },
 };
 
+/** The sizes of audience that topic counters tell apart. A message with no follower count is in none. */
+const FOLLOWER_BANDS = {
+  to_500: 'm.followers <= 500',
+  to_5000: 'm.followers > 500 AND m.followers <= 5000',
+  above_5000: 'm.followers > 5000',
+};
+
+function topicCounters(name: string, seconds: number): Statistic {
+  const bands = [['', 'TRUE'], ...Object.entries(FOLLOWER_BANDS).map(([band, sql]) => [`_${band}`, sql])];
+  const kinds = [
+    ['messages', 'TRUE'],
+    ...LABELS.map((label) => [label, TOPIC_SCORE.hasLabel('topic_score', label)]),
+  ];
+  const sums = bands.flatMap(([band, inBand]) =>
+    kinds.map(([kind, ofKind]) => [kind + band, `CASE WHEN ${inBand} AND ${ofKind} THEN 1 ELSE 0 END`]),
+  );
+  return {
+    name,
+    seconds,
+    keys: ['topic'],
+    each: { list: 'topic_scores', as: 'topic_score' },
+    derived: { topic: TOPIC_SCORE.topic('topic_score') },
+    sums: () => Object.fromEntries(sums) as Record<string, string>,
+    worthCounting: true,
+  };
+}
+
 export const STATISTICS: readonly Statistic[] = [
   { name: 'channel_stats', keys: ['channel'], sums: () => ({ messages: '1' }), worthCounting: true },
   {
@@ -93,6 +125,8 @@ export const STATISTICS: readonly Statistic[] = [
     worthCounting: true,
   },
   SENTIMENT_STATS,
+  topicCounters('topic_minute_counters', 60),
+  topicCounters('topic_hourly_counters', 3600),
 ];
 
 /**
@@ -102,15 +136,15 @@ export const STATISTICS: readonly Statistic[] = [
 export function contributions(
   statistic: Statistic,
   messages: string,
-  seconds: number,
+  windowSeconds: number,
   dialect: Dialect,
 ): string {
-  const { keys, each, where } = statistic;
+  const { keys, each, derived, where, seconds = windowSeconds } = statistic;
   const windowStart = dialect.windowStart('m.ts', seconds);
   // Passing the messages' own day through lets a filter on it skip partitions.
   const day = 86_400 % seconds === 0 ? 'm.day' : dialect.day(windowStart);
   const columns = [
-    ...keys.map((key) => (key === each?.as ? key : `m.${key} AS ${key}`)),
+    ...keys.map((key) => (key === each?.as ? key : `${derived?.[key] ?? `m.${key}`} AS ${key}`)),
     `${windowStart} AS window_start`,
     `${day} AS day`,
     ...Object.entries(statistic.sums(dialect)).map(([name, sql]) => `${sql} AS ${name}`),
@@ -160,6 +194,21 @@ export function derivedViews(layout: Layout, dialect: Dialect): View[] {
       sql:
         `SELECT phrase_name, ${columns} FROM ${messages} AS m ` +
         dialect.joinItems('m.logged_phrases', 'phrase_name'),
+    },
+    {
+      name: 'topic_messages',
+      sql:
+        `SELECT ${TOPIC_SCORE.topic('topic_score')} AS topic, ` +
+        `${TOPIC_SCORE.score('topic_score', dialect.type('float'))} AS topic_sentiment, ` +
+        `${TOPIC_SCORE.label('topic_score')} AS topic_sentiment_label, ${columns} FROM ${messages} AS m ` +
+        dialect.joinItems('m.topic_scores', 'topic_score'),
+    },
+    {
+      name: 'alert_messages',
+      sql:
+        `SELECT a.alert_name, a.group_key, a.window_start, a.window_end, ${columns} FROM ${messages} AS m ` +
+        `${dialect.joinItems('m.alert_tags', 'alert_tag')} JOIN ${dialect.relation(ALERTS.view)} AS a ` +
+        'ON a.tag = alert_tag AND m.ts >= a.window_start AND m.ts < a.window_end',
     },
     {
       name: 'clean_messages',

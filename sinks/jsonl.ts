@@ -1,7 +1,8 @@
 import { mkdir, open, type FileHandle } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { ChatbeamError, errorCode, fileError } from '../model/errors.js';
-import { toJsonRow, type Row, type Table } from '../model/tables.js';
+import { toJsonRow } from '../model/rows.js';
+import { type Row, type Table } from '../model/tables.js';
 import type { Refusal, Sink, SinkContext } from './sink.js';
 
 /** The folder of an output such as `jsonl:out`. */

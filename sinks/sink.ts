@@ -1,3 +1,4 @@
+import type { Erasure } from '../model/events.js';
 import {
   DELIVERY_FAILURES,
   type DeliveryFailure,
@@ -33,6 +34,11 @@ export interface Sink {
   open(layout: Layout): Promise<void>;
   /** Returns once the rows are durable. They come in rising order of version, one call at a time. */
   write(table: Table, rows: readonly Row[]): Promise<Refusal[]>;
+  /**
+   * Deletes, for good, the messages with these keys and all that is stored about these users: their messages,
+   * moderation events, alert groups and dead letters. An output that cannot take rows back, as a topic, has none.
+   */
+  erase?(erasure: Erasure): Promise<void>;
   /** Lets go of its connections, even during a write. */
   close(): Promise<void>;
 }

@@ -1,4 +1,5 @@
-import { MESSAGES, toJsonRow } from '../model/tables.js';
+import { toJsonRow } from '../model/rows.js';
+import { MESSAGES } from '../model/tables.js';
 import { connectPublisher, type Publisher } from './publisher.js';
 import type { Sink, SinkContext } from './sink.js';
 

@@ -9,14 +9,12 @@ import { Backoff } from '../model/backoff.js';
 import { ChatbeamError, describeError } from '../model/errors.js';
 import { hasIdentity, type Message } from '../model/message.js';
 import { rejectElement } from '../model/outcome.js';
+import { CellError, toRow, VersionClock } from '../model/rows.js';
 import {
-  CellError,
   createLayout,
   DEAD_LETTERS,
   DELIVERY_FAILURES,
   MESSAGES,
-  toRow,
-  VersionClock,
   type Columns,
   type Layout,
   type Row,

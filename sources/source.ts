@@ -1,3 +1,4 @@
+import type { Effect } from '../model/events.js';
 import type { Decoded } from '../model/outcome.js';
 
 /** Some records that arrived together. */
@@ -9,6 +10,8 @@ export interface Chunk {
    * already covers it.
    */
   payloads?: (string | Uint8Array | null)[];
+  /** What the source itself has to record, such as a gap. These are not records, and are not counted. */
+  effects?: Effect[];
   /** The size of the records after decompression, which bounds a batch's memory. */
   bytes: number;
   /** How much of the source's `size` they used up. */
@@ -19,7 +22,36 @@ export interface Chunk {
   position?: string;
 }
 
+/** What users tell the sources. It travels in the graph, so it is JSON and holds no secret. */
+export interface ReadOptions {
+  /** Twitch: the channels of the input `twitch:`, besides any that it names. */
+  channels?: string[];
+  /** Twitch: a config file whose `channels` are followed as it changes, in place of those above. */
+  channelsFile?: string;
+  /** X and Bluesky: keep posts that have all the words of any of these. */
+  phrases?: string[];
+  /** X: a JSON file of the app's credentials. */
+  credsFile?: string;
+  /** X and Bluesky: end after this many posts. */
+  maxPosts?: number;
+  /** Files: the CSV column of each field, such as `{ id: 'tweet_id' }`. */
+  columns?: Record<string, string>;
+  /** Files: the channel, first day or time, and IANA zone of those that do not say. */
+  channel?: string;
+  start?: string;
+  timezone?: string;
+  /** Files: how to read a date such as 03/04/2024. */
+  dateOrder?: 'dmy' | 'mdy';
+  /** Files: keep reading as they grow. */
+  follow?: boolean;
+  /** Contact nothing but the inputs themselves. */
+  offline?: boolean;
+}
+
 export interface SourceContext {
+  options?: ReadOptions;
+  /** Adds to a counter of the summary and the metrics, such as `reconnects`. */
+  count?(counter: string, amount?: number): void;
   /** The most records that the runner takes in one batch. A queue must lease more, or it stalls. */
   batchSize: number;
   /** The last `Chunk.position` that was committed under a source's name. Ask once reading has begun. */

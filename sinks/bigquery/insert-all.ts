@@ -1,6 +1,6 @@
 import { detail, toError, type Fault } from '../../clients/bigquery-errors.js';
 import type { Connection } from '../../clients/bigquery.js';
-import { toJsonRow } from '../../model/tables.js';
+import { toJsonRow } from '../../model/rows.js';
 import type { Streamer } from './streamer.js';
 
 interface InsertResponse {

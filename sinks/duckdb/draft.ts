@@ -1,6 +1,7 @@
 import { hasIdentity, messageKey, type Message } from '../../model/message.js';
 import { rejectElement, type DeadLetter } from '../../model/outcome.js';
-import { CellError, DEAD_LETTERS, type Table } from '../../model/tables.js';
+import { CellError } from '../../model/rows.js';
+import { DEAD_LETTERS, type Table } from '../../model/tables.js';
 import type { Tally } from '../../model/tally.js';
 import type { ErasedUsers } from './erasures.js';
 import { keyHash } from './key-filter.js';

@@ -1,4 +1,5 @@
 import type { DuckDBConnection } from '@duckdb/node-api';
+import type { Erasure } from '../../model/events.js';
 import { digest } from '../../model/hash.js';
 import type { Message } from '../../model/message.js';
 import type { Layout } from '../../model/tables.js';
@@ -6,14 +7,6 @@ import { compact, count } from './counters.js';
 import { rows } from './database.js';
 import { DUCKDB, MESSAGE_KEY } from './dialect.js';
 import { keyHash } from './key-filter.js';
-
-/** What to delete, and keep out from then on. */
-export interface Erasure {
-  /** Logins or user ids. */
-  users?: readonly string[];
-  /** Messages' keys. */
-  keys?: readonly string[];
-}
 
 /** The `erasures` table holds only hashes, so that it does not itself name who asked to be forgotten. */
 export function erasureHash(kind: 'user' | 'message', value: string): string {

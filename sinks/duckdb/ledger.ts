@@ -1,11 +1,12 @@
 import type { DuckDBConnection } from '@duckdb/node-api';
 import { ChatbeamError, describeError } from '../../model/errors.js';
+import type { Erasure } from '../../model/events.js';
 import { Serial } from '../../model/serial.js';
+import { VersionClock } from '../../model/rows.js';
 import {
   DEAD_LETTERS,
   DELIVERY_FAILURES,
   TALLIES,
-  VersionClock,
   type DeliveryFailure,
   type Layout,
   type Table,
@@ -14,7 +15,7 @@ import { addTallies, type Tally } from '../../model/tally.js';
 import { count } from './counters.js';
 import { openDatabase, rows, transaction, type Database } from './database.js';
 import { Draft, type DraftListener } from './draft.js';
-import { erase, ErasedUsers, type Erasure } from './erasures.js';
+import { erase, ErasedUsers } from './erasures.js';
 import { keyHash } from './key-filter.js';
 import { KeyIndex } from './key-index.js';
 import { Outbox } from './outbox.js';

@@ -1,5 +1,6 @@
 import type { DuckDBConnection } from '@duckdb/node-api';
-import { toCell, type Cell, type ColumnType, type Table } from '../../model/tables.js';
+import { toCell } from '../../model/rows.js';
+import { type Cell, type ColumnType, type Table } from '../../model/tables.js';
 import { DUCKDB, quote } from './dialect.js';
 import { systemColumns } from './schema.js';
 

@@ -5,7 +5,8 @@ import { join } from 'node:path';
 import { queryBigQuery } from '../../clients/bigquery.js';
 import { createMessage } from '../../model/message.js';
 import { reject, Rejected } from '../../model/outcome.js';
-import { createLayout, DEAD_LETTERS, DELIVERY_FAILURES, TALLIES, toRow } from '../../model/tables.js';
+import { toRow } from '../../model/rows.js';
+import { createLayout, DEAD_LETTERS, DELIVERY_FAILURES, TALLIES } from '../../model/tables.js';
 import { createBigQuerySink } from '../../sinks/bigquery/index.js';
 import { openBigQuery } from '../../sources/bigquery.js';
 

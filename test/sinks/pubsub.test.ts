@@ -1,6 +1,7 @@
 import { status } from '@grpc/grpc-js';
 import { ChatbeamError } from '../../model/errors.js';
-import { DEAD_LETTERS, MESSAGES, toJsonRow, toRow } from '../../model/tables.js';
+import { toJsonRow, toRow } from '../../model/rows.js';
+import { DEAD_LETTERS, MESSAGES } from '../../model/tables.js';
 import { createMessage } from '../../model/message.js';
 import { reject } from '../../model/outcome.js';
 import { openPublisher } from '../../sinks/publisher.js';

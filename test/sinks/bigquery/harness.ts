@@ -1,7 +1,8 @@
 import '../../support/fake-bigquery-transport.js';
 import { ChatbeamError } from '../../../model/errors.js';
 import { createMessage } from '../../../model/message.js';
-import { createLayout, toRow } from '../../../model/tables.js';
+import { toRow } from '../../../model/rows.js';
+import { createLayout } from '../../../model/tables.js';
 import { createBigQuerySink } from '../../../sinks/bigquery/index.js';
 import { startFakeBigQuery, type FakeBigQuery } from '../../support/fake-bigquery.js';
 

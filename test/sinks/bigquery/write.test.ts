@@ -1,6 +1,7 @@
 import { expectFatal, expectOutage, LAYOUT, LONG_AGO, NOW, row, rows, useFakeBigQuery } from './harness.js';
 import { LAST_TIME } from '../../../model/message.js';
-import { createLayout, toJsonRow } from '../../../model/tables.js';
+import { toJsonRow } from '../../../model/rows.js';
+import { createLayout } from '../../../model/tables.js';
 
 const world = useFakeBigQuery();
 const { messages } = LAYOUT;

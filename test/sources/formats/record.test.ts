@@ -1,7 +1,8 @@
 import fc from 'fast-check';
 import { createMessage, MAX_RECORD_BYTES } from '../../../model/message.js';
 import { Rejected, Skipped } from '../../../model/outcome.js';
-import { MESSAGES, toJsonRow, toRow } from '../../../model/tables.js';
+import { toJsonRow, toRow } from '../../../model/rows.js';
+import { MESSAGES } from '../../../model/tables.js';
 import { decode, ENVELOPE, irc, own, TIME, X_PAGE } from './fixtures.js';
 
 test("identity is the platform's id, else the publisher's, else the delivery's", () => {

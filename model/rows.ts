@@ -1,0 +1,78 @@
+import { LAST_TIME } from './message.js';
+import type { Cell, Column, Row, Table } from './tables.js';
+
+/** A value that its column cannot hold. */
+export class CellError extends Error {}
+
+/** A field's value as its column holds it. Lone surrogates, which no store takes, become U+FFFD. */
+export function toCell(column: Column, value: unknown): Cell {
+  if (value == null) {
+    if (!column.required) return column.type === 'string[]' ? [] : null;
+    throw new CellError(`${column.field} is missing`);
+  }
+  switch (column.type) {
+    case 'string':
+      if (typeof value === 'string') return value.toWellFormed();
+      break;
+    case 'string[]':
+      if (Array.isArray(value)) {
+        if (value.every(isCleanString)) return value;
+        if (value.every((item) => typeof item === 'string')) return value.map((item) => item.toWellFormed());
+      }
+      break;
+    case 'integer':
+      if (typeof value === 'bigint' && Number.isSafeInteger(Number(value))) return Number(value);
+      if (Number.isSafeInteger(value)) return value as number;
+      break;
+    case 'float':
+      if (Number.isFinite(value)) return value as number;
+      break;
+    case 'boolean':
+      if (typeof value === 'boolean') return value;
+      break;
+    case 'timestamp': {
+      const time = typeof value === 'number' ? value : (value as Partial<Date>).getTime?.();
+      if (time !== undefined && time >= 0 && time <= LAST_TIME) return Math.floor(time);
+    }
+  }
+  const found = typeof value === 'number' ? String(value) : Array.isArray(value) ? 'a list' : typeof value;
+  throw new CellError(`${column.field} must be of type ${column.type}, not ${found}`);
+}
+
+function isCleanString(value: unknown): value is string {
+  return typeof value === 'string' && value.isWellFormed();
+}
+
+/** The row for an element. Throws a `CellError` if a field does not fit its column. */
+export function toRow<Element>(table: Table<Element>, element: Element, version: number): Row {
+  const row: Row = { key: '', version };
+  for (const column of table.columns) {
+    row[column.name] = toCell(column, (element as Record<string, unknown>)[column.field]);
+  }
+  row.key = table.keyOf(element);
+  return row;
+}
+
+/** A row as JSON has it, with ISO 8601 times. A message in this form reads back as our own record. */
+export function toJsonRow(table: Table, row: Row): Record<string, Cell> {
+  const json: Record<string, Cell> = {};
+  for (const { name, type } of table.columns) {
+    const cell = row[name];
+    json[name] = type === 'timestamp' && cell !== null ? new Date(cell as number).toISOString() : cell;
+  }
+  json.key = row.key;
+  json.version = row.version;
+  return json;
+}
+
+/** Hands out versions: the time in microseconds, rising strictly even if the clock steps back. */
+export class VersionClock {
+  constructor(public last = 0) {}
+
+  /** Reserves `count` versions in a row, and returns the first. */
+  take(count: number): number {
+    const first = Math.max(this.last + 1, Date.now() * 1000);
+    if (count > 0) this.last = first + count - 1;
+    return first;
+  }
+}
