@@ -1,0 +1,180 @@
+import type { Effect } from '../../model/events.js';
+import { Rejected, Skipped, type Decoded } from '../../model/outcome.js';
+import { GAPS, put, type Table } from '../../model/tables.js';
+import { Wakeup } from '../../model/wakeup.js';
+import type { Chunk, SourceContext } from '../source.js';
+
+export interface BufferLimits {
+  records: number;
+  bytes: number;
+}
+
+export interface BufferOptions {
+  /** The platform of the gaps that an overflow leaves. */
+  platform: string;
+  /** With this, a full buffer pauses its socket and drops nothing. Without it, it drops what arrives. */
+  flow?: { pause(): void; resume(): void };
+  limits?: BufferLimits;
+}
+
+const LIMITS: BufferLimits = { records: 100_000, bytes: 64 * 1024 * 1024 };
+/** Small chunks let a backlog leave a little at a time. */
+const CHUNK_RECORDS = 2000;
+/** The most rows, such as gaps, that wait. Past it the oldest goes. */
+const MAX_ROWS = 100_000;
+
+/**
+ * Turns what a socket pushes into the chunks that `Source.read` is pulled for. Once full, it stays so until
+ * half has been read, so that an overload leaves a few long gaps and not thousands of short ones.
+ */
+export class LiveBuffer {
+  private readonly chunks: Chunk[] = [];
+  private readonly rows = new Map<string, Effect>();
+  private readonly drops = new Map<string | null, { startedAt: number; count: number }>();
+  private readonly change = new Wakeup();
+  private readonly limits: BufferLimits;
+  private position: string | undefined;
+  private records = 0;
+  private bytes = 0;
+  private isFull = false;
+
+  constructor(
+    private readonly context: SourceContext,
+    private readonly options: BufferOptions,
+  ) {
+    this.limits = options.limits ?? LIMITS;
+  }
+
+  /** Adds an item, with its entry for `Chunk.payloads`. False if it was dropped. */
+  push(item: Decoded, payload: string | Uint8Array | null): boolean {
+    if (this.isFull && !this.options.flow) {
+      this.drop(item);
+      return false;
+    }
+    let chunk = this.chunks.at(-1);
+    // An item with no payload stays with the one whose payload covers it.
+    if (!chunk || (chunk.items.length >= CHUNK_RECORDS && payload !== null)) {
+      chunk = { items: [], payloads: this.context.keepPayloads ? [] : undefined, bytes: 0 };
+      this.chunks.push(chunk);
+      this.change.notify();
+    }
+    const bytes = payload?.length ?? 0;
+    chunk.items.push(item);
+    chunk.payloads?.push(payload);
+    chunk.bytes += bytes;
+    this.records++;
+    this.bytes += bytes;
+    if (!this.isFull && this.holds(1)) this.fill();
+    return true;
+  }
+
+  /** Stores a row, such as a gap. It replaces one of the same key that is still waiting. */
+  put<Element>(table: Table<Element>, element: Element): void {
+    this.rows.set(`${table.name} ${table.keyOf(element)}`, put(table, element));
+    if (this.rows.size > MAX_ROWS) this.rows.delete(this.rows.keys().next().value!);
+    this.change.notify();
+  }
+
+  /**
+   * Says where to resume after all that has been pushed. It leaves with the next item or row, or at the end,
+   * so that a quiet input stays idle.
+   */
+  mark(position: string): void {
+    const last = this.chunks.at(-1);
+    if (last) last.position = position;
+    this.position = last ? undefined : position;
+  }
+
+  /**
+   * The body of `Source.read`. `produce` pushes until its signal aborts, or ends the input by returning.
+   * Whatever it pushed is handed out, and after that its error is thrown.
+   */
+  async *read(signal: AbortSignal, produce: (signal: AbortSignal) => Promise<void>): AsyncGenerator<Chunk> {
+    const reading = new AbortController();
+    const stop = (): void => reading.abort();
+    if (signal.aborted) return;
+    signal.addEventListener('abort', stop);
+    let isProducing = true;
+    const producing = produce(reading.signal).finally(() => {
+      isProducing = false;
+      this.endDrops();
+      this.change.notify();
+    });
+    const settled = Promise.allSettled([producing]);
+    try {
+      while (isProducing || this.hasNews() || this.position !== undefined) {
+        if (this.hasNews() || !isProducing) yield this.take();
+        else await this.change.wait();
+      }
+      await producing;
+    } finally {
+      signal.removeEventListener('abort', stop);
+      stop();
+      await settled;
+    }
+  }
+
+  private hasNews(): boolean {
+    return this.chunks.length > 0 || this.rows.size > 0;
+  }
+
+  private take(): Chunk {
+    const chunk = this.chunks.shift() ?? { items: [], bytes: 0 };
+    this.records -= chunk.items.length;
+    this.bytes -= chunk.bytes;
+    if (this.isFull && !this.holds(0.5)) this.makeRoom();
+    if (this.rows.size > 0) {
+      chunk.effects = [...this.rows.values()];
+      this.rows.clear();
+    }
+    chunk.position ??= this.position;
+    this.position = undefined;
+    return chunk;
+  }
+
+  private holds(share: number): boolean {
+    return this.records >= this.limits.records * share || this.bytes >= this.limits.bytes * share;
+  }
+
+  private fill(): void {
+    this.isFull = true;
+    const { flow, platform } = this.options;
+    if (flow) return flow.pause();
+    this.context.warn(
+      `The buffer of ${platform} is full, so records are dropped until the run catches up. See the view gaps.`,
+    );
+  }
+
+  private makeRoom(): void {
+    this.isFull = false;
+    this.endDrops();
+    this.options.flow?.resume();
+  }
+
+  private drop(item: Decoded): void {
+    const channel = channelOf(item);
+    this.context.count?.('dropped');
+    const drops = this.drops.get(channel);
+    if (drops) return void drops.count++;
+    const now = Date.now();
+    const startedAt = item instanceof Skipped || item instanceof Rejected ? now : Math.min(now, item.ts);
+    this.drops.set(channel, { startedAt, count: 1 });
+  }
+
+  /** These gaps are stored only once they end: while the buffer is full, nothing is taking rows. */
+  private endDrops(): void {
+    const { platform } = this.options;
+    for (const [channel, { startedAt, count }] of this.drops) {
+      const reason = `buffer full: ${count} dropped`;
+      this.put(GAPS, { platform, channel, startedAt, endedAt: Date.now(), reason });
+    }
+    this.drops.clear();
+  }
+}
+
+function channelOf(item: Decoded): string | null {
+  if (item instanceof Rejected) return null;
+  if (!(item instanceof Skipped)) return item.channel;
+  const element = item.effect && 'element' in item.effect ? item.effect.element : undefined;
+  return (element as { channel?: string | null } | undefined)?.channel ?? null;
+}
