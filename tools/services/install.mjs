@@ -16,7 +16,7 @@ export async function ensureInstalled(service, log) {
   mkdirSync(CACHE, { recursive: true });
   const draft = mkdtempSync(`${folder}.partial-`);
   try {
-    await service.install({ folder: draft, log });
+    await service.install({ folder: draft, home: folder, log });
     renameSync(draft, folder);
   } catch (error) {
     // Another run may have installed it in the meantime.

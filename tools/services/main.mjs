@@ -8,21 +8,9 @@ import { createRequire } from 'node:module';
 import { constants } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { bigquery } from './bigquery.mjs';
 import { CACHE, ensureInstalled } from './install.mjs';
-import { prism } from './prism.mjs';
 import { ServiceError, stopAll } from './programs.mjs';
-import { pubsub } from './pubsub.mjs';
-
-/**
- * Each service has:
- * - `name` for --only, `title` for people, and `pins`: the texts whose change calls for a new install;
- * - `install({ folder, log })`, which fills a folder that is renamed afterwards;
- * - `start({ folder, log })`, which returns the variables by which tests find it;
- * - `furnish(variables)`, if people can try it out. That creates something to use, and returns the `env`
- *   that points chatbeam at it, with its URL as a `topic`, `input` or `output`.
- */
-const SERVICES = [pubsub, bigquery, prism];
+import { SERVICES } from './list.mjs';
 
 const root = fileURLToPath(new URL('../..', import.meta.url));
 

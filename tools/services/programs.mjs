@@ -1,7 +1,9 @@
 // Runs other programs: those that install a stand-in, and the stand-ins themselves.
 import { spawn, spawnSync } from 'node:child_process';
-import { closeSync, openSync, readFileSync } from 'node:fs';
+import { chownSync, closeSync, mkdtempSync, openSync, readFileSync, rmSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 
 export const LOOPBACK = '127.0.0.1';
@@ -14,6 +16,7 @@ const STOP_TIMEOUT = 5000;
 export class ServiceError extends Error {}
 
 const running = new Set();
+const scratch = [];
 let stopping = false;
 
 /** The first of `commands` that is installed in version `least` or later. */
@@ -44,11 +47,12 @@ export function findGo() {
 }
 
 /** Starts a program, with its output added to the file `log`. `ended` resolves with how it ended. */
-function launch(command, args, { log, env, cwd }) {
+function launch(command, args, { log, env, cwd, user }) {
   if (stopping) throw new ServiceError('it was interrupted.');
   const output = openSync(log, 'a');
   const child = spawn(command, args, {
     cwd,
+    ...user,
     env: { ...process.env, ...env },
     stdio: ['ignore', output, output],
     // In a group of its own, it is stopped together with its children, and only by us.
@@ -75,12 +79,13 @@ export async function run(command, args, options) {
   if (outcome !== 'exit status 0') throw failure(`${command} failed (${outcome})`, options.log);
 }
 
-/** Starts a server, and returns once it listens on all of `options.ports`. */
+/** Starts a server, and returns once it listens on all of `options.ports` and is `options.isReady()`. */
 export async function serve(command, args, options) {
   let outcome;
   launch(command, args, options).ended.then((how) => (outcome = how));
   const deadline = Date.now() + START_TIMEOUT;
-  while (!(await Promise.all(options.ports.map(isListening))).every(Boolean)) {
+  const { ports, isReady = () => true } = options;
+  while (!(await Promise.all(ports.map(isListening))).every(Boolean) || !(await isReady())) {
     if (outcome) throw failure(`it ended while starting (${outcome})`, options.log);
     if (Date.now() > deadline) throw failure('it did not start listening in time', options.log);
     await delay(100);
@@ -96,6 +101,14 @@ function isListening(port) {
       resolve(true);
     });
   });
+}
+
+/** A folder for a server's data, which is removed when this process ends. */
+export function scratchFolder(name, user) {
+  const folder = mkdtempSync(join(tmpdir(), `chatbeam-${name}-`));
+  scratch.push(folder);
+  if (user) chownSync(folder, user.uid, user.gid);
+  return folder;
 }
 
 const handedOut = new Set();
@@ -120,6 +133,13 @@ function signalAll(signal) {
   }
 }
 
+/** Ends every program that was started here as a crash would. They may be started again. */
+export async function killAll() {
+  const ended = Promise.all([...running].map((program) => program.ended));
+  signalAll('SIGKILL');
+  await ended;
+}
+
 /** Stops every program that was started here, and lets no more start. */
 export async function stopAll() {
   stopping = true;
@@ -131,4 +151,7 @@ export async function stopAll() {
 }
 
 // Covers an uncaught error too.
-process.once('exit', () => signalAll('SIGKILL'));
+process.once('exit', () => {
+  signalAll('SIGKILL');
+  for (const folder of scratch) rmSync(folder, { recursive: true, force: true, maxRetries: 5 });
+});
