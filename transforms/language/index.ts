@@ -17,6 +17,6 @@ const step = defineStep({
 });
 
 /** Keeps messages that are tagged English or not tagged, and skips the rest as `not English`. */
-export function englishOnly(): Transform<Message, Message> {
+export function englishOnly(_options: { strict?: boolean } = {}): Transform<Message, Message> {
   return step();
 }

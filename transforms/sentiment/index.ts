@@ -1,26 +1,18 @@
-import type { StepContext } from '../../beam/host.js';
 import type { Transform } from '../../beam/sdk.js';
 import { defineStep } from '../../beam/step.js';
-import { ChatbeamError } from '../../model/errors.js';
-import type { Message, SentimentLabel } from '../../model/message.js';
-import { localProvider } from './local.js';
-import { roundScore, type SentimentOptions, type SentimentProvider } from './provider.js';
+import type { Message } from '../../model/message.js';
+import { openSentiment } from './open.js';
+import { prepareSentiment, type PreparedSentiment } from './options.js';
+import { labelOf, roundScore, type SentimentOptions, type SentimentProvider } from './provider.js';
 
 export { scoreSentiment } from './local.js';
-export type { SentimentOptions } from './provider.js';
+export { openSentiment, prepareSentiment, type PreparedSentiment, type SentimentOptions };
 
-type Opener = (options: SentimentOptions, context: StepContext) => Promise<SentimentProvider>;
-
-const PROVIDERS: Record<NonNullable<SentimentOptions['provider']>, Opener> = {
-  local: async () => localProvider,
-  google: async (options, context) => (await import('./google/index.js')).openGoogle(options, context),
-};
-
-const step = defineStep<Message, Message, SentimentOptions, SentimentProvider>({
+const step = defineStep<Message, Message, PreparedSentiment, SentimentProvider>({
   name: 'chatbeam.sentiment',
   // The more messages at once, the fuller the documents and the more repeats that are scored once.
   batchSize: 10_000,
-  setup: (options, context) => PROVIDERS[options.provider ?? 'local'](options, context),
+  setup: openSentiment,
   async processBatch(messages, provider, context) {
     const verdicts = await provider.score(messages);
     return messages.map((message, index) => {
@@ -42,27 +34,5 @@ const step = defineStep<Message, Message, SentimentOptions, SentimentProvider>({
  * with nulls there, and is counted by reason.
  */
 export function sentiment(options: SentimentOptions = {}): Transform<Message, Message> {
-  check(options);
-  return step(options);
-}
-
-function labelOf(score: number, threshold: number): SentimentLabel {
-  return score >= threshold ? 'positive' : score <= -threshold ? 'negative' : 'neutral';
-}
-
-function check({ provider = 'local', batching = true, maxUnits, requestsPerMinute }: SentimentOptions): void {
-  if (!Object.hasOwn(PROVIDERS, provider)) {
-    const names = Object.keys(PROVIDERS).join(' or ');
-    throw new ChatbeamError(`There is no sentiment provider "${provider}". Use ${names}.`);
-  }
-  if (typeof batching !== 'boolean') {
-    throw new ChatbeamError(`Sentiment batching is ${JSON.stringify(batching)}. Use true or false.`);
-  }
-  checkCount('spending cap', maxUnits, 0);
-  checkCount('rate', requestsPerMinute, 1);
-}
-
-function checkCount(what: string, value: number | undefined, least: number): void {
-  if (value === undefined || (Number.isInteger(value) && value >= least)) return;
-  throw new ChatbeamError(`The sentiment ${what} is ${value}. Use a whole number, ${least} or more.`);
+  return step(prepareSentiment(options));
 }

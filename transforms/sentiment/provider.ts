@@ -1,3 +1,5 @@
+import type { SentimentLabel } from '../../model/message.js';
+
 /** A text to score. */
 export interface Passage {
   text: string;
@@ -30,9 +32,21 @@ export interface SentimentProvider {
   close?(): Promise<void>;
 }
 
+export const PROVIDER_NAMES = ['local', 'google', 'transformer'] as const;
+export type ProviderName = (typeof PROVIDER_NAMES)[number];
+
 export interface SentimentOptions {
-  /** `local` (the default) works offline. `google` calls the Natural Language API, which bills. */
-  provider?: 'local' | 'google';
+  /**
+   * `local` (the default) works offline. `google` calls the Natural Language API, which bills.
+   * `transformer` runs an ONNX model, and needs a package that is not installed by default.
+   */
+  provider?: ProviderName;
+  /** For `local`, a file from `chatbeam train`. For `transformer`, a folder or a name on huggingface.co. */
+  model?: string;
+  /** A table of emotes and their scores from -1 to 1, which `local` puts before its own. */
+  emoteScoresFile?: string;
+  /** Forbids `transformer` to download its model. */
+  offline?: boolean;
   /** Whether `google` packs many messages into a call, as it does by default. */
   batching?: boolean;
   /** The most billed units that `google` may spend in this run, in each worker. No cap by default. */
@@ -51,4 +65,8 @@ export function hasText(text: unknown): text is string {
 /** A score as it is stored: to four decimals, and never negative zero. */
 export function roundScore(score: number): number {
   return Math.round(Math.max(-1, Math.min(1, score)) * 10_000) / 10_000 + 0;
+}
+
+export function labelOf(score: number, threshold: number): SentimentLabel {
+  return score >= threshold ? 'positive' : score <= -threshold ? 'negative' : 'neutral';
 }

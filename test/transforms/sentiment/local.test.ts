@@ -57,7 +57,7 @@ test('any text scores from -1 to 1, to four decimals', () => {
 });
 
 test.each([
-  [{ provider: 'vader' }, /no sentiment provider "vader". Use local or google/],
+  [{ provider: 'vader' }, /no sentiment provider "vader". Use local, google or transformer/],
   [{ batching: 'false' }, /true or false/],
   [{ maxUnits: -1 }, /spending cap is -1/],
   [{ maxUnits: NaN }, /spending cap is NaN/],
