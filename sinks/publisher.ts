@@ -1,4 +1,5 @@
 import { ChatbeamError, describeError } from '../model/errors.js';
+import { withoutSecrets } from '../model/urls.js';
 
 /** A payload for a topic, with what a reader needs where the payload itself does not say. */
 export interface Publication {
@@ -60,5 +61,37 @@ export async function openPublisher(url: string): Promise<Publisher> {
     return await connectPublisher(url);
   } catch (error) {
     throw error instanceof ChatbeamError ? error : new ChatbeamError(describeError(error), { cause: error });
+  }
+}
+
+/** A topic that is connected by `open`, and may be closed at any time, even while it connects. */
+export class LazyPublisher {
+  /** It leaves out the query, which says how to connect and not where to. */
+  readonly name: string;
+  private publisher?: Publisher;
+  private closes = 0;
+
+  constructor(private readonly url: string) {
+    this.name = withoutSecrets(url).split('?', 1)[0];
+  }
+
+  async open(): Promise<void> {
+    if (this.publisher) return;
+    const closesBefore = this.closes;
+    const opened = await connectPublisher(this.url);
+    if (this.closes === closesBefore) this.publisher = opened;
+    else await opened.close();
+  }
+
+  async publish(publications: readonly Publication[]): Promise<Unpublished[]> {
+    if (!this.publisher) throw new Error(`${this.name} is not open.`);
+    return this.publisher.publish(publications);
+  }
+
+  async close(): Promise<void> {
+    this.closes++;
+    const open = this.publisher;
+    this.publisher = undefined;
+    await open?.close();
   }
 }
