@@ -4,6 +4,7 @@ import { ChatbeamError, describeError } from '../model/errors.js';
 import { Rejected, Skipped, type Decoded } from '../model/outcome.js';
 import { Wakeup } from '../model/wakeup.js';
 import type { Publication, Publisher, Unpublished } from '../sinks/publisher.js';
+import { encodeEffect } from '../sources/formats/effect.js';
 import type { Chunk, Source } from '../sources/source.js';
 
 export interface PublishOptions {
@@ -32,8 +33,8 @@ export interface PublishSummary {
 const MAX_WAITING = { records: 10_000, bytes: 8 * 1024 * 1024 };
 
 /**
- * Forwards the original records of `sources`, which were opened with `keepPayloads`, to a topic.
- * The caller closes the sources and the publisher.
+ * Forwards the original records of `sources`, which were opened with `keepPayloads`, to a topic, with
+ * the gaps and streams that they report. The caller closes the sources and the publisher.
  */
 export async function publish(
   sources: readonly Source[],
@@ -90,7 +91,7 @@ class Outbox {
       throw new Error('To be published, a source must be opened with keepPayloads.');
     }
     this.waiting.chunks.push(chunk);
-    this.waiting.records += chunk.items.length;
+    this.waiting.records += chunk.items.length + (chunk.effects?.length ?? 0);
     this.waiting.bytes += chunk.bytes;
     this.change.notify();
     while (!this.ended && this.isFull()) await this.change.wait();
@@ -129,6 +130,7 @@ class Outbox {
     const publications = payloads.flatMap((payload, at) =>
       payload === null ? [] : toPublication(payload, leadingItem(items, payloads, at)),
     );
+    for (const effect of effectsOf(chunks)) publications.push(effect);
     const unpublished = publications.length > 0 ? await this.send(publications) : [];
     for (const { index, reason } of unpublished) {
       const id = JSON.stringify(publications[index].id?.slice(0, 100) ?? '');
@@ -184,6 +186,12 @@ class Outbox {
 function leadingItem(items: readonly Decoded[], payloads: readonly unknown[], at: number): Decoded {
   while (items[at] instanceof Skipped && payloads[at + 1] === null) at++;
   return items[at];
+}
+
+/** They follow the records, so that a record's place among the publications is its place among the payloads. */
+function effectsOf(chunks: readonly Chunk[]): Publication[] {
+  const payloads = chunks.flatMap((chunk) => chunk.effects ?? []).map(encodeEffect);
+  return payloads.flatMap((payload) => (payload === undefined ? [] : { payload }));
 }
 
 function toPublication(payload: string | Uint8Array, item: Decoded): Publication {

@@ -1,6 +1,9 @@
-import { createMessage, NONE, type Message } from '../../model/message.js';
+import type { ModerationEvent } from '../../model/events.js';
+import { createMessage, NONE, normaliseName, type Message } from '../../model/message.js';
+import { Skipped } from '../../model/outcome.js';
+import { MODERATION_EVENTS, put } from '../../model/tables.js';
 import { Fault, NO_ID, NO_TIME, NOT_A_MESSAGE, type Draft } from './format.js';
-import { parseIrcLine, tagReader, type IrcLine } from './irc-line.js';
+import { parseIrcLine, parseTags, tagReader, type IrcLine } from './irc-line.js';
 import { parseTime } from './time.js';
 
 /** The rest of what Twitch sends. A list, so that prose such as "@mira LOL" does not pass for IRC. */
@@ -19,7 +22,9 @@ const readTags = tagReader([
   'display-name',
   'reply-parent-msg-id',
   'emotes',
+  'bits',
 ]);
+const readNoticeTags = tagReader(['msg-id', 'source-msg-id']);
 
 export function looksLikeIrc(text: string): boolean {
   return text[0] === '@' || text[0] === ':' || text.startsWith('PING :') || text.startsWith('PONG :');
@@ -30,6 +35,8 @@ export function decodeIrc(text: string): Draft {
   const line = parseIrcLine(text);
   if (line?.command === 'PRIVMSG') return toMessage(line, 'message');
   if (line?.command === 'USERNOTICE') return toMessage(line, 'notice');
+  if (line?.source && (line.command === 'CLEARCHAT' || line.command === 'CLEARMSG'))
+    return toModeration(line);
   if (line && (line.source || !line.tags) && OTHER_COMMANDS.test(line.command)) return NOT_A_MESSAGE;
   const isTagged = /^@[\w/.+-]+=/.test(text);
   return new Fault(isTagged ? 'malformed IRC' : 'unknown format', 'The line has no Twitch IRC command.');
@@ -38,7 +45,8 @@ export function decodeIrc(text: string): Draft {
 function toMessage({ tags, source, command, params }: IrcLine, kind: Message['kind']): Draft {
   if (params[0]?.[0] !== '#') return new Fault('malformed IRC', `${command} names no channel.`);
   if (kind === 'message' && params.length < 2) return new Fault('malformed IRC', 'PRIVMSG has no text.');
-  const [id, sent, received, room, sourceRoom, userId, login, displayName, parent, emotes] = readTags(tags);
+  const [id, sent, received, room, sourceRoom, userId, login, displayName, parent, emotes, bits] =
+    readTags(tags);
   const time = sent ?? received;
   return createMessage({
     platform: 'twitch',
@@ -53,8 +61,43 @@ function toMessage({ tags, source, command, params }: IrcLine, kind: Message['ki
     displayName: displayName?.trim(),
     text: unwrapAction(dropPadding(params.length === 2 ? params[1] : params.slice(1).join(' '))),
     replyTo: parent,
+    bits: wholeNumber(bits),
+    noticeType: kind === 'notice' ? noticeTypeOf(tags) : null,
     emoteRanges: emotes === undefined ? NONE : parseRanges(emotes),
   });
+}
+
+/** A Shared Chat copy is a `sharedchatnotice`, and says in another tag what the original was. */
+function noticeTypeOf(tags: string): string | undefined {
+  const [type, originalType] = readNoticeTags(tags);
+  return type === 'sharedchatnotice' ? (originalType ?? type) : type;
+}
+
+function toModeration({ tags, command, params }: IrcLine): Draft {
+  const channel = params[0]?.[0] === '#' ? normaliseName(params[0]) : null;
+  if (channel === null) return new Fault('malformed IRC', `${command} names no channel.`);
+  const values = parseTags(tags);
+  const time = values.get('tmi-sent-ts') || values.get('rm-received-ts');
+  // The time is part of an event's key: with one made up, each import would store the event again.
+  if (!time) return NOT_A_MESSAGE;
+  const isDeletion = command === 'CLEARMSG';
+  const username = normaliseName(isDeletion ? values.get('login') : params[1]);
+  const duration = values.get('ban-duration');
+  const event: ModerationEvent = {
+    ts: parseTime(Number(time) || time, 'tmi-sent-ts'),
+    platform: 'twitch',
+    channel,
+    action: isDeletion ? 'delete' : username === null ? 'clear' : duration ? 'timeout' : 'ban',
+    userId: values.get('target-user-id') || null,
+    username,
+    messageId: values.get('target-msg-id') || null,
+    durationSeconds: wholeNumber(duration),
+  };
+  return new Skipped('moderation', put(MODERATION_EVENTS, event));
+}
+
+function wholeNumber(tag: string | undefined): number | null {
+  return tag !== undefined && /^\d{1,15}$/.test(tag) ? Number(tag) : null;
 }
 
 /** Null where the sender is the server. */

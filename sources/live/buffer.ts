@@ -20,16 +20,18 @@ export interface BufferOptions {
 const LIMITS: BufferLimits = { records: 100_000, bytes: 64 * 1024 * 1024 };
 /** Small chunks let a backlog leave a little at a time. */
 const CHUNK_RECORDS = 2000;
-/** The most rows, such as gaps, that wait. Past it the oldest goes. */
+/** The most rows, such as gaps, that one chunk gathers while nothing is read. Past it the oldest goes. */
 const MAX_ROWS = 100_000;
+
+/** A chunk that is still growing. Its rows, by key, are committed together with its position. */
+type Waiting = Chunk & { rows?: Map<string, Effect> };
 
 /**
  * Turns what a socket pushes into the chunks that `Source.read` is pulled for. Once full, it stays so until
  * half has been read, so that an overload leaves a few long gaps and not thousands of short ones.
  */
 export class LiveBuffer {
-  private readonly chunks: Chunk[] = [];
-  private readonly rows = new Map<string, Effect>();
+  private readonly chunks: Waiting[] = [];
   private readonly drops = new Map<string | null, { startedAt: number; count: number }>();
   private readonly change = new Wakeup();
   private readonly limits: BufferLimits;
@@ -53,11 +55,7 @@ export class LiveBuffer {
     }
     let chunk = this.chunks.at(-1);
     // An item with no payload stays with the one whose payload covers it.
-    if (!chunk || (chunk.items.length >= CHUNK_RECORDS && payload !== null)) {
-      chunk = { items: [], payloads: this.context.keepPayloads ? [] : undefined, bytes: 0 };
-      this.chunks.push(chunk);
-      this.change.notify();
-    }
+    if (!chunk || (chunk.items.length >= CHUNK_RECORDS && payload !== null)) chunk = this.addChunk();
     const bytes = payload?.length ?? 0;
     chunk.items.push(item);
     chunk.payloads?.push(payload);
@@ -70,9 +68,9 @@ export class LiveBuffer {
 
   /** Stores a row, such as a gap. It replaces one of the same key that is still waiting. */
   put<Element>(table: Table<Element>, element: Element): void {
-    this.rows.set(`${table.name} ${table.keyOf(element)}`, put(table, element));
-    if (this.rows.size > MAX_ROWS) this.rows.delete(this.rows.keys().next().value!);
-    this.change.notify();
+    const rows = ((this.chunks.at(-1) ?? this.addChunk()).rows ??= new Map<string, Effect>());
+    rows.set(`${table.name} ${table.keyOf(element)}`, put(table, element));
+    if (rows.size > MAX_ROWS) rows.delete(rows.keys().next().value!);
   }
 
   /**
@@ -82,7 +80,7 @@ export class LiveBuffer {
   mark(position: string): void {
     const last = this.chunks.at(-1);
     if (last) last.position = position;
-    this.position = last ? undefined : position;
+    else this.position = position;
   }
 
   /**
@@ -98,12 +96,13 @@ export class LiveBuffer {
     const producing = produce(reading.signal).finally(() => {
       isProducing = false;
       this.endDrops();
+      if (this.position !== undefined) this.addChunk();
       this.change.notify();
     });
     const settled = Promise.allSettled([producing]);
     try {
-      while (isProducing || this.hasNews() || this.position !== undefined) {
-        if (this.hasNews() || !isProducing) yield this.take();
+      while (isProducing || this.chunks.length > 0) {
+        if (this.chunks.length > 0) yield this.take();
         else await this.change.wait();
       }
       await producing;
@@ -114,22 +113,21 @@ export class LiveBuffer {
     }
   }
 
-  private hasNews(): boolean {
-    return this.chunks.length > 0 || this.rows.size > 0;
+  private addChunk(): Waiting {
+    const payloads = this.context.keepPayloads ? [] : undefined;
+    const chunk = { items: [], payloads, bytes: 0, position: this.position };
+    this.position = undefined;
+    this.chunks.push(chunk);
+    this.change.notify();
+    return chunk;
   }
 
   private take(): Chunk {
-    const chunk = this.chunks.shift() ?? { items: [], bytes: 0 };
+    const { rows, ...chunk } = this.chunks.shift()!;
     this.records -= chunk.items.length;
     this.bytes -= chunk.bytes;
     if (this.isFull && !this.holds(0.5)) this.makeRoom();
-    if (this.rows.size > 0) {
-      chunk.effects = [...this.rows.values()];
-      this.rows.clear();
-    }
-    chunk.position ??= this.position;
-    this.position = undefined;
-    return chunk;
+    return rows ? { ...chunk, effects: [...rows.values()] } : chunk;
   }
 
   private holds(share: number): boolean {

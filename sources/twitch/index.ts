@@ -1,0 +1,56 @@
+import { helixFromEnvironment } from '../../clients/helix.js';
+import { LiveBuffer } from '../live/buffer.js';
+import type { Source, SourceContext } from '../source.js';
+import { ChannelList } from './channels.js';
+import { Chat } from './chat.js';
+import { Coverage } from './coverage.js';
+import { Memory } from './memory.js';
+import { RateLimit } from './rate-limit.js';
+import { loginFromEnvironment, serverFromEnvironment, TUNING, type Tuning } from './settings.js';
+import type { ShardOptions } from './shard.js';
+import { Streams } from './streams.js';
+
+/** It leaves the channels out, so that the position is found again when the list has changed. */
+const NAME = 'twitch:';
+
+/** What the Twitch inputs of one run have in common. */
+const runs = new WeakMap<SourceContext, { memory: Memory; limits: ShardOptions['limits'] }>();
+
+/** Opens `twitch:a,b`, or `twitch:` with the channels of the options. It connects once it is read. */
+export async function openTwitch(
+  url: string,
+  context: SourceContext,
+  changes?: Partial<Tuning>,
+): Promise<Source> {
+  const tuning = { ...TUNING, ...changes };
+  const server = serverFromEnvironment();
+  const login = loginFromEnvironment();
+  const helix = context.options?.offline ? undefined : helixFromEnvironment();
+  const list = new ChannelList(url, context);
+  const limit = (): RateLimit => new RateLimit(tuning.rateLimit, tuning.ratePeriod);
+  if (!runs.has(context))
+    runs.set(context, { memory: new Memory(), limits: { joins: limit(), logins: limit() } });
+  const { memory, limits } = runs.get(context)!;
+  memory.readers.push(list);
+
+  // Twitch hangs up on a reader that pauses, so a full buffer drops records instead, and counts them.
+  const buffer = new LiveBuffer(context, { platform: 'twitch' });
+
+  async function listen(signal: AbortSignal): Promise<void> {
+    await memory.load(() => context.position?.(NAME));
+    const coverage = new Coverage(buffer, memory);
+    const chatting = new AbortController();
+    const chores = Promise.all([
+      list.follow(tuning.channelsEvery, chatting.signal),
+      new Streams(buffer, memory, context).follow(helix, list, tuning.streamsEvery, chatting.signal),
+    ]);
+    try {
+      await new Chat(buffer, login, { context, server, tuning, limits, coverage }).run(list, signal);
+    } finally {
+      chatting.abort();
+      await chores;
+    }
+  }
+
+  return { name: NAME, bounded: false, read: (signal) => buffer.read(signal, listen), close: async () => {} };
+}

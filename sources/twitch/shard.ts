@@ -1,0 +1,201 @@
+import { Backoff } from '../../model/backoff.js';
+import { ChatbeamError } from '../../model/errors.js';
+import { normaliseName } from '../../model/message.js';
+import { parseTags, type IrcLine } from '../formats/irc-line.js';
+import { keepConnected } from '../live/reconnect.js';
+import type { SourceContext } from '../source.js';
+import { Connection, LOGIN_REFUSED } from './connection.js';
+import type { Coverage } from './coverage.js';
+import { Joins } from './joins.js';
+import type { RateLimit } from './rate-limit.js';
+import type { Login, Server, Tuning } from './settings.js';
+
+export interface ShardOptions {
+  context: SourceContext;
+  server: Server;
+  tuning: Tuning;
+  limits: { joins: RateLimit; logins: RateLimit };
+  coverage: Coverage;
+  onChat(line: string): number | undefined;
+}
+
+interface Session {
+  connection: Connection;
+  joins: Joins;
+  /** When it had an answer for every channel. */
+  settledAt?: number;
+}
+
+/** The notices that mean that a channel cannot be read. */
+const REFUSALS =
+  /^(msg_(channel_(suspended|blocked)|banned|room_not_found|concurrent_channel_limit_reached)|tos_ban)$/;
+const STOPPED = 'stopped';
+
+/**
+ * Keeps some channels heard, on one connection. When Twitch announces that it will close that one, a second
+ * joins them all before the first is let go.
+ */
+export class Shard {
+  readonly channels = new Set<string>();
+  /** Oldest first. The last takes over from the others. */
+  private sessions: Session[] = [];
+  /** The channels whose refusal has been reported. */
+  private readonly reported = new Set<string>();
+  private hasLoggedIn = false;
+  private isDown = false;
+
+  constructor(
+    private readonly options: ShardOptions,
+    private login: Login | undefined,
+  ) {}
+
+  async run(signal: AbortSignal): Promise<void> {
+    const { context, tuning } = this.options;
+    const backoff = new Backoff(tuning.firstReconnect, tuning.longestReconnect);
+    const stop = (): void => this.sessions.forEach(({ connection }) => connection.end(STOPPED));
+    signal.addEventListener('abort', stop);
+    try {
+      await keepConnected(() => this.connect(signal), { context, signal, backoff });
+    } finally {
+      signal.removeEventListener('abort', stop);
+      stop();
+    }
+  }
+
+  remove(channel: string): void {
+    this.extend(channel);
+    this.channels.delete(channel);
+    this.reported.delete(channel);
+    for (const { joins } of this.sessions) joins.leave(channel);
+  }
+
+  tick(): void {
+    for (const { connection } of this.sessions) connection.check();
+    for (const channel of this.channels) this.extend(channel);
+    const current = this.sessions.at(-1);
+    if (!current?.connection.isReady) return;
+    for (const channel of current.joins.overdue()) this.refuse(current, channel, 'no answer');
+    current.joins.ask(this.channels);
+    if (this.sessions.length > 1) this.retireOthers(current);
+  }
+
+  /** Returns when the connection has ended, or needs a successor. */
+  private async connect(signal: AbortSignal): Promise<void> {
+    const { server, tuning, limits, onChat } = this.options;
+    await limits.logins.take(signal);
+    if (signal.aborted) return;
+    await new Promise<void>((resolve, reject) => {
+      const connection = new Connection(server, this.login, tuning, {
+        onChat,
+        onReady: () => {
+          this.hasLoggedIn = true;
+          session.joins.ask(this.channels);
+        },
+        onControl: (line) => (line.command === 'RECONNECT' ? resolve() : this.control(session, line)),
+        onEnd: (reason, detail) => {
+          this.forget(session, reason);
+          if (reason === LOGIN_REFUSED && this.login && !this.hasLoggedIn)
+            reject(badLogin(this.login, detail));
+          else if (reason !== STOPPED) this.report(reason, detail);
+          resolve();
+        },
+      });
+      const joins = new Joins((command) => connection.send(command), limits.joins, tuning);
+      const session: Session = { connection, joins };
+      this.sessions = [...this.sessions, session];
+    });
+  }
+
+  private control(session: Session, { command, params, tags }: IrcLine): void {
+    const channel = normaliseName(params[0]);
+    if (channel === null || !this.channels.has(channel)) return;
+    const isJoined = session.joins.joined.has(channel);
+    if (command === 'ROOMSTATE' && !isJoined) this.confirm(session, channel);
+    if (command === 'PART' && isJoined) this.refuse(session, channel, 'removed from the room');
+    const notice = command === 'NOTICE' ? (parseTags(tags).get('msg-id') ?? '') : '';
+    if (REFUSALS.test(notice)) this.refuse(session, channel, notice.replace('msg_', '').replaceAll('_', ' '));
+  }
+
+  private confirm(session: Session, channel: string): void {
+    const { coverage } = this.options;
+    const now = Date.now();
+    if (!this.isJoined(channel)) coverage.begin(channel, now);
+    session.joins.confirm(channel, now);
+    this.reported.delete(channel);
+    this.isDown = false;
+    coverage.save();
+  }
+
+  private refuse(session: Session, channel: string, cause: string): void {
+    const { coverage, context } = this.options;
+    this.release(session, channel, `not joined: ${cause}`);
+    session.joins.refuse(channel);
+    coverage.save();
+    if (this.reported.has(channel)) return;
+    this.reported.add(channel);
+    context.warn(
+      `Cannot read the Twitch channel ${channel}: ${cause}. Check its name; it will be tried again.`,
+    );
+  }
+
+  private forget(session: Session, reason: string): void {
+    for (const channel of this.channels) this.release(session, channel, reason);
+    this.sessions = this.sessions.filter((other) => other !== session);
+    this.options.coverage.save();
+  }
+
+  /** Takes a channel off a session. The gap lasts until another joined it, or will. */
+  private release(session: Session, channel: string, reason: string): void {
+    const { coverage } = this.options;
+    this.extend(channel);
+    const [first] = this.sessionsIn(channel);
+    session.joins.joined.delete(channel);
+    if (reason === STOPPED || (first && first !== session)) return;
+    const takenOverAt = this.sessionsIn(channel)[0]?.joins.joined.get(channel);
+    if (takenOverAt !== undefined && takenOverAt <= session.connection.heardUntil) return;
+    coverage.lose(channel, reason);
+    if (takenOverAt !== undefined) coverage.begin(channel, takenOverAt);
+  }
+
+  /** Only the oldest session vouches for a channel: it may have died unnoticed before a newer one joined. */
+  private extend(channel: string): void {
+    const [first] = this.sessionsIn(channel);
+    if (first) this.options.coverage.extend(channel, first.connection.heardUntil);
+  }
+
+  private sessionsIn(channel: string): Session[] {
+    return this.sessions.filter(({ joins }) => joins.joined.has(channel));
+  }
+
+  private isJoined(channel: string): boolean {
+    return this.sessionsIn(channel).length > 0;
+  }
+
+  /** An old connection goes once it has delivered all that was sent before the new one had its channels. */
+  private retireOthers(current: Session): void {
+    if (![...this.channels].every((channel) => current.joins.isSettled(channel))) return;
+    current.settledAt ??= Date.now();
+    for (const { connection } of this.sessions.slice(0, -1)) {
+      if (connection.heardUntil > current.settledAt) connection.end('connection replaced');
+      else connection.ping();
+    }
+  }
+
+  private report(reason: string, detail: string | undefined): void {
+    const { context } = this.options;
+    if (reason === LOGIN_REFUSED && this.login) {
+      this.login = undefined;
+      context.warn('Twitch no longer accepts TWITCH_OAUTH_TOKEN, so chat is now read anonymously. Renew it.');
+    } else if (!this.isDown && this.sessions.length === 0) {
+      this.isDown = true;
+      context.warn(`Twitch chat is down: ${reason}${detail ? ` (${detail})` : ''}. Trying again.`);
+    }
+  }
+}
+
+function badLogin({ username }: Login, detail: string | undefined): ChatbeamError {
+  return new ChatbeamError(
+    `Twitch refused the login of ${username} (${detail}). Give TWITCH_OAUTH_TOKEN a user token with the ` +
+      'scope chat:read, or unset it and TWITCH_USERNAME to read anonymously.',
+  );
+}

@@ -1,0 +1,109 @@
+import type { Helix } from '../../clients/helix.js';
+import { sleep } from '../../model/backoff.js';
+import { ChatbeamError, describeError } from '../../model/errors.js';
+import type { Stream } from '../../model/events.js';
+import { STREAMS } from '../../model/tables.js';
+import type { JsonObject } from '../formats/format.js';
+import { isObject } from '../formats/json.js';
+import type { LiveBuffer } from '../live/buffer.js';
+import type { SourceContext } from '../source.js';
+import type { Memory } from './memory.js';
+
+const PAGE = 100;
+/** Helix can leave a live stream out of one answer, so one that ended is kept a while, with its peak. */
+const KEEP_ENDED = 10 * 60_000;
+
+/** Records when channels are live. */
+export class Streams {
+  /** The streams that the last poll saw. Only of these do we know when they ended, to within one poll. */
+  private justSeen = new Set<string>();
+
+  constructor(
+    private readonly buffer: LiveBuffer,
+    private readonly memory: Memory,
+    private readonly context: SourceContext,
+  ) {}
+
+  /** Polls until `signal` aborts. A failure is reported once, and never stops the chat. */
+  async follow(
+    helix: Helix | undefined,
+    wanted: { channels: readonly string[] },
+    every: number,
+    signal: AbortSignal,
+  ): Promise<void> {
+    for (let isFailing = false; helix && !signal.aborted; await sleep(every, signal)) {
+      try {
+        await this.poll(helix, wanted.channels, signal);
+        isFailing = false;
+      } catch (error) {
+        if (signal.aborted) break;
+        this.justSeen.clear();
+        if (!isFailing) this.context.warn(`${describeError(error)} Live periods are not being recorded.`);
+        isFailing = true;
+        if (error instanceof ChatbeamError) helix = undefined;
+      }
+    }
+    // With no way to ask, or no position for a later run to ask from, a stream would stay open for ever.
+    if (!helix || !this.context.position) this.end(({ channel }) => wanted.channels.includes(channel));
+    this.endUnread();
+  }
+
+  private async poll(helix: Helix, channels: readonly string[], signal: AbortSignal): Promise<void> {
+    const live: JsonObject[] = [];
+    for (let at = 0; at < channels.length; at += PAGE) {
+      const params = { user_login: channels.slice(at, at + PAGE), first: PAGE };
+      const { data } = await helix.get<{ data?: unknown }>('/streams', params, signal);
+      if (!Array.isArray(data)) throw new Error("Twitch's API answered /streams without a list.");
+      live.push(...data.filter(isObject));
+    }
+    const now = Date.now();
+    const seen = new Set(live.flatMap((stream) => this.see(stream, now) ?? []));
+    this.end(({ id, channel }) => !seen.has(id) && channels.includes(channel), now);
+    this.justSeen = seen;
+    this.endUnread();
+  }
+
+  /** Stores a live stream, and returns its id. */
+  private see(json: JsonObject, now: number): string | undefined {
+    const { id, user_login: login, title, game_name: category, viewer_count: viewers } = json;
+    const startedAt = Date.parse(String(json.started_at));
+    if (typeof id !== 'string' || typeof login !== 'string' || !(startedAt > 0)) return undefined;
+    const peak = this.memory.streams.get(id)?.peakViewers ?? null;
+    this.store({
+      platform: 'twitch',
+      id,
+      channel: login.toLowerCase(),
+      startedAt,
+      seenAt: Math.max(now, startedAt),
+      endedAt: null,
+      title: (typeof title === 'string' && title) || null,
+      category: (typeof category === 'string' && category) || null,
+      peakViewers: Number.isSafeInteger(viewers) ? Math.max(viewers as number, peak ?? 0) : peak,
+    });
+    return id;
+  }
+
+  private endUnread(): void {
+    const read = this.memory.readChannels();
+    this.end(({ channel }) => !read.has(channel));
+  }
+
+  private end(hasEnded: (stream: Stream) => boolean, missedAt = 0): void {
+    for (const stream of this.memory.streams.values()) {
+      if (stream.endedAt !== null) {
+        if (Date.now() - stream.endedAt > KEEP_ENDED) this.memory.streams.delete(stream.id);
+      } else if (hasEnded(stream)) {
+        this.store({
+          ...stream,
+          endedAt: Math.max(stream.seenAt, this.justSeen.has(stream.id) ? missedAt : 0),
+        });
+      }
+    }
+    this.buffer.mark(this.memory.position());
+  }
+
+  private store(stream: Stream): void {
+    this.memory.streams.set(stream.id, stream);
+    this.buffer.put(STREAMS, stream);
+  }
+}
