@@ -33,6 +33,7 @@ type Waiting = Chunk & { rows?: Map<string, Effect> };
 export class LiveBuffer {
   private readonly chunks: Waiting[] = [];
   private readonly drops = new Map<string | null, { startedAt: number; count: number }>();
+  private readonly lastDrops = new Map<string | null, number>();
   private readonly change = new Wakeup();
   private readonly limits: BufferLimits;
   private position: string | undefined;
@@ -155,7 +156,10 @@ export class LiveBuffer {
     const drops = this.drops.get(channel);
     if (drops) return void drops.count++;
     const now = Date.now();
-    const startedAt = item instanceof Skipped || item instanceof Rejected ? now : Math.min(now, item.ts);
+    const sentAt = item instanceof Skipped || item instanceof Rejected ? now : Math.min(now, item.ts);
+    // A gap's start is its key, so no two may share one.
+    const startedAt = Math.max(sentAt, (this.lastDrops.get(channel) ?? -1) + 1);
+    this.lastDrops.set(channel, startedAt);
     this.drops.set(channel, { startedAt, count: 1 });
   }
 
@@ -164,7 +168,7 @@ export class LiveBuffer {
     const { platform } = this.options;
     for (const [channel, { startedAt, count }] of this.drops) {
       const reason = `buffer full: ${count} dropped`;
-      this.put(GAPS, { platform, channel, startedAt, endedAt: Date.now(), reason });
+      this.put(GAPS, { platform, channel, startedAt, endedAt: Math.max(startedAt, Date.now()), reason });
     }
     this.drops.clear();
   }
