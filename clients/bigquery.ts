@@ -115,10 +115,14 @@ export function isOurs(found: TableMetadata): boolean {
   return found.labels?.[OWNER_LABEL] !== undefined;
 }
 
-/** Starts a query, in which a bare name means a table or view of the dataset. */
-export async function startQuery({ address, client, calls }: Connection, query: string): Promise<Job> {
+/** Starts a query, in which a bare name means a table or view of the dataset, and `@name` one of `params`. */
+export async function startQuery(
+  { address, client, calls }: Connection,
+  query: string,
+  params?: Record<string, string[]>,
+): Promise<Job> {
   const defaultDataset = { projectId: address.project, datasetId: address.dataset };
-  const [job] = await calls.run(() => client.createQueryJob({ query, defaultDataset }));
+  const [job] = await calls.run(() => client.createQueryJob({ query, defaultDataset, params }));
   return job;
 }
 

@@ -1,8 +1,11 @@
-import { mkdir, open, type FileHandle } from 'node:fs/promises';
+import { mkdir, open, readdir, type FileHandle } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { ChatbeamError, errorCode, fileError } from '../model/errors.js';
 import { toJsonRow } from '../model/rows.js';
-import { type Row, type Table } from '../model/tables.js';
+import { Serial } from '../model/serial.js';
+import type { Row, Table } from '../model/tables.js';
+import { asSearch, erasureTargets, type Search } from './erasure.js';
+import { linesBackwards, removeLines } from './line-files.js';
 import type { Refusal, Sink, SinkContext } from './sink.js';
 
 /** The folder of an output such as `jsonl:out`. */
@@ -15,26 +18,42 @@ export function jsonlFolder(url: string): string {
 
 /**
  * Appends each table's rows to a file named after its view, such as `messages.jsonl`. After a crash it
- * drops a half-written line and leaves out the rows that the file already ends with.
+ * drops a half-written line and leaves out the rows that the file already has.
  */
 export function createJsonlSink(url: string, { writer }: SinkContext): Sink {
   const folder = jsonlFolder(url);
+  const calls = new Serial();
+  let tables: readonly Table[] | undefined;
+  const call = <Result>(path: string, work: () => Promise<Result>): Promise<Result> =>
+    calls.run(work).catch((error: unknown) => rethrow(path, error));
   return {
     name: `jsonl:${folder}`,
-    async open() {
-      await mkdir(folder, { recursive: true }).catch((error: unknown) => rethrow(folder, error));
+    async open(layout) {
+      await call(folder, () => mkdir(folder, { recursive: true }));
+      tables = layout.tables;
     },
     async write(table, rows): Promise<Refusal[]> {
       const path = join(folder, `${table.view}${writer ? `-${writer}` : ''}.jsonl`);
-      await append(path, table, rows).catch((error: unknown) => rethrow(path, error));
+      await call(path, () => append(path, table, rows));
       return [];
+    },
+    async erase(erasure) {
+      if (!tables) throw new Error(`jsonl:${folder} is not open.`);
+      const files = await call(folder, () => readdir(folder));
+      for (const target of erasureTargets(tables, erasure)) {
+        const isErased = lineTest(asSearch(target));
+        const ofAnyWriter = new RegExp(`^${target.table.view}(-.+)?\\.jsonl$`);
+        for (const file of files.filter((name) => ofAnyWriter.test(name))) {
+          await call(join(folder, file), () => removeLines(join(folder, file), isErased));
+        }
+      }
     },
     close: () => Promise.resolve(),
   };
 }
 
 function rethrow(path: string, error: unknown): never {
-  const mayPass = ['ENOSPC', 'EDQUOT', 'EIO', 'EMFILE'].includes(String(errorCode(error)));
+  const mayPass = ['ENOSPC', 'EDQUOT', 'EIO', 'EMFILE', 'EBUSY'].includes(String(errorCode(error)));
   throw mayPass ? error : fileError('write to', path, error);
 }
 
@@ -42,9 +61,8 @@ async function append(path: string, table: Table, rows: readonly Row[]): Promise
   // The file is opened for each write, so that users can move it away to rotate it.
   const file = await open(path, 'a+');
   try {
-    const last = await mendEnd(file);
-    const written = rows.findIndex(({ key, version }) => version === last?.version && key === last.key);
-    const lines = rows.slice(written + 1).map((row) => `${JSON.stringify(toJsonRow(table, row))}\n`);
+    await mendEnd(file);
+    const lines = (await unwritten(file, rows)).map((row) => `${JSON.stringify(toJsonRow(table, row))}\n`);
     await file.appendFile(lines.join(''));
     await file.datasync();
   } finally {
@@ -52,34 +70,52 @@ async function append(path: string, table: Table, rows: readonly Row[]): Promise
   }
 }
 
-/** Makes the file end with a whole line, and returns that line's row. */
-async function mendEnd(file: FileHandle): Promise<Partial<Row> | undefined> {
-  const { size } = await file.stat();
-  const end = await lineStart(file, size);
-  if (end < size) {
-    const unended = await rowAt(file, end, size);
-    await (unended ? file.appendFile('\n') : file.truncate(end));
-    if (unended) return unended;
-  }
-  return end === 0 ? undefined : rowAt(file, await lineStart(file, end - 1), end);
+/** Makes the file end with a whole line. */
+async function mendEnd(file: FileHandle): Promise<void> {
+  const { value: unended } = await linesBackwards(file).next();
+  if (!unended?.length) return;
+  if (parse(unended.toString())) await file.appendFile('\n');
+  else await file.truncate((await file.stat()).size - unended.length);
 }
 
-/** The position after the last line end before `position`. */
-async function lineStart(file: FileHandle, position: number): Promise<number> {
-  const block = Buffer.allocUnsafe(64 * 1024);
-  for (let end = position; end > 0; end -= block.length) {
-    const start = Math.max(0, end - block.length);
-    await file.read(block, 0, end - start, start);
-    const found = block.lastIndexOf('\n', end - start - 1);
-    if (found >= 0) return start + found + 1;
+/**
+ * The rows that the file lacks. Versions rise, so any that it has lie after the last line of a lower version,
+ * which is usually its last. Each row is looked for by itself: some of a page that is sent again may have
+ * been replaced or erased, and the higher versions may be another ledger's.
+ */
+async function unwritten(file: FileHandle, rows: readonly Row[]): Promise<readonly Row[]> {
+  const nameOf = ({ key, version }: Partial<Row>): string => `${version} ${key}`;
+  let lacking: Map<string, Row> | undefined;
+  for await (const line of linesBackwards(file)) {
+    const found = identityOf(line);
+    if (!found) continue;
+    if (!(found.version! >= rows[0]?.version)) break;
+    lacking ??= new Map(rows.map((row) => [nameOf(row), row]));
+    lacking.delete(nameOf(found));
   }
-  return 0;
+  return lacking ? [...lacking.values()] : rows;
 }
 
-async function rowAt(file: FileHandle, start: number, end: number): Promise<Partial<Row> | undefined> {
-  const { buffer } = await file.read(Buffer.alloc(end - start), 0, end - start, start);
+/** Whether to erase a line. A line that chatbeam did not write stays, unless a crash left it unfinished. */
+function lineTest({ columns, matches }: Search): (line: Buffer, isEnded: boolean) => boolean {
+  const needsKeyAlone = columns.every((name) => name === 'key');
+  return (line, isEnded) => {
+    const row = needsKeyAlone && isEnded ? identityOf(line) : parse(line.toString());
+    return row ? row.version !== undefined && matches(row) : !isEnded;
+  };
+}
+
+const KEY_FIELD = Buffer.from(',"key":');
+
+/** A line's key and version, which end it. Quotes within text are escaped, so no text looks like them. */
+function identityOf(line: Buffer): Partial<Row> | undefined {
+  const start = line.lastIndexOf(KEY_FIELD);
+  return parse(start < 0 ? line.toString() : `{${line.toString('utf8', start + 1)}`);
+}
+
+function parse(json: string): Partial<Row> | undefined {
   try {
-    return JSON.parse(buffer.toString()) as Partial<Row>;
+    return json === '' ? undefined : (JSON.parse(json) as Partial<Row>);
   } catch {
     return undefined;
   }

@@ -7,10 +7,13 @@ import {
 import { Calls } from '../../clients/bigquery-calls.js';
 import { detail, explain, isError, lacksBilling } from '../../clients/bigquery-errors.js';
 import { connect, type Connection } from '../../clients/bigquery.js';
+import type { Erasure } from '../../model/events.js';
 import type { Layout, Row, Table } from '../../model/tables.js';
+import { pack } from '../batches.js';
 import type { Refusal, Sink, SinkContext } from '../sink.js';
+import { erase } from './erase.js';
 import { createInsertAllStreamer } from './insert-all.js';
-import { LIMITS, pack, type Limits } from './limits.js';
+import { LIMITS, type Limits } from './limits.js';
 import { Loader } from './load-jobs.js';
 import type { Streamer } from './streamer.js';
 import { checkUnchanged, prepareTables, type Destination } from './tables.js';
@@ -83,6 +86,13 @@ class BigQuerySink implements Sink {
     } catch (error) {
       throw await diagnose(error, target);
     }
+  }
+
+  async erase(erasure: Erasure): Promise<void> {
+    const targets = [...this.targets.values()];
+    if (targets.length === 0) throw new Error(`${this.name} is not open.`);
+    const destinations = targets.map(({ destination }) => destination);
+    await erase(targets[0].connection, destinations, erasure);
   }
 
   async close(): Promise<void> {

@@ -6,8 +6,9 @@ import { Backoff } from '../../model/backoff.js';
 import { digest } from '../../model/hash.js';
 import { toJsonRow } from '../../model/rows.js';
 import { type Row } from '../../model/tables.js';
+import { pack } from '../batches.js';
 import type { Refusal } from '../sink.js';
-import { pack, type Limits } from './limits.js';
+import type { Limits } from './limits.js';
 import { checkUnchanged, type Destination } from './tables.js';
 
 interface Line {

@@ -8,7 +8,8 @@ const DIST = join(__dirname, '../../../dist');
 /** Starts a streamed write and two load jobs, one too large for any socket's buffer, and closes on a signal. */
 const WRITER = `
 const { createBigQuerySink } = require('./sinks/bigquery/index.js');
-const { createLayout, toRow } = require('./model/tables.js');
+const { toRow } = require('./model/rows.js');
+const { createLayout } = require('./model/tables.js');
 const layout = createLayout();
 const row = (ts, text) => toRow(layout.messages, { id: 'a', kind: 'message', ts, text }, 1);
 const sinks = [0, 1, 2].map(() => createBigQuerySink(process.argv[1], { warn() {} }));

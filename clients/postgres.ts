@@ -1,0 +1,86 @@
+import { escapeIdentifier } from 'pg';
+import { ChatbeamError, describeError } from '../model/errors.js';
+import { Connection, explain, parseAddress, sqlState } from './postgres-connection.js';
+import { PLAIN_VALUES } from './postgres-values.js';
+
+/** The tables that users edit. A name is not unique, so that a repeated one is reported as any bad rule is. */
+const RULE_TABLES = {
+  phrases:
+    'name text NOT NULL, regex text NOT NULL, channel_filter_regex text, ' +
+    'log_message boolean NOT NULL DEFAULT false, enabled boolean NOT NULL DEFAULT true',
+  alert_rules:
+    'name text NOT NULL, filter jsonb, group_by text, length integer NOT NULL, slide integer, ' +
+    'count integer NOT NULL, enabled boolean NOT NULL DEFAULT true',
+};
+
+/** Runs one statement in a read-only transaction, and returns its whole result as plain JSON. */
+export async function queryPostgres(
+  url: string,
+  sql: string,
+  values: readonly unknown[] = [],
+): Promise<{ columns: string[]; rows: unknown[][] }> {
+  if (sql.replace(/[\s;]/g, '') === '')
+    throw new ChatbeamError('The query is empty. Give one, such as "SELECT COUNT(*) FROM messages".');
+  return withConnection(url, 'query', (connection) =>
+    connection.transaction('READ ONLY', async () => {
+      const schema = escapeIdentifier(connection.address.schema);
+      await connection.query(`SET LOCAL search_path = ${schema}, public`);
+      const { fields, rows } = await connection.query(sql, values).catch(explainQuery);
+      return { columns: fields.map(({ name }) => name), rows };
+    }),
+  );
+}
+
+function explainQuery(error: unknown): never {
+  if (sqlState(error) === '25006') {
+    throw new ChatbeamError('A query can only read. Edit rules with psql, or another client of PostgreSQL.');
+  }
+  if (sqlState(error) === '42601' && /multiple commands/.test(describeError(error))) {
+    throw new ChatbeamError('That is more than one statement. Run them one at a time.');
+  }
+  throw error;
+}
+
+/** Creates the tables `phrases` and `alert_rules`, unless something has their names. */
+export async function createRuleTables(url: string): Promise<void> {
+  await withConnection(url, 'create the rule tables in', (connection) =>
+    connection.transaction('READ WRITE', async () => {
+      await connection.lock('alone');
+      await prepareSchema(connection);
+    }),
+  );
+}
+
+/**
+ * Creates the schema and the rule tables, under the caller's lock. It looks first, since IF NOT EXISTS
+ * needs the right to create even what is there.
+ */
+export async function prepareSchema(connection: Connection): Promise<void> {
+  const isMissing = async (kind: string, name: string): Promise<boolean> =>
+    (await connection.query(`SELECT 1 WHERE to_reg${kind}($1) IS NULL`, [name])).rows.length > 0;
+  const schema = escapeIdentifier(connection.address.schema);
+  if (await isMissing('namespace', schema)) await connection.query(`CREATE SCHEMA ${schema}`);
+  for (const [name, columns] of Object.entries(RULE_TABLES)) {
+    const table = connection.relation(name);
+    if (await isMissing('class', table)) await connection.query(`CREATE TABLE ${table} (${columns})`);
+  }
+}
+
+/** For callers that will not wait for an outage to pass: every failure is a `ChatbeamError`. */
+async function withConnection<Result>(
+  url: string,
+  verb: string,
+  work: (connection: Connection) => Promise<Result>,
+): Promise<Result> {
+  const connection = new Connection(parseAddress(url), PLAIN_VALUES);
+  try {
+    await connection.connect();
+    return await work(connection);
+  } catch (cause) {
+    const error = explain(cause, `${verb} ${connection.address.name}`);
+    if (error instanceof ChatbeamError) throw error;
+    throw new ChatbeamError(`${error.message} Check the server, and try again.`, { cause });
+  } finally {
+    connection.end();
+  }
+}

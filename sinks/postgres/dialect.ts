@@ -1,0 +1,29 @@
+import { escapeIdentifier } from 'pg';
+import type { Connection } from '../../clients/postgres-connection.js';
+import type { ColumnType } from '../../model/tables.js';
+import type { Dialect } from '../../model/views.js';
+
+export const quote = escapeIdentifier;
+
+/** As the catalogue spells them, so that a table's columns can be compared with these. */
+export const SQL_TYPES: Record<ColumnType, string> = {
+  string: 'text',
+  integer: 'bigint',
+  float: 'double precision',
+  boolean: 'boolean',
+  timestamp: 'timestamp with time zone',
+  'string[]': 'text[]',
+};
+
+export const POSTGRES: Dialect = {
+  identifier: quote,
+  relation: quote,
+  type: (type) => SQL_TYPES[type],
+  windowStart: (timestamp, seconds) =>
+    `date_bin(INTERVAL '${seconds} seconds', ${timestamp}, TIMESTAMPTZ 'epoch')`,
+  day: (timestamp) => `CAST(${timestamp} AT TIME ZONE 'UTC' AS date)`,
+  joinItems: (list, alias) => `CROSS JOIN unnest(${list}) AS items(${alias})`,
+};
+
+/** What names the tables and views of a schema. */
+export type Names = Pick<Connection, 'relation'>;
