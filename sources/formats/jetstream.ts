@@ -34,7 +34,9 @@ export function eventOf(value: JsonObject): JsonObject {
 
 /** When the server saw an event. A post's own `createdAt` is whatever its client wrote. */
 export function eventTime(event: JsonObject): number {
-  return event.time_us === undefined ? parseTime(event.time, 'time') : parseTime(event.time_us, 'time_us');
+  return event.time_us === undefined
+    ? parseTime(event.witnessedAt ?? event.time, 'time')
+    : parseTime(event.time_us, 'time_us');
 }
 
 function decodeCommit(event: JsonObject, { operation, rkey, record }: JsonObject): Draft {
