@@ -1,4 +1,4 @@
-import { helixFromEnvironment } from '../../clients/helix.js';
+import { helixFromEnvironment, type Helix } from '../../clients/helix.js';
 import { LiveBuffer } from '../live/buffer.js';
 import type { Source, SourceContext } from '../source.js';
 import { ChannelList } from './channels.js';
@@ -25,7 +25,7 @@ export async function openTwitch(
   const tuning = { ...TUNING, ...changes };
   const server = serverFromEnvironment();
   const login = loginFromEnvironment();
-  const helix = context.options?.offline ? undefined : helixFromEnvironment();
+  const helix = context.options?.offline ? undefined : openHelix(context);
   const list = new ChannelList(url, context);
   const limit = (): RateLimit => new RateLimit(tuning.rateLimit, tuning.ratePeriod);
   if (!runs.has(context))
@@ -53,4 +53,12 @@ export async function openTwitch(
   }
 
   return { name: NAME, bounded: false, read: (signal) => buffer.read(signal, listen), close: async () => {} };
+}
+
+function openHelix(context: SourceContext): Helix | undefined {
+  const helix = helixFromEnvironment();
+  if (!helix && (process.env.TWITCH_CLIENT_ID || process.env.TWITCH_CLIENT_SECRET)) {
+    context.warn('Live periods are not recorded. Set both TWITCH_CLIENT_ID and TWITCH_CLIENT_SECRET.');
+  }
+  return helix;
 }
