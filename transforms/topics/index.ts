@@ -1,0 +1,79 @@
+import type { StepContext } from '../../beam/host.js';
+import { withName, type PCollection, type Transform } from '../../beam/sdk.js';
+import { defineStep } from '../../beam/step.js';
+import { NONE, type Message } from '../../model/message.js';
+import type { TopicRule } from '../../model/rules.js';
+import { topicScore } from '../../model/topic-score.js';
+import { openSentiment, prepareSentiment, type PreparedSentiment } from '../sentiment/index.js';
+import {
+  hasText,
+  labelOf,
+  roundScore,
+  type SentimentOptions,
+  type SentimentProvider,
+} from '../sentiment/provider.js';
+import { compileTopics, type TopicMatch, type TopicMatcher } from './matcher.js';
+import { checkTopics } from './rules.js';
+
+export { compileTopics, type TopicMatch, type TopicMatcher };
+
+export interface TopicOptions {
+  topics: readonly TopicRule[];
+  /** Give it the same options as `sentiment`, and the two share one spending cap and rate. */
+  sentiment?: SentimentOptions;
+}
+
+interface State {
+  match: TopicMatcher;
+  provider: SentimentProvider;
+}
+
+const step = defineStep<Message, Message, TopicOptions & { sentiment: PreparedSentiment }, State>({
+  name: 'chatbeam.topics',
+  batchSize: 10_000,
+  setup: async (options, context) => ({
+    match: compileTopics(options.topics),
+    provider: await openSentiment(options.sentiment, context),
+  }),
+  processBatch: classify,
+  teardown: ({ provider }) => provider.close?.(),
+});
+
+/** Sets `topics` and `topicScores`. A bad rule is refused now, and with no topics it adds no step. */
+export function topics(options: TopicOptions): Transform<Message, Message> {
+  checkTopics(options?.topics);
+  if (options.topics.length === 0) return withName('no topics', (messages: PCollection<Message>) => messages);
+  return step({ topics: options.topics, sentiment: prepareSentiment(options.sentiment) });
+}
+
+async function classify(
+  messages: Message[],
+  { match, provider }: State,
+  context: StepContext,
+): Promise<Message[]> {
+  const matches = messages.map(({ text }) => match(text));
+  const passages = messages.flatMap(({ lang }, index) =>
+    matches[index].filter(({ rest }) => hasText(rest)).map(({ rest }) => ({ text: rest, lang })),
+  );
+  const verdicts = passages.length > 0 ? await provider.score(passages) : [];
+
+  let next = 0;
+  const score = ({ topic, rest }: TopicMatch): string => {
+    // A message of keywords alone says nothing for or against.
+    const verdict = hasText(rest) ? verdicts[next++] : 0;
+    if (typeof verdict === 'string') {
+      context.count(`topics unscored: ${verdict}`);
+      return topicScore(topic);
+    }
+    const rounded = roundScore(verdict);
+    return topicScore(topic, { score: rounded, label: labelOf(rounded, provider.threshold) });
+  };
+  return messages.map((message, index) => {
+    const found = matches[index];
+    if (found.length > 0) {
+      return { ...message, topics: found.map(({ topic }) => topic), topicScores: found.map(score) };
+    }
+    const isStale = message.topics?.length || message.topicScores?.length;
+    return isStale ? { ...message, topics: NONE, topicScores: NONE } : message;
+  });
+}
