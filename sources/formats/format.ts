@@ -1,16 +1,20 @@
+import { describeError } from '../../model/errors.js';
 import type { Message } from '../../model/message.js';
-import { skip, type Skipped } from '../../model/outcome.js';
+import { skip, Skipped } from '../../model/outcome.js';
 
 /** Why a record cannot be read. The summary counts dead letters by these words. */
-export type Reason =
-  | 'unknown format'
-  | 'malformed JSON'
-  | 'malformed IRC'
-  | 'invalid field'
-  | 'invalid time'
-  | 'not UTF-8'
-  | 'too large'
-  | 'cut off';
+export const REASONS = [
+  'unknown format',
+  'malformed JSON',
+  'malformed IRC',
+  'malformed CSV',
+  'invalid field',
+  'invalid time',
+  'not UTF-8',
+  'too large',
+  'cut off',
+] as const;
+export type Reason = (typeof REASONS)[number];
 
 /** A bad record. Decoders return or throw one; it is no `Error`, because a stack trace is slow to make. */
 export class Fault {
@@ -29,15 +33,42 @@ export const NOT_A_MESSAGE = skip('not a message');
 /** What a decoder makes of one record. */
 export type Draft = Message | Skipped | Fault;
 
+export function isMessage(draft: Draft): draft is Message {
+  return !(draft instanceof Fault || draft instanceof Skipped);
+}
+
+/** Runs a decoder, and returns what it throws as a `Fault`. */
+export function attempt<Input>(
+  decode: (input: Input, rules?: TimeRules) => Draft,
+  input: Input,
+  rules?: TimeRules,
+): Draft {
+  try {
+    return decode(input, rules);
+  } catch (error) {
+    return error instanceof Fault ? error : new Fault('invalid field', describeError(error));
+  }
+}
+
 export type JsonObject = Record<string, unknown>;
 
 /** A record that stands alone: its text, its bytes, or a JSON object out of a larger record. */
 export type RawRecord = string | Uint8Array | JsonObject;
 
+export type DateOrder = 'dmy' | 'mdy';
+
+/** How to read the times that do not settle their own meaning. Without rules, they are in UTC. */
+export interface TimeRules {
+  readonly dateOrder?: DateOrder;
+  readonly isZoneGiven?: boolean;
+  /** The instant of a time with no zone, which is passed as if it were in UTC. */
+  fromLocal(wall: number): number;
+}
+
 /** A kind of JSON object that holds one message. */
 export interface JsonFormat {
   matches(value: JsonObject): boolean;
-  decode(value: JsonObject): Draft;
+  decode(value: JsonObject, rules?: TimeRules): Draft;
 }
 
 /** A kind of JSON object that holds many records. */

@@ -84,6 +84,14 @@ export function countOf(value: unknown, field: string): number | null {
   throw invalid(field, value, 'a whole number, zero or more');
 }
 
+/** An optional number, which may be negative or have a fraction. */
+export function numberOf(value: unknown, field: string): number | null {
+  if (value == null || value === '') return null;
+  const number = typeof value === 'string' && /^\s*-?\d/.test(value) ? Number(value) : value;
+  if (Number.isFinite(number)) return number as number;
+  throw invalid(field, value, 'a number');
+}
+
 export function invalid(field: string, value: unknown, wanted: string): Fault {
   return new Fault('invalid field', `${field} is ${show(value)}. It must be ${wanted}.`);
 }

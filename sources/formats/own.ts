@@ -6,7 +6,7 @@ import {
   type SentimentLabel,
 } from '../../model/message.js';
 import { NO_ID, type JsonFormat, type JsonObject } from './format.js';
-import { countOf, invalid, isObject, nameOf, objectOf, stringsOf, textOf } from './json.js';
+import { countOf, invalid, isObject, nameOf, numberOf, objectOf, stringsOf, textOf } from './json.js';
 import { parseTime } from './time.js';
 
 const LABELS: readonly SentimentLabel[] = ['negative', 'neutral', 'positive'];
@@ -15,14 +15,14 @@ const LABELS: readonly SentimentLabel[] = ['negative', 'neutral', 'positive'];
 export const ownRecord: JsonFormat = {
   matches: (value) => value.text !== undefined,
 
-  decode(value) {
+  decode(value, rules) {
     const user = objectOf(value.user);
     const login = isObject(value.user) ? (user.login ?? user.username ?? user.name) : value.user;
     const message = createMessage({
       platform: nameOf(value.platform, 'platform')?.toLowerCase(),
       id: nameOf(value.id, 'id') ?? NO_ID,
       kind: kindOf(value.kind),
-      ts: parseTime(value.ts ?? value.timestamp ?? value.created_at ?? value.time, 'ts'),
+      ts: parseTime(value.ts ?? value.timestamp ?? value.created_at ?? value.time, 'ts', rules),
       channel: nameOf(value.channel, 'channel'),
       channelId: nameOf(value.channel_id ?? value.channelId, 'channel_id'),
       sharedFrom: nameOf(value.shared_from ?? value.sharedFrom, 'shared_from'),
@@ -33,6 +33,11 @@ export const ownRecord: JsonFormat = {
       text: textOf(value.text, 'text'),
       lang: nameOf(value.lang, 'lang'),
       replyTo: nameOf(value.reply_to ?? value.replyTo, 'reply_to'),
+      bits: countOf(value.bits, 'bits'),
+      noticeType: nameOf(value.notice_type ?? value.noticeType, 'notice_type'),
+      videoId: nameOf(value.video_id ?? value.videoId, 'video_id'),
+      videoOffset: numberOf(value.video_offset ?? value.videoOffset, 'video_offset'),
+      emoteRanges: rangesOf(value.emote_ranges ?? value.emoteRanges),
       emotes: stringsOf(value.emotes),
       hashtags: namesOf(value.hashtags),
       mentions: namesOf(value.mentions),
@@ -43,6 +48,30 @@ export const ownRecord: JsonFormat = {
     return message;
   },
 };
+
+/** What a file said of a message, as a record that stands alone. A time that was only assumed is left out. */
+export function writeOwnRecord(message: Message): string {
+  const { ts, timeAssumed, username, ...rest } = message;
+  const fields = Object.entries({
+    ts: timeAssumed ? null : new Date(ts).toISOString(),
+    user: username,
+    ...rest,
+  })
+    .filter(([, value]) => (Array.isArray(value) ? value.length > 0 : value !== null))
+    .map(([name, value]) => [name.replace(/[A-Z]/g, (capital) => `_${capital.toLowerCase()}`), value]);
+  // With these two, a stored row's results are read back.
+  if (message.sentiment !== null || message.profane !== null || message.phrases.length > 0) {
+    fields.push(['key', ''], ['version', 0]);
+  }
+  return JSON.stringify(Object.fromEntries(fields));
+}
+
+function rangesOf(value: unknown): Message['emoteRanges'] {
+  if (!Array.isArray(value)) return NONE;
+  return value.filter(
+    (range) => Array.isArray(range) && range.length === 2 && range.every(Number.isSafeInteger),
+  );
+}
 
 function kindOf(value: unknown): Message['kind'] {
   if (value == null) return 'message';

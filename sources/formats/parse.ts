@@ -2,18 +2,46 @@ import { isUtf8 } from 'node:buffer';
 import { describeError } from '../../model/errors.js';
 import { MAX_RECORD_BYTES } from '../../model/message.js';
 import { MAX_PAYLOAD_BYTES, reject, type Rejected } from '../../model/outcome.js';
-import { Fault, NOT_A_MESSAGE, type Draft, type JsonObject, type RawRecord } from './format.js';
+import { chatDownloaderItem } from './chat-downloader.js';
+import { decodeEffect } from './effect.js';
+import {
+  attempt,
+  Fault,
+  NOT_A_MESSAGE,
+  type Draft,
+  type JsonObject,
+  type RawRecord,
+  type TimeRules,
+} from './format.js';
+import { jetstreamEvent } from './jetstream.js';
 import { isObject, parseJson } from './json.js';
-import { justlogMessage } from './justlog-json.js';
+import { justlogMessage, rustlogMessage } from './justlog-json.js';
 import { ownRecord } from './own.js';
 import { recentMessages } from './recent-messages.js';
+import { twitchComment } from './twitch-comment.js';
 import { decodeIrc, looksLikeIrc } from './twitch-irc.js';
+import { verdict } from './verdict.js';
 import { xV1Notice, xV1Page, xV1Post } from './x-v1.js';
 import { xV2Flattened, xV2Notice, xV2Page, xV2Response } from './x-v2.js';
+import { ytDlpAction, ytDlpActions } from './yt-dlp.js';
 
-const CONTAINERS = [recentMessages, xV2Page, xV1Page];
+const CONTAINERS = [recentMessages, xV2Page, xV1Page, ytDlpActions];
 /** The first that matches decodes. Our own record asks only for `text`, so it follows all that have one. */
-const FORMATS = [xV1Post, xV2Response, xV2Flattened, justlogMessage, ownRecord, xV1Notice, xV2Notice];
+const FORMATS = [
+  xV1Post,
+  xV2Response,
+  xV2Flattened,
+  justlogMessage,
+  rustlogMessage,
+  ownRecord,
+  jetstreamEvent,
+  twitchComment,
+  ytDlpAction,
+  chatDownloaderItem,
+  verdict,
+  xV1Notice,
+  xV2Notice,
+];
 
 /** The deepest nesting of a record within a container. Each is written out again, which takes stack. */
 const MAX_DEPTH = 100;
@@ -28,11 +56,11 @@ const UNKNOWN = new Fault('unknown format', 'The record is neither a JSON object
 export type Emit = (draft: Draft, record: RawRecord) => void;
 
 /** Recognises a record by its content and decodes it. It never throws, and emits at least once. */
-export function parseRecord(record: RawRecord, emit: Emit): void {
-  if (typeof record !== 'string' && !ArrayBuffer.isView(record)) parsePart(record, emit);
+export function parseRecord(record: RawRecord, emit: Emit, rules?: TimeRules): void {
+  if (typeof record !== 'string' && !ArrayBuffer.isView(record)) parsePart(record, emit, rules);
   else if (isTooLarge(record)) emit(TOO_LARGE, record);
-  else if (typeof record === 'string') parseText(record, emit);
-  else if (isUtf8(record)) parseText(asBuffer(record).toString(), emit);
+  else if (typeof record === 'string') parseText(record, emit, rules);
+  else if (isUtf8(record)) parseText(asBuffer(record).toString(), emit, rules);
   else emit(NOT_UTF8, record);
 }
 
@@ -48,37 +76,45 @@ function isTooLarge(record: string | Uint8Array): boolean {
   return record.length * 3 > MAX_RECORD_BYTES && Buffer.byteLength(record) > MAX_RECORD_BYTES;
 }
 
-function parseText(record: string, emit: Emit): void {
+function parseText(record: string, emit: Emit, rules?: TimeRules): void {
   // Trimming also takes off a byte-order mark.
   const text = record[0] === '{' || record[0] === '@' ? record : record.trimStart();
   if (text[0] === '{' || (text[0] === '[' && /^\[\s*[{"\]]/.test(text))) {
-    parseJsonText(text, record, emit);
+    parseJsonText(text, record, emit, rules);
   } else if (!looksLikeIrc(text)) {
     emit(UNKNOWN, record);
   } else if (text.includes('\n') || text.includes('\r')) {
-    for (const line of text.split(/[\r\n]+/)) if (line.trim()) parseText(line, emit);
+    for (const line of text.split(/[\r\n]+/)) if (line.trim()) parseText(line, emit, rules);
   } else {
     emit(attempt(decodeIrc, text), record);
   }
 }
 
-function parseJsonText(text: string, record: string, emit: Emit): void {
+function parseJsonText(text: string, record: string, emit: Emit, rules?: TimeRules): void {
   let value: JsonObject | unknown[];
   try {
     value = parseJson(text) as JsonObject | unknown[];
   } catch (error) {
     return emit(new Fault('malformed JSON', describeError(error)), record);
   }
+  if (isPlain(value)) return emit(attempt(ownRecord.decode, value, rules), record);
   const parts = partsOf(value);
-  if (parts === undefined) return emit(isObject(value) ? attempt(decodeObject, value) : UNKNOWN, record);
+  if (parts === undefined)
+    return emit(isObject(value) ? attempt(decodeObject, value, rules) : UNKNOWN, record);
   if (parts.length === 0) return emit(NOT_A_MESSAGE, record);
   if (isDeeper(value, MAX_DEPTH)) return emit(TOO_DEEP, record);
-  for (const part of parts) parsePart(part, emit);
+  for (const part of parts) parsePart(part, emit, rules);
 }
 
-function parsePart(part: unknown, emit: Emit): void {
-  if (isObject(part) && !partsOf(part)) emit(attempt(decodeObject, part), part);
-  else parseText(typeof part === 'string' && part.trim() ? part : JSON.stringify(part), emit);
+/** Our own record, as most files have it. It is spared the questions that every other format would ask. */
+function isPlain(value: JsonObject | unknown[]): value is JsonObject {
+  const { text, ts, channel, raw } = value as JsonObject;
+  return text !== undefined && ts !== undefined && channel !== undefined && raw === undefined;
+}
+
+function parsePart(part: unknown, emit: Emit, rules?: TimeRules): void {
+  if (isObject(part) && !partsOf(part)) emit(attempt(decodeObject, part, rules), part);
+  else parseText(typeof part === 'string' && part.trim() ? part : JSON.stringify(part), emit, rules);
 }
 
 function partsOf(value: JsonObject | unknown[]): unknown[] | undefined {
@@ -92,17 +128,9 @@ function isDeeper(value: unknown, depth: number): boolean {
   return depth === 0 || Object.values(value).some((item) => isDeeper(item, depth - 1));
 }
 
-function decodeObject(value: JsonObject): Draft {
-  for (const format of FORMATS) if (format.matches(value)) return format.decode(value);
-  return NO_TEXT;
-}
-
-function attempt<Input>(decode: (input: Input) => Draft, input: Input): Draft {
-  try {
-    return decode(input);
-  } catch (error) {
-    return error instanceof Fault ? error : new Fault('invalid field', describeError(error));
-  }
+function decodeObject(value: JsonObject, rules?: TimeRules): Draft {
+  for (const format of FORMATS) if (format.matches(value)) return format.decode(value, rules);
+  return decodeEffect(value) ?? NO_TEXT;
 }
 
 /** A record as a queue would carry it. */

@@ -1,32 +1,65 @@
 import { LAST_TIME } from '../../model/message.js';
-import { Fault, NO_TIME } from './format.js';
+import { Fault, NO_TIME, type DateOrder, type TimeRules } from './format.js';
 import { show } from './json.js';
+import { HOUR, MINUTE, offsetNamed } from './zone.js';
 
 const ZERO = 0x30;
 const PLAIN_UTC = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d{3,9})?Z$/;
-const EPOCH = /^\d+(\.\d+)?$/;
-const ISO =
-  /^(\d{4})[-/](\d\d?)[-/](\d\d?)(?:(?:T| {1,3})(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?)? ?(?:Z|UTC|GMT)?(?:([+-])(\d\d)(?::?(\d\d))?)?$/i;
-const ISO_BASIC = /^(\d{4})(\d\d)(\d\d)T(\d\d)(\d\d)(\d\d)?(?:[.,](\d+))?Z?(?:([+-])(\d\d)(\d\d)?)?$/i;
-/** X v1.1: `Tue Nov 14 22:13:20 +0000 2023`. */
-const X_V1 = /^[A-Z][a-z]{2} ([A-Z][a-z]{2}) +(\d\d?) ([\d:]{8}) ([+-]\d{4}|UTC) (\d{4})$/;
-/** Mail and HTTP: `Tue, 14 Nov 2023 22:13:20 GMT`. */
-const RFC_2822 = /^(?:[A-Z][a-z]{2}, )?(\d\d?) ([A-Z][a-z]{2}) (\d{4}) ([\d:]{8}) ([+-]\d{4}|UTC|GMT)$/;
-const MONTHS = ['Jan', 'Feb', 'Mar', 'Apr', 'May', 'Jun', 'Jul', 'Aug', 'Sep', 'Oct', 'Nov', 'Dec'];
+const EPOCH = /^\d+(\.\d+)?(e\+?\d+)?$/i;
+const ISO_BASIC = /^(\d{4})(\d\d)(\d\d)(?:T(\d\d)(\d\d)(\d\d)?([.,]\d+)?(Z|[+-]\d{2,4})?)?$/i;
+const CLOCK = String.raw`(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?(?:\s*([ap])\.?m\.?(?![a-z]))?`;
+const CLOCK_ALONE = new RegExp(`^${CLOCK}$`, 'i');
+/** The time of day and zone, which X puts in the middle of the date: `Tue Nov 14 22:13:20 +0000 2023`. */
+const CLOCK_AND_ZONE = new RegExp(
+  String.raw`(?:^|T|[\s,]+(?:at |- )?)${CLOCK}\s*([a-z]{0,4}(?:[+-]\d\d?(?::?\d\d)?)?)(?: \([\w ]+\))?(?= |$)`,
+  'i',
+);
+const WEEKDAY = /^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+/i;
+const YEAR_FIRST = /^(\d{4})[-/.](\d\d?)[-/.](\d\d?)Z?$/;
+const YEAR_LAST = /^(\d\d?)([-/.])(\d\d?)\2(\d{4}|(?<!-)\d\d)(?=$|[\s,T])/;
+const DAY_AND_NAME =
+  /^(?<day>\d\d?)(?:st|nd|rd|th|\.)?[ -](?<month>[a-z]{3,9})\.?,?[ -](?<year>\d{4}|\d\d)$/i;
+const NAME_AND_DAY = /^(?<month>[a-z]{3,9})\.? +(?<day>\d\d?)(?:st|nd|rd|th)?,? (?<year>\d{4})$/i;
+const MONTHS = 'january february march april may june july august september october november december'.split(
+  ' ',
+);
+const LONGEST_TIME = 100;
+
+const IN_UTC: TimeRules = { fromLocal: (wall) => wall };
 
 /**
  * A time in epoch milliseconds, or `NO_TIME` for none. Throws a `Fault` for one that is ambiguous or that
  * stores cannot hold. `Date.parse` is no use here: it guesses, in the machine's own zone.
  */
-export function parseTime(value: unknown, field: string): number {
+export function parseTime(value: unknown, field: string, rules = IN_UTC): number {
   if (value == null || value === '') return NO_TIME;
   const time =
-    typeof value === 'number' ? fromEpoch(value) : typeof value === 'string' ? fromText(value) : NaN;
+    typeof value === 'number' ? fromEpoch(value) : typeof value === 'string' ? fromText(value, rules) : NaN;
   if (time >= 0 && time <= LAST_TIME) return time;
-  const problem = Number.isNaN(time)
-    ? 'Write ISO 8601, or epoch seconds, milliseconds or microseconds'
-    : 'It must lie in the years 1970 to 9999';
-  throw new Fault('invalid time', `${field} is ${show(value)}. ${problem}.`);
+  let remedy = 'It must lie in the years 1970 to 9999';
+  if (Number.isNaN(time)) {
+    remedy =
+      !rules.dateOrder && typeof value === 'string' && orderShownBy(value.trim()) === 'either'
+        ? 'Give --date-order dmy or mdy'
+        : 'Write ISO 8601, or epoch seconds, milliseconds or microseconds';
+  }
+  throw new Fault('invalid time', `${field} is ${show(value)}. ${remedy}.`);
+}
+
+/** What a date such as 31/01/2024 tells of the order of day and month, where that matters. */
+export function orderShownBy(text: string): DateOrder | 'either' | undefined {
+  const match = YEAR_LAST.exec(text.replace(WEEKDAY, ''));
+  if (!match) return undefined;
+  const [first, second] = [Number(match[1]), Number(match[3])];
+  if (first === second || (first > 12 && second > 12)) return undefined;
+  // No country that writes its dates with dots puts the month first.
+  return second > 12 ? 'mdy' : first > 12 || match[2] === '.' ? 'dmy' : 'either';
+}
+
+/** The milliseconds since midnight of `22:13`, `22:13:20.5` or `10:13 PM`, and NaN for anything else. */
+export function parseClock(text: string): number {
+  const match = CLOCK_ALONE.exec(text);
+  return match ? clockOf(match) : NaN;
 }
 
 /** The unit shows in the size: 1e11 is the year 5138 in seconds, and 1973 in milliseconds. */
@@ -35,42 +68,75 @@ function fromEpoch(count: number): number {
   return Math.floor(count < 1e14 ? count : count / 1000);
 }
 
-function fromText(padded: string): number {
+function fromText(padded: string, rules: TimeRules): number {
   if (PLAIN_UTC.test(padded)) return fromPlainUtc(padded);
-  const text = padded.trim();
-  let match = ISO.exec(text);
-  if (match) return fromIso(match);
-  if (EPOCH.test(text)) return fromEpoch(Number(text));
-  if ((match = ISO_BASIC.exec(text))) return fromIso(match);
-  if ((match = X_V1.exec(text))) return fromWords(match[5], match[1], match[2], match[3] + match[4]);
-  if ((match = RFC_2822.exec(text))) return fromWords(match[3], match[2], match[1], match[4] + match[5]);
-  return NaN;
-}
-
-function fromWords(year: string, month: string, day: string, clock: string): number {
-  return fromText(`${year}-${MONTHS.indexOf(month) + 1}-${day}T${clock}`);
+  let text = padded.trim();
+  if (text.length > LONGEST_TIME) return NaN;
+  const basic = ISO_BASIC.exec(text);
+  if (basic) {
+    const [, year, month, day, hour = '0', minute = '00', second = '00', fraction = '', zone = ''] = basic;
+    text = `${year}-${month}-${day} ${hour}:${minute}:${second}${fraction}${zone}`;
+  } else if (EPOCH.test(text)) {
+    return fromEpoch(Number(text));
+  }
+  const clock = CLOCK_AND_ZONE.exec(text);
+  const date = clock ? text.slice(0, clock.index) + text.slice(clock.index + clock[0].length) : text;
+  const wall = dayOf(date.trim(), rules.dateOrder) + (clock ? clockOf(clock) : 0);
+  if (!clock?.[6]) return Number.isFinite(wall) ? rules.fromLocal(wall) : wall;
+  const offset = offsetNamed(clock[6]);
+  if (offset !== undefined) return wall - offset;
+  // Such a name can mean several zones, so only the user can say which.
+  return rules.isZoneGiven && /^[ACI]ST$/.test(clock[6]) ? rules.fromLocal(wall) : NaN;
 }
 
 /** The usual spelling has its numbers in fixed places, and reading them there makes no strings. */
 function fromPlainUtc(text: string): number {
   const pair = (at: number): number => text.charCodeAt(at) * 10 + text.charCodeAt(at + 1) - 11 * ZERO;
   const milliseconds = text.length > 20 ? pair(20) * 10 + text.charCodeAt(22) - ZERO : 0;
-  return utc(pair(0) * 100 + pair(2), pair(5), pair(8), pair(11), pair(14), pair(17)) + milliseconds;
+  const day = midnight(pair(0) * 100 + pair(2), pair(5), pair(8));
+  return day + sinceMidnight(pair(11), pair(14), pair(17)) + milliseconds;
 }
 
-function fromIso(match: RegExpExecArray): number {
-  const part = (group: number): number => Number(match[group] ?? 0);
-  if (part(9) > 23 || part(10) > 59) return NaN;
-  const milliseconds = match[7] ? Number(match[7].slice(0, 3).padEnd(3, '0')) : 0;
-  const offset = (part(9) * 60 + part(10)) * (match[8] === '-' ? -60_000 : 60_000);
-  return utc(part(1), part(2), part(3), part(4), part(5), part(6)) + milliseconds - offset;
+function clockOf([, hours, minutes, seconds = '0', fraction = '', half]: RegExpExecArray): number {
+  let hour = Number(hours);
+  if (half) hour = hour > 12 ? NaN : (hour % 12) + (half.toLowerCase() === 'p' ? 12 : 0);
+  return sinceMidnight(hour, Number(minutes), Number(seconds)) + Number(fraction.slice(0, 3).padEnd(3, '0'));
 }
 
-function utc(year: number, month: number, day: number, hour: number, minute: number, second: number): number {
+function dayOf(text: string, order: DateOrder | undefined): number {
+  let match = YEAR_FIRST.exec(text);
+  if (match) return midnight(Number(match[1]), Number(match[2]), Number(match[3]));
+  const date = text.replace(WEEKDAY, '');
+  if ((match = YEAR_LAST.exec(date))?.[0] === date) {
+    const [first, second, year] = [Number(match[1]), Number(match[3]), fullYear(match[4])];
+    const settled = order ?? orderShownBy(date);
+    if (settled === 'either') return NaN;
+    return settled === 'mdy' ? midnight(year, first, second) : midnight(year, second, first);
+  }
+  const parts = (NAME_AND_DAY.exec(date) ?? DAY_AND_NAME.exec(date))?.groups;
+  if (!parts) return NaN;
+  const name = parts.month.toLowerCase();
+  return midnight(
+    fullYear(parts.year),
+    MONTHS.findIndex((month) => month.startsWith(name)) + 1,
+    Number(parts.day),
+  );
+}
+
+function fullYear(digits: string): number {
+  const year = Number(digits);
+  return digits.length > 2 ? year : year + (year < 70 ? 2000 : 1900);
+}
+
+/** The start of a day in UTC, or NaN if there is no such day. */
+export function midnight(year: number, month: number, day: number): number {
   if (month < 1 || month > 12 || day < 1 || day > daysIn(year, month)) return NaN;
-  if (hour > 23 || minute > 59 || second > 60) return NaN;
   // Date.UTC would take the years 0 to 99 for 1900 to 1999.
-  return year < 100 ? -Infinity : Date.UTC(year, month - 1, day, hour, minute, second);
+  return year < 100 ? -Infinity : Date.UTC(year, month - 1, day);
+}
+
+function sinceMidnight(hour: number, minute: number, second: number): number {
+  return hour > 23 || minute > 59 || second > 60 ? NaN : hour * HOUR + minute * MINUTE + second * 1000;
 }
 
 function daysIn(year: number, month: number): number {

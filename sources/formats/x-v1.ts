@@ -15,11 +15,13 @@ export const xV1Post: JsonFormat = {
   decode(post) {
     const user = objectOf(post.user);
     const id = nameOf(post.id_str ?? post.id, 'id_str');
+    const first =
+      objectOf(post.edit_history).initial_tweet_id ?? objectOf(objectOf(post.edit_info).edit).initialTweetId;
     const original = post.retweeted_status;
     return createMessage({
       platform: 'x',
       // Each edit gets a new id, and the first names the post.
-      id: nameOf(objectOf(post.edit_history).initial_tweet_id, 'initial_tweet_id') ?? id ?? NO_ID,
+      id: nameOf(first, 'initial_tweet_id') ?? id ?? NO_ID,
       ts: postTime(post.timestamp_ms ?? post.created_at, id),
       userId: nameOf(user.id_str ?? user.id, 'user.id_str'),
       username: nameOf(user.screen_name, 'user.screen_name'),

@@ -1,0 +1,78 @@
+import { createMessage, type Message } from '../../model/message.js';
+import { NO_ID, NO_TIME, NOT_A_MESSAGE, type JsonFormat, type JsonObject } from './format.js';
+import { countOf, isObject, nameOf, numberOf, objectOf, objectsOf, textOf } from './json.js';
+import { parseTime } from './time.js';
+
+const CHAT = /^(text|highlighted|paid)_message$|^send_message_in_subscriber_only_mode$/;
+const NOTICE =
+  /subscription|gift|upgrade|raid|ritual|announcement|membership|sponsorships|paid_sticker|bits_badge|milestone/;
+
+/** An item of chat-downloader, from Twitch or YouTube. Any of its fields may be missing. */
+export const chatDownloaderItem: JsonFormat = {
+  matches: (value) =>
+    value.text === undefined &&
+    ((value.message_type ?? value.action_type) !== undefined ||
+      (value.message !== undefined &&
+        (value.author ?? value.message_id ?? value.time_in_seconds) !== undefined)),
+
+  decode(item, rules) {
+    const type = nameOf(item.message_type, 'message_type')?.toLowerCase();
+    // A ticker repeats a paid message or a membership.
+    const isNotice = type !== undefined && NOTICE.test(type) && !type.startsWith('ticker');
+    if (!isNotice && (type === undefined ? item.message === undefined : !CHAT.test(type)))
+      return NOT_A_MESSAGE;
+    const author = isObject(item.author) ? item.author : { name: item.author };
+    const [id, userId] = [nameOf(item.message_id, 'message_id'), nameOf(author.id, 'author.id')];
+    const name = nameOf(author.name, 'author.name');
+    const platform = platformOf(item, id, userId);
+    const text = textOf(item.message ?? '', 'message');
+    return createMessage({
+      platform,
+      id: id ?? NO_ID,
+      kind: isNotice ? 'notice' : 'message',
+      noticeType: isNotice ? type : null,
+      ts: item.timestamp === undefined ? NO_TIME : parseTime(item.timestamp, 'timestamp', rules),
+      channel: nameOf(item.channel, 'channel'),
+      channelId: nameOf(item.channel_id, 'channel_id'),
+      userId,
+      username: name,
+      displayName:
+        nameOf(author.display_name, 'author.display_name') ?? (platform === 'twitch' ? null : name),
+      text,
+      replyTo: nameOf(objectOf(item.in_reply_to).message_id, 'in_reply_to.message_id'),
+      bits: countOf(item.bits, 'bits') || null,
+      videoOffset: numberOf(item.time_in_seconds, 'time_in_seconds'),
+      ...emotesOf(objectsOf(item.emotes), text),
+    });
+  },
+};
+
+/** An item does not name its site, but the ids of each have their own shape. */
+function platformOf(item: JsonObject, id: string | null, userId: string | null): string | null {
+  if (userId?.startsWith('UC') || item.action_type === 'add_chat_item') return 'youtube';
+  const isTwitch = /^\d+$/.test(userId ?? '') || /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/.test(id ?? '');
+  return isTwitch ? 'twitch' : null;
+}
+
+/** Twitch's emotes have locations. YouTube's are listed once, however often the text has them. */
+function emotesOf(listed: readonly JsonObject[], text: string): Partial<Message> {
+  const emoteRanges: [number, number][] = [];
+  const names = new Set<unknown>();
+  for (const { name, locations } of listed) {
+    const places = [
+      ...[locations]
+        .flat()
+        .filter((place) => typeof place === 'string')
+        .join()
+        .matchAll(/(\d{1,7})-(\d{1,7})/g),
+    ];
+    for (const [, first, last] of places) emoteRanges.push([Number(first), Number(last)]);
+    if (places.length === 0) names.add(name);
+  }
+  const words =
+    names.size > 0 ? (text.match(/(?<!\S)[^\s:]+(?!\S)|:[^\s:]+:|(?<!\S)\S{2,3}(?!\S)/g) ?? []) : [];
+  return {
+    emoteRanges: emoteRanges.sort((a, b) => a[0] - b[0]),
+    emotes: words.filter((word) => names.has(word)),
+  };
+}

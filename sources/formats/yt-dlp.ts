@@ -1,0 +1,73 @@
+import { createMessage, type Message } from '../../model/message.js';
+import { NO_ID, NOT_A_MESSAGE, type JsonContainer, type JsonFormat, type JsonObject } from './format.js';
+import { isObject, nameOf, numberOf, objectOf, objectsOf, stringsOf, textOf } from './json.js';
+import { parseTime } from './time.js';
+
+/** The renderers that hold what a viewer wrote or did, each with its kind of notice. */
+const RENDERERS = new Map([
+  ['liveChatTextMessageRenderer', null],
+  ['liveChatPaidMessageRenderer', null],
+  ['liveChatPaidStickerRenderer', 'paid_sticker'],
+  ['liveChatMembershipItemRenderer', 'membership_item'],
+  ['liveChatSponsorshipsGiftPurchaseAnnouncementRenderer', 'sponsorships_gift_purchase_announcement'],
+  ['liveChatSponsorshipsGiftRedemptionAnnouncementRenderer', 'sponsorships_gift_redemption_announcement'],
+]);
+
+/** A line of yt-dlp's `.live_chat.json` that has several actions. Each becomes a line of its own. */
+export const ytDlpActions: JsonContainer = {
+  matches: ({ replayChatItemAction: replay }) => isObject(replay) && objectsOf(replay.actions).length > 1,
+
+  split(line) {
+    const replay = objectOf(line.replayChatItemAction);
+    const videoOffsetTimeMsec = replay.videoOffsetTimeMsec ?? line.videoOffsetTimeMsec;
+    return objectsOf(replay.actions).map((action) => ({
+      replayChatItemAction: { actions: [action], videoOffsetTimeMsec },
+    }));
+  },
+};
+
+/** A line with one action. Tickers and banners repeat a message, and are skipped with the rest. */
+export const ytDlpAction: JsonFormat = {
+  matches: (value) => isObject(value.replayChatItemAction),
+
+  decode(line) {
+    const replay = objectOf(line.replayChatItemAction);
+    const action = objectOf(objectsOf(replay.actions)[0]);
+    const item = objectOf(
+      objectOf(action.addChatItemAction).item ?? objectOf(action.replaceChatItemAction).replacementItem,
+    );
+    const kind = Object.keys(item).find((key) => RENDERERS.has(key));
+    if (kind === undefined) return NOT_A_MESSAGE;
+    const renderer = objectOf(item[kind]);
+    const header = objectOf(objectOf(renderer.header).liveChatSponsorshipsHeaderRenderer);
+    const name = nameOf(objectOf(renderer.authorName ?? header.authorName).simpleText, 'authorName');
+    const offset = numberOf(replay.videoOffsetTimeMsec ?? line.videoOffsetTimeMsec, 'videoOffsetTimeMsec');
+    return createMessage({
+      platform: 'youtube',
+      id: nameOf(renderer.id, 'id') ?? NO_ID,
+      kind: RENDERERS.get(kind) ? 'notice' : 'message',
+      noticeType: RENDERERS.get(kind),
+      ts: parseTime(renderer.timestampUsec, 'timestampUsec'),
+      userId: nameOf(renderer.authorExternalChannelId, 'authorExternalChannelId'),
+      username: name,
+      displayName: name,
+      videoOffset: offset === null ? null : offset / 1000,
+      ...joinRuns(objectOf(renderer.message)),
+    });
+  },
+};
+
+/** A standard emoji is written as itself, and a channel's own as its shortcut, which counts as an emote. */
+function joinRuns(message: JsonObject): Pick<Message, 'text' | 'emotes'> {
+  let text = textOf(message.simpleText ?? '', 'message');
+  const emotes: string[] = [];
+  for (const run of objectsOf(message.runs)) {
+    const emoji = objectOf(run.emoji);
+    const written = textOf(run.text ?? emoji.emojiId ?? '', 'message.runs');
+    const isCustom = emoji.isCustomEmoji === true || /^[\w/-]+$/.test(written);
+    const shortcut = isCustom ? stringsOf(emoji.shortcuts)[0] : undefined;
+    if (shortcut) emotes.push(shortcut);
+    text += shortcut ?? written;
+  }
+  return { text, emotes };
+}
