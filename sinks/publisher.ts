@@ -36,10 +36,11 @@ export interface Publisher {
 
 async function createPublisher(url: string): Promise<Publisher> {
   if (url.startsWith('pubsub:')) return (await import('./pubsub.js')).createPubSubPublisher(url);
+  if (url.startsWith('kafka:')) return (await import('./kafka.js')).createKafkaPublisher(url);
   // Only the scheme is repeated, since the rest of a URL can hold a password.
   const shown = /^\w+:/.exec(url)?.[0] ?? url;
   throw new ChatbeamError(
-    `Cannot publish to ${JSON.stringify(shown)}. Name a topic, as in pubsub:projects/PROJECT/topics/NAME.`,
+    `Cannot publish to ${JSON.stringify(shown)}. Name a topic, as in pubsub:projects/PROJECT/topics/NAME or kafka://HOST/TOPIC.`,
   );
 }
 
