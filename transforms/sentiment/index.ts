@@ -5,7 +5,7 @@ import { openSentiment } from './open.js';
 import { prepareSentiment, type PreparedSentiment } from './options.js';
 import { labelOf, roundScore, type SentimentOptions, type SentimentProvider } from './provider.js';
 
-export { scoreSentiment } from './local.js';
+export { scoreSentiment } from './local/index.js';
 export { openSentiment, prepareSentiment, type PreparedSentiment, type SentimentOptions };
 
 const step = defineStep<Message, Message, PreparedSentiment, SentimentProvider>({

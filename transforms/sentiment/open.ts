@@ -1,14 +1,15 @@
 import type { StepContext } from '../../beam/host.js';
-import { localProvider } from './local.js';
+import { openLocal } from './local/index.js';
 import { prepareSentiment, type PreparedSentiment } from './options.js';
 import type { ProviderName, SentimentProvider } from './provider.js';
 
 type Opener = (options: PreparedSentiment, context: StepContext) => Promise<SentimentProvider>;
 
 const OPENERS: Record<ProviderName, Opener> = {
-  local: async () => localProvider,
+  local: async ({ modelData, emoteScores }) => openLocal(modelData, emoteScores),
   google: async (options, context) => (await import('./google/index.js')).openGoogle(options, context),
-  transformer: async () => localProvider,
+  transformer: async (options, context) =>
+    (await import('./transformer.js')).openTransformer(options, context),
 };
 
 interface Shared {

@@ -59,7 +59,9 @@ export interface SentimentOptions {
 
 /** Whether a text holds anything but white space and invisible characters. */
 export function hasText(text: unknown): text is string {
-  return typeof text === 'string' && /[^\s\p{Cc}\p{Default_Ignorable_Code_Point}]/u.test(text);
+  if (typeof text !== 'string') return false;
+  const first = text.charCodeAt(0);
+  return (first > 32 && first < 127) || /[^\s\p{Cc}\p{Default_Ignorable_Code_Point}]/u.test(text);
 }
 
 /** A score as it is stored: to four decimals, and never negative zero. */
