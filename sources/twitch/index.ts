@@ -13,8 +13,8 @@ import { Streams } from './streams.js';
 /** It leaves the channels out, so that the position is found again when the list has changed. */
 const NAME = 'twitch:';
 
-/** What the Twitch inputs of one run have in common. */
-const runs = new WeakMap<SourceContext, { memory: Memory; limits: ShardOptions['limits'] }>();
+/** What the Twitch inputs of one run have in common. A run is known by where it keeps its positions. */
+const runs = new WeakMap<object, { memory: Memory; limits: ShardOptions['limits'] }>();
 
 /** Opens `twitch:a,b`, or `twitch:` with the channels of the options. It connects once it is read. */
 export async function openTwitch(
@@ -28,12 +28,12 @@ export async function openTwitch(
   const helix = context.options?.offline ? undefined : openHelix(context);
   const list = new ChannelList(url, context);
   const limit = (): RateLimit => new RateLimit(tuning.rateLimit, tuning.ratePeriod);
-  if (!runs.has(context))
-    runs.set(context, { memory: new Memory(), limits: { joins: limit(), logins: limit() } });
-  const { memory, limits } = runs.get(context)!;
+  const run = context.position ?? context;
+  if (!runs.has(run)) runs.set(run, { memory: new Memory(), limits: { joins: limit(), logins: limit() } });
+  const { memory, limits } = runs.get(run)!;
   memory.readers.push(list);
 
-  // Twitch hangs up on a reader that pauses, so a full buffer drops records instead, and counts them.
+  // A paused socket would answer no pings, so a full buffer drops records instead, and counts them.
   const buffer = new LiveBuffer(context, { platform: 'twitch' });
 
   async function listen(signal: AbortSignal): Promise<void> {
@@ -52,7 +52,12 @@ export async function openTwitch(
     }
   }
 
-  return { name: NAME, bounded: false, read: (signal) => buffer.read(signal, listen), close: async () => {} };
+  return {
+    name: NAME,
+    bounded: false,
+    read: (signal) => buffer.read(signal, listen),
+    close: async () => void runs.delete(run),
+  };
 }
 
 function openHelix(context: SourceContext): Helix | undefined {

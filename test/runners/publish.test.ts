@@ -3,8 +3,10 @@ import { sleep } from '../../model/backoff.js';
 import { ChatbeamError } from '../../model/errors.js';
 import { createMessage } from '../../model/message.js';
 import { reject, skip } from '../../model/outcome.js';
+import { GAPS, put } from '../../model/tables.js';
 import { publish } from '../../runners/publish.js';
 import { openPublisher } from '../../sinks/publisher.js';
+import { decodeRecord } from '../../sources/formats/record.js';
 import { openPubSub } from '../../sources/pubsub.js';
 import { until, useFakePubSub } from '../support/fake-pubsub.js';
 
@@ -56,6 +58,16 @@ test('forwards every payload once, whatever it turned out to be', async () => {
     ['d', { id: 'd', ts: '1000' }],
   ]);
   expect(onProgress).toHaveBeenLastCalledWith({ read: 7, done: 42 });
+});
+
+test('forwards gaps, uncounted, in a form that decodes to them again, and never an erasure', async () => {
+  const gap = put(GAPS, { platform: 'twitch', channel: 'a', startedAt: 1, endedAt: 2, reason: 'lost' });
+  const effects = [{ erase: { users: ['bo'] } }, gap];
+  const summary = await run([listed({ items: [], bytes: 0, effects }, chunkOf(['a']))]);
+  expect(summary).toEqual({ read: 1, published: 1, rejected: 0, skipped: 0 });
+  const events = payloads().filter((payload) => payload !== 'a');
+  const envelope = { source: 'test', deliveryId: '1', time: 0 };
+  expect(events.flatMap((event) => decodeRecord(event, envelope))).toEqual([{ reason: 'gap', effect: gap }]);
 });
 
 test('counts and names a record that the topic cannot take', async () => {
