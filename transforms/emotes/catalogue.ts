@@ -4,6 +4,9 @@ import { stringsOf } from '../text/lists.js';
 import { normaliseText } from '../text/normalise.js';
 import { readEmoteFile } from './files.js';
 
+export const EMOTE_PROVIDERS = ['twitch', 'bttv', 'ffz', '7tv'] as const;
+export type EmoteProvider = (typeof EMOTE_PROVIDERS)[number];
+
 export interface EmoteOptions {
   /** Each is `FILE` or `CHANNEL=FILE`: names one a line, or a provider's saved response. */
   files?: readonly string[];
@@ -11,6 +14,10 @@ export interface EmoteOptions {
   global?: readonly string[];
   /** Names by a channel's login or room id. */
   channels?: Readonly<Record<string, readonly string[]>>;
+  /** Whose catalogues to fetch for Twitch messages. None unless given; `twitch` needs an app's credentials. */
+  providers?: readonly EmoteProvider[];
+  /** How often to fetch them again, in milliseconds. Five minutes unless given. */
+  refreshInterval?: number;
 }
 
 export interface EmoteCatalogue {

@@ -10,10 +10,14 @@ type Names = ReadonlySet<string>;
 /** Stands in for a tagged emote, so that a word that touches one is not taken for a whole word. */
 const TAGGED = '\ufffc';
 
-/** A message's emotes, one entry for each use, in the order of the text. Those that it already lists stay. */
-export function findEmotes(message: Fields, catalogue?: EmoteCatalogue): readonly string[] {
+/**
+ * A message's emotes, one entry for each use, in the order of the text. Those that it already lists stay.
+ * `more` holds further names that count in this message.
+ */
+export function findEmotes(message: Fields, catalogue?: EmoteCatalogue, more?: Names): readonly string[] {
   const { text, emoteRanges, emotes: listed } = message;
   const sets = catalogue ? setsFor(message, catalogue) : [];
+  if (more?.size) sets.push(more);
   if (listed?.length) sets.push(new Set(listed));
   if (sets.length === 0 && !emoteRanges?.length) return NONE;
 

@@ -1,22 +1,89 @@
+import type { StepContext } from '../../beam/host.js';
 import type { Transform } from '../../beam/sdk.js';
 import { defineStep } from '../../beam/step.js';
+import { ChatbeamError } from '../../model/errors.js';
 import type { Message } from '../../model/message.js';
-import { isSameList } from '../text/lists.js';
-import { createEmoteCatalogue, toOptions, type EmoteCatalogue, type EmoteOptions } from './catalogue.js';
+import { isSameList, stringsOf } from '../text/lists.js';
+import {
+  createEmoteCatalogue,
+  EMOTE_PROVIDERS,
+  toOptions,
+  type EmoteCatalogue,
+  type EmoteOptions,
+  type EmoteProvider,
+} from './catalogue.js';
 import { findEmotes } from './find.js';
+import type { Lookups } from './lookups.js';
+import { ProviderSets } from './sets.js';
 
-export { createEmoteCatalogue, findEmotes, type EmoteCatalogue, type EmoteOptions };
+export {
+  createEmoteCatalogue,
+  EMOTE_PROVIDERS,
+  findEmotes,
+  type EmoteCatalogue,
+  type EmoteOptions,
+  type EmoteProvider,
+};
 
-const step = defineStep<Message, Message, EmoteOptions, EmoteCatalogue>({
+interface Known {
+  catalogue: EmoteCatalogue;
+  sets: ProviderSets;
+}
+
+const step = defineStep<Message, Message, EmoteOptions, Known>({
   name: 'chatbeam.emotes',
-  setup: (options) => createEmoteCatalogue(options),
-  process(message, catalogue) {
-    const found = findEmotes(message, catalogue);
-    return isSameList(message.emotes, found) ? message : { ...message, emotes: found };
-  },
+  setup: load,
+  process: withEmotes,
 });
 
-/** Fills `emotes`: Twitch's from the message's ranges, and others by whole word. Files are read now. */
+/** It takes batches, so that all the new channels of one are waited for at once. */
+const fetchingStep = defineStep<Message, Message, EmoteOptions, Known & { lookups: Lookups }>({
+  name: 'chatbeam.fetchEmotes',
+  async setup(options, context) {
+    const known = await load(options, context);
+    const { Lookups, TIMING } = await import('./lookups.js');
+    const { providers = [], refreshInterval = TIMING.refreshInterval } = options;
+    return { ...known, lookups: new Lookups(known.sets, providers, context, { ...TIMING, refreshInterval }) };
+  },
+  async processBatch(messages, state) {
+    await state.lookups.prepare(messages);
+    return messages.map((message) => withEmotes(message, state));
+  },
+  teardown: ({ lookups }) => lookups.close(),
+});
+
+/**
+ * Fills `emotes`: Twitch's from the message's ranges, and others by whole word. Files are read now, and the
+ * providers' catalogues while the pipeline runs.
+ */
 export function emotes(options: EmoteOptions = {}): Transform<Message, Message> {
-  return step(toOptions(createEmoteCatalogue(options)));
+  const { providers = [], refreshInterval } = checked(options);
+  const names = toOptions(createEmoteCatalogue(options));
+  return providers.length > 0 ? fetchingStep({ ...names, providers, refreshInterval }) : step(names);
+}
+
+function checked(options: EmoteOptions): EmoteOptions {
+  for (const name of stringsOf(options.providers, 'emote providers')) {
+    if (EMOTE_PROVIDERS.includes(name as EmoteProvider)) continue;
+    throw new ChatbeamError(`"${name}" is not a provider of emotes. Use ${EMOTE_PROVIDERS.join(', ')}.`);
+  }
+  const { refreshInterval: interval } = options;
+  // A timer takes no more than 24 days.
+  if (interval === undefined || (Number.isFinite(interval) && interval >= 1 && interval < 2 ** 31))
+    return options;
+  throw new ChatbeamError(
+    `The emotes' refreshInterval is ${interval}. Give milliseconds, from 1 up to 24 days.`,
+  );
+}
+
+async function load(options: EmoteOptions, context: StepContext): Promise<Known> {
+  return {
+    catalogue: createEmoteCatalogue(options),
+    sets: await ProviderSets.load(options.providers ?? [], context),
+  };
+}
+
+function withEmotes(message: Message, { catalogue, sets }: Known): Message {
+  const found = findEmotes(message, catalogue, sets.namesFor(message));
+  return isSameList(message.emotes, found) ? message : { ...message, emotes: found };
 }

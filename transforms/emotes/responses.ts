@@ -1,8 +1,11 @@
 import { normaliseName } from '../../model/message.js';
+import { betterTtvImage, frankerFaceZImage, helixImage, sevenTvImage } from './images.js';
 
 /** The emotes in a provider's response, and the Twitch channel that it names, if it does. */
 export interface EmoteList {
   names: string[];
+  /** The address of each name's image, or an empty string. */
+  images?: string[];
   login?: string;
   roomId?: string;
 }
@@ -20,19 +23,19 @@ export function parseEmoteResponse(response: unknown): EmoteList | undefined {
 export function parseSevenTv(response: unknown): EmoteList | undefined {
   if (!isObject(response)) return undefined;
   if (isObject(response.emote_set)) {
-    const names = namesOf(response.emote_set.emotes ?? [], 'name');
-    return names && { names, login: textOf(response.username), roomId: textOf(response.id) };
+    const list = listOf(response.emote_set.emotes ?? [], 'name', sevenTvImage);
+    return list && { ...list, login: textOf(response.username), roomId: textOf(response.id) };
   }
   // An empty set has no `emotes`.
   const isSet = 'emotes' in response || ('capacity' in response && 'immutable' in response);
-  return isSet ? listOf(namesOf(response.emotes ?? [], 'name')) : undefined;
+  return isSet ? listOf(response.emotes ?? [], 'name', sevenTvImage) : undefined;
 }
 
 /** The global array, or a user's own and shared emotes. Its `id` is not Twitch's. */
 export function parseBetterTtv(response: unknown): EmoteList | undefined {
-  if (!isObject(response)) return listOf(namesOf(response, 'code'));
+  if (!isObject(response)) return listOf(response, 'code', betterTtvImage);
   if (!('channelEmotes' in response || 'sharedEmotes' in response)) return undefined;
-  return listOf(namesOf([response.channelEmotes ?? [], response.sharedEmotes ?? []].flat(), 'code'));
+  return listOf([response.channelEmotes ?? [], response.sharedEmotes ?? []].flat(), 'code', betterTtvImage);
 }
 
 /** A room's set, or the global sets that everyone has. */
@@ -41,13 +44,13 @@ export function parseFrankerFaceZ(response: unknown): EmoteList | undefined {
   const { sets, room, default_sets: defaults } = response;
   const ids = isObject(room) ? [room.set] : Array.isArray(defaults) ? defaults : Object.keys(sets);
   const emotes = ids.flatMap((id) => (sets[String(id)] as Json | undefined)?.emoticons ?? []);
-  const names = namesOf(emotes, 'name');
-  if (!names || !isObject(room)) return listOf(names);
-  return { names, login: textOf(room.id), roomId: textOf(room.twitch_id) };
+  const list = listOf(emotes, 'name', frankerFaceZImage);
+  if (!list || !isObject(room)) return list;
+  return { ...list, login: textOf(room.id), roomId: textOf(room.twitch_id) };
 }
 
 export function parseHelix(response: unknown): EmoteList | undefined {
-  return isObject(response) ? listOf(namesOf(response.data, 'name')) : undefined;
+  return isObject(response) ? listOf(response.data, 'name', helixImage) : undefined;
 }
 
 /** Whether this is a 7TV user that holds only the id of their set, which takes a second request. */
@@ -55,15 +58,11 @@ export function lacksSevenTvSet(response: unknown): boolean {
   return isObject(response) && 'emote_set_id' in response && !isObject(response.emote_set);
 }
 
-function namesOf(emotes: unknown, field: string): string[] | undefined {
+function listOf(emotes: unknown, field: string, imageOf: (emote: Json) => string): EmoteList | undefined {
   if (!Array.isArray(emotes)) return undefined;
-  const names = emotes.map((emote) => (isObject(emote) ? emote[field] : undefined));
-  const usable = names.filter((name) => typeof name === 'string');
-  return usable.length > 0 || emotes.length === 0 ? usable : undefined;
-}
-
-function listOf(names: string[] | undefined): EmoteList | undefined {
-  return names && { names };
+  const usable = emotes.filter((emote): emote is Json => isObject(emote) && typeof emote[field] === 'string');
+  if (usable.length === 0 && emotes.length > 0) return undefined;
+  return { names: usable.map((emote) => emote[field] as string), images: usable.map(imageOf) };
 }
 
 function textOf(value: unknown): string | undefined {
@@ -71,6 +70,6 @@ function textOf(value: unknown): string | undefined {
   return (isText && normaliseName(String(value))) || undefined;
 }
 
-function isObject(value: unknown): value is Json {
+export function isObject(value: unknown): value is Json {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
