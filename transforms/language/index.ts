@@ -1,22 +1,42 @@
 import type { Transform } from '../../beam/sdk.js';
 import { defineStep } from '../../beam/step.js';
+import { ChatbeamError } from '../../model/errors.js';
 import type { Message } from '../../model/message.js';
 import { skip } from '../../model/outcome.js';
+import { detectLanguage } from './detect.js';
+
+export { detectLanguage };
+
+export interface LanguageOptions {
+  /** Also skips messages whose language cannot be told, such as short and emote-only ones. */
+  strict?: boolean;
+}
 
 const ENGLISH = /^en($|[-_])/i;
 const NOT_ENGLISH = skip('not English');
+const UNDETERMINED = skip('language undetermined');
 
-/** Whether a language tag is English, or absent. */
-export function mayBeEnglish(lang: string | null | undefined): boolean {
-  return !lang || ENGLISH.test(lang);
-}
-
-const step = defineStep({
+const step = defineStep<Message, Message, LanguageOptions>({
   name: 'chatbeam.englishOnly',
-  process: (message: Message) => (mayBeEnglish(message.lang) ? message : NOT_ENGLISH),
+  async processBatch(messages, { strict }) {
+    const results = [];
+    for (const message of messages) {
+      const lang = message.lang || (await detectLanguage(message.text, message.emotes));
+      if (!lang) results.push(strict ? UNDETERMINED : message);
+      else if (!ENGLISH.test(lang)) results.push(NOT_ENGLISH);
+      else results.push(message.lang ? message : { ...message, lang });
+    }
+    return results;
+  },
 });
 
-/** Keeps messages that are tagged English or not tagged, and skips the rest as `not English`. */
-export function englishOnly(_options: { strict?: boolean } = {}): Transform<Message, Message> {
-  return step();
+/**
+ * Skips messages that are not English, by the platform's tag or else by their prose. A language that it
+ * detects is stored in `lang`. Apply it after `emotes`, whose names it then leaves out.
+ */
+export function englishOnly({ strict = false }: LanguageOptions = {}): Transform<Message, Message> {
+  if (typeof strict !== 'boolean') {
+    throw new ChatbeamError(`The language option strict is ${JSON.stringify(strict)}. Use true or false.`);
+  }
+  return step({ strict });
 }

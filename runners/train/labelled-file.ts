@@ -1,0 +1,140 @@
+import { statSync } from 'node:fs';
+import { ChatbeamError, fileError } from '../../model/errors.js';
+import { MAX_RECORD_BYTES } from '../../model/message.js';
+import { Content } from '../../sources/files/bytes.js';
+import { findColumns, plainName } from '../../sources/formats/csv-columns.js';
+import { RowReader, splitRow, type Row } from '../../sources/formats/csv-rows.js';
+import { LineSplitter } from '../../sources/formats/lines.js';
+
+const SEPARATORS = [',', '\t', ';', '|'];
+const HEAD_LINES = 30;
+/** Every text is held in memory. */
+const MOST_ROWS = 2_000_000;
+const MOST_BYTES = 1024 ** 3;
+const LABEL_NAMES =
+  'label sentiment sentimentlabel airlinesentiment polarity target class category labels rating'.split(' ');
+const MORE_TEXT_NAMES = ['sentence', 'review', 'phrase', 'cleantext', 'tweets'];
+
+type Named = Readonly<Record<string, string>>;
+
+export interface LabelledRow {
+  text: string;
+  /** As the file spells it. */
+  label: string;
+}
+
+interface Layout {
+  separator: string;
+  text: number;
+  label: number;
+  /** The lines before the first row, and how many cells a row has. */
+  skip: number;
+  width: number;
+}
+
+/** Reads a table's texts and labels. A row that lacks either has an empty one. */
+export async function readLabelledFile(path: string, named: Named = {}): Promise<LabelledRow[]> {
+  const refuse = (problem: string) => new ChatbeamError(`Cannot train on ${path}: ${problem}.`);
+  const rows: LabelledRow[] = [];
+  const head: string[] = [];
+  let reader: RowReader | undefined;
+  const start = () => {
+    const layout = findLayout(head, named, refuse);
+    const started = new RowReader(layout.separator, (row) => {
+      if (row.cells.some((cell) => cell.trim()) && rows.push(rowOf(row, layout)) > MOST_ROWS) {
+        throw refuse('it has over 2,000,000 rows. Train on a sample');
+      }
+    });
+    for (const line of head.slice(layout.skip)) started.add(line, 0);
+    return started;
+  };
+  const lines = new LineSplitter((content, number) => {
+    if (content.length > MAX_RECORD_BYTES) throw refuse(`line ${number} is over 4 MiB. Give it a CSV file`);
+    // Decoding as a stream avoids Node's fast path for Windows-1252, which treats it as Latin-1.
+    const line =
+      typeof content === 'string'
+        ? content
+        : new TextDecoder('windows-1252').decode(content, { stream: true });
+    if (reader) reader.add(line, number);
+    else if (head.push(line) === HEAD_LINES) reader = start();
+  }, true);
+
+  try {
+    const size = path === '-' ? undefined : statSync(path).size;
+    const tooLarge = refuse('it is over 1 GiB. Train on a sample');
+    if (size! > MOST_BYTES) throw tooLarge;
+    const content = new Content({ path, size: size || undefined }, new AbortController().signal);
+    let bytes = 0;
+    for await (const block of content.blocks()) {
+      if ((bytes += block.length) > MOST_BYTES) throw tooLarge;
+      lines.write(block);
+    }
+    if (content.isCut) throw refuse('its gzip data is cut short. Fetch it again');
+  } catch (error) {
+    throw error instanceof ChatbeamError ? error : fileError('read', path, error);
+  }
+  lines.end();
+  (reader ?? start()).end((cells) => cells.length > 1);
+  return rows;
+}
+
+function rowOf({ cells, isCut }: Row, { separator, text, label, width }: Layout): LabelledRow {
+  // Cells past the header belong to a text whose separators were not quoted.
+  const extra = Math.max(0, cells.findLastIndex((cell) => cell.trim() !== '') + 1 - width);
+  return {
+    text: isCut
+      ? ''
+      : cells
+          .slice(text, text + extra + 1)
+          .join(separator)
+          .trim(),
+    label: (cells[label > text ? label + extra : label] ?? '').trim(),
+  };
+}
+
+function findLayout(head: string[], named: Named, refuse: (problem: string) => Error): Layout {
+  const candidates = head.flatMap((line, index) =>
+    SEPARATORS.map((separator) => ({ separator, cells: splitRow(line, separator), index })),
+  );
+  for (const { separator, cells, index } of candidates) {
+    const width = cells.length;
+    const isSentiment140 =
+      width >= 6 && /^\s*[024](\.0)?$/.test(cells[0]) && /^\s*\w{3} \w{3} \d\d /.test(cells[2]);
+    const text = named.text ? placeOf(cells, named.text) : isSentiment140 ? 5 : textPlace(cells);
+    const label = named.label
+      ? placeOf(cells, named.label)
+      : isSentiment140
+        ? 0
+        : firstOf(cells, LABEL_NAMES);
+    if (text < 0 || label < 0 || text === label) continue;
+    // With both columns given by number there may be no header. If there is, it has no label to learn.
+    const hasHeader = !isSentiment140 && ![named.text, named.label].every((name) => /^\d+$/.test(name));
+    const widest = Math.max(
+      ...candidates.filter((other) => other.index === index).map((other) => other.cells.length),
+    );
+    if (hasHeader || width === widest) return { separator, text, label, width, skip: index + +hasHeader };
+  }
+  const [widest] = candidates
+    .filter(({ cells }) => cells.join('').trim())
+    .slice(0, SEPARATORS.length)
+    .sort((a, b) => b.cells.length - a.cells.length);
+  if (!widest) throw refuse('it is empty. Give a CSV file of texts and labels');
+  const names = widest.cells.slice(0, 20).map((name) => JSON.stringify(name.trim().slice(0, 30)));
+  throw refuse(
+    `its text and label columns were not found among ${names.join(', ')}. Give --columns text=NAME,label=NAME, by name or number`,
+  );
+}
+
+function textPlace(header: string[]): number {
+  return findColumns(header).text ?? firstOf(header, MORE_TEXT_NAMES);
+}
+
+function placeOf(header: string[], name: string): number {
+  if (/^\d+$/.test(name)) return Number(name) <= header.length ? Number(name) - 1 : -1;
+  return firstOf(header, [plainName(name)]);
+}
+
+function firstOf(header: string[], names: string[]): number {
+  const plain = header.map(plainName);
+  return names.map((name) => plain.indexOf(name)).find((place) => place >= 0) ?? -1;
+}

@@ -1,0 +1,125 @@
+import { parse } from 'node:path';
+import { ChatbeamError } from '../../model/errors.js';
+import type { SentimentLabel } from '../../model/message.js';
+import { fit, type Example } from '../../transforms/sentiment/local/fit.js';
+import { fingerprint, hashOf, Seed } from '../../transforms/sentiment/local/hashing.js';
+import { openLocal } from '../../transforms/sentiment/local/index.js';
+import { LinearModel, type ModelData } from '../../transforms/sentiment/local/model.js';
+import { BUILT_IN } from '../../transforms/sentiment/local/weights.js';
+import { hasText, labelOf } from '../../transforms/sentiment/provider.js';
+import { LABELS, qualityOf, type Quality } from '../../transforms/sentiment/quality.js';
+import { readLabelledFile } from './labelled-file.js';
+import { meaningsOf, plainLabel } from './labels.js';
+import { saverOf } from './save.js';
+
+const FEWEST_IN_CLASS = 5;
+const HELD_OUT_SHARE = 0.2;
+/** A model travels in the pipeline's graph, and this many features take 2 MB there. */
+const KEPT = { least: 0.02, most: 200_000 };
+
+export interface ModelReport {
+  /** What `sentiment_model` will hold. */
+  model: string;
+  file: string;
+  classes: 2 | 3;
+  /** The rows that were learnt from, and those that were not, by reason. */
+  rows: number;
+  skipped: Record<string, number>;
+  /** What each of the file's labels was taken to mean. */
+  labels: Record<string, SentimentLabel>;
+  /** Of a model that was fitted without these rows. */
+  heldOut: Quality & { rows: number };
+  /** Of the built-in model, on the same rows. */
+  builtIn: Quality;
+}
+
+/** Fits a model to a labelled table and writes it to `file`. It is judged on a fifth, then refitted on all. */
+export async function trainModel(
+  input: string,
+  file: string,
+  columns?: Readonly<Record<string, string>>,
+): Promise<ModelReport> {
+  const save = saverOf(file, 'the model', input);
+  const { examples, skipped, labels } = await readExamples(input, columns);
+  const classes = examples.some(({ label }) => label === 'neutral') ? 3 : 2;
+  const { training, heldOut } = split(examples, input);
+  const trial = fitted(training, classes);
+  const data = fitted(examples, classes);
+  data.name = `${parse(file).name}-${fingerprint(data.weights)}`;
+  save(`${JSON.stringify(data, null, 2)}\n`);
+  return {
+    model: data.name,
+    file,
+    classes,
+    rows: examples.length,
+    skipped,
+    labels,
+    heldOut: { rows: heldOut.length, ...judge(trial, heldOut, classes) },
+    builtIn: judge(BUILT_IN, heldOut, classes),
+  };
+}
+
+async function readExamples(input: string, columns?: Readonly<Record<string, string>>) {
+  const rows = await readLabelledFile(input, columns);
+  const plain = new Map(
+    [...new Set(rows.map(({ label }) => label))].map((label) => [label, plainLabel(label)]),
+  );
+  const meanings = meaningsOf(new Set(plain.values()));
+  const examples: Example[] = [];
+  const skipped: Record<string, number> = {};
+  for (const { text, label: given } of rows) {
+    const label = meanings.get(plain.get(given)!);
+    const problem = !hasText(text) ? 'no text' : !given ? 'no label' : 'unknown label';
+    if (label && hasText(text)) examples.push({ text, label });
+    else skipped[problem] = (skipped[problem] ?? 0) + 1;
+  }
+  const has = (wanted: SentimentLabel) => examples.some(({ label }) => label === wanted);
+  if (!has('negative') || !has('positive')) {
+    const found = [...new Set(plain.values())].slice(0, 8).map((label) => JSON.stringify(label.slice(0, 30)));
+    throw new ChatbeamError(
+      `Cannot train on ${input}: it needs both negative and positive rows, and its labels are ${found.join(', ') || 'missing'}. ` +
+        'Write them as negative, neutral and positive, or as -1, 0 and 1.',
+    );
+  }
+  return { examples, skipped, labels: Object.fromEntries(meanings) };
+}
+
+/** Holds out a share of each class. Copies of a text stay together, and the rows' order plays no part. */
+function split(examples: Example[], input: string): { training: Example[]; heldOut: Example[] } {
+  const keys = examples.map(({ text }) => Math.imul(hashOf(Seed.WORD, text.toLowerCase()), 0x9e3779b1));
+  const held = new Set<number>();
+  for (const label of LABELS) {
+    const distinct = Int32Array.from(new Set(keys.filter((_, row) => examples[row].label === label))).sort();
+    if (distinct.length > 0 && distinct.length < FEWEST_IN_CLASS) {
+      throw new ChatbeamError(
+        `Cannot train on ${input}: only ${distinct.length} of its distinct texts are ${label}. Give at least ${FEWEST_IN_CLASS} of each class.`,
+      );
+    }
+    for (const key of distinct.subarray(0, Math.round(distinct.length * HELD_OUT_SHARE))) held.add(key);
+  }
+  return {
+    training: examples.filter((_, row) => !held.has(keys[row])),
+    heldOut: examples.filter((_, row) => held.has(keys[row])),
+  };
+}
+
+function fitted(examples: Example[], classes: 2 | 3): ModelData {
+  const { length } = examples;
+  return fit(examples, {
+    classes,
+    start: LinearModel.from(BUILT_IN),
+    leastUses: length < 5000 ? 1 : length < 200_000 ? 2 : 5,
+    passes: length < 5000 ? 10 : length < 200_000 ? 4 : 2,
+    rate: 0.2,
+    decay: 0.01,
+  }).toData('', KEPT);
+}
+
+/** With two classes, every score is taken by its sign. */
+function judge(data: ModelData, examples: Example[], classes: 2 | 3): Quality {
+  const { scoreText, threshold } = openLocal(data);
+  return qualityOf(
+    examples.map(({ label }) => label),
+    examples.map(({ text }) => labelOf(scoreText(text), classes === 2 ? 0 : threshold)),
+  );
+}
