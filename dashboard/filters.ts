@@ -1,0 +1,66 @@
+import { sql, type Sql } from './store/sql.js';
+
+/** The logins of widely used chat bots. */
+export const DEFAULT_BOTS: readonly string[] = [
+  'blerp',
+  'botrix',
+  'botrixoficial',
+  'buttsbot',
+  'coebot',
+  'creatisbot',
+  'deepbot',
+  'fossabot',
+  'frostytoolsdotcom',
+  'kofistreambot',
+  'lumiastream',
+  'mixitupbot',
+  'moobot',
+  'nightbot',
+  'own3d',
+  'phantombot',
+  'pokemoncommunitygame',
+  'potatbotat',
+  'pretzelrocks',
+  'restreambot',
+  'sery_bot',
+  'songlistbot',
+  'soundalerts',
+  'streamelements',
+  'streamlabs',
+  'streamlootsbot',
+  'streamstickers',
+  'supibot',
+  'tangiabot',
+  'wizebot',
+  'wzbot',
+];
+
+export interface Filters {
+  /** Logins to leave out of rankings, besides the well-known bots. */
+  bots?: readonly string[];
+  /** Channels to leave out of everything. */
+  hiddenChannels?: readonly string[];
+}
+
+/** A channel or login as it is stored. */
+export function storedName(name: string): string {
+  return name.trim().replace(/^[#@]/, '').toLowerCase();
+}
+
+function notAmong(column: string, names: readonly string[]): Sql {
+  if (names.length === 0) return sql`TRUE`;
+  return sql`(${sql.raw(column)} IS NULL OR ${sql.raw(column)} NOT IN ${names.map(storedName)})`;
+}
+
+/** True for a row that is not a bot's, and for one without a user. */
+export function notBot({ bots = [] }: Filters, column = 'username'): Sql {
+  return notAmong(column, [...DEFAULT_BOTS, ...bots]);
+}
+
+/** True for a row that is not from a hidden channel, and for one without a channel. */
+export function notHidden({ hiddenChannels = [] }: Filters, column = 'channel'): Sql {
+  return notAmong(column, hiddenChannels);
+}
+
+/** The rows of `messages` that the statistics count: no notices, and no Shared Chat copies. */
+export const COUNTED = sql`(kind = 'message' AND shared_from IS NULL)`;

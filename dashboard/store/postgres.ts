@@ -1,0 +1,70 @@
+import { Connection, explain, parseAddress, sqlState } from '../../clients/postgres-connection.js';
+import { createRuleTables, queryPostgres } from '../../clients/postgres.js';
+import { ChatbeamError } from '../../model/errors.js';
+import type { Page } from '../../model/page.js';
+import { DEFAULT_WINDOW_SECONDS } from '../../model/tables.js';
+import { POSTGRES, quote } from '../../sinks/postgres/dialect.js';
+import { NoStoreError, type Backend, type StoreDialect } from './backend.js';
+import { sql } from './sql.js';
+
+/** Each query takes a connection, and a server allows about a hundred in all. */
+const MAX_CONNECTIONS = 6;
+
+const UNDEFINED_TABLE = '42P01';
+
+const dialect: StoreDialect = {
+  ...POSTGRES,
+  // With E, a backslash means the same whatever the server's settings. A NUL is stored as its symbol.
+  text: (value) => `E'${value.toWellFormed().replace(/['\\]/g, '$&$&').replaceAll('\0', '␀')}'`,
+  time: (utc) => `TIMESTAMPTZ '${utc}+00'`,
+  listHas: (list, item) => sql`(${item} = ANY(${list}))`,
+  textHas: (text, part) => sql`(strpos(lower(${text}), lower(${part})) > 0)`,
+  epochMs: (timestamp) => sql`CAST(date_part('epoch', ${timestamp}) * 1000 AS bigint)`,
+  divide: (dividend, divisor) => sql`(CAST(${dividend} AS bigint) / ${divisor})`,
+};
+
+export function openPostgres(url: string): Backend {
+  const address = parseAddress(url);
+  const running = new Set<Promise<unknown>>();
+
+  async function read(statement: string): Promise<Page> {
+    while (running.size >= MAX_CONNECTIONS) await Promise.race(running);
+    const page = queryPostgres(url, statement);
+    const ended: Promise<unknown> = page.catch(() => undefined).then(() => running.delete(ended));
+    running.add(ended);
+    return page.catch((error: Error) => {
+      if (sqlState(error.cause) !== UNDEFINED_TABLE) throw error;
+      const message = `${address.name} lacks chatbeam's views. Fill it with \`chatbeam run --out\`, or check the URL.`;
+      throw new NoStoreError(message, { cause: error });
+    });
+  }
+
+  async function edit(statement: string): Promise<number> {
+    await createRuleTables(url);
+    const connection = new Connection(address);
+    try {
+      await connection.connect();
+      return await connection.transaction('READ WRITE', async () => {
+        await connection.query(`SET LOCAL search_path = ${quote(address.schema)}`);
+        return (await connection.query(statement, [])).rowCount ?? 0;
+      });
+    } catch (cause) {
+      throw new ChatbeamError(explain(cause, `edit the rules in ${address.name}`).message, { cause });
+    } finally {
+      connection.end();
+    }
+  }
+
+  return {
+    kind: 'postgres',
+    name: address.name,
+    dialect,
+    read,
+    edit,
+    async windowSeconds() {
+      const { rows } = await read(`SELECT value FROM chatbeam_settings WHERE name = 'window'`);
+      return Number(rows[0]?.[0] ?? DEFAULT_WINDOW_SECONDS);
+    },
+    close: async () => void (await Promise.all(running)),
+  };
+}

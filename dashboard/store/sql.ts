@@ -1,0 +1,85 @@
+import { types } from 'node:util';
+import type { Dialect } from '../../model/views.js';
+
+export type Scalar = string | number | boolean | Date | null;
+
+/** What may stand in a `sql` template. A list is written in brackets, for `IN ${list}`. */
+export type Value = Scalar | readonly Scalar[] | Sql;
+
+/** A dialect, and how it writes constants. */
+export interface Syntax extends Dialect {
+  /** Any text at all, as a constant. */
+  text(value: string): string;
+  /** `YYYY-MM-DD HH:MM:SS.mmm` in UTC, as a constant. */
+  time(utc: string): string;
+}
+
+/** A piece of SQL. Its values are quoted when a store runs it, in that store's way. */
+export class Sql {
+  constructor(readonly render: (syntax: Syntax) => string) {}
+}
+
+/** `IN ()` is not SQL, and `NOT IN (NULL)` is never true. */
+const NO_STRINGS = `(SELECT '' FROM (SELECT 1) AS one WHERE FALSE)`;
+
+/** The years that every store's timestamps cover. */
+const EARLIEST = Date.parse('0001-01-01T00:00:00Z');
+const LATEST = Date.parse('9999-12-31T23:59:59.999Z');
+
+const toIso = (time: Date | number): string =>
+  new Date(Math.min(Math.max(Number(time), EARLIEST), LATEST)).toISOString();
+
+function write(value: Value, syntax: Syntax): string {
+  if (value instanceof Sql) return value.render(syntax);
+  if (value === null) return 'NULL';
+  if (typeof value === 'string') return syntax.text(value);
+  if (typeof value === 'boolean') return value ? 'TRUE' : 'FALSE';
+  // After a minus sign, a negative number would start a comment.
+  if (typeof value === 'number' && Number.isFinite(value)) return value < 0 ? `(${value})` : String(value);
+  if (Array.isArray(value)) {
+    return value.length === 0 ? NO_STRINGS : `(${value.map((item) => write(item, syntax)).join(', ')})`;
+  }
+  if (types.isDate(value)) return syntax.time(toIso(value).replace('T', ' ').slice(0, -1));
+  throw new TypeError(`${String(value)} is not a value for SQL.`);
+}
+
+/** SQL whose values stay values: sql`SELECT text FROM messages WHERE channel = ${name}`. Pieces nest. */
+export function sql(strings: TemplateStringsArray, ...values: Value[]): Sql {
+  return new Sql((syntax) =>
+    strings.reduce((text, string, index) => text + write(values[index - 1], syntax) + string),
+  );
+}
+
+/** SQL of our own, as it stands. Never pass it what a user wrote. */
+sql.raw = (text: string): Sql => new Sql(() => text);
+
+/** A quoted column name, for those that some store reserves, such as `count`, `filter` and `key`. */
+sql.column = (name: string): Sql => new Sql((syntax) => syntax.identifier(name));
+
+sql.join = (values: readonly Value[], separator = ', '): Sql =>
+  new Sql((syntax) => values.map((value) => write(value, syntax)).join(separator));
+
+/** All the conditions that are given. With none, it is true. */
+sql.and = (...conditions: (Sql | false | '' | null | undefined)[]): Sql => {
+  const given = conditions.filter((condition) => condition instanceof Sql).map((each) => sql`(${each})`);
+  return given.length > 0 ? sql`(${sql.join(given, ' AND ')})` : sql`TRUE`;
+};
+
+/** From `from` up to but not including `to`, in epoch milliseconds. Either end may be open. */
+export interface TimeRange {
+  from?: number;
+  to?: number;
+}
+
+/**
+ * Bounds a view's time column, such as `ts` or `m.window_start`. It bounds the view's `day` too, which
+ * is what lets BigQuery skip partitions.
+ */
+export function during(column: string, { from, to }: TimeRange): Sql {
+  const [time, day] = [column, column.replace(/[^.]+$/, 'day')].map(sql.raw);
+  const date = (at: number): Sql => sql.raw(`DATE '${toIso(at).slice(0, 10)}'`);
+  return sql.and(
+    from !== undefined && sql`${time} >= ${new Date(from)} AND ${day} >= ${date(from)}`,
+    to !== undefined && sql`${time} < ${new Date(to)} AND ${day} <= ${date(to - 1)}`,
+  );
+}
