@@ -3,17 +3,20 @@ import { Socket } from 'node:net';
 import { addAbortSignal, type Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { ChatbeamError, describeError, errorCode } from '../../model/errors.js';
-import { utf16Of } from '../../model/text-file.js';
 import { STANDARD_INPUT, type Input } from './list.js';
+import { wideDecoder, type WideDecoder } from './wide-text.js';
 
-const BLOCK_BYTES = 256 * 1024;
+export const BLOCK_BYTES = 256 * 1024;
 /** Gzip expands a thousandfold at most, so this bounds what one step can put in memory. */
 const GZIP_STEP_BYTES = 32 * 1024;
 const UTF8_BOM = Buffer.from('\ufeff');
 
 export type Blocks = AsyncGenerator<Buffer, void>;
 
-/** A file's content as blocks of text bytes: decompressed, out of UTF-16, and with no byte-order mark. */
+/** Stands among the blocks of a file that is followed, where it has no more for now. */
+export const CAUGHT_UP: Buffer = Buffer.alloc(0);
+
+/** A file's content as blocks of text bytes: decompressed, out of UTF-16 or 32, and with no byte-order mark. */
 export class Content {
   /** How much of the file, as it lies on disk, has been read. */
   consumed = 0;
@@ -23,22 +26,25 @@ export class Content {
   constructor(
     private readonly input: Input,
     private readonly signal: AbortSignal,
+    /** The bytes of a file that is followed. */
+    private readonly growing?: Blocks,
   ) {}
 
   async *blocks(): Blocks {
     const [magic, raw] = await peek(this.raw(), (head) => head.length >= 2);
     const isGzip = magic[0] === 0x1f && magic[1] === 0x8b;
     const [head, plain] = await peek(isGzip ? this.gunzip(raw) : raw, (start) => start.length >= 4);
-    const utf16 = utf16Of(head);
+    const decode = wideDecoder(head);
     let skip = head.subarray(0, 3).equals(UTF8_BOM) ? 3 : 0;
-    for await (const block of utf16 ? transcode(plain, utf16) : plain) {
+    for await (const block of decode ? transcode(plain, decode) : plain) {
+      if (block === CAUGHT_UP) yield block;
       for (let at = skip; at < block.length; at += BLOCK_BYTES) yield block.subarray(at, at + BLOCK_BYTES);
       skip = 0;
     }
   }
 
   private async *raw(): Blocks {
-    for await (const block of addAbortSignal(this.signal, openStream(this.input))) {
+    for await (const block of this.growing ?? addAbortSignal(this.signal, openStream(this.input))) {
       this.consumed += (block as Buffer).length;
       yield block as Buffer;
     }
@@ -66,6 +72,7 @@ export class Content {
           yield* output.splice(0);
         }
         if (failure) break;
+        if (block === CAUGHT_UP) yield block;
       }
       await step();
       yield* output;
@@ -94,10 +101,9 @@ function openStream({ path, size }: Input): Readable {
   return new Socket({ fd, readable: true, writable: false });
 }
 
-async function* transcode(blocks: Blocks, encoding: string): Blocks {
-  const decoder = new TextDecoder(encoding);
-  for await (const block of blocks) yield Buffer.from(decoder.decode(block, { stream: true }));
-  yield Buffer.from(decoder.decode());
+async function* transcode(blocks: Blocks, decode: WideDecoder): Blocks {
+  for await (const block of blocks) yield block === CAUGHT_UP ? block : Buffer.from(decode(block));
+  yield Buffer.from(decode());
 }
 
 /** Reads until the start of `blocks` is enough, and returns it with all the blocks, that start included. */
@@ -105,7 +111,7 @@ export async function peek(blocks: Blocks, isEnough: (head: Buffer) => boolean):
   let head: Buffer = Buffer.alloc(0);
   while (!isEnough(head)) {
     const next = await blocks.next();
-    if (next.done) break;
+    if (next.done || next.value === CAUGHT_UP) break;
     head = Buffer.concat([head, next.value]);
   }
   async function* all(): Blocks {

@@ -1,83 +1,176 @@
 import type { Message } from '../../model/message.js';
 import { Skipped, type Decoded } from '../../model/outcome.js';
-import { Fault, NO_ID, NO_TIME, type Draft, type RawRecord } from '../formats/format.js';
+import type { Learned, LogFile, Settings } from '../formats/file-format.js';
+import {
+  CUT_OFF,
+  Fault,
+  isMessage,
+  NO_ID,
+  NO_TIME,
+  type Draft,
+  type RawRecord,
+  type TimeRules,
+} from '../formats/format.js';
+import { writeOwnRecord } from '../formats/own.js';
 import { deadLetter, fingerprint, parseRecord, payloadOf } from '../formats/parse.js';
+import { videoInPath } from '../formats/paths.js';
+import { LONGEST_VIDEO_SECONDS, Timeline } from '../formats/timeline.js';
+import { writeVerdict } from '../formats/verdict.js';
 import type { Chunk } from '../source.js';
+import { nameOf } from './bytes.js';
+import type { Input } from './list.js';
+import { fullPath, readSibling, type Reading } from './reading.js';
 import { RepeatNamer } from './repeats.js';
+import { rulesOf } from './settings.js';
 
-const CUT_OFF = new Fault('cut off', 'The file ends within this record.');
+/** Only JSON shows for itself that it is whole. */
+const JSON_START = /^\s*(\{|\[\s*[{"])/;
 
-/** Decodes the records of one file, gives each its identity, and gathers them into chunks. */
-export class ChunkBuilder {
+/** Takes the records of one file, completes each and gives it its identity, and gathers them into chunks. */
+export class ChunkBuilder implements LogFile {
+  readonly isSurvey = false;
+  readonly path: string;
+  readonly settings: Settings;
+  /** Set for the last records: those that have no line end, or that are known to have lost their end. */
+  ending: 'unended' | 'cut' | undefined;
   /** Whether the latest record was broken as a cut would leave it. */
   endsBadly = false;
   private items: Decoded[] = [];
-  private payloads: (string | Uint8Array)[] = [];
+  private payloads: (string | Uint8Array)[] | undefined;
   private line = 0;
+  private timeline: Timeline | undefined;
+  private readonly rules: TimeRules | undefined;
+  private readonly videoId: string | null;
+  private readonly lineToReview: number | undefined;
+  private readonly assumed = new Set<string>();
   private readonly timed = new RepeatNamer();
   private readonly untimed = new RepeatNamer();
   private readonly bad = new RepeatNamer();
 
   constructor(
-    private readonly name: string,
-    private readonly keepPayloads: boolean,
-  ) {}
+    private readonly input: Input,
+    readonly learned: Learned,
+    private readonly reading: Reading,
+  ) {
+    this.path = fullPath(input);
+    this.settings = reading.settings;
+    this.rules = rulesOf(this.settings);
+    this.videoId = videoInPath(this.path);
+    this.lineToReview = reading.lastLines?.lineOf(this.path);
+    if (reading.context.keepPayloads) this.payloads = [];
+  }
 
   get isEmpty(): boolean {
     return this.items.length === 0;
   }
 
-  add(record: RawRecord, line: number): void {
+  readonly found = (record: RawRecord, line: number): void => {
     this.line = line;
-    parseRecord(record, this.push);
+    parseRecord(record, this.pushFound, this.rules);
+  };
+
+  decoded(draft: Draft, original: string | Uint8Array, line: number): void {
+    this.line = line;
+    this.push(draft, original, false);
   }
 
-  /** For a record that may have lost its end. IRC would still decode, and keep half a text under its id for good. */
-  addCut(record: RawRecord, line: number): void {
-    this.line = line;
-    parseRecord(record, (draft, part) => {
-      const isSound = draft instanceof Fault || typeof part !== 'string' || /^\s*[{[]/.test(part);
-      if (isSound) return this.push(draft, part);
-      this.push(CUT_OFF, part);
-      // Quoted, it is a dead letter beyond a queue too.
-      if (this.keepPayloads) this.payloads[this.payloads.length - 1] = JSON.stringify(part);
-    });
+  assume(what: string, example?: string): void {
+    if (this.assumed.has(what)) return;
+    this.assumed.add(what);
+    this.reading.assumptions.add(nameOf(this.input), what, example);
+  }
+
+  sibling(name: string): string | undefined {
+    return readSibling(this.input, name);
   }
 
   take(bytes: number, progress: number): Chunk {
-    const chunk: Chunk = { items: this.items, bytes, progress };
-    if (this.keepPayloads) chunk.payloads = this.payloads;
+    const chunk: Chunk = { items: this.items, bytes, progress, ...this.reading.lastLines?.take() };
+    if (this.payloads) [chunk.payloads, this.payloads] = [this.payloads, []];
     this.items = [];
-    this.payloads = [];
     return chunk;
   }
 
-  private readonly push = (draft: Draft, record: RawRecord): void => {
-    this.endsBadly =
-      draft instanceof Fault && (draft.reason.startsWith('malformed') || draft.reason === 'not UTF-8');
-    if (this.keepPayloads) this.payloads.push(payloadOf(record));
-    if (draft instanceof Fault) {
-      const payload = payloadOf(record);
-      const key = this.bad.name(NO_TIME, 'decode', fingerprint(payload));
-      this.items.push(deadLetter(draft, payload, key, `${this.name}:${this.line}`));
-    } else {
-      this.items.push(draft instanceof Skipped ? draft : this.complete(draft));
-    }
-  };
+  private readonly pushFound = (draft: Draft, record: RawRecord): void => this.push(draft, record, true);
 
-  private complete(message: Message): Message {
-    const { ts, channel, text } = message;
+  private push(draft: Draft, record: RawRecord, standsAlone: boolean): void {
+    const mayBeHalf = this.ending !== undefined && typeof record === 'string' && !JSON_START.test(record);
+    // It would still decode, and keep half a text.
+    if (mayBeHalf && this.ending === 'cut' && !(draft instanceof Fault))
+      return this.push(CUT_OFF, record, false);
+    this.endsBadly = draft instanceof Fault && /^(malformed (JSON|IRC)|not UTF-8|cut off)/.test(draft.reason);
+    if (isMessage(draft)) return this.pushMessage(draft, record, standsAlone, mayBeHalf);
+    this.review(record, undefined);
+    this.items.push(draft instanceof Skipped ? draft : this.reject(draft, payloadOf(record)));
+    if (!this.payloads) return;
+    // Without the user's rules, or once an object is written out again, a bad record might decode.
+    const isRepeatable =
+      standsAlone && (draft instanceof Skipped || (!this.rules && payloadOf(record) === record));
+    this.payloads.push(isRepeatable ? payloadOf(record) : writeVerdict(draft, payloadOf(record).toString()));
+  }
+
+  private pushMessage(message: Message, record: RawRecord, standsAlone: boolean, mayBeHalf: boolean): void {
+    const { lastLines } = this.reading;
+    const isHashed = message.id === NO_ID;
+    let isChanged = this.fillIn(message);
+    this.identify(message);
+    if (lastLines?.rename(message)) isChanged = true;
+    if (this.review(record, message)) lastLines?.rename(message);
+    if (mayBeHalf && this.input.size !== undefined) {
+      lastLines?.remember(this.path, this.line, record as string, message, isHashed);
+    }
+    this.items.push(message);
+    this.payloads?.push(
+      standsAlone && !isChanged && !this.rules ? payloadOf(record) : writeOwnRecord(message),
+    );
+  }
+
+  private review(record: RawRecord, message: Message | undefined): boolean {
+    if (this.line !== this.lineToReview || typeof record !== 'string') return false;
+    this.reading.lastLines?.review(this.path, record, message);
+    return true;
+  }
+
+  private reject(fault: Fault, payload: string | Uint8Array): Decoded {
+    const key = this.bad.name(NO_TIME, 'decode', fingerprint(payload));
+    return deadLetter(fault, payload, key, `${nameOf(this.input)}:${this.line}`);
+  }
+
+  /** Adds what the user and the path say of the file. Returns whether there was anything. */
+  private fillIn(message: Message): boolean {
+    const { channel, videoId, platform } = message;
+    message.channel ??= this.settings.channel ?? null;
+    if (
+      message.channel === null &&
+      (platform === 'twitch' || platform === 'youtube' || message.videoOffset !== null)
+    ) {
+      this.assume('it names no channel, so its messages have none. Give --channel');
+    }
+    if (videoId === null && message.videoOffset !== null && this.videoId !== null) {
+      this.assume("its video's id was taken from its name", this.videoId);
+      message.videoId = this.videoId;
+    }
+    if (message.ts === NO_TIME && Math.abs(message.videoOffset ?? Infinity) < LONGEST_VIDEO_SECONDS) {
+      message.ts = (this.timeline ??= new Timeline(this)).atOffset(message.videoOffset!);
+      return true;
+    }
+    return message.channel !== channel || message.videoId !== videoId;
+  }
+
+  private identify(message: Message): void {
+    const { ts, channel, text, videoId, videoOffset } = message;
     if (message.id === NO_ID) {
       const user = message.username ?? message.userId;
+      // Offsets that are counted from 1970 are the same in every video.
+      const isAdrift = videoId !== null && videoOffset !== null && ts === Math.round(videoOffset * 1000);
       message.id =
         ts === NO_TIME
           ? this.untimed.name(ts, channel, user, text)
-          : this.timed.name(ts, channel, ts, user, text);
+          : this.timed.name(ts, isAdrift ? `${channel}/${videoId}` : channel, ts, user, text);
     }
     if (ts === NO_TIME) {
       message.ts = Date.now();
       message.timeAssumed = true;
     }
-    return message;
   }
 }

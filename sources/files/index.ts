@@ -1,28 +1,53 @@
 import { access, constants } from 'node:fs/promises';
+import { resolve } from 'node:path';
 import type { Chunk, Source, SourceContext } from '../source.js';
+import { Assumptions } from './assumptions.js';
 import { nameOf } from './bytes.js';
+import { follow } from './follow.js';
+import { LastLines } from './last-lines.js';
 import { explain, listInputs, STANDARD_INPUT, type Input } from './list.js';
 import { readFile } from './read-file.js';
+import type { Reading } from './reading.js';
+import { survey } from './recognise.js';
+import { settingsOf } from './settings.js';
 
 export { listFiles } from './list.js';
 
 /** Opens a file, a folder with all that is below it, a pipe, or `-` for standard input. */
 export async function openFiles(path: string, context: SourceContext): Promise<Source> {
-  const inputs = await listInputs(path, context.isOwnFile?.bind(context), (error) =>
-    context.fail(error.message),
-  );
-  if (inputs.length === 0) context.warn(`${path} has no files to read.`);
+  const settings = settingsOf(context.options);
+  const mayFollow = context.options?.follow === true;
+  // Following lists the folder again, and reports its faults then.
+  const inputs = await listInputs(path, context.isOwnFile?.bind(context), (error) => {
+    if (!mayFollow) context.fail(error.message);
+  });
+  const size = totalSize(inputs);
+  // A pipe is read until it closes in any case.
+  const isFollowed = mayFollow && size !== undefined;
+  if (inputs.length === 0 && !isFollowed) context.warn(`${path} has no files to read.`);
   if (path !== STANDARD_INPUT && inputs[0]?.path === path) {
     await access(path, constants.R_OK).catch((error: unknown) => {
       throw explain(path, error);
     });
   }
+  // The ledger keeps what it knows of last lines under this name, so it must not depend on the working folder.
+  const name = size === undefined ? nameOf({ path }) : resolve(path);
   const closing = new AbortController();
   return {
-    name: nameOf({ path }),
-    bounded: true,
-    size: totalSize(inputs),
-    read: (signal) => readAll(inputs, context, [signal, closing.signal]),
+    name,
+    bounded: !isFollowed,
+    size: isFollowed ? undefined : size,
+    async *read(stop) {
+      const reading: Reading = {
+        context,
+        settings,
+        assumptions: new Assumptions((message) => context.warn(message)),
+        lastLines: context.position && new LastLines(await context.position(name)),
+        signal: AbortSignal.any([stop, closing.signal]),
+      };
+      yield* isFollowed ? follow(path, reading) : readAll(inputs, reading);
+      reading.assumptions.sumUp();
+    },
     close: async () => closing.abort(),
   };
 }
@@ -32,19 +57,16 @@ function totalSize(inputs: readonly Input[]): number | undefined {
   return inputs.reduce((total, { size = 0 }) => total + size, 0);
 }
 
-async function* readAll(
-  inputs: readonly Input[],
-  context: SourceContext,
-  stops: AbortSignal[],
-): AsyncGenerator<Chunk> {
-  const signal = AbortSignal.any(stops);
+async function* readAll(inputs: readonly Input[], reading: Reading): AsyncGenerator<Chunk> {
+  const { context, signal } = reading;
   for (const input of inputs) {
     if (signal.aborted) return;
     let unreported = input.size ?? 0;
     try {
-      for await (const chunk of readFile(input, context, signal)) {
-        unreported -= chunk.progress ?? 0;
-        yield chunk;
+      const learned = input.size === undefined ? {} : (await survey(input, reading)).learned;
+      for await (const chunk of readFile(input, learned, reading)) {
+        unreported -= chunk?.progress ?? 0;
+        if (chunk) yield chunk;
       }
     } catch (error) {
       if (signal.aborted) return;

@@ -1,11 +1,15 @@
 import { readdir, realpath, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { ChatbeamError, fileError } from '../../model/errors.js';
+import { Question } from '../formats/file-format.js';
 
 export interface Input {
   path: string;
   /** Undefined for a pipe or a device, which can be read only once. */
   size: number | undefined;
+  /** What a file on disk keeps when it is renamed, and when it was last written. */
+  inode?: string;
+  modified?: number;
 }
 
 export const STANDARD_INPUT = '-';
@@ -50,7 +54,13 @@ export async function listInputs(
     }
     if (seen.has(real)) return;
     seen.add(real);
-    if (stats.isFile()) return void inputs.push({ path, size: stats.size });
+    if (stats.isFile())
+      return void inputs.push({
+        path,
+        size: stats.size,
+        inode: `${stats.dev}:${stats.ino}`,
+        modified: stats.mtimeMs,
+      });
     for (const name of (await readdir(path)).sort()) {
       if (name.startsWith('.')) continue;
       const child = join(path, name);
@@ -65,5 +75,6 @@ export async function listInputs(
 }
 
 export function explain(path: string, error: unknown): ChatbeamError {
+  if (error instanceof Question) return new ChatbeamError(`Cannot read ${path}: ${error.message}.`);
   return error instanceof ChatbeamError ? error : fileError('read', path, error);
 }

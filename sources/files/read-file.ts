@@ -1,25 +1,25 @@
-import type { Found } from '../formats/file-format.js';
-import type { Chunk, SourceContext } from '../source.js';
-import { nameOf } from './bytes.js';
+import type { Learned } from '../formats/file-format.js';
+import type { Chunk } from '../source.js';
+import { CAUGHT_UP, Content, nameOf, type Blocks } from './bytes.js';
 import { ChunkBuilder } from './chunk-builder.js';
 import type { Input } from './list.js';
-import { checkRecognised, open } from './recognise.js';
+import type { Reading } from './reading.js';
+import { open } from './recognise.js';
 
-/** Reads one file, a block at a time. It throws if the file cannot be read, or when `signal` aborts. */
+/**
+ * Reads one file, a block at a time. It throws if the file cannot be read, or when the signal aborts.
+ * With `growing` for its bytes, it yields nothing each time that it has caught up.
+ */
 export async function* readFile(
   input: Input,
-  context: SourceContext,
-  signal: AbortSignal,
-): AsyncGenerator<Chunk> {
-  if (input.size !== undefined) await checkRecognised(input, signal);
-  const { content, format, blocks } = await open(input, signal);
-  const builder = new ChunkBuilder(nameOf(input), context.keepPayloads === true);
-  let isAtEnd = false;
-  const found: Found = (record, line) => {
-    if (isAtEnd && content.isCut) builder.addCut(record, line);
-    else builder.add(record, line);
-  };
-  const splitter = format.open(found, input.path);
+  learned: Learned,
+  reading: Reading,
+  growing?: Blocks,
+): AsyncGenerator<Chunk | undefined, void> {
+  const { context, signal } = reading;
+  const content = new Content(input, signal, growing);
+  const builder = new ChunkBuilder(input, learned, reading);
+  const { splitter, blocks } = await open(content, input.size === undefined, builder);
 
   let bytes = 0;
   let reported = 0;
@@ -34,11 +34,19 @@ export async function* readFile(
 
   for await (const block of blocks) {
     signal.throwIfAborted();
-    splitter.write(block);
+    if (block === CAUGHT_UP) {
+      yield undefined;
+      continue;
+    }
     bytes += block.length;
-    if (!builder.isEmpty) yield take(content.consumed);
+    try {
+      splitter.write(block);
+    } finally {
+      // What came before a question is sound.
+      if (!builder.isEmpty) yield take(content.consumed);
+    }
   }
-  isAtEnd = true;
+  builder.ending = content.isCut ? 'cut' : 'unended';
   if (splitter.end() || content.isCut || (!builder.isEmpty && builder.endsBadly)) {
     context.warn(`${nameOf(input)} is cut off. The records before the cut were read.`);
   }

@@ -1,36 +1,73 @@
-import { ChatbeamError } from '../../model/errors.js';
-import type { FileFormat, Found } from '../formats/file-format.js';
-import { Fault } from '../formats/format.js';
+import { chatterino } from '../formats/chatterino.js';
+import { csv } from '../formats/csv.js';
+import {
+  Question,
+  type FileFormat,
+  type Learned,
+  type LogFile,
+  type Splitter,
+} from '../formats/file-format.js';
+import { Fault, type Draft, type RawRecord } from '../formats/format.js';
 import { jsonDocument } from '../formats/json-document.js';
-import { lines } from '../formats/lines.js';
+import { LineSplitter } from '../formats/lines.js';
 import { isRecognised, parseRecord } from '../formats/parse.js';
-import { Content, nameOf, peek, type Blocks } from './bytes.js';
+import { bareLog, stampedLog } from '../formats/text-log.js';
+import { twitchDownloader } from '../formats/twitch-downloader.js';
+import { xArchive } from '../formats/x-archive.js';
+import { Content, peek, type Blocks } from './bytes.js';
 import type { Input } from './list.js';
+import { fullPath, readSibling, type Reading } from './reading.js';
+import { rulesOf } from './settings.js';
 
-/** The first that recognises a file reads it, and `lines` takes anything. */
-const FILE_FORMATS: readonly FileFormat[] = [jsonDocument, lines];
 const HEAD_BYTES = 64 * 1024;
+const HEAD_LINES = 100;
 /** How far into a file that starts like a binary to look for a record. */
 const BINARY_PATIENCE_BYTES = 1024 * 1024;
+const JSON_OR_IRC = /^\s*(\[?\{\s*"|@[\w/.+-]+=|:\S+ [A-Z\d]+ )/;
 
-const SUPPORTED = 'JSON records with a "text", raw Twitch IRC, or X posts (docs/formats.md)';
+const recordLines: FileFormat = ({ lines }, file) =>
+  lines.filter((line) => JSON_OR_IRC.test(line)).length * 2 >= lines.length
+    ? new LineSplitter(file.found)
+    : undefined;
+
+/** The first that recognises a file reads it. What none does is searched line by line for records. */
+const FILE_FORMATS = [
+  xArchive,
+  twitchDownloader,
+  jsonDocument,
+  recordLines,
+  chatterino,
+  stampedLog,
+  bareLog,
+  csv,
+];
 
 export interface Opened {
-  content: Content;
-  format: FileFormat;
+  splitter: Splitter;
   isBinary: boolean;
+  /** The caller ends them. */
   blocks: Blocks;
 }
 
 /** Starts to read a file, and picks its format. */
-export async function open(input: Input, signal: AbortSignal): Promise<Opened> {
-  const content = new Content(input, signal);
-  const isPipe = input.size === undefined;
+export async function open(content: Content, isPipe: boolean, file: LogFile): Promise<Opened> {
   const isEnough = (head: Buffer): boolean => head.length >= HEAD_BYTES || (isPipe && hasTellingLine(head));
-  const [start, blocks] = await peek(content.blocks(), isEnough);
-  const head = start.toString('utf8', 0, HEAD_BYTES);
-  const format = FILE_FORMATS.find((candidate) => candidate.recognises(head)) ?? lines;
-  return { content, format, isBinary: head.includes('\0'), blocks };
+  const source = content.blocks();
+  const [start, blocks] = await peek(source, isEnough);
+  const text = start.toString('utf8', 0, HEAD_BYTES);
+  const lines = text.split(/[\r\n]+/).filter((line) => line.trim());
+  if (start.length >= HEAD_BYTES && lines.length > 1) lines.pop();
+  const head = { text, lines: lines.slice(0, HEAD_LINES) };
+  // A stray NUL, as some exports leave after a text, comes without other bytes that are no text.
+  const isBinary = text.includes('\0') && /\0\0|\ufffd/.test(text);
+  try {
+    let splitter: Splitter | undefined;
+    for (const format of FILE_FORMATS) splitter ??= format(head, file);
+    return { splitter: splitter ?? new LineSplitter(file.found), isBinary, blocks };
+  } catch (error) {
+    await source.return();
+    throw error;
+  }
 }
 
 /** A pipe may say no more for minutes, so one whole line must do, unless it is a lone bracket. */
@@ -38,33 +75,47 @@ function hasTellingLine(head: Buffer): boolean {
   return /[\r\n]/.test(head.toString('latin1').replace(/^[\s[{]*/, ''));
 }
 
+export interface Survey {
+  learned: Learned;
+  hasSoundRecord: boolean;
+}
+
 /**
- * Throws a `ChatbeamError` if a file has records and none is in a format of ours, so that a stray README
- * is named once and fills no dead letters. It reads no further than the first that is.
+ * Reads a file until it is understood. Throws a `Question` if it cannot be, as when it has records and none
+ * is in a format of ours. So a stray README is named once and fills no dead letters.
  */
-export async function checkRecognised(input: Input, signal: AbortSignal): Promise<void> {
-  const { format, isBinary, blocks } = await open(input, signal);
+export async function survey(input: Input, { settings, signal }: Reading): Promise<Survey> {
+  const result: Survey = { learned: {}, hasSoundRecord: false };
   let isEmpty = true;
   let isKnown = false;
-  const found: Found = (record) => {
+  const note = (draft: Draft, record: RawRecord): void => {
     isEmpty = false;
-    if (isKnown) return;
-    parseRecord(record, (draft, part) => {
-      // Among random bytes, some line is bound to start with a brace.
-      isKnown ||= isRecognised(draft, part) && !(isBinary && draft instanceof Fault);
-    });
+    result.hasSoundRecord ||= !(draft instanceof Fault);
+    // Among random bytes, some line is bound to start with a brace.
+    isKnown ||= result.hasSoundRecord || (!isBinary && isRecognised(draft, record));
   };
-  const splitter = format.open(found, input.path);
+  const { splitter, isBinary, blocks } = await open(new Content(input, signal), false, {
+    path: fullPath(input),
+    settings,
+    isSurvey: true,
+    learned: result.learned,
+    found: (record) => result.hasSoundRecord || parseRecord(record, note, rulesOf(settings)),
+    decoded: note,
+    assume: () => {},
+    sibling: (name) => readSibling(input, name),
+  });
   let bytes = 0;
   for await (const block of blocks) {
     splitter.write(block);
     bytes += block.length;
-    if (isKnown || (isBinary && bytes > BINARY_PATIENCE_BYTES)) break;
+    if (result.hasSoundRecord && !splitter.isUnsure) return result;
+    if (!isKnown && isBinary && bytes > BINARY_PATIENCE_BYTES) break;
   }
-  if (!isKnown) splitter.end();
-  if (isKnown || isEmpty) return;
-  const problem = isBinary
-    ? 'it is a binary file. Unpack it, or give'
-    : 'no record in it has a known format. Give';
-  throw new ChatbeamError(`Cannot read ${nameOf(input)}: ${problem} ${SUPPORTED}.`);
+  splitter.end();
+  if (isKnown || isEmpty) return result;
+  throw new Question(
+    isBinary
+      ? 'it is a binary file. Unpack it, or save it as CSV or JSON (docs/formats.md)'
+      : 'no record in it has a known format (docs/formats.md). If it is a table, give --columns text=NAME',
+  );
 }

@@ -28,6 +28,11 @@ export class Fault {
 export const NO_ID = '';
 export const NO_TIME = -1;
 
+/** The deepest nesting of a record within a container. Each is written out again, which takes stack. */
+export const MAX_DEPTH = 100;
+
+export const CUT_OFF = new Fault('cut off', 'The file ends within this record.');
+
 export const NOT_A_MESSAGE = skip('not a message');
 
 /** What a decoder makes of one record. */

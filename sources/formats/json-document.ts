@@ -9,21 +9,20 @@ const [LF, CR, SPACE, QUOTE, COMMA, COLON, BACKSLASH, OPEN_LIST, CLOSE_LIST, OPE
 const WRAPPER = /^\{\s*(?:"error\w*"\s*:\s*(?:null|"[^"]*")\s*,\s*)*"messages"\s*:\s*/;
 const MAX_WRAPPER_BYTES = 1024;
 /** Comments and code fences above the JSON. */
-const PREAMBLE = /^\s*(?:(?:```|\/\/|#).*[\r\n]\s*)*/;
+export const PREAMBLE = /^\s*(?:(?:```|\/\/|#).*[\r\n]\s*)*/;
 
 /** JSON that is not one value a line: pretty-printed objects, and lists of records of any length. */
-export const jsonDocument: FileFormat = {
-  recognises(head) {
-    const text = head.replace(PREAMBLE, '');
-    if (/^(\[\s*[\r\n]\s*[{"\]]|\{\s*[\r\n]\s*")/.test(text)) return true;
-    if (!/^(\[\s*[{"]|\{\s*")/.test(text)) return false;
-    // A broken first line must not hide the lines after it.
-    const rows = text.split(/[\r\n]+/);
-    if (rows.some((row) => /^@\S+=/.test(row) || isWholeValue(row))) return false;
-    return text[0] === '[' || WRAPPER.test(text) || /^\s+"/.test(rows[1] ?? '');
-  },
-  open: (found) => new DocumentSplitter(found),
-};
+export const jsonDocument: FileFormat = (head, file) =>
+  isDocument(head.text.replace(PREAMBLE, '')) ? new DocumentSplitter(file.found) : undefined;
+
+function isDocument(text: string): boolean {
+  if (/^(\[\s*[\r\n]\s*[{"\]]|\{\s*[\r\n]\s*")/.test(text)) return true;
+  if (!/^(\[\s*[{"]|\{\s*")/.test(text)) return false;
+  // A broken first line must not hide the lines after it.
+  const rows = text.split(/[\r\n]+/);
+  if (rows.some((row) => /^@\S+=/.test(row) || isWholeValue(row))) return false;
+  return text[0] === '[' || WRAPPER.test(text) || /^\s+"/.test(rows[1] ?? '');
+}
 
 function isWholeValue(row: string): boolean {
   try {
@@ -34,7 +33,7 @@ function isWholeValue(row: string): boolean {
 }
 
 /** Finds where values start and end, and leaves their grammar to `JSON.parse`. */
-class DocumentSplitter implements Splitter {
+export class DocumentSplitter implements Splitter {
   private readonly value = new PartialRecord();
   /** Whether the values are the document's own, a list's, or what a wrapper has after its list. */
   private place: 'top' | 'list' | 'wrapped list' | 'rest of wrapper' = 'top';

@@ -1,22 +1,23 @@
 import { isAscii, isUtf8 } from 'node:buffer';
 import { MAX_RECORD_BYTES } from '../../model/message.js';
-import { PartialRecord, type FileFormat, type Found, type Splitter } from './file-format.js';
+import { PartialRecord, type Splitter } from './file-format.js';
 
 const LF = 0x0a;
 const CR = 0x0d;
 
-/** One record a line, each in any format. */
-export const lines: FileFormat = {
-  recognises: () => true,
-  open: (found) => new LineSplitter(found),
-};
+/** Takes a line without its end: as bytes if it is too large or not UTF-8. */
+type OnLine = (text: string | Buffer, line: number) => void;
 
-class LineSplitter implements Splitter {
+/** Cuts a file into lines, and leaves the blank ones out unless it is told to keep them. */
+export class LineSplitter implements Splitter {
   private readonly partial = new PartialRecord();
   private line = 0;
   private afterCr = false;
 
-  constructor(private readonly found: Found) {}
+  constructor(
+    private readonly found: OnLine,
+    private readonly keepsBlanks = false,
+  ) {}
 
   write(block: Buffer): void {
     let start = this.afterCr && block[0] === LF ? 1 : 0;
@@ -54,7 +55,7 @@ class LineSplitter implements Splitter {
 
   private emit(record: string | Buffer): void {
     this.line++;
-    if (typeof record !== 'string' || !isBlank(record)) this.found(record, this.line);
+    if (this.keepsBlanks || typeof record !== 'string' || !isBlank(record)) this.found(record, this.line);
   }
 }
 

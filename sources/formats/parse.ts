@@ -7,6 +7,7 @@ import { decodeEffect } from './effect.js';
 import {
   attempt,
   Fault,
+  MAX_DEPTH,
   NOT_A_MESSAGE,
   type Draft,
   type JsonObject,
@@ -21,7 +22,7 @@ import { recentMessages } from './recent-messages.js';
 import { twitchComment } from './twitch-comment.js';
 import { decodeIrc, looksLikeIrc } from './twitch-irc.js';
 import { verdict } from './verdict.js';
-import { xV1Notice, xV1Page, xV1Post } from './x-v1.js';
+import { xArchivedPost, xV1Notice, xV1Page, xV1Post } from './x-v1.js';
 import { xV2Flattened, xV2Notice, xV2Page, xV2Response } from './x-v2.js';
 import { ytDlpAction, ytDlpActions } from './yt-dlp.js';
 
@@ -38,17 +39,15 @@ const FORMATS = [
   twitchComment,
   ytDlpAction,
   chatDownloaderItem,
+  xArchivedPost,
   verdict,
   xV1Notice,
   xV2Notice,
 ];
 
-/** The deepest nesting of a record within a container. Each is written out again, which takes stack. */
-const MAX_DEPTH = 100;
-
-const TOO_LARGE = new Fault('too large', `The record is over ${MAX_RECORD_BYTES / 2 ** 20} MiB.`);
+export const TOO_LARGE = new Fault('too large', `The record is over ${MAX_RECORD_BYTES / 2 ** 20} MiB.`);
 const TOO_DEEP = new Fault('too large', `The record is nested more than ${MAX_DEPTH} deep.`);
-const NOT_UTF8 = new Fault('not UTF-8', 'The record has bytes that are not UTF-8. Save it as UTF-8.');
+export const NOT_UTF8 = new Fault('not UTF-8', 'The record has bytes that are not UTF-8. Save it as UTF-8.');
 const NO_TEXT = new Fault('unknown format', 'The JSON object has no "text".');
 const UNKNOWN = new Fault('unknown format', 'The record is neither a JSON object nor a line of Twitch IRC.');
 

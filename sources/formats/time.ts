@@ -107,7 +107,7 @@ function dayOf(text: string, order: DateOrder | undefined): number {
   let match = YEAR_FIRST.exec(text);
   if (match) return midnight(Number(match[1]), Number(match[2]), Number(match[3]));
   const date = text.replace(WEEKDAY, '');
-  if ((match = YEAR_LAST.exec(date))?.[0] === date) {
+  if ((match = YEAR_LAST.exec(date)) && match[0] === date) {
     const [first, second, year] = [Number(match[1]), Number(match[3]), fullYear(match[4])];
     const settled = order ?? orderShownBy(date);
     if (settled === 'either') return NaN;

@@ -11,8 +11,7 @@ const SNOWFLAKE_EPOCH = 1_288_834_974_657;
 
 export function contentOf(text: string, entities: JsonObject): Content {
   return {
-    // X escapes only these three, so any other entity is what the author typed.
-    text: text.replace(/&(?:amp|lt|gt);/g, (entity) => ESCAPED[entity]),
+    text: unescapePost(text),
     hashtags: collect(entities.hashtags, (item) => item.tag ?? item.text, normaliseName),
     mentions: collect(
       entities.mentions ?? entities.user_mentions,
@@ -21,6 +20,11 @@ export function contentOf(text: string, entities: JsonObject): Content {
     ),
     urls: collect(entities.urls, (item) => item.expanded_url ?? item.url),
   };
+}
+
+/** X escapes only these three, so any other entity is what the author typed. */
+export function unescapePost(text: string): string {
+  return text.replace(/&(?:amp|lt|gt);/g, (entity) => ESCAPED[entity]);
 }
 
 function collect(

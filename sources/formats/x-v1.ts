@@ -34,6 +34,12 @@ export const xV1Post: JsonFormat = {
   },
 };
 
+/** Since 2020, an account's archive has each post as the `tweet` of an object around it. */
+export const xArchivedPost: JsonFormat = {
+  matches: ({ tweet }) => isObject(tweet) && (tweet.full_text ?? tweet.text) !== undefined,
+  decode: ({ tweet }) => xV1Post.decode(objectOf(tweet)),
+};
+
 /** What a v1.1 stream sends besides posts. */
 export const xV1Notice: JsonFormat = {
   matches: (value) => NOTICES.some((name) => isObject(value[name])),

@@ -1,49 +1,13 @@
 import { execFileSync } from 'node:child_process';
-import {
-  closeSync,
-  mkdirSync,
-  mkdtempSync,
-  openSync,
-  rmSync,
-  symlinkSync,
-  writeFileSync,
-  writeSync,
-} from 'node:fs';
-import { tmpdir } from 'node:os';
-import { dirname, join, relative } from 'node:path';
+import { closeSync, openSync, symlinkSync, writeSync } from 'node:fs';
+import { join, relative } from 'node:path';
 import { constants, gzipSync } from 'node:zlib';
 import { ChatbeamError } from '../../../model/errors.js';
 import { digest } from '../../../model/hash.js';
 import { MAX_RECORD_BYTES } from '../../../model/message.js';
 import { listFiles, openFiles } from '../../../sources/files/index.js';
 import { decode, irc, own, TIME, X_PAGE } from '../formats/fixtures.js';
-
-let folder;
-beforeEach(() => (folder = mkdtempSync(join(tmpdir(), 'chatbeam-files-'))));
-afterEach(() => rmSync(folder, { recursive: true }));
-
-function save(content, name = 'chat.log') {
-  const path = join(folder, name);
-  mkdirSync(dirname(path), { recursive: true });
-  writeFileSync(path, content);
-  return path;
-}
-
-async function read(path) {
-  const [warnings, failures, chunks] = [[], [], []];
-  const source = await openFiles(path, {
-    batchSize: 10,
-    keepPayloads: true,
-    warn: (message) => warnings.push(message),
-    fail: (message) => failures.push(message),
-  });
-  for await (const chunk of source.read(new AbortController().signal)) chunks.push(chunk);
-  await source.close();
-  expect(chunks.reduce((total, { progress }) => total + progress, 0)).toBe(source.size);
-  const items = chunks.flatMap((chunk) => chunk.items);
-  const outline = items.map((item) => item.id ?? item.reason ?? item.letter.reason);
-  return { chunks, items, outline, warnings, failures };
-}
+import { folder, read, save } from './harness.js';
 
 const TEXT = [own('a', 'é😀'), irc('b', 'ミラ'), own('c')].join('\n');
 const utf16 = (text) => Buffer.from(text, 'utf16le');
@@ -196,7 +160,7 @@ test('a missing path is an error at once', async () => {
 
 test('unreadable and unknown files are named, and the others are read', async () => {
   save(Buffer.from('\x89PNG\r\n\0\0\n{\xff\n{x', 'latin1'), 'a.png');
-  save('# Notes\n[22:13:20] mira: hi\n', 'b.md');
+  save('# Notes\nSee below.\n[22:13:20] mira: hi\n', 'b.md');
   symlinkSync(join(folder, 'gone'), join(folder, 'c'));
   save(own('a'), 'd');
   expect(await read(folder)).toMatchObject({

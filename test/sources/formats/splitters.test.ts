@@ -1,10 +1,16 @@
+import { parse } from 'csv-parse/sync';
 import fc from 'fast-check';
-import { jsonDocument } from '../../../sources/formats/json-document.js';
-import { lines } from '../../../sources/formats/lines.js';
+import { RowReader } from '../../../sources/formats/csv-rows.js';
+import { DocumentSplitter } from '../../../sources/formats/json-document.js';
+import { JsonScanner } from '../../../sources/formats/json-scanner.js';
+import { LineSplitter } from '../../../sources/formats/lines.js';
 
-function split(format, text, size) {
+const lines = (found) => new LineSplitter(found);
+const jsonDocument = (found) => new DocumentSplitter(found);
+
+function split(open, text, size) {
   const records = [];
-  const splitter = format.open((record, line) => records.push([record.toString(), line]), 'file');
+  const splitter = open((record, line) => records.push([record.toString(), line]));
   const bytes = Buffer.from(text);
   for (let at = 0; at < bytes.length; at += size) splitter.write(bytes.subarray(at, at + size));
   return { isCut: splitter.end(), records };
@@ -52,4 +58,66 @@ test('an item that lost a quote or a brace spoils only itself', () => {
     ['{"text":"b",', 3],
     ['{"text":"c"}', 4],
   ]);
+});
+
+test('the scanner finds wanted values among any others, wherever blocks end', () => {
+  const awkward = fc.string({ unit: fc.constantFrom(...'a"\\{[]},:é') });
+  const value = fc.oneof(fc.jsonValue({ maxDepth: 2 }), awkward);
+  const wanted = fc.array(fc.oneof(fc.dictionary(awkward, value), awkward), { maxLength: 4 });
+  fc.assert(
+    fc.property(fc.dictionary(awkward, value), wanted, fc.nat(2), blockSize, (others, list, indent, size) => {
+      const text = JSON.stringify({ ...others, list, after: { list: [others] } }, null, indent);
+      const scan = (found) =>
+        new JsonScanner(
+          (path) => path === 'list.*',
+          (_, bytes, line) => found(bytes, line),
+        );
+      const { records, isCut } = split(scan, text, size);
+      expect(records.map(([record]) => JSON.stringify(JSON.parse(record)))).toEqual(
+        list.map((item) => JSON.stringify(item)),
+      );
+      expect(isCut).toBe(false);
+    }),
+    { seed: 9, numRuns: 300 },
+  );
+});
+
+describe('rows', () => {
+  const text = fc.string({ unit: fc.constantFrom(...'a,;" \né'), maxLength: 12 });
+
+  function rowsOf(content) {
+    const rows = [];
+    const reader = new RowReader(',', (row) => rows.push(row));
+    content.split('\n').forEach((line, index) => reader.add(line, index + 1));
+    reader.end((cells) => cells.length > 1);
+    return rows;
+  }
+
+  test('sound CSV is read as csv-parse reads it', () => {
+    const cell = fc
+      .tuple(text, fc.boolean())
+      .map(([value, always]) =>
+        always || /[",\n]/.test(value) ? `"${value.replaceAll('"', '""')}"` : value,
+      );
+    fc.assert(
+      fc.property(fc.array(fc.tuple(cell, cell, cell), { minLength: 1 }), (table) => {
+        const content = table.join('\n');
+        expect(rowsOf(content).map(({ cells }) => cells)).toEqual(parse(content));
+      }),
+      { seed: 10, numRuns: 300 },
+    );
+  });
+
+  test('every line of any text ends in exactly one row', () => {
+    fc.assert(
+      fc.property(fc.array(text), (parts) => {
+        expect(
+          rowsOf(parts.join(''))
+            .map((row) => row.text)
+            .join('\n'),
+        ).toBe(parts.join(''));
+      }),
+      { seed: 11, numRuns: 300 },
+    );
+  });
 });

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { LAST_TIME } from '../../../model/message.js';
 import { parseTime } from '../../../sources/formats/time.js';
+import { Zone } from '../../../sources/formats/zone.js';
 import { decode, TIME } from './fixtures.js';
 
 test.each([
@@ -13,6 +14,11 @@ test.each([
   ['20231114T221320Z', 0],
   ['Tue Nov 14 22:13:20 +0000 2023', 0],
   ['Tue, 14 Nov 2023 22:13:20 GMT', 0],
+  ['Tue Nov 14 2023 23:13:20 GMT+0100 (Central European Standard Time)', 0],
+  ['Tuesday, November 14th, 2023 at 5:13:20 p.m. EST', 0],
+  ['14-Nov-23 22:13:20', 0],
+  ['11/14/23 10:13:20 PM', 0],
+  ['14.11.2023, 22:13:20', 0],
   [1700000000, 0],
   [1700000000.123, 123],
   ['1700000000123', 123],
@@ -29,6 +35,8 @@ test.each([
   '0099-01-01',
   '9999-12-31T23:59:59-01:00',
   'soon',
+  '2023-11-14 22:13:20 CST',
+  '2023-11-14 13:00 PM',
   -1,
   1e300,
   true,
@@ -45,5 +53,21 @@ test('reads back any time that Date writes', () => {
       expect(parseTime(new Date(time).toUTCString(), 'ts')).toBe(time - (time % 1000));
     }),
     { seed: 1 },
+  );
+});
+
+test('a wall time in any zone reads back as its instant, given the one before it', () => {
+  const names = fc.constantFrom('Europe/Oslo', 'America/St_Johns', 'Australia/Lord_Howe');
+  // Within hours of each zone's changes in 2023.
+  const days = fc.constantFrom('03-12', '03-26', '04-01', '09-30', '10-29', '11-05');
+  fc.assert(
+    fc.property(names, days, fc.noBias(fc.nat(86_400_000)), (name, day, clock) => {
+      const time = Date.parse(`2023-${day}`) + clock - (clock % 1000);
+      const wall = Date.parse(
+        `${new Date(time).toLocaleString('sv', { timeZone: name }).replace(' ', 'T')}Z`,
+      );
+      expect(Zone.named(name).toUtc(wall, time - 1000)).toBe(time);
+    }),
+    { seed: 2, numRuns: 500 },
   );
 });

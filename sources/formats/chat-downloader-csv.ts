@@ -1,0 +1,54 @@
+import { chatDownloaderItem } from './chat-downloader.js';
+import { idOf } from './csv-cells.js';
+import type { RowDecoder } from './csv-record.js';
+import type { JsonObject, TimeRules } from './format.js';
+import { invalid } from './json.js';
+
+const EMOTE_COLUMN = /^emotes\.(\d+)\.(name|locations)/;
+
+/** Decodes chat-downloader's CSV, whose columns are the paths of its JSON. Undefined for another header. */
+export function chatDownloaderRows(header: readonly string[], rules: TimeRules): RowDecoder | undefined {
+  const names = header.map((name) => name.trim().toLowerCase().replaceAll(' ', '_'));
+  const has = (name: string): boolean => names.includes(name);
+  if (
+    !has('message') ||
+    !(has('author.name') || (has('message_type') && has('message_id') && has('author.id')))
+  )
+    return undefined;
+
+  return (cells) => {
+    const item: JsonObject = Object.create(null);
+    const emotes = new Map<string, { name?: string; locations: string[] }>();
+    names.forEach((name, place) => {
+      const cell = cells[place] ?? '';
+      const [, number, part] = (cell && EMOTE_COLUMN.exec(name)) || [];
+      if (cell && part === undefined) item[name] = cell;
+      if (part === undefined) return;
+      const emote = emotes.get(number) ?? { locations: [] };
+      emotes.set(number, emote);
+      if (part === 'name') emote.name = cell;
+      else emote.locations.push(cell);
+    });
+    const whole = (name: string): string | undefined => {
+      const value = idOf(String(item[name] ?? ''));
+      if (value === undefined) throw invalid(name, item[name], 'whole, and not shortened by a spreadsheet');
+      return value || undefined;
+    };
+    const author = {
+      id: whole('author.id'),
+      name: item['author.name'],
+      display_name: item['author.display_name'],
+    };
+    return chatDownloaderItem.decode(
+      {
+        ...item,
+        timestamp: whole('timestamp'),
+        channel_id: whole('channel_id'),
+        author,
+        in_reply_to: { message_id: item['in_reply_to.message_id'] },
+        emotes: [...emotes.values()],
+      },
+      rules,
+    );
+  };
+}

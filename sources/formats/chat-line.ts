@@ -1,0 +1,46 @@
+import { createMessage, type Message } from '../../model/message.js';
+import { NO_ID, NO_TIME } from './format.js';
+
+/** `mira: hi`, `ミラ: hi`, or Chatterino's `ミラ mira: hi`. */
+const PLAIN = /^(?:(?<local>[^\s:]{1,25}) (?=\w+:))?(?<name>(?:\w|[^\0-\x7f\s]){1,25}):(?: |$)/;
+/** `<%Mira> hi`, where the signs are badges. */
+const ANGLED = /^<[%+@~$!&*]{0,8}(?<name>[^\s<>]{1,25})>(?: |$)/;
+
+/** The message of a text log's line, after its time and channel. Undefined where nobody speaks. */
+export function chatOf(said: string): Message | undefined {
+  const match = PLAIN.exec(said) ?? ANGLED.exec(said);
+  if (!match) return undefined;
+  const { name, local } = match.groups as { name: string; local?: string };
+  // Two plain words before a colon are the client's own, as in "Stream title: ...".
+  if (local !== undefined && !/[^\0-\x7f]/.test(local)) return undefined;
+  return createMessage({
+    platform: 'twitch',
+    id: NO_ID,
+    kind: name === 'twitchnotify' ? 'notice' : 'message',
+    ts: NO_TIME,
+    username: name,
+    displayName: local ?? (/^[a-z\d_]+$/.test(name) ? null : name),
+    text: said.slice(match[0].length).trimEnd(),
+  });
+}
+
+/** A line of a text log, in its parts. */
+export interface StampedLine {
+  stamp: string;
+  channel: string | undefined;
+  said: string;
+}
+
+/** Chatterino's mentions put the channel before the time, and justlog after it. */
+const STAMPED = /^\s*(?:#(\w+) )?\[([^\]]{0,30}\d:\d\d[^\]]{0,30})\][ \t]*(?:#(\w+)(?: |$))?/;
+
+export function splitStamp(text: string): StampedLine | undefined {
+  const match = STAMPED.exec(text);
+  return match
+    ? { stamp: match[2], channel: match[1] ?? match[3], said: text.slice(match[0].length) }
+    : undefined;
+}
+
+export function hasDate(stamp: string): boolean {
+  return /\d[-/.]\d+[-/.]\d|\d{4}[ ,]/.test(stamp);
+}

@@ -1,0 +1,32 @@
+// Undoes what spreadsheets and data frames do to values.
+
+const MISSING = /^(nan|n\/a|na|null|none|#n\/a|-|\\N)$/i;
+const EXPONENT = /^(\d)(?:[.,](\d+)E\+?|E\+)(\d\d?)$/i;
+/** A spreadsheet shortens numbers of twelve digits or more. */
+const LONGEST_EXACT = 11;
+
+/** A value that is absent however that is spelled. Not for names and texts, which may be "null". */
+export function presentOf(cell: string): string {
+  const value = cell.trim().normalize('NFKC');
+  return MISSING.test(value) ? '' : value;
+}
+
+/** An id with all its digits, or undefined if some were lost, as in 5.70E+17. */
+export function idOf(cell: string): string | undefined {
+  const id = presentOf(cell).replace(/^(?:'|="?)(\d+)"?$|^(\d+)\.0+$/, '$1$2');
+  const match = EXPONENT.exec(id);
+  if (!match) return id;
+  const digits = match[1] + (match[2] ?? '');
+  const length = Number(match[3]) + 1;
+  // Seventeen digits or more may be a double's nearest value, printed in full.
+  if (length > LONGEST_EXACT && (digits.length < length || (length > 16 && digits.length > length)))
+    return undefined;
+  return digits.padEnd(length, '0').slice(0, length);
+}
+
+/** A count without its separators of thousands. What is no count comes back as it is. */
+export function countIn(cell: string): string | number {
+  const value = presentOf(cell);
+  if (/^\d{1,3}([,.' ])\d{3}(\1\d{3})*$/.test(value)) return Number(value.replace(/\D/g, ''));
+  return /^\d+([.,]\d+)?(e\+?\d+)?$/i.test(value) ? Number(value.replace(',', '.')) : value;
+}

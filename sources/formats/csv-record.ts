@@ -1,0 +1,72 @@
+import type { Message } from '../../model/message.js';
+import { countIn, idOf, presentOf } from './csv-cells.js';
+import { plainName, type Columns, type Field } from './csv-columns.js';
+import { secondsIn, TimeColumn } from './csv-time.js';
+import { Question, type LogFile } from './file-format.js';
+import { Fault, NO_TIME, NOT_A_MESSAGE, type Draft } from './format.js';
+import { ownRecord } from './own.js';
+import type { Timeline } from './timeline.js';
+import { postTime, unescapePost } from './x-post.js';
+
+export type RowDecoder = (cells: readonly string[], line: number) => Draft;
+
+/** Columns that only tables of X posts have. The last two are Sentiment140's. */
+const OF_X = /^(tweetid|statusid|idstr|flag|query)$/;
+
+/** Decodes rows that have a column for each field. */
+export function recordDecoder(
+  header: readonly string[],
+  columns: Columns,
+  file: LogFile,
+  timeline: Timeline,
+): RowDecoder {
+  const isX = header.some((name) => OF_X.test(plainName(name)));
+  const times = new TimeColumn(file, timeline);
+
+  return (cells, line) => {
+    const cell = (field: Field): string => cells[columns[field] ?? -1] ?? '';
+    const optional = <Value>(field: Field, read: (cell: string) => Value): Value | undefined =>
+      cell(field) === '' ? undefined : read(cell(field));
+    const whole = (field: Field): string | undefined =>
+      optional(field, (value) => idOf(value) ?? lost(field, value, line, file));
+    const time = optional('ts', presentOf) ?? '';
+    // A total below the table, or a note.
+    if (cell('text').trim() === '' && (cell('user').trim() === '' || time === '')) return NOT_A_MESSAGE;
+    const message = ownRecord.decode({
+      platform: optional('platform', presentOf) || (isX ? 'x' : null),
+      id: whole('id'),
+      kind: optional('kind', plainName) === 'notice' ? 'notice' : null,
+      channel: cell('channel').normalize(),
+      channel_id: whole('channel_id'),
+      shared_from: whole('shared_from'),
+      user_id: whole('user_id'),
+      user: cell('user').normalize(),
+      display_name: cell('display_name'),
+      followers: optional('followers', countIn),
+      text: isX ? unescapePost(cell('text')).replaceAll('&quot;', '"') : cell('text'),
+      lang: optional('lang', presentOf),
+      reply_to: whole('reply_to'),
+      bits: optional('bits', countIn),
+      notice_type: cell('notice_type'),
+      video_id: whole('video_id'),
+      video_offset: optional('video_offset', (value) =>
+        presentOf(value) ? secondsIn(presentOf(value)) : null,
+      ),
+    }) as Message;
+    message.ts = times.read(message, time, optional('date', presentOf) ?? '', line);
+    if (message.ts === NO_TIME && isX) message.ts = postTime(null, message.id);
+    if (message.ts === NO_TIME) {
+      if (file.settings.start) message.ts = file.settings.start.time;
+      else file.assume('its rows with no time are dated now. Give --columns ts=NAME or --start');
+    }
+    return message;
+  };
+}
+
+/** Rounded ids would merge different messages or users. A survey stops at one, so that no row is stored. */
+function lost(field: Field, value: string, line: number, file: LogFile): never {
+  const problem =
+    `the ${field} ${value.trim()} on line ${line} lost digits in a spreadsheet. ` +
+    `Export it as text, or give --columns ${field}= to do without it`;
+  throw file.isSurvey ? new Question(problem) : new Fault('invalid field', `T${problem.slice(1)}.`);
+}

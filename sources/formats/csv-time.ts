@@ -1,0 +1,74 @@
+import type { Message } from '../../model/message.js';
+import { hasDate } from './chat-line.js';
+import type { LogFile } from './file-format.js';
+import { NO_TIME } from './format.js';
+import { parseClock } from './time.js';
+import { LONGEST_VIDEO_SECONDS, parseOffset, type Timeline } from './timeline.js';
+import { DAY } from './zone.js';
+
+/** A spreadsheet counts days from the end of 1899. */
+const SERIAL_OF_1970 = 25_569;
+/** The serials of 2000 and 2100. Smaller numbers are seconds of a video, and so are larger ones up to a limit. */
+const SERIALS = [36_526, 73_051];
+const NUMBER = /^-?\d+([.,]\d+)?$/;
+const CLOCK_LIKE = /^-?\d+:\d\d(:\d\d)?([.,]\d+)?\s*([ap]\.?m\.?)?$/i;
+
+type Kind = 'date' | 'serial' | 'offset' | 'clock';
+
+/** Reads a table's column of times. Its first value tells what a bare number or `1:01:01` means in it. */
+export class TimeColumn {
+  private numbers: Kind | undefined;
+  private clocks: Kind | undefined;
+
+  constructor(
+    private readonly file: LogFile,
+    private readonly timeline: Timeline,
+  ) {}
+
+  /** `date` is from a second column, for a `time` that has none. */
+  read(message: Message, time: string, date: string, line: number): number {
+    const { timeline } = this;
+    if (date && date !== time && !hasDate(time) && !NUMBER.test(time)) {
+      const day = NUMBER.test(date) && date.length < 8 ? isoOf(wallOf(numberIn(date))).slice(0, 10) : date;
+      return timeline.dated(`${day} ${time}`.trim(), 'The time', line);
+    }
+    if (time === '') return message.videoOffset === null ? NO_TIME : timeline.atOffset(message.videoOffset);
+    switch (this.kindOf(time)) {
+      case 'offset':
+        return timeline.atOffset((message.videoOffset = secondsIn(time)));
+      case 'clock':
+        return timeline.atClock(parseClock(time));
+      case 'serial':
+        this.file.assume("its times were read as a spreadsheet's serial days");
+        return timeline.dated(isoOf(wallOf(numberIn(time))) || time, 'The time', line);
+      default:
+        return timeline.dated(time, 'The time', line);
+    }
+  }
+
+  private kindOf(time: string): Kind {
+    if (CLOCK_LIKE.test(time))
+      return (this.clocks ??= this.timeline.startsWithOffset(time) ? 'offset' : 'clock');
+    const number = NUMBER.test(time) ? numberIn(time) : Infinity;
+    if (number >= LONGEST_VIDEO_SECONDS) return 'date';
+    return (this.numbers ??= number >= SERIALS[0] && number < SERIALS[1] ? 'serial' : 'offset');
+  }
+}
+
+/** An offset as seconds or as `1:01:01`, and NaN for anything else. */
+export function secondsIn(text: string): number {
+  return NUMBER.test(text) ? numberIn(text) : parseOffset(text);
+}
+
+function numberIn(text: string): number {
+  return Number(text.replace(',', '.'));
+}
+
+/** A serial has too few digits for milliseconds. */
+function wallOf(serial: number): number {
+  return Math.round(((serial - SERIAL_OF_1970) * DAY) / 1000) * 1000;
+}
+
+function isoOf(wall: number): string {
+  return Math.abs(wall) < 8e15 ? new Date(wall).toISOString().slice(0, -1) : '';
+}

@@ -1,0 +1,128 @@
+import { MAX_RECORD_BYTES } from '../../model/message.js';
+import { chatDownloaderRows } from './chat-downloader-csv.js';
+import { findLayout, type Layout } from './csv-layout.js';
+import { recordDecoder, type RowDecoder } from './csv-record.js';
+import { RowReader, type Row } from './csv-rows.js';
+import type { FileFormat, LogFile, Splitter } from './file-format.js';
+import { CUT_OFF, Fault, type Draft } from './format.js';
+import { TOO_LARGE } from './parse.js';
+import { textLines } from './text-lines.js';
+import { Timeline } from './timeline.js';
+
+/** The end of a code fence, and DOS's end of file. */
+const NOT_ROWS = ['```', '\x1a'];
+
+/** CSV, TSV and their kin. */
+export const csv: FileFormat = (head, file) => {
+  const layout = findLayout(head, file);
+  return layout && new Table(layout, file);
+};
+
+class Table implements Splitter {
+  private readonly timeline: Timeline;
+  private readonly decodeRow: RowDecoder;
+  private readonly rows: RowReader;
+  private readonly lines: Splitter;
+  /** The cells that a row must have, and may have. */
+  private readonly needed: number;
+  private readonly width: number;
+  /** Whether the writer put a space after each separator. */
+  private readonly isPadded: boolean;
+  private linesAbove: number;
+  private shortestId = Infinity;
+  /** Whether the line in hand has no line end. */
+  private isUnended = false;
+
+  constructor(
+    private readonly layout: Layout,
+    private readonly file: LogFile,
+  ) {
+    const { header, columns, separator, linesAbove } = layout;
+    this.timeline = new Timeline(file);
+    this.decodeRow =
+      (file.settings.columns ? undefined : chatDownloaderRows(header, this.timeline)) ??
+      recordDecoder(header, columns, file, this.timeline);
+    this.needed =
+      Math.max(columns.text ?? 0, columns.id ?? 0, columns.ts ?? 0, columns.user ?? 0, columns.channel ?? 0) +
+      1;
+    this.width = Math.max(header.findLastIndex((name) => name.trim() !== '') + 1, this.needed);
+    this.isPadded = header.length > 1 && header.slice(1).every((name) => name.startsWith(' '));
+    this.linesAbove = linesAbove;
+    this.rows = new RowReader(separator, (row) => this.take(row));
+    this.lines = textLines(
+      file,
+      (text, line) => {
+        if (this.linesAbove === 0) this.rows.add(text, line);
+        else if (text.trim()) this.linesAbove--;
+      },
+      true,
+    );
+  }
+
+  get isUnsure(): boolean {
+    return this.timeline.isUnsure;
+  }
+
+  write(block: Buffer): void {
+    this.lines.write(block);
+  }
+
+  end(): boolean {
+    this.isUnended = true;
+    this.lines.end();
+    this.rows.end((cells) => cells.length >= this.needed);
+    this.timeline.end();
+    return false;
+  }
+
+  private take(row: Row): void {
+    const { cells, text, line } = row;
+    if (cells.every((cell) => cell.trim() === '') || NOT_ROWS.includes(text.trim()) || this.isHeader(cells))
+      return;
+    let draft: Draft;
+    try {
+      draft = this.faultOf(row) ?? this.decodeRow(this.fitted(cells), line);
+    } catch (error) {
+      if (!(error instanceof Fault)) throw error;
+      draft = error;
+    }
+    this.file.decoded(draft, text, line);
+  }
+
+  /** Exports that were joined into one file repeat their header. */
+  private isHeader(cells: readonly string[]): boolean {
+    const { header, linesAbove } = this.layout;
+    return (
+      linesAbove > 0 &&
+      header.length > 1 &&
+      header.every((name, place) => name.trim() === cells[place]?.trim())
+    );
+  }
+
+  private faultOf({ cells, text, isCut }: Row): Fault | undefined {
+    if (text.length * 3 > MAX_RECORD_BYTES && Buffer.byteLength(text) > MAX_RECORD_BYTES) return TOO_LARGE;
+    const { id = -1, text: textPlace } = this.layout.columns;
+    // Half an id would pass for another message's, and could not be taken back when the file grows.
+    const idLength = cells[id]?.trim().length ?? 0;
+    const isIdCut = id === cells.length - 1 && idLength < this.shortestId && this.shortestId < Infinity;
+    if (isCut || (this.isUnended && (cells.length < this.needed || isIdCut))) return CUT_OFF;
+    if (idLength > 0) this.shortestId = Math.min(this.shortestId, idLength);
+    const isTooWide =
+      textPlace !== this.width - 1 &&
+      cells.findLastIndex((cell) => cell.trim() !== '') >= this.layout.header.length;
+    if (cells.length >= this.needed && !isTooWide) return undefined;
+    const detail = `The row has ${cells.length} cells, and the header ${this.width}. Put quotes around a text that has the separator.`;
+    return new Fault('malformed CSV', detail);
+  }
+
+  /** Cells past the header belong to a last text whose separators were not quoted. */
+  private fitted(cells: string[]): string[] {
+    const { header, separator, columns } = this.layout;
+    if (cells.length > header.length && columns.text === this.width - 1) {
+      const rest = cells.splice(columns.text, cells.length - header.length + 1);
+      const isPadding = rest.slice(1).every((cell) => cell === '');
+      cells.splice(columns.text, 0, isPadding ? rest[0] : rest.join(separator));
+    }
+    return this.isPadded ? cells.map((cell) => cell.replace(/^ /, '')) : cells;
+  }
+}

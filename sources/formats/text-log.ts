@@ -1,0 +1,100 @@
+import type { Message } from '../../model/message.js';
+import { chatOf, hasDate, splitStamp } from './chat-line.js';
+import type { FileFormat, LogFile, Splitter } from './file-format.js';
+import { Fault, NO_TIME, NOT_A_MESSAGE, type Draft } from './format.js';
+import { channelFinder } from './paths.js';
+import { textLines } from './text-lines.js';
+import { parseClock } from './time.js';
+import { parseOffset, Timeline } from './timeline.js';
+
+export const NO_STAMP = new Fault('unknown format', 'The line does not start with a time, as the others do.');
+
+/** A program's own log looks much like chat, with these for its speakers. */
+const LEVELS = /^(trace|debug|info|notice|warn|warning|error|fatal|critical)$/;
+
+/** A log with a line of text for each message. `decode` gives nothing for a line that is no record. */
+export class TextLog implements Splitter {
+  readonly timeline: Timeline;
+  private readonly lines: Splitter;
+  private readonly channelInPath: () => string | null;
+
+  constructor(file: LogFile, decode: (text: string, line: number) => Draft | undefined) {
+    this.timeline = new Timeline(file);
+    this.channelInPath = channelFinder(file);
+    this.lines = textLines(file, (text, line) => {
+      let draft: Draft | undefined;
+      try {
+        draft = decode(text, line);
+      } catch (error) {
+        if (!(error instanceof Fault)) throw error;
+        draft = error;
+      }
+      if (draft) file.decoded(draft, text, line);
+    });
+  }
+
+  get isUnsure(): boolean {
+    return this.timeline.isUnsure;
+  }
+
+  write(block: Buffer): void {
+    this.lines.write(block);
+  }
+
+  end(): boolean {
+    this.lines.end();
+    this.timeline.end();
+    return false;
+  }
+
+  inChannel(message: Message, stated: string | undefined): Message {
+    message.channel = stated?.toLowerCase() ?? this.channelInPath();
+    return message;
+  }
+}
+
+/** Lines that start with a date, a time of day or a video offset: justlog, rustlog, OverRustle and TwitchDownloader. */
+export const stampedLog: FileFormat = (head, file) => {
+  const sample = head.lines.flatMap((line) => splitStamp(line) ?? []);
+  const speakers = sample.flatMap(({ said }) => chatOf(said)?.username ?? []);
+  const isChat = sample.some(({ channel }) => channel) || speakers.some((name) => !LEVELS.test(name));
+  if (!isChat || sample.length * 2 < head.lines.length) return undefined;
+  let isVideo: boolean | undefined;
+
+  const log: TextLog = new TextLog(file, (text, line) => {
+    const { timeline } = log;
+    const parts = splitStamp(text);
+    if (!parts) return NO_STAMP;
+    const { stamp, said, channel } = parts;
+    const message = chatOf(said);
+    if (!message) return NOT_A_MESSAGE;
+    if (hasDate(stamp)) {
+      message.ts = timeline.dated(stamp, 'The time', line);
+    } else if ((isVideo ??= timeline.startsWithOffset(stamp))) {
+      message.videoOffset = parseOffset(stamp);
+      message.ts = timeline.atOffset(message.videoOffset);
+    } else {
+      message.ts = timeline.atClock(parseClock(stamp));
+    }
+    return log.inChannel(message, channel);
+  });
+  return log;
+};
+
+/** TwitchDownloader's text with no times. Settings and notes have the same shape, so every line must fit. */
+export const bareLog: FileFormat = (head, file) => {
+  const speakers = head.lines.map((line) => chatOf(line)?.username);
+  if (speakers.length === 0 || speakers.some((name) => !name || LEVELS.test(name))) return undefined;
+  if (/\.(ya?ml|md)$/i.test(file.path)) return undefined;
+  const { start } = file.settings;
+
+  const log: TextLog = new TextLog(file, (text) => {
+    const message = chatOf(text);
+    if (!message)
+      return new Fault('unknown format', 'The line does not start with a name, as the others do.');
+    if (!start) file.assume('it was read as chat with no times, so its messages are dated now. Give --start');
+    message.ts = start?.time ?? NO_TIME;
+    return log.inChannel(message, undefined);
+  });
+  return log;
+};

@@ -1,0 +1,152 @@
+import { LAST_TIME } from '../../model/message.js';
+import { Question, type LogFile } from './file-format.js';
+import { Fault, type DateOrder, type TimeRules } from './format.js';
+import { dayInPath } from './paths.js';
+import { orderShownBy, parseTime } from './time.js';
+import { DAY, HOUR, Zone } from './zone.js';
+
+export const LONGEST_VIDEO_SECONDS = 10_000_000;
+
+/** Turns the times of one file, in order, into instants. It knows what to assume and when to ask. */
+export class Timeline implements TimeRules {
+  /** The latest instant, and the wall time that it was made from. */
+  previous = -Infinity;
+  private wall: number | undefined;
+  private hasPassedMidnight = false;
+  private zone: Zone | undefined;
+  private videoStart: number | undefined;
+  private doubt: Question | undefined;
+  private readonly latest = { text: '', time: NaN };
+  private readonly dayInPath: number | undefined;
+
+  constructor(private readonly file: LogFile) {
+    this.zone = file.settings.zone;
+    this.dayInPath = dayInPath(file.path);
+  }
+
+  get dateOrder(): DateOrder | undefined {
+    return this.file.settings.dateOrder ?? this.file.learned.dateOrder;
+  }
+
+  get isZoneGiven(): boolean {
+    return this.file.settings.zone !== undefined;
+  }
+
+  /** Whether a survey has seen a date that could be either of two, and none that settles it. */
+  get isUnsure(): boolean {
+    return this.doubt !== undefined && this.dateOrder === undefined;
+  }
+
+  end(): void {
+    if (this.isUnsure) throw this.doubt;
+  }
+
+  fromLocal(wall: number): number {
+    if (!this.zone) {
+      this.file.assume('its times name no zone, and were read as UTC. Give --timezone if they are local');
+    }
+    return (this.previous = (this.zone ?? Zone.UTC).toUtc(wall, this.previous));
+  }
+
+  /** Takes the date, time and zone that a header states. */
+  restart(wall: number, zoneName: string, line: number): void {
+    const own = this.file.settings.zone;
+    this.zone = zoneName ? (Zone.ofHeader(zoneName, wall, own) ?? own) : own;
+    if (zoneName && !this.zone) {
+      throw new Question(
+        `the zone "${zoneName}" on line ${line} is unknown or has several meanings. ` +
+          'Give --timezone, such as America/Chicago',
+      );
+    }
+    if (this.zone !== own) this.file.assume(`its times were read in ${this.zone?.name}, as its header says`);
+    this.wall = wall;
+    this.hasPassedMidnight = false;
+    this.fromLocal(wall);
+  }
+
+  /** A time that has its date. */
+  dated(text: string, field: string, line: number): number {
+    if (text === this.latest.text) return this.latest.time;
+    const shown = this.file.settings.dateOrder ? undefined : orderShownBy(text);
+    if (shown === 'dmy' || shown === 'mdy') this.file.learned.dateOrder ??= shown;
+    if (shown && this.dateOrder) {
+      const order = this.dateOrder === 'dmy' ? 'day' : 'month';
+      this.file.assume(`its dates were read with the ${order} first. Give --date-order if that is wrong`);
+    } else if (shown) {
+      this.doubt ??= new Question(
+        `"${text}" on line ${line} could be either of two days. Give --date-order dmy or mdy`,
+      );
+      if (!this.file.isSurvey) throw this.doubt;
+    }
+    this.latest.time = parseTime(text, field, this);
+    this.latest.text = text;
+    return this.latest.time;
+  }
+
+  /** A time of day. A clock that goes far back has passed midnight. */
+  atClock(sinceMidnight: number): number {
+    if (Number.isNaN(sinceMidnight)) throw new Fault('invalid time', 'There is no such time of day.');
+    const last = this.wall ?? this.firstDay() + sinceMidnight;
+    let wall = Math.floor(last / DAY) * DAY + sinceMidnight;
+    if (wall < last - 12 * HOUR) {
+      wall += DAY;
+      this.hasPassedMidnight = true;
+    } else if (this.hasPassedMidnight && wall > last + 23 * HOUR) {
+      // A straggler from just before that midnight.
+      wall -= DAY;
+    }
+    this.wall = wall;
+    return checked(this.fromLocal(wall));
+  }
+
+  /** A place in a video, in seconds. */
+  atOffset(seconds: number): number {
+    this.videoStart ??= this.findVideoStart();
+    return checked(Math.max(this.videoStart + Math.round(seconds * 1000), 0));
+  }
+
+  /** Whether a file whose first time is `stamp`, and that says no more, counts from the start of a video. */
+  startsWithOffset(stamp: string): boolean {
+    const hours = /^-?(\d+):\d\d(?::\d\d)?(?:\.\d+)?$/.exec(stamp)?.[1];
+    if (hours === undefined) return false;
+    return hours.length === 1 || Number(hours) > 23 || (hours === '00' && this.dayInPath === undefined);
+  }
+
+  private firstDay(): number {
+    if (this.dayInPath !== undefined)
+      this.file.assume('its date was taken from its path', isoDay(this.dayInPath));
+    const day = this.dayInPath ?? this.file.settings.start?.day;
+    if (day !== undefined) return day;
+    throw new Question(
+      'it has times of day and no date. Give the first day with --start, such as 2023-11-14',
+    );
+  }
+
+  private findVideoStart(): number {
+    const { start } = this.file.settings;
+    if (start) return start.time;
+    const day = this.dayInPath;
+    this.file.assume(
+      `its times are offsets in a video, counted here from ${day === undefined ? '1970-01-01' : 'midnight of the date in its path'}. ` +
+        'Give --start for true times',
+    );
+    return day === undefined ? 0 : (this.zone ?? Zone.UTC).toUtc(day);
+  }
+}
+
+/** The seconds of `1:01:01` or `1:01`, and NaN for anything else. */
+export function parseOffset(text: string): number {
+  const match = /^(-?)(?:(\d{1,5}):(?=[0-5]\d:))?(\d\d?):([0-5]\d(?:\.\d+)?)$/.exec(text);
+  if (!match) return NaN;
+  const seconds = Number(match[2] ?? 0) * 3600 + Number(match[3]) * 60 + Number(match[4]);
+  return match[1] ? -seconds : seconds;
+}
+
+function checked(time: number): number {
+  if (time >= 0 && time <= LAST_TIME) return time;
+  throw new Fault('invalid time', 'The time is unreadable, or outside the years 1970 to 9999.');
+}
+
+function isoDay(day: number): string {
+  return new Date(day).toISOString().slice(0, 10);
+}

@@ -1,0 +1,85 @@
+import { normaliseName, type Message } from '../../model/message.js';
+import type { FileFormat, LogFile, Splitter } from './file-format.js';
+import { isMessage } from './format.js';
+import { PREAMBLE } from './json-document.js';
+import { JsonScanner } from './json-scanner.js';
+import { objectOf, parseJson } from './json.js';
+import { parseRecord } from './parse.js';
+import { channelFinder } from './paths.js';
+
+const OWN_START = /^\{\s*"(FileInfo|embeddedData)"\s*:|^\{\s*"emotes"\s*:\s*\{\s*"(third|first)Party"/;
+const COMMENTS = /"comments"\s*:\s*\[/;
+const OWN_KEYS = /"content_offset_seconds"|"streamer"\s*:\s*\{/;
+
+const COMMENT = 'comments.*';
+const FACTS = new Set(['streamer', 'video', 'embeddedData.thirdParty.*.name', 'emotes.thirdParty.*.name']);
+const MAX_EMOTES = 100_000;
+
+/** TwitchDownloader's JSON: one object with the comments, what they belong to, and perhaps gigabytes of images. */
+export const twitchDownloader: FileFormat = (head, file) => {
+  const text = head.text.replace(PREAMBLE, '');
+  const isOurs = OWN_START.test(text) || (text[0] === '{' && COMMENTS.test(text) && OWN_KEYS.test(text));
+  return isOurs ? new VideoChat(file) : undefined;
+};
+
+class VideoChat implements Splitter {
+  /** The names of third-party emotes come last, so a survey reads to the end. */
+  readonly isUnsure = true;
+  private hasMessage = false;
+  private readonly channelInPath: () => string | null;
+  private readonly scanner = new JsonScanner(
+    (path) => (path === COMMENT ? !(this.file.isSurvey && this.hasMessage) : FACTS.has(path)),
+    (path, bytes, line) => (path === COMMENT ? this.comment(bytes, line) : this.learn(path, bytes)),
+  );
+
+  constructor(private readonly file: LogFile) {
+    this.channelInPath = channelFinder(file);
+  }
+
+  write(block: Buffer): void {
+    this.scanner.write(block);
+  }
+
+  end(): boolean {
+    return this.scanner.end();
+  }
+
+  private comment(bytes: Buffer, line: number): void {
+    parseRecord(bytes, (draft) => {
+      this.hasMessage ||= isMessage(draft);
+      this.file.decoded(isMessage(draft) ? this.complete(draft) : draft, bytes, line);
+    });
+  }
+
+  private complete(message: Message): Message {
+    const { channel, videoId, emotes } = this.file.learned;
+    message.channel = channel ?? this.channelInPath();
+    message.videoId ??= videoId ?? null;
+    if (emotes)
+      message.emotes = [...message.emotes, ...message.text.split(' ').filter((word) => emotes.has(word))];
+    return message;
+  }
+
+  private learn(path: string, bytes: Buffer): void {
+    const { learned } = this.file;
+    let value: unknown;
+    try {
+      value = parseJson(bytes.toString());
+    } catch {
+      return this.file.assume(`its "${path}" is broken, and was left out`);
+    }
+    const { id, login, name, user_name: owner } = objectOf(value);
+    if (path === 'streamer') {
+      learned.channel = nameIn(login) ?? nameIn(name) ?? learned.channel;
+    } else if (path === 'video') {
+      learned.channel ??= nameIn(owner);
+      learned.videoId = typeof id === 'string' || typeof id === 'number' ? String(id) : null;
+    } else if (typeof value === 'string' && (learned.emotes ??= new Set()).size < MAX_EMOTES) {
+      learned.emotes.add(value);
+    }
+  }
+}
+
+function nameIn(value: unknown): string | null {
+  return typeof value === 'string' ? normaliseName(value) : null;
+}
