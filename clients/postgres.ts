@@ -3,13 +3,13 @@ import { ChatbeamError, describeError } from '../model/errors.js';
 import { Connection, explain, parseAddress, sqlState } from './postgres-connection.js';
 import { PLAIN_VALUES } from './postgres-values.js';
 
-/** The tables that users edit. A name is not unique, so that a repeated one is reported as any bad rule is. */
+/** The tables that users edit. */
 const RULE_TABLES = {
   phrases:
-    'name text NOT NULL, regex text NOT NULL, channel_filter_regex text, ' +
+    'name text PRIMARY KEY, regex text NOT NULL, channel_filter_regex text, ' +
     'log_message boolean NOT NULL DEFAULT false, enabled boolean NOT NULL DEFAULT true',
   alert_rules:
-    'name text NOT NULL, filter jsonb, group_by text, length integer NOT NULL, slide integer, ' +
+    'name text PRIMARY KEY, filter jsonb, group_by text, length integer NOT NULL, slide integer, ' +
     'count integer NOT NULL, enabled boolean NOT NULL DEFAULT true',
 };
 

@@ -19,6 +19,9 @@ interface Stream {
 /** A field's tag and length, or its tag and a number, take no more bytes than this. */
 const FIELD_BYTES = 13;
 
+/** bqemulator stops answering once about six streams are open, and a store has more tables than that. */
+const MAX_EMULATED_STREAMS = 3;
+
 /** Streams through the Storage Write API: one connection to each table's default stream. */
 export class StorageStreamer implements Streamer {
   private client?: managedwriter.WriterClient;
@@ -78,7 +81,8 @@ export class StorageStreamer implements Streamer {
   }
 
   private async openStream({ table, name }: Destination): Promise<Stream> {
-    const { address, calls } = this.connection;
+    const { address, calls, emulated } = this.connection;
+    if (emulated && this.streams.size >= MAX_EMULATED_STREAMS) this.drop(...[...this.streams][0]);
     const options = await this.clientOptions();
     calls.signal.throwIfAborted();
     const client = (this.client ??= new managedwriter.WriterClient(options));

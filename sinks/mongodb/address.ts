@@ -1,3 +1,4 @@
+import os from 'node:os';
 import { MongoClient } from 'mongodb';
 import { ChatbeamError, describeError } from '../../model/errors.js';
 
@@ -24,12 +25,18 @@ export function parseAddress(url: string): MongoAddress {
   const defaults = Object.entries({ ...DEADLINES, appName: 'chatbeam' }).filter(
     ([key]) => !given.has(key.toLowerCase()),
   );
-  const createClient = (): MongoClient => new MongoClient(url, Object.fromEntries(defaults));
+  // Otherwise the driver loads `os` with `import()`, which fails under Jest, in users' tests as in ours.
+  const options = { ...Object.fromEntries(defaults), runtimeAdapters: { os } };
+  const createClient = (): MongoClient => new MongoClient(url, options);
   try {
     createClient();
   } catch (error) {
-    // The driver's other complaints may quote the URL.
-    throw malformed(/^options? [\w, ]+ not supported$/.exec(describeError(error))?.[0]);
+    // The driver's own words may quote the URL.
+    throw malformed(
+      /unsupported options|not supported$/.test(describeError(error))
+        ? 'it has an unknown option'
+        : undefined,
+    );
   }
   const database = path || DEFAULT_DATABASE;
   return { name: `${scheme}://${hosts}/${database}`, database, createClient };

@@ -6,9 +6,12 @@ import { queryBigQuery } from '../../clients/bigquery.js';
 import { createMessage } from '../../model/message.js';
 import { reject, Rejected } from '../../model/outcome.js';
 import { toRow } from '../../model/rows.js';
-import { createLayout, DEAD_LETTERS, DELIVERY_FAILURES, TALLIES } from '../../model/tables.js';
+import { ALERTS, createLayout, DEAD_LETTERS, DELIVERY_FAILURES, TALLIES } from '../../model/tables.js';
+import { topicScore } from '../../model/topic-score.js';
 import { createBigQuerySink } from '../../sinks/bigquery/index.js';
 import { openBigQuery } from '../../sources/bigquery.js';
+import { startRelay } from '../support/relay.js';
+import { sinkContract } from '../support/sink-contract.js';
 
 const { TEST_BIGQUERY_HOST: REST, TEST_BIGQUERY_STORAGE_HOST: GRPC } = process.env;
 if (!REST || !GRPC) throw new Error('These tests need the emulator. Run them with `npm run test:services`.');
@@ -87,6 +90,25 @@ async function read(suffix = '') {
   return items.sort((a, b) => (a.id ?? '~').localeCompare(b.id ?? '~'));
 }
 
+sinkContract(
+  'BigQuery, on bqemulator,',
+  async () => {
+    const relays = await Promise.all([REST, GRPC].map((host) => startRelay(Number(host.split(':')[1]))));
+    process.env.BIGQUERY_EMULATOR_HOST = relays[0].host;
+    process.env.BIGQUERY_STORAGE_EMULATOR_HOST = relays[1].host;
+    return {
+      createSink: () => createBigQuerySink(url, context),
+      async read({ view }) {
+        const { columns, rows } = await queryBigQuery(url, `SELECT * FROM ${view}`);
+        return rows.map((row) => Object.fromEntries(columns.map((name, index) => [name, row[index]])));
+      },
+      setDown: (down) => relays.forEach((relay) => relay.setDown(down)),
+      close: () => Promise.all(relays.map((relay) => relay.close())),
+    };
+  },
+  { refusesNothing: true },
+);
+
 test.each([
   ['over gRPC', { BIGQUERY_EMULATOR_HOST: REST, BIGQUERY_STORAGE_EMULATOR_HOST: GRPC }],
   ['over REST alone', { BIGQUERY_EMULATOR_HOST: REST, BIGQUERY_STORAGE_EMULATOR_HOST: '' }],
@@ -130,6 +152,34 @@ test('every statistic counts each message once, and leaves out notices and share
   ]);
   expect(await query('SELECT phrase_name, id FROM messages_matching_phrase')).toEqual([['hype', 'a']]);
   expect(await query('SELECT id FROM clean_messages')).toEqual([['a']]);
+});
+
+test('topics are counted by label and audience, and an alert leads to its messages', async () => {
+  const scored = (score, label) => [topicScore('Été', { score, label })];
+  const posts = [
+    message('a', { followers: 500, topicScores: scored(0.5, 'positive'), alertTags: ['t', 'other'] }),
+    message('b', { followers: 5001, topicScores: scored(-0.25, 'negative') }),
+    message('c', { ts: NOON + 60_000, topicScores: [topicScore('Été')], alertTags: ['t'] }),
+  ];
+  await write([...posts, ...posts]);
+  const alert = { alertName: 'viral', groupKey: 'x', windowStart: NOON, windowEnd: NOON + 60_000, tag: 't' };
+  for (const messages of [1, 2]) await write([{ ...alert, messages, firedAt: NOON }], { table: ALERTS });
+
+  const counts = 'topic, window_start, messages, positive, positive_to_500, negative_above_5000';
+  expect(await query(`SELECT ${counts} FROM topic_minute_counters ORDER BY 2`)).toEqual([
+    ['Été', FIRST, 2, 1, 1, 1],
+    ['Été', SECOND, 1, 0, 0, 0],
+  ]);
+  expect(await query(`SELECT ${counts} FROM topic_hourly_counters`)).toEqual([['Été', FIRST, 3, 1, 1, 1]]);
+  expect(
+    await query('SELECT topic, topic_sentiment, topic_sentiment_label FROM topic_messages ORDER BY id'),
+  ).toEqual([
+    ['Été', 0.5, 'positive'],
+    ['Été', -0.25, 'negative'],
+    ['Été', null, null],
+  ]);
+  expect(await query('SELECT alert_name, messages FROM alerts')).toEqual([['viral', 2]]);
+  expect(await query('SELECT alert_name, group_key, id FROM alert_messages')).toEqual([['viral', 'x', 'a']]);
 });
 
 test('the other tables have their views', async () => {

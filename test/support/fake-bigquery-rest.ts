@@ -10,6 +10,11 @@ const LOST = Symbol('lost');
 
 const duplicate = (what: string) => new ServiceError(409, 6, 'duplicate', `Already Exists: ${what}`);
 
+interface Query {
+  query: string;
+  queryParameters?: { name: string; parameterValue: { arrayValues: { value: string }[] } }[];
+}
+
 interface Job {
   jobReference: { jobId: string; location?: string };
   status: object;
@@ -115,9 +120,14 @@ class RestApi {
     return this.state.strikes('lostResponses') ? LOST : { jobReference, status: { state: 'RUNNING' } };
   }
 
-  private startQuery(body: Job & { configuration: { query: { query: string } } }): unknown {
+  private startQuery(body: Job & { configuration: { query: Query } }): unknown {
     const { jobReference, configuration } = body;
-    const result = this.state.answer(configuration.query.query);
+    const { query, queryParameters = [] } = configuration.query;
+    const lists = queryParameters.map(
+      ({ name, parameterValue }) =>
+        [name, new Set(parameterValue.arrayValues.map(({ value }) => value))] as const,
+    );
+    const result = this.state.run(query, new Map(lists));
     this.jobs.set(jobReference.jobId, { jobReference, status: { state: 'DONE' }, result });
     return { jobReference, status: { state: 'RUNNING' } };
   }

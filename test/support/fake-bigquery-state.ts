@@ -27,6 +27,8 @@ export interface Faults {
   permissionDenied: boolean;
   /** Streaming is forbidden, as in a project without billing. */
   sandbox: boolean;
+  /** Rows that were just streamed cannot be deleted yet. */
+  streamingBuffer: boolean;
   /** How many of the next writes exceed a quota. */
   quotaErrors: number;
   /** How many of the next writes land, and then lose their answer. */
@@ -64,6 +66,7 @@ export class FakeDataset {
     silent: false,
     permissionDenied: false,
     sandbox: false,
+    streamingBuffer: false,
     quotaErrors: 0,
     lostResponses: 0,
     tableNotFound: 0,
@@ -71,7 +74,7 @@ export class FakeDataset {
   };
   /** Each call, as `METHOD path` or `APPEND table`. */
   readonly calls: string[] = [];
-  /** The fake runs no SQL: this gives a query's result, with cells as the REST API sends them. */
+  /** The fake runs no SQL but an erasure's: this gives any other query's result, with cells as the REST API sends them. */
   answer: (sql: string) => { fields: FakeField[]; rows: unknown[][] } = () => ({ fields: [], rows: [] });
   private readonly landed = new Map<string, LandedRow[]>();
 
@@ -101,6 +104,24 @@ export class FakeDataset {
 
   land(table: string, rows: LandedRow[]): void {
     for (const row of rows) this.rows(table).push(row);
+  }
+
+  /** Runs a query, whose parameters are lists. */
+  run(sql: string, lists: Map<string, Set<string>>): ReturnType<FakeDataset['answer']> {
+    const [, columns, searched] = /^SELECT (`key`(?:, `\w+`)+) FROM `.*\.(.+)`$/.exec(sql) ?? [];
+    if (searched) {
+      const fields = columns.match(/\w+/g)!.map((name) => ({ name, type: 'STRING' }));
+      return { fields, rows: this.rows(searched).map((row) => fields.map(({ name }) => row[name])) };
+    }
+    const [, table, filter] = /^DELETE FROM `[^`]*\.([^`]+)` WHERE (.+)$/.exec(sql) ?? [];
+    if (!table) return this.answer(sql);
+    if (this.faults.sandbox) throw denied('DML queries are not allowed in the free tier');
+    if (this.faults.streamingBuffer)
+      throw invalid(`DELETE statement over table ${table} would affect rows in the streaming buffer`);
+    const tests = filter.split(' OR ').map((test) => /^`(\w+)` IN UNNEST\(@(\w+)\)$/.exec(test)!);
+    const isKept = (row: LandedRow) => !tests.some(([, column, list]) => lists.get(list)!.has(row[column]));
+    this.landed.set(table, this.rows(table).filter(isKept));
+    return { fields: [], rows: [] };
   }
 
   /** Uses up one of a counted fault, if any is left. */

@@ -9,7 +9,7 @@ import { storageServer } from './fake-bigquery-storage.js';
 
 const LOOPBACK = '127.0.0.1';
 
-/** BigQuery on loopback, over REST and gRPC: it keeps rows and injects faults, and runs no SQL. */
+/** BigQuery on loopback, over REST and gRPC: it keeps rows and injects faults, and runs next to no SQL. */
 export class FakeBigQuery extends FakeDataset {
   /** The address of its one dataset. */
   readonly url = `bigquery:${this.project}.${this.dataset}`;
