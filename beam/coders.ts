@@ -1,4 +1,5 @@
 import './sdk.js';
+import { createRequire } from 'node:module';
 import { Context, globalRegistry, writeRawBytes, type Coder } from 'apache-beam/coders/coders';
 import type { Coder as CoderProto } from 'apache-beam/proto/beam_runner_api';
 import { requireForSerialization } from 'apache-beam/serialization';
@@ -6,6 +7,23 @@ import { fromText, toText } from './value-text.js';
 
 export type Writer = Parameters<Coder<unknown>['encode']>[1];
 export type Reader = Parameters<Coder<unknown>['decode']>[0];
+
+// The SDK's coders need its own copy of protobufjs, wherever npm has put that.
+export const protobuf = createRequire(require.resolve('apache-beam/pvalue'))('protobufjs') as {
+  Reader: new (bytes: Uint8Array) => Reader;
+  Writer: new () => Writer;
+};
+
+/** One value's bytes, as they would stand among others. */
+export function encode<T>(value: T, coder: Coder<T>): Uint8Array {
+  const writer = new protobuf.Writer();
+  coder.encode(value, writer, Context.needsDelimiters);
+  return writer.finish();
+}
+
+export function decode<T>(bytes: Uint8Array, coder: Coder<T>): T {
+  return coder.decode(new protobuf.Reader(bytes), Context.needsDelimiters);
+}
 
 /**
  * Carries plain data whole, where the SDK's default coder cuts integers to 32 bits and loses NaN, dates

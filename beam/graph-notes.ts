@@ -1,4 +1,5 @@
 import { ChatbeamError } from '../model/errors.js';
+import type { Effect } from '../model/events.js';
 import type { Columns, ColumnType, Table } from '../model/tables.js';
 import type { PCollection, Pipeline } from './sdk.js';
 
@@ -42,6 +43,13 @@ export function declaredColumns(pipeline: Pipeline): Columns {
 
 export function addSideOutput<Element>(table: Table<Element>, elements: PCollection<Element>): void {
   notesOf(elements.pipeline).sideOutputs.push({ table: table.name, elements });
+}
+
+/** In place of a table's name, for a side output of `Effect`s. */
+export const EFFECTS = 'effects';
+
+export function addEffects(elements: PCollection<Effect>): void {
+  notesOf(elements.pipeline).sideOutputs.push({ table: EFFECTS, elements });
 }
 
 /** The side outputs of the transforms applied so far. */

@@ -6,15 +6,20 @@ import { combinePerKey, groupByKey, impulse, withCoderInternal } from 'apache-be
 import { P } from 'apache-beam/pvalue';
 import { ChatbeamError } from '../model/errors.js';
 import { ValueCoder } from './coders.js';
+import { noteOrigin } from './origins.js';
+import { isUnbounded, setUnbounded } from './stream/settings.js';
 
 export interface Keyed<Value> {
   key: string;
   value: Value;
 }
 
+export function keyedCoder(): KVCoder<string, unknown> {
+  return new KVCoder(new ValueCoder<string>(), new ValueCoder());
+}
+
 function withKeyedCoder<Value>(input: PCollection<Keyed<Value>>): PCollection<Keyed<Value>> {
-  const coder = new KVCoder(new ValueCoder<string>(), new ValueCoder<Value>());
-  return input.apply(withName('keyed coder', withCoderInternal(coder)));
+  return input.apply(withName('keyed coder', withCoderInternal(keyedCoder())));
 }
 
 /** Beam's GroupByKey, with our coders. */
@@ -38,6 +43,7 @@ export function defineCombiner<Value>(
     throw new ChatbeamError(`Two combiners are named "${name}". Give each its own name.`);
   }
   combinerNames.add(name);
+  noteOrigin(defineCombiner);
   const add = (sum: Value | null, value: Value | null): Value | null =>
     sum === null ? value : value === null ? sum : merge(sum, value);
   const combineFn = {
@@ -63,5 +69,12 @@ export function start(root: Root): PCollection<unknown> {
 /** The elements of several collections, in one. */
 export function merge<Element>(name: string, collections: PCollection<Element>[]): PCollection<Element> {
   if (collections.length === 1) return collections[0];
-  return P(collections).apply(withName(name, flatten<Element>()));
+  const expand = flatten<Element>() as (...args: unknown[]) => PCollection<Element>;
+  const primitive = (inputs: PCollection<Element>[], ...site: unknown[]) => {
+    const output = expand(inputs, ...site);
+    // The SDK refuses to merge a bounded collection with an unbounded one.
+    if (inputs.some(isUnbounded)) setUnbounded(output);
+    return output;
+  };
+  return P(collections).apply(withName(name, primitive));
 }

@@ -7,6 +7,7 @@ import type { DeadLetter } from '../model/outcome.js';
 import { customColumns, DEAD_LETTERS } from '../model/tables.js';
 import { ValueCoder } from './coders.js';
 import { addSideOutput, declareColumns } from './graph-notes.js';
+import { noteOrigin } from './origins.js';
 import {
   MAIN_OUTPUT,
   registerStep,
@@ -28,6 +29,7 @@ export function defineStep<In = Message, Out = In, Options = void, State = Optio
 ): (options: Options) => Transform<In, Out> {
   const { name, columns = {} } = checked(definition as AnyStep);
   registerStep(definition as AnyStep);
+  noteOrigin(defineStep);
 
   return (options) => {
     const payload = Buffer.from(JSON.stringify({ name, options }, refuseNonJson(name)));

@@ -19,7 +19,17 @@ const BUILT_IN: Record<string, () => Promise<PipelineFactory>> = {
   'chat-stats': async () => (await import('../pipelines/chat-stats.js')).chatStats,
   sentiment: async () => (await import('../pipelines/sentiment.js')).scoreMessages,
   clean: async () => (await import('../pipelines/clean.js')).clean,
+  // A rule that is added in mid-run can ask about any attribute, so alerts need every step.
+  alerts: async () => (await import('../pipelines/analyze.js')).analyze,
+  classify: async () => (await import('../pipelines/classify.js')).classify,
 };
+
+const loaded = new Set<string>();
+
+/** The users' pipeline files that this process has loaded. */
+export function pipelineFiles(): string[] {
+  return [...loaded];
+}
 
 /** Finds a pipeline by its name, or loads a user's TypeScript or JavaScript file. */
 export async function loadPipeline(name: string): Promise<PipelineFactory> {
@@ -30,6 +40,7 @@ export async function loadPipeline(name: string): Promise<PipelineFactory> {
     );
   }
   const build = await importDefault(name);
+  loaded.add(resolve(name));
   if (typeof build !== 'function') {
     throw new ChatbeamError(
       `${name} has no pipeline. Give it \`export default (messages, options) => ...\`.`,
@@ -43,7 +54,8 @@ export async function loadPipeline(name: string): Promise<PipelineFactory> {
     });
 }
 
-async function importDefault(file: string): Promise<unknown> {
+/** Runs a user's TypeScript or JavaScript module, and returns its default export. */
+export async function importDefault(file: string): Promise<unknown> {
   const { createJiti } = await import('jiti');
   // Wherever the file lies, it must get this process's copies: steps and operators are registered in them.
   const beam = require.resolve('apache-beam');

@@ -1,25 +1,108 @@
-import { runPortable } from '../beam/portable/index.js';
+import { declaredColumns } from '../beam/graph-notes.js';
+import { COUNTERS } from '../beam/host.js';
+import { runPortable, type PortableOptions } from '../beam/portable/index.js';
 import type { Pipeline } from '../beam/sdk.js';
+import { isStream } from '../beam/stream/settings.js';
 import { markOf } from '../beam/substitution.js';
 import { ChatbeamError } from '../model/errors.js';
+import { createLayout } from '../model/tables.js';
+import { createSink } from '../sinks/index.js';
 import type { WriteMark } from '../sinks/write.js';
-import { UNREAD_INPUTS } from '../sources/read.js';
+import { closeSources, openSources } from '../sources/index.js';
+import { isQueue, refuseEndless, UNREAD_INPUTS, type ReadMark } from '../sources/read.js';
 import type { RunSettings } from './run-options.js';
 import { IncompleteRunError, summarise, type Summary } from './summary.js';
+import { chooseWorkers, type WorkerSite } from './worker-site.js';
 
-/** Runs a bounded pipeline on a Beam job server, with its workers in this process. */
+/** Runs a pipeline on the Beam job server that `settings` name. */
 export async function runOnJobServer(pipeline: Pipeline, settings: RunSettings): Promise<Summary> {
-  const { jobEndpoint, signal, onWarning: warn } = settings;
+  const { jobEndpoint } = settings;
   if (!jobEndpoint)
     throw new ChatbeamError('The portable runner needs a job server. Give --job-endpoint HOST:PORT.');
-  const proto = pipeline.getProto();
-  const marks = Object.values(proto.components!.transforms).map(markOf);
-  if (marks.some((mark) => mark?.kind === 'write' && (mark.options as WriteMark).outputs.length === 0)) {
+  const site = await planJob(pipeline, settings, false);
+  return runJob(pipeline, site, settings, { jobEndpoint });
+}
+
+/** The options of each read or write in a graph. */
+export function marksOf<Mark>(pipeline: Pipeline, kind: 'read' | 'write'): Mark[] {
+  const marks = Object.values(pipeline.getProto().components!.transforms).map(markOf);
+  return marks.flatMap((mark) => (mark?.kind === kind ? (mark.options as Mark) : []));
+}
+
+/** Chooses the workers, and finds the faults that would otherwise show only after a runner's slow start. */
+export async function planJob(
+  pipeline: Pipeline,
+  settings: RunSettings,
+  wantsProcesses: boolean,
+): Promise<WorkerSite> {
+  const [reads, writes] = [marksOf<ReadMark>(pipeline, 'read'), marksOf<WriteMark>(pipeline, 'write')];
+  if (writes.some(({ outputs }) => outputs.length === 0)) {
     throw new ChatbeamError('Only the direct runner has a DuckDB store. Name an output with --out.');
   }
+  const readsStdin = reads.some(({ inputs }) => inputs.includes('-'));
+  const site = await chooseWorkers(settings, wantsProcesses && !readsStdin);
+  if (!site.isNearby) {
+    if (readsStdin)
+      throw new ChatbeamError('Workers on a cluster cannot read standard input. Name a file that they have.');
+    if (settings.untilIdle !== undefined) {
+      throw new ChatbeamError(
+        '--until-idle cannot watch workers on a cluster. Drop it, and stop the run with Ctrl-C.',
+      );
+    }
+    return site;
+  }
+  for (const read of reads) await checkInputs(read);
+  for (const write of writes) await checkOutputs(pipeline, write);
+  return site;
+}
 
-  const { counters } = await runPortable(proto, { jobEndpoint, signal, warn });
-  const summary = summarise(counters);
+/** Workers repeat these warnings. */
+const QUIET = { warn() {}, fail() {} };
+
+async function checkInputs({ inputs, options }: ReadMark): Promise<void> {
+  const parts = inputs.filter((input) => input !== '-' && !isQueue(input));
+  const sources = await openSources(parts, { ...QUIET, options, batchSize: 1 });
+  await closeSources(sources);
+  sources.forEach(refuseEndless);
+}
+
+async function checkOutputs(pipeline: Pipeline, { outputs, windowSeconds }: WriteMark): Promise<void> {
+  for (const url of outputs) {
+    const sink = await createSink(url, { ...QUIET, writer: 'check' });
+    try {
+      await sink.open(createLayout(declaredColumns(pipeline), windowSeconds));
+    } catch (error) {
+      // Any other error is an outage, which workers wait out.
+      if (error instanceof ChatbeamError) throw error;
+    } finally {
+      await sink.close();
+    }
+  }
+}
+
+/** Submits a planned job, and follows it until it ends or is stopped. */
+export async function runJob(
+  pipeline: Pipeline,
+  site: WorkerSite,
+  settings: RunSettings,
+  job: Pick<PortableOptions, 'jobEndpoint' | 'jobName' | 'pipelineOptions'>,
+): Promise<Summary> {
+  const proto = pipeline.getProto();
+  const { counters } = await runPortable(proto, {
+    ...job,
+    pipelineOptions: { ...job.pipelineOptions, ...settings.runnerOptions, ...site.pipelineOptions },
+    workers: site.workers,
+    signal: settings.signal,
+    untilIdle: settings.untilIdle,
+    warn: settings.onWarning,
+    counted(totals) {
+      settings.onProgress?.({
+        read: totals.get(COUNTERS.read) ?? 0,
+        stored: totals.get(COUNTERS.stored) ?? 0,
+      });
+    },
+  });
+  const summary = summarise(counters, { isFinal: !isStream(proto) });
   const unread = counters.get(UNREAD_INPUTS);
   if (unread) throw new IncompleteRunError([`${unread} of the inputs could not be read.`], summary);
   return summary;

@@ -8,10 +8,33 @@ export interface Progress {
 
 /** Times are in milliseconds. */
 export interface RunOptions {
+  /** Where the direct runner serves `/healthz` and `/metrics`. The host is `127.0.0.1` by default. */
+  metrics?: { port: number; host?: string };
   /** `direct` by default. */
-  runner?: 'direct' | 'portable';
+  runner?: 'direct' | 'flink' | 'portable';
   /** For `portable`: the job server, as `HOST:PORT`. */
   jobEndpoint?: string;
+  /** For `flink`: a cluster's REST address, as `HOST:PORT`. Without it, the run starts a cluster of its own. */
+  flinkMaster?: string;
+  /** For `flink`: how many copies of each step run at once. 1 by default. */
+  parallelism?: number;
+  /** For a stream on `flink`: the time between checkpoints. Ten seconds by default. */
+  checkpointInterval?: number;
+  /**
+   * Where those go. A cluster that the run starts uses the folder `chatbeam.checkpoints` by default, and
+   * resumes from it. For a `flinkMaster` it is a URL, and by default the cluster's own setting.
+   */
+  checkpointDir?: string;
+  /** For a stream on another runner: how long `dedup` remembers, and a window takes late counts. An hour by default. */
+  lateness?: number;
+  /** For workers on a cluster, give one: the command that starts one there, an image, or a pool's `HOST:PORT`. */
+  workerCommand?: string;
+  workerImage?: string;
+  workerPool?: string;
+  /** The files that define your own steps, for workers in other processes. Loading them must start no run. */
+  modules?: string[];
+  /** Beam's own options for the runner, such as `{ maxBundleSize: 500 }`. They override ours. */
+  runnerOptions?: Record<string, unknown>;
   /** The direct runner's ledger and store: a DuckDB file, or `:memory:`. `chatbeam.duckdb` by default. */
   db?: string;
   /** The most records in one commit. */

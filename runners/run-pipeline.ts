@@ -1,4 +1,5 @@
 import { Pipeline, Root } from '../beam/sdk.js';
+import { DEFAULT_LATENESS, setStreamSettings, type StreamSettings } from '../beam/stream/settings.js';
 import { ChatbeamError } from '../model/errors.js';
 import { RUN_DEFAULTS } from '../model/options.js';
 import type { RunOptions, RunSettings } from './run-options.js';
@@ -15,15 +16,31 @@ export async function runPipeline(
 ): Promise<Summary> {
   const settings = withDefaults(options);
   const pipeline = new Pipeline();
+  setStreamSettings(pipeline, streamSettings(settings));
   await build(new Root(pipeline));
   switch (options.runner ?? 'direct') {
     case 'direct':
       return (await import('./direct/index.js')).runDirect(pipeline, settings);
+    case 'flink':
+      return (await import('./flink/index.js')).runOnFlink(pipeline, settings);
     case 'portable':
       return (await import('./portable.js')).runOnJobServer(pipeline, settings);
     default:
-      throw new ChatbeamError(`There is no runner "${options.runner}". Use direct or portable.`);
+      throw new ChatbeamError(`There is no runner "${options.runner}". Use direct, flink or portable.`);
   }
+}
+
+/** Flink's bundles last as long as we ask. Another runner's may hold one element, too few to score or write. */
+function streamSettings({
+  runner,
+  lateness = DEFAULT_LATENESS,
+  batchInterval,
+  parallelism = 4,
+}: RunSettings): StreamSettings {
+  return {
+    lateness,
+    gather: runner === 'flink' ? undefined : { interval: batchInterval, shards: parallelism },
+  };
 }
 
 function withDefaults(options: RunOptions): RunSettings {
@@ -35,8 +52,20 @@ function withDefaults(options: RunOptions): RunSettings {
     outputTimeout: options.outputTimeout ?? RUN_DEFAULTS.outputTimeout,
     onWarning: options.onWarning ?? ((message) => console.error(message)),
   };
-  if (!Number.isInteger(settings.batchSize) || settings.batchSize < 1) {
-    throw new ChatbeamError(`batchSize is ${settings.batchSize}. Use a whole number from 1.`);
+  for (const name of ['batchSize', 'parallelism'] as const) {
+    const value = settings[name] ?? 1;
+    if (!Number.isInteger(value) || value < 1) {
+      throw new ChatbeamError(`${name} is ${value}. Use a whole number from 1.`);
+    }
+  }
+  for (const [name, least] of [
+    ['checkpointInterval', 100],
+    ['lateness', 1000],
+  ] as const) {
+    const value = settings[name] ?? least;
+    if (!Number.isFinite(value) || value < least) {
+      throw new ChatbeamError(`${name} is ${value}. Use ${least} milliseconds or more.`);
+    }
   }
   for (const name of ['batchInterval', 'outputTimeout', 'untilIdle'] as const) {
     const value = settings[name] ?? 0;

@@ -1,12 +1,15 @@
 import { randomUUID } from 'node:crypto';
-import { declaredColumns, sideOutputs, withoutSideOutputs } from '../beam/graph-notes.js';
-import { merge } from '../beam/grouping.js';
+import { declaredColumns, EFFECTS, sideOutputs, withoutSideOutputs } from '../beam/graph-notes.js';
+import { groupValues, merge, type Keyed } from '../beam/grouping.js';
 import { COUNTERS, type StepContext } from '../beam/host.js';
 import { withName, type PCollection } from '../beam/sdk.js';
+import { publicForm } from '../beam/secrets.js';
 import { defineStep } from '../beam/step.js';
+import { isUnbounded } from '../beam/stream/settings.js';
 import { substitutable } from '../beam/substitution.js';
 import { Backoff } from '../model/backoff.js';
 import { ChatbeamError, describeError } from '../model/errors.js';
+import type { Effect, Erasure } from '../model/events.js';
 import { hasIdentity, type Message } from '../model/message.js';
 import { rejectElement } from '../model/outcome.js';
 import { CellError, toRow, VersionClock } from '../model/rows.js';
@@ -20,7 +23,7 @@ import {
   type Row,
   type Table,
 } from '../model/tables.js';
-import { bigQueryUrl, withoutSecrets, type BigQueryTable } from '../model/urls.js';
+import { bigQueryUrl, type BigQueryTable } from '../model/urls.js';
 import { createSink } from './index.js';
 import { failuresOf, type Sink } from './sink.js';
 
@@ -42,25 +45,38 @@ interface TableRow {
   row: Row;
 }
 
+type Change = TableRow | { erase: Erasure };
+
 function tableNamed(layout: Layout, name: string): Table<unknown> {
   return layout.tables.find((table) => table.name === name) as Table<unknown>;
 }
 
-const toRows = defineStep<unknown, TableRow, { table: string; columns: Columns }, Table<unknown>>({
+function rowOf(table: Table<unknown>, element: unknown, context: StepContext): TableRow {
+  try {
+    const isMessage = table.name === MESSAGES.name;
+    if (isMessage && !hasIdentity(element)) throw new CellError('a message needs an id');
+    const row = toRow(table, element, 0);
+    if (isMessage) context.count(COUNTERS.stored);
+    return { table: table.name, row };
+  } catch (error) {
+    const { letter } = rejectElement('write', element, 'does not fit the table', describeError(error));
+    context.count(COUNTERS.rejected + letter.reason);
+    return { table: DEAD_LETTERS.name, row: toRow(DEAD_LETTERS, letter, 0) };
+  }
+}
+
+const toRows = defineStep<unknown, Change, { table: string; columns: Columns }, Table<unknown>>({
   name: 'chatbeam.rows',
   setup: ({ table, columns }) => tableNamed(createLayout(columns), table),
-  process(element, table, context) {
-    try {
-      const isMessage = table.name === MESSAGES.name;
-      if (isMessage && !hasIdentity(element)) throw new CellError('a message needs an id');
-      const row = toRow(table, element, 0);
-      if (isMessage) context.count(COUNTERS.stored);
-      return { table: table.name, row };
-    } catch (error) {
-      const { letter } = rejectElement('write', element, 'does not fit the table', describeError(error));
-      context.count(COUNTERS.rejected + letter.reason);
-      return { table: DEAD_LETTERS.name, row: toRow(DEAD_LETTERS, letter, 0) };
-    }
+  process: (element, table, context) => rowOf(table, element, context),
+});
+
+const toChanges = defineStep<unknown, Change, { columns: Columns }, Layout>({
+  name: 'chatbeam.changes',
+  setup: ({ columns }) => createLayout(columns),
+  process(element, layout, context) {
+    const effect = element as Effect;
+    return 'erase' in effect ? effect : rowOf(tableNamed(layout, effect.table), effect.element, context);
   },
 });
 
@@ -70,27 +86,66 @@ interface Writer {
   clock: VersionClock;
 }
 
-const toSink = defineStep<TableRow, never, WriteOptions & { url: string; columns: Columns }, Writer>({
+interface WriterOptions extends WriteOptions {
+  url: string;
+  columns: Columns;
+}
+
+async function openWriter(
+  { url, columns, windowSeconds }: WriterOptions,
+  context: StepContext,
+): Promise<Writer> {
+  const layout = createLayout(columns, windowSeconds);
+  const sink = await createSink(url, {
+    writer: randomUUID().slice(0, 8),
+    warn: (line) => context.warn(line),
+  });
+  try {
+    await patiently(sink, context, () => sink.open(layout));
+  } catch (error) {
+    await sink.close().catch(() => {});
+    throw error;
+  }
+  return { sink, layout, clock: new VersionClock() };
+}
+
+/** Writes rows, and then passes erasures on. */
+const toSink = defineStep<Change, Keyed<Erasure>, WriterOptions, Writer>({
   name: 'chatbeam.write',
   batchSize: 10_000,
-  async setup({ url, columns, windowSeconds }, context) {
-    const layout = createLayout(columns, windowSeconds);
-    const sink = await createSink(url, {
-      writer: randomUUID().slice(0, 8),
-      warn: (line) => context.warn(line),
-    });
-    await patiently(sink, context, () => sink.open(layout));
-    return { sink, layout, clock: new VersionClock() };
-  },
+  setup: openWriter,
   async processBatch(batch, writer, context) {
     for (const table of writer.layout.tables) {
-      const rows = batch.filter((item) => item.table === table.name).map(({ row }) => row);
+      const rows = batch.flatMap((change) =>
+        'row' in change && change.table === table.name ? change.row : [],
+      );
       if (rows.length > 0) await send(writer, table, rows, context);
     }
-    return batch.map(() => null);
+    return batch.map((change) => ('erase' in change ? { key: '', value: change.erase } : null));
   },
   teardown: ({ sink }) => sink.close(),
 });
+
+/** Opens its own connection, and only once there is something to erase. */
+const eraseInSink = defineStep<Keyed<unknown>, never, WriterOptions, WriterOptions & { writer?: Writer }>({
+  name: 'chatbeam.erase',
+  async processBatch(batch, state, context) {
+    const erasures = batch.map(({ value }) => value).flat() as Erasure[];
+    const all = (kind: keyof Erasure) => [...new Set(erasures.flatMap((erasure) => erasure[kind] ?? []))];
+    const { sink } = (state.writer ??= await openWriter(state, context));
+    await patiently(sink, context, async () => sink.erase?.({ users: all('users'), keys: all('keys') }));
+    return batch.map(() => null);
+  },
+  teardown: ({ writer }) => writer?.sink.close(),
+});
+
+function writeTo(options: WriterOptions): (changes: PCollection<Change>) => void {
+  return (changes) => {
+    const erasures = changes.apply(toSink(options));
+    // A grouping holds a batch's erasures back until every worker has written its rows.
+    (isUnbounded(erasures) ? erasures : erasures.apply(groupValues())).apply(eraseInSink(options));
+  };
+}
 
 async function send(writer: Writer, table: Table, rows: Row[], context: StepContext): Promise<void> {
   const first = writer.clock.take(rows.length);
@@ -133,19 +188,21 @@ export function write(
 ): (messages: PCollection<Message>) => void {
   const urls = [...new Set([outputs].flat())];
   const options: WriteMark = { outputs: urls, windowSeconds };
-  const name = `write(${urls.map(withoutSecrets).join(', ')})`;
+  const name = `write(${urls.map(publicForm).join(', ')})`;
   return substitutable(name, { kind: 'write', options }, (messages: PCollection<Message>) => {
     const { pipeline } = messages;
     const columns = declaredColumns(pipeline);
     const parts = [{ table: MESSAGES.name, elements: messages }, ...sideOutputs(pipeline)];
     withoutSideOutputs(pipeline, () => {
-      const rows = [...new Set(parts.map(({ table }) => table))].map((table): PCollection<TableRow> => {
+      const rows = [...new Set(parts.map(({ table }) => table))].map((table): PCollection<Change> => {
         const elements = parts.filter((part) => part.table === table).map((part) => part.elements);
-        return merge<unknown>(`all ${table}`, elements).apply(withName(table, toRows({ table, columns })));
+        const convert = table === EFFECTS ? toChanges({ columns }) : toRows({ table, columns });
+        return merge<unknown>(`all ${table}`, elements).apply(withName(table, convert));
       });
       const all = merge('all rows', rows);
-      for (const url of urls)
-        all.apply(withName(withoutSecrets(url), toSink({ url, columns, windowSeconds })));
+      for (const [index, url] of urls.entries()) {
+        all.apply(withName(`output ${index + 1}`, writeTo({ url, columns, windowSeconds })));
+      }
     });
   });
 }

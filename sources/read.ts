@@ -1,24 +1,41 @@
-import { groupValues, start, type Keyed } from '../beam/grouping.js';
-import { COUNTERS } from '../beam/host.js';
-import type { PCollection, Root } from '../beam/sdk.js';
+import { addEffects } from '../beam/graph-notes.js';
+import { groupValues, merge, start, type Keyed } from '../beam/grouping.js';
+import { COUNTERS, type StepContext } from '../beam/host.js';
+import { withName, type PCollection, type Root } from '../beam/sdk.js';
+import { publicForm } from '../beam/secrets.js';
 import { defineStep } from '../beam/step.js';
+import { queueRead } from '../beam/stream/queue-read.js';
 import { substitutable } from '../beam/substitution.js';
 import { ChatbeamError, describeError } from '../model/errors.js';
+import type { Effect } from '../model/events.js';
 import type { Message } from '../model/message.js';
-import { bigQueryUrl, withoutSecrets, type BigQueryTable } from '../model/urls.js';
+import { Skipped, type Decoded } from '../model/outcome.js';
+import { bigQueryUrl, schemeOf, type BigQueryTable } from '../model/urls.js';
 import { listFiles } from './files/index.js';
 import { isFileInput, openSource } from './index.js';
+import { NATIVE_RECORDS, type NativeDecoder, type QueueFacts } from './native-records.js';
+import type { ReadOptions, Source } from './source.js';
 
 /** How the direct runner knows a read. */
 export interface ReadMark {
   inputs: string[];
+  options?: ReadOptions;
 }
 
 /** Counts the inputs that a worker left unread. */
 export const UNREAD_INPUTS = 'unread inputs';
 
+type Item = Message | { effect: Effect };
+
+/** Counts some records, and adds the effects that come with them. */
+function withEffects(items: Decoded[], effects: Effect[], context: StepContext): (Decoded | Item)[] {
+  context.count(COUNTERS.read, items.length);
+  const own = items.flatMap((item) => (item instanceof Skipped && item.effect) || []);
+  return [...items, ...[...own, ...effects].map((effect) => ({ effect }))];
+}
+
 /** Splits inputs into the parts that one worker reads: a folder into its files. */
-const listParts = defineStep<unknown, Keyed<string>, ReadMark>({
+const listParts = defineStep<unknown, Keyed<string>, { inputs: string[] }>({
   name: 'chatbeam.list',
   async process(_, { inputs }) {
     const parts: string[] = [];
@@ -30,25 +47,29 @@ const listParts = defineStep<unknown, Keyed<string>, ReadMark>({
   },
 });
 
-const readPart = defineStep<Keyed<Iterable<string>>, Message>({
+/** A worker's read must end, because it has no way to note its place in a checkpoint. */
+export function refuseEndless({ bounded, name }: Source): void {
+  if (bounded) return;
+  throw new ChatbeamError(
+    `${name} never ends, and this runner cannot read it. Use chatbeam's direct runner, or publish it to a queue.`,
+  );
+}
+
+const readPart = defineStep<Keyed<Iterable<string>>, Item, { options?: ReadOptions }>({
   name: 'chatbeam.read',
   batchSize: 1,
-  async *process({ value: [input] }, _, context) {
+  async *process({ value: [input] }, { options }, context) {
     const warn = (line: string): void => context.warn(line);
+    const count = (counter: string, amount?: number): void => context.count(counter, amount);
     const fail = (line: string): void => {
       context.count(UNREAD_INPUTS);
       warn(line);
     };
-    const source = await openSource(input, { batchSize: 1000, warn, fail });
+    const source = await openSource(input, { options, batchSize: 1000, count, warn, fail });
     try {
-      if (!source.bounded) {
-        throw new ChatbeamError(
-          `${source.name} never ends, and this runner cannot read it. Use chatbeam's direct runner.`,
-        );
-      }
-      for await (const { items } of source.read(context.signal)) {
-        context.count(COUNTERS.read, items.length);
-        yield items;
+      refuseEndless(source);
+      for await (const { items, effects = [] } of source.read(context.signal)) {
+        yield withEffects(items, effects, context);
       }
     } catch (error) {
       // Anything else would pass for one bad record, when the rest of the input is missing.
@@ -60,14 +81,57 @@ const readPart = defineStep<Keyed<Iterable<string>>, Message>({
   },
 });
 
+const decodeNative = defineStep<never, Item, QueueFacts & { scheme: string }, NativeDecoder>({
+  name: 'chatbeam.decode',
+  setup: ({ scheme, ...facts }) => NATIVE_RECORDS[scheme](facts),
+  process: (record, decode, context) => withEffects(decode(record), [], context),
+});
+
+const messagesOf = defineStep<Item, Message>({
+  name: 'chatbeam.read.messages',
+  process: (item) => ('effect' in item ? null : item),
+});
+
+const effectsOf = defineStep<Item, Effect>({
+  name: 'chatbeam.read.effects',
+  process: (item) => ('effect' in item ? item.effect : null),
+});
+
+/** Whether an input is a queue, which a runner other than ours reads with a connector of its own. */
+export function isQueue(input: string): boolean {
+  return !isFileInput(input) && Object.hasOwn(NATIVE_RECORDS, schemeOf(input)!);
+}
+
+function expand(root: Root, { inputs, options }: ReadMark): PCollection<Message> {
+  const parts = [...new Set(inputs.filter(isQueue))].map((input, index): PCollection<Item> => {
+    const decode = decodeNative({ scheme: schemeOf(input)!, source: publicForm(input).split('?')[0] });
+    return root.apply(
+      withName(`queue ${index + 1}`, (at: Root) => at.apply(queueRead<never>(input)).apply(decode)),
+    );
+  });
+  const others = inputs.filter((input) => !isQueue(input));
+  if (others.length > 0) {
+    parts.push(
+      start(root)
+        .apply(listParts({ inputs: others }))
+        .apply(groupValues())
+        .apply(readPart({ options })),
+    );
+  }
+  const items = merge('inputs', parts);
+  addEffects(items.apply(effectsOf()));
+  return items.apply(messagesOf());
+}
+
 /** Reads and decodes messages from files, folders, `-` or URLs. A bad record becomes a dead letter. */
-export function read(inputs: string | readonly string[]): (root: Root) => PCollection<Message> {
-  const options: ReadMark = { inputs: [inputs].flat() };
-  if (options.inputs.length === 0) throw new ChatbeamError('There is nothing to read. Name an input.');
-  const name = `read(${withoutSecrets(options.inputs[0])}${options.inputs.length > 1 ? ', ...' : ''})`;
-  return substitutable(name, { kind: 'read', options }, (root: Root): PCollection<Message> =>
-    start(root).apply(listParts(options)).apply(groupValues()).apply(readPart()),
-  );
+export function read(
+  inputs: string | readonly string[],
+  options?: ReadOptions,
+): (root: Root) => PCollection<Message> {
+  const mark: ReadMark = { inputs: [inputs].flat(), options };
+  if (mark.inputs.length === 0) throw new ChatbeamError('There is nothing to read. Name an input.');
+  const name = `read(${publicForm(mark.inputs[0])}${mark.inputs.length > 1 ? ', ...' : ''})`;
+  return substitutable(name, { kind: 'read', options: mark }, (root: Root) => expand(root, mark));
 }
 
 /** Reads a subscription, given as `projects/P/subscriptions/S`, until the run is stopped. */

@@ -2,6 +2,8 @@ import { groupValues, type Keyed } from '../beam/grouping.js';
 import { COUNTERS } from '../beam/host.js';
 import type { PCollection, Transform } from '../beam/sdk.js';
 import { defineStep } from '../beam/step.js';
+import { firstArrivals } from '../beam/stream/first-arrivals.js';
+import { isUnbounded } from '../beam/stream/settings.js';
 import { substitutable } from '../beam/substitution.js';
 import { hasIdentity, messageKey, type Message } from '../model/message.js';
 
@@ -24,13 +26,16 @@ const earliest = defineStep<Keyed<Iterable<Message>>, Message>({
 
 /**
  * Keeps one message for each `messageKey`. Apply it before any step that costs money. On the direct runner
- * it also drops what earlier batches and runs have stored.
+ * it also drops what earlier batches and runs have stored. In another runner's stream it emits the first
+ * copy at once, and remembers it for the run's `lateness`.
  */
 export function dedup(): Transform<Message, Message> {
   return substitutable(
     'dedup',
     { kind: 'dedup', options: {} },
     (messages: PCollection<Message>): PCollection<Message> =>
-      messages.apply(keyed()).apply(groupValues()).apply(earliest()),
+      isUnbounded(messages)
+        ? messages.apply(keyed()).apply(firstArrivals())
+        : messages.apply(keyed()).apply(groupValues()).apply(earliest()),
   );
 }

@@ -1,7 +1,8 @@
 import { addSideOutput } from '../beam/graph-notes.js';
-import { defineCombiner, type Keyed } from '../beam/grouping.js';
+import type { Keyed } from '../beam/grouping.js';
 import { withName, type PCollection, type Transform } from '../beam/sdk.js';
 import { defineStep } from '../beam/step.js';
+import { defineTotals, type Contribution } from '../beam/stream/totals.js';
 import { substitutable } from '../beam/substitution.js';
 import { ChatbeamError } from '../model/errors.js';
 import { isCounted, LAST_TIME, type Message } from '../model/message.js';
@@ -55,12 +56,17 @@ export function talliesOf(message: Message, options: TallyOptions = {}): Tally[]
 
 const count = defineStep<Message, Tally, TallyOptions>({ name: 'chatbeam.tally.count', process: talliesOf });
 
-const keyed = defineStep<Tally, Keyed<Tally>>({
+const keyed = defineStep<Tally, Contribution<Tally>>({
   name: 'chatbeam.tally.key',
-  process: (tally) => ({ key: tallyKey(tally), value: tally }),
+  process: (tally) => ({
+    key: tallyKey(tally),
+    value: tally,
+    start: tally.windowStart,
+    end: tally.windowEnd,
+  }),
 });
 
-const add = defineCombiner<Tally>('chatbeam.tally.add', addTallies);
+const add = defineTotals<Tally>('chatbeam.tally.add', addTallies);
 
 const values = defineStep<Keyed<Tally>, Tally>({
   name: 'chatbeam.tally.total',
@@ -75,7 +81,7 @@ function sum(options: SumMark): Transform<Tally, Tally> {
 
 /**
  * Counts messages, emotes, phrases and sentiment by channel and window. A later write stores the totals as
- * the view `tallies`. On the direct runner, each batch emits the new running total of every tally that it
+ * the view `tallies`. On the direct runner and in a stream, each batch emits the new running total of every tally that it
  * changed; apply this to the messages that you store, after `dedup`, so that a replay adds nothing.
  */
 export function tally(options: TallyOptions = {}): Transform<Message, Tally> {

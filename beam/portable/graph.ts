@@ -2,14 +2,20 @@ import type { PipelineProto } from '../sdk.js';
 import { GeneralObjectCoder } from 'apache-beam/coders/js_coders';
 import { TYPESCRIPT_DEFAULT_ENVIRONMENT_URN } from 'apache-beam/internal/environments';
 import {
+  DockerPayload,
   ExternalPayload,
   Pipeline,
+  ProcessPayload,
   type FunctionSpec,
   type PTransform as TransformProto,
 } from 'apache-beam/proto/beam_runner_api';
+import { ChatbeamError } from '../../model/errors.js';
 import { ValueCoder } from '../coders.js';
-import { STEP_URN } from '../step-definition.js';
-import { wrapStep } from '../worker/descriptor.js';
+import { OUR_URNS } from '../primitive.js';
+import { conceal, publicForm } from '../secrets.js';
+import { STATEFUL_REQUIREMENT, STATEFUL_URN, stateSpecs } from '../stream/keyed-state.js';
+import { queueReads } from '../stream/queue-read.js';
+import { asParDo } from '../worker/descriptor.js';
 
 /** The environment whose workers come from the pool at `address`. */
 export function externalEnvironment(address: string): FunctionSpec {
@@ -17,13 +23,44 @@ export function externalEnvironment(address: string): FunctionSpec {
   return { urn: 'beam:env:external:v1', payload };
 }
 
-/** A copy of `original` that any portable runner accepts, with our code to run in `environment`. */
-export function toPortable(original: PipelineProto, environment: FunctionSpec): PipelineProto {
+/** The environment whose workers the runner starts by running `command`, on each of its own machines. */
+export function processEnvironment(command: string): FunctionSpec {
+  return { urn: 'beam:env:process:v1', payload: ProcessPayload.toBinary(ProcessPayload.create({ command })) };
+}
+
+export function dockerEnvironment(containerImage: string): FunctionSpec {
+  return { urn: 'beam:env:docker:v1', payload: DockerPayload.toBinary({ containerImage }) };
+}
+
+/**
+ * A copy of `original` that any portable runner accepts, with our code to run in `environment`. It holds no
+ * secret: each is moved to `secrets`, under the name of the variable in which workers look for it.
+ */
+export function toPortable(
+  original: PipelineProto,
+  environment: FunctionSpec,
+  secrets: Record<string, string> = {},
+): PipelineProto {
+  const [unfilled] = queueReads(original);
+  if (unfilled) {
+    throw new ChatbeamError(
+      `This runner has no way to read ${publicForm(unfilled.input)}. Use the direct runner, or flink for Kafka.`,
+    );
+  }
   const pipeline = Pipeline.clone(original);
   const { transforms, coders, environments } = pipeline.components!;
   pipeline.rootTransformIds = withoutEmpty(pipeline.rootTransformIds, transforms);
   for (const transform of Object.values(transforms)) {
-    if (transform.spec?.urn === STEP_URN) transform.spec = wrapStep(transform.spec);
+    // Our marks are for the direct runner, and repeat its URLs whole.
+    for (const name of Object.keys(transform.annotations)) {
+      if (name.startsWith(OUR_URNS)) delete transform.annotations[name];
+    }
+    if (!transform.spec?.urn.startsWith(OUR_URNS)) continue;
+    const { urn, payload } = transform.spec;
+    const doFn = { urn, payload: Buffer.from(conceal(Buffer.from(payload).toString(), secrets)) };
+    transform.spec = asParDo(doFn, urn === STATEFUL_URN ? stateSpecs(pipeline.components!) : {});
+    if (urn === STATEFUL_URN)
+      pipeline.requirements = [...new Set([...pipeline.requirements, STATEFUL_REQUIREMENT])];
   }
   // Stock transforms, such as `map` and `groupBy`, choose the coder that cuts integers to 32 bits.
   for (const [id, coder] of Object.entries(coders)) {

@@ -1,56 +1,139 @@
 import type { PipelineProto } from '../sdk.js';
+import type { StartWorkerRequest } from 'apache-beam/proto/beam_fn_api';
 import { JobState_Enum as JobState } from 'apache-beam/proto/beam_job_api';
+import type { FunctionSpec } from 'apache-beam/proto/beam_runner_api';
 import { ChatbeamError, describeError } from '../../model/errors.js';
+import { publicForm } from '../secrets.js';
+import { isStream } from '../stream/settings.js';
+import { startChildWorker } from '../worker/child.js';
 import { startWorkerPool, type WorkerPool } from '../worker/pool.js';
 import { waitAtMost } from '../worker/rpc.js';
+import { Worker, type WorkerEvents } from '../worker/worker.js';
 import { externalEnvironment, toPortable } from './graph.js';
+import { IdleWatch } from './idle-watch.js';
 import { JobServer, type JobEnd } from './job-server.js';
 
 /** How long a runner may take to confirm that it has cancelled a job. */
 const CANCEL_MILLISECONDS = 10_000;
 
+/**
+ * Where workers run: in this process, in child processes that run the script `entry`, or wherever the runner
+ * starts an `environment`. For the first two, the runner must be able to reach this machine's loopback address.
+ */
+export type Workers = 'here' | { entry: string } | { environment: FunctionSpec };
+
 export interface PortableOptions {
-  /** The job server, as `HOST:PORT`. Its runner must be able to reach this machine's loopback address. */
+  /** The job server, as `HOST:PORT`. */
   jobEndpoint: string;
   jobName?: string;
   /** The runner's own options, in camel or snake case. */
   pipelineOptions?: Record<string, unknown>;
-  /** Cancels the job. Its output is then incomplete, so the run rejects. */
+  /** `here` by default. */
+  workers?: Workers;
+  /** Cancels the job. That is how a stream ends, but a batch's output is then incomplete, so its run rejects. */
   signal?: AbortSignal;
+  /** Cancels a stream once its workers have had nothing to do for this long. Not for an `environment`. */
+  untilIdle?: number;
   warn(message: string): void;
+  /** Told the totals after each bundle, unless the workers are in an `environment`. */
+  counted?(counters: ReadonlyMap<string, number>): void;
 }
 
-/**
- * Runs a pipeline on a portable runner, with its workers in this process. Returns what the steps counted
- * in the bundles that succeeded.
- */
+/** Runs a pipeline on a portable runner. Returns what the steps counted in the bundles that succeeded. */
 export async function runPortable(
   pipeline: PipelineProto,
   options: PortableOptions,
 ): Promise<{ counters: Map<string, number> }> {
   const server = new JobServer(options.jobEndpoint);
-  const counters = new Map<string, number>();
-  let bundleError: unknown;
-  let pool: WorkerPool | undefined;
+  const { workers = 'here' } = options;
   try {
-    pool = await startWorkerPool({
-      warn: (message) => options.warn(message),
-      counted: (more) =>
-        more.forEach((amount, name) => counters.set(name, (counters.get(name) ?? 0) + amount)),
-      failed: (error) => void (bundleError = error),
-    });
-    const end = await runJob(server, toPortable(pipeline, externalEnvironment(pool.address)), options);
-    // Prism dies if the pool has gone before it asks for its worker, even for a job that has ended.
-    await waitAtMost(1000, pool.used);
-    if (end.state !== JobState.DONE && end.state !== JobState.DRAINED) throw explain(end, bundleError);
-  } catch (error) {
-    await pool?.close().catch((cause: unknown) => options.warn(teardownError(cause).message));
-    throw error;
+    const isElsewhere = workers !== 'here' && 'environment' in workers;
+    const counters = await (isElsewhere
+      ? runElsewhere(server, pipeline, workers.environment, options)
+      : runNearby(server, pipeline, workers, options));
+    return { counters };
   } finally {
     server.close();
   }
+}
+
+async function runElsewhere(
+  server: JobServer,
+  pipeline: PipelineProto,
+  environment: FunctionSpec,
+  options: PortableOptions,
+): Promise<Map<string, number>> {
+  const secrets: Record<string, string> = {};
+  const portable = toPortable(pipeline, environment, secrets);
+  for (const [name, url] of Object.entries(secrets)) {
+    options.warn(
+      `The job holds no secret, so its workers need ${name} set to the whole URL of ${publicForm(url)}.`,
+    );
+  }
+  const end = await runJob(server, portable, options);
+  if (!isSuccess(end, pipeline, options.signal)) throw explain(end, undefined);
+  return server.counters(end.jobId).catch((error: unknown) => {
+    options.warn(`The runner did not report the job's counters: ${describeError(error)}`);
+    return new Map();
+  });
+}
+
+async function runNearby(
+  server: JobServer,
+  pipeline: PipelineProto,
+  workers: 'here' | { entry: string },
+  options: PortableOptions,
+): Promise<Map<string, number>> {
+  const [counters, secrets] = [new Map<string, number>(), {}];
+  const hopeless = new AbortController();
+  const idle = new IdleWatch(isStream(pipeline) ? options.untilIdle : undefined);
+  let bundleError: unknown;
+  const events: WorkerEvents = {
+    warn: (message) => options.warn(message),
+    counted(more) {
+      more.forEach((amount, name) => counters.set(name, (counters.get(name) ?? 0) + amount));
+      options.counted?.(counters);
+    },
+    failed(error) {
+      bundleError = error;
+      if (!isStream(pipeline)) return;
+      idle.expectStart();
+      // A runner retries a stream for ever, even after a fault that only the user can mend.
+      if (error instanceof ChatbeamError) hopeless.abort(error);
+      else options.warn(`A bundle failed, and the runner may try it again: ${describeError(error)}`);
+    },
+  };
+  const start = (request: StartWorkerRequest) => {
+    const own = { ...events, busy: idle.addWorker() };
+    return workers === 'here'
+      ? new Worker(request.workerId, request.controlEndpoint!.url, own, { secrets })
+      : startChildWorker(workers.entry, request, own, secrets);
+  };
+  let pool: WorkerPool | undefined;
+  try {
+    pool = await startWorkerPool(start);
+    const signal = AbortSignal.any([
+      hopeless.signal,
+      idle.signal,
+      ...(options.signal ? [options.signal] : []),
+    ]);
+    const portable = toPortable(pipeline, externalEnvironment(pool.address), secrets);
+    const end = await runJob(server, portable, { ...options, signal });
+    // Prism dies if the pool has gone before it asks for its worker, even for a job that has ended.
+    await waitAtMost(1000, pool.used);
+    hopeless.signal.throwIfAborted();
+    if (!isSuccess(end, pipeline, signal)) throw explain(end, bundleError);
+  } catch (error) {
+    await pool?.close().catch((cause: unknown) => options.warn(teardownError(cause).message));
+    throw error;
+  }
   await pool.close().catch((cause: unknown) => Promise.reject(teardownError(cause)));
-  return { counters };
+  return counters;
+}
+
+function isSuccess({ state }: JobEnd, pipeline: PipelineProto, signal?: AbortSignal): boolean {
+  if (state === JobState.CANCELLED) return isStream(pipeline) && signal?.aborted === true;
+  return state === JobState.DONE || state === JobState.DRAINED;
 }
 
 async function runJob(server: JobServer, pipeline: PipelineProto, options: PortableOptions): Promise<JobEnd> {

@@ -9,20 +9,23 @@ import {
   JobMessage_MessageImportance as Importance,
   JobService,
   JobState_Enum as JobState,
+  type GetJobMetricsResponse,
   type JobMessagesResponse,
   type JobStateEvent,
   type PrepareJobResponse,
   type RunJobResponse,
 } from 'apache-beam/proto/beam_job_api';
-import { IsBounded_Enum } from 'apache-beam/proto/beam_runner_api';
 import { Struct } from 'apache-beam/proto/google/protobuf/struct';
 import { ChatbeamError, describeError } from '../../model/errors.js';
+import { isStream } from '../stream/settings.js';
+import { countersIn } from '../worker/metrics.js';
 import { Connection, waitAtMost } from '../worker/rpc.js';
 
 const CONNECT_MILLISECONDS = 5000;
 const LAST_STATES = [JobState.DONE, JobState.FAILED, JobState.CANCELLED, JobState.UPDATED, JobState.DRAINED];
 
 export interface JobEnd {
+  jobId: string;
   state: JobState;
   /** The runner's last error message, on one line. */
   error: string | undefined;
@@ -63,9 +66,7 @@ export class JobServer {
 
   /** Hands over a job without starting it, and returns the id to `run`. */
   async prepare(pipeline: PipelineProto, jobName: string, options: Record<string, unknown>): Promise<string> {
-    const streaming = Object.values(pipeline.components!.pcollections).some(
-      ({ isBounded }) => isBounded === IsBounded_Enum.UNBOUNDED,
-    );
+    const streaming = isStream(pipeline);
     const pipelineOptions = optionsProto({ jobName, ...(streaming && { streaming }), ...options });
     const prepared = await this.connection
       .unary<PrepareJobResponse>('Prepare', { pipeline, jobName, pipelineOptions })
@@ -97,7 +98,13 @@ export class JobServer {
     });
     // The reason for a failure can follow the news of it.
     if (state === JobState.FAILED) await waitAtMost(1000, messages);
-    return { state, error };
+    return { jobId, state, error };
+  }
+
+  /** What the steps counted, as the runner has it. Flink reports attempts alone. */
+  async counters(jobId: string): Promise<Map<string, number>> {
+    const { metrics } = await this.connection.unary<GetJobMetricsResponse>('GetJobMetrics', { jobId });
+    return countersIn(metrics?.committed.length ? metrics.committed : (metrics?.attempted ?? []));
   }
 
   async cancel(jobId: string): Promise<void> {
@@ -134,7 +141,7 @@ export class JobServer {
     }
   }
 
-  /** Workers in this process need no files, but Java's job servers run nothing until staging has ended. */
+  /** Our workers need no files, but Java's job servers run nothing until staging has ended. */
   private async stageNothing(address: string, stagingToken: string): Promise<void> {
     this.staging = new Connection(ArtifactStagingService, address);
     const call = this.staging.duplex<ArtifactResponseWrapper, ArtifactRequestWrapper>(

@@ -11,6 +11,17 @@ export function counterMetric(transformId: string, name: string, value: number):
   return { urn: 'beam:metric:user:sum_int64:v1', type: SUM_TYPE, labels, payload: varints(value) };
 }
 
+/** The totals of the steps' counters among a job's metrics. */
+export function countersIn(metrics: MonitoringInfo[]): Map<string, number> {
+  const counters = new Map<string, number>();
+  for (const { type, labels, payload } of metrics) {
+    if (type !== SUM_TYPE || labels.NAMESPACE !== NAMESPACE) continue;
+    const value = payload.reduceRight((sum, byte) => (sum << 7n) | BigInt(byte & 0x7f), 0n);
+    counters.set(labels.NAME, (counters.get(labels.NAME) ?? 0) + Number(BigInt.asIntN(64, value)));
+  }
+  return counters;
+}
+
 /** How far a source has read, by which a runner chooses when to split. */
 export function readIndexMetric(transformId: string, index: number): MonitoringInfo {
   const labels = { PTRANSFORM: transformId };

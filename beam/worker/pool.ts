@@ -8,10 +8,12 @@ import {
   type StopWorkerResponse,
 } from 'apache-beam/proto/beam_fn_api';
 import { methodsOf, waitAtMost } from './rpc.js';
-import { Worker, type WorkerEvents } from './worker.js';
+import type { Worker } from './worker.js';
+
+export type RunningWorker = Pick<Worker, 'stop' | 'stopped'>;
 
 export interface WorkerPool {
-  /** Where a runner on this machine finds the pool, as `HOST:PORT`. */
+  /** Where a runner finds the pool, as `HOST:PORT`. */
   address: string;
   /** Resolves once a runner has asked for a worker. */
   used: Promise<void>;
@@ -19,18 +21,21 @@ export interface WorkerPool {
   close(): Promise<void>;
 }
 
-/** Serves Beam's external environment on loopback: the workers that a runner asks for run in this process. */
-export async function startWorkerPool(events: WorkerEvents): Promise<WorkerPool> {
-  const latest = new Map<string, Worker>();
+/** Serves Beam's external environment: `start` makes each worker that a runner asks for. */
+export async function startWorkerPool(
+  start: (request: StartWorkerRequest) => RunningWorker,
+  address = '127.0.0.1:0',
+): Promise<WorkerPool> {
+  const latest = new Map<string, RunningWorker>();
   /** Those that are running, or that stopped with an error for `close` to report. */
-  const workers = new Set<Worker>();
+  const workers = new Set<RunningWorker>();
   let onUse: () => void;
   const used = new Promise<void>((resolve) => (onUse = resolve));
 
   const StartWorker: handleUnaryCall<StartWorkerRequest, StartWorkerResponse> = ({ request }, respond) => {
     const { workerId, controlEndpoint } = request;
     if (!controlEndpoint?.url) return respond(null, { error: 'The request names no control endpoint.' });
-    const worker = new Worker(workerId, controlEndpoint.url, events);
+    const worker = start(request);
     latest.set(workerId, worker);
     workers.add(worker);
     worker.stopped.then(
@@ -48,10 +53,7 @@ export async function startWorkerPool(events: WorkerEvents): Promise<WorkerPool>
 
   const server = new Server();
   server.addService(methodsOf(BeamFnExternalWorkerPool), { StartWorker, StopWorker });
-  const port = await promisify(server.bindAsync.bind(server))(
-    '127.0.0.1:0',
-    ServerCredentials.createInsecure(),
-  );
+  const port = await promisify(server.bindAsync.bind(server))(address, ServerCredentials.createInsecure());
 
   async function close(): Promise<void> {
     // Answers get a moment to leave. gRPC never reports the end of a session that its peer is closing.
@@ -61,5 +63,5 @@ export async function startWorkerPool(events: WorkerEvents): Promise<WorkerPool>
     await Promise.allSettled(stopping);
     await Promise.all(stopping);
   }
-  return { address: `127.0.0.1:${port}`, used, close };
+  return { address: address.replace(/\d+$/, String(port)), used, close };
 }

@@ -1,5 +1,4 @@
 import '../sdk.js';
-import { createRequire } from 'node:module';
 import { setImmediate as yieldToEvents } from 'node:timers/promises';
 import { Context, type Coder } from 'apache-beam/coders/coders';
 import {
@@ -17,7 +16,7 @@ import {
   type Receiver,
 } from 'apache-beam/worker/operators';
 import { primitiveSinks } from 'apache-beam/worker/worker';
-import type { Reader, Writer } from '../coders.js';
+import { protobuf } from '../coders.js';
 import type { DataChannel } from './data-channel.js';
 import { readProto } from './protos.js';
 
@@ -29,12 +28,6 @@ const CHUNK_BYTES = 1_000_000;
 
 /** How long a source may compute before it lets the worker answer control requests. */
 const TURN_MILLISECONDS = 50;
-
-// The SDK's coders need its own copy of protobufjs, wherever npm has put that.
-const protobuf = createRequire(require.resolve('apache-beam/pvalue'))('protobufjs') as {
-  Reader: new (bytes: Uint8Array) => Reader;
-  Writer: new () => Writer;
-};
 
 type Element = WindowedValue<unknown>;
 

@@ -10,6 +10,7 @@ import { BundleProcessor } from 'apache-beam/worker/worker';
 import { runBundle } from '../bundle.js';
 import { setHost } from '../host.js';
 import { STEP_URN } from '../step-definition.js';
+import { setBags } from '../stream/keyed-state.js';
 import type { DataChannel } from './data-channel.js';
 import { counterMetric, readIndexMetric, resetStockMetrics, stockMetrics } from './metrics.js';
 import { SOURCE_URN, SourceOperator } from './ports.js';
@@ -47,6 +48,7 @@ export class Stage {
       signal: this.stopping.signal,
       onClose: (teardown) => void this.teardowns.push(teardown),
     });
+    setBags(descriptor, () => services.stateChannel(descriptor.stateApiServiceDescriptor!.url));
     this.processor = new BundleProcessor(
       descriptor,
       services.dataChannel as unknown as BundleProcessor['getDataChannel'],

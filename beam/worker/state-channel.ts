@@ -10,7 +10,7 @@ import type { MaybePromise } from 'apache-beam/worker/state';
 import { describeError } from '../../model/errors.js';
 import { Connection, Disconnected } from './rpc.js';
 
-/** The Fn API's state stream, which serves side inputs. The SDK's own hangs on a page over 4 MB. */
+/** The Fn API's state stream, which serves side inputs and running totals. The SDK's own hangs on a page over 4 MB. */
 export class StateChannel {
   /** Why the stream has ended, once it has. */
   failure: Disconnected | undefined;
@@ -35,7 +35,7 @@ export class StateChannel {
 
   /** The method that the SDK's bundle processor calls. */
   getState<T>(bundleId: string, key: StateKey, decode: (data: Uint8Array) => T): MaybePromise<T> {
-    return { type: 'promise', promise: this.readPages(bundleId, key).then(decode).then(reusable) };
+    return { type: 'promise', promise: this.read(bundleId, key).then(decode).then(reusable) };
   }
 
   close(reason = 'the worker stopped'): void {
@@ -45,30 +45,39 @@ export class StateChannel {
     this.connection.close();
   }
 
-  private async readPages(instructionId: string, stateKey: StateKey): Promise<Uint8Array> {
+  /** Leaves `data` alone in a bag. A runner handles one stream's requests in order. */
+  async replace(bundleId: string, key: StateKey, data: Uint8Array): Promise<void> {
+    await Promise.all([
+      this.ask(bundleId, key, { oneofKind: 'clear', clear: {} }),
+      this.ask(bundleId, key, { oneofKind: 'append', append: { data } }),
+    ]);
+  }
+
+  async read(bundleId: string, key: StateKey): Promise<Uint8Array> {
     const pages: Uint8Array[] = [];
     let continuationToken: Uint8Array = new Uint8Array();
     do {
-      const id = String(this.nextId++);
-      const { error, response } = await this.ask({
-        id,
-        instructionId,
-        stateKey,
-        request: { oneofKind: 'get', get: { continuationToken } },
-      });
-      if (error || response.oneofKind !== 'get') throw new Error(`The runner refused a side input: ${error}`);
+      const response = await this.ask(bundleId, key, { oneofKind: 'get', get: { continuationToken } });
+      if (response.oneofKind !== 'get') throw new Error('The runner sent no state.');
       pages.push(response.get.data);
       continuationToken = response.get.continuationToken;
     } while (continuationToken.length > 0);
     return Buffer.concat(pages);
   }
 
-  private ask(request: StateRequest): Promise<StateResponse> {
-    return new Promise((resolve, reject) => {
+  private async ask(
+    instructionId: string,
+    stateKey: StateKey,
+    request: StateRequest['request'],
+  ): Promise<StateResponse['response']> {
+    const id = String(this.nextId++);
+    const { error, response } = await new Promise<StateResponse>((resolve, reject) => {
       if (this.failure) return reject(this.failure);
-      this.waiting.set(request.id, { resolve, reject });
-      this.stream.write(request);
+      this.waiting.set(id, { resolve, reject });
+      this.stream.write({ id, instructionId, stateKey, request });
     });
+    if (error) throw new Error(`The runner refused a request for state: ${error}`);
+    return response;
   }
 }
 

@@ -8,6 +8,7 @@ import {
   type ProcessBundleResponse,
 } from 'apache-beam/proto/beam_fn_api';
 import { describeError, errorCode } from '../../model/errors.js';
+import type { Secrets } from '../secrets.js';
 import { DataChannel } from './data-channel.js';
 import { adaptDescriptor } from './descriptor.js';
 import { ShortIds } from './metrics.js';
@@ -25,6 +26,15 @@ export interface WorkerEvents {
   counted?(counters: ReadonlyMap<string, number>): void;
   /** A bundle failed, for a reason other than the worker's stopping. The runner may try it again. */
   failed?(error: unknown): void;
+  /** It has started a bundle after having none, or ended its last. */
+  busy?(isBusy: boolean): void;
+}
+
+export interface WorkerSetup {
+  /** What the graph's references to secrets stand for. This process's variables by default. */
+  secrets?: Secrets;
+  /** The loading of the steps. Bundles wait for it, and fail with its error, which the runner then shows. */
+  loading?: Promise<void>;
 }
 
 /** A Fn API worker: it runs the bundles that a runner's control stream asks for, several at once. */
@@ -43,6 +53,8 @@ export class Worker {
   private readonly dataChannels = new Map<string, DataChannel>();
   private readonly stateChannels = new Map<string, StateChannel>();
   private readonly shortIds = new ShortIds();
+  /** How many bundles are in hand, counting those that still wait for a stage. */
+  private bundles = 0;
   private stopReason: Disconnected | undefined;
   private onStop!: (tornDown: Promise<void>) => void;
 
@@ -50,6 +62,7 @@ export class Worker {
     private readonly id: string,
     controlAddress: string,
     private readonly events: WorkerEvents,
+    private readonly setup: WorkerSetup = {},
   ) {
     this.stopped = new Promise((resolve) => (this.onStop = resolve));
     this.stopped.catch(() => {});
@@ -121,7 +134,9 @@ export class Worker {
         return { oneofKind: request.oneofKind, finalizeBundle: {} };
       case 'register':
         for (const descriptor of request.register.processBundleDescriptor) {
-          this.descriptors.set(descriptor.id, Promise.resolve(adaptDescriptor(descriptor)));
+          const adapted = this.adapt(descriptor);
+          adapted.catch(() => {});
+          this.descriptors.set(descriptor.id, adapted);
         }
         return { oneofKind: request.oneofKind, register: {} };
       default:
@@ -131,6 +146,7 @@ export class Worker {
 
   private async process(bundleId: string, descriptorId: string): Promise<ProcessBundleResponse> {
     let stage: Stage | undefined;
+    if (this.bundles++ === 0) this.events.busy?.(true);
     try {
       stage = this.idle.get(descriptorId)?.pop() ?? this.newStage(await this.descriptor(descriptorId));
       this.active.set(bundleId, stage);
@@ -145,6 +161,7 @@ export class Worker {
       throw error;
     } finally {
       this.active.delete(bundleId);
+      if (--this.bundles === 0) this.events.busy?.(false);
       for (const channel of this.dataChannels.values()) channel.forget(bundleId);
     }
   }
@@ -154,11 +171,16 @@ export class Worker {
     if (!descriptor) {
       descriptor = this.connection
         .unary<ProcessBundleDescriptor>('GetProcessBundleDescriptor', { processBundleDescriptorId: id })
-        .then(adaptDescriptor);
+        .then((found) => this.adapt(found));
       this.descriptors.set(id, descriptor);
       descriptor.catch(() => this.descriptors.delete(id));
     }
     return descriptor;
+  }
+
+  private async adapt(descriptor: ProcessBundleDescriptor): Promise<ProcessBundleDescriptor> {
+    await this.setup.loading;
+    return adaptDescriptor(descriptor, this.setup.secrets ?? process.env);
   }
 
   private newStage(descriptor: ProcessBundleDescriptor): Stage {

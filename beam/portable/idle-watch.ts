@@ -1,0 +1,38 @@
+/** A runner starts its workers before it starts reading, and takes a while to recover from a failure. */
+const START_MILLISECONDS = 30_000;
+
+/** Aborts its signal once no worker has had a bundle for `limit` milliseconds. Without a limit, never. */
+export class IdleWatch extends AbortController {
+  private readonly busy = new Set<object>();
+  private isStarting = true;
+  private timer: NodeJS.Timeout | undefined;
+
+  constructor(private readonly limit: number | undefined) {
+    super();
+  }
+
+  /** Returns what a new worker calls as it becomes busy or idle. */
+  addWorker(): (isBusy: boolean) => void {
+    const worker = {};
+    this.expectStart();
+    return (isBusy) => {
+      if (isBusy) this.isStarting = false;
+      if (isBusy) this.busy.add(worker);
+      else this.busy.delete(worker);
+      this.restart();
+    };
+  }
+
+  /** Allows more time until the next bundle. */
+  expectStart(): void {
+    this.isStarting = true;
+    this.restart();
+  }
+
+  private restart(): void {
+    clearTimeout(this.timer);
+    if (this.limit === undefined || this.busy.size > 0) return;
+    const delay = Math.min(this.limit + (this.isStarting ? START_MILLISECONDS : 0), 2 ** 31 - 1);
+    this.timer = setTimeout(() => this.abort(), delay).unref();
+  }
+}

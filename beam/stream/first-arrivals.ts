@@ -1,0 +1,58 @@
+import { withName, type PCollection, type Transform } from '../sdk.js';
+import { groupValues, type Keyed } from '../grouping.js';
+import { COUNTERS } from '../host.js';
+import { defineStep } from '../step.js';
+import { streamSettings } from './settings.js';
+import { inShards, leaveWindows, untilExpiry, type Expiring, type Pane } from './windows.js';
+
+/** A value goes to the period in which it arrives, and a null to the next, so that no boundary hides it. */
+const toPeriods = defineStep<Keyed<unknown>, Expiring<unknown>, { period: number }>({
+  name: 'chatbeam.first.periods',
+  process({ key, value }, { period }) {
+    const expires = (Math.floor(Date.now() / period) + 1) * period;
+    return [
+      { key, value, expires },
+      { key, value: null, expires: expires + period },
+    ];
+  },
+});
+
+const firstOfPane = defineStep<Pane<unknown[]>, unknown>({
+  name: 'chatbeam.first.keep',
+  process({ value, isFirst }, _, context) {
+    const copies = value.filter((copy) => copy !== null);
+    const isNew = isFirst && copies.length === value.length;
+    const duplicates = copies.length - (isNew ? 1 : 0);
+    if (duplicates > 0) context.count(COUNTERS.duplicates, duplicates);
+    return isNew ? copies[0] : null;
+  },
+});
+
+const spill = defineStep<Pane<unknown[]>, unknown>({
+  name: 'chatbeam.first.spill',
+  process: ({ value }) => value,
+});
+
+/**
+ * Emits each key's first value in a stream at once, and counts the rest as duplicates. A key is remembered
+ * for between one and two times the stream's `lateness` after it last arrived. Values are objects.
+ */
+export function firstArrivals<Value extends object>(): Transform<Keyed<Value>, Value> {
+  return withName('first arrivals', (input: PCollection<Keyed<Value>>) => {
+    const { lateness, gather } = streamSettings(input.pipeline);
+    const firsts = (input as PCollection<Keyed<unknown>>)
+      .apply(toPeriods({ period: lateness }))
+      .apply(untilExpiry())
+      .apply(groupValues())
+      .apply(leaveWindows())
+      .apply(firstOfPane());
+    return gather ? firsts.apply(gathered(gather.shards, gather.interval)) : firsts;
+  });
+}
+
+/** A pane is one element, so the steps after it get all of its values in one bundle, however small bundles are. */
+function gathered(shards: number, interval: number): Transform<unknown, unknown> {
+  return withName('gather', (input: PCollection<unknown>) =>
+    input.apply(inShards(shards, interval)).apply(groupValues()).apply(leaveWindows()).apply(spill()),
+  );
+}

@@ -1,0 +1,39 @@
+import type { PCollection, Pipeline, PipelineProto } from '../sdk.js';
+import { IsBounded_Enum as IsBounded } from 'apache-beam/proto/beam_runner_api';
+
+/** How the transforms that hold state expand on an unbounded input. Times are in milliseconds. */
+export interface StreamSettings {
+  /** How long `dedup` remembers, and how long after its end a window still takes counts. */
+  lateness: number;
+  /** For a runner whose bundles are tiny: after `dedup`, messages gather this long, in this many batches. */
+  gather?: { interval: number; shards: number };
+}
+
+export const DEFAULT_LATENESS = 3_600_000;
+
+const settings = new WeakMap<Pipeline, StreamSettings>();
+
+/** Call before building the graph. */
+export function setStreamSettings(pipeline: Pipeline, given: StreamSettings): void {
+  settings.set(pipeline, given);
+}
+
+export function streamSettings(pipeline: Pipeline): StreamSettings {
+  return settings.get(pipeline) ?? { lateness: DEFAULT_LATENESS };
+}
+
+export function isUnbounded<Element>(collection: PCollection<Element>): boolean {
+  return protoOf(collection).isBounded === IsBounded.UNBOUNDED;
+}
+
+export function setUnbounded<Element>(collection: PCollection<Element>): void {
+  protoOf(collection).isBounded = IsBounded.UNBOUNDED;
+}
+
+export function isStream({ components }: PipelineProto): boolean {
+  return Object.values(components!.pcollections).some(({ isBounded }) => isBounded === IsBounded.UNBOUNDED);
+}
+
+function protoOf<Element>(collection: PCollection<Element>) {
+  return collection.pipeline.getProto().components!.pcollections[collection.getId()];
+}

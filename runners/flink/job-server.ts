@@ -1,0 +1,41 @@
+import { writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { freePorts, LOOPBACK, startJava, type JavaServer, type Jvm } from './java.js';
+
+/** For the cluster that the job server starts inside itself. */
+const LOCAL_CLUSTER = {
+  'rest.bind-address': LOOPBACK,
+  'rest.address': LOOPBACK,
+  'jobmanager.bind-host': LOOPBACK,
+  'taskmanager.bind-host': LOOPBACK,
+  'taskmanager.memory.managed.size': '256m',
+  'taskmanager.memory.network.min': '256m',
+  'taskmanager.memory.network.max': '256m',
+  // Its parts share one JVM, so a missed heartbeat means only that the machine is busy.
+  'heartbeat.timeout': '10min',
+  'pekko.ask.timeout': '10min',
+};
+
+/** Starts Beam's job server for Flink, which submits to `flinkMaster`, or else runs a cluster for each job. */
+export async function startJobServer(
+  jvm: Jvm,
+  { flinkMaster, signal }: { flinkMaster?: string; signal?: AbortSignal } = {},
+): Promise<JavaServer & { endpoint: string }> {
+  const [port, artifactPort, expansionPort] = await freePorts(3);
+  const settings = Object.entries(flinkMaster ? {} : LOCAL_CLUSTER).map(
+    ([name, value]) => `${name}: ${value}\n`,
+  );
+  await writeFile(join(jvm.folder, 'flink-conf.yaml'), settings.join(''));
+  const args = Object.entries({
+    'job-host': LOOPBACK,
+    'job-port': port,
+    'artifact-port': artifactPort,
+    'expansion-port': expansionPort,
+    'artifacts-dir': join(jvm.folder, 'artifacts'),
+    'flink-conf-dir': jvm.folder,
+    'flink-master': flinkMaster ?? '[local]',
+  }).map(([name, value]) => `--${name}=${value}`);
+  const mainClass = 'org.apache.beam.runners.flink.FlinkJobServerDriver';
+  const server = await startJava(jvm, { mainClass, args, port, flags: ['-XX:+UseParallelGC'] }, signal);
+  return { ...server, endpoint: `${LOOPBACK}:${port}` };
+}
