@@ -9,10 +9,11 @@ export { defineStep } from './beam/step.js';
 export { ChatbeamError } from './model/errors.js';
 export { createMessage, messageKey, type Message } from './model/message.js';
 export { skip, type DeadLetter } from './model/outcome.js';
-export type { PhraseRule } from './model/rules.js';
+export type { AlertRule, PhraseRule, TopicRule } from './model/rules.js';
 export type { ColumnType } from './model/tables.js';
 export type { Tally } from './model/tally.js';
 
+export { alerts, compileAlerts, type AlertOptions } from './transforms/alerts/index.js';
 export { dedup } from './transforms/dedup.js';
 export { createEmoteCatalogue, emotes, findEmotes, type EmoteOptions } from './transforms/emotes/index.js';
 export { entities, extractEntities } from './transforms/entities/index.js';
@@ -21,12 +22,16 @@ export { compilePhrases, phrases } from './transforms/phrases/index.js';
 export { createProfanityFilter, profanity, type ProfanityOptions } from './transforms/profanity/index.js';
 export { scoreSentiment, sentiment, type SentimentOptions } from './transforms/sentiment/index.js';
 export { talliesOf, tally, type TallyOptions } from './transforms/tally.js';
+export { topics } from './transforms/topics/index.js';
 
+export { notify, type NotifyOptions } from './sinks/announce.js';
 export { write, writeToBigQuery, writeToPubSub, type WriteOptions } from './sinks/write.js';
 export { read, readFromBigQuery, readFromPubSub } from './sources/read.js';
+export type { ReadOptions } from './sources/source.js';
 
 export { analyze } from './pipelines/analyze.js';
 export { chatStats } from './pipelines/chat-stats.js';
+export { classify } from './pipelines/classify.js';
 export { clean } from './pipelines/clean.js';
 export type { PipelineOptions } from './pipelines/options.js';
 

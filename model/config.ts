@@ -22,6 +22,7 @@ export interface ConfigSources {
 export async function loadConfig({ flags, environment, file }: ConfigSources): Promise<Config> {
   const path = file ?? (environment.CHATBEAM_CONFIG || DEFAULT_FILES.find((name) => existsSync(name)));
   const config: Record<string, unknown> = path === undefined ? {} : await readConfigFile(path);
+  const channelsInFile = config.channels;
   for (const name of NAMES) {
     const flag = flags[flagOf(name)];
     const variable = environment[variableOf(name)];
@@ -37,6 +38,7 @@ export async function loadConfig({ flags, environment, file }: ConfigSources): P
       );
     }
   }
+  if (path !== undefined && config.channels === channelsInFile) config.channelsFile = resolve(path);
   return config;
 }
 
@@ -44,12 +46,21 @@ async function readConfigFile(path: string): Promise<Record<string, unknown>> {
   const document = (await parseYaml(readTextFile(path, 'the config file'), path)) ?? {};
   if (!isMapping(document)) throw new ChatbeamError(`${path} must hold options, as in "pipeline: analyze".`);
   const config: Record<string, unknown> = {};
-  for (const [key, raw] of Object.entries(document)) {
+  for (const [key, raw] of Object.entries(withTrackedPhrases(document))) {
     const name = NAMES.find((name) => [name, flagOf(name)].map(looseKey).includes(looseKey(key)));
     if (!name) throw new ChatbeamError(`${path} has the unknown option "${key}". See chatbeam run --help.`);
     if (raw !== null) config[name] = parse(name, raw, `${key} in ${path}`, dirname(resolve(path)));
   }
   return config;
+}
+
+/** Under `phrases`, plain text means what it does after `--phrases`, and a mapping is a rule. */
+function withTrackedPhrases(document: Record<string, unknown>): Record<string, unknown> {
+  const phrases = [document.phrases ?? []].flat();
+  const tracked = phrases.filter((phrase) => typeof phrase === 'string' && !phrase.includes('='));
+  if (tracked.length === 0) return document;
+  const rules = phrases.filter((phrase) => !tracked.includes(phrase));
+  return { ...document, phrases: rules, track: [document.track ?? [], tracked].flat() };
 }
 
 async function parseYaml(text: string, where: string): Promise<unknown> {

@@ -63,6 +63,14 @@ export interface Alert {
   tag: string;
 }
 
+/** One of the summary's counters, for a run that is live or pays for scores. It is stored again as it grows. */
+export interface RunCounter {
+  startedAt: number;
+  updatedAt: number;
+  name: string;
+  value: number;
+}
+
 /** What to delete, and keep out from then on. */
 export interface Erasure {
   /** Logins or user ids. */

@@ -129,9 +129,13 @@ function normaliseLanguage(tag: string | null | undefined): string | null {
 }
 
 /** A message's identity: its platform and id, or its channel and id when it has no platform. */
-export function messageKey({ platform, channel, id }: Pick<Message, 'platform' | 'channel' | 'id'>): string {
-  const scope = platform ? escapeScope(platform) : `#${escapeScope(channel ?? '')}`;
-  return `${scope}:${id}`.toWellFormed();
+export function messageKey(message: Pick<Message, 'platform' | 'channel' | 'id'>): string {
+  return keyScope(message) + message.id.toWellFormed();
+}
+
+/** What comes before the id in a message's key. */
+export function keyScope({ platform, channel }: Pick<Message, 'platform' | 'channel'>): string {
+  return `${platform ? escapeScope(platform) : `#${escapeScope(channel ?? '')}`}:`.toWellFormed();
 }
 
 /** Whether something that a user's step emitted has what `messageKey` needs. */

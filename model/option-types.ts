@@ -97,6 +97,22 @@ export function duration(unit: keyof typeof UNITS = 's'): OptionType<number> {
   };
 }
 
+/**
+ * A date or time in UTC, such as `2026-01-05` or `2026-01-05T18`, in epoch milliseconds. A time with an
+ * offset is taken as it says.
+ */
+export const INSTANT: OptionType<number> = {
+  placeholder: 'TIME',
+  parse(raw) {
+    const pattern = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d)(:\d\d(?::\d\d(?:\.\d+)?)?)? ?(Z|[+-]\d\d:\d\d)?)?$/i;
+    const [, day, hour = '00', rest = ':00', zone = 'Z'] = pattern.exec(String(raw).trim()) ?? [];
+    const time = Date.parse(`${day}T${hour}${rest}${zone.toUpperCase()}`);
+    // JavaScript takes 30 February for a day in March.
+    if (time >= 0 && new Date(day).toISOString().startsWith(day)) return time;
+    throw new ValueError('a date or time in UTC, such as 2026-01-05 or 2026-01-05T18:00');
+  },
+};
+
 /** The length of a window, in seconds. */
 export function windowLength(unit: keyof typeof UNITS): OptionType<number> {
   const time = duration(unit);
@@ -116,6 +132,30 @@ export function list<Value>(item: OptionType<Value>): OptionType<Value[]> {
     placeholder: item.placeholder,
     isList: true,
     parse: (raw, folder) => [raw].flat().map((value) => item.parse(value, folder)),
+  };
+}
+
+/** A list whose values may also be separated by commas. */
+export function commaList<Value>(item: OptionType<Value>): OptionType<Value[]> {
+  const many = list(item);
+  const split = (value: unknown): unknown =>
+    typeof value === 'string' ? value.split(/[\s,]+/).filter(Boolean) : value;
+  return { ...many, parse: (raw, folder) => many.parse([raw].flat().flatMap(split), folder) };
+}
+
+/** Names and their texts: a YAML mapping, or `a=1,b=2`. */
+export function mapping(placeholder: string): OptionType<Record<string, string>> {
+  return {
+    placeholder,
+    parse(raw) {
+      const pairs = isMapping(raw)
+        ? Object.entries(raw)
+        : String(raw)
+            .split(/,(?=\s*\w+\s*=)/)
+            .map((pair) => /^\s*(\w+)\s*=(.+)$/s.exec(pair)?.slice(1) ?? []);
+      if (pairs.some(([, value]) => typeof value !== 'string')) throw new ValueError(placeholder);
+      return Object.fromEntries(pairs) as Record<string, string>;
+    },
   };
 }
 
@@ -141,14 +181,14 @@ export function record<Value extends object>(
   ]);
   return {
     parse(raw, folder) {
-      if (!isMapping(raw)) throw new ValueError(`a mapping with ${required.join(' and ')}`);
+      if (!isMapping(raw)) throw new ValueError(`a mapping with the keys ${names.join(', ')}`);
       const where = typeof raw.name === 'string' ? ` in "${raw.name}"` : '';
       const value: Partial<Value> = {};
       for (const [key, field] of Object.entries(raw)) {
         const name = known.get(looseKey(key));
         if (!name) throw new ValueError(`only the keys ${names.join(', ')}${where}, and not "${key}"`);
         try {
-          if (field !== null) value[name] = fields[name].parse(field, folder);
+          if (field != null) value[name] = fields[name].parse(field, folder);
         } catch (error) {
           throw error instanceof ValueError ? new ValueError(`${error.message} for ${key}${where}`) : error;
         }

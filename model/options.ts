@@ -3,8 +3,11 @@ import { resolve } from 'node:path';
 import {
   choice,
   duration,
+  commaList,
+  INSTANT,
   list,
   located,
+  mapping,
   path,
   SWITCH,
   text,
@@ -12,13 +15,15 @@ import {
   windowLength,
   type OptionType,
 } from './option-types.js';
-import { PHRASE_RULE } from './rules.js';
+import { ALERT_RULE, PHRASE_RULE, TOPIC_RULE } from './rules.js';
 
 export interface Option<Value = unknown> {
   type: OptionType<Value>;
   about: string;
   /** Where the flag is not the key in kebab case. The variable follows the flag. */
   flag?: string;
+  /** Whether one flag takes all the words after it. */
+  takesMany?: boolean;
 }
 
 /** Times are in milliseconds. */
@@ -31,6 +36,10 @@ export const RUN_DEFAULTS = {
 
 const PIPELINE = located('NAME|FILE', (value, folder) =>
   /[./\\]/.test(value) ? resolve(folder, value) : value,
+);
+
+const MODEL = located('FILE|NAME', (value, folder) =>
+  existsSync(resolve(folder, value)) ? resolve(folder, value) : value,
 );
 
 const EMOTE_FILE = located('[CHANNEL=]FILE', (value, folder) => {
@@ -47,10 +56,13 @@ export const OPTIONS = {
   },
   pipeline: {
     type: PIPELINE,
-    about: 'analyze (the default), chat-stats, sentiment, clean, or your own file.',
+    about: 'analyze (the default), chat-stats, sentiment, clean, alerts, classify, or your own file.',
   },
   db: { type: path('FILE'), about: `The DuckDB store (${RUN_DEFAULTS.db}).` },
-  out: { type: list(path('URL')), about: 'Also write to jsonl:FOLDER, bigquery:PROJECT.DATASET or a topic.' },
+  out: {
+    type: list(path('URL')),
+    about: 'Also write to jsonl:FOLDER, bigquery:PROJECT.DATASET, postgres://, mongodb:// or a topic.',
+  },
   runner: {
     type: choice(['direct', 'portable'], { directrunner: 'direct', portablerunner: 'portable' }),
     about: 'Where the pipeline runs (direct).',
@@ -75,34 +87,108 @@ export const OPTIONS = {
     about: 'How long a finished run waits for an output that is down (30s).',
   },
 
+  metricsPort: { type: wholeNumber(1, 65_535), about: 'Serve /healthz and /metrics on this port.' },
+  metricsHost: { type: text('HOST'), about: 'The address to serve them on (127.0.0.1).' },
+
+  columns: {
+    type: mapping('FIELD=COLUMN,...'),
+    about: "A CSV file's columns, as in id=tweet_id,ts=created.",
+  },
+  channel: { type: text('NAME'), about: 'The channel to look at, or that of files that do not name theirs.' },
+  start: { type: text('DATE'), about: 'The first day, or the start time, of files that lack it.' },
+  timezone: { type: text('ZONE'), about: 'The zone of local times, such as Europe/Oslo.' },
+  dateOrder: { type: choice(['dmy', 'mdy']), about: 'How to read a date such as 03/04/2024.' },
+  follow: { type: SWITCH, about: 'Keep reading files as they grow.' },
+
+  emoteProviders: {
+    type: commaList(choice(['twitch', 'bttv', 'ffz', '7tv', 'none'])),
+    about: 'Whose emote catalogues to fetch (all, unless offline).',
+  },
   emotes: { type: list(EMOTE_FILE), about: "Emote names, one a line, or a provider's saved response." },
   phrases: { type: list(PHRASE_RULE), flag: 'phrase', about: 'A pattern to count.' },
+  topics: { type: list(TOPIC_RULE), flag: 'topic', about: 'A topic, and the keywords that mention it.' },
+  strictLanguage: { type: SWITCH, about: 'In clean, also drop messages whose language is undetermined.' },
   profanity: { type: choice(['mark', 'mask', 'drop']), about: 'What to do with a profane message (mark).' },
   bannedWords: { type: list(path('FILE')), about: 'More words to ban, one a line.' },
   allowedWords: { type: list(path('FILE')), about: 'Words never to ban, one a line.' },
-  profanityLanguages: { type: list(text('LANGUAGE')), about: 'The default lists to use (en).' },
-  sentiment: { type: choice(['local', 'google']), about: 'What scores sentiment (local).' },
+  profanityLanguages: { type: commaList(text('LANGUAGE')), about: 'The default lists to use (en).' },
+  sentiment: { type: choice(['local', 'google', 'transformer']), about: 'What scores sentiment (local).' },
+  model: { type: MODEL, about: "A file from chatbeam train, or the transformer's folder or name." },
+  emoteScores: {
+    type: path('FILE'),
+    about: 'Emotes and their sentiment, from -1 to 1, before the built-in ones.',
+  },
   sentimentBatching: { type: SWITCH, about: 'Pack many messages into each call to Google (true).' },
   sentimentMaxUnits: { type: wholeNumber(0), about: 'The most units that Google may bill in this run.' },
   sentimentRate: { type: wholeNumber(1), about: 'The most calls to Google in a minute (600).' },
 
+  alerts: { type: list(ALERT_RULE), flag: 'alert', about: 'An alert rule.' },
+  notify: { type: list(text('URL')), about: 'Announce alerts to a webhook or a topic.' },
+  notifyBackfill: { type: SWITCH, about: 'Also announce the alerts of files and of old messages.' },
+  rules: {
+    type: text('URL'),
+    about: 'The SQL store with the tables phrases and alert_rules (the DuckDB store).',
+  },
+  rulesInterval: { type: duration(), about: 'How often the rule tables are read again (1m).' },
+
+  channels: {
+    type: commaList(text('NAME')),
+    about: 'Twitch channels. In the config file, they can change in mid-run.',
+  },
+  track: {
+    type: list(text('PHRASE')),
+    flag: 'phrases',
+    takesMany: true,
+    about: 'Keep the X or Bluesky posts that have all the words of any of these.',
+  },
+  maxPosts: { type: wholeNumber(1), about: 'End after this many X or Bluesky posts.' },
+  credsFile: {
+    type: path('FILE'),
+    about: "X's CONSUMER_KEY and CONSUMER_SECRET, as JSON (creds_file.json).",
+  },
+  filterLevel: { type: choice(['none', 'low', 'medium']), about: 'Accepted and ignored: X has removed it.' },
+
   projectId: { type: text('PROJECT'), about: 'The Google Cloud project.' },
   subscriptionId: { type: text('NAME'), about: 'Read this Pub/Sub subscription of the project.' },
+  topicId: { type: text('NAME'), about: 'Publish to this Pub/Sub topic of the project.' },
   bqDataset: { type: text('NAME'), about: 'Write to this BigQuery dataset of the project.' },
   bqTable: { type: text('NAME'), about: 'The table of scored messages in that dataset.' },
   fixedWindowSize: { type: windowLength('m'), about: 'The window, in minutes.' },
   nlpBatching: { type: SWITCH, about: 'Score with Google, packing messages or not.' },
   streaming: { type: SWITCH, about: 'Accepted and ignored: the inputs decide whether a run streams.' },
 
-  to: { type: text('URL'), about: 'The topic, as pubsub:projects/P/topics/T.' },
-  from: { type: text('URL'), about: 'Query an output, such as bigquery:PROJECT.DATASET, and not the store.' },
-  format: { type: choice(['table', 'csv', 'json']), about: 'How to print the rows (table).' },
+  to: { type: text('URL'), about: 'The topic, as pubsub:projects/P/topics/T or kafka://HOST/TOPIC.' },
+  from: {
+    type: text('URL'),
+    about: 'Read postgres://... or bigquery:PROJECT.DATASET, and not the DuckDB store.',
+  },
+  format: {
+    type: choice(['table', 'csv', 'json', 'edl', 'chapters']),
+    about: 'How to print the rows (table). edl and chapters are for highlights.',
+  },
+
+  serve: { type: SWITCH, about: 'Show the run on the dashboard as it happens.' },
+  port: { type: wholeNumber(0, 65_535), about: "The dashboard's port (8080). 0 picks a free one." },
+  host: {
+    type: text('HOST'),
+    about: 'The address to listen on (127.0.0.1). Any other needs CHATBEAM_TOKEN.',
+  },
+  bots: { type: commaList(text('NAME')), about: 'More users to leave out of rankings.' },
+  hiddenChannels: { type: commaList(text('NAME')), about: 'Channels to leave out of everything shown.' },
+  since: { type: INSTANT, about: 'Start at this date or time, in UTC.' },
+  until: { type: INSTANT, about: 'End before this date or time.' },
+  top: { type: wholeNumber(1, 1000), about: 'How many to list.' },
+  output: { type: path('FILE'), about: 'Write to this file.' },
+  anonymize: { type: SWITCH, about: 'Leave out every name and quoted message.' },
 } satisfies Record<string, Option>;
 
 export type OptionName = keyof typeof OPTIONS;
 
 /** The options that were given. */
-export type Config = { [Name in OptionName]?: ReturnType<(typeof OPTIONS)[Name]['type']['parse']> };
+export type Config = { [Name in OptionName]?: ReturnType<(typeof OPTIONS)[Name]['type']['parse']> } & {
+  /** The config file, if `channels` came from it or could. */
+  channelsFile?: string;
+};
 
 export function flagOf(name: OptionName): string {
   return (OPTIONS[name] as Option).flag ?? name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);

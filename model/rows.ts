@@ -53,6 +53,11 @@ export function toRow<Element>(table: Table<Element>, element: Element, version:
   return row;
 }
 
+/** The element that a row was made from, as far as its columns tell. */
+export function fromRow<Element>(table: Table<Element>, row: Readonly<Record<string, unknown>>): Element {
+  return Object.fromEntries(table.columns.map(({ name, field }) => [field, row[name]])) as Element;
+}
+
 /** A row as JSON has it, with ISO 8601 times. A message in this form reads back as our own record. */
 export function toJsonRow(table: Table, row: Row): Record<string, Cell> {
   const json: Record<string, Cell> = {};

@@ -1,5 +1,5 @@
 import { ChatbeamError } from './errors.js';
-import type { Alert, Effect, EmoteSet, Gap, ModerationEvent, Stream } from './events.js';
+import type { Alert, Effect, EmoteSet, Gap, ModerationEvent, RunCounter, Stream } from './events.js';
 import { digest } from './hash.js';
 import { messageKey, type Message } from './message.js';
 import type { DeadLetter } from './outcome.js';
@@ -242,6 +242,20 @@ export const EMOTE_SETS: Table<EmoteSet> = {
   ],
 };
 
+export const RUN_COUNTERS: Table<RunCounter> = {
+  name: 'run_counter_rows',
+  view: 'run_counters',
+  time: 'started_at',
+  clustering: ['name'],
+  keyOf: ({ startedAt, name }) => `${startedAt} ${name}`,
+  columns: [
+    column('startedAt', 'timestamp', true),
+    column('updatedAt', 'timestamp', true),
+    column('name', 'string', true),
+    column('value', 'float', true),
+  ],
+};
+
 /** The effect of storing one row. */
 export function put<Element>(table: Table<Element>, element: Element): Effect {
   return { table: table.name, element };
@@ -301,6 +315,7 @@ export function createLayout(columns: Columns = {}, windowSeconds = DEFAULT_WIND
     GAPS,
     STREAMS,
     EMOTE_SETS,
+    RUN_COUNTERS,
     DELIVERY_FAILURES,
   ];
   return { messages, tables: [messages, ...others], windowSeconds };

@@ -33,7 +33,8 @@ export interface Statistic {
   derived?: Record<string, string>;
   /** A window of its own, whatever the layout's. */
   seconds?: number;
-  where?: string;
+  /** A column without which a message does not count. */
+  requires?: string;
   /** Whole numbers to sum, as SQL over a message `m`. Sums of sums are right, so a store may keep counters. */
   sums(dialect: Dialect): Record<string, string>;
   /** The view's columns after the keys, from the totals of `sums`. The totals themselves by default. */
@@ -48,7 +49,7 @@ const LABELS = ['negative', 'neutral', 'positive'];
 export const SENTIMENT_STATS: Statistic = {
   name: 'sentiment_stats',
   keys: ['channel'],
-  where: 'm.sentiment IS NOT NULL',
+  requires: 'sentiment',
   worthCounting: true,
   sums: (dialect) => ({
     messages: '1',
@@ -139,7 +140,7 @@ export function contributions(
   windowSeconds: number,
   dialect: Dialect,
 ): string {
-  const { keys, each, derived, where, seconds = windowSeconds } = statistic;
+  const { keys, each, derived, requires, seconds = windowSeconds } = statistic;
   const windowStart = dialect.windowStart('m.ts', seconds);
   // Passing the messages' own day through lets a filter on it skip partitions.
   const day = 86_400 % seconds === 0 ? 'm.day' : dialect.day(windowStart);
@@ -150,7 +151,7 @@ export function contributions(
     ...Object.entries(statistic.sums(dialect)).map(([name, sql]) => `${sql} AS ${name}`),
   ];
   const join = each ? ` ${dialect.joinItems(`m.${each.list}`, each.as)}` : '';
-  const filter = `m.kind = 'message' AND m.shared_from IS NULL${where ? ` AND ${where}` : ''}`;
+  const filter = `m.kind = 'message' AND m.shared_from IS NULL${requires ? ` AND m.${requires} IS NOT NULL` : ''}`;
   return `SELECT ${columns.join(', ')} FROM ${messages} AS m${join} WHERE ${filter}`;
 }
 

@@ -13,6 +13,6 @@ export function chatStats(options: PipelineOptions = {}): Transform<Message, Mes
       .apply(dedup())
       .apply(entities())
       .apply(emotes(options.emotes))
-      .apply(phrases({ rules: options.phrases ?? [] })),
+      .apply(phrases({ rules: options.phrases, ...options.ruleTables })),
   );
 }

@@ -2,21 +2,21 @@ import { withName, type PCollection, type Transform } from '../beam/sdk.js';
 import type { Message } from '../model/message.js';
 import { dedup } from '../transforms/dedup.js';
 import { emotes } from '../transforms/emotes/index.js';
-import { entities } from '../transforms/entities/index.js';
 import { englishOnly } from '../transforms/language/index.js';
+import { entities } from '../transforms/entities/index.js';
 import { phrases } from '../transforms/phrases/index.js';
 import { profanity } from '../transforms/profanity/index.js';
 import type { PipelineOptions } from './options.js';
 
-/** Keeps the messages that are English or untagged, and have no banned word. */
+/** Keeps the messages that may be English, and have no banned word. */
 export function clean(options: PipelineOptions = {}): Transform<Message, Message> {
   return withName('clean', (messages: PCollection<Message>) =>
     messages
       .apply(dedup())
-      .apply(englishOnly())
-      .apply(profanity({ ...options.profanity, action: 'drop' }))
       .apply(entities())
       .apply(emotes(options.emotes))
-      .apply(phrases({ rules: options.phrases ?? [] })),
+      .apply(englishOnly({ strict: options.strictLanguage }))
+      .apply(profanity({ ...options.profanity, action: 'drop' }))
+      .apply(phrases({ rules: options.phrases, ...options.ruleTables })),
   );
 }

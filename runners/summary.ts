@@ -33,7 +33,8 @@ export class Counters extends Map<string, number> {
   }
 }
 
-export function summarise(counters: ReadonlyMap<string, number>): Summary {
+/** Until a run is final, some records are still on their way, and cannot be told from those filtered out. */
+export function summarise(counters: ReadonlyMap<string, number>, { isFinal = true } = {}): Summary {
   const rest = new Map(counters);
   const take = (name: string): number => {
     rest.delete(name);
@@ -51,7 +52,8 @@ export function summarise(counters: ReadonlyMap<string, number>): Summary {
   const rejected = total(rejectedByReason);
   // A step that returns nothing, like any of Beam's own filters, gives no reason.
   const filtered = read - stored - duplicates - rejected - total(skippedByReason);
-  if (filtered > 0) skippedByReason['filtered out'] = (skippedByReason['filtered out'] ?? 0) + filtered;
+  if (isFinal && filtered > 0)
+    skippedByReason['filtered out'] = (skippedByReason['filtered out'] ?? 0) + filtered;
   const skipped = total(skippedByReason);
   return {
     read,

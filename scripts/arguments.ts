@@ -1,7 +1,6 @@
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
 import yargs, { type Argv } from 'yargs';
 import { ChatbeamError } from '../model/errors.js';
+import { readManifest } from '../model/manifest.js';
 import { flagOf, OPTIONS, type Option, type OptionName } from '../model/options.js';
 import { COMMANDS, type Command } from './command.js';
 
@@ -19,22 +18,12 @@ const SWITCHES = new Set(
 /** Parses a command line. It returns nothing if that only asked for help or the version, and got it. */
 export function parseArguments(args: readonly string[]): Invocation | undefined {
   const words = respell(args);
-  // A Python job's command line has flags and no command.
-  if (
-    words[0]?.startsWith('-') &&
-    words.some((word) => word.startsWith('--subscription-id')) &&
-    !words.includes('run')
-  ) {
-    words.unshift('run');
-  }
-  const manifest = JSON.parse(readFileSync(join(__dirname, '..', '..', 'package.json'), 'utf8')) as {
-    version: string;
-  };
+  words.unshift(...impliedCommand(words));
   const parser = yargs(words.length > 0 ? words : ['--help'])
     .scriptName('chatbeam')
     .usage('Usage: chatbeam COMMAND [OPTIONS]')
     .locale('en')
-    .version(manifest.version)
+    .version(readManifest().version)
     .alias('help', 'h')
     .parserConfiguration({
       'camel-case-expansion': false,
@@ -60,6 +49,13 @@ export function parseArguments(args: readonly string[]): Invocation | undefined 
   return { command: commandNamed(name), words: rest, flags };
 }
 
+/** A Python job's command line has flags and no command. */
+function impliedCommand(words: readonly string[]): string[] {
+  if (!words[0]?.startsWith('-') || words.some((word) => Object.hasOwn(COMMANDS, word))) return [];
+  const has = (flag: string): boolean => words.some((word) => word.startsWith(flag));
+  return has('--subscription-id') ? ['run'] : has('--topic-id') ? ['publish'] : [];
+}
+
 function commandNamed(name: string): Command {
   if (Object.hasOwn(COMMANDS, name)) return COMMANDS[name];
   throw new ChatbeamError(`There is no command "${name}". Use ${Object.keys(COMMANDS).join(', ')}.`);
@@ -69,9 +65,14 @@ function declare(parser: Argv, { usage, about, options, examples }: Command): Ar
   parser.usage(`Usage: chatbeam ${usage} [OPTIONS]\n\n${about}.`);
   for (const [heading, names] of Object.entries(options)) {
     for (const name of names) {
-      const { type, about }: Option = OPTIONS[name];
+      const { type, about, takesMany }: Option = OPTIONS[name];
       const describe = type.placeholder ? `${type.placeholder}${type.isList ? '...' : ''}: ${about}` : about;
-      parser.option(flagOf(name), { describe, group: `${heading}:`, requiresArg: Boolean(type.placeholder) });
+      parser.option(flagOf(name), {
+        describe,
+        group: `${heading}:`,
+        requiresArg: Boolean(type.placeholder),
+        array: takesMany,
+      });
     }
   }
   parser.option('config', {

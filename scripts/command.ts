@@ -13,15 +13,51 @@ export interface Command {
   load(): Promise<Action>;
 }
 
+const FILE_OPTIONS: OptionName[] = ['columns', 'channel', 'start', 'timezone', 'dateOrder', 'follow'];
+const LIVE_OPTIONS: OptionName[] = ['channels', 'track', 'maxPosts', 'credsFile', 'filterLevel'];
+
+const DASHBOARD_OPTIONS: OptionName[] = ['port', 'host', 'bots', 'hiddenChannels'];
+const SELECTION_OPTIONS: OptionName[] = [
+  'db',
+  'from',
+  'channel',
+  'since',
+  'until',
+  'top',
+  'output',
+  'bots',
+  'hiddenChannels',
+  'offline',
+];
+
+const ANALYSIS_OPTIONS: Record<string, OptionName[]> = {
+  Text: [
+    'emotes',
+    'emoteProviders',
+    'phrases',
+    'topics',
+    'profanity',
+    'bannedWords',
+    'allowedWords',
+    'profanityLanguages',
+    'strictLanguage',
+  ],
+  Sentiment: ['sentiment', 'model', 'emoteScores', 'sentimentBatching', 'sentimentMaxUnits', 'sentimentRate'],
+  Rules: ['alerts', 'rules', 'rulesInterval'],
+};
+
 export const COMMANDS: Record<string, Command> = {
   run: {
     usage: 'run [INPUT...]',
-    about: 'Run a pipeline over files, standard input or a subscription',
+    about: 'Run a pipeline over files, live chat or a queue',
     options: {
       Options: ['inputs', 'pipeline', 'db', 'out', 'runner', 'jobEndpoint', 'offline', 'json'],
       Timing: ['window', 'time', 'batchSize', 'batchInterval', 'untilIdle', 'outputTimeout'],
-      Text: ['emotes', 'phrases', 'profanity', 'bannedWords', 'allowedWords', 'profanityLanguages'],
-      Sentiment: ['sentiment', 'sentimentBatching', 'sentimentMaxUnits', 'sentimentRate'],
+      Files: FILE_OPTIONS,
+      Live: LIVE_OPTIONS,
+      ...ANALYSIS_OPTIONS,
+      Monitoring: ['notify', 'notifyBackfill', 'metricsPort', 'metricsHost'],
+      Dashboard: ['serve', ...DASHBOARD_OPTIONS],
       'As in a Python Beam job': [
         'projectId',
         'subscriptionId',
@@ -34,6 +70,7 @@ export const COMMANDS: Record<string, Command> = {
     },
     examples: [
       "run logs/ --phrase 'hype=le+ts ?go+'",
+      'run twitch:otter,heron',
       'run pubsub:projects/P/subscriptions/S --out bigquery:P.chat',
     ],
     load: async () => (await import('./commands/run.js')).run,
@@ -48,8 +85,47 @@ export const COMMANDS: Record<string, Command> = {
   publish: {
     usage: 'publish INPUT...',
     about: "Send inputs' records to a topic",
-    options: { Options: ['inputs', 'to', 'offline', 'json'] },
+    options: {
+      Options: ['inputs', 'to', 'projectId', 'topicId', 'offline', 'json'],
+      Files: FILE_OPTIONS,
+      Live: LIVE_OPTIONS,
+    },
     examples: ['publish chat.log --to pubsub:projects/P/topics/T'],
     load: async () => (await import('./commands/publish.js')).publishInputs,
+  },
+  serve: {
+    usage: 'serve',
+    about: 'Open the dashboard and its REST API',
+    options: { Options: ['db', 'from', 'rules', 'offline', ...DASHBOARD_OPTIONS] },
+    examples: ['serve', 'serve --from postgres://localhost/chat --port 9000'],
+    load: async () => (await import('./commands/serve.js')).serve,
+  },
+  report: {
+    usage: 'report',
+    about: 'Write a report to share, as one HTML file',
+    options: { Options: [...SELECTION_OPTIONS, 'anonymize'] },
+    examples: ['report --channel otter --anonymize --output otter.html'],
+    load: async () => (await import('./commands/report.js')).report,
+  },
+  highlights: {
+    usage: 'highlights',
+    about: 'Find the moments when chat erupted',
+    options: { Options: [...SELECTION_OPTIONS, 'format'] },
+    examples: ['highlights --channel otter --format chapters'],
+    load: async () => (await import('./commands/highlights.js')).highlights,
+  },
+  sync: {
+    usage: 'sync --out URL',
+    about: 'Send outputs what they lack of a store',
+    options: { Options: ['db', 'out', 'outputTimeout', 'offline', 'json'] },
+    examples: ['sync --out postgres://localhost/chat'],
+    load: async () => (await import('./commands/sync.js')).sync,
+  },
+  train: {
+    usage: 'train [FILE]',
+    about: "Fit a sentiment model to a labelled CSV file, or learn a channel's emotes",
+    options: { Options: ['model', 'columns', 'channel', 'db', 'emoteScores', 'offline', 'json'] },
+    examples: ['train labelled.csv --model mine.json', 'train --channel otter --emote-scores otter.tsv'],
+    load: async () => (await import('./commands/train.js')).train,
   },
 };

@@ -23,6 +23,14 @@ export function fromPythonFlags(config: Config): Config {
   };
 }
 
+export function topicUrl(config: Config): string | undefined {
+  const { topicId: id } = config;
+  return (
+    id &&
+    `pubsub:${id.startsWith('projects/') ? id : `projects/${projectFor('--topic_id', config)}/topics/${id}`}`
+  );
+}
+
 function subscriptionUrl(config: Config, id: string): string {
   if (id.startsWith('projects/')) return `pubsub:${id}`;
   return `pubsub:projects/${projectFor('--subscription_id', config)}/subscriptions/${id}`;

@@ -10,12 +10,19 @@ export async function createSink(url: string, context: SinkContext): Promise<Sin
       return createJsonlSink(url, context);
     case 'bigquery':
       return (await import('./bigquery/index.js')).createBigQuerySink(url, context);
+    case 'postgres':
+    case 'postgresql':
+      return (await import('./postgres/index.js')).createPostgresSink(url, context);
+    case 'mongodb':
+    case 'mongodb+srv':
+      return (await import('./mongodb/index.js')).createMongoSink(url, context);
+    case 'kafka':
     case 'pubsub':
       return (await import('./topic.js')).createTopicSink(url, context);
     default:
       throw new ChatbeamError(
-        `"${withoutSecrets(url)}" is not an output. Use jsonl:FOLDER, bigquery:PROJECT.DATASET or ` +
-          'pubsub:projects/P/topics/T, and --db for a DuckDB file.',
+        `"${withoutSecrets(url)}" is not an output. Use jsonl:FOLDER, bigquery:PROJECT.DATASET, ` +
+          'postgres://, mongodb://, kafka:// or pubsub:projects/P/topics/T, and --db for a DuckDB file.',
       );
   }
 }

@@ -44,7 +44,11 @@ export interface Sink {
 }
 
 /** The records of some refusals. A refused record of a refusal gets none, or there would be no end. */
-export function failuresOf(sink: Sink, table: Table, refusals: readonly Refusal[]): DeliveryFailure[] {
+export function failuresOf(
+  sink: Pick<Sink, 'name'>,
+  table: Table,
+  refusals: readonly Refusal[],
+): DeliveryFailure[] {
   if (table.name === DELIVERY_FAILURES.name) return [];
   const reasons = new Map(refusals.map(({ key, reason }) => [key, reason]));
   const ts = Date.now();

@@ -17,10 +17,18 @@ export async function openSource(input: string, context: SourceContext): Promise
       return (await import('./pubsub.js')).openPubSub(input, context);
     case 'bigquery':
       return (await import('./bigquery.js')).openBigQuery(input, context);
+    case 'kafka':
+      return (await import('./kafka.js')).openKafka(input, context);
+    case 'twitch':
+      return (await import('./twitch/index.js')).openTwitch(input, context);
+    case 'x':
+      return (await import('./x/index.js')).openX(input, context);
+    case 'bluesky':
+      return (await import('./bluesky/index.js')).openBluesky(input, context);
     default:
       throw new ChatbeamError(
         `"${withoutSecrets(input)}" is not an input. Name a file, a folder, - for standard input, ` +
-          'pubsub:projects/P/subscriptions/S or bigquery:PROJECT.DATASET.',
+          'twitch:CHANNEL, x:, bluesky:, pubsub:projects/P/subscriptions/S, kafka://HOST/TOPIC or bigquery:PROJECT.DATASET.',
       );
   }
 }

@@ -24,7 +24,7 @@ export interface Chunk {
 
 /** What users tell the sources. It travels in the graph, so it is JSON and holds no secret. */
 export interface ReadOptions {
-  /** Twitch: the channels of the input `twitch:`, besides any that it names. */
+  /** Twitch: the channels of an input `twitch:` that names none. */
   channels?: string[];
   /** Twitch: a config file whose `channels` are followed as it changes, in place of those above. */
   channelsFile?: string;

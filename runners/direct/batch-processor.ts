@@ -1,11 +1,14 @@
 import { COUNTERS, type StepContext } from '../../beam/host.js';
 import type { Slot, Substitute } from '../../beam/micro-batches.js';
+import { NEWS_AGE } from '../../model/alert-tag.js';
+import type { Effect } from '../../model/events.js';
 import { ChatbeamError, describeError } from '../../model/errors.js';
 import type { Message } from '../../model/message.js';
 import { Rejected, Skipped } from '../../model/outcome.js';
 import { addTallies, tallyKey, type Tally } from '../../model/tally.js';
 import type { Draft, DraftListener } from '../../sinks/duckdb/draft.js';
 import type { Ledger } from '../../sinks/duckdb/ledger.js';
+import { queryObjects } from '../../sinks/duckdb/query.js';
 import type { Source } from '../../sources/source.js';
 import type { Arrival } from './inbox.js';
 import type { Plan } from './plan.js';
@@ -16,6 +19,8 @@ export class BatchProcessor {
   private readonly teardowns: (() => Promise<void>)[] = [];
   private readonly listener: DraftListener;
   private readonly feeds = new Map<Slot, Message[]>();
+  /** What steps have asked to store since the last batch ended. */
+  private readonly effects: Effect[] = [];
   private draft!: Draft;
 
   constructor(
@@ -32,6 +37,10 @@ export class BatchProcessor {
     };
     this.runBundle = plan.graph.start((slot) => this.substitute(slot), {
       ...context,
+      store: {
+        query: (sql) => queryObjects(ledger.database, sql),
+        apply: (effect) => this.effects.push(effect),
+      },
       reject: (letter) => this.draft.addDeadLetter(letter),
       onClose: (teardown) => this.teardowns.push(teardown),
     });
@@ -52,6 +61,8 @@ export class BatchProcessor {
         { cause: error },
       );
     }
+    for (const effect of this.effects.splice(0)) this.draft.apply(effect);
+    this.draft.announceAfter = this.announceAfter(batch);
     this.context.count(COUNTERS.stored, this.draft.messages.size);
     return this.draft;
   }
@@ -64,12 +75,23 @@ export class BatchProcessor {
     }
   }
 
+  /** Files are a backfill, and so is anything old. Standard input may be live, as from `tail -f`. */
+  private announceAfter(batch: readonly Arrival[]): number {
+    const { notify } = this.plan;
+    if (notify.targets.length === 0) return Infinity;
+    if (notify.backfill) return 0;
+    return batch.some(({ source }) => !source.bounded || source.size === undefined)
+      ? Date.now() - NEWS_AGE
+      : Infinity;
+  }
+
   private sort({ source, chunk }: Arrival): void {
     const messages = this.feeds.get(this.reads.get(source)!)!;
     this.context.count(COUNTERS.read, chunk.items.length);
     for (const item of chunk.items) {
       if (item instanceof Skipped) {
         this.context.count(COUNTERS.skipped + item.reason);
+        if (item.effect) this.draft.apply(item.effect);
       } else if (item instanceof Rejected) {
         this.draft.addDeadLetter(item.letter);
         this.listener.rejected(item.letter);
@@ -77,6 +99,7 @@ export class BatchProcessor {
         messages.push(item);
       }
     }
+    for (const effect of chunk.effects ?? []) this.draft.apply(effect);
     if (chunk.position !== undefined) this.draft.positions.set(source.name, chunk.position);
   }
 
@@ -93,6 +116,10 @@ export class BatchProcessor {
           if (slot === this.plan.write) await this.draft.addMessages(messages as Message[]);
           return [];
         };
+      // The ledger counts alerts from the tags of the messages that it stores, and queues their notifications.
+      case 'alerts':
+      case 'notify':
+        return () => [];
       default:
         throw new Error(`The direct runner has no version of "${slot.kind}".`);
     }

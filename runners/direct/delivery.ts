@@ -4,11 +4,14 @@ import type { Table } from '../../model/tables.js';
 import { Wakeup } from '../../model/wakeup.js';
 import type { Ledger } from '../../sinks/duckdb/ledger.js';
 import type { Outbox } from '../../sinks/duckdb/outbox.js';
-import { failuresOf, type Sink } from '../../sinks/sink.js';
+import { QUEUES } from '../../sinks/duckdb/queues.js';
+import { failuresOf } from '../../sinks/sink.js';
+import type { Target } from './targets.js';
 
 export interface DeliveryListener {
   warn(message: string): void;
-  refused(sink: string, rows: number): void;
+  /** A sink has had a page of rows, and refused some of them. */
+  sent(sink: string, rows: number, refused: number): void;
   /** The delivery has advanced, met an outage or stopped. */
   changed(): void;
 }
@@ -27,24 +30,33 @@ export class Delivery {
   private isOpen = false;
 
   private constructor(
-    readonly sink: Sink,
+    readonly sink: Target,
     private readonly ledger: Ledger,
     private readonly outbox: Outbox,
     private readonly listener: DeliveryListener,
   ) {
-    for (const table of ledger.layout.tables) this.sent.set(table, outbox.cursor(table));
+    for (const table of sink.tables(ledger.layout)) this.sent.set(table, outbox.cursor(table));
   }
 
   /** Opens the sink. A fault of its set-up is thrown now, before anything is read; an outage is waited out. */
-  static async open(sink: Sink, ledger: Ledger, listener: DeliveryListener): Promise<Delivery> {
+  static async open(sink: Target, ledger: Ledger, listener: DeliveryListener): Promise<Delivery> {
     const delivery = new Delivery(sink, ledger, await ledger.outbox(sink.name), listener);
     await delivery.attempt(() => delivery.openSink());
     if (delivery.failure) throw delivery.failure;
-    const earlier = delivery.outbox.isNew ? await delivery.outbox.countOwed([ledger.layout.messages]) : 0;
-    if (earlier > 0)
-      listener.warn(`${sink.name} also gets the ${earlier} messages that the store already had.`);
-    void delivery.run();
+    for (const table of delivery.sent.keys()) {
+      if (QUEUES.includes(table) && !delivery.outbox.follows(table)) await delivery.startAtEnd(table);
+    }
     return delivery;
+  }
+
+  /** How many rows it is owed, in one table or in all. */
+  owed(table?: Table): Promise<number> {
+    return this.outbox.countOwed(table ? [table] : [...this.sent.keys()]);
+  }
+
+  /** Whether it takes a table, and has never had a row of it from this store. */
+  isNewTo(table: Table): boolean {
+    return this.sent.has(table) && !this.outbox.follows(table);
   }
 
   /** Whether the sink has every row whose version is `version` or lower. */
@@ -70,13 +82,20 @@ export class Delivery {
   /** Why the sink lacks something, and what to do about it. */
   async problem(): Promise<string | undefined> {
     if (this.isDone) return undefined;
-    const owed = await this.outbox.countOwed(this.ledger.layout.tables);
+    const owed = await this.owed();
     const cause = this.failure?.message ?? (this.outage && `It is not answering (${this.outage.cause}).`);
     const state = `${this.sink.name} is still owed ${owed} rows, which the next run with this store and output sends.`;
     return cause ? `${state} ${cause}` : state;
   }
 
-  private async run(): Promise<void> {
+  private async startAtEnd(table: Table): Promise<void> {
+    const version = this.ledger.version(table);
+    await this.ledger.delivered(this.outbox, table, version);
+    this.sent.set(table, version);
+  }
+
+  /** Sends until it is stopped. */
+  async run(): Promise<void> {
     const { signal } = this.closing;
     const backoff = new Backoff(100, 15_000);
     while (!signal.aborted && !this.failure) {
@@ -118,14 +137,14 @@ export class Delivery {
     for (const [table, sent] of this.sent) {
       const newest = this.ledger.version(table);
       if (sent >= newest || this.closing.signal.aborted) continue;
-      const rows = await this.outbox.page(table);
+      const rows = await this.outbox.page(table, this.sink.pageRows);
       // An empty page means that the newest rows were erased.
       const version = rows.at(-1)?.version ?? newest;
       if (rows.length > 0) {
-        const failures = failuresOf(this.sink, table, await this.sink.write(table, rows));
+        const failures = failuresOf(this.sink, table, await this.sink.send(table, rows));
         if (this.closing.signal.aborted) return;
         await this.ledger.delivered(this.outbox, table, version, failures);
-        if (failures.length > 0) this.listener.refused(this.sink.name, failures.length);
+        this.listener.sent(this.sink.name, rows.length, failures.length);
       }
       this.sent.set(table, version);
     }

@@ -30,6 +30,8 @@ export class Inbox {
   private records = 0;
   private bytes = 0;
   private firstArrival = 0;
+  private idleSince = performance.now();
+  private hadRecords = true;
   private readers = 0;
   private isReadingBounded = false;
   private isAbandoned = false;
@@ -61,7 +63,8 @@ export class Inbox {
   /** The next batch, or nothing once every source has ended. */
   async next(): Promise<Arrival[] | undefined> {
     const { batchInterval, untilIdle = Infinity } = this.limits;
-    let idleSince = performance.now();
+    // Time spent on the last batch is not idle. A batch of gaps or positions alone is.
+    if (this.hadRecords) this.idleSince = performance.now();
     while (this.readers > 0 && !this.isFull()) {
       const now = performance.now();
       if (this.waiting.length > 0) {
@@ -69,10 +72,11 @@ export class Inbox {
         await this.change.wait(this.firstArrival + batchInterval - now);
         continue;
       }
-      if (this.isReadingBounded || this.isHeldUp()) idleSince = now;
-      if (now - idleSince >= untilIdle) this.stop();
+      if (this.isReadingBounded || this.isHeldUp()) this.idleSince = now;
+      if (now - this.idleSince >= untilIdle) this.stop();
       await this.change.wait(Math.min(Math.max(untilIdle / 10, 10), 1000));
     }
+    this.hadRecords = this.records > 0;
     return this.waiting.length > 0 ? this.take() : undefined;
   }
 

@@ -2,20 +2,24 @@ import { setMaxListeners } from 'node:events';
 import { COUNTERS } from '../../beam/host.js';
 import type { Slot } from '../../beam/micro-batches.js';
 import type { Pipeline } from '../../beam/sdk.js';
+import type { Message } from '../../model/message.js';
+import type { Decoded } from '../../model/outcome.js';
 import type { Ledger } from '../../sinks/duckdb/ledger.js';
 import { overview } from '../../sinks/duckdb/overview.js';
-import { createSink } from '../../sinks/index.js';
-import type { Sink } from '../../sinks/sink.js';
+
 import { closeSources, openSources } from '../../sources/index.js';
 import { totalSize, type Source } from '../../sources/source.js';
 import { holdLedger } from '../control/hold.js';
 import type { RunSettings } from '../run-options.js';
 import { Counters, IncompleteRunError, summarise, type Summary } from '../summary.js';
 import { BatchProcessor } from './batch-processor.js';
+import { CounterLog } from './counter-log.js';
 import { Inbox, type Arrival } from './inbox.js';
+import type { Pace } from './metrics.js';
 import { Outputs } from './outputs.js';
 import { ownFiles } from './own-files.js';
 import { planRun, type Plan } from './plan.js';
+import { createTargets } from './targets.js';
 
 /** After a run is told to stop, how long its steps and outputs get to finish what was read. */
 const GRACE = 10_000;
@@ -42,6 +46,8 @@ class DirectRun {
   private outputs!: Outputs;
   private inbox: Inbox | undefined;
   private progress = 0;
+  private readonly pace: Pace = { lastCommit: Date.now(), lag: 0 };
+  private readonly count = (counter: string, amount?: number): void => this.counters.add(counter, amount);
 
   constructor(
     private readonly plan: Plan,
@@ -73,33 +79,33 @@ class DirectRun {
   private async open(): Promise<BatchProcessor> {
     const { plan, settings } = this;
     const warn = settings.onWarning;
-    const sinks = new Map<string, Sink>();
-    for (const url of plan.outputs) {
-      const sink = await createSink(url, { warn });
-      sinks.set(sink.name, sink);
-    }
+    const targets = await createTargets(plan, warn);
     await this.openInputs();
 
     const held = await holdLedger(settings.db, plan.store, warn);
     this.closers.unshift(() => held.release());
     this.ledger = held.ledger;
 
-    const count = (counter: string, amount?: number): void => this.counters.add(counter, amount);
+    const count = this.count;
     const processor = new BatchProcessor(plan, this.ledger, this.reads, {
       count,
       warn,
       signal: this.outOfTime.signal,
     });
     this.closers.push(() => processor.close());
-    await processor.process([]);
+    await this.ledger.commit(await processor.process([])).done;
 
     this.outputs = new Outputs(this.ledger, {
       warn,
-      refused: (sink, rows) => count(`refused by ${sink}`, rows),
+      sent: (sink, _, refused) => refused > 0 && count(`refused by ${sink}`, refused),
       blocked: () => this.inbox?.stop(),
     });
-    this.closers.push(...[...sinks.values()].map((sink) => () => sink.close()), () => this.outputs.stop());
-    for (const sink of sinks.values()) await this.outputs.add(sink);
+    this.closers.push(() => this.outputs.close());
+    for (const target of targets) await this.outputs.add(target);
+    if (settings.metrics) {
+      const { serveMetrics } = await import('./metrics.js');
+      this.closers.push(await serveMetrics(settings.metrics, this.counters, this.outputs, this.pace));
+    }
     return processor;
   }
 
@@ -108,13 +114,14 @@ class DirectRun {
     const context = {
       batchSize,
       warn,
+      count: this.count,
       fail: (problem: string) => void this.problems.push(problem),
       isOwnFile: ownFiles(db, this.plan.outputs),
       position: (source: string) => this.ledger.position(source),
     };
     this.closers.push(() => closeSources([...this.reads.keys()]));
-    for (const [slot, inputs] of this.plan.reads) {
-      for (const source of await openSources(inputs, context)) this.reads.set(source, slot);
+    for (const [slot, { inputs, options }] of this.plan.reads) {
+      for (const source of await openSources(inputs, { ...context, options })) this.reads.set(source, slot);
     }
   }
 
@@ -141,17 +148,29 @@ class DirectRun {
 
   /** One batch goes through the graph while DuckDB, on its own threads, commits the one before. */
   private async commitBatches(inbox: Inbox, processor: BatchProcessor): Promise<void> {
+    const log = new CounterLog(
+      this.counters,
+      [...this.reads.keys()].some(({ bounded }) => !bounded),
+    );
     let committing: Promise<void> = Promise.resolve();
     try {
       for (let batch; (batch = await inbox.next());) {
         const draft = await processor.process(batch);
+        log.addTo(draft);
         await committing;
-        committing = this.ledger.commit(draft).then(this.afterCommit(batch));
+        const { sent, done } = this.ledger.commit(draft);
+        committing = done.then(this.afterCommit(batch));
         committing.catch(() => inbox.stop());
+        await sent;
       }
     } finally {
       await committing;
     }
+    // Steps may have something left to store, such as a catalogue that they fetched.
+    const last = await processor.process([]);
+    log.addTo(last, { isLast: true });
+    await this.ledger.commit(last).done;
+    this.outputs.committed([]);
   }
 
   /** Keeps what it needs of a batch, so that the records themselves can be freed. */
@@ -164,9 +183,18 @@ class DirectRun {
       stored: this.counters.get(COUNTERS.stored) ?? 0,
       fraction: size && Math.min(1, this.progress / size),
     };
+    const newest = newestTime(batch);
     return () => {
+      this.pace.lastCommit = Date.now();
+      if (newest) this.pace.lag = Math.max(0, Date.now() - newest);
       this.outputs.committed(acknowledgements);
       this.settings.onProgress?.(progress);
     };
   }
+}
+
+/** The time of the last message to arrive in a batch. */
+function newestTime(batch: readonly Arrival[]): number | undefined {
+  const isMessage = (item: Decoded): item is Message => 'ts' in item;
+  return batch.map(({ chunk }) => chunk.items.findLast(isMessage)?.ts).findLast((ts) => ts !== undefined);
 }

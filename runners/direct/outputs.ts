@@ -2,8 +2,9 @@ import { describeError } from '../../model/errors.js';
 import { Serial } from '../../model/serial.js';
 import { Wakeup } from '../../model/wakeup.js';
 import type { Ledger } from '../../sinks/duckdb/ledger.js';
-import type { Sink } from '../../sinks/sink.js';
+
 import { Delivery, type DeliveryListener } from './delivery.js';
+import type { Target } from './targets.js';
 
 type Acknowledge = () => Promise<void>;
 
@@ -14,7 +15,8 @@ export interface OutputsListener extends Omit<DeliveryListener, 'changed'> {
 
 /** Every output of a run, and the acknowledgements that wait until all of them have a batch. */
 export class Outputs {
-  private readonly deliveries: Delivery[] = [];
+  readonly deliveries: Delivery[] = [];
+  private readonly targets: Target[] = [];
   private readonly unacknowledged: { version: number; calls: Acknowledge[] }[] = [];
   private readonly acknowledging = new Serial();
   private readonly change = new Wakeup();
@@ -24,9 +26,17 @@ export class Outputs {
     private readonly listener: OutputsListener,
   ) {}
 
-  async add(sink: Sink): Promise<void> {
+  async add(target: Target): Promise<void> {
+    if (this.targets.some(({ name }) => name === target.name)) return;
+    this.targets.push(target);
     const listener = { ...this.listener, changed: () => this.release() };
-    this.deliveries.push(await Delivery.open(sink, this.ledger, listener));
+    const delivery = await Delivery.open(target, this.ledger, listener);
+    const { messages } = this.ledger.layout;
+    const earlier = delivery.isNewTo(messages) ? await delivery.owed(messages) : 0;
+    if (earlier > 0)
+      this.listener.warn(`${target.name} is new to this store, and gets the ${earlier} messages in it.`);
+    this.deliveries.push(delivery);
+    void delivery.run();
   }
 
   get isHoldingAcknowledgements(): boolean {
@@ -58,12 +68,18 @@ export class Outputs {
     return problems.filter((problem) => problem !== undefined);
   }
 
-  stop(): void {
+  async close(): Promise<void> {
+    this.stop();
+    await Promise.allSettled(this.targets.map((target) => target.close()));
+  }
+
+  private stop(): void {
     for (const delivery of this.deliveries) delivery.stop();
   }
 
   private release(): void {
-    const { deliveries, unacknowledged } = this;
+    const { unacknowledged } = this;
+    const deliveries = this.deliveries.filter(({ sink }) => sink.holdsAcknowledgements);
     while (
       unacknowledged.length > 0 &&
       deliveries.every((delivery) => delivery.has(unacknowledged[0].version))

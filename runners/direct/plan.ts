@@ -3,6 +3,7 @@ import { MicroBatchGraph, type Slot } from '../../beam/micro-batches.js';
 import type { Pipeline } from '../../beam/sdk.js';
 import { ChatbeamError } from '../../model/errors.js';
 import type { Wanted } from '../../sinks/duckdb/schema.js';
+import type { NotifyMark } from '../../sinks/announce.js';
 import type { WriteMark } from '../../sinks/write.js';
 import type { ReadMark } from '../../sources/read.js';
 import type { SumMark } from '../../transforms/tally.js';
@@ -11,17 +12,18 @@ import type { SumMark } from '../../transforms/tally.js';
 export interface Plan {
   graph: MicroBatchGraph;
   /** Each read, with the inputs that feed it. */
-  reads: Map<Slot, string[]>;
+  reads: Map<Slot, ReadMark>;
   /** The write that stands for all of them: they take the same messages. */
   write: Slot;
   outputs: string[];
+  notify: NotifyMark;
   store: Wanted;
 }
 
 /** Checks that a graph can run on one ledger, before anything is opened. */
 export function planRun(pipeline: Pipeline): Plan {
   const graph = new MicroBatchGraph(pipeline.getProto());
-  const [reads, writes, sums] = ['read', 'write', 'sum'].map((kind) =>
+  const [reads, writes, sums, notifies] = ['read', 'write', 'sum', 'notify'].map((kind) =>
     graph.slots.filter((slot) => slot.kind === kind),
   );
   if (reads.length === 0) throw new ChatbeamError('The pipeline reads nothing. Start it with read().');
@@ -40,10 +42,15 @@ export function planRun(pipeline: Pipeline): Plan {
   const repeated = names.find((name, index) => names.indexOf(name) !== index);
   if (repeated) throw new ChatbeamError(`Two tallies are named "${repeated}". Give each its own \`name\`.`);
 
+  const notices = notifies.map(({ options }) => options as NotifyMark);
   return {
     graph,
-    reads: new Map(reads.map((slot) => [slot, (slot.options as ReadMark).inputs])),
+    reads: new Map(reads.map((slot) => [slot, slot.options as ReadMark])),
     write: writes[0],
+    notify: {
+      targets: notices.flatMap(({ targets }) => targets),
+      backfill: notices.some(({ backfill }) => backfill),
+    },
     outputs: [...new Set(marks.flatMap(({ outputs }) => outputs))],
     store: { columns: declaredColumns(pipeline), windowSeconds: [...windows][0] },
   };

@@ -1,39 +1,47 @@
 import { ChatbeamError } from '../../model/errors.js';
 import { RUN_DEFAULTS, type Config } from '../../model/options.js';
 import { publish, type PublishSummary } from '../../runners/publish.js';
-import { openPublisher } from '../../sinks/publisher.js';
+import { openPublisher, type Publisher } from '../../sinks/publisher.js';
 import { closeSources, openSources } from '../../sources/index.js';
 import { totalSize, type Source } from '../../sources/source.js';
 import { interruption } from '../interrupt.js';
 import { ProgressBar } from '../output/progress.js';
-import { formatCount, print, warn } from '../output/terminal.js';
+import { formatCount, print, reportProblems, warn } from '../output/terminal.js';
+import { topicUrl } from '../python-flags.js';
+import { inputsOf, readOptions } from '../settings.js';
 
 export async function publishInputs(config: Config, words: string[]): Promise<void> {
-  const inputs = words.length > 0 ? words : (config.inputs ?? []);
+  const inputs = inputsOf(config, words);
+  // Phrases alone are how a Python publisher asks for X's stream.
+  if (inputs.length === 0 && config.track) inputs.push('x:');
   if (inputs.length === 0)
-    throw new ChatbeamError('There is nothing to publish. Name a file, a folder or -.');
-  if (!config.to) throw new ChatbeamError('Name the topic with --to pubsub:projects/PROJECT/topics/NAME.');
+    throw new ChatbeamError('There is nothing to publish. Name a file, a folder, - or a URL.');
+  const to = config.to ?? topicUrl(config);
+  if (!to)
+    throw new ChatbeamError(
+      'Name the topic with --to pubsub:projects/PROJECT/topics/NAME or kafka://HOST/TOPIC.',
+    );
 
-  const fail = (problem: string): void => {
-    process.exitCode = 1;
-    warn(problem);
-  };
-  const sources = await openSources(inputs, {
-    batchSize: RUN_DEFAULTS.batchSize,
-    keepPayloads: true,
-    warn,
-    fail,
-  });
+  // The topic is checked first, since opening X's stream costs money.
+  const publisher = await openPublisher(to);
+  let sources: Source[] = [];
   try {
-    const summary = await send(sources, config.to);
+    sources = await openSources(inputs, {
+      batchSize: RUN_DEFAULTS.batchSize,
+      options: readOptions(config),
+      keepPayloads: true,
+      warn,
+      fail: (problem) => reportProblems([problem]),
+    });
+    const summary = await send(sources, publisher);
     await print(`${config.json ? JSON.stringify(summary) : describe(summary)}\n`);
   } finally {
     await closeSources(sources);
+    await publisher.close();
   }
 }
 
-async function send(sources: Source[], url: string): Promise<PublishSummary> {
-  const publisher = await openPublisher(url);
+async function send(sources: Source[], publisher: Publisher): Promise<PublishSummary> {
   const size = totalSize(sources);
   const bar = new ProgressBar();
   try {
@@ -44,7 +52,6 @@ async function send(sources: Source[], url: string): Promise<PublishSummary> {
     });
   } finally {
     bar.stop();
-    await publisher.close();
   }
 }
 

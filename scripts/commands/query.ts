@@ -8,7 +8,11 @@ export async function query(config: Config, words: string[]): Promise<void> {
   if (words.length !== 1) {
     throw new ChatbeamError('Give one query, in quotes: chatbeam query "SELECT count(*) FROM messages".');
   }
+  const { format = 'table' } = config;
+  if (format === 'edl' || format === 'chapters') {
+    throw new ChatbeamError(`--format ${format} is for highlights. Use table, csv or json.`);
+  }
   const [sql] = words;
   const pages = config.from ? queryOutput(config.from, sql) : queryStore(config.db ?? RUN_DEFAULTS.db, sql);
-  for await (const text of ROW_FORMATS[config.format ?? 'table'](pages)) await print(text);
+  for await (const text of ROW_FORMATS[format](pages)) await print(text);
 }

@@ -2,44 +2,41 @@ import type { PCollection, Root } from '../../beam/sdk.js';
 import { ChatbeamError } from '../../model/errors.js';
 import type { Message } from '../../model/message.js';
 import type { Config } from '../../model/options.js';
-import type { PipelineOptions } from '../../pipelines/options.js';
+
 import { loadPipeline } from '../../runners/load-pipeline.js';
 import { runPipeline } from '../../runners/run-pipeline.js';
 import { IncompleteRunError, type Summary } from '../../runners/summary.js';
+import { notify } from '../../sinks/announce.js';
 import { write } from '../../sinks/write.js';
 import { read } from '../../sources/read.js';
 import { arrivalTime } from '../../transforms/arrival-time.js';
 import { interruption } from '../interrupt.js';
 import { ProgressBar } from '../output/progress.js';
 import { formatSummary } from '../output/summary.js';
-import { print, warn } from '../output/terminal.js';
+import { print, reportProblems, warn } from '../output/terminal.js';
 import { fromPythonFlags } from '../python-flags.js';
+import { inputsOf, pipelineOptions, readOptions } from '../settings.js';
 
 export async function run(given: Config, words: string[]): Promise<void> {
-  const config = fromPythonFlags({ ...given, inputs: words.length > 0 ? words : given.inputs });
+  const config = fromPythonFlags({ ...given, inputs: inputsOf(given, words) });
   if (config.inputs!.length === 0) {
     throw new ChatbeamError(
       'There is nothing to read. Name a file, a folder, - for standard input, or a URL.',
     );
   }
-  if (config.offline && config.sentiment === 'google') {
-    throw new ChatbeamError(
-      "--offline rules out Google's sentiment service. Drop it, or use --sentiment local.",
-    );
-  }
+  const options = pipelineOptions(config);
   const pipeline = await loadPipeline(config.pipeline ?? 'analyze');
   const build = (root: Root): void => {
-    let messages: PCollection<Message> = root.apply(read(config.inputs!));
+    let messages: PCollection<Message> = root.apply(read(config.inputs!, readOptions(config)));
     if (config.time === 'processing') messages = messages.apply(arrivalTime());
-    messages
-      .apply(pipeline(pipelineOptions(config)))
-      .apply(write(config.out, { windowSeconds: config.window }));
+    messages = messages.apply(pipeline(options));
+    if (config.notify?.length) messages.apply(notify(config.notify, { backfill: config.notifyBackfill }));
+    messages.apply(write(config.out, { windowSeconds: config.window }));
   };
 
   const { summary, problems } = await runWithProgress(build, config);
   await print(config.json ? `${JSON.stringify(summary)}\n` : formatSummary(summary));
-  for (const problem of problems) warn(problem);
-  if (problems.length > 0) process.exitCode = 1;
+  reportProblems(problems);
 }
 
 async function runWithProgress(
@@ -52,6 +49,7 @@ async function runWithProgress(
     const summary = await runPipeline(build, {
       ...{ runner, jobEndpoint, db, batchInterval, untilIdle, outputTimeout },
       batchSize: config.batchSize ?? paidBatchSize(config),
+      metrics: config.metricsPort ? { port: config.metricsPort, host: config.metricsHost } : undefined,
       signal: interruption('Stopping, and storing what was read.'),
       onWarning: warn,
       onProgress: ({ read, fraction }) => bar.update(read, fraction),
@@ -69,24 +67,4 @@ async function runWithProgress(
 function paidBatchSize({ sentiment, sentimentBatching = true }: Config): number | undefined {
   if (sentiment !== 'google') return undefined;
   return sentimentBatching ? 10_000 : 100;
-}
-
-function pipelineOptions(config: Config): PipelineOptions {
-  return {
-    emotes: { files: config.emotes },
-    phrases: config.phrases,
-    profanity: {
-      action: config.profanity,
-      bannedFiles: config.bannedWords,
-      allowedFiles: config.allowedWords,
-      languages: config.profanityLanguages?.flatMap((languages) => languages.split(',')),
-    },
-    sentiment: {
-      provider: config.sentiment,
-      batching: config.sentimentBatching,
-      maxUnits: config.sentimentMaxUnits,
-      requestsPerMinute: config.sentimentRate,
-      project: config.projectId,
-    },
-  };
 }

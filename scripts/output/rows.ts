@@ -1,6 +1,6 @@
 import stringWidth from 'string-width';
 import { csvLine } from '../../model/csv.js';
-import type { Page } from '../../runners/query.js';
+import { objectsOf, type Page } from '../../model/page.js';
 import { formatCount, printable } from './terminal.js';
 
 /** Turns a query's pages into text, piece by piece, so that a result of any size fits in memory. */
@@ -9,9 +9,9 @@ export type RowFormat = (pages: AsyncIterable<Page>) => AsyncGenerator<string>;
 export const ROW_FORMATS: Record<'table' | 'csv' | 'json', RowFormat> = {
   async *json(pages) {
     let separator = '[\n';
-    for await (const { columns, rows } of pages) {
-      if (rows.length === 0) continue;
-      const objects = rows.map((row) => Object.fromEntries(columns.map((name, index) => [name, row[index]])));
+    for await (const page of pages) {
+      const objects = objectsOf(page);
+      if (objects.length === 0) continue;
       yield separator + objects.map((object) => JSON.stringify(object)).join(',\n');
       separator = ',\n';
     }

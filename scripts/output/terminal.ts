@@ -23,3 +23,9 @@ export function warn(message: string): void {
 export async function print(text: string): Promise<void> {
   if (!process.stdout.write(text)) await once(process.stdout, 'drain');
 }
+
+/** Reports what a command left undone, which makes its exit status a failure. */
+export function reportProblems(problems: readonly string[]): void {
+  for (const problem of problems) warn(problem);
+  if (problems.length > 0) process.exitCode = 1;
+}

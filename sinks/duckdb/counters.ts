@@ -30,18 +30,28 @@ export function recount(seconds: number): string[] {
   );
 }
 
-/** Statements that count the rows of `table`, which has the columns of the messages table, in or out. */
-export function count(table: string, seconds: number, sign: 1 | -1): string[] {
+/**
+ * Statements that count the rows of `table`, which has the columns of the messages table, in or out.
+ * `isEmpty` names the columns in which none of them has a value, which saves statements.
+ */
+export function count(
+  table: string,
+  seconds: number,
+  sign: 1 | -1,
+  isEmpty = (_column: string): boolean => false,
+): string[] {
   const messages = `(SELECT *, ${DUCKDB.day('ts')} AS day FROM ${table})`;
-  return COUNTED.map(
+  return COUNTED.filter(({ each, requires = each?.list }) => !requires || !isEmpty(requires)).map(
     (statistic) => `INSERT INTO ${tableOf(statistic)} ${sumsOver(statistic, messages, seconds, sign)}`,
   );
 }
 
-/** Statements that merge the partial sums of the windows that `filter` picks, and drop those that are zero. */
-export function compact(filter: string): string[] {
+/** Statements that merge the partial sums in the windows of `messages`' rows, and drop those that are zero. */
+export function compact(messages: string, windowSeconds: number): string[] {
   return COUNTED.flatMap((statistic) => {
     const table = tableOf(statistic);
+    const windows = `SELECT ${DUCKDB.windowStart('ts', statistic.seconds ?? windowSeconds)} FROM ${messages}`;
+    const filter = `window_start IN (${windows})`;
     const [size] = Object.keys(statistic.sums(DUCKDB));
     return [
       `CREATE TEMP TABLE merged AS ${summed(statistic, `(FROM ${table} WHERE ${filter})`)}`,

@@ -14,6 +14,12 @@ export class LockedError extends ChatbeamError {
   }
 }
 
+export function noStoreError(path: string): ChatbeamError {
+  return new ChatbeamError(
+    `There is no store at ${path}. Make one with \`chatbeam run\`, or name yours with --db.`,
+  );
+}
+
 /** Calls `open` again for a few seconds while the file is locked: a query or a closing run soon lets go. */
 export async function whenUnlocked<Result>(open: () => Promise<Result>): Promise<Result> {
   for (const deadline = performance.now() + 3000; ; await sleep(100)) {
@@ -110,6 +116,19 @@ function explain(path: string, error: unknown): ChatbeamError {
     return new ChatbeamError(`${path} is not a DuckDB file. Name another with --db.`);
   }
   return fileError('open the store', path, error);
+}
+
+/** Lends `use` a connection of its own, so that it disturbs no other query. */
+export async function withConnection<Result>(
+  database: Database,
+  use: (connection: DuckDBConnection) => Promise<Result>,
+): Promise<Result> {
+  const connection = await database.connect();
+  try {
+    return await use(connection);
+  } finally {
+    database.disconnect(connection);
+  }
 }
 
 /** A query's rows, for results that are small. */

@@ -31,3 +31,17 @@ const escapeScope = (sql: string): string =>
 export const MESSAGE_KEY =
   `CASE WHEN platform <> '' THEN ${escapeScope('platform')} ` +
   `ELSE '#' || ${escapeScope("coalesce(channel, '')")} END || ':' || id`;
+
+/** Any text as a constant, for a script, which takes no parameters. */
+export function literal(text: string): string {
+  return `('${text.toWellFormed().replaceAll("'", "''").replaceAll('\0', "' || chr(0) || '")}')`;
+}
+
+/** A query with a row for each value. */
+export function valuesOf(
+  values: readonly (string | number)[],
+  type: 'VARCHAR' | 'BIGINT' = 'VARCHAR',
+): string {
+  const clean = values.map((value) => (typeof value === 'string' ? value.toWellFormed() : value));
+  return `SELECT unnest(from_json(${literal(JSON.stringify(clean))}, '["${type}"]')) AS value`;
+}

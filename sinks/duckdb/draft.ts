@@ -1,106 +1,167 @@
-import { hasIdentity, messageKey, type Message } from '../../model/message.js';
+import type { Effect, ModerationEvent } from '../../model/events.js';
+import { hasIdentity, LAST_TIME, type Message } from '../../model/message.js';
 import { rejectElement, type DeadLetter } from '../../model/outcome.js';
-import { CellError } from '../../model/rows.js';
-import { DEAD_LETTERS, type Table } from '../../model/tables.js';
-import type { Tally } from '../../model/tally.js';
+import { CellError, toRow } from '../../model/rows.js';
+import { DEAD_LETTERS, MODERATION_EVENTS, type Layout, type Table } from '../../model/tables.js';
+import type { Reach } from './alerts.js';
 import type { ErasedUsers } from './erasures.js';
-import { keyHash } from './key-filter.js';
-import type { Candidate, KeyIndex } from './key-index.js';
+import { BatchKeys, type KeyIndex } from './key-index.js';
 import { RowBatch } from './row-batch.js';
 
-/** Told of each record that a draft leaves out. */
+/** Told of each message that a draft leaves out. */
 export interface DraftListener {
   duplicate(): void;
   erased(): void;
   rejected(letter: DeadLetter): void;
 }
 
-/** Everything that one batch adds to the ledger, gathered for one transaction. */
+/** Everything that one batch does to the ledger, gathered for one transaction. */
 export class Draft {
   readonly messages: RowBatch<Message>;
-  /** The keys of `messages`, with their hashes. */
-  readonly keys = new Map<string, number>();
-  readonly deadLetters = new Map<string, DeadLetter>();
-  /** New totals, by key. */
-  readonly tallies = new Map<string, Tally>();
+  readonly keys = new BatchKeys();
+  /** Rows for the other tables. Of two with one key, the later counts. */
+  readonly rows = new Map<Table<unknown>, unknown[]>();
+  readonly erasedUsers = new Set<string>();
   /** Where each source resumes. */
   readonly positions = new Map<string, string>();
-  /** Keys that were looked up for this draft and are new. */
-  private readonly cleared = new Map<string, number>();
+  /** Set if any of `messages` has an alert tag. */
+  alertReach: Reach | undefined;
+  /** New alerts whose windows end after this time are announced. */
+  announceAfter = Infinity;
+  /** For each key, the last call of `unseen` that met it. */
+  private readonly metIn: number[] = [];
+  private calls = 0;
 
   constructor(
-    table: Table<Message>,
+    private readonly layout: Layout,
     private readonly index: KeyIndex,
-    private readonly erasedUsers: ErasedUsers,
+    private readonly keptOut: ErasedUsers,
     private readonly listener: DraftListener,
   ) {
-    this.messages = new RowBatch(table);
+    this.messages = new RowBatch(layout.messages);
   }
 
   /** The first copy of each message that the ledger neither has nor has erased. */
   async unseen(messages: readonly Message[]): Promise<Message[]> {
-    const keys = new Set<string>();
-    const candidates: Candidate[] = [];
+    const call = ++this.calls;
+    const firsts: Message[] = [];
+    const entries: number[] = [];
     for (const message of messages) {
-      const key = this.keyOf(message);
-      if (key === undefined) continue;
-      if (this.erasedUsers.wrote(message)) this.listener.erased();
-      else if (keys.size === keys.add(key).size) this.listener.duplicate();
-      else candidates.push({ message, key, hash: keyHash(key) });
-    }
-    const known = candidates.length > 0 ? await this.index.find(candidates) : undefined;
-    const fresh: Message[] = [];
-    for (const { message, key, hash } of candidates) {
-      const verdict = known?.get(key);
-      if (verdict === 'stored') this.listener.duplicate();
-      else if (verdict === 'erased') this.listener.erased();
-      else {
-        this.cleared.set(key, hash);
-        fresh.push(message);
+      const entry = this.entryOf(message);
+      if (entry < 0) continue;
+      if (this.metIn[entry] === call) {
+        this.listener.duplicate();
+        continue;
       }
+      this.metIn[entry] = call;
+      firsts.push(message);
+      entries.push(entry);
     }
-    return fresh;
+    const { statuses } = this.keys;
+    const unknown = entries.filter((entry) => statuses[entry] === 'unknown');
+    if (unknown.length > 0) await this.index.lookUp(this.keys, unknown, firsts);
+    return firsts.filter((_, at) => this.isNew(entries[at]));
   }
 
   /** Adds messages. Any that no `dedup` has looked up is looked up here, so no pipeline stores one twice. */
   async addMessages(messages: readonly Message[]): Promise<void> {
-    const unchecked = messages.filter((message) => !this.addIfCleared(message));
-    for (const message of await this.unseen(unchecked)) this.addIfCleared(message);
+    const unchecked = messages.filter((message) => !this.addIfKnown(message));
+    for (const message of await this.unseen(unchecked)) this.addIfKnown(message);
   }
 
   addDeadLetter(letter: DeadLetter): void {
-    this.deadLetters.set(DEAD_LETTERS.keyOf(letter), letter);
+    if (!this.keptOut.appearIn(letter.payload)) this.addRow(DEAD_LETTERS, letter);
+  }
+
+  addRow<Element>(table: Table<Element>, element: Element): void {
+    const rows = this.rows.get(table as Table<unknown>);
+    if (rows) rows.push(element);
+    else this.rows.set(table as Table<unknown>, [element]);
+  }
+
+  /** Erasures apply after the batch's messages are stored, so they cover those too. */
+  apply(effect: Effect): void {
+    if ('erase' in effect) {
+      for (const user of effect.erase.users ?? []) this.erasedUsers.add(user);
+      for (const key of effect.erase.keys ?? []) this.keys.erased.add(key);
+      return;
+    }
+    const table = this.layout.tables.find(({ name }) => name === effect.table) as Table<unknown>;
+    if (table === MODERATION_EVENTS && this.keptOut.wrote(effect.element as ModerationEvent)) return;
+    try {
+      toRow(table, effect.element, 0);
+      this.addRow(table, effect.element);
+    } catch (error) {
+      this.addDeadLetter(misfit(effect.element, error));
+    }
+  }
+
+  /** A message's entry in `keys`, or -1 if it cannot be stored, and has been reported. */
+  private entryOf(message: Message): number {
+    if (!hasIdentity(message)) {
+      this.reject(
+        message,
+        new CellError('a message needs an id, and its id, platform and channel must be strings'),
+      );
+      return -1;
+    }
+    if (this.keptOut.wrote(message)) {
+      this.listener.erased();
+      return -1;
+    }
+    const entry = this.keys.entryOf(message);
+    if (entry === this.metIn.length) {
+      this.metIn.push(0);
+      this.keys.statuses.push('unknown');
+    }
+    return entry;
+  }
+
+  /** Whether a key that has been looked up is free. If not, its message is reported. */
+  private isNew(entry: number): boolean {
+    const status = this.keys.statuses[entry];
+    if (status === 'new') return true;
+    if (status === 'erased') this.listener.erased();
+    else this.listener.duplicate();
+    return false;
   }
 
   /** Returns false if the message has yet to be looked up. */
-  private addIfCleared(message: Message): boolean {
-    const key = this.keyOf(message);
-    if (key === undefined) return true;
-    const hash = this.cleared.get(key);
-    if (hash === undefined) return false;
-    if (this.keys.has(key)) {
-      this.listener.duplicate();
+  private addIfKnown(message: Message): boolean {
+    const entry = this.entryOf(message);
+    if (entry < 0) return true;
+    if (this.keys.statuses[entry] === 'unknown') return false;
+    if (!this.isNew(entry)) return true;
+    try {
+      this.messages.add(message, this.keys.hashes[entry]);
+    } catch (error) {
+      this.reject(message, error);
       return true;
     }
-    try {
-      this.messages.add(message, hash);
-      this.keys.set(key, hash);
-    } catch (error) {
-      if (!(error instanceof CellError)) throw error;
-      this.reject(message, error.message);
-    }
+    this.keys.statuses[entry] = 'added';
+    if (message.alertTags?.length > 0) this.extendReach(message);
     return true;
   }
 
-  private keyOf(message: Message): string | undefined {
-    if (hasIdentity(message)) return messageKey(message);
-    this.reject(message, 'a message needs an id, and its id, platform and channel must be strings');
-    return undefined;
+  private extendReach(message: Message): void {
+    const reach = (this.alertReach ??= { from: LAST_TIME, to: 0 });
+    const ts = Math.floor(Number(message.ts));
+    for (const tag of message.alertTags) {
+      // Twice the length, so as to take in the alerts that overlap these windows.
+      const span = 2000 * (Number.parseInt(tag, 10) || 0);
+      reach.from = Math.max(0, Math.min(reach.from, ts - span));
+      reach.to = Math.min(LAST_TIME, Math.max(reach.to, ts + span));
+    }
   }
 
-  private reject(element: unknown, detail: string): void {
-    const { letter } = rejectElement('write', element, 'does not fit the table', detail);
+  private reject(element: unknown, error: unknown): void {
+    const letter = misfit(element, error);
     this.addDeadLetter(letter);
     this.listener.rejected(letter);
   }
+}
+
+function misfit(element: unknown, error: unknown): DeadLetter {
+  if (!(error instanceof CellError)) throw error;
+  return rejectElement('write', element, 'does not fit the table', error.message).letter;
 }

@@ -2,11 +2,14 @@ import type { DuckDBConnection } from '@duckdb/node-api';
 import type { Erasure } from '../../model/events.js';
 import { digest } from '../../model/hash.js';
 import type { Message } from '../../model/message.js';
-import type { Layout } from '../../model/tables.js';
+import { ALERTS, DEAD_LETTERS, MODERATION_EVENTS, TALLIES, type Layout } from '../../model/tables.js';
+import { uncountAlertTags } from './alerts.js';
 import { compact, count } from './counters.js';
 import { rows } from './database.js';
-import { DUCKDB, MESSAGE_KEY } from './dialect.js';
-import { keyHash } from './key-filter.js';
+import { literal, MESSAGE_KEY, valuesOf } from './dialect.js';
+import { keyHash } from './key-set.js';
+import { NOTIFICATIONS, PENDING_ERASURES } from './queues.js';
+import type { Script } from './script.js';
 
 /** The `erasures` table holds only hashes, so that it does not itself name who asked to be forgotten. */
 export function erasureHash(kind: 'user' | 'message', value: string): string {
@@ -26,10 +29,21 @@ export class ErasedUsers {
 
   add(users: readonly string[]): void {
     for (const user of users) this.hashes.add(erasureHash('user', user));
-    this.verdicts.clear();
+    if (users.length > 0) this.verdicts.clear();
   }
 
-  wrote({ username, userId }: Message): boolean {
+  /** Whether a dead letter's payload has an erased user's name or id in it. */
+  appearIn(payload: string): boolean {
+    return (
+      this.hashes.size > 0 &&
+      payload
+        .toLowerCase()
+        .split(/\W+/)
+        .some((word) => this.has(word))
+    );
+  }
+
+  wrote({ username, userId }: Pick<Message, 'username' | 'userId'>): boolean {
     return this.hashes.size > 0 && (this.has(username) || this.has(userId));
   }
 
@@ -44,59 +58,67 @@ export class ErasedUsers {
   }
 }
 
-const list = (parameter: string, type = 'VARCHAR'): string =>
-  `unnest(from_json(${parameter}, '["${type}"]'))`;
-
-/** Deletes messages, takes them out of the counters and records the erasure. Call it inside a transaction. */
-export async function erase(connection: DuckDBConnection, layout: Layout, erasure: Erasure): Promise<number> {
-  const { users = [], keys = [] } = erasure;
-  const keyHashes = JSON.stringify(keys.map(keyHash));
-  const picks = [
-    ...(keys.length > 0
-      ? [
-          [
-            `key_hash IN (SELECT ${list('$1', 'BIGINT')}) AND ${MESSAGE_KEY} IN (SELECT ${list('$2')})`,
-            keyHashes,
-            JSON.stringify(keys),
-          ],
-        ]
-      : []),
-    ...(users.length > 0
-      ? [[`username IN (SELECT ${list('$1')}) OR user_id IN (SELECT ${list('$1')})`, JSON.stringify(users)]]
-      : []),
+/** Queues an erasure for the outputs. */
+export async function queueErasure(script: Script, { users = [], keys = [] }: Erasure): Promise<void> {
+  const pending = [
+    ...users.map((value) => ({ kind: 'user', value })),
+    ...keys.map((value) => ({ kind: 'message', value })),
   ];
-  let erased = 0;
-  for (const [filter, ...values] of picks) erased += await deleteMessages(connection, layout, filter, values);
-
-  const record = `INSERT INTO erasures SELECT $1, hash, key_hash, epoch_ms(${Date.now()})
-    FROM (SELECT ${list('$2')} AS hash, ${list('$3', 'BIGINT')} AS key_hash)`;
-  for (const [kind, values, hashes] of [
-    ['user', users, '[]'],
-    ['message', keys, keyHashes],
-  ] as const) {
-    if (values.length === 0) continue;
-    await connection.run(record, [
-      kind,
-      JSON.stringify(values.map((value) => erasureHash(kind, value))),
-      hashes,
-    ]);
-  }
-  return erased;
+  await script.put(PENDING_ERASURES, pending);
+  if (pending.length > 0) script.add(DROP_DELIVERED_ERASURES);
 }
 
-async function deleteMessages(
-  connection: DuckDBConnection,
-  { windowSeconds }: Layout,
-  filter: string,
-  values: string[],
-): Promise<number> {
-  await connection.run(`CREATE OR REPLACE TEMP TABLE doomed AS FROM message_rows WHERE ${filter}`, values);
-  const [[found]] = await rows(connection, 'SELECT count(*) FROM doomed');
-  const removal = [
-    'DELETE FROM message_rows WHERE version IN (SELECT version FROM doomed)',
-    ...count('doomed', windowSeconds, -1),
-    ...compact(`window_start IN (SELECT ${DUCKDB.windowStart('ts', windowSeconds)} FROM doomed)`),
+/** Deletes what an erasure covers, takes it out of the counters, and keeps it out from then on. */
+export function erase(script: Script, layout: Layout, { users = [], keys = [] }: Erasure): void {
+  const hashes = valuesOf(keys.map(keyHash), 'BIGINT');
+  if (keys.length > 0) {
+    deleteMessages(script, layout, `key_hash IN (${hashes}) AND ${MESSAGE_KEY} IN (${valuesOf(keys)})`);
+    script.add(record('message', keys, `POSITIONAL JOIN (${hashes}) AS b`, 'b.value'));
+  }
+  if (users.length > 0) {
+    deleteMessages(script, layout, writtenBy(users));
+    script.add(...deleteTraces(users), record('user', users));
+  }
+}
+
+/** Picks the messages or moderation events of some users. */
+export function writtenBy(users: readonly string[]): string {
+  return `(username IN (${valuesOf(users)}) OR user_id IN (${valuesOf(users)}))`;
+}
+
+/** An erasure names its subject, so it is kept only until every output has had it. */
+export const DROP_DELIVERED_ERASURES =
+  `DELETE FROM ${PENDING_ERASURES.name} WHERE version <= ALL ` +
+  `(SELECT version FROM sink_cursors WHERE table_name = '${PENDING_ERASURES.name}')`;
+
+function record(kind: 'user' | 'message', values: readonly string[], join = '', keyHash = 'NULL'): string {
+  const hashes = valuesOf(values.map((value) => erasureHash(kind, value)));
+  return `INSERT INTO erasures SELECT '${kind}', a.value, ${keyHash}, epoch_ms(${Date.now()}) FROM (${hashes}) AS a ${join}`;
+}
+
+/** Deletes the messages that `filter` picks, and takes them out of every counter. */
+export function deleteMessages(script: Script, { windowSeconds }: Layout, filter: string): void {
+  const doomed = script.temporary(`FROM message_rows WHERE ${filter}`);
+  script.add(
+    `DELETE FROM message_rows WHERE version IN (SELECT version FROM ${doomed})`,
+    ...count(doomed, windowSeconds, -1),
+    ...compact(doomed, windowSeconds),
+    uncountAlertTags(doomed),
+  );
+}
+
+function deleteTraces(users: readonly string[]): string[] {
+  const names = `(SELECT list(value) FROM (${valuesOf(users)}))`;
+  const inGroup = (key: string): string => `list_has_any(string_split(${key}, ', '), ${names})`;
+  const anyName = users.map((user) => user.replace(/[^\w\P{ASCII}]/gu, '\\$&')).join('|');
+  const mentions = (text: string): string =>
+    `regexp_matches(${text}, ${literal(`(?i)(^|\\W)(${anyName})($|\\W)`)})`;
+  return [
+    `DELETE FROM ${MODERATION_EVENTS.name} WHERE ${writtenBy(users)}`,
+    `DELETE FROM ${ALERTS.name} WHERE ${inGroup('group_key')}`,
+    `DELETE FROM ${NOTIFICATIONS.name} WHERE ${inGroup('group_key')}`,
+    `DELETE FROM alert_counters WHERE ${inGroup('split_part(tag, chr(10), 2)')}`,
+    `DELETE FROM ${TALLIES.name} WHERE metric IN ('username', 'userId') AND item IN (${valuesOf(users)})`,
+    `DELETE FROM ${DEAD_LETTERS.name} WHERE ${mentions('payload')}`,
   ];
-  await connection.run([...(found ? removal : []), 'DROP TABLE doomed'].join(';\n'));
-  return Number(found);
 }

@@ -1,21 +1,3 @@
-/** A 52-bit hash of a message's key. Stores keep it in `key_hash`, so it never changes. */
-export function keyHash(key: string): number {
-  let low = 0x811c9dc5;
-  let high = 0x9e3779b9;
-  for (let index = 0; index < key.length; index++) {
-    const unit = key.charCodeAt(index);
-    low = Math.imul(low ^ unit, 0x01000193);
-    high = Math.imul((high << 5) ^ (high >>> 27) ^ unit, 0x27d4eb2f);
-  }
-  return (avalanche(high + low) >>> 12) * 2 ** 32 + (avalanche(low ^ (high >>> 7)) >>> 0);
-}
-
-function avalanche(bits: number): number {
-  bits = Math.imul(bits ^ (bits >>> 16), 0x85ebca6b);
-  bits = Math.imul(bits ^ (bits >>> 13), 0xc2b2ae35);
-  return bits ^ (bits >>> 16);
-}
-
 const WORDS = 2 ** 23;
 
 /**

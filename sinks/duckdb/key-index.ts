@@ -4,20 +4,22 @@ import { rows } from './database.js';
 import { MESSAGE_KEY } from './dialect.js';
 import { erasureHash } from './erasures.js';
 import { KeyFilter } from './key-filter.js';
+import { keyHash, KeySet } from './key-set.js';
 
 const DAY = 86_400_000;
 
 /** While a store has fewer messages, a lookup covers all of them, whatever their times. */
 const SEARCH_ALL_BELOW = 10_000_000;
 
-export interface Candidate {
-  message: Message;
-  key: string;
-  hash: number;
-}
+/** What is known of a key. `added` means that this batch stores it. */
+export type Status = 'unknown' | 'new' | 'added' | 'stored' | 'erased';
 
-/** Why a key cannot be stored. */
-export type Known = 'stored' | 'erased';
+/** The keys that one batch has met. */
+export class BatchKeys extends KeySet {
+  readonly statuses: Status[] = [];
+  /** The keys that the batch erases. */
+  readonly erased = new Set<string>();
+}
 
 /**
  * Knows which messages the ledger has or has erased. A filter in memory clears most new keys, and the
@@ -31,8 +33,8 @@ export class KeyIndex {
   private loaded: Set<number> | 'all' | undefined;
   /** The filter's size after it was last filled from the store. */
   private sizeWhenFresh = 0;
-  /** The keys of commits that the store may not show yet. */
-  private readonly committing = new Set<ReadonlyMap<string, number>>();
+  /** The latest batches, newest first. The store may not show them yet, and most duplicates are of theirs. */
+  private recent: { keys: BatchKeys; isCommitted: boolean }[] = [];
 
   private constructor(
     private readonly connection: DuckDBConnection,
@@ -45,53 +47,64 @@ export class KeyIndex {
     return new KeyIndex(connection, Number(stored), searchAllBelow);
   }
 
-  /** The keys among `candidates` that are already known. One call at a time. */
-  async find(candidates: readonly Candidate[]): Promise<Map<string, Known>> {
-    const everywhere =
-      this.stored < this.searchAllBelow || candidates.some(({ message }) => message.timeAssumed);
-    await this.load(everywhere ? 'all' : daysAround(candidates));
+  /** Sets the status of `entries`, which are the keys of `messages`. One call at a time. */
+  async lookUp(keys: BatchKeys, entries: readonly number[], messages: readonly Message[]): Promise<void> {
+    const everywhere = this.stored < this.searchAllBelow || messages.some(({ timeAssumed }) => timeAssumed);
+    const days = everywhere ? 'all' : daysAround(messages);
+    await this.load(days);
 
-    const known = new Map<string, Known>();
-    const suspects: Candidate[] = [];
-    for (const candidate of candidates) {
-      if (!this.filter.mayHave(candidate.hash)) continue;
-      if (this.isCommitting(candidate.key)) known.set(candidate.key, 'stored');
-      else suspects.push(candidate);
+    const suspects: number[] = [];
+    for (const entry of entries) {
+      const status = this.filter.mayHave(keys.hashes[entry]) ? this.recentStatus(keys, entry) : 'new';
+      if (status === 'unknown') suspects.push(entry);
+      keys.statuses[entry] = status;
     }
-    if (suspects.length > 0) await this.settle(suspects, everywhere, known);
-    return known;
+    if (suspects.length > 0) await this.settle(keys, suspects, days);
   }
 
-  /** Counts keys (with their hashes) as known from now on. `commit` settles when the store shows them. */
-  remember(keys: ReadonlyMap<string, number>, commit: Promise<unknown>): void {
-    for (const hash of keys.values()) this.filter.add(hash);
-    this.stored += keys.size;
-    this.committing.add(keys);
-    const forget = (): boolean => this.committing.delete(keys);
-    commit.then(forget, forget);
+  /** Counts a batch's keys as known from now on. `commit` settles when the store shows them. */
+  remember(keys: BatchKeys, commit: Promise<unknown>): void {
+    this.stored += this.addToFilter(keys);
+    const batch = { keys, isCommitted: false };
+    this.recent = [batch, ...this.recent.filter(({ isCommitted }) => !isCommitted)];
+    const settled = (): boolean => (batch.isCommitted = true);
+    commit.then(settled, settled);
   }
 
-  private isCommitting(key: string): boolean {
-    for (const keys of this.committing) if (keys.has(key)) return true;
-    return false;
+  private addToFilter({ hashes, statuses, erased }: BatchKeys): number {
+    const before = this.filter.size;
+    for (let entry = 0; entry < hashes.length; entry++) {
+      if (statuses[entry] === 'added') this.filter.add(hashes[entry]);
+    }
+    for (const key of erased) this.filter.add(keyHash(key));
+    return this.filter.size - before;
   }
 
-  private async settle(suspects: Candidate[], everywhere: boolean, known: Map<string, Known>): Promise<void> {
-    const during = everywhere ? 'true' : within(daysAround(suspects));
+  private recentStatus(asking: BatchKeys, entry: number): Status {
+    for (const { keys } of this.recent) {
+      if (keys.erased.size > 0 && keys.erased.has(asking.key(entry))) return 'erased';
+      const found = keys.find(asking, entry);
+      if (found >= 0 && keys.statuses[found] === 'added') return 'stored';
+    }
+    return 'unknown';
+  }
+
+  private async settle(keys: BatchKeys, suspects: number[], days: number[] | 'all'): Promise<void> {
     const found = await rows(
       this.connection,
       `WITH suspects AS (SELECT CAST(unnest(string_split($1, ',')) AS BIGINT))
-       SELECT true, ${MESSAGE_KEY} FROM message_rows WHERE ${during} AND key_hash IN (FROM suspects)
+       SELECT true, ${MESSAGE_KEY} FROM message_rows WHERE ${within(days)} AND key_hash IN (FROM suspects)
        UNION ALL SELECT false, hash FROM erasures WHERE key_hash IN (FROM suspects)`,
-      [suspects.map(({ hash }) => hash).join(',')],
+      [suspects.map((entry) => keys.hashes[entry]).join(',')],
     );
-    const erased = new Set<string>();
-    for (const [isStored, value] of found as [boolean, string][]) {
-      if (isStored) known.set(value, 'stored');
-      else erased.add(value);
+    const [stored, erased] = [true, false].map(
+      (kind) => new Set(found.flatMap((row) => (row[0] === kind ? row[1] : []))),
+    );
+    for (const entry of suspects) {
+      const key = keys.key(entry);
+      const isErased = erased.size > 0 && erased.has(erasureHash('message', key));
+      keys.statuses[entry] = isErased ? 'erased' : stored.has(key) ? 'stored' : 'new';
     }
-    if (erased.size === 0) return;
-    for (const { key } of suspects) if (erased.has(erasureHash('message', key))) known.set(key, 'erased');
   }
 
   private async load(days: number[] | 'all'): Promise<void> {
@@ -114,7 +127,7 @@ export class KeyIndex {
   private clear(): void {
     this.filter = new KeyFilter();
     this.loaded = undefined;
-    for (const keys of this.committing) for (const hash of keys.values()) this.filter.add(hash);
+    for (const { keys } of this.recent) this.addToFilter(keys);
   }
 
   private async fill(from: string): Promise<void> {
@@ -125,14 +138,15 @@ export class KeyIndex {
 }
 
 /** The days, counted from the epoch, of some messages and on either side of them, in order. */
-function daysAround(candidates: readonly Candidate[]): number[] {
+function daysAround(messages: readonly Message[]): number[] {
   const own = new Set<number>();
-  for (const { message } of candidates) own.add(Math.floor(Number(message.ts) / DAY) || 0);
+  for (const { ts } of messages) own.add(Math.floor(Number(ts) / DAY) || 0);
   const usable = [...own].map((day) => Math.min(Math.max(day, 0), 3_000_000));
   return [...new Set(usable.flatMap((day) => [day - 1, day, day + 1]))].sort((a, b) => a - b);
 }
 
-function within(days: number[]): string {
+function within(days: number[] | 'all'): string {
+  if (days === 'all') return 'true';
   const range = `ts >= epoch_ms(${days[0] * DAY}) AND ts < epoch_ms(${(days.at(-1)! + 1) * DAY})`;
   return `${range} AND epoch_ms(ts) // ${DAY} IN (${days.join(', ')})`;
 }

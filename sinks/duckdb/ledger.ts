@@ -1,34 +1,58 @@
 import type { DuckDBConnection } from '@duckdb/node-api';
 import { ChatbeamError, describeError } from '../../model/errors.js';
-import type { Erasure } from '../../model/events.js';
-import { Serial } from '../../model/serial.js';
 import { VersionClock } from '../../model/rows.js';
+import { Serial } from '../../model/serial.js';
 import {
   DEAD_LETTERS,
   DELIVERY_FAILURES,
+  GAPS,
+  MODERATION_EVENTS,
+  STREAMS,
   TALLIES,
   type DeliveryFailure,
   type Layout,
   type Table,
 } from '../../model/tables.js';
 import { addTallies, type Tally } from '../../model/tally.js';
+import { raiseAlerts } from './alerts.js';
 import { count } from './counters.js';
-import { openDatabase, rows, transaction, type Database } from './database.js';
+import { openDatabase, rows, type Database } from './database.js';
+import { literal, valuesOf } from './dialect.js';
 import { Draft, type DraftListener } from './draft.js';
-import { erase, ErasedUsers } from './erasures.js';
-import { keyHash } from './key-filter.js';
+import { DROP_DELIVERED_ERASURES, erase, ErasedUsers, queueErasure } from './erasures.js';
 import { KeyIndex } from './key-index.js';
 import { Outbox } from './outbox.js';
-import { RowBatch, STAGED } from './row-batch.js';
+import { PENDING_ERASURES, QUEUES } from './queues.js';
 import { prepareStore, type Wanted } from './schema.js';
+import { Script } from './script.js';
+
+/** A transaction on its way. */
+export interface Write {
+  /** Resolves once DuckDB has all of it, or it has failed. From then on it needs nothing of this thread. */
+  sent: Promise<void>;
+  /** Resolves once it is durable. */
+  done: Promise<void>;
+}
+
+/** Which of two rows with one key stays, where that is not the newer. */
+const PRECEDENCE = new Map<Table, string>([
+  // These never change, so storing one again need not send it to the outputs again.
+  [DEAD_LETTERS, 'version'],
+  [MODERATION_EVENTS, 'version'],
+  // A queue can deliver these out of order.
+  [GAPS, 'ended_at IS NULL, version DESC'],
+  [STREAMS, 'seen_at DESC, ended_at IS NULL, version DESC'],
+]);
 
 /**
- * The direct runner's store. One transaction commits a batch's messages, counters, dead letters and
- * source positions, so after a crash the ledger has all of a batch or none of it.
+ * The direct runner's store. One transaction commits a batch's messages, counters, alerts, dead letters
+ * and source positions, so after a crash the ledger has all of a batch or none of it.
  */
 export class Ledger {
   private readonly writes = new Serial();
-  private readonly clock: VersionClock;
+  private readonly clock = new VersionClock();
+  /** The highest committed version in each table. */
+  private readonly versions = new Map<string, number>();
   private failure: ChatbeamError | undefined;
 
   private constructor(
@@ -37,29 +61,18 @@ export class Ledger {
     private readonly writer: DuckDBConnection,
     private readonly index: KeyIndex,
     private readonly erasedUsers: ErasedUsers,
-    /** The highest committed version in each table. */
-    private readonly versions: Map<string, number>,
-    highestEver: number,
-  ) {
-    this.clock = new VersionClock(highestEver);
-  }
+  ) {}
 
   static async open(path: string, wanted: Wanted): Promise<Ledger> {
     const database = await openDatabase(path, 'write');
     try {
       const writer = await database.connect();
       const layout = await prepareStore(writer, path, wanted);
+      const index = await KeyIndex.open(await database.connect(), wanted.searchAllBelow);
+      const ledger = new Ledger(database, layout, writer, index, await ErasedUsers.load(writer));
       // A cursor can be above every row, if the newest rows were erased.
-      const names = [...layout.tables.map(({ name }) => name), 'sink_cursors'];
-      const [found] = await rows(
-        writer,
-        `SELECT ${names.map((name) => `(SELECT max(version) FROM ${name})`).join(', ')}`,
-      );
-      const highest = found.map(Number);
-      const versions = new Map(layout.tables.map(({ name }, index) => [name, highest[index]]));
-      const index = await KeyIndex.open(await database.connect());
-      const erased = await ErasedUsers.load(writer);
-      return new Ledger(database, layout, writer, index, erased, versions, Math.max(...highest));
+      await ledger.readVersions([...layout.tables, ...QUEUES, { name: 'sink_cursors' }]);
+      return ledger;
     } catch (error) {
       database.close();
       throw error;
@@ -72,13 +85,14 @@ export class Ledger {
   }
 
   async position(source: string): Promise<string | undefined> {
-    const found = await this.read('SELECT position FROM source_positions WHERE source = $1', source);
-    return found[0]?.[0];
+    return (
+      await this.read(`SELECT position FROM source_positions WHERE source = ${literal(source)}`)
+    )[0]?.[0];
   }
 
   /** Begins the next batch. Commit it before beginning another. */
   draft(listener: DraftListener): Draft {
-    return new Draft(this.layout.messages, this.index, this.erasedUsers, listener);
+    return new Draft(this.layout, this.index, this.erasedUsers, listener);
   }
 
   /** Adds counts to their stored totals, puts the new totals in the draft, and returns them. */
@@ -88,54 +102,85 @@ export class Ledger {
     for (const { windowStart } of counts.values()) earliest = Math.min(earliest, windowStart);
     const stored = await this.read(
       `SELECT "key", to_json({"count": "count", "scoreSum": score_sum}) FROM ${TALLIES.name}
-       WHERE window_start >= epoch_ms(${earliest}) AND "key" IN (SELECT unnest(from_json($1, '["VARCHAR"]')))`,
-      JSON.stringify([...counts.keys()]),
+       WHERE window_start >= epoch_ms(${Math.floor(earliest)}) AND "key" IN (${valuesOf([...counts.keys()])})`,
     );
     const totals = new Map(counts);
     for (const [key, json] of stored)
       totals.set(key, addTallies(counts.get(key)!, JSON.parse(json) as Tally));
-    for (const [key, total] of totals) draft.tallies.set(key, total);
+    for (const total of totals.values()) draft.addRow(TALLIES, total);
     return [...totals.values()];
   }
 
   /** Stores a draft. The next draft can begin at once, and already counts this one's messages as seen. */
-  commit(draft: Draft): Promise<void> {
-    const committed = this.write(async (added) => {
-      if (draft.messages.size > 0) {
-        await this.stage(draft.messages, added);
-        const insert = `INSERT INTO ${draft.messages.table.name} BY NAME FROM ${STAGED}`;
-        await this.writer.run([insert, ...count(STAGED, this.layout.windowSeconds, 1)].join(';\n'));
+  commit(draft: Draft): Write {
+    const erasure = { users: [...draft.erasedUsers], keys: [...draft.keys.erased] };
+    const write = this.write(async (script) => {
+      const { messages, alertReach } = draft;
+      const staged = messages.size > 0 ? await script.stage(messages) : undefined;
+      if (staged) {
+        const counting = count(staged, this.layout.windowSeconds, 1, (column) => messages.isEmpty(column));
+        script.add(`INSERT INTO ${messages.table.name} BY NAME FROM ${staged}`, ...counting);
       }
-      await this.put(DEAD_LETTERS, draft.deadLetters.values(), 'keep', added);
-      await this.put(TALLIES, draft.tallies.values(), 'replace', added);
+      for (const [table, elements] of draft.rows) {
+        await script.put(table, elements, PRECEDENCE.get(table));
+      }
+      await queueErasure(script, erasure);
+      if (staged && alertReach) raiseAlerts(script, staged, alertReach, draft.announceAfter);
+      erase(script, this.layout, erasure);
       for (const entry of draft.positions) {
-        await this.writer.run('INSERT OR REPLACE INTO source_positions VALUES ($1, $2)', entry);
+        script.add(`INSERT OR REPLACE INTO source_positions VALUES (${entry.map(literal).join(', ')})`);
       }
     });
-    this.index.remember(draft.keys, committed);
-    return committed;
+    this.erasedUsers.add(erasure.users);
+    this.index.remember(draft.keys, write.done);
+    return write;
   }
 
-  /** Deletes messages and keeps them out of later imports. Returns how many it found. */
-  async erase(erasure: Erasure): Promise<number> {
-    this.erasedUsers.add(erasure.users ?? []);
-    const erased = this.write(() => erase(this.writer, this.layout, erasure));
-    this.index.remember(new Map(erasure.keys?.map((key) => [key, keyHash(key)])), erased);
-    return erased;
-  }
-
-  async outbox(sink: string): Promise<Outbox> {
-    return Outbox.open(sink, await this.database.connect());
+  outbox(sink: string): Promise<Outbox> {
+    return Outbox.open(sink, this.database);
   }
 
   /** Moves a sink's cursor, and records with it the rows that the sink refused. */
-  async delivered(outbox: Outbox, table: Table, version: number, failures: DeliveryFailure[]): Promise<void> {
-    await this.write(async (added) => {
-      await this.put(DELIVERY_FAILURES, failures, 'replace', added);
-      const cursor = [outbox.sink, table.name, BigInt(version)];
-      await this.writer.run('INSERT OR REPLACE INTO sink_cursors VALUES ($1, $2, $3)', cursor);
-    });
+  async delivered(
+    outbox: Outbox,
+    table: Table,
+    version: number,
+    failures: DeliveryFailure[] = [],
+  ): Promise<void> {
+    await this.write(async (script) => {
+      await script.put(DELIVERY_FAILURES, failures);
+      script.add(
+        `INSERT OR REPLACE INTO sink_cursors VALUES (${literal(outbox.sink)}, '${table.name}', ${version})`,
+      );
+      if (table === PENDING_ERASURES) script.add(DROP_DELIVERED_ERASURES);
+    }).done;
     outbox.moved(table, version);
+  }
+
+  /** Queues a transaction. After one fails, all later ones do: their drafts assumed that it was stored. */
+  write(build: (script: Script) => void | Promise<void>): Write {
+    let onSent!: () => void;
+    const sent = new Promise<void>((resolve) => (onSent = resolve));
+    const done = this.writes.run(async () => {
+      try {
+        if (this.failure) throw this.failure;
+        const script = new Script(this.writer, this.clock);
+        await build(script);
+        const running = script.run();
+        onSent();
+        await running;
+        await this.readVersions(script.numberedInSql);
+        for (const [table, version] of script.versions) this.versions.set(table, version);
+      } catch (error) {
+        onSent();
+        throw (this.failure ??= new ChatbeamError(
+          `Cannot write to ${this.database.path} (${describeError(error)}). ` +
+            'What was committed is safe: mend that, and run again.',
+          { cause: error },
+        ));
+      }
+    });
+    return { sent, done };
   }
 
   async close(): Promise<void> {
@@ -144,49 +189,17 @@ export class Ledger {
   }
 
   /** Reads text after every commit so far. */
-  private read(sql: string, value: string): Promise<string[][]> {
-    return this.writes.run(() => rows(this.writer, sql, [value]) as Promise<string[][]>);
+  private read(sql: string): Promise<string[][]> {
+    return this.writes.run(() => rows(this.writer, sql) as Promise<string[][]>);
   }
 
-  /** One transaction. After one fails, all later ones do: their drafts assumed that it was stored. */
-  private write<Result>(work: (added: Map<string, number>) => Promise<Result>): Promise<Result> {
-    return this.writes.run(async () => {
-      if (this.failure) throw this.failure;
-      const added = new Map<string, number>();
-      try {
-        const result = await transaction(this.writer, () => work(added));
-        for (const [table, version] of added) this.versions.set(table, version);
-        return result;
-      } catch (error) {
-        throw (this.failure = new ChatbeamError(
-          `Cannot write to ${this.database.path} (${describeError(error)}). ` +
-            'What was committed is safe: mend that, and run again.',
-          { cause: error },
-        ));
-      }
-    });
-  }
-
-  private async stage<Element>(batch: RowBatch<Element>, added: Map<string, number>): Promise<void> {
-    await batch.stage(this.writer, this.clock.take(batch.size));
-    added.set(batch.table.name, this.clock.last);
-  }
-
-  /** Stores rows by key. Where a key is already stored, `existing` says what becomes of the stored row. */
-  private async put<Element>(
-    table: Table<Element>,
-    elements: Iterable<Element>,
-    existing: 'keep' | 'replace',
-    added: Map<string, number>,
-  ): Promise<void> {
-    const batch = new RowBatch(table);
-    for (const element of elements) batch.add(element, table.keyOf(element).toWellFormed());
-    if (batch.size === 0) return;
-    await this.stage(batch, added);
-    const [loser, winner] = existing === 'keep' ? [STAGED, table.name] : [table.name, STAGED];
-    await this.writer.run(
-      `DELETE FROM ${loser} WHERE "key" IN (SELECT "key" FROM ${winner}); ` +
-        `INSERT INTO ${table.name} BY NAME FROM ${STAGED}`,
-    );
+  private async readVersions(tables: readonly { name: string }[]): Promise<void> {
+    if (tables.length === 0) return;
+    const highest = tables.map(({ name }) => `(SELECT max(version) FROM ${name})`);
+    const [found] = await rows(this.writer, `SELECT ${highest.join(', ')}`);
+    for (const [at, { name }] of tables.entries()) {
+      this.versions.set(name, Number(found[at]));
+      this.clock.last = Math.max(this.clock.last, Number(found[at]));
+    }
   }
 }

@@ -6,13 +6,8 @@ import {
   type Json,
 } from '@duckdb/node-api';
 import { ChatbeamError, describeError } from '../../model/errors.js';
+import { objectsOf, type Page } from '../../model/page.js';
 import type { Database } from './database.js';
-
-/** Some of a query's rows, as plain JSON values. */
-export interface Page {
-  columns: string[];
-  rows: unknown[][];
-}
 
 /** Numbers stay numbers wherever that is exact, and times are ISO 8601 in UTC. */
 const toPlain: DuckDBValueConverter<Json> = (value, type, converter) => {
@@ -33,7 +28,13 @@ const toPlain: DuckDBValueConverter<Json> = (value, type, converter) => {
   }
 };
 
-/** Runs one statement of a user's in a read-only transaction. It gives at least one page, perhaps empty. */
+/** Whether a statement changes a rule table. Those are the only tables that users may change. */
+export function isRuleEdit(sql: string): boolean {
+  const verb = /insert(\s+or\s+(replace|ignore))?\s+into|update|delete\s+from|truncate(\s+table)?/.source;
+  return new RegExp(`^\\s*(${verb})\\s+"?(phrases|alert_rules|dismissed_alerts)"?(?![\\w."])`, 'i').test(sql);
+}
+
+/** Runs one statement of a user's, read-only unless it edits rules. It gives at least one page, perhaps empty. */
 export async function* runQuery(database: Database, sql: string, signal?: AbortSignal): AsyncGenerator<Page> {
   const connection = await database.connect();
   const interrupt = (): void => connection.interrupt();
@@ -46,8 +47,9 @@ export async function* runQuery(database: Database, sql: string, signal?: AbortS
     if (statements.count > 1 && /;\s*[^\s;]/.test(sql)) {
       throw new ChatbeamError('That is more than one statement. Run them one at a time.');
     }
-    await connection.run('BEGIN TRANSACTION READ ONLY');
-    const result = await connection.stream(sql);
+    const isEdit = isRuleEdit(sql);
+    if (!isEdit) await connection.run('BEGIN TRANSACTION READ ONLY');
+    const result = await (isEdit ? connection.run(sql) : connection.stream(sql));
     const columns = result.deduplicatedColumnNames();
     let isEmpty = true;
     for await (const rows of result.yieldConvertedRows(toPlain)) {
@@ -64,6 +66,14 @@ export async function* runQuery(database: Database, sql: string, signal?: AbortS
   }
 }
 
+/** A small result, as objects. */
+export async function queryObjects(database: Database, sql: string): Promise<Record<string, unknown>[]> {
+  const objects: Record<string, unknown>[] = [];
+  for await (const page of runQuery(database, sql))
+    for (const object of objectsOf(page)) objects.push(object);
+  return objects;
+}
+
 function explain(error: unknown): ChatbeamError {
   if (error instanceof ChatbeamError) return error;
   // DuckDB ends its messages with a picture of the line, which does not survive on one line.
@@ -71,7 +81,9 @@ function explain(error: unknown): ChatbeamError {
     .replace(/^Failed to extract statements: /, '')
     .replace(/ LINE \d+:.*/, '');
   if (/read-only|read only/i.test(message)) {
-    return new ChatbeamError('A query can only read: changing stored rows would make the counts wrong.');
+    return new ChatbeamError(
+      'A query can change only the tables phrases and alert_rules, so that the counts stay right.',
+    );
   }
   if (/file system operations are disabled/.test(message)) {
     return new ChatbeamError(

@@ -15,16 +15,25 @@ import { derivedViews, type View } from '../../model/views.js';
 import { COUNTER_TABLES, counterViews, recount } from './counters.js';
 import { rows, transaction } from './database.js';
 import { DUCKDB, MESSAGE_KEY, quote } from './dialect.js';
+import { QUEUES } from './queues.js';
 
 /** Rises when a store changes so that an earlier release would misread it. */
 export const FORMAT_VERSION = 1;
 
-/** The ledger's own tables, which no other store has. */
+/** The tables that the layout does not declare: the ledger's own, and the rule tables that users edit. */
 const BOOKKEEPING: Record<string, string> = {
   ledger_settings: 'name VARCHAR PRIMARY KEY, value VARCHAR NOT NULL',
   sink_cursors: 'sink VARCHAR, table_name VARCHAR, version BIGINT NOT NULL, PRIMARY KEY (sink, table_name)',
   source_positions: 'source VARCHAR PRIMARY KEY, position VARCHAR NOT NULL',
   erasures: 'kind VARCHAR NOT NULL, hash VARCHAR NOT NULL, key_hash BIGINT, ts TIMESTAMP NOT NULL',
+  alert_counters: 'tag VARCHAR NOT NULL, pane BIGINT NOT NULL, messages BIGINT NOT NULL',
+  dismissed_alerts: '"key" VARCHAR PRIMARY KEY',
+  phrases:
+    'name VARCHAR PRIMARY KEY, regex VARCHAR NOT NULL, channel_filter_regex VARCHAR, ' +
+    'log_message BOOLEAN DEFAULT false, enabled BOOLEAN DEFAULT true',
+  alert_rules:
+    'name VARCHAR PRIMARY KEY, "filter" VARCHAR, group_by VARCHAR, length INTEGER NOT NULL, slide INTEGER, ' +
+    '"count" INTEGER NOT NULL, enabled BOOLEAN DEFAULT true',
 };
 
 /** What a run needs of the store. */
@@ -32,6 +41,8 @@ export interface Wanted {
   columns: Columns;
   /** Without it, the store keeps the window that it has. */
   windowSeconds?: number;
+  /** The size from which a lookup covers only the days around a message. */
+  searchAllBelow?: number;
 }
 
 /** The columns that the ledger keeps for a table, before the table's own. */
@@ -79,7 +90,9 @@ export async function prepareStore(
   );
   const storedWindow = Number(settings.get('window_seconds'));
   const layout = createLayout(columns, wanted.windowSeconds ?? (storedWindow || DEFAULT_WINDOW_SECONDS));
-  const fingerprint = digest(JSON.stringify([BOOKKEEPING, layout, tableViews(layout), otherViews(layout)]));
+  const fingerprint = digest(
+    JSON.stringify([BOOKKEEPING, QUEUES, layout, tableViews(layout), otherViews(layout)]),
+  );
   if (settings.get('schema') === fingerprint) return layout;
 
   const existing = await existingColumns(connection);
@@ -88,7 +101,7 @@ export async function prepareStore(
     layout.windowSeconds !== storedWindow || COUNTER_TABLES.some((name) => !existing.has(name));
   const statements = [
     ...Object.entries(BOOKKEEPING).map(([name, sql]) => `CREATE TABLE IF NOT EXISTS ${name} (${sql})`),
-    ...layout.tables.flatMap((table) => tableStatements(table, existing.get(table.name))),
+    ...[...layout.tables, ...QUEUES].flatMap((table) => tableStatements(table, existing.get(table.name))),
     ...tableViews(layout).map(viewStatement),
     ...(needsRecount ? recount(layout.windowSeconds) : []),
     ...otherViews(layout).map(viewStatement),
@@ -128,7 +141,9 @@ async function existingColumns(connection: DuckDBConnection): Promise<Map<string
 }
 
 function refuseForeignNames(existing: Map<string, unknown>, layout: Layout, path: string): void {
-  const ours = [...layout.tables, ...tableViews(layout), ...otherViews(layout)].map(({ name }) => name);
+  const ours = [...layout.tables, ...QUEUES, ...tableViews(layout), ...otherViews(layout)].map(
+    ({ name }) => name,
+  );
   const clash = [...ours, ...Object.keys(BOOKKEEPING), ...COUNTER_TABLES].find((name) => existing.has(name));
   if (clash) {
     throw new ChatbeamError(

@@ -1,29 +1,46 @@
 import type { Transform } from '../../beam/sdk.js';
 import { defineStep } from '../../beam/step.js';
+import { ChatbeamError } from '../../model/errors.js';
 import type { Message } from '../../model/message.js';
-import type { PhraseRule } from '../../model/rules.js';
+import { phraseRuleOfRow, type PhraseRule } from '../../model/rules.js';
+import { RuleFeed, type RuleKind, type RuleTableOptions } from '../rules/feed.js';
 import { isSameList } from '../text/lists.js';
 import { compilePhrases, type PhraseMatcher, type PhraseMatches } from './matcher.js';
 import { checkRules } from './rules.js';
 
 export { compilePhrases, type PhraseMatcher, type PhraseMatches };
 
-export interface PhraseOptions {
-  rules: readonly PhraseRule[];
+export interface PhraseOptions extends RuleTableOptions {
+  rules?: readonly PhraseRule[];
 }
 
-const step = defineStep<Message, Message, PhraseOptions, PhraseMatcher>({
+const RULES: RuleKind<PhraseRule, PhraseMatcher> = {
+  table: 'phrases',
+  compile: compilePhrases,
+  parse(row) {
+    const rule = phraseRuleOfRow(row);
+    checkRules([rule]);
+    return rule;
+  },
+};
+
+const step = defineStep<Message, Message, PhraseOptions, RuleFeed<PhraseRule, PhraseMatcher>>({
   name: 'chatbeam.phrases',
-  setup: ({ rules }) => compilePhrases(rules),
-  process(message, match) {
-    const { phrases, loggedPhrases } = match(message.text, message.channel);
+  setup: (options, context) => RuleFeed.start(RULES, options.rules ?? [], options, context),
+  teardown: (feed) => feed.stop(),
+  process(message, feed) {
+    const { phrases, loggedPhrases } = feed.current(message.text, message.channel);
     const isSame = isSameList(message.phrases, phrases) && isSameList(message.loggedPhrases, loggedPhrases);
     return isSame ? message : { ...message, phrases, loggedPhrases };
   },
 });
 
-/** Sets `phrases` and `loggedPhrases` from the rules. A bad rule is refused now, before anything runs. */
-export function phrases(options: PhraseOptions): Transform<Message, Message> {
-  checkRules(options?.rules);
-  return step({ rules: options.rules });
+/**
+ * Sets `phrases` and `loggedPhrases` from the rules, and from those in the table `phrases`. A bad one among
+ * `rules` is refused now, before anything runs.
+ */
+export function phrases(options: PhraseOptions = {}): Transform<Message, Message> {
+  if (Array.isArray(options)) throw new ChatbeamError('phrases() takes options. Write phrases({ rules }).');
+  checkRules(options.rules ?? []);
+  return step(options);
 }

@@ -1,0 +1,44 @@
+/** An alert rule's name and numbers, with one of its groups. Times are in seconds. */
+export interface AlertGroup {
+  name: string;
+  length: number;
+  slide: number;
+  count: number;
+  groupKey: string;
+}
+
+/**
+ * What a message carries for each rule and group that it counts towards. The tag holds all that counting
+ * needs, so rules can change while a job runs, and a store can count without knowing them.
+ */
+export function alertTag({ name, length, slide, count, groupKey }: AlertGroup): string {
+  return `${length}/${slide}/${count} ${name}\n${groupKey}`;
+}
+
+/** Reads the same in JavaScript and RE2. The group key is the rest of the tag. */
+export const ALERT_TAG = '^([1-9]\\d{0,7})/([1-9]\\d{0,7})/([1-9]\\d{0,14}) ([^\\n]+)\\n';
+
+/** The most windows that one message can be in. */
+export const MAX_OVERLAP = 60;
+
+const PATTERN = new RegExp(ALERT_TAG);
+
+export function parseAlertTag(tag: string): AlertGroup | undefined {
+  const match = PATTERN.exec(tag);
+  if (!match) return undefined;
+  const [length, slide, count] = [Number(match[1]), Number(match[2]), Number(match[3])];
+  if (length > slide * MAX_OVERLAP) return undefined;
+  return { name: match[4], length, slide, count, groupKey: tag.slice(match[0].length) };
+}
+
+/** The start of each window that holds a time, in epoch milliseconds. None starts before the epoch. */
+export function windowStarts({ length, slide }: AlertGroup, ts: number): number[] {
+  const starts: number[] = [];
+  const step = slide * 1000;
+  for (let start = ts - (ts % step); start > ts - length * 1000 && start >= 0; start -= step)
+    starts.push(start);
+  return starts;
+}
+
+/** An alert whose window ended longer ago than this is history, and is not announced unless that is asked for. */
+export const NEWS_AGE = 3_600_000;

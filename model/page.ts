@@ -1,0 +1,9 @@
+/** Some of a query's rows, as plain JSON values. Times are ISO 8601 in UTC. */
+export interface Page {
+  columns: string[];
+  rows: unknown[][];
+}
+
+export function objectsOf({ columns, rows }: Page): Record<string, unknown>[] {
+  return rows.map((row) => Object.fromEntries(columns.map((name, index) => [name, row[index]])));
+}

@@ -1,0 +1,28 @@
+import { RUN_COUNTERS } from '../../model/tables.js';
+import type { Draft } from '../../sinks/duckdb/draft.js';
+
+const INTERVAL = 10_000;
+
+/** Stores a run's counters as it goes, so that its rates and spending can be seen while it runs, and after a crash. */
+export class CounterLog {
+  private readonly startedAt = Date.now();
+  private readonly stored = new Map<string, number>();
+  private storedAt = 0;
+
+  constructor(
+    private readonly counters: ReadonlyMap<string, number>,
+    private readonly isLive: boolean,
+  ) {}
+
+  addTo(draft: Draft, { isLast = false } = {}): void {
+    const updatedAt = Date.now();
+    if (!this.isLive && !this.counters.has('sentiment units')) return;
+    if (!isLast && updatedAt - this.storedAt < INTERVAL) return;
+    this.storedAt = updatedAt;
+    for (const [name, value] of this.counters) {
+      if (this.stored.get(name) === value || !Number.isFinite(value)) continue;
+      this.stored.set(name, value);
+      draft.addRow(RUN_COUNTERS, { startedAt: this.startedAt, updatedAt, name: String(name), value });
+    }
+  }
+}

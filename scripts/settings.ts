@@ -1,0 +1,61 @@
+import { ChatbeamError } from '../model/errors.js';
+import type { Config } from '../model/options.js';
+import type { PipelineOptions } from '../pipelines/options.js';
+import type { ReadOptions } from '../sources/source.js';
+import { warn } from './output/terminal.js';
+
+// From the command's flat options to those of the SDK's transforms.
+
+/** The arguments, else the inputs of the config, else Twitch if there are channels. */
+export function inputsOf(config: Config, words: string[]): string[] {
+  if (words.length > 0) return words;
+  return config.inputs ?? (config.channels?.length ? ['twitch:'] : []);
+}
+
+export function readOptions(config: Config): ReadOptions {
+  if (config.filterLevel) {
+    warn(
+      'X has removed filter_level, so it is ignored. Narrow the stream with operators, as in "x:lang:en -is:retweet", and cap it with --max-posts.',
+    );
+  }
+  const { channels, channelsFile, credsFile, maxPosts, offline } = config;
+  const { columns, channel, start, timezone, dateOrder, follow } = config;
+  const live = { channels, channelsFile, credsFile, maxPosts, offline, phrases: config.track };
+  return { ...live, columns, channel, start, timezone, dateOrder, follow };
+}
+
+export function pipelineOptions(config: Config): PipelineOptions {
+  const { offline, emoteProviders = ['twitch', 'bttv', 'ffz', '7tv'] } = config;
+  if (offline && config.sentiment === 'google') {
+    throw new ChatbeamError(
+      "--offline rules out Google's sentiment service. Drop it, or use --sentiment local.",
+    );
+  }
+  return {
+    emotes: {
+      files: config.emotes,
+      providers: offline ? [] : emoteProviders.filter((name) => name !== 'none'),
+    },
+    phrases: config.phrases,
+    alerts: config.alerts,
+    topics: config.topics,
+    ruleTables: { rulesFrom: config.rules, reloadInterval: config.rulesInterval },
+    strictLanguage: config.strictLanguage,
+    profanity: {
+      action: config.profanity,
+      bannedFiles: config.bannedWords,
+      allowedFiles: config.allowedWords,
+      languages: config.profanityLanguages,
+    },
+    sentiment: {
+      provider: config.sentiment,
+      model: config.model,
+      emoteScoresFile: config.emoteScores,
+      offline,
+      batching: config.sentimentBatching,
+      maxUnits: config.sentimentMaxUnits,
+      requestsPerMinute: config.sentimentRate,
+      project: config.projectId,
+    },
+  };
+}

@@ -1,0 +1,96 @@
+import { sideOutputs, withoutSideOutputs } from '../beam/graph-notes.js';
+import { merge } from '../beam/grouping.js';
+import { withName, type PCollection } from '../beam/sdk.js';
+import { defineStep } from '../beam/step.js';
+import { substitutable } from '../beam/substitution.js';
+import { NEWS_AGE } from '../model/alert-tag.js';
+import { Backoff } from '../model/backoff.js';
+import { ChatbeamError, describeError } from '../model/errors.js';
+import type { Alert } from '../model/events.js';
+import type { Message } from '../model/message.js';
+import { ALERTS } from '../model/tables.js';
+import type { Notifier } from './notify/index.js';
+
+export interface NotifyOptions {
+  /** Also announce the alerts of files, and of windows that ended over an hour ago. */
+  backfill?: boolean;
+}
+
+/** How the direct runner knows a `notify`. */
+export interface NotifyMark {
+  targets: string[];
+  backfill: boolean;
+}
+
+const ATTEMPTS = 8;
+const REMEMBERED = 100_000;
+
+interface Announcer {
+  notifier: Notifier;
+  backfill: boolean;
+  /** An alert comes again each time that it grows. */
+  sent: Set<string>;
+}
+
+const announce = defineStep<Alert, never, { url: string; backfill: boolean }, Announcer>({
+  name: 'chatbeam.notify',
+  batchSize: 1,
+  async setup({ url, backfill }, context) {
+    const { createNotifier } = await import('./notify/index.js');
+    const notifier = await createNotifier(url, { warn: (line) => context.warn(line) });
+    await notifier.open();
+    return { notifier, backfill, sent: new Set() };
+  },
+  teardown: ({ notifier }) => notifier.close(),
+  // A notification that cannot be sent is reported, and never holds up the job that stores the alert.
+  async process(alert, { notifier, backfill, sent }, context) {
+    const key = ALERTS.keyOf(alert);
+    if (sent.has(key) || (!backfill && alert.windowEnd < Date.now() - NEWS_AGE)) return null;
+    if (sent.add(key).size > REMEMBERED) sent.delete(sent.values().next().value!);
+    const problem = await persist(() => notifier.send({ ...alert, key, sample: null }), context.signal);
+    if (problem === undefined) return null;
+    context.count(`refused by ${notifier.name}`);
+    context.warn(`${notifier.name} did not get the alert "${alert.alertName}": ${problem}`);
+    return null;
+  },
+});
+
+async function persist(
+  send: () => Promise<string | undefined>,
+  signal: AbortSignal,
+): Promise<string | undefined> {
+  const backoff = new Backoff();
+  for (let attempt = 1; ; attempt++) {
+    try {
+      return await send();
+    } catch (error) {
+      if (error instanceof ChatbeamError || attempt === ATTEMPTS || signal.aborted)
+        return describeError(error);
+      await backoff.wait(signal);
+    }
+  }
+}
+
+/** Announces the alerts raised before it to topics or webhooks, at least once each. */
+export function notify(
+  targets: string | readonly string[],
+  { backfill = false }: NotifyOptions = {},
+): (messages: PCollection<Message>) => void {
+  const options: NotifyMark = { targets: [...new Set([targets].flat())], backfill };
+  return substitutable('notify', { kind: 'notify', options }, ({ pipeline }: PCollection<Message>) => {
+    const raised = sideOutputs(pipeline).filter(({ table }) => table === ALERTS.name);
+    if (raised.length === 0) {
+      throw new ChatbeamError(
+        'This pipeline raises no alerts, so it has none to announce. Use alerts or analyze.',
+      );
+    }
+    const alerts = merge(
+      'alerts',
+      raised.map(({ elements }) => elements as PCollection<Alert>),
+    );
+    withoutSideOutputs(pipeline, () => {
+      for (const [at, url] of options.targets.entries())
+        alerts.apply(withName(`target ${at + 1}`, announce({ url, backfill })));
+    });
+  });
+}

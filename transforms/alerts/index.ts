@@ -1,0 +1,43 @@
+import { withName, type PCollection, type Transform } from '../../beam/sdk.js';
+import { defineStep } from '../../beam/step.js';
+import type { Message } from '../../model/message.js';
+import { alertRuleOfRow, checkAlertRules, type AlertRule } from '../../model/rules.js';
+import { RuleFeed, type RuleKind, type RuleTableOptions } from '../rules/feed.js';
+import { isSameList } from '../text/lists.js';
+import { compileAlerts, type AlertTagger } from './tags.js';
+import { countAlerts } from './windows.js';
+
+export { compileAlerts };
+
+export interface AlertOptions extends RuleTableOptions {
+  rules?: readonly AlertRule[];
+}
+
+const RULES: RuleKind<AlertRule, AlertTagger> = {
+  table: 'alert_rules',
+  parse: alertRuleOfRow,
+  compile: compileAlerts,
+};
+
+const tag = defineStep<Message, Message, AlertOptions, RuleFeed<AlertRule, AlertTagger>>({
+  name: 'chatbeam.alerts.tag',
+  setup: (options, context) => RuleFeed.start(RULES, options.rules ?? [], options, context),
+  teardown: (feed) => feed.stop(),
+  process(message, feed) {
+    const alertTags = feed.current(message);
+    return isSameList(message.alertTags, alertTags) ? message : { ...message, alertTags };
+  },
+});
+
+/**
+ * Raises an alert as soon as enough messages of one group fall in one window, and passes the messages on,
+ * tagged. A later write stores the alerts. Apply it last, to the messages that you store.
+ */
+export function alerts(options: AlertOptions = {}): Transform<Message, Message> {
+  const rules = checkAlertRules(options.rules ?? []);
+  return withName('alerts', (messages: PCollection<Message>) => {
+    const tagged: PCollection<Message> = messages.apply(tag({ ...options, rules }));
+    countAlerts(tagged);
+    return tagged;
+  });
+}

@@ -1,0 +1,62 @@
+import { alertTag } from '../../model/alert-tag.js';
+import { isCounted, NONE, type Message } from '../../model/message.js';
+import { checkAlertRules, type AlertAttribute, type AlertRule } from '../../model/rules.js';
+import { ATTRIBUTES } from './attributes.js';
+
+/** The tag of each rule and group that a message counts towards. */
+export type AlertTagger = (message: Message) => readonly string[];
+
+/** Grouping by several lists multiplies them, so a message counts in no more than this many of a rule's groups. */
+const MAX_GROUPS = 1000;
+
+/** Throws a `ChatbeamError` that names a bad rule. */
+export function compileAlerts(rules: readonly AlertRule[]): AlertTagger {
+  const taggers = checkAlertRules(rules).map(compileRule);
+  if (taggers.length === 0) return () => NONE;
+  return (message) => {
+    if (!isCounted(message)) return NONE;
+    const tags: string[] = [];
+    for (const addTags of taggers) addTags(message, tags);
+    return tags.length > 0 ? tags : NONE;
+  };
+}
+
+function compileRule({
+  name,
+  length,
+  slide = length,
+  count,
+  filter = {},
+  groupBy = [],
+}: AlertRule): (message: Message, tags: string[]) => void {
+  const conditions = Object.entries(filter).map(([key, wanted]) => {
+    const { valuesOf, matcher } = ATTRIBUTES[key as AlertAttribute];
+    const isWanted = matcher([wanted].flat().map(String));
+    return (message: Message) => valuesOf(message).some(isWanted);
+  });
+  const prefix = alertTag({ name, length, slide, count, groupKey: '' });
+  return (message, tags) => {
+    if (!conditions.every((holds) => holds(message))) return;
+    for (const groupKey of groupsOf(message, groupBy)) tags.push(prefix + groupKey);
+  };
+}
+
+function groupsOf(message: Message, groupBy: readonly AlertAttribute[]): readonly string[] {
+  let groups: readonly string[] = [''];
+  for (const [at, key] of groupBy.entries()) {
+    const values = ATTRIBUTES[key].valuesOf(message);
+    if (values.length === 0) return NONE;
+    const distinct = values.length > 1 ? [...new Set(values)].slice(0, MAX_GROUPS) : values;
+    const parts = groupBy.length > 1 ? distinct.map(unambiguous) : distinct;
+    groups =
+      at === 0
+        ? parts
+        : groups.flatMap((group) => parts.map((part) => `${group}, ${part}`)).slice(0, MAX_GROUPS);
+  }
+  return groups;
+}
+
+/** Quotes a value that could be taken for two. */
+function unambiguous(value: string): string {
+  return value.includes(', ') || value.startsWith('"') ? JSON.stringify(value) : value;
+}
