@@ -1,0 +1,62 @@
+import { withName } from '../../beam/sdk.js';
+import * as beam from 'apache-beam/transforms';
+import { groupValues } from '../../beam/grouping.js';
+import { defineStep } from '../../beam/step.js';
+import { write } from '../../sinks/write.js';
+import { read } from '../../sources/read.js';
+import { record, workspace } from '../support/workspace.js';
+
+const records = Array.from({ length: 25 }, (_, id) => record(id));
+
+test('input runs as many small bundles on one processor, whose steps are set up and torn down once', async () => {
+  const calls = [];
+  const watched = defineStep({
+    name: 'watched',
+    setup: () => calls.push('setup'),
+    processBatch: (batch) => (calls.push(batch.length), batch),
+    teardown: () => void calls.push('teardown'),
+  });
+  await workspace().run(records, watched(), { batchSize: 10 });
+  expect(calls).toEqual(['setup', 10, 10, 5, 'teardown']);
+});
+
+test("Beam's own map runs, with epoch milliseconds whole, and nothing is logged", async () => {
+  const debug = jest.spyOn(console, 'debug');
+  const store = workspace();
+  await store.run(records, (messages) =>
+    messages.map((message) => ({ ...message, text: String(message.ts) })),
+  );
+  expect(await store.table('SELECT DISTINCT text FROM messages')).toEqual([[String(records[0].ts)]]);
+  expect(debug).not.toHaveBeenCalled();
+});
+
+test('a closure that loses its variable stops the run with the remedy, and stores nothing', async () => {
+  const store = workspace();
+  const suffix = '!';
+  const run = store.run(records, (messages) => messages.map((message) => ({ ...message, text: suffix })));
+  await expect(run).rejects.toThrow(/suffix is not defined.*defineStep/);
+  expect(await store.count('messages')).toBe(0);
+});
+
+test.each([
+  ['groupBy', (messages) => messages.apply(beam.groupBy('channel')), /groups elements.*Use tally\(\)/],
+  ['countPerElement', (messages) => messages.apply(beam.countPerElement()), /Use tally\(\)/],
+  ['groupByKey', (messages) => messages.apply(groupValues()), /Use tally\(\)/],
+  ['a side input', (all) => all.map((one) => one, { all: beam.iterableSideInput(all) }), /side input/],
+  ['create', (messages) => messages.root().apply(beam.create([1])), /Start from read\(\)/],
+])('%s is refused, since it would see one batch at a time', async (_, transform, error) => {
+  await expect(workspace().run(records, transform)).rejects.toThrow(error);
+});
+
+test('a graph needs a read, and writes that take the same messages', async () => {
+  const store = workspace();
+  const input = store.file('chat.jsonl', records);
+  await expect(store.runGraph(() => {})).rejects.toThrow(/reads nothing/);
+  await expect(store.runGraph((root) => root.apply(read(input)))).rejects.toThrow(/stores nothing/);
+  const forked = (root) => {
+    const messages = root.apply(read(input));
+    messages.apply(write());
+    messages.map((one) => one).apply(withName('other', write('jsonl:elsewhere')));
+  };
+  await expect(store.runGraph(forked)).rejects.toThrow(/take different ones/);
+});

@@ -1,0 +1,155 @@
+import fc from 'fast-check';
+import { sideOutputs } from '../../../beam/graph-notes.js';
+import { parseAlertTag } from '../../../model/alert-tag.js';
+import { alerts, compileAlerts } from '../../../transforms/alerts/index.js';
+import { dedup } from '../../../transforms/dedup.js';
+import { entities } from '../../../transforms/entities/index.js';
+import { collect, elementsOf, message, runStock } from '../../support/stock-runner.js';
+import { record, T0, workspace } from '../../support/workspace.js';
+
+const rule = (fields) => ({ name: 'r', length: 60, count: 1, ...fields });
+const groups = (fields, from) =>
+  compileAlerts([rule(fields)])(message('Hi', from)).map((tag) => parseAlertTag(tag).groupKey);
+const watching = (rules) => (messages) => messages.apply(dedup()).apply(entities()).apply(alerts({ rules }));
+
+test.each([
+  [{}, {}, ['']],
+  [{ groupBy: ['hashtag'] }, { hashtags: ['a', 'b', 'a', 'c'] }, ['a', 'b', 'c']],
+  [{ groupBy: ['hashtag'] }, {}, []],
+  [{ groupBy: ['user', 'emote'] }, { emotes: ['LUL', 'Kappa'] }, ['mira, LUL', 'mira, Kappa']],
+  [{ groupBy: ['text'] }, { text: ' BUY  now \u{e0000}' }, ['buy now']],
+  [{ groupBy: ['text', 'channel'] }, { text: 'a, b' }, ['"a, b", otter']],
+  [
+    { groupBy: ['sentiment', 'profanity'] },
+    { sentimentLabel: 'negative', profane: false },
+    ['negative, false'],
+  ],
+  [
+    { filter: { hashtag: ['#Rocket', 'moon'], mention: '@NASA' } },
+    { hashtags: ['rocket'], mentions: ['nasa'] },
+    [''],
+  ],
+  [{ filter: { hashtag: ['rocket', 'moon'], mention: ['nasa'] } }, { hashtags: ['moon'] }, []],
+  [{ filter: { emote: 'lul' } }, { emotes: ['LUL'] }, []],
+  [{ filter: { user: 'Mira', channel: '#Otter', phrase: 'hype' } }, { phrases: ['hype'] }, ['']],
+  [
+    { filter: { profanity: true, sentiment: 'Negative' } },
+    { profane: true, sentimentLabel: 'negative' },
+    [''],
+  ],
+  [{ filter: { profanity: true } }, { profane: false }, []],
+  [{ filter: { url: 'example.com' } }, { urls: ['https://www.Example.com/page'] }, ['']],
+  [{ filter: { url: 'example.com' } }, { urls: ['https://example.com.test/'] }, []],
+  [{}, { kind: 'notice' }, []],
+  [{}, { sharedFrom: '7' }, []],
+])('the rule %j puts %j in the groups %j', (fields, from, expected) => {
+  expect(groups(fields, from)).toEqual(expected);
+});
+
+test.each([
+  [{ count: 0 }, /whole number from 1.* for count in "r"/],
+  [{ slide: 120 }, /slide no longer than the length/],
+  [{ length: 610, slide: 10 }, /at most 60 slides in "r"/],
+  [{ groupBy: ['colour'] }, /hashtag, url.* for groupBy in "r"/],
+  [{ filter: { colour: 'red' } }, /not "colour"/],
+  [{ filter: { hashtag: [] } }, /a value for each filter/],
+  [{ length: undefined }, /a value for length in "r"/],
+])('the bad rule %j is refused by name', (fields, error) => {
+  expect(() => alerts({ rules: [rule(fields)] })).toThrow(error);
+});
+
+function bruteForce(records, rules) {
+  const distinct = [...new Map(records.map((one) => [one.id, one])).values()];
+  const found = [];
+  for (const { name, length, slide, count, groupBy, filter } of rules) {
+    const passing = distinct.filter(({ user }) => !filter.user || user === filter.user);
+    for (const tag of groupBy.length > 0 ? ['a', 'b'] : ['']) {
+      for (let start = T0 - 120_000; start < T0 + 120_000; start += 1000) {
+        if (start % (slide * 1000) !== 0) continue;
+        const inside = ({ ts, text }) =>
+          ts >= start && ts < start + length * 1000 && text.includes(tag && `#${tag}`);
+        const total = passing.filter(inside).length;
+        if (total >= count) found.push([name, tag, start, start + length * 1000, total]);
+      }
+    }
+  }
+  return found.sort();
+}
+
+const someRules = fc
+  .array(
+    fc.record({
+      slide: fc.integer({ min: 2, max: 20 }),
+      more: fc.nat(40),
+      count: fc.integer({ min: 1, max: 8 }),
+      groupBy: fc.subarray(['hashtag']),
+      filter: fc.constantFrom({}, { user: 'wren' }),
+    }),
+    { minLength: 2, maxLength: 4 },
+  )
+  .map((list) =>
+    list.map(({ more, ...fields }, at) => ({ name: `r${at}`, length: fields.slide + more, ...fields })),
+  );
+
+const someRecords = fc
+  .array(
+    fc.tuple(
+      fc.nat(100),
+      fc.array(fc.constantFrom('#a', '#b'), { maxLength: 3 }),
+      fc.constantFrom('mira', 'wren'),
+    ),
+    {
+      minLength: 25,
+      maxLength: 40,
+    },
+  )
+  .map((list) =>
+    list.map(([at, tags, user], id) => record(id, `hi ${tags.join(' ')}`, { ts: T0 + at * 500, user })),
+  )
+  .chain((list) => fc.shuffledSubarray([...list, ...list], { minLength: list.length }));
+
+test('alerts equal a brute-force count of shuffled, duplicated input, across batches and a restart', async () => {
+  await fc.assert(
+    fc.asyncProperty(
+      someRules,
+      someRecords,
+      fc.integer({ min: 6, max: 40 }),
+      async (rules, records, batchSize) => {
+        const store = workspace();
+        await store.run(records.slice(0, 20), watching(rules), { batchSize });
+        await store.run(records.slice(10), watching(rules), { batchSize });
+        const window = 'alert_name, group_key, epoch_ms(window_start), epoch_ms(window_end)';
+        const expected = bruteForce(records, rules);
+        expect((await store.table(`SELECT ${window}, messages FROM alerts`)).sort()).toEqual(expected);
+        expect(
+          (await store.table(`SELECT ${window}, count(*) FROM alert_messages GROUP BY ALL`)).sort(),
+        ).toEqual(expected);
+      },
+    ),
+    { seed: 3, numRuns: 5, endOnFailure: true },
+  );
+});
+
+test("Beam's own combiner reaches the same alerts", async () => {
+  await fc.assert(
+    fc.asyncProperty(someRules, someRecords, async (rules, records) => {
+      let raised;
+      await runStock((root) => {
+        const messages = records.map(({ text, user, ...fields }) =>
+          message(text, { ...fields, username: user }),
+        );
+        watching(rules)(elementsOf(root, messages));
+        raised = collect(sideOutputs(root.pipeline).find(({ table }) => table === 'alert_rows').elements);
+      });
+      const found = raised.map((one) => [
+        one.alertName,
+        one.groupKey,
+        one.windowStart,
+        one.windowEnd,
+        one.messages,
+      ]);
+      expect(found.sort()).toEqual(bruteForce(records, rules));
+    }),
+    { seed: 4, numRuns: 15 },
+  );
+});
