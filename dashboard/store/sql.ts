@@ -4,7 +4,7 @@ import type { Dialect } from '../../model/views.js';
 export type Scalar = string | number | boolean | Date | null;
 
 /** What may stand in a `sql` template. A list is written in brackets, for `IN ${list}`. */
-export type Value = Scalar | readonly Scalar[] | Sql;
+export type Value = Scalar | Sql | readonly (Scalar | Sql)[];
 
 /** A dialect, and how it writes constants. */
 export interface Syntax extends Dialect {

@@ -1,0 +1,40 @@
+import {
+  findHighlights,
+  formatOffset,
+  HIGHLIGHT_FORMATS,
+  type Highlight,
+} from '../../dashboard/highlights/index.js';
+import type { Config } from '../../model/options.js';
+import type { Page } from '../../model/page.js';
+import { ROW_FORMATS } from '../output/rows.js';
+import { print, warn } from '../output/terminal.js';
+import { readSelection, writeOutput } from '../selection.js';
+
+async function* pageOf(found: Highlight[]): AsyncGenerator<Page> {
+  yield {
+    columns: ['rank', 'channel', 'start (UTC)', 'into stream', 'chatters', 'mood', 'emotes', 'link'],
+    rows: found.map(({ rank, channel, start, offset, users, mood, emotes, link }) => [
+      ...[rank, channel ?? '', start.slice(0, 19).replace('T', ' '), formatOffset(offset)],
+      ...[users, mood ?? '', emotes.map(({ emote }) => emote).join(' '), link ?? ''],
+    ]),
+  };
+}
+
+async function table(found: Highlight[]): Promise<string> {
+  let text = '';
+  if (found.length > 0) for await (const lines of ROW_FORMATS.table(pageOf(found))) text += lines;
+  return text;
+}
+
+export async function highlights(config: Config, words: string[]): Promise<void> {
+  const { format = 'table', output } = config;
+  const found = await readSelection(config, words, findHighlights);
+  const text = format === 'table' ? await table(found) : HIGHLIGHT_FORMATS[format].write(found);
+  if (output === undefined) await print(text);
+  else writeOutput(output, text);
+  if (found.length === 0) {
+    warn('No highlights: chat never erupted there. Check --channel, --since and --until, if you gave them.');
+  } else if (format !== 'json' && found.some(({ offsetFrom }) => offsetFrom === 'chat')) {
+    warn("Where a stream's start is not known, times count from the first message of that stretch of chat.");
+  }
+}

@@ -1,0 +1,42 @@
+// What `highlights` and `report` share: the options that choose messages, and the file that they write.
+import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
+import { dirname } from 'node:path';
+import type { HighlightOptions } from '../dashboard/highlights/index.js';
+import { openStore, type Store } from '../dashboard/store.js';
+import { ChatbeamError, fileError } from '../model/errors.js';
+import { RUN_DEFAULTS, type Config } from '../model/options.js';
+import { ownFiles } from '../runners/direct/own-files.js';
+
+export async function readSelection<Result>(
+  config: Config,
+  words: string[],
+  read: (store: Store, selection: HighlightOptions) => Promise<Result>,
+): Promise<Result> {
+  const { db = RUN_DEFAULTS.db, from, channel, since, until, top, bots, hiddenChannels, output } = config;
+  if (words.length > 0) {
+    throw new ChatbeamError(
+      `"${words[0]}" is not an option. Name a store with --db, or a channel with --channel. \`chatbeam run\` reads chat files.`,
+    );
+  }
+  if (since !== undefined && until !== undefined && since >= until) {
+    throw new ChatbeamError('--since is not before --until, so no time is left. Swap or widen them.');
+  }
+  if (output !== undefined && existsSync(output) && ownFiles(db, [])(output)) {
+    throw new ChatbeamError(`${output} is the store itself. Name another file with --output.`);
+  }
+  const store = await openStore({ db, from });
+  try {
+    return await read(store, { channel, from: since, to: until, limit: top, bots, hiddenChannels });
+  } finally {
+    await store.close();
+  }
+}
+
+export function writeOutput(path: string, text: string): void {
+  try {
+    mkdirSync(dirname(path), { recursive: true });
+    writeFileSync(path, text);
+  } catch (error) {
+    throw fileError('write', path, error);
+  }
+}
