@@ -54,7 +54,7 @@ export async function runOnFlink(pipeline: Pipeline, settings: RunSettings): Pro
     const expanding = topics.length > 0 ? expandTopics(proto, topics, jvm, signal) : Promise.resolve();
     try {
       expanding.catch(() => {});
-      server = await startJobServer(jvm, { flinkMaster: master?.address, signal });
+      server = await startJobServer(jvm, { flinkMaster: master?.address, isStream: isStream(proto), signal });
     } finally {
       await expanding;
     }
@@ -110,7 +110,7 @@ async function flinkOptions(
     settings.onWarning(`Resuming from ${storage.savepointPath}.`);
   return {
     ...common,
-    ...(storage.stateBackendStoragePath && { stateBackend: 'hashmap', ...storage }),
+    ...(storage.stateBackendStoragePath && { stateBackend: 'filesystem', ...storage }),
     maxParallelism: Math.max(MAX_PARALLELISM, parallelism),
     checkpointingInterval: Math.ceil(checkpointInterval),
     minPauseBetweenCheckpoints: Math.ceil(checkpointInterval / 2),

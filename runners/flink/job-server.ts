@@ -16,15 +16,29 @@ const LOCAL_CLUSTER = {
   'pekko.ask.timeout': '10min',
 };
 
+/** Left alone, Flink restarts a stream for ever, and says so only in its log. */
+const STREAM_RESTARTS = {
+  'restart-strategy.type': 'exponential-delay',
+  'restart-strategy.exponential-delay.backoff-multiplier': 2,
+  'restart-strategy.exponential-delay.attempts-before-reset-backoff': 10,
+  'restart-strategy.exponential-delay.reset-backoff-threshold': '10min',
+};
+
+export interface JobServerOptions {
+  flinkMaster?: string;
+  isStream?: boolean;
+  signal?: AbortSignal;
+}
+
 /** Starts Beam's job server for Flink, which submits to `flinkMaster`, or else runs a cluster for each job. */
 export async function startJobServer(
   jvm: Jvm,
-  { flinkMaster, signal }: { flinkMaster?: string; signal?: AbortSignal } = {},
+  { flinkMaster, isStream, signal }: JobServerOptions = {},
 ): Promise<JavaServer & { endpoint: string }> {
   const [port, artifactPort, expansionPort] = await freePorts(3);
-  const settings = Object.entries(flinkMaster ? {} : LOCAL_CLUSTER).map(
-    ([name, value]) => `${name}: ${value}\n`,
-  );
+  const settings = Object.entries(
+    flinkMaster ? {} : { ...LOCAL_CLUSTER, ...(isStream && STREAM_RESTARTS) },
+  ).map(([name, value]) => `${name}: ${value}\n`);
   await writeFile(join(jvm.folder, 'flink-conf.yaml'), settings.join(''));
   const args = Object.entries({
     'job-host': LOOPBACK,

@@ -1,7 +1,8 @@
 import { addSideOutput } from '../../beam/graph-notes.js';
-import { defineCombiner, type Keyed } from '../../beam/grouping.js';
+import type { Keyed } from '../../beam/grouping.js';
 import type { PCollection } from '../../beam/sdk.js';
 import { defineStep } from '../../beam/step.js';
+import { defineTotals, type Contribution } from '../../beam/stream/totals.js';
 import { substitutable } from '../../beam/substitution.js';
 import { parseAlertTag, windowStarts } from '../../model/alert-tag.js';
 import type { Alert } from '../../model/events.js';
@@ -10,26 +11,47 @@ import { ALERTS } from '../../model/tables.js';
 
 // Rules change while a job runs, and Beam's windows cannot, so an alert's window is part of its key.
 
-const spread = defineStep<Message, Keyed<number>>({
+interface Progress {
+  messages: number;
+  /** The rule's count. */
+  needed: number;
+  /** When `messages` first reached it. */
+  firedAt: number | null;
+}
+
+function progress(messages: number, needed: number, firedAt: number | null = null): Progress {
+  return { messages, needed, firedAt: firedAt ?? (messages >= needed ? Date.now() : null) };
+}
+
+const spread = defineStep<Message, Contribution<Progress>>({
   name: 'chatbeam.alerts.spread',
   process: ({ ts, alertTags }) =>
     alertTags.flatMap((tag) => {
       const group = parseAlertTag(tag);
-      return group ? windowStarts(group, ts).map((start) => ({ key: `${start} ${tag}`, value: 1 })) : [];
+      if (!group) return [];
+      const value = progress(1, group.count);
+      return windowStarts(group, ts).map((start) => ({
+        key: `${start} ${tag}`,
+        value,
+        start,
+        end: start + group.length * 1000,
+      }));
     }),
 });
 
-const add = defineCombiner<number>('chatbeam.alerts.add', (a, b) => a + b);
+const add = defineTotals<Progress>('chatbeam.alerts.add', (a, b) =>
+  progress(a.messages + b.messages, a.needed, a.firedAt ?? b.firedAt),
+);
 
-const atCount = defineStep<Keyed<number>, Alert>({
+const atCount = defineStep<Keyed<Progress>, Alert>({
   name: 'chatbeam.alerts.fire',
-  process({ key, value: messages }) {
+  process({ key, value: { messages, firedAt } }) {
+    if (firedAt === null) return null;
     const windowStart = Number.parseInt(key, 10);
     const tag = key.slice(key.indexOf(' ') + 1);
-    const { name, groupKey, length, count } = parseAlertTag(tag)!;
-    if (messages < count) return null;
+    const { name, groupKey, length } = parseAlertTag(tag)!;
     const windowEnd = Math.min(windowStart + length * 1000, LAST_TIME);
-    return { alertName: name, groupKey, windowStart, windowEnd, messages, firedAt: Date.now(), tag };
+    return { alertName: name, groupKey, windowStart, windowEnd, messages, firedAt, tag };
   },
 });
 
