@@ -136,8 +136,8 @@ function remedyFor(error: unknown): string | undefined {
   const state = sqlState(error);
   if (state === undefined) {
     const text = `${errorCode(error)} ${describeError(error)}`;
-    if (/SASL|password/i.test(text)) return LOGIN;
-    return /cert|support SSL/i.test(text) ? "Check the URL's sslmode and sslrootcert." : undefined;
+    if (/SASL/.test(text)) return LOGIN;
+    return /CERT|certificate|support SSL/.test(text) ? "Check the URL's sslmode and sslrootcert." : undefined;
   }
   if (PASSING.test(state)) return undefined;
   if (state.startsWith('28')) return LOGIN;

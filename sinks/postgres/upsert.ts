@@ -31,7 +31,8 @@ export function upsert(connection: Connection, name: string, records: readonly s
     const hasOthers = Number(added) < records.length;
     await count(connection, layout.windowSeconds, {
       tables: [
-        `added AS (SELECT * FROM ${sql.target} WHERE ctid = ANY(CAST($2 AS tid[])))`,
+        // If the planner saw how many places there are, it would rather scan the whole table.
+        `added AS (SELECT * FROM ${sql.target} WHERE ctid = ANY(ARRAY(SELECT unnest(CAST($2 AS tid[])))))`,
         `newer AS MATERIALIZED (${sql.incoming})`,
         `replaced AS (SELECT t.* FROM ${sql.target} AS t, newer WHERE ${SUPERSEDED})`,
         `replacing AS (UPDATE ${sql.target} AS t SET ${sql.set('newer')} FROM newer WHERE ${SUPERSEDED} RETURNING t.*)`,
