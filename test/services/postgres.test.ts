@@ -92,7 +92,6 @@ describe('counters', () => {
       for (const row of batches.flat()) newest.set(row.key, row.version);
       const keys = round > 0 ? [...newest.keys()].filter((key) => +key.slice(7) < round * 50) : [];
       for (const key of keys) newest.delete(key);
-      // A deadlock would fail one of these calls.
       await Promise.all([
         ...writers.map((sink, writer) => sink.write(MESSAGES, batches[(writer + round) % 4])),
         writers[round % 4].erase({ keys }),
@@ -104,6 +103,22 @@ describe('counters', () => {
     await expectExactCounters();
     await writers[0].erase({ keys: [...newest.keys()] });
     for (const { name } of STATISTICS) expect(await query(`SELECT * FROM ${name}`)).toEqual([]);
+  });
+
+  test('stay exact, with no deadlock, when writers meet the same keys from opposite ends', async () => {
+    const writers = [await open(), await open()];
+    // Slowing each row down makes the two transactions overlap.
+    await admin.query(`
+      CREATE FUNCTION dawdle() RETURNS trigger AS 'BEGIN PERFORM pg_sleep(0.01); RETURN NEW; END' LANGUAGE plpgsql;
+      CREATE TRIGGER dawdle BEFORE INSERT ON message_rows FOR EACH ROW EXECUTE FUNCTION dawdle()`);
+    for (const seed of [1, 3]) {
+      const backwards = variedChat(50, seed).map((fields, n) => messageRow(49 - n, fields));
+      await Promise.all([
+        writers[0].write(MESSAGES, backwards),
+        writers[1].write(MESSAGES, chat(50, seed + 1)),
+      ]);
+    }
+    await expectExactCounters();
   });
 
   test('are recounted for a new window, which a writer that is already open then follows', async () => {
