@@ -11,11 +11,14 @@ export interface OptionType<Value> {
   /** Stands for the value in help, such as `FILE`. A switch has none. */
   placeholder?: string;
   isList?: boolean;
+  /** The JSON Schema of its usual spelling in a config file. */
+  schema: object;
 }
 
 export function text(placeholder: string): OptionType<string> {
   return {
     placeholder,
+    schema: { type: ['string', 'number'] },
     parse(raw) {
       if ((typeof raw === 'string' && raw !== '') || typeof raw === 'number') return String(raw);
       throw new ValueError(`one ${placeholder}`);
@@ -29,7 +32,7 @@ export function located(
   locate: (value: string, folder: string) => string,
 ): OptionType<string> {
   return {
-    placeholder,
+    ...text(placeholder),
     parse(raw, folder) {
       const value = text(placeholder).parse(raw);
       return folder === undefined ? value : locate(value, folder);
@@ -47,6 +50,7 @@ export function path(placeholder: string): OptionType<string> {
 }
 
 export const SWITCH: OptionType<boolean> = {
+  schema: { type: 'boolean' },
   parse(raw) {
     if (/^(true|yes|on|1)$/i.test(String(raw))) return true;
     if (/^(false|no|off|0)$/i.test(String(raw))) return false;
@@ -57,6 +61,7 @@ export const SWITCH: OptionType<boolean> = {
 export function wholeNumber(least: number, most = Number.MAX_SAFE_INTEGER): OptionType<number> {
   return {
     placeholder: 'N',
+    schema: { type: 'integer', minimum: least, maximum: most },
     parse(raw) {
       const value = /^\d[\d_]*$/.test(String(raw)) ? Number(String(raw).replaceAll('_', '')) : NaN;
       if (value >= least && value <= most) return value;
@@ -75,6 +80,7 @@ export function choice<const Word extends string>(
   const known = new Map([...words.map((word) => [word, word] as const), ...Object.entries(spellings)]);
   return {
     placeholder: words.join('|'),
+    schema: { enum: words },
     parse(raw) {
       const word = known.get(String(raw).toLowerCase());
       if (word) return word;
@@ -85,12 +91,15 @@ export function choice<const Word extends string>(
 
 const UNITS = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
 
+const DURATION = /^(\d{1,9}(?:\.\d+)?) ?(ms|s|m|h|d)?$/;
+
 /** A length of time such as `500ms`, `90s` or `5m`, in milliseconds. A bare number is in `unit`. */
 export function duration(unit: keyof typeof UNITS = 's'): OptionType<number> {
   return {
     placeholder: unit === 'm' ? 'MINUTES' : 'TIME',
+    schema: { type: ['string', 'number'], pattern: DURATION.source, minimum: 0 },
     parse(raw) {
-      const [, amount, given = unit] = /^(\d{1,9}(?:\.\d+)?) ?(ms|s|m|h|d)?$/.exec(String(raw).trim()) ?? [];
+      const [, amount, given = unit] = DURATION.exec(String(raw).trim()) ?? [];
       if (amount) return Math.round(Number(amount) * UNITS[given as keyof typeof UNITS]);
       throw new ValueError('a time such as 500ms, 30s, 5m or 1h');
     },
@@ -102,6 +111,7 @@ export function duration(unit: keyof typeof UNITS = 's'): OptionType<number> {
  * offset is taken as it says.
  */
 export const INSTANT: OptionType<number> = {
+  schema: { type: 'string' },
   placeholder: 'TIME',
   parse(raw) {
     const pattern = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d)(:\d\d(?::\d\d(?:\.\d+)?)?)? ?(Z|[+-]\d\d:\d\d)?)?$/i;
@@ -131,6 +141,7 @@ export function list<Value>(item: OptionType<Value>): OptionType<Value[]> {
   return {
     placeholder: item.placeholder,
     isList: true,
+    schema: { anyOf: [{ type: 'array', items: item.schema }, item.schema] },
     parse: (raw, folder) => [raw].flat().map((value) => item.parse(value, folder)),
   };
 }
@@ -147,6 +158,7 @@ export function commaList<Value>(item: OptionType<Value>): OptionType<Value[]> {
 export function mapping(placeholder: string): OptionType<Record<string, string>> {
   return {
     placeholder,
+    schema: { type: ['object', 'string'], additionalProperties: { type: 'string' } },
     parse(raw) {
       const pairs = isMapping(raw)
         ? Object.entries(raw)
@@ -179,7 +191,9 @@ export function record<Value extends object>(
     ...names.map((name) => [looseKey(name), name] as const),
     ...Object.entries(spellings),
   ]);
+  const properties = Object.fromEntries(names.map((name) => [name, fields[name].schema]));
   return {
+    schema: { type: 'object', properties, required, additionalProperties: false },
     parse(raw, folder) {
       if (!isMapping(raw)) throw new ValueError(`a mapping with the keys ${names.join(', ')}`);
       const where = typeof raw.name === 'string' ? ` in "${raw.name}"` : '';

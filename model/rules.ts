@@ -38,6 +38,7 @@ const PHRASE_FIELDS = record<PhraseRule>(
 /** A rule as the config file has it, or `NAME=REGEX`. */
 export const PHRASE_RULE: OptionType<PhraseRule> = {
   placeholder: 'NAME=REGEX',
+  schema: { anyOf: [PHRASE_FIELDS.schema, { type: 'string' }] },
   parse(raw) {
     if (typeof raw !== 'string') return PHRASE_FIELDS.parse(raw);
     const [, name, regex] = /^([^=]+)=(.+)$/s.exec(raw) ?? [];
@@ -46,14 +47,16 @@ export const PHRASE_RULE: OptionType<PhraseRule> = {
   },
 };
 
+const TOPIC_FIELDS = record<TopicRule>({ name: text('NAME'), keywords: list(text('KEYWORD')) }, [
+  'name',
+  'keywords',
+]);
+
 export const TOPIC_RULE: OptionType<TopicRule> = {
   placeholder: 'NAME=WORD,WORD',
+  schema: { anyOf: [TOPIC_FIELDS.schema, { type: 'string' }] },
   parse(raw) {
-    const fields = record<TopicRule>({ name: text('NAME'), keywords: list(text('KEYWORD')) }, [
-      'name',
-      'keywords',
-    ]);
-    if (typeof raw !== 'string') return fields.parse(raw);
+    if (typeof raw !== 'string') return TOPIC_FIELDS.parse(raw);
     const [, name, keywords = name] = /^([^=]+)(?:=(.+))?$/s.exec(raw) ?? [];
     if (!name) throw new ValueError('NAME=WORD,WORD');
     return { name, keywords: keywords.split(',').map((keyword) => keyword.trim()) };
@@ -128,6 +131,7 @@ const ALERT_FIELDS = record<AlertRule>(
 /** A rule as the config file has it, or the same as JSON. */
 export const ALERT_RULE: OptionType<AlertRule> = {
   placeholder: 'JSON',
+  schema: ALERT_FIELDS.schema,
   parse(raw) {
     const rule = ALERT_FIELDS.parse(fromJson(raw));
     const { name, length, slide = length, filter = {} } = rule;

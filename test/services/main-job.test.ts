@@ -1,24 +1,15 @@
-import { randomUUID } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
-import { PubSub } from '@google-cloud/pubsub';
-import { PassThroughClient } from 'google-auth-library';
+
 import { createLayout } from '../../model/tables.js';
 import { derivedViews } from '../../model/views.js';
 import { DUCKDB } from '../../sinks/duckdb/dialect.js';
 import { commandJson } from '../support/command.js';
+import { createResources, EMULATORS } from '../support/emulators.js';
 import { record, T0, workspace } from '../support/workspace.js';
 
 // Files, published twice over, go from pstest to bqemulator through the command and Google's real clients.
 // TEST_INPUTS can name more files to send along, separated as in PATH.
-
-const { TEST_PUBSUB_HOST, TEST_BIGQUERY_HOST, TEST_BIGQUERY_STORAGE_HOST, TEST_INPUTS } = process.env;
-const PROJECT = 'chatbeam-test';
-const env = {
-  PUBSUB_EMULATOR_HOST: TEST_PUBSUB_HOST,
-  BIGQUERY_EMULATOR_HOST: TEST_BIGQUERY_HOST,
-  BIGQUERY_STORAGE_EMULATOR_HOST: TEST_BIGQUERY_STORAGE_HOST,
-};
 
 const TEXTS = ['LETS GOOO', 'I hate this #speedrun', 'what a shit show', 'Kappa Kappa 🦦 nice'];
 
@@ -42,34 +33,18 @@ function inputs(store) {
     store.file('own.jsonl', [...own, '{"text": ']),
     store.file('irc.log', [irc('id=a;'), irc(''), irc('')]),
     store.file('posts.jsonl', [post]),
-    ...(TEST_INPUTS?.split(delimiter) ?? []),
+    ...(process.env.TEST_INPUTS?.split(delimiter) ?? []),
   ];
-}
-
-async function createResources() {
-  process.env.PUBSUB_EMULATOR_HOST = TEST_PUBSUB_HOST;
-  const admin = new PubSub({ projectId: PROJECT, authClient: new PassThroughClient() });
-  const name = `main_${randomUUID().slice(0, 8)}`;
-  const [topic] = await admin.createTopic(name);
-  const [subscription] = await topic.createSubscription(name);
-  await admin.close();
-  const response = await fetch(`http://${TEST_BIGQUERY_HOST}/bigquery/v2/projects/${PROJECT}/datasets`, {
-    method: 'POST',
-    headers: { 'content-type': 'application/json' },
-    body: JSON.stringify({ datasetReference: { projectId: PROJECT, datasetId: name } }),
-  });
-  expect(response.status).toBe(200);
-  return [`pubsub:${topic.name}`, `pubsub:${subscription.name}`, `bigquery:${PROJECT}.${name}`];
 }
 
 const sorted = (rows) => rows.map((row) => JSON.stringify(row)).sort();
 
 test("BigQuery's views equal DuckDB's, and those of a run straight from the files", async () => {
   const [queued, direct] = [workspace(), workspace()];
-  const [topic, subscription, dataset] = await createResources();
+  const { topic, subscription, dataset } = await createResources();
   const files = inputs(queued);
   const examples = join(__dirname, '..', '..', 'examples');
-  const options = { cwd: queued.folder, env };
+  const options = { cwd: queued.folder, env: EMULATORS };
   const flags = [
     ...['--offline', '--json', '--config', join(examples, 'chatbeam.yaml')],
     ...['--pipeline', queued.file('mine.ts', readFileSync(join(examples, 'shouting.ts')))],
