@@ -9,7 +9,7 @@ import {
 } from '../formats/file-format.js';
 import { Fault, type Draft, type RawRecord } from '../formats/format.js';
 import { jsonDocument } from '../formats/json-document.js';
-import { LineSplitter } from '../formats/lines.js';
+import { isBlank, LineSplitter } from '../formats/lines.js';
 import { isRecognised, parseRecord } from '../formats/parse.js';
 import { bareLog, stampedLog } from '../formats/text-log.js';
 import { twitchDownloader } from '../formats/twitch-downloader.js';
@@ -55,7 +55,7 @@ export async function open(content: Content, isPipe: boolean, file: LogFile): Pr
   const source = content.blocks();
   const [start, blocks] = await peek(source, isEnough);
   const text = start.toString('utf8', 0, HEAD_BYTES);
-  const lines = text.split(/[\r\n]+/).filter((line) => line.trim());
+  const lines = text.split(/[\r\n]+/).filter((line) => !isBlank(line));
   if (start.length >= HEAD_BYTES && lines.length > 1) lines.pop();
   const head = { text, lines: lines.slice(0, HEAD_LINES) };
   // A stray NUL, as some exports leave after a text, comes without other bytes that are no text.

@@ -1,5 +1,5 @@
 import { createMessage, type Message } from '../../model/message.js';
-import { NO_ID, NO_TIME, NOT_A_MESSAGE, type JsonFormat, type JsonObject } from './format.js';
+import { NO_ID, NOT_A_MESSAGE, type JsonFormat, type JsonObject } from './format.js';
 import { countOf, isObject, nameOf, numberOf, objectOf, objectsOf, textOf } from './json.js';
 import { parseTime } from './time.js';
 
@@ -31,7 +31,7 @@ export const chatDownloaderItem: JsonFormat = {
       id: id ?? NO_ID,
       kind: isNotice ? 'notice' : 'message',
       noticeType: isNotice ? type : null,
-      ts: item.timestamp === undefined ? NO_TIME : parseTime(item.timestamp, 'timestamp', rules),
+      ts: parseTime(item.timestamp, 'timestamp', rules),
       channel: nameOf(item.channel, 'channel'),
       channelId: nameOf(item.channel_id, 'channel_id'),
       userId,

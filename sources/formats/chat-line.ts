@@ -2,9 +2,9 @@ import { createMessage, type Message } from '../../model/message.js';
 import { NO_ID, NO_TIME } from './format.js';
 
 /** `mira: hi`, `ミラ: hi`, or Chatterino's `ミラ mira: hi`. */
-const PLAIN = /^(?:(?<local>[^\s:]{1,25}) (?=\w+:))?(?<name>(?:\w|[^\0-\x7f\s]){1,25}):(?: |$)/;
+const PLAIN = /^(?:(?<local>[^\s:]{1,25})\s(?=\w+:))?(?<name>(?:\w|[^\0-\x7f\s]){1,25}):(?:\s|$)/;
 /** `<%Mira> hi`, where the signs are badges. */
-const ANGLED = /^<[%+@~$!&*]{0,8}(?<name>[^\s<>]{1,25})>(?: |$)/;
+const ANGLED = /^<[%+@~$!&*]{0,8}(?<name>[^\s<>]{1,25})>(?:\s|$)/;
 
 /** The message of a text log's line, after its time and channel. Undefined where nobody speaks. */
 export function chatOf(said: string): Message | undefined {
@@ -32,7 +32,7 @@ export interface StampedLine {
 }
 
 /** Chatterino's mentions put the channel before the time, and justlog after it. */
-const STAMPED = /^\s*(?:#(\w+) )?\[([^\]]{0,30}\d:\d\d[^\]]{0,30})\][ \t]*(?:#(\w+)(?: |$))?/;
+const STAMPED = /^\s*(?:#(\w+)\s)?\[([^\]]{0,30}\d:\d\d[^\]]{0,30})\]\s*(?:#(\w+)(?:\s|$))?/;
 
 export function splitStamp(text: string): StampedLine | undefined {
   const match = STAMPED.exec(text);

@@ -5,7 +5,7 @@ import { hasChatterinoName } from './paths.js';
 import { NO_STAMP, TextLog } from './text-log.js';
 import { parseClock, parseTime } from './time.js';
 
-const HEADER = /^\ufeff?# (Start|Stop) logging at (\d{4}-\d\d-\d\d \d\d:\d\d:\d\d)(.*)/s;
+const HEADER = /^\s*#\s(Start|Stop)\slogging\sat\s(\d{4}-\d\d-\d\d\s\d\d:\d\d:\d\d)(.*)/s;
 
 /** Chatterino's logs: local times of day, or no times, between headers that give the date and zone. */
 export const chatterino: FileFormat = (head, file) => {

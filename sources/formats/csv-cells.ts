@@ -13,7 +13,7 @@ export function presentOf(cell: string): string {
 
 /** An id with all its digits, or undefined if some were lost, as in 5.70E+17. */
 export function idOf(cell: string): string | undefined {
-  const id = presentOf(cell).replace(/^(?:'|="?)(\d+)"?$|^(\d+)\.0+$/, '$1$2');
+  const id = ungrouped(presentOf(cell)).replace(/^(?:'|="?)(\d+)"?$|^(\d+)\.0+$/, '$1$2');
   const match = EXPONENT.exec(id);
   if (!match) return id;
   const digits = match[1] + (match[2] ?? '');
@@ -26,7 +26,10 @@ export function idOf(cell: string): string | undefined {
 
 /** A count without its separators of thousands. What is no count comes back as it is. */
 export function countIn(cell: string): string | number {
-  const value = presentOf(cell);
-  if (/^\d{1,3}([,.' ])\d{3}(\1\d{3})*$/.test(value)) return Number(value.replace(/\D/g, ''));
+  const value = ungrouped(presentOf(cell));
   return /^\d+([.,]\d+)?(e\+?\d+)?$/i.test(value) ? Number(value.replace(',', '.')) : value;
+}
+
+function ungrouped(value: string): string {
+  return /^\d{1,3}([,.' ])\d{3}(\1\d{3})*$/.test(value) ? value.replace(/\D/g, '') : value;
 }

@@ -16,6 +16,8 @@ export interface Layout {
   linesAbove: number;
 }
 
+type Candidate = Omit<Layout, 'columns'>;
+
 /** Finds the separator and header of a table, or nothing if the file is none. It may throw a `Question`. */
 export function findLayout({ lines }: Head, file: LogFile): Layout | undefined {
   const named = file.settings.columns;
@@ -32,13 +34,11 @@ export function findLayout({ lines }: Head, file: LogFile): Layout | undefined {
     .map((layout) => ({ ...layout, columns: findColumns(layout.header, withoutNumbers(named)) }))
     .filter(isHeader)
     .sort((a, b) => score(b) - score(a));
-  const layout =
-    best ??
-    (posts && { ...posts, header: SENTIMENT140, linesAbove: posts.linesAbove - 1 }) ??
-    unnamed(candidates, file);
+  const layout = best ?? (posts && sentiment140(posts.separator, candidates)) ?? unnamed(candidates, file);
   if (!layout) return undefined;
   const columns = findColumns(layout.header, named);
   checkColumns(columns, layout.header, named);
+  if (layout.linesAbove > 1) file.assume('the lines above its table were taken for a title, and left out');
   return { ...layout, columns };
 }
 
@@ -63,16 +63,19 @@ function isHeader(layout: Layout): boolean {
 function isSentiment140(cells: readonly string[]): boolean {
   return (
     cells.length >= 6 &&
-    /^\s*[024](\.0)?$/.test(cells[0]) &&
-    /^\s*\w{3} \w{3} \d\d [\d:]{8} \w+ \d{4}$/.test(cells[2])
+    /^\s*\d/.test(cells[0]) &&
+    /^\s*\w{3} \w{3} \d\d [\d:]{8} [A-Z]{3} \d{4}$/.test(cells[2])
   );
 }
 
+/** It has no header, so its rows start with the first that is as wide, whether that is sound or not. */
+function sentiment140(separator: string, candidates: readonly Candidate[]): Candidate {
+  const first = candidates.find((row) => row.separator === separator && row.header[5]?.trim());
+  return { separator, header: SENTIMENT140, linesAbove: (first?.linesAbove ?? 1) - 1 };
+}
+
 /** A table with no column that we know for a text. Its first row is a header if it names any other. */
-function unnamed(
-  candidates: readonly Omit<Layout, 'columns'>[],
-  file: LogFile,
-): Omit<Layout, 'columns'> | undefined {
+function unnamed(candidates: readonly Candidate[], file: LogFile): Candidate | undefined {
   const named = file.settings.columns;
   if (!/\.(csv|tsv|tab)(\.gz)?$/i.test(file.path) && !/^\d+$/.test(named?.text ?? '')) return undefined;
   const [widest] = candidates.slice(0, SEPARATORS.length).sort((a, b) => b.header.length - a.header.length);

@@ -1,5 +1,4 @@
 import type { Message } from '../../model/message.js';
-import { hasDate } from './chat-line.js';
 import type { LogFile } from './file-format.js';
 import { NO_TIME } from './format.js';
 import { parseClock } from './time.js';
@@ -28,9 +27,9 @@ export class TimeColumn {
   /** `date` is from a second column, for a `time` that has none. */
   read(message: Message, time: string, date: string, line: number): number {
     const { timeline } = this;
-    if (date && date !== time && !hasDate(time) && !NUMBER.test(time)) {
+    if (date && date !== time && /^(\d\d?:\d\d|$)/.test(time)) {
       const day = NUMBER.test(date) && date.length < 8 ? isoOf(wallOf(numberIn(date))).slice(0, 10) : date;
-      return timeline.dated(`${day} ${time}`.trim(), 'The time', line);
+      return timeline.dated(time ? `${day.replace(/[ T]00:00(:00)?$/, '')} ${time}` : day, 'The time', line);
     }
     if (time === '') return message.videoOffset === null ? NO_TIME : timeline.atOffset(message.videoOffset);
     switch (this.kindOf(time)) {

@@ -5,12 +5,10 @@ import { recordDecoder, type RowDecoder } from './csv-record.js';
 import { RowReader, type Row } from './csv-rows.js';
 import type { FileFormat, LogFile, Splitter } from './file-format.js';
 import { CUT_OFF, Fault, type Draft } from './format.js';
+import { isBlank } from './lines.js';
 import { TOO_LARGE } from './parse.js';
 import { textLines } from './text-lines.js';
 import { Timeline } from './timeline.js';
-
-/** The end of a code fence, and DOS's end of file. */
-const NOT_ROWS = ['```', '\x1a'];
 
 /** CSV, TSV and their kin. */
 export const csv: FileFormat = (head, file) => {
@@ -26,8 +24,6 @@ class Table implements Splitter {
   /** The cells that a row must have, and may have. */
   private readonly needed: number;
   private readonly width: number;
-  /** Whether the writer put a space after each separator. */
-  private readonly isPadded: boolean;
   private linesAbove: number;
   private shortestId = Infinity;
   /** Whether the line in hand has no line end. */
@@ -46,14 +42,13 @@ class Table implements Splitter {
       Math.max(columns.text ?? 0, columns.id ?? 0, columns.ts ?? 0, columns.user ?? 0, columns.channel ?? 0) +
       1;
     this.width = Math.max(header.findLastIndex((name) => name.trim() !== '') + 1, this.needed);
-    this.isPadded = header.length > 1 && header.slice(1).every((name) => name.startsWith(' '));
     this.linesAbove = linesAbove;
     this.rows = new RowReader(separator, (row) => this.take(row));
     this.lines = textLines(
       file,
       (text, line) => {
         if (this.linesAbove === 0) this.rows.add(text, line);
-        else if (text.trim()) this.linesAbove--;
+        else if (!isBlank(text)) this.linesAbove--;
       },
       true,
     );
@@ -77,11 +72,10 @@ class Table implements Splitter {
 
   private take(row: Row): void {
     const { cells, text, line } = row;
-    if (cells.every((cell) => cell.trim() === '') || NOT_ROWS.includes(text.trim()) || this.isHeader(cells))
-      return;
+    if (cells.every((cell) => cell.trim() === '') || isBlank(text) || this.isHeader(cells)) return;
     let draft: Draft;
     try {
-      draft = this.faultOf(row) ?? this.decodeRow(this.fitted(cells), line);
+      draft = this.faultOf(row) ?? this.decodeRow(this.fitted(row), line);
     } catch (error) {
       if (!(error instanceof Fault)) throw error;
       draft = error;
@@ -116,13 +110,18 @@ class Table implements Splitter {
   }
 
   /** Cells past the header belong to a last text whose separators were not quoted. */
-  private fitted(cells: string[]): string[] {
+  private fitted({ cells, text }: Row): string[] {
     const { header, separator, columns } = this.layout;
     if (cells.length > header.length && columns.text === this.width - 1) {
       const rest = cells.splice(columns.text, cells.length - header.length + 1);
       const isPadding = rest.slice(1).every((cell) => cell === '');
       cells.splice(columns.text, 0, isPadding ? rest[0] : rest.join(separator));
     }
-    return this.isPadded ? cells.map((cell) => cell.replace(/^ /, '')) : cells;
+    // Blanks around a text are its own only within quotes.
+    const place = columns.text!;
+    const trimmed = cells[place].trim();
+    if (trimmed !== cells[place] && !text.includes(`"${cells[place].replaceAll('"', '""')}"`))
+      cells[place] = trimmed;
+    return cells;
   }
 }

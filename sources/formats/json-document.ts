@@ -4,6 +4,8 @@ import { PartialRecord, type FileFormat, type Found, type Splitter } from './fil
 
 const [LF, CR, SPACE, QUOTE, COMMA, COLON, BACKSLASH, OPEN_LIST, CLOSE_LIST, OPEN_OBJECT, CLOSE_OBJECT] =
   Buffer.from('\n\r ",:\\[]{}');
+/** Starts a code fence, which is no record. */
+const BACKTICK = 0x60;
 
 /** The start of an object that only wraps a list of records, up to that list. */
 const WRAPPER = /^\{\s*(?:"error\w*"\s*:\s*(?:null|"[^"]*")\s*,\s*)*"messages"\s*:\s*/;
@@ -145,7 +147,7 @@ export class DocumentSplitter implements Splitter {
     this.inValue = false;
     this.depth = 0;
     if (this.place === 'rest of wrapper') this.place = 'top';
-    else this.found(bytes[0] === QUOTE ? unquote(bytes) : bytes, this.firstLine);
+    else if (bytes[0] !== BACKTICK) this.found(bytes[0] === QUOTE ? unquote(bytes) : bytes, this.firstLine);
   }
 }
 

@@ -64,7 +64,7 @@ function find(block: Buffer, byte: number, from: number): number {
   return index < 0 ? block.length : index;
 }
 
-/** DOS tools end a file with Ctrl-Z. */
-function isBlank(text: string): boolean {
-  return text[0] !== '{' && text[0] !== '@' && (text.trim() === '' || text === '\x1a');
+/** DOS tools end a file with Ctrl-Z, and text copied from a chat comes in a code fence. */
+export function isBlank(text: string): boolean {
+  return text[0] !== '{' && text[0] !== '@' && (text === '\x1a' || /^(```\w*)?\s*$/.test(text));
 }

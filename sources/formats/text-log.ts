@@ -81,10 +81,10 @@ export const stampedLog: FileFormat = (head, file) => {
   return log;
 };
 
-/** TwitchDownloader's text with no times. Settings and notes have the same shape, so every line must fit. */
+/** TwitchDownloader's text with no times. Settings and notes have the same shape, so it takes two lines, and all must fit. */
 export const bareLog: FileFormat = (head, file) => {
   const speakers = head.lines.map((line) => chatOf(line)?.username);
-  if (speakers.length === 0 || speakers.some((name) => !name || LEVELS.test(name))) return undefined;
+  if (speakers.length < 2 || speakers.some((name) => !name || LEVELS.test(name))) return undefined;
   if (/\.(ya?ml|md)$/i.test(file.path)) return undefined;
   const { start } = file.settings;
 

@@ -83,6 +83,16 @@ test('a bad row or a stray quote harms no other row', async () => {
   expectToSurviveQueue(result);
 });
 
+test('blanks around a text are kept only within quotes', async () => {
+  expect((await table('user,text\nmira, a \nbo," b "\n')).texts).toEqual(['a', ' b ']);
+});
+
+test('a damaged first row of Sentiment140 is not taken for a title', async () => {
+  const row = (id, date) => `"4","${id}","${date}","NO_QUERY","mira","hi"\n`;
+  const { outline } = await table(row(17, 'soon') + row('1,234,567', 'Mon Apr 06 22:13:20 PDT 2009'));
+  expect(outline).toEqual(['invalid time', '1234567']);
+});
+
 test('a last text keeps separators that were not quoted', async () => {
   expect((await table('user,text\nmira,a, b,c\n')).texts).toEqual(['a, b,c']);
 });

@@ -25,6 +25,8 @@ test.each([
     'two gzip members and padding',
     Buffer.concat([gzipSync(TEXT.slice(0, 9)), gzipSync(TEXT.slice(9)), Buffer.alloc(70_000)]),
   ],
+  ['a code fence', `\`\`\`json\n${TEXT}\n\`\`\`\n`],
+  ['a list in a code fence', `\`\`\`json\n${JSON.stringify(RECORDS, null, 1)}\n\`\`\`\n`],
   ['a list', JSON.stringify(RECORDS)],
   ['a pretty-printed wrapper', JSON.stringify({ messages: RECORDS, error: null }, null, 2)],
 ])('reads a file with %s', async (_, content) => {

@@ -34,6 +34,7 @@ test('a folder of every format needs no flags, and --channel fills only what is 
 
 test.each([
   ['notes.txt', 'Buy tea, text, and call\nThen a message, or two\n'],
+  ['todo.txt', 'Note: buy tea\n'],
   ['chatbeam.yaml', 'db: chat.duckdb\nport: 80\n'],
   ['server.log', '[2023-11-14 22:13:20] INFO: started\n'],
   ['README.md', '# Fields\n\n| text | user |\n| - | - |\n'],
@@ -54,6 +55,12 @@ test.each([
   const reading = read(save(own('a')), options);
   await expect(reading).rejects.toThrow(ChatbeamError);
   await expect(reading).rejects.toThrow(`${flag} cannot be`);
+});
+
+test('no-break spaces, as in a log copied from a page, hide no speaker', async () => {
+  const [name, content] = SAMPLES.Chatterino;
+  const { items } = await read(save(content.replaceAll(' ', '\xa0'), name));
+  expect(items[1]).toMatchObject({ ts: TIME, username: 'mira' });
 });
 
 describe('local times', () => {

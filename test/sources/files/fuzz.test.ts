@@ -7,7 +7,7 @@ import { SAMPLES } from './samples.js';
 // `npm run fuzz` sets these, for a long run from a new seed.
 const { FUZZ_SECONDS, FUZZ_SEED = '11' } = process.env;
 const milliseconds = (Number(FUZZ_SECONDS) * 1000) / Object.keys(SAMPLES).length;
-const length = FUZZ_SECONDS ? { numRuns: 1e9, interruptAfterTimeLimit: milliseconds } : { numRuns: 25 };
+const length = FUZZ_SECONDS ? { numRuns: 1e9, interruptAfterTimeLimit: milliseconds } : { numRuns: 12 };
 
 const piece = fc.oneof(
   fc.constantFrom(

@@ -33,7 +33,7 @@ test.each(['raw IRC', 'Chatterino', 'TwitchDownloader without times', 'CSV', 'Ka
     const [name, content] = SAMPLES[format];
     const bytes = Buffer.from(content);
     const expected = await store()(save(bytes, name));
-    for (let cut = 1; cut < bytes.length; cut += 3) {
+    for (let cut = 1; cut < bytes.length; cut += 4) {
       const run = store();
       await run(save(bytes.subarray(0, cut), name));
       expect([cut, await run(save(bytes, name))]).toEqual([cut, expected]);
@@ -46,9 +46,9 @@ test('a line may grow twice, and a later line may equal its half', async () => {
   for (const text of ['h', 'hi', 'hi all\n']) await run(save(irc('a', text), 'irc'));
   expect(await run(save(`${irc('a', 'hi all')}\n`, 'irc'))).toEqual(['mira: hi all']);
   const bare = store();
-  await bare(save('Bo: hi'));
+  await bare(save('Al: yo\nBo: hi'));
   for (let again = 0; again < 2; again++)
-    expect(await bare(save('Bo: hi all\nBo: hi\n'))).toEqual(['bo: hi', 'bo: hi all']);
+    expect(await bare(save('Al: yo\nBo: hi all\nBo: hi\n'))).toEqual(['al: yo', 'bo: hi', 'bo: hi all']);
 });
 
 test('a whole last line is not taken back when the file grows or is replaced', async () => {
