@@ -64,3 +64,6 @@ export function notHidden({ hiddenChannels = [] }: Filters, column = 'channel'):
 
 /** The rows of `messages` that the statistics count: no notices, and no Shared Chat copies. */
 export const COUNTED = sql`(kind = 'message' AND shared_from IS NULL)`;
+
+/** Who wrote a message. Some platforms give only an id. */
+export const PERSON = sql`COALESCE(username, user_id)`;

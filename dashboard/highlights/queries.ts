@@ -1,3 +1,4 @@
+import { PERSON } from '../filters.js';
 import { during, sql, type Sql, type Store, type TimeRange } from '../store.js';
 import { SLOT_MS, type Burst, type Series } from './detect.js';
 
@@ -9,7 +10,6 @@ export interface Room {
 
 export type Moment = Room & Burst;
 
-const PERSON = sql`COALESCE(username, user_id)`;
 const SLOTS_A_DAY = 86_400_000 / SLOT_MS;
 const LEADING_EMOTES = 3;
 

@@ -6,6 +6,7 @@ import type { Sql, Syntax } from './sql.js';
 export interface StoreDialect extends Syntax {
   /** Whether a list column holds an item. */
   listHas(list: Sql, item: string): Sql;
+  listLength(list: Sql): Sql;
   /** Whether text holds `part`, in any case. No character of `part` is special. */
   textHas(text: Sql, part: string): Sql;
   /** A timestamp as whole epoch milliseconds. */

@@ -28,6 +28,7 @@ function dialectOf(address: BigQueryAddress): StoreDialect {
     text,
     time: (utc) => `TIMESTAMP '${utc}+00'`,
     listHas: (list, item) => sql`(${item} IN UNNEST(${list}))`,
+    listLength: (list) => sql`ARRAY_LENGTH(${list})`,
     textHas: (whole, part) => sql`(STRPOS(LOWER(${whole}), LOWER(${part})) > 0)`,
     epochMs: (timestamp) => sql`UNIX_MILLIS(${timestamp})`,
     divide: (dividend, divisor) => sql`DIV(${dividend}, ${divisor})`,

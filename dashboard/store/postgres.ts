@@ -18,6 +18,7 @@ const dialect: StoreDialect = {
   text: (value) => `E'${value.toWellFormed().replace(/['\\]/g, '$&$&').replaceAll('\0', '␀')}'`,
   time: (utc) => `TIMESTAMPTZ '${utc}+00'`,
   listHas: (list, item) => sql`(${item} = ANY(${list}))`,
+  listLength: (list) => sql`cardinality(${list})`,
   textHas: (text, part) => sql`(strpos(lower(${text}), lower(${part})) > 0)`,
   epochMs: (timestamp) => sql`CAST(date_part('epoch', ${timestamp}) * 1000 AS bigint)`,
   divide: (dividend, divisor) => sql`(CAST(${dividend} AS bigint) / ${divisor})`,

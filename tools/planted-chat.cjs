@@ -18,7 +18,7 @@ const MINUTES = 75;
  * One stream with `rate` messages a second, which drifts, and opens with a rush of greetings. A burst brings
  * from half to five times as many again, with at least six people, and fades over 15 to 60 seconds.
  */
-export function plantedStream({ seed, channel, rate, start = Date.UTC(2026, 0, 5, 18) }) {
+function plantedStream({ seed, channel, rate, start = Date.UTC(2026, 0, 5, 18) }) {
   const random = seeded(seed);
   const between = (low, high) => low + random() * (high - low);
   const records = [];
@@ -78,7 +78,9 @@ export function plantedStream({ seed, channel, rate, start = Date.UTC(2026, 0, 5
 }
 
 /** Whether a highlight starts in a planted burst, or up to 20 seconds before it. */
-export function startsIn(highlight, burst) {
+function startsIn(highlight, burst) {
   const start = Date.parse(highlight.start);
   return start >= burst.start - 20_000 && start < burst.end;
 }
+
+module.exports = { plantedStream, startsIn };

@@ -1,0 +1,77 @@
+import { during, sql, type Store, type TimeRange } from '../store.js';
+import type { Ranked, ReportData } from './data.js';
+
+const MASK = '•••';
+
+/** A shorter name is hidden only where it is a word by itself, since any word may hold it by chance. */
+const SHORTEST_INSIDE = 4;
+
+/** The logins, display names, ids, mentions and channels that occur anywhere in some labels. */
+async function namesIn(store: Store, labels: string[], range: TimeRange): Promise<string[]> {
+  // Only where a scan is billed is the search kept to the report's own time.
+  const when = during('ts', store.kind === 'bigquery' ? range : {});
+  const columns = ['username', 'display_name', 'user_id', 'channel'].map(sql.raw);
+  const sources = [
+    ...columns.map((column) => sql`SELECT DISTINCT ${column} AS name FROM messages WHERE ${when}`),
+    sql`SELECT DISTINCT name FROM messages AS m ${sql.raw(store.dialect.joinItems('m.mentions', 'name'))} WHERE ${when}`,
+    sql`SELECT DISTINCT username FROM moderation_events WHERE ${when}`,
+  ];
+  const rows = await store.query<{ name: string }>(sql`
+    SELECT DISTINCT name FROM (${sql.join(sources, ' UNION ALL ')}) AS known
+    WHERE name <> '' AND STRPOS(LOWER(${labels.join('\n')}), LOWER(name)) > 0`);
+  return rows.map(({ name }) => name);
+}
+
+function masker(names: string[]): (label: string) => string {
+  const patterns = names
+    .toSorted((a, b) => b.length - a.length)
+    .map((name) => {
+      const escaped = name.replace(/[\\^$.*+?()[\]{}|/]/g, '\\$&');
+      const isShort = name.length < SHORTEST_INSIDE && /^\w+$/.test(name);
+      return isShort ? `(?<![a-z\\d])${escaped}(?![a-z\\d])` : escaped;
+    });
+  const pattern = new RegExp(['@[\\w.]+', ...patterns].join('|'), 'giu');
+  return (label) => label.replace(pattern, MASK);
+}
+
+/**
+ * The same report without names. People and channels are numbered. Links go, since a video shows its chat,
+ * and so do alerts' groups, which may be a user or a whole message. Other labels lose any name inside them.
+ */
+export async function anonymize(store: Store, data: ReportData, range: TimeRange): Promise<ReportData> {
+  const { rankings, topics, highlights, alerts } = data;
+  const labels = [
+    ...[...rankings.emotes, ...rankings.phrases, ...rankings.hashtags, ...topics, ...alerts].map(
+      ({ name }) => name,
+    ),
+    ...highlights.flatMap(({ emotes }) => emotes.map(({ emote }) => emote)),
+  ];
+  const mask = masker(await namesIn(store, labels, range));
+  const masked = <Item extends { name: string }>(items: Item[]): Item[] =>
+    items.map((item) => ({ ...item, name: mask(item.name) }));
+  const numbered = (word: string, items: Ranked[]): Ranked[] =>
+    items.map(({ count }, index) => ({ name: `${word} ${index + 1}`, count }));
+  const channels = [
+    ...new Set([...rankings.channels.map(({ name }) => name), ...highlights.map(({ channel }) => channel)]),
+  ];
+  return {
+    ...data,
+    isAnonymous: true,
+    rankings: {
+      channels: numbered('Channel', rankings.channels),
+      chatters: numbered('Chatter', rankings.chatters),
+      emotes: masked(rankings.emotes),
+      phrases: masked(rankings.phrases),
+      hashtags: masked(rankings.hashtags),
+    },
+    topics: masked(topics),
+    alerts: masked(alerts).map((alert) => ({ ...alert, groupKey: '' })),
+    highlights: highlights.map((highlight) => ({
+      ...highlight,
+      channel: highlight.channel && `Channel ${channels.indexOf(highlight.channel) + 1}`,
+      videoId: null,
+      link: null,
+      emotes: highlight.emotes.map(({ emote, users }) => ({ emote: mask(emote), users })),
+    })),
+  };
+}

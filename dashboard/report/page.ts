@@ -1,0 +1,108 @@
+import { createHash } from 'node:crypto';
+import { formatOffset, type Highlight } from '../highlights/index.js';
+import { activityChart, meter, moodBar, scored, sentimentChart } from './charts.js';
+import type { AlertSummary, Ranked, ReportData } from './data.js';
+import { counted, duration, moment, percent, period, short, whole } from './format.js';
+import { Markup, markup } from './html.js';
+import { STYLE } from './style.js';
+
+const POLICY = `default-src 'none'; style-src 'sha256-${createHash('sha256').update(STYLE).digest('base64')}'; base-uri 'none'; form-action 'none'`;
+
+const LONGEST_LABEL = 120;
+
+/** Text from chat, which cannot turn the direction of what surrounds it. */
+function label(text: string): Markup {
+  const characters = [...text];
+  return markup`<bdi>${characters.length > LONGEST_LABEL ? `${characters.slice(0, LONGEST_LABEL).join('')}…` : text}</bdi>`;
+}
+
+function section(title: string, note: string | Markup, body: Markup): Markup {
+  return markup`<section><h2>${title}</h2><p class="note">${note}</p>${body}</section>\n`;
+}
+
+function titleOf({ totals, rankings: { channels }, isAnonymous }: ReportData): string {
+  if (totals.channels > 1) return counted(totals.channels, 'channel');
+  return !isAnonymous && channels[0]?.count === totals.messages ? channels[0].name : 'What chat said';
+}
+
+function header(data: ReportData): Markup {
+  const { totals, buckets, bucketMs } = data;
+  const figure = (count: number): string => (count < 1_000_000 ? whole(count) : short(count));
+  const figures = [
+    ['messages', figure(totals.messages)],
+    ['chatters', figure(totals.chatters)],
+    totals.emotes > 0 && ['emotes used', figure(totals.emotes)],
+    [`per ${duration(bucketMs)} at the peak`, figure(Math.max(...buckets.map(({ messages }) => messages)))],
+    scored(totals) > 0 && ['positive', percent(totals.positive / scored(totals))],
+  ];
+  return markup`<header><p class="kicker">Chat report</p><h1>${label(titleOf(data))}</h1>
+    <p>${period(totals.began, totals.ended)}</p>
+    <dl>${figures.map((each) => each && markup`<div><dt>${each[0]}</dt><dd>${each[1]}</dd></div>`)}</dl></header>`;
+}
+
+function ranking<Item extends Ranked>(
+  title: string,
+  note: string,
+  items: Item[],
+  barOf = ({ count }: Item): Markup => meter(count / items[0].count),
+): Markup | false {
+  const rows = items.map(
+    (item) =>
+      markup`<li><div class="row">${label(item.name)} <span>${whole(item.count)}</span></div>${barOf(item)}</li>`,
+  );
+  return items.length > 0 && section(title, note, markup`<ol class="ranking">${rows}</ol>`);
+}
+
+function highlightCard(highlight: Highlight, showsChannel: boolean): Markup {
+  const { rank, channel, start, offset, offsetFrom, link, users, peak, baseline, emotes, mood } = highlight;
+  const time = markup`<b>${formatOffset(offset)}</b>`;
+  const rise = baseline >= 1 ? `, ${(peak / baseline).toFixed(1)}× the usual` : '';
+  return markup`<li><div class="row">${link ? markup`<a href="${link}" rel="noreferrer">${time}</a>` : time} <span>#${rank}</span></div>
+    <p class="note">into the ${offsetFrom} · ${moment(Date.parse(start))}${showsChannel && channel && markup` · ${label(channel)}`}</p>
+    <p>${mood && markup`<span class="key ${mood}">${mood}</span> `}${counted(users, 'chatter')}${rise}</p>
+    <p>${emotes.map(({ emote }) => markup`<span class="chip">${label(emote)}</span> `)}</p></li>`;
+}
+
+function highlights({ highlights: found, totals }: ReportData): Markup | false {
+  const cards = found
+    .toSorted((a, b) => a.rank - b.rank)
+    .map((each) => highlightCard(each, totals.channels > 1));
+  const note = 'The moments when chat erupted, strongest first';
+  return found.length > 0 && section('Highlights', note, markup`<ol class="moments">${cards}</ol>`);
+}
+
+function alerts(fired: AlertSummary[]): Markup | false {
+  const rows = fired.map(
+    ({ name, groupKey, windows, most, began }) => markup`<tr><td><b>${label(name)}</b> ${label(groupKey)}</td>
+      <td>${moment(began)}</td><td>${whole(windows)}</td><td>${whole(most)}</td></tr>`,
+  );
+  const table = markup`<table><tr><th>Rule</th><th>First</th><th>Windows</th><th>Most messages</th></tr>${rows}</table>`;
+  return fired.length > 0 && section('Alerts', 'The rules that fired', table);
+}
+
+/** One page that needs no other file, no network and no script. A section with nothing to show is left out. */
+export function renderReport(data: ReportData): string {
+  const { totals, rankings, topics } = data;
+  const per = `per ${duration(data.bucketMs)}`;
+  const legend = data.highlights.length > 0 && markup` &nbsp; <span class="key hot">highlight</span>`;
+  return markup`<!doctype html>
+    <html lang="en"><head><meta charset="utf-8">
+    <meta http-equiv="Content-Security-Policy" content="${new Markup(POLICY)}">
+    <meta name="viewport" content="width=device-width, initial-scale=1">
+    <title>Chat report: ${titleOf(data)}</title><style>${new Markup(STYLE)}</style></head>
+    <body>${header(data)}<main>
+    ${section('Activity', markup`Messages ${per}${legend}`, activityChart(data))}
+    ${highlights(data)}
+    ${scored(totals) > 0 && section('Mood', `Average sentiment ${per}, from −1 to +1`, markup`${sentimentChart(data)}${moodBar(totals)}`)}
+    <div class="columns">
+    ${ranking('Top emotes', 'Times used', rankings.emotes)}
+    ${ranking('Top chatters', 'Messages sent', rankings.chatters)}
+    ${ranking('Hashtags', 'Times used', rankings.hashtags)}
+    ${totals.channels > 1 && ranking('Channels', 'Messages', rankings.channels)}
+    ${ranking('Phrases', 'Matches', rankings.phrases)}
+    ${ranking('Topics', 'Messages, and their mood', topics, (topic) => (scored(topic) > 0 ? moodBar(topic) : meter(topic.count / topics[0].count)))}
+    </div>
+    ${alerts(data.alerts)}
+    </main><footer>Made with chatbeam. Dates and times are in UTC. Known bots are left out of rankings and highlights.
+    ${data.isAnonymous && 'Names have been removed.'}</footer></body></html>\n`.text;
+}
