@@ -22,7 +22,7 @@ export { compilePhrases, phrases } from './transforms/phrases/index.js';
 export { createProfanityFilter, profanity, type ProfanityOptions } from './transforms/profanity/index.js';
 export { scoreSentiment, sentiment, type SentimentOptions } from './transforms/sentiment/index.js';
 export { talliesOf, tally, type TallyOptions } from './transforms/tally.js';
-export { topics } from './transforms/topics/index.js';
+export { compileTopics, topics } from './transforms/topics/index.js';
 
 export { notify, type NotifyOptions } from './sinks/announce.js';
 export { write, writeToBigQuery, writeToPubSub, type WriteOptions } from './sinks/write.js';

@@ -3,9 +3,9 @@ export function schemeOf(url: string): string | undefined {
   return /^([a-z][a-z\d+]*):(?!\\)/.exec(url)?.[1];
 }
 
-/** A URL that is safe to print and store: without its login. */
+/** A URL that is safe to print and store: without its login, or a password among its options. */
 export function withoutSecrets(url: string): string {
-  return url.replace(/\/\/.*@/, '//');
+  return url.replace(/([?&][\w.]*(?:password|secret|token)=)[^&]*/gi, '$1***').replace(/\/\/.*@/, '//');
 }
 
 export interface BigQueryTable {

@@ -53,7 +53,8 @@ export const SENTIMENT_STATS: Statistic = {
   worthCounting: true,
   sums: (dialect) => ({
     messages: '1',
-    score: `CAST(ROUND(m.sentiment * ${SCORE_SCALE}) AS ${dialect.type('integer')})`,
+    // Stores disagree on how ROUND treats halves.
+    score: `CAST(FLOOR(m.sentiment * ${SCORE_SCALE} + 0.5) AS ${dialect.type('integer')})`,
     ...Object.fromEntries(
       LABELS.map((label) => [label, `CASE WHEN m.sentiment_label = '${label}' THEN 1 ELSE 0 END`]),
     ),
