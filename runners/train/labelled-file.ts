@@ -6,11 +6,13 @@ import { findColumns, plainName } from '../../sources/formats/csv-columns.js';
 import { RowReader, splitRow, type Row } from '../../sources/formats/csv-rows.js';
 import { LineSplitter } from '../../sources/formats/lines.js';
 
-const SEPARATORS = [',', '\t', ';', '|'];
+const SEPARATORS = ['\t', ',', ';', '|'];
 const HEAD_LINES = 30;
 /** Every text is held in memory. */
 const MOST_ROWS = 2_000_000;
 const MOST_BYTES = 1024 ** 3;
+/** A blank cell, or the fence of a table that was pasted from Markdown. */
+const NO_VALUE = /^\s*(```\s*)?$/;
 const LABEL_NAMES =
   'label sentiment sentimentlabel airlinesentiment polarity target class category labels rating'.split(' ');
 const MORE_TEXT_NAMES = ['sentence', 'review', 'phrase', 'cleantext', 'tweets'];
@@ -41,7 +43,7 @@ export async function readLabelledFile(path: string, named: Named = {}): Promise
   const start = () => {
     const layout = findLayout(head, named, refuse);
     const started = new RowReader(layout.separator, (row) => {
-      if (row.cells.some((cell) => cell.trim()) && rows.push(rowOf(row, layout)) > MOST_ROWS) {
+      if (row.cells.some((cell) => !NO_VALUE.test(cell)) && rows.push(rowOf(row, layout)) > MOST_ROWS) {
         throw refuse('it has over 2,000,000 rows. Train on a sample');
       }
     });
@@ -93,35 +95,33 @@ function rowOf({ cells, isCut }: Row, { separator, text, label, width }: Layout)
 }
 
 function findLayout(head: string[], named: Named, refuse: (problem: string) => Error): Layout {
-  const candidates = head.flatMap((line, index) =>
-    SEPARATORS.map((separator) => ({ separator, cells: splitRow(line, separator), index })),
-  );
-  for (const { separator, cells, index } of candidates) {
-    const width = cells.length;
-    const isSentiment140 =
-      width >= 6 && /^\s*[024](\.0)?$/.test(cells[0]) && /^\s*\w{3} \w{3} \d\d /.test(cells[2]);
-    const text = named.text ? placeOf(cells, named.text) : isSentiment140 ? 5 : textPlace(cells);
-    const label = named.label
-      ? placeOf(cells, named.label)
-      : isSentiment140
-        ? 0
-        : firstOf(cells, LABEL_NAMES);
-    if (text < 0 || label < 0 || text === label) continue;
-    // With both columns given by number there may be no header. If there is, it has no label to learn.
-    const hasHeader = !isSentiment140 && ![named.text, named.label].every((name) => /^\d+$/.test(name));
-    const widest = Math.max(
-      ...candidates.filter((other) => other.index === index).map((other) => other.cells.length),
-    );
-    if (hasHeader || width === widest) return { separator, text, label, width, skip: index + +hasHeader };
+  const linesWith = (separator: string) => head.filter((line) => splitRow(line, separator).length > 1).length;
+  const separators = SEPARATORS.toSorted((a, b) => linesWith(b) - linesWith(a));
+  // With both columns given by number there may be no header. If there is, it has no label to learn.
+  const isNumbered = [named.text, named.label].every((name) => /^\d+$/.test(name));
+  for (const separator of separators) {
+    for (const [index, line] of head.entries()) {
+      const cells = splitRow(line, separator);
+      const isPost = isSentiment140(cells);
+      const text = named.text ? placeOf(cells, named.text) : isPost ? 5 : textPlace(cells);
+      const label = named.label ? placeOf(cells, named.label) : isPost ? 0 : firstOf(cells, LABEL_NAMES);
+      if (text < 0 || label < 0 || text === label) continue;
+      return { separator, text, label, width: cells.length, skip: isPost || isNumbered ? index : index + 1 };
+    }
   }
-  const [widest] = candidates
-    .filter(({ cells }) => cells.join('').trim())
-    .slice(0, SEPARATORS.length)
-    .sort((a, b) => b.cells.length - a.cells.length);
-  if (!widest) throw refuse('it is empty. Give a CSV file of texts and labels');
-  const names = widest.cells.slice(0, 20).map((name) => JSON.stringify(name.trim().slice(0, 30)));
+  const first = head.find((line) => line.trim());
+  if (!first) throw refuse('it is empty. Give a CSV file of texts and labels');
+  const names = splitRow(first, separators[0]).map((name) => JSON.stringify(name.trim().slice(0, 30)));
   throw refuse(
-    `its text and label columns were not found among ${names.join(', ')}. Give --columns text=NAME,label=NAME, by name or number`,
+    `its text and label columns were not found among ${names.slice(0, 20).join(', ')}. ` +
+      'Give --columns text=NAME,label=NAME, by name or number',
+  );
+}
+
+/** Sentiment140 has no header. Its columns are a label, an id, a date, a query, a user and a text. */
+function isSentiment140(cells: string[]): boolean {
+  return (
+    cells.length >= 6 && cells[0].length < 10 && /^\s*\w{3} \w{3} \d\d [\d:]{8} \w+ \d{4}$/.test(cells[2])
   );
 }
 

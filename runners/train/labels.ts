@@ -18,7 +18,9 @@ const NUMBERINGS: readonly (readonly number[])[][] = [
 /** A number as it is compared: 4.0 and "+4" are "4". Anything else is in lower case. */
 export function plainLabel(label: string): string {
   const plain = label.normalize('NFKC').toLowerCase().replace('−', '-').replace(/^'/, '').trim();
-  return /^[-+]?\d+([.,]0*)?$/.test(plain) ? String(parseInt(plain)) : plain;
+  return /^[-+]?\d+([.,]\d*)?(e[-+]?\d+)?$/.test(plain)
+    ? String(Number(plain.replace(',', '.')))
+    : plain.replace(/\.$/, '');
 }
 
 /** What each plain label means. Those that are left out mean nothing known. */

@@ -77,7 +77,7 @@ async function readExamples(input: string, columns?: Readonly<Record<string, str
   if (!has('negative') || !has('positive')) {
     const found = [...new Set(plain.values())].slice(0, 8).map((label) => JSON.stringify(label.slice(0, 30)));
     throw new ChatbeamError(
-      `Cannot train on ${input}: it needs both negative and positive rows, and its labels are ${found.join(', ') || 'missing'}. ` +
+      `Cannot train on ${input}: it needs both negative and positive texts, and its labels are ${found.join(', ') || 'missing'}. ` +
         'Write them as negative, neutral and positive, or as -1, 0 and 1.',
     );
   }

@@ -151,3 +151,22 @@ describe('on the stock runner', () => {
     expect(findEmotes({ text: masked.text, emoteRanges: masked.emoteRanges })).toEqual(['Kappa']);
   });
 });
+
+test('the default list bans plain insults, slurs and calls to self-harm, and spares their innocent uses', () => {
+  const { test: isBanned } = createProfanityFilter();
+  const abuse = [
+    'prick',
+    'hoe',
+    'jackass',
+    'retarded',
+    'libtard',
+    'dago',
+    'porch monkey',
+    'kys',
+    'kill yourself',
+  ];
+  expect(abuse.filter((words) => !isBanned(`ok ${words}`))).toEqual([]);
+  expect(
+    ['a garden hoe', 'honky-tonk piano', 'doo-wop', 'mustard', 'kill the boss yourself'].filter(isBanned),
+  ).toEqual([]);
+});

@@ -4,6 +4,10 @@ import { At, nextSteps, Op, readsCharacter, successors, type Program } from './p
 export const MAX_STEPS = 2 ** 26;
 
 const sharedTried = new Int32Array(4096);
+/** The instruction and position of each choice that is still to be tried. */
+const choices: number[] = [];
+
+const Reads = { NOT_ASKED: 0, YES: 1, NO: 2 } as const;
 
 /**
  * Counts a pattern's matches as a loop over re2js's `find` would, but in linear time. That loop can read
@@ -17,6 +21,8 @@ export class MatchCounter {
   /** Which ASCII characters can begin a match that is not empty. */
   private readonly opens = new Uint8Array(128);
   private readonly isAnchored: boolean;
+  /** Whether each instruction reads each ASCII character. re2js is asked once, since it folds case slowly. */
+  private reads: Uint8Array | undefined;
 
   constructor(private readonly program: Program) {
     const ways = new Int32Array(program.inst.length);
@@ -36,30 +42,38 @@ export class MatchCounter {
 
   /** How many matches, none empty or overlapping, a normalised text has. */
   count(text: string): number {
-    const words = this.wordsPerPosition;
+    const { opens, wordsPerPosition: words } = this;
     const size = words * (text.length + 1);
-    const tried = size <= sharedTried.length ? sharedTried.fill(0, 0, size) : new Int32Array(size);
+    const tried = size <= sharedTried.length ? sharedTried : new Int32Array(size);
+    for (let word = 0; word < size; word++) tried[word] = 0;
     const lastStart = this.isAnchored ? Math.min(0, text.length - 1) : text.length - 1;
     let count = 0;
     for (let start = 0; start <= lastStart;) {
-      const code = text.codePointAt(start)!;
-      const end = code < 128 && !this.opens[code] ? -1 : this.matchAt(text, start, tried);
+      const code = text.charCodeAt(start);
+      if (code < 128 && opens[code] === 0) {
+        start++;
+        continue;
+      }
+      const end = this.matchAt(text, start, tried);
       if (end > start) {
         count++;
         // States at the end of a match were tried, and have not failed.
         for (let word = 0; word < words; word++) tried[end * words + word] = 0;
         start = end;
       } else {
-        start += code > 0xffff ? 2 : 1;
+        start += text.codePointAt(start)! > 0xffff ? 2 : 1;
       }
     }
+    // One long text must not leave a long stack behind.
+    if (choices.length > sharedTried.length) choices.length = 0;
     return count;
   }
 
   /** Where the preferred match from `start` ends, or -1. */
   private matchAt(text: string, start: number, tried: Int32Array): number {
     const { inst } = this.program;
-    const choices: number[] = [];
+    const reads = (this.reads ??= new Uint8Array(inst.length * 128));
+    let open = 0;
     let index = this.program.start;
     let position = start;
     for (;;) {
@@ -69,10 +83,13 @@ export class MatchCounter {
         // It failed here before.
       } else if (step.op >= Op.RUNE) {
         const code = position < text.length ? text.codePointAt(position)! : -1;
-        passes = code >= 0 && step.matchRune(code);
+        if (code < 0 || code >= 128) passes = code >= 0 && step.matchRune(code);
+        else
+          passes = (reads[index * 128 + code] ||= step.matchRune(code) ? Reads.YES : Reads.NO) === Reads.YES;
         position += code > 0xffff ? 2 : 1;
       } else if (step.op <= Op.ALT_MATCH) {
-        choices.push(step.arg, position);
+        choices[open++] = step.arg;
+        choices[open++] = position;
       } else if (step.op === Op.MATCH) {
         return position;
       } else if (step.op === Op.ASSERT) {
@@ -83,9 +100,9 @@ export class MatchCounter {
 
       if (passes) {
         index = step.out;
-      } else if (choices.length > 0) {
-        position = choices.pop()!;
-        index = choices.pop()!;
+      } else if (open > 0) {
+        position = choices[--open];
+        index = choices[--open];
       } else {
         return -1;
       }

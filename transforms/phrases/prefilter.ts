@@ -1,9 +1,12 @@
 import type { Literal } from './literals.js';
 import { symbolOf, SYMBOLS } from './symbols.js';
 
+const FEW = 16;
+const ASCII_SYMBOLS = Uint8Array.from({ length: 128 }, (_, code) => symbolOf(code));
+
 /** Finds the patterns that could match a text, in one pass over it: an Aho-Corasick automaton. */
 export class Prefilter {
-  /** The state after each state and symbol. */
+  /** Where the next state's moves start, after each state and symbol. It is odd if a literal ends there. */
   private readonly moves: Int32Array;
   /** The patterns with a literal that ends at each state. */
   private readonly endings: (readonly number[] | undefined)[] = [undefined];
@@ -22,6 +25,7 @@ export class Prefilter {
     });
     this.moves = this.moves.slice(0, this.endings.length * SYMBOLS);
     this.linkFallbacks();
+    this.moves = this.moves.map((state) => state * SYMBOLS + (this.endings[state] ? 1 : 0));
   }
 
   /** The patterns' indexes, in rising order. */
@@ -29,12 +33,11 @@ export class Prefilter {
     const { moves, endings, isFound } = this;
     let found: number[] | undefined;
     for (let index = 0, state = 0; index < text.length; index++) {
-      const code = text.codePointAt(index)!;
-      if (code > 0xffff) index++;
-      state = moves[state * SYMBOLS + symbolOf(code)];
-      const patterns = endings[state];
-      if (patterns === undefined) continue;
-      for (const pattern of patterns) {
+      let code = text.charCodeAt(index);
+      if (code >= 128 && (code = text.codePointAt(index)!) > 0xffff) index++;
+      state = moves[state + (code < 128 ? ASCII_SYMBOLS[code] : symbolOf(code))];
+      if ((state & 1) === 0) continue;
+      for (const pattern of endings[--state / SYMBOLS]!) {
         if (!isFound[pattern]) (found ??= []).push(pattern);
         isFound[pattern] = 1;
       }
@@ -42,7 +45,7 @@ export class Prefilter {
     if (!found) return this.always;
     for (const pattern of found) isFound[pattern] = 0;
     for (const pattern of this.always) found.push(pattern);
-    return found.length > 1 ? found.sort((a, b) => a - b) : found;
+    return found.length > FEW ? found.sort((a, b) => a - b) : sortFew(found);
   }
 
   private add(literal: Literal, pattern: number): void {
@@ -68,4 +71,15 @@ export class Prefilter {
       }
     }
   }
+}
+
+/** An insertion sort, which for a few numbers costs far less than calling `sort`. */
+function sortFew(numbers: number[]): number[] {
+  for (let next = 1; next < numbers.length; next++) {
+    const number = numbers[next];
+    let place = next;
+    for (; place > 0 && numbers[place - 1] > number; place--) numbers[place] = numbers[place - 1];
+    numbers[place] = number;
+  }
+  return numbers;
 }

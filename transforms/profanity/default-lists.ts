@@ -12,8 +12,8 @@ const EVERYDAY = new Set(
     balls, bareback, bastinado, bestial, big black, bloody, bondage, breasts, bum, butt, butts, cipa, cok,
     cornhole, cox, dink, dinks, dog style, domination, duche, escort, eunuch, fanny, fecal, fingering, flange,
     genitals, girl on, grope, hard core, hardcore, hoar, hoare, hot chick, how to kill, how to murder,
-    huge fat, intercourse, jelly donut, kinky, lolita, lust, lusting, masochist, mong, nazi, negro, neonazi, nipple, nipples, nob, nsfw,
-    nude, nudity, pawn, pegging, playboy, poof, poop, prick, rectum, s hit, s&m, sadism, sadist, santorum, scat,
+    huge fat, intercourse, jelly donut, kinky, lolita, lust, lusting, masochist, nazi, negro, neonazi, nipple, nipples, nob, nsfw,
+    nude, nudity, pawn, pegging, playboy, poof, poop, rectum, s hit, s&m, sadism, sadist, santorum, scat,
     screwing, sex, sexual, sexuality, sexually, sexy, shota, shrimping, skeet, snatch, snowballing, spac, spunk,
     suck, sucks, swastika, swinger, tainted love, taste my, teez, tied up, tight white, tongue in a, topless,
     turd, tushy, twinkie, undressing, wang, willies, willy, xx, xxx`),
@@ -32,7 +32,11 @@ export const NO_PLURAL = new Set(
 /** Common words that the packages lack. */
 const ADDED = split(`
   thot, dumbass, dipshit, horseshit, batshit, shithole, shitshow, douchebag, dammit, stfu, gtfo,
-  nigguh, nigg, niglet, gook, fuckboy, fck, biotch, slutty, faggy`);
+  nigguh, nigg, niglet, gook, fuckboy, fck, biotch, slutty, faggy,
+  hoe, jackass, douche, scumbag, dickwad, asswipe, asshat, cuck, retarded, tard, libtard, mongoloid, spaz,
+  wop, dago, honky, gyppo, zipperhead, heeb, injun, golliwog, porch monkey, camel jockey, ching chong,
+  white trash, sieg heil, heil hitler, troon, trannie, lesbo, faget, nibba,
+  kys, kill yourself, kill urself, neck yourself, hang yourself`);
 
 /** Banned even inside a longer word. */
 export const ENGLISH_ROOTS = split(
@@ -42,7 +46,8 @@ export const ENGLISH_ROOTS = split(
 /** Ordinary words and names that would pass for a form of a banned word. */
 export const ENGLISH_EXCEPTIONS = split(`
   snigger, niggard, niggardly, niggardliness, shiite,
-  moby dick, maine coon, van dyke, cum laude, blue tit, pussy willow, homo sapiens, homo erectus`);
+  moby dick, maine coon, van dyke, cum laude, blue tit, pussy willow, homo sapiens, homo erectus,
+  honky tonk, doo wop, garden hoe, hoe down, pin prick, pussy cat`);
 
 /** The banned words of a language, by its tag. */
 export function defaultWords(language: string): readonly string[] {

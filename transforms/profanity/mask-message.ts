@@ -7,8 +7,22 @@ const LISTS = ['hashtags', 'mentions', 'urls', 'emotes'] as const;
 
 /** A platform's lists can hold what the text does not show, such as the target of a short link. */
 export function isProfane(message: Message, { test }: ProfanityFilter): boolean {
-  if (test(message.text)) return true;
-  for (const list of LISTS) if (message[list]?.some(test)) return true;
+  const { text, hashtags, mentions, urls, emotes } = message;
+  return (
+    test(text) ||
+    hasAny(hashtags, test) ||
+    hasAny(mentions, test) ||
+    hasAny(urls, test) ||
+    hasAny(emotes, test)
+  );
+}
+
+/** Chat repeats an emote many times over, and one look at it is enough. */
+function hasAny(list: readonly string[] | undefined, test: (text: string) => boolean): boolean {
+  if (!list) return false;
+  for (let index = 0; index < list.length; index++) {
+    if ((index === 0 || list[index] !== list[index - 1]) && test(list[index])) return true;
+  }
   return false;
 }
 

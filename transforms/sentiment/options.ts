@@ -1,6 +1,7 @@
 import { ChatbeamError } from '../../model/errors.js';
-import { readEmoteScores, readModel } from './local/files.js';
+import { readEmoteScores } from './local/emote-file.js';
 import type { EmoteScores } from './local/lexicon.js';
+import { readModel } from './local/model-file.js';
 import type { ModelData } from './local/model.js';
 import { PROVIDER_NAMES, type SentimentOptions } from './provider.js';
 

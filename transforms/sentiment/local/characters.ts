@@ -16,7 +16,7 @@ export const Kind = {
 const KINDS: [RegExp, number][] = [
   // The blank Braille pattern is a space in chat.
   [/[\s\p{Cc}\u2800]/u, Kind.SPACE],
-  [/[\p{Default_Ignorable_Code_Point}\p{Emoji_Modifier}]/u, Kind.INVISIBLE],
+  [/[\p{Default_Ignorable_Code_Point}\p{Emoji_Modifier}]|[\u0300-\u036f]/u, Kind.INVISIBLE],
   [/[.,;:!?…。！？]/, Kind.STOP],
   [/['’]/, Kind.APOSTROPHE],
   [/[\p{Extended_Pictographic}\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Thai}]/u, Kind.SYMBOL],
@@ -28,7 +28,7 @@ const KINDS: [RegExp, number][] = [
 /** Filled as characters are met. Above it lie only rare ideographs, tags and private characters. */
 const known = new Int32Array(0x20000);
 
-/** A code point's kind in the low four bits, and its lower case above them. */
+/** A code point's kind in the low four bits, and its lower case without accents above them. */
 export function traitsOf(codePoint: number): number {
   if (codePoint < known.length) return known[codePoint] || describe(codePoint);
   return (codePoint << 4) | (codePoint >> 12 === 0xe0 ? Kind.INVISIBLE : Kind.SYMBOL);
@@ -41,6 +41,8 @@ export function kindAt(text: string, index: number): number {
 function describe(codePoint: number): number {
   const character = String.fromCodePoint(codePoint);
   const kind = KINDS.find(([pattern]) => pattern.test(character))?.[1] ?? Kind.OTHER;
-  const lower = kind === Kind.APOSTROPHE ? "'" : character.toLowerCase();
+  // Above this, decomposing would take Korean and Japanese syllables apart.
+  const bare = codePoint < 0x2000 ? character.normalize('NFD') : character;
+  const lower = kind === Kind.APOSTROPHE ? "'" : bare.toLowerCase();
   return (known[codePoint] = (lower.codePointAt(0)! << 4) | kind);
 }
