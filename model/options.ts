@@ -64,10 +64,14 @@ export const OPTIONS = {
     about: 'Also write to jsonl:FOLDER, bigquery:PROJECT.DATASET, postgres://, mongodb:// or a topic.',
   },
   runner: {
-    type: choice(['direct', 'portable'], { directrunner: 'direct', portablerunner: 'portable' }),
+    type: choice(['direct', 'flink', 'portable', 'dataflow'], {
+      directrunner: 'direct',
+      flinkrunner: 'flink',
+      portablerunner: 'portable',
+      dataflowrunner: 'dataflow',
+    }),
     about: 'Where the pipeline runs (direct).',
   },
-  jobEndpoint: { type: text('HOST:PORT'), about: "The portable runner's job server." },
   offline: { type: SWITCH, about: 'Contact nothing but the inputs and outputs named.' },
   json: { type: SWITCH, about: 'Print the summary as one JSON object.' },
 
@@ -147,6 +151,28 @@ export const OPTIONS = {
     about: "X's CONSUMER_KEY and CONSUMER_SECRET, as JSON (creds_file.json).",
   },
   filterLevel: { type: choice(['none', 'low', 'medium']), about: 'Accepted and ignored: X has removed it.' },
+
+  jobEndpoint: { type: text('HOST:PORT'), about: "The portable runner's job server." },
+  flinkMaster: {
+    type: text('HOST:PORT'),
+    about: "A Flink cluster's REST address. Without it, a local one starts.",
+  },
+  parallelism: { type: wholeNumber(1, 32_768), about: 'How many copies of each step Flink runs (1).' },
+  checkpointInterval: { type: duration(), about: "The time between Flink's checkpoints (10s)." },
+  checkpointDir: { type: path('FOLDER'), about: 'Where they go (chatbeam.checkpoints).' },
+  lateness: { type: duration(), about: 'How long a stream remembers ids, and takes late counts (1h).' },
+  workerCommand: { type: text('COMMAND'), about: 'What starts a worker on the cluster.' },
+  workerImage: { type: text('IMAGE'), about: "The workers' container image." },
+  workerPool: { type: text('HOST:PORT'), about: 'A running pool of workers.' },
+  runnerOptions: {
+    type: mapping('NAME=VALUE,...'),
+    about: "The runner's own options. For Dataflow, any other flag is one too.",
+  },
+  region: { type: text('REGION'), about: "The Dataflow job's region." },
+  tempLocation: { type: text('gs://...'), about: 'Where Dataflow stages its files.' },
+  jobName: { type: text('NAME'), about: "The Dataflow job's name." },
+  update: { type: SWITCH, about: 'Replace the running Dataflow job of that name.' },
+  dryRun: { type: SWITCH, about: 'Print the request for Dataflow, and change nothing.' },
 
   projectId: { type: text('PROJECT'), about: 'The Google Cloud project.' },
   subscriptionId: { type: text('NAME'), about: 'Read this Pub/Sub subscription of the project.' },

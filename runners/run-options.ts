@@ -1,3 +1,5 @@
+import type { DataflowOptions } from './dataflow/options.js';
+
 export interface Progress {
   /** Records so far. */
   read: number;
@@ -11,7 +13,8 @@ export interface RunOptions {
   /** Where the direct runner serves `/healthz` and `/metrics`. The host is `127.0.0.1` by default. */
   metrics?: { port: number; host?: string };
   /** `direct` by default. */
-  runner?: 'direct' | 'flink' | 'portable';
+  runner?: 'direct' | 'flink' | 'portable' | 'dataflow';
+  dataflow?: DataflowOptions;
   /** For `portable`: the job server, as `HOST:PORT`. */
   jobEndpoint?: string;
   /** For `flink`: a cluster's REST address, as `HOST:PORT`. Without it, the run starts a cluster of its own. */

@@ -25,8 +25,12 @@ export async function runPipeline(
       return (await import('./flink/index.js')).runOnFlink(pipeline, settings);
     case 'portable':
       return (await import('./portable.js')).runOnJobServer(pipeline, settings);
+    case 'dataflow':
+      return (await import('./dataflow/index.js')).runOnDataflow(pipeline, settings);
     default:
-      throw new ChatbeamError(`There is no runner "${options.runner}". Use direct, flink or portable.`);
+      throw new ChatbeamError(
+        `There is no runner "${options.runner}". Use direct, flink, portable or dataflow.`,
+      );
   }
 }
 

@@ -1,6 +1,7 @@
 import { COUNTERS } from '../beam/host.js';
 import { ChatbeamError } from '../model/errors.js';
 import type { Overview } from '../sinks/duckdb/overview.js';
+import type { Submission } from './dataflow/options.js';
 
 /** What a run did. Every record read is one of `stored`, `duplicates`, `rejected` and `skipped`. */
 export interface Summary {
@@ -15,6 +16,8 @@ export interface Summary {
   counters: Record<string, number>;
   /** Of the messages that this run stored. Only the direct runner has it. */
   overview?: Overview;
+  /** What was submitted to Dataflow. A stream's counts are zero, since it has only begun. */
+  dataflow?: Submission;
 }
 
 /** A run that stored what it could, and left an input unread or an output short of rows. */

@@ -9,16 +9,26 @@ export interface Invocation {
   /** The arguments after the command. */
   words: string[];
   flags: Record<string, unknown>;
+  /** Flags that are not ours, in snake case. They are an error, unless they are for Dataflow. */
+  unknown: Record<string, string>;
 }
 
 const SWITCHES = new Set(
   (Object.keys(OPTIONS) as OptionName[]).filter((name) => !OPTIONS[name].type.placeholder).map(flagOf),
 );
 
+/** What Beam's other SDKs call some of our flags. */
+const SPELLINGS = new Map([
+  ['project', 'project-id'],
+  ['sdk_container_image', 'worker-image'],
+  ['sdk-container-image', 'worker-image'],
+]);
+
 /** Parses a command line. It returns nothing if that only asked for help or the version, and got it. */
 export function parseArguments(args: readonly string[]): Invocation | undefined {
   const words = respell(args);
   words.unshift(...impliedCommand(words));
+  const passesThrough = /(^| )--runner[= ]dataflow/i.test(words.join(' '));
   const parser = yargs(words.length > 0 ? words : ['--help'])
     .scriptName('chatbeam')
     .usage('Usage: chatbeam COMMAND [OPTIONS]')
@@ -31,7 +41,7 @@ export function parseArguments(args: readonly string[]): Invocation | undefined 
       'parse-numbers': false,
       'parse-positional-numbers': false,
     })
-    .strictOptions()
+    .strictOptions(!passesThrough)
     .exitProcess(false)
     .wrap(Math.min(110, process.stdout.columns || 110))
     .fail((message) => {
@@ -46,7 +56,7 @@ export function parseArguments(args: readonly string[]): Invocation | undefined 
   const { _: positional, ...flags } = parser.parseSync();
   if (flags.help || flags.version || words[0] === 'help') return undefined;
   const [name = '', ...rest] = positional.map(String);
-  return { command: commandNamed(name), words: rest, flags };
+  return { command: commandNamed(name), words: rest, flags, unknown: unknownFlags(flags) };
 }
 
 /** A Python job's command line has flags and no command. */
@@ -54,6 +64,12 @@ function impliedCommand(words: readonly string[]): string[] {
   if (!words[0]?.startsWith('-') || words.some((word) => Object.hasOwn(COMMANDS, word))) return [];
   const has = (flag: string): boolean => words.some((word) => word.startsWith(flag));
   return has('--subscription-id') ? ['run'] : has('--topic-id') ? ['publish'] : [];
+}
+
+function unknownFlags(flags: Record<string, unknown>): Record<string, string> {
+  const ours = new Set(['$0', 'config', ...(Object.keys(OPTIONS) as OptionName[]).map(flagOf)]);
+  const others = Object.entries(flags).filter(([flag]) => !ours.has(flag));
+  return Object.fromEntries(others.map(([flag, value]) => [flag.replaceAll('-', '_'), String(value)]));
 }
 
 function commandNamed(name: string): Command {
@@ -89,7 +105,7 @@ function respell(args: readonly string[]): string[] {
   for (let index = 0; index < args.length; index++) {
     if (args[index] === '--') return [...words, ...args.slice(index)];
     const [, name, value = ''] = /^--([\w-]+)(=.*)?$/s.exec(args[index]) ?? [];
-    const flag = name?.replaceAll('_', '-');
+    const flag = SPELLINGS.get(name) ?? name?.replaceAll('_', '-');
     if (!flag) words.push(args[index]);
     else if (value || !SWITCHES.has(flag)) words.push(`--${flag}${value}`);
     else words.push(`--${flag}=${/^(true|false)$/i.test(args[index + 1] ?? '') ? args[++index] : true}`);

@@ -10,9 +10,10 @@ async function main(): Promise<void> {
   if (!invocation) return;
   // Standard output holds results alone, whatever a library or a user's step logs.
   globalThis.console = new Console(process.stderr);
-  const { command, words, flags } = invocation;
+  const { command, words, flags, unknown } = invocation;
   const file = [flags.config].flat().at(-1) as string | undefined;
   const config = await loadConfig({ flags, environment: process.env, file });
+  config.runnerOptions = { ...config.runnerOptions, ...unknown };
   await (
     await command.load()
   )(config, words);

@@ -1,6 +1,7 @@
 import { ChatbeamError } from '../model/errors.js';
 import type { Config } from '../model/options.js';
 import type { PipelineOptions } from '../pipelines/options.js';
+import type { RunOptions } from '../runners/run-options.js';
 import type { ReadOptions } from '../sources/source.js';
 import { warn } from './output/terminal.js';
 
@@ -22,6 +23,39 @@ export function readOptions(config: Config): ReadOptions {
   const { columns, channel, start, timezone, dateOrder, follow } = config;
   const live = { channels, channelsFile, credsFile, maxPosts, offline, phrases: config.track };
   return { ...live, columns, channel, start, timezone, dateOrder, follow };
+}
+
+export function runOptions(config: Config): RunOptions {
+  const { runner, db, batchInterval, untilIdle, outputTimeout, pipeline = '' } = config;
+  const { jobEndpoint, flinkMaster, parallelism, checkpointInterval, checkpointDir, lateness } = config;
+  const { workerCommand, workerImage, workerPool, runnerOptions } = config;
+  const { projectId: project, region, tempLocation, jobName, update, dryRun } = config;
+  if (dryRun && runner !== 'dataflow')
+    throw new ChatbeamError('--dry-run is for --runner dataflow. Drop it to run here.');
+  return {
+    ...{ runner, db, batchInterval, untilIdle, outputTimeout },
+    ...{ jobEndpoint, flinkMaster, parallelism, checkpointInterval, checkpointDir, lateness },
+    ...{ workerCommand, workerImage, workerPool, runnerOptions },
+    batchSize: config.batchSize ?? paidBatchSize(config),
+    metrics: config.metricsPort ? { port: config.metricsPort, host: config.metricsHost } : undefined,
+    modules: /[./\\]/.test(pipeline) ? [pipeline] : [],
+    dataflow: {
+      project,
+      region,
+      tempLocation,
+      jobName,
+      update,
+      dryRun,
+      image: workerImage,
+      passThrough: runnerOptions,
+    },
+  };
+}
+
+/** Scores that were paid for are lost with a batch that is not committed, so such batches are kept short. */
+function paidBatchSize({ sentiment, sentimentBatching = true }: Config): number | undefined {
+  if (sentiment !== 'google') return undefined;
+  return sentimentBatching ? 10_000 : 100;
 }
 
 export function pipelineOptions(config: Config): PipelineOptions {

@@ -1,7 +1,8 @@
+import { once } from 'node:events';
 import type { PCollection, Root } from '../../beam/sdk.js';
 import { ChatbeamError } from '../../model/errors.js';
 import type { Message } from '../../model/message.js';
-import type { Config } from '../../model/options.js';
+import { RUN_DEFAULTS, type Config } from '../../model/options.js';
 
 import { loadPipeline } from '../../runners/load-pipeline.js';
 import { runPipeline } from '../../runners/run-pipeline.js';
@@ -15,7 +16,7 @@ import { ProgressBar } from '../output/progress.js';
 import { formatSummary } from '../output/summary.js';
 import { print, reportProblems, warn } from '../output/terminal.js';
 import { fromPythonFlags } from '../python-flags.js';
-import { inputsOf, pipelineOptions, readOptions } from '../settings.js';
+import { inputsOf, pipelineOptions, readOptions, runOptions } from '../settings.js';
 
 export async function run(given: Config, words: string[]): Promise<void> {
   const config = fromPythonFlags({ ...given, inputs: inputsOf(given, words) });
@@ -34,23 +35,46 @@ export async function run(given: Config, words: string[]): Promise<void> {
     messages.apply(write(config.out, { windowSeconds: config.window }));
   };
 
-  const { summary, problems } = await runWithProgress(build, config);
-  await print(config.json ? `${JSON.stringify(summary)}\n` : formatSummary(summary));
-  reportProblems(problems);
+  const signal = interruption('Stopping, and storing what was read.');
+  const dashboard = config.serve ? await showDashboard(config) : undefined;
+  try {
+    const { summary, problems } = await runWithProgress(build, config, signal);
+    await print(config.json ? `${JSON.stringify(summary)}\n` : formatSummary(summary));
+    reportProblems(problems);
+    if (!dashboard || signal.aborted) return;
+    warn(`The run has ended. The dashboard stays at ${dashboard.url} until Ctrl-C.`);
+    await once(signal, 'abort');
+  } finally {
+    await dashboard?.close();
+  }
+}
+
+/** Another runner has no DuckDB store, so its dashboard reads the first output that speaks SQL. */
+async function showDashboard(config: Config): Promise<{ url: string; close(): Promise<void> }> {
+  const { db = RUN_DEFAULTS.db, runner = 'direct', port, host, bots, hiddenChannels, offline } = config;
+  const from = runner === 'direct' ? undefined : config.out?.find((url) => /^(postgres|bigquery)/.test(url));
+  if (runner === 'direct' ? db === ':memory:' : !from) {
+    throw new ChatbeamError(
+      '--serve has no store to show. Name a DuckDB file, or on another runner a SQL output.',
+    );
+  }
+  const { startDashboard } = await import('../../dashboard/index.js');
+  const shown = { db, from, bots, hiddenChannels, offline, rulesFrom: config.rules };
+  const dashboard = await startDashboard({ ...shown, port, host, token: process.env.CHATBEAM_TOKEN, warn });
+  warn(`The dashboard is at ${dashboard.url}`);
+  return dashboard;
 }
 
 async function runWithProgress(
   build: (root: Root) => void,
   config: Config,
+  signal: AbortSignal,
 ): Promise<{ summary: Summary; problems: readonly string[] }> {
-  const { runner, jobEndpoint, db, batchInterval, untilIdle, outputTimeout } = config;
   const bar = new ProgressBar();
   try {
     const summary = await runPipeline(build, {
-      ...{ runner, jobEndpoint, db, batchInterval, untilIdle, outputTimeout },
-      batchSize: config.batchSize ?? paidBatchSize(config),
-      metrics: config.metricsPort ? { port: config.metricsPort, host: config.metricsHost } : undefined,
-      signal: interruption('Stopping, and storing what was read.'),
+      ...runOptions(config),
+      signal,
       onWarning: warn,
       onProgress: ({ read, fraction }) => bar.update(read, fraction),
     });
@@ -61,10 +85,4 @@ async function runWithProgress(
   } finally {
     bar.stop();
   }
-}
-
-/** Scores that were paid for are lost with a batch that is not committed, so such batches are kept short. */
-function paidBatchSize({ sentiment, sentimentBatching = true }: Config): number | undefined {
-  if (sentiment !== 'google') return undefined;
-  return sentimentBatching ? 10_000 : 100;
 }

@@ -6,6 +6,14 @@ type Line = [label: string, text: string];
 
 /** The closing summary, for people. */
 export function formatSummary(summary: Summary): string {
+  if (!summary.dataflow) return formatCounts(summary);
+  const { job, request } = summary.dataflow;
+  if (!job) return `${JSON.stringify(request, null, 2)}\n`;
+  const state = `Dataflow job ${job.name} (${job.id}): ${job.state}\n${job.consoleUrl}\n`;
+  return summary.read > 0 ? state + formatCounts(summary) : state;
+}
+
+function formatCounts(summary: Summary): string {
   const { read, stored, duplicates, rejected, skipped, overview } = summary;
   const lines: Line[] = [
     ['Read', formatCount(read)],
