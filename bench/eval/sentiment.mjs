@@ -70,8 +70,10 @@ export async function transformer(folder, model) {
   const provider = await openSentiment({ provider: 'transformer', model }, context);
   const rows = {};
   for (const [name, [examples, figure]] of Object.entries(readSets(folder))) {
+    // Ours is tuned on these, and they would more than double the time.
+    if (/GoEmotions|tuning/.test(name)) continue;
     rows[name] = undefined;
-    if (!examples || name.startsWith('GoEmotions')) continue;
+    if (!examples) continue;
     const start = process.cpuUsage();
     const scores = await provider.score(examples.map(({ text }) => ({ text, lang: null })));
     const time = `${(cpuSince(start) / examples.length / 1000).toFixed(1)} ms`;
