@@ -120,9 +120,10 @@ export class ChunkBuilder implements LogFile {
       lastLines?.remember(this.path, this.line, record as string, message, isHashed);
     }
     this.items.push(message);
-    this.payloads?.push(
-      standsAlone && !isChanged && !this.rules ? payloadOf(record) : writeOwnRecord(message),
-    );
+    if (!this.payloads) return;
+    // The user's rules for times do not travel with a payload, and only JSON is read by them.
+    if (this.rules && (typeof record !== 'string' || JSON_START.test(record))) isChanged = true;
+    this.payloads.push(standsAlone && !isChanged ? payloadOf(record) : writeOwnRecord(message));
   }
 
   private review(record: RawRecord, message: Message | undefined): boolean {

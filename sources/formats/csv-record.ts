@@ -29,7 +29,7 @@ export function recordDecoder(
       cell(field) === '' ? undefined : read(cell(field));
     const whole = (field: Field): string | undefined =>
       optional(field, (value) => idOf(value) ?? lost(field, value, line, file));
-    const time = optional('ts', presentOf) ?? '';
+    const time = (/\dE\+/i.test(cell('ts')) ? whole('ts') : optional('ts', presentOf)) ?? '';
     // A total below the table, or a note.
     if (cell('text').trim() === '' && (cell('user').trim() === '' || time === '')) return NOT_A_MESSAGE;
     const message = ownRecord.decode({
@@ -63,7 +63,7 @@ export function recordDecoder(
   };
 }
 
-/** Rounded ids would merge different messages or users. A survey stops at one, so that no row is stored. */
+/** Rounded ids would merge different messages or users, and rounded times are months out. A survey stops at one, so that no row is stored. */
 function lost(field: Field, value: string, line: number, file: LogFile): never {
   const problem =
     `the ${field} ${value.trim()} on line ${line} lost digits in a spreadsheet. ` +

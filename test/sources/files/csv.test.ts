@@ -51,6 +51,7 @@ test('the order of day and month comes from any row, or is asked for', async () 
 
 test('ids that lost digits are asked about', async () => {
   const ruined = 'tweet_id,text\n5.70E+17,a\n5.70E+17,b\n';
+  expect(await table('ts,text\n1.70E+12,a\n')).toMatchObject(asking('the ts 1.70E+12 on line 2 lost digits'));
   expect(await table(ruined)).toMatchObject(asking('--columns id='));
   expect(new Set((await table(ruined, { columns: { id: '' } })).outline).size).toBe(2);
   expect((await table('id,text\n1.2E+3,a\n12e45,b\n="007",c\n')).outline).toEqual(['1200', '12e45', '007']);

@@ -40,7 +40,7 @@ test.each(Object.entries(SAMPLES))(
           return Buffer.concat([all.subarray(0, at), Buffer.from(put), all.subarray(at + cut)]);
         }, Buffer.from(content));
         const result = await read(save(bytes, name), given);
-        for (const failure of result.failures) expect(failure).toMatch(/Give --|docs\/formats.md|Export /);
+        for (const failure of result.failures) expect(failure).toMatch(/Give .*--|docs\/formats.md|Export /);
         for (const item of result.items) if ('id' in item) expect(toRow(MESSAGES, item, 1).id).not.toBe('');
         expectToSurviveQueue(result);
       }),
