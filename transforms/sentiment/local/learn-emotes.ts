@@ -106,6 +106,8 @@ function scoreOf(emote: string, evidence: Evidence, channel: Evidence): number {
   const tilt = Math.sqrt((channel.positive + LEAST_USES) / (channel.negative + LEAST_USES));
   const positive = evidence.positive / tilt;
   const negative = evidence.negative * tilt;
-  const total = positive + negative + evidence.neutral * NEUTRAL_WEIGHT + NAME_WEIGHT;
-  return Math.round((100 * (positive - negative + scoreSentiment(emote) * NAME_WEIGHT)) / total) / 100 + 0;
+  // Where the chat says nothing, the score that the name's family gives it stands.
+  const undecided = evidence.neutral * NEUTRAL_WEIGHT + NAME_WEIGHT;
+  const score = (positive - negative + scoreSentiment(emote) * undecided) / (positive + negative + undecided);
+  return Math.round(100 * score) / 100 + 0;
 }
