@@ -28,7 +28,7 @@ const layering = LAYERS.flatMap((row, depth) =>
       patterns.push({ regex: '^apache-beam', message: "Only beam/ touches the SDK's internals." });
     }
     return {
-      files: [`${folder}/**/*.ts`],
+      files: [`${folder}/**/*.{ts,tsx}`],
       rules: {
         'no-restricted-imports': ['error', { patterns }],
         'no-restricted-syntax': [

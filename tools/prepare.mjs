@@ -31,20 +31,23 @@ function isInstalled() {
   });
 }
 
+/** The dashboard's browser code, and the folder in dist/ that it is bundled into. */
+const PAGES = { source: join('dashboard', 'web'), bundle: join('dashboard', 'public') };
+
+const filesIn = (folder) => readdirSync(at(folder), { recursive: true }).map((file) => join(folder, file));
+const changesOf = (paths) => paths.map((path) => `${path} ${statSync(at(path)).mtimeMs}`).join('\n');
+
 function sourceFiles() {
   const { include } = JSON.parse(readFileSync(at('tsconfig.json'), 'utf8'));
   return include
     .filter((path) => existsSync(at(path)))
-    .flatMap((path) =>
-      path.endsWith('.ts')
-        ? path
-        : readdirSync(at(path), { recursive: true }).map((file) => join(path, file)),
-    )
-    .filter((path) => path.endsWith('.ts'));
+    .flatMap((path) => (path.endsWith('.ts') ? path : filesIn(path)))
+    .filter((path) => path.endsWith('.ts') && !path.startsWith(PAGES.source));
 }
 
 function removeOrphans(sources) {
   for (const file of readdirSync(at('dist'), { recursive: true })) {
+    if (file.startsWith(PAGES.bundle)) continue;
     const source = file.replace(/\.(js|js\.map|d\.ts)$/, '.ts');
     if (source !== file && !sources.includes(source)) rmSync(at('dist', file), { force: true });
   }
@@ -63,11 +66,17 @@ if (!isInstalled()) {
 }
 
 const sources = sourceFiles();
-const changes = [...sources, 'tsconfig.json'].map((path) => `${path} ${statSync(at(path)).mtimeMs}`);
-unlessCurrent(at('dist', 'built'), changes.join('\n'), () => {
+unlessCurrent(at('dist', 'built'), changesOf([...sources, 'tsconfig.json']), () => {
   console.error('Building...');
   run(process.execPath, [at('node_modules', 'typescript', 'bin', 'tsc'), '--noCheck']);
   removeOrphans(sources);
   const command = at('dist', 'scripts', 'chatbeam.js');
   if (existsSync(command)) chmodSync(command, 0o755);
 });
+
+const bundler = join('tools', 'build-pages.mjs');
+unlessCurrent(
+  at('dist', PAGES.bundle, 'built'),
+  changesOf([...filesIn(PAGES.source), bundler, 'package-lock.json']),
+  () => run(process.execPath, [bundler]),
+);

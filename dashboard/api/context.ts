@@ -1,0 +1,56 @@
+import { DEFAULT_WINDOW_SECONDS } from '../../model/tables.js';
+import type { Filters } from '../filters.js';
+import { NoStoreError, type Sql, type Store } from '../store.js';
+import { cached } from '../store/cache.js';
+import { readCatalogue, type Catalogue } from './catalogue.js';
+import { censusTaker, type Presence } from './census.js';
+
+/** What every route works with. Its stores read as empty until a run has made them. */
+export interface Context {
+  store: Store;
+  /** Where the rule tables are. */
+  rules: Store;
+  filters: Filters;
+  census(): Promise<Presence[]>;
+  catalogue(): Promise<Catalogue>;
+  /** Makes sure that the store has the table `dismissed_alerts`. */
+  prepareDismissals(): Promise<void>;
+}
+
+function unlessMissing<Value>(fallback: Value): (error: unknown) => Value {
+  return (error) => {
+    if (error instanceof NoStoreError) return fallback;
+    throw error;
+  };
+}
+
+function emptyUntilMade(store: Store): Store {
+  return {
+    ...store,
+    query: <Row>(statement: Sql) => store.query<Row>(statement).catch(unlessMissing([])),
+    windowSeconds: () => store.windowSeconds().catch(unlessMissing(DEFAULT_WINDOW_SECONDS)),
+  };
+}
+
+export function createContext(
+  stores: { store: Store; rules: Store },
+  { from, offline = false, ...filters }: Filters & { from?: string; offline?: boolean },
+): Context {
+  const store = emptyUntilMade(stores.store);
+  const lifetimeMs = store.kind === 'bigquery' ? 600_000 : 10_000;
+  const catalogue = cached(() => readCatalogue(store, filters, offline), {
+    lifetimeMs,
+    entries: 1,
+    characters: Infinity,
+  });
+  return {
+    store,
+    rules: emptyUntilMade(stores.rules),
+    filters,
+    census: censusTaker(store, filters),
+    catalogue: () => catalogue(''),
+    async prepareDismissals() {
+      if (store.kind === 'postgres') await (await import('./dismissals.js')).createDismissals(from!);
+    },
+  };
+}

@@ -1,0 +1,51 @@
+import { sql, type Sql } from '../store.js';
+import type { Context } from './context.js';
+import { badCursor } from './paging.js';
+import type { Paging } from './parameters.js';
+import { within, type Scope } from './scope.js';
+import type { Message, Page } from './shapes.js';
+
+export const MESSAGE_COLUMNS = sql`platform, id, kind, ts, channel, username, display_name, text, emotes, sentiment, sentiment_label, profane`;
+
+export interface MessageRow extends Omit<Message, 'user' | 'displayName' | 'emotes' | 'sentimentLabel'> {
+  username: string | null;
+  display_name: string | null;
+  emotes: string[];
+  sentiment_label: string | null;
+}
+
+export async function present(context: Context, rows: MessageRow[]): Promise<Message[]> {
+  const { imageOf } = await context.catalogue();
+  return rows.map((row) => ({
+    ...row,
+    user: row.username,
+    displayName: row.display_name,
+    sentimentLabel: row.sentiment_label,
+    emotes: [...new Set(row.emotes)].map((name) => ({ name, image: imageOf(name, row.channel) })),
+  }));
+}
+
+/**
+ * The messages in a scope that meet a condition, newest first. A cursor is a time and how many messages of
+ * that time have been given, so newer ones that arrive meanwhile do not shift the pages.
+ */
+export async function findMessages(
+  context: Context,
+  scope: Scope,
+  condition: Sql,
+  { limit, cursor }: Paging,
+): Promise<Page<Message>> {
+  if (cursor !== undefined && !/^\d{1,15}\.\d{1,9}$/.test(cursor)) throw badCursor();
+  const [newest, given = 0] = cursor?.split('.').map(Number) ?? [];
+  const to = newest === undefined ? scope.to : Math.min(newest + 1, scope.to ?? Infinity);
+  // Across channels, a Shared Chat message would appear once for each room.
+  const once = scope.channel === undefined && sql`shared_from IS NULL`;
+  const rows = await context.store.query<MessageRow>(sql`
+    SELECT ${MESSAGE_COLUMNS} FROM messages WHERE ${sql.and(within(context, { ...scope, to }), once, condition)}
+    ORDER BY ts DESC, id DESC, channel LIMIT ${limit + 1} OFFSET ${given}`);
+  const items = await present(context, rows.slice(0, limit));
+  if (rows.length <= limit) return { items, next: null };
+  const last = items[limit - 1].ts;
+  const atLast = items.filter(({ ts }) => ts === last).length + (Date.parse(last) === newest ? given : 0);
+  return { items, next: `${Date.parse(last)}.${atLast}` };
+}

@@ -1,0 +1,79 @@
+// Tries a rule on stored messages, with the code that a run would use.
+import { setImmediate as breathe } from 'node:timers/promises';
+import { parseAlertTag, windowStarts } from '../../model/alert-tag.js';
+import { createMessage, type Message } from '../../model/message.js';
+import type { AlertRule, PhraseRule } from '../../model/rules.js';
+import { compileAlerts } from '../../transforms/alerts/index.js';
+import { compilePhrases } from '../../transforms/phrases/index.js';
+import { COUNTED } from '../filters.js';
+import { sql } from '../store.js';
+import type { Context } from './context.js';
+import { MESSAGE_COLUMNS, present, type MessageRow } from './messages.js';
+import { byText } from './paging.js';
+import { iso, within, type Scope } from './scope.js';
+import type { AlertPreview, Preview } from './shapes.js';
+
+const MOST_MESSAGES = 10_000;
+const EXAMPLES = 5;
+/** A run may share this process, so the work stops this often to let it go on. */
+const SLICE_MS = 10;
+
+type Row = MessageRow &
+  Pick<Message, 'hashtags' | 'mentions' | 'urls' | 'phrases' | 'topics'> & { user_id: string | null };
+
+async function tryOn(context: Context, scope: Scope, matches: (row: Row) => boolean): Promise<Preview> {
+  const rows = await context.store.query<Row>(sql`
+    SELECT ${MESSAGE_COLUMNS}, user_id, hashtags, mentions, urls, phrases, topics FROM messages
+    WHERE ${COUNTED} AND ${within(context, scope)} ORDER BY ts DESC, id DESC LIMIT ${MOST_MESSAGES}`);
+  const matched: Row[] = [];
+  let sliceEnd = performance.now() + SLICE_MS;
+  for (const row of rows) {
+    if (matches(row)) matched.push(row);
+    if (performance.now() < sliceEnd) continue;
+    await breathe();
+    sliceEnd = performance.now() + SLICE_MS;
+  }
+  const examples = await present(context, matched.slice(0, EXAMPLES));
+  return { scanned: rows.length, since: rows.at(-1)?.ts ?? null, matched: matched.length, examples };
+}
+
+export function previewPhrase(context: Context, scope: Scope, rule: PhraseRule): Promise<Preview> {
+  const match = compilePhrases([rule]);
+  return tryOn(context, scope, ({ text, channel }) => {
+    try {
+      return match(text, channel).phrases.length > 0;
+    } catch (error) {
+      // A run does not count a text that is too long for the pattern, either.
+      if (error instanceof RangeError) return false;
+      throw error;
+    }
+  });
+}
+
+export async function previewAlerts(context: Context, scope: Scope, rule: AlertRule): Promise<AlertPreview> {
+  const tagsOf = compileAlerts([rule]);
+  const windows = new Map<string, { groupKey: string; start: number; messages: number }>();
+  const preview = await tryOn(context, scope, (row) => {
+    const ts = Date.parse(row.ts);
+    const sentimentLabel = row.sentiment_label as Message['sentimentLabel'];
+    const tags = tagsOf(createMessage({ ...row, kind: 'message', ts, userId: row.user_id, sentimentLabel }));
+    for (const group of tags.map((tag) => parseAlertTag(tag)!)) {
+      for (const start of windowStarts(group, ts)) {
+        const key = `${start} ${group.groupKey}`;
+        if (!windows.has(key)) windows.set(key, { groupKey: group.groupKey, start, messages: 0 });
+        windows.get(key)!.messages++;
+      }
+    }
+    return tags.length > 0;
+  });
+  const fired = [...windows.values()].filter(({ messages }) => messages >= rule.count);
+  const alerts = fired
+    .sort((a, b) => b.messages - a.messages || b.start - a.start || byText(a.groupKey, b.groupKey))
+    .slice(0, EXAMPLES)
+    .map(({ start, ...window }) => ({
+      ...window,
+      windowStart: iso(start),
+      windowEnd: iso(start + rule.length * 1000),
+    }));
+  return { ...preview, fired: fired.length, alerts };
+}

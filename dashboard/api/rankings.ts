@@ -1,0 +1,55 @@
+import { sql, type Sql } from '../store.js';
+import type { Context } from './context.js';
+import { pageClause, toPage } from './paging.js';
+import type { Paging } from './parameters.js';
+import type { Scope } from './scope.js';
+import type { Ranking } from './shapes.js';
+import { partialSums, total } from './sums.js';
+
+/** For each thing that is ranked: its statistic, and that one's key and sum. */
+export const RANKINGS = {
+  chatters: ['user_stats', 'username', 'messages'],
+  emotes: ['emote_stats', 'emote', 'occurrences'],
+  phrases: ['phrase_stats', 'phrase_name', 'matches'],
+  hashtags: ['hashtag_stats', 'hashtag', 'occurrences'],
+} as const;
+
+export async function rankBy(
+  context: Context,
+  sums: Sql,
+  key: Sql,
+  sum: Sql,
+  paging: Paging,
+): Promise<Ranking> {
+  const ranked = (clause: Sql) =>
+    context.store.query<{ name: string; amount: number; kinds: number }>(sql`
+      SELECT name, amount, COUNT(*) OVER () AS kinds FROM (
+        SELECT ${key} AS name, ${total(context, sum)} AS amount FROM ${sums} WHERE ${key} IS NOT NULL GROUP BY ${key}
+      ) AS totals WHERE amount > 0 ORDER BY amount DESC, name ${clause}`);
+  const rows = await ranked(pageClause(paging));
+  const [any] = rows.length === 0 && paging.cursor ? await ranked(sql`LIMIT 1`) : rows;
+  return {
+    ...toPage(
+      rows.map(({ name, amount }) => ({ name, count: amount })),
+      paging,
+    ),
+    distinct: any?.kinds ?? 0,
+  };
+}
+
+export async function rank(
+  context: Context,
+  kind: keyof typeof RANKINGS,
+  scope: Scope,
+  options: Paging & { bots: boolean },
+): Promise<Ranking> {
+  const [statistic, key, sum] = RANKINGS[kind];
+  const sums = await partialSums(context, statistic, scope, { withoutBots: !options.bots });
+  const ranking = await rankBy(context, sums, sql.raw(key), sql.raw(sum), options);
+  if (kind !== 'emotes') return ranking;
+  const { imageOf } = await context.catalogue();
+  return {
+    ...ranking,
+    items: ranking.items.map((item) => ({ ...item, image: imageOf(item.name, scope.channel) })),
+  };
+}

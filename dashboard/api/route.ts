@@ -1,0 +1,53 @@
+import type { Static, TObject, TProperties, TSchema } from '@sinclair/typebox';
+import type { Context } from './context.js';
+
+/** A request that cannot be answered, through no fault of the server's. */
+export class Refusal extends Error {
+  constructor(
+    readonly statusCode: number,
+    message: string,
+    readonly parameter?: string,
+  ) {
+    super(message);
+  }
+}
+
+export function badParameter(name: string, problem: string): Refusal {
+  return new Refusal(400, `The parameter "${name}" ${problem}.`, name);
+}
+
+/** An answer that is a file to save. */
+export class Download {
+  constructor(
+    readonly name: string,
+    readonly contentType: string,
+    readonly content: string,
+  ) {}
+}
+
+interface Description<Parameters, Body, Answer> {
+  method?: 'GET' | 'POST' | 'PATCH' | 'DELETE';
+  /** Under /api. */
+  path: string;
+  summary: string;
+  /** Those that `path` names are in it, and the rest in the query. */
+  parameters?: Parameters;
+  body?: Body;
+  answer: Answer;
+}
+
+export interface Route extends Description<TProperties, TSchema, TSchema> {
+  handle(context: Context, parameters: never, body: never): Promise<unknown>;
+}
+
+/** Ties a handler's types to the schemas that check its requests and write its answers. */
+export function route<Parameters extends TProperties, Body extends TSchema, Answer extends TSchema>(
+  description: Description<Parameters, Body, Answer>,
+  handle: (
+    context: Context,
+    parameters: Static<TObject<Parameters>>,
+    body: Static<Body>,
+  ) => Promise<Static<Answer> | Download>,
+): Route {
+  return { ...description, handle };
+}

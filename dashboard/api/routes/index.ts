@@ -1,0 +1,23 @@
+import type { Route } from '../route.js';
+import { ACTIVITY_ROUTES } from './activity.js';
+import { ALERT_ROUTES } from './alerts.js';
+import { CHANNEL_ROUTES } from './channels.js';
+import { EMOTE_ROUTES } from './emotes.js';
+import { HEALTH_ROUTES } from './health.js';
+import { HIGHLIGHT_ROUTES } from './highlights.js';
+import { RULE_ROUTES } from './rules.js';
+import { SEARCH_ROUTES } from './search.js';
+import { USER_ROUTES } from './users.js';
+
+/** By their headings in the OpenAPI document. */
+export const ROUTES: Record<string, Route[]> = {
+  Channels: CHANNEL_ROUTES,
+  Activity: ACTIVITY_ROUTES,
+  Highlights: HIGHLIGHT_ROUTES,
+  Emotes: EMOTE_ROUTES,
+  Users: USER_ROUTES,
+  Search: SEARCH_ROUTES,
+  Alerts: ALERT_ROUTES,
+  Rules: RULE_ROUTES,
+  Health: HEALTH_ROUTES,
+};

@@ -1,0 +1,60 @@
+import type { Context } from './context.js';
+import { extentOf, iso, type Scope } from './scope.js';
+import { sql, type Sql } from '../store.js';
+
+const MOST_POINTS = 300;
+const [MINUTE, HOUR, DAY] = [60, 3600, 86_400];
+const BUCKETS = [
+  5,
+  10,
+  30,
+  MINUTE,
+  2 * MINUTE,
+  5 * MINUTE,
+  10 * MINUTE,
+  30 * MINUTE,
+  HOUR,
+  3 * HOUR,
+  6 * HOUR,
+  DAY,
+  7 * DAY,
+];
+
+/** A scope with both ends, cut into buckets. */
+export interface Series {
+  scope: Scope & { from: number; to: number };
+  bucketSeconds: number;
+  /** The bucket of a row's `window_start`, in epoch milliseconds. */
+  bucket: Sql;
+  /** What an answer says about its points. */
+  header: { from: string; to: string; bucketSeconds: number };
+  /** A point for every bucket, from the rows of those that have any. */
+  fill<Row extends { bucket: number }, Point>(
+    rows: Row[],
+    point: (row?: Row) => Point,
+  ): (Point & { ts: string })[];
+}
+
+export async function seriesOver(context: Context, scope: Scope): Promise<Series> {
+  const { first, last } = (await extentOf(context, scope.channel)) ?? { first: Date.now(), last: Date.now() };
+  const to = scope.to ?? Math.max(last, scope.from ?? 0) + 1;
+  const from = scope.from ?? Math.min(first - (first % 60_000), to - 1);
+  const least = (to - from) / 1000 / MOST_POINTS;
+  const bucketSeconds = BUCKETS.find((size) => size >= least) ?? Math.ceil(least / (30 * DAY)) * 30 * DAY;
+  const step = bucketSeconds * 1000;
+  const start = from - (from % step);
+  const { divide, epochMs } = context.store.dialect;
+  return {
+    scope: { ...scope, from, to },
+    bucketSeconds,
+    bucket: sql`${divide(epochMs(sql`window_start`), step)} * ${step}`,
+    header: { from: iso(from), to: iso(to), bucketSeconds },
+    fill(rows, point) {
+      const byBucket = new Map(rows.map((row) => [row.bucket, row]));
+      return Array.from({ length: Math.ceil((to - start) / step) }, (_, at) => ({
+        ts: iso(start + at * step),
+        ...point(byBucket.get(start + at * step)),
+      }));
+    },
+  };
+}

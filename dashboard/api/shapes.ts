@@ -1,0 +1,250 @@
+// What the routes give. The pages are type-checked against these too.
+import { Type, type Static, type TArray, type TObject, type TSchema, type TUnsafe } from '@sinclair/typebox';
+import { oneOf, text } from './parameters.js';
+
+function orNull<Schema extends TSchema>(schema: Schema): TUnsafe<Static<Schema> | null> {
+  return Type.Unsafe<Static<Schema> | null>({ ...schema, type: [schema.type, 'null'] });
+}
+
+const Text = Type.String();
+const Count = Type.Integer();
+const Flag = Type.Boolean();
+const Time = Type.String({ description: 'ISO 8601, in UTC.' });
+const Score = orNull(Type.Number({ description: 'From -1 to 1, or null where nothing was scored.' }));
+const Image = orNull(Type.String({ description: "The image's address at its provider." }));
+const Next = orNull(Type.String({ description: 'The `cursor` of the next page, or null on the last.' }));
+const MOODS = { negative: Count, neutral: Count, positive: Count };
+
+export interface Page<Item> {
+  items: Item[];
+  next: string | null;
+}
+
+export function pageOf<Item extends TSchema>(
+  item: Item,
+): TObject<{ items: TArray<Item>; next: typeof Next }> {
+  return Type.Object({ items: Type.Array(item), next: Next });
+}
+
+export const Problem = Type.Object({ error: Text, parameter: Type.Optional(Text) });
+
+export const Status = Type.Object({
+  store: oneOf(['duckdb', 'postgres', 'bigquery']),
+  firstAt: orNull(Time),
+  lastAt: orNull(Time),
+  live: Type.Boolean({ description: 'Whether the newest message is under five minutes old.' }),
+  revision: Type.String({ description: 'Changes whenever messages are stored or erased.' }),
+  channels: Type.Array(Text, { description: 'The busiest, up to 500.' }),
+  canEditRules: Flag,
+  canDismiss: Flag,
+});
+
+export const Channel = Type.Object({ channel: Text, messages: Count });
+
+export const Ranked = Type.Object({ name: Text, count: Count, image: Type.Optional(Image) });
+export const Ranking = Type.Object({
+  ...pageOf(Ranked).properties,
+  distinct: Type.Integer({ description: 'How many there are on all pages.' }),
+});
+
+export const ChannelSummary = Type.Object({
+  channel: Text,
+  total: Count,
+  last5Minutes: Count,
+  lastHour: Count,
+  lastDay: Count,
+  lastWeek: Count,
+  lastMonth: Type.Integer({ description: 'In 30 days.' }),
+  topEmotes: Type.Array(Type.Object({ emote: Text, occurrences: Count, image: Image })),
+});
+
+const SERIES = {
+  from: Time,
+  to: Time,
+  bucketSeconds: Type.Integer({ description: 'Points are this far apart, aligned to the epoch.' }),
+};
+
+const Gap = Type.Object({ channel: orNull(Text), startedAt: Time, endedAt: orNull(Time), reason: Text });
+
+export const Activity = Type.Object({
+  ...SERIES,
+  messages: Count,
+  sentiment: Score,
+  ...MOODS,
+  points: Type.Array(Type.Object({ ts: Time, messages: Count, sentiment: Score })),
+  streams: Type.Array(Type.Object({ channel: Text, startedAt: Time, endedAt: Time, title: orNull(Text) })),
+  gaps: Type.Array(Gap),
+});
+
+export const EmoteTotal = Type.Object({
+  emote: Text,
+  image: Image,
+  occurrences: Count,
+  channels: Type.Array(Type.Object({ channel: orNull(Text), occurrences: Count })),
+});
+
+export const EmoteHistory = Type.Object({
+  emote: Text,
+  image: Image,
+  occurrences: Count,
+  ...SERIES,
+  points: Type.Array(Type.Object({ ts: Time, occurrences: Count })),
+});
+
+export const EmoteSlot = Type.Object({
+  emote: Text,
+  provider: Text,
+  image: Image,
+  occurrences: Count,
+  lastUsedAt: orNull(Type.String({ description: 'The minute of its last use, even before the range.' })),
+});
+export const EmoteSlots = Type.Object({ ...pageOf(EmoteSlot).properties, total: Count, unused: Count });
+
+export const User = Type.Object({
+  user: Text,
+  displayName: orNull(Text),
+  messages: Count,
+  firstSeen: Time,
+  lastSeen: Time,
+  channels: Type.Array(Type.Object({ channel: orNull(Text), messages: Count })),
+  otherNames: Type.Array(Type.Object({ user: Text, firstSeen: Time, lastSeen: Time })),
+});
+
+export const UserEmote = Type.Object({
+  user: Text,
+  emote: Text,
+  occurrences: Count,
+  lastUsedAt: orNull(Time),
+});
+
+export const Moderation = Type.Object({
+  ts: Time,
+  channel: Text,
+  action: Text,
+  durationSeconds: orNull(Count),
+});
+
+export const Message = Type.Object({
+  platform: orNull(Text),
+  id: Text,
+  kind: Text,
+  ts: Time,
+  channel: orNull(Text),
+  user: orNull(Text),
+  displayName: orNull(Text),
+  text: Text,
+  emotes: Type.Array(Type.Object({ name: Text, image: Image })),
+  sentiment: Score,
+  sentimentLabel: orNull(Text),
+  profane: orNull(Flag),
+});
+
+export const NewPhrase = Type.Object(
+  {
+    name: text('Its name in statistics.', 100),
+    regex: text('An RE2 pattern, matched without regard to case.', 10_000),
+    channel: Type.Optional(text('A pattern that the whole channel name must match.', 10_000)),
+    logMessage: Type.Optional(Flag),
+  },
+  { additionalProperties: false },
+);
+
+export const NewAlertRule = Type.Object(
+  {
+    name: text('Its name in alerts.', 100),
+    filter: Type.Optional(Type.Record(Text, Type.Array(text('A value.', 2000), { maxItems: 500 }))),
+    groupBy: Type.Optional(Type.Array(Text, { maxItems: 20 })),
+    length: Type.Integer({ minimum: 1, description: "The window's length, in seconds." }),
+    slide: Type.Optional(Type.Integer({ minimum: 1, description: 'The seconds between windows.' })),
+    count: Type.Integer({ minimum: 1, maximum: 2 ** 31 - 1, description: 'The messages that fire it.' }),
+  },
+  { additionalProperties: false },
+);
+
+const STORED_RULE = {
+  name: Text,
+  enabled: Flag,
+  problem: Type.Optional(Type.String({ description: 'Why runs leave it out.' })),
+};
+
+export const Phrase = Type.Object({ ...Type.Partial(NewPhrase).properties, ...STORED_RULE });
+export const AlertRule = Type.Object({ ...Type.Partial(NewAlertRule).properties, ...STORED_RULE });
+
+export const Preview = Type.Object({
+  scanned: Type.Integer({ description: 'How many messages it was tried on: the newest in the range.' }),
+  since: orNull(Time),
+  matched: Count,
+  examples: Type.Array(Message),
+});
+
+const WINDOW = { groupKey: Text, windowStart: Time, windowEnd: Time, messages: Count };
+
+export const AlertPreview = Type.Object({
+  ...Preview.properties,
+  fired: Count,
+  alerts: Type.Array(Type.Object(WINDOW)),
+});
+
+export const Alert = Type.Object({ key: Text, name: Text, ...WINDOW, dismissed: Flag });
+
+export const Topic = Type.Object({
+  topic: Text,
+  messages: Count,
+  ...MOODS,
+  points: Type.Array(Type.Object({ ts: Time, messages: Count })),
+});
+export const Topics = Type.Object({ ...pageOf(Topic).properties, ...SERIES });
+
+export const Health = Type.Object({
+  lastMessageAt: orNull(Time),
+  lagSeconds: orNull(Type.Number({ description: "The newest message's age." })),
+  perSecond: Type.Object({ lastMinute: Type.Number(), last5Minutes: Type.Number(), lastHour: Type.Number() }),
+  deadLetters: Type.Array(Type.Object({ stage: Text, reason: Text, count: Count, lastAt: Time })),
+  deliveryFailures: Type.Array(Type.Object({ sink: Text, reason: Text, count: Count, lastAt: Time })),
+  gaps: Type.Array(Gap),
+  sentimentUnits: Type.Object({ thisMonth: Count, total: Count }),
+  runs: Type.Array(
+    Type.Object({ startedAt: Time, updatedAt: Time, counters: Type.Record(Text, Type.Number()) }),
+  ),
+});
+
+export const Highlight = Type.Object({
+  rank: Type.Integer({ description: '1 for the strongest.' }),
+  channel: orNull(Text),
+  start: Time,
+  end: Time,
+  offset: Type.Integer({ description: 'Seconds from `streamStart`.' }),
+  streamStart: Time,
+  offsetFrom: Text,
+  link: orNull(Text),
+  users: Count,
+  messages: Count,
+  score: Type.Number({ description: 'Standard deviations above the baseline.' }),
+  mood: orNull(Text),
+  emotes: Type.Array(Type.Object({ emote: Text, users: Count, image: Image })),
+});
+
+export type Status = Static<typeof Status>;
+export type Channel = Static<typeof Channel>;
+export type Ranked = Static<typeof Ranked>;
+export type Ranking = Static<typeof Ranking>;
+export type ChannelSummary = Static<typeof ChannelSummary>;
+export type Activity = Static<typeof Activity>;
+export type EmoteTotal = Static<typeof EmoteTotal>;
+export type EmoteHistory = Static<typeof EmoteHistory>;
+export type EmoteSlot = Static<typeof EmoteSlot>;
+export type EmoteSlots = Static<typeof EmoteSlots>;
+export type User = Static<typeof User>;
+export type Moderation = Static<typeof Moderation>;
+export type Message = Static<typeof Message>;
+export type NewPhrase = Static<typeof NewPhrase>;
+export type NewAlertRule = Static<typeof NewAlertRule>;
+export type Phrase = Static<typeof Phrase>;
+export type AlertRule = Static<typeof AlertRule>;
+export type Preview = Static<typeof Preview>;
+export type AlertPreview = Static<typeof AlertPreview>;
+export type Alert = Static<typeof Alert>;
+export type Topic = Static<typeof Topic>;
+export type Topics = Static<typeof Topics>;
+export type Health = Static<typeof Health>;
+export type Highlight = Static<typeof Highlight>;

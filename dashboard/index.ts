@@ -1,0 +1,92 @@
+import type { AddressInfo } from 'node:net';
+import fastify, { type FastifyInstance } from 'fastify';
+import { ChatbeamError, describeError, errorCode } from '../model/errors.js';
+import { createContext } from './api/context.js';
+import type { Filters } from './filters.js';
+import { addApi } from './server/api.js';
+import { guard, isLoopback, securityHeaders } from './server/guard.js';
+import { addPages, readBundle } from './server/pages.js';
+import { openStore, type StoreOptions } from './store.js';
+
+export interface DashboardOptions extends StoreOptions, Filters {
+  /** 8080 by default. 0 picks a free one. */
+  port?: number;
+  /** 127.0.0.1 by default. Any but a loopback address needs a token. */
+  host?: string;
+  /** With it, every request must show it. */
+  token?: string;
+  /** Leaves out emote images, which browsers would fetch from their providers. */
+  offline?: boolean;
+  /** The SQL store with the rule tables, if that is not the store on show. */
+  rulesFrom?: string;
+  warn?: (message: string) => void;
+}
+
+export interface Dashboard {
+  url: string;
+  close(): Promise<void>;
+}
+
+const SHORTEST_TOKEN = 16;
+
+function checkAccess(host: string, token: string | undefined): void {
+  if (isLoopback(host)) return;
+  if ((token?.length ?? 0) < SHORTEST_TOKEN) {
+    throw new ChatbeamError(
+      `Other machines could reach a dashboard on ${host}. Set CHATBEAM_TOKEN to a secret of ${SHORTEST_TOKEN} characters or more, or drop --host.`,
+    );
+  }
+}
+
+async function listen(app: FastifyInstance, host: string, port: number): Promise<string> {
+  await app.ready();
+  try {
+    await app.listen({ host, port });
+  } catch (cause) {
+    const problem = errorCode(cause) === 'EADDRINUSE' ? 'it is in use' : describeError(cause);
+    throw new ChatbeamError(
+      `Cannot serve on port ${port} of ${host}: ${problem}. Choose another --port or --host.`,
+      { cause },
+    );
+  }
+  const shown = ['0.0.0.0', '::'].includes(host) ? 'localhost' : host.includes(':') ? `[${host}]` : host;
+  return `http://${shown}:${(app.server.address() as AddressInfo).port}`;
+}
+
+/** Serves the pages and the REST API. The store need not exist yet, and a run may hold it. */
+export async function startDashboard(options: DashboardOptions = {}): Promise<Dashboard> {
+  const {
+    port = 8080,
+    host = '127.0.0.1',
+    token,
+    offline = false,
+    rulesFrom,
+    bots,
+    hiddenChannels,
+  } = options;
+  checkAccess(host, token);
+  const bundle = readBundle();
+  const store = await openStore(options);
+  const rules = rulesFrom ? await openStore({ from: rulesFrom }) : store;
+  const app = fastify({
+    ajv: { customOptions: { removeAdditional: false, allowUnionTypes: true } },
+    routerOptions: { maxParamLength: 4000, ignoreTrailingSlash: true },
+    forceCloseConnections: true,
+  });
+  const headers = securityHeaders(offline);
+  app.addHook('onRequest', async (_, reply) => void reply.headers(headers));
+  app.addHook('onRequest', guard(token, bundle.get('locked.html')!));
+  await addApi(
+    app,
+    createContext({ store, rules }, { from: options.from, offline, bots, hiddenChannels }),
+    options.warn ?? console.warn,
+  );
+  addPages(app, bundle);
+  return {
+    url: await listen(app, host, port),
+    async close() {
+      await app.close();
+      await Promise.all([...new Set([store, rules])].map((each) => each.close()));
+    },
+  };
+}

@@ -1,0 +1,78 @@
+// The address bar holds the page, the range and every filter, so that any view can be linked to.
+import { useEffect, useState } from 'preact/hooks';
+
+export type Query = Record<string, string | number | boolean | null | undefined>;
+
+const CHANGED = 'popstate';
+
+export function withQuery(path: string, query: Query = {}): string {
+  const pairs = Object.entries(query).flatMap(([name, value]) =>
+    value == null || value === '' ? [] : [[name, String(value)]],
+  );
+  return pairs.length > 0 ? `${path}?${new URLSearchParams(pairs)}` : path;
+}
+
+export const currentQuery = (): Record<string, string | undefined> =>
+  Object.fromEntries(new URLSearchParams(location.search));
+
+/** A path whose values are escaped, such as path`/user/${name}`. */
+export function path(parts: TemplateStringsArray, ...values: string[]): string {
+  return String.raw(parts, ...values.map(encodeURIComponent));
+}
+
+/** The page's name, and what it is about. */
+export function currentRoute(): { page: string; subject: string } {
+  const [, page, subject = ''] = location.pathname.split('/');
+  return { page, subject: decodeURIComponent(subject) };
+}
+
+export function currentChannel(): string | undefined {
+  const { page, subject } = currentRoute();
+  return page === 'channel' ? subject : currentQuery().channel;
+}
+
+/** A link that keeps the channel and range. */
+export function linkTo(to: string, query: Query = {}): string {
+  const { range, from, to: end, theme } = currentQuery();
+  const { channel, ...rest }: Query = { channel: currentChannel(), range, from, to: end, theme, ...query };
+  return to === '/' && channel
+    ? withQuery(path`/channel/${String(channel)}`, rest)
+    : withQuery(to, { channel, ...rest });
+}
+
+/** This page with some of its query changed. */
+export function changed(query: Query): string {
+  return linkTo(currentRoute().page === 'channel' ? '/' : location.pathname, { ...currentQuery(), ...query });
+}
+
+export function between(from: number, to: number): Query {
+  return { range: null, from: new Date(from).toISOString(), to: new Date(to).toISOString() };
+}
+
+export function go(address: string): void {
+  history.pushState(null, '', address);
+  dispatchEvent(new Event(CHANGED));
+}
+
+function followLink(event: MouseEvent): void {
+  const link = (event.target as Element).closest('a');
+  const isPlain = event.button === 0 && !(event.ctrlKey || event.metaKey || event.shiftKey || event.altKey);
+  if (!link || !isPlain || link.origin !== location.origin || link.hash || link.pathname.startsWith('/api/'))
+    return;
+  event.preventDefault();
+  go(link.href);
+}
+
+/** Renders again whenever the address changes, and follows links without reloading. */
+export function useLocation(): void {
+  const [, setAddress] = useState(location.href);
+  useEffect(() => {
+    const update = (): void => setAddress(location.href);
+    addEventListener(CHANGED, update);
+    addEventListener('click', followLink);
+    return () => {
+      removeEventListener(CHANGED, update);
+      removeEventListener('click', followLink);
+    };
+  }, []);
+}

@@ -1,0 +1,88 @@
+import type { VNode } from 'preact';
+import { useState } from 'preact/hooks';
+import type { Alert, Page } from '../../api/shapes.js';
+import { request, useAction, usePages, type View } from '../api.js';
+import { period, plural } from '../format.js';
+import { changed, currentQuery } from '../location.js';
+import { Await, Card, Empty, Failure } from '../parts/card.js';
+import { Heading } from '../parts/heading.js';
+import { Messages } from '../parts/messages.js';
+import { ALERT_RULES, PHRASES } from '../parts/rule-kinds.js';
+import { Rules } from '../parts/rules.js';
+
+export function AlertsPage(view: View): VNode {
+  const { scope, status } = view;
+  const dismissed = currentQuery().dismissed === 'true';
+  const alerts = usePages<Page<Alert>>('/api/alerts', { ...scope, dismissed, limit: 8 });
+  const toggle = (
+    <a href={changed({ dismissed: dismissed ? null : true })}>
+      {dismissed ? 'Show open alerts' : 'Show dismissed'}
+    </a>
+  );
+  return (
+    <>
+      <Heading title="Alerts and phrases" scope={scope}>
+        A run picks up changed rules within a minute, and applies them to new messages.
+      </Heading>
+      <Card
+        title={dismissed ? 'Dismissed alerts' : 'Open alerts'}
+        note={status.canDismiss ? toggle : 'BigQuery is read-only here, so alerts cannot be dismissed'}
+      >
+        <Await from={alerts}>
+          {({ items }) =>
+            items.length === 0 ? (
+              <Empty title="None in this range">
+                An alert appears when enough messages pass one of the rules below.
+              </Empty>
+            ) : (
+              items.map((alert) => (
+                <Fired
+                  key={alert.key}
+                  alert={alert}
+                  onChange={status.canDismiss ? alerts.reload : undefined}
+                />
+              ))
+            )
+          }
+        </Await>
+      </Card>
+      <div class="grid">
+        <Rules kind={ALERT_RULES} {...view} />
+        <Rules kind={PHRASES} {...view} />
+      </div>
+    </>
+  );
+}
+
+function Fired({ alert, onChange }: { alert: Alert; onChange?: () => void }): VNode {
+  const { key, name, groupKey, windowStart, windowEnd, messages, dismissed } = alert;
+  const [isOpen, setOpen] = useState(false);
+  const { run, error, isBusy } = useAction();
+  const toggle = (): void =>
+    run(() => request('/api/alerts', 'PATCH', { key, dismissed: !dismissed }).then(onChange));
+  return (
+    <article class="entry">
+      <div>
+        <strong>
+          <bdi>{name}</bdi>
+        </strong>{' '}
+        {groupKey && <bdi class="tag">{groupKey}</bdi>}
+        <div class="note">
+          {plural(messages, 'message')} · {period(windowStart, windowEnd)}
+        </div>
+      </div>
+      <div class="row">
+        <button aria-expanded={isOpen} onClick={() => setOpen(!isOpen)}>
+          Messages
+        </button>
+        {onChange && (
+          <button disabled={isBusy} onClick={toggle}>
+            {dismissed ? 'Restore' : 'Dismiss'}
+          </button>
+        )}
+      </div>
+      {error && <Failure message={error} />}
+      {isOpen && <Messages from="/api/alerts/messages" query={{ key, limit: 10 }} />}
+    </article>
+  );
+}

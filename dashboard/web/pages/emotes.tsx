@@ -1,0 +1,69 @@
+import type { VNode } from 'preact';
+import type { EmoteSlots, Ranking } from '../../api/shapes.js';
+import { soleChannel, usePages, type View } from '../api.js';
+import { count, minute } from '../format.js';
+import { path } from '../location.js';
+import { Await, Card, Empty, Table } from '../parts/card.js';
+import { EmoteLink } from '../parts/emote.js';
+import { Heading } from '../parts/heading.js';
+import { RankingCard } from '../parts/ranking.js';
+
+const PROVIDERS: Record<string, string> = { twitch: 'Twitch', bttv: 'BTTV', ffz: 'FFZ', '7tv': '7TV' };
+
+export function EmotesPage({ scope, status }: View): VNode {
+  const channel = soleChannel({ scope, status });
+  const slots = usePages<EmoteSlots>(channel ? path`/api/channel/${channel}/emotes` : null, {
+    ...scope,
+    channel: null,
+    limit: 20,
+  });
+  return (
+    <>
+      <Heading title="Emotes" scope={scope}>
+        What chat uses, and which slots could be freed.
+      </Heading>
+      <div class="grid aside-first">
+        <RankingCard
+          title="Most used"
+          kind="emotes"
+          from={usePages<Ranking>('/api/top/emotes', { ...scope, limit: 20 })}
+        />
+        <Card
+          title="Unused and least used"
+          note={
+            !!slots.data?.total &&
+            `${count(slots.data.unused)} of ${count(slots.data.total)} unused in this range`
+          }
+        >
+          {channel ? (
+            <Await from={slots}>{(data) => <Slots {...data} />}</Await>
+          ) : (
+            <Empty title="Choose a channel">Each has its own emotes.</Empty>
+          )}
+        </Card>
+      </div>
+    </>
+  );
+}
+
+function Slots({ items }: EmoteSlots): VNode {
+  if (items.length === 0) {
+    return (
+      <Empty title="This channel's emote sets are not known">
+        A run fetches them from 7TV, BTTV, FFZ and Twitch when it reads the channel without{' '}
+        <code>--offline</code>.
+      </Empty>
+    );
+  }
+  return (
+    <Table
+      columns={['Emote', 'From', 'Uses', 'Last used']}
+      rows={items.map(({ emote, image, provider, occurrences, lastUsedAt }) => [
+        <EmoteLink name={emote} image={image} />,
+        PROVIDERS[provider] ?? provider,
+        count(occurrences),
+        lastUsedAt ? minute(lastUsedAt) : <span class="tag warning">never</span>,
+      ])}
+    />
+  );
+}

@@ -1,0 +1,106 @@
+import type { ComponentChildren, VNode } from 'preact';
+import { useEffect } from 'preact/hooks';
+import type { Health } from '../../api/shapes.js';
+import { useApi } from '../api.js';
+import { count, duration, minute, rate } from '../format.js';
+import { Await, Card, Empty, Stat, Table } from '../parts/card.js';
+import { Heading } from '../parts/heading.js';
+
+const COUNTERS = ['Read', 'Stored', 'Duplicates', 'Rejected', 'Skipped', 'Reconnects'];
+const REFRESH = 10_000;
+
+export function HealthPage(): VNode {
+  const health = useApi<Health>('/api/health');
+  // The lag grows exactly when no message comes to refresh the page.
+  useEffect(() => {
+    const timer = setInterval(() => document.hidden || health.reload(), REFRESH);
+    return () => clearInterval(timer);
+  }, []);
+  return (
+    <>
+      <Heading title="Health">Whether messages are arriving, and what became of them.</Heading>
+      <Await from={health}>
+        {(data) => (
+          <div class="stack">
+            <Figures {...data} />
+            <Lists {...data} />
+          </div>
+        )}
+      </Await>
+    </>
+  );
+}
+
+function Figures({ lagSeconds, lastMessageAt, perSecond, deadLetters, sentimentUnits }: Health): VNode {
+  return (
+    <div class="stats">
+      <Stat label="Lag" value={lagSeconds == null ? undefined : duration(lagSeconds)}>
+        {lastMessageAt ? `Newest: ${minute(lastMessageAt)}` : 'No messages yet'}
+      </Stat>
+      <Stat label="Messages a second" value={rate(perSecond.lastMinute)}>
+        {rate(perSecond.last5Minutes)} over 5 minutes, {rate(perSecond.lastHour)} over an hour
+      </Stat>
+      <Stat label="Dead letters" value={count(deadLetters.reduce((sum, letters) => sum + letters.count, 0))}>
+        Records that were set aside
+      </Stat>
+      <Stat label="Sentiment spend" value={count(sentimentUnits.thisMonth)}>
+        Billed units this month, {count(sentimentUnits.total)} in all
+      </Stat>
+    </div>
+  );
+}
+
+function List({
+  title,
+  empty,
+  ...table
+}: {
+  title: string;
+  empty: string;
+  columns: string[];
+  rows: ComponentChildren[][];
+}): VNode {
+  return <Card title={title}>{table.rows.length > 0 ? <Table {...table} /> : <Empty title={empty} />}</Card>;
+}
+
+function Lists({ runs, deadLetters, deliveryFailures, gaps }: Health): VNode {
+  return (
+    <>
+      <List
+        title="Latest runs"
+        empty="No run has reported yet"
+        columns={['Started', ...COUNTERS, 'Updated']}
+        rows={runs.map(({ startedAt, updatedAt, counters }) => [
+          minute(startedAt),
+          ...COUNTERS.map((name) => count(counters[name.toLowerCase()] ?? 0)),
+          minute(updatedAt),
+        ])}
+      />
+      <List
+        title="Dead letters by reason"
+        empty="Every record could be read"
+        columns={['Reason', 'Stage', 'Records', 'Latest']}
+        rows={deadLetters.map((row) => [row.reason, row.stage, count(row.count), minute(row.lastAt)])}
+      />
+      <div class="grid">
+        <List
+          title="Latest gaps"
+          empty="No live input has been cut off"
+          columns={['Reason', 'Channel', 'From', 'Length']}
+          rows={gaps.map(({ reason, channel, startedAt, endedAt }) => [
+            reason,
+            channel ?? 'all',
+            minute(startedAt),
+            endedAt ? duration((Date.parse(endedAt) - Date.parse(startedAt)) / 1000) : 'not ended',
+          ])}
+        />
+        <List
+          title="Delivery failures"
+          empty="No output has refused a row"
+          columns={['Reason', 'Output', 'Rows', 'Latest']}
+          rows={deliveryFailures.map((row) => [row.reason, row.sink, count(row.count), minute(row.lastAt)])}
+        />
+      </div>
+    </>
+  );
+}

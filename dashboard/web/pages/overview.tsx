@@ -1,0 +1,95 @@
+import type { VNode } from 'preact';
+import type { Activity, Channel, Highlight, Page, Ranking } from '../../api/shapes.js';
+import { useApi, soleChannel, usePages, type View } from '../api.js';
+import { count, minute, per, percent, period, rate, score } from '../format.js';
+import { Await, Card, Failure, Stat } from '../parts/card.js';
+import { Heading } from '../parts/heading.js';
+import { Highlights } from '../parts/highlights.js';
+import { MoodBar, scored } from '../parts/mood.js';
+import { Bars, RankingCard } from '../parts/ranking.js';
+import { Timeline } from '../parts/timeline.js';
+
+/** All channels, or the one in the scope. */
+export function OverviewPage({ scope, status }: View): VNode {
+  const channel = soleChannel({ scope, status });
+  const top = { ...scope, limit: 10 };
+  const activity = useApi<Activity>('/api/activity', scope);
+  const chatters = usePages<Ranking>('/api/top/chatters', top);
+  const emotes = usePages<Ranking>('/api/top/emotes', top);
+  const phrases = usePages<Ranking>('/api/top/phrases', top);
+  const hashtags = usePages<Ranking>('/api/top/hashtags', top);
+  const channels = usePages<Page<Channel>>(channel ? null : '/api/channels', top);
+  const single = { ...scope, channel };
+  const highlights = useApi<Page<Highlight>>(channel ? '/api/highlights' : null, single);
+  const { data, error } = activity;
+  return (
+    <>
+      <Heading title={scope.channel ? `#${scope.channel}` : 'Overview'} scope={scope}>
+        {data && period(data.from, data.to)}
+      </Heading>
+      {error ? (
+        <Failure message={error} />
+      ) : (
+        <>
+          <Totals activity={data} chatters={chatters.data?.distinct} />
+          <Timeline from={activity} highlights={highlights.data?.items} />
+          {channel && <Highlights from={highlights} scope={single} />}
+          <div class="grid">
+            {!channel && status.channels.length > 0 && (
+              <Card title="Channels">
+                <Await from={channels}>
+                  {({ items }) => (
+                    <Bars
+                      kind="channels"
+                      items={items.map(({ channel, messages }) => ({ name: channel, count: messages }))}
+                    />
+                  )}
+                </Await>
+              </Card>
+            )}
+            <RankingCard title="Top chatters" kind="chatters" from={chatters} />
+            <RankingCard title="Top emotes" kind="emotes" from={emotes} />
+            <div class="stack">
+              <RankingCard title="Top phrases" kind="phrases" from={phrases} />
+              <RankingCard title="Top hashtags" kind="hashtags" from={hashtags} />
+            </div>
+          </div>
+        </>
+      )}
+    </>
+  );
+}
+
+function Totals({ activity, chatters }: { activity?: Activity; chatters?: number }): VNode {
+  const minutes = activity ? (Date.parse(activity.to) - Date.parse(activity.from)) / 60_000 : 1;
+  const peak = activity?.messages
+    ? activity.points.reduce((best, point) => (point.messages > best.messages ? point : best))
+    : undefined;
+  return (
+    <div class="stats">
+      <Stat label="Messages" value={activity && count(activity.messages)}>
+        {activity && `${rate(activity.messages / minutes)} a minute`}
+      </Stat>
+      <Stat label="Chatters" value={chatters === undefined ? undefined : count(chatters)}>
+        Without bots
+      </Stat>
+      <Stat
+        label={activity ? `Peak ${per(activity.bucketSeconds)}` : 'Peak'}
+        value={peak && count(peak.messages)}
+      >
+        {peak && minute(peak.ts)}
+      </Stat>
+      <Stat label="Sentiment" value={activity && score(activity.sentiment)}>
+        {activity &&
+          (scored(activity) > 0 ? (
+            <>
+              <MoodBar moods={activity} />
+              {percent(activity.positive, scored(activity))} positive
+            </>
+          ) : (
+            'Not scored'
+          ))}
+      </Stat>
+    </div>
+  );
+}
