@@ -1,4 +1,5 @@
 // Invents streams whose eruptions are known, among things that only look like one. For tests and benchmarks.
+/* global module */
 
 function seeded(seed) {
   let state = Math.imul(seed, 0x9e3779b1) || 1;

@@ -28,8 +28,12 @@ const MOOD_THRESHOLD = 0.15;
 /** The strongest moments when chat erupted, in order of time. */
 export async function findHighlights(store: Store, options: HighlightOptions = {}): Promise<Highlight[]> {
   const { channel, from, to, limit = 20 } = options;
-  const rooms = sql.and(notHidden(options), channel !== undefined && sql`channel = ${storedName(channel)}`);
-  const filter = sql.and(COUNTED, rooms, notBot(options));
+  const rooms = sql.and(
+    COUNTED,
+    notHidden(options),
+    channel !== undefined && sql`channel = ${storedName(channel)}`,
+  );
+  const filter = sql.and(rooms, notBot(options));
   const context = {
     from: from === undefined ? from : Math.floor((from - CONTEXT_MS) / SLOT_MS) * SLOT_MS,
     to: to === undefined ? to : Math.ceil((to + CONTEXT_MS) / SLOT_MS) * SLOT_MS,
@@ -43,7 +47,7 @@ export async function findHighlights(store: Store, options: HighlightOptions = {
       (a, b) => b.score - a.score || a.start - b.start || String(a.channel).localeCompare(String(b.channel)),
     );
 
-  const originOf = originFinder(store, filter, context);
+  const originOf = originFinder(store, rooms, context);
   const found: Highlight[] = [];
   while (found.length < limit && moments.length > 0) {
     const batch = moments.splice(0, Math.min(BATCH, limit + 10));

@@ -147,7 +147,7 @@ export async function readReport(store: Store, options: HighlightOptions): Promi
     topics: await store.query(sql`
       SELECT topic AS name, COUNT(*) AS ${sql.column('count')}, ${moodCounts('topic_sentiment_label')}
       FROM topic_messages WHERE ${people} GROUP BY 1 ORDER BY 2 DESC, 1 LIMIT ${limit}`),
-    highlights: await findHighlights(store, { ...options, limit }),
+    highlights: await findHighlights(store, { ...options, limit: options.limit ?? 6 }),
     alerts: await readAlerts(store, options, filter, limit),
     isAnonymous: false,
   };

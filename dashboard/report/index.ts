@@ -4,7 +4,7 @@ import { anonymize } from './anonymize.js';
 import { readReport } from './data.js';
 import { renderReport } from './page.js';
 
-/** `limit` is the length of each list (10). */
+/** `limit` is the length of each list (10, and 6 for highlights). */
 export interface ReportOptions extends HighlightOptions {
   anonymize?: boolean;
 }

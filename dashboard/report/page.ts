@@ -8,6 +8,8 @@ import { STYLE } from './style.js';
 
 const POLICY = `default-src 'none'; style-src 'sha256-${createHash('sha256').update(STYLE).digest('base64')}'; base-uri 'none'; form-action 'none'`;
 
+const OFFSET_WORDS = { video: 'into the video', stream: 'into the stream', chat: 'after chat began' };
+
 const LONGEST_LABEL = 120;
 
 /** Text from chat, which cannot turn the direction of what surrounds it. */
@@ -56,9 +58,9 @@ function ranking<Item extends Ranked>(
 function highlightCard(highlight: Highlight, showsChannel: boolean): Markup {
   const { rank, channel, start, offset, offsetFrom, link, users, peak, baseline, emotes, mood } = highlight;
   const time = markup`<b>${formatOffset(offset)}</b>`;
-  const rise = baseline >= 1 ? `, ${(peak / baseline).toFixed(1)}× the usual` : '';
+  const rise = baseline >= 1 ? `, ${(peak / baseline).toFixed(1)}× usual` : '';
   return markup`<li><div class="row">${link ? markup`<a href="${link}" rel="noreferrer">${time}</a>` : time} <span>#${rank}</span></div>
-    <p class="note">into the ${offsetFrom} · ${moment(Date.parse(start))}${showsChannel && channel && markup` · ${label(channel)}`}</p>
+    <p class="note">${OFFSET_WORDS[offsetFrom]} · ${moment(Date.parse(start))}${showsChannel && channel && markup` · ${label(channel)}`}</p>
     <p>${mood && markup`<span class="key ${mood}">${mood}</span> `}${counted(users, 'chatter')}${rise}</p>
     <p>${emotes.map(({ emote }) => markup`<span class="chip">${label(emote)}</span> `)}</p></li>`;
 }
@@ -83,6 +85,7 @@ function alerts(fired: AlertSummary[]): Markup | false {
 /** One page that needs no other file, no network and no script. A section with nothing to show is left out. */
 export function renderReport(data: ReportData): string {
   const { totals, rankings, topics } = data;
+  const hashtags = rankings.hashtags.map(({ name, count }) => ({ name: `#${name}`, count }));
   const per = `per ${duration(data.bucketMs)}`;
   const legend = data.highlights.length > 0 && markup` &nbsp; <span class="key hot">highlight</span>`;
   return markup`<!doctype html>
@@ -93,11 +96,11 @@ export function renderReport(data: ReportData): string {
     <body>${header(data)}<main>
     ${section('Activity', markup`Messages ${per}${legend}`, activityChart(data))}
     ${highlights(data)}
-    ${scored(totals) > 0 && section('Mood', `Average sentiment ${per}, from −1 to +1`, markup`${sentimentChart(data)}${moodBar(totals)}`)}
+    ${scored(totals) > 0 && section('Mood', `Average sentiment ${per}`, markup`${sentimentChart(data)}${moodBar(totals)}`)}
     <div class="columns">
     ${ranking('Top emotes', 'Times used', rankings.emotes)}
     ${ranking('Top chatters', 'Messages sent', rankings.chatters)}
-    ${ranking('Hashtags', 'Times used', rankings.hashtags)}
+    ${ranking('Hashtags', 'Times used', hashtags)}
     ${totals.channels > 1 && ranking('Channels', 'Messages', rankings.channels)}
     ${ranking('Phrases', 'Matches', rankings.phrases)}
     ${ranking('Topics', 'Messages, and their mood', topics, (topic) => (scored(topic) > 0 ? moodBar(topic) : meter(topic.count / topics[0].count)))}

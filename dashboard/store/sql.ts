@@ -26,8 +26,7 @@ const NO_STRINGS = `(SELECT '' FROM (SELECT 1) AS one WHERE FALSE)`;
 const EARLIEST = Date.parse('0001-01-01T00:00:00Z');
 const LATEST = Date.parse('9999-12-31T23:59:59.999Z');
 
-const toIso = (time: Date | number): string =>
-  new Date(Math.min(Math.max(Number(time), EARLIEST), LATEST)).toISOString();
+const storable = (time: number): Date => new Date(Math.min(Math.max(time, EARLIEST), LATEST));
 
 function write(value: Value, syntax: Syntax): string {
   if (value instanceof Sql) return value.render(syntax);
@@ -39,7 +38,8 @@ function write(value: Value, syntax: Syntax): string {
   if (Array.isArray(value)) {
     return value.length === 0 ? NO_STRINGS : `(${value.map((item) => write(item, syntax)).join(', ')})`;
   }
-  if (types.isDate(value)) return syntax.time(toIso(value).replace('T', ' ').slice(0, -1));
+  if (types.isDate(value))
+    return syntax.time(storable(value.getTime()).toISOString().replace('T', ' ').slice(0, -1));
   throw new TypeError(`${String(value)} is not a value for SQL.`);
 }
 
@@ -77,9 +77,9 @@ export interface TimeRange {
  */
 export function during(column: string, { from, to }: TimeRange): Sql {
   const [time, day] = [column, column.replace(/[^.]+$/, 'day')].map(sql.raw);
-  const date = (at: number): Sql => sql.raw(`DATE '${toIso(at).slice(0, 10)}'`);
+  const date = (at: number): Sql => sql.raw(`DATE '${storable(at).toISOString().slice(0, 10)}'`);
   return sql.and(
-    from !== undefined && sql`${time} >= ${new Date(from)} AND ${day} >= ${date(from)}`,
-    to !== undefined && sql`${time} < ${new Date(to)} AND ${day} <= ${date(to - 1)}`,
+    from !== undefined && sql`${time} >= ${storable(from)} AND ${day} >= ${date(from)}`,
+    to !== undefined && sql`${time} < ${storable(to)} AND ${day} <= ${date(to - 1)}`,
   );
 }

@@ -1,0 +1,191 @@
+import { parse } from 'csv-parse/sync';
+import { findHighlights, HIGHLIGHT_FORMATS } from '../../dashboard/highlights/index.js';
+import { videoLink } from '../../dashboard/highlights/origins.js';
+import { openStore } from '../../dashboard/store.js';
+import { Ledger } from '../../sinks/duckdb/ledger.js';
+import { plantedStream, startsIn } from '../../tools/planted-chat.cjs';
+import { command, commandJson } from '../support/command.js';
+import { analyse, eruption, said, steady } from '../support/erupting-chat.js';
+import { T0, workspace } from '../support/workspace.js';
+
+const spam = (at, users, fields = {}) =>
+  Array.from({ length: 300 }, (_, n) => said(at + n / 10, users[n % users.length], 'Sadge awful', fields));
+const inVideo = (records, id, offset) =>
+  records.map((each) => ({ ...each, video_id: id, video_offset: (each.ts - T0) / 1000 + offset }));
+
+const CALM = {
+  spammer: [...steady(0, 900), ...spam(400, ['loud'])],
+  trio: [...steady(0, 900, 60), ...spam(400, ['a', 'b', 'c'])],
+  bots: [
+    ...steady(0, 900, 60),
+    ...spam(400, ['nightbot', 'moobot', 'fossabot', 'wizebot', 'supibot', 'blerp', 'a']),
+  ],
+  opening: [...steady(0, 900, 120), ...eruption(900, 150), ...steady(900, 1500, 1)],
+  outages: [...steady(0, 400, 1), ...steady(800, 830, 1), ...steady(1300, 1700, 1)],
+  raid: [...steady(0, 400, 3), ...steady(400, 900, 0.5)],
+  pair: [...steady(0, 900, 200), ...eruption(500, 2)],
+};
+const LIVELY = {
+  otter: [
+    ...steady(0, 1500),
+    ...eruption(600),
+    ...spam(600, ['loud']).slice(0, 150),
+    ...eruption(720, 40, 'Sadge awful'),
+  ],
+  quiet: [...steady(0, 1500, 90), ...eruption(700, 9)],
+  twice: [...steady(0, 100), ...steady(4000, 4900), ...eruption(4500)],
+  live: [...steady(0, 900), ...eruption(400)],
+  edge: [...steady(0, 420), ...eruption(400)],
+  replay: [
+    ...inVideo([...steady(0, 900), ...eruption(400)], '123456', 3600),
+    ...inVideo(steady(0, 900, 0.5), '99', 0),
+  ],
+};
+
+const space = workspace();
+let store;
+beforeAll(async () => {
+  const rooms = Object.entries({ ...CALM, ...LIVELY });
+  await analyse(
+    space,
+    rooms.flatMap(([channel, records]) => records.map((each) => ({ ...each, channel }))),
+  );
+  const ledger = await Ledger.open(space.db, { columns: {} });
+  await (
+    await ledger.database.connect()
+  ).run(
+    `INSERT INTO stream_rows (key, version, platform, id, channel, started_at, seen_at)
+     VALUES ('1', 1, 'twitch', '1', 'live', '2025-01-06 11:00:00', '2025-01-06 12:05:00')`,
+  );
+  await ledger.close();
+  store = await openStore({ db: space.db });
+});
+afterAll(() => store.close());
+
+const find = (options) => findHighlights(store, options);
+
+test.each(Object.keys(CALM))('finds nothing in "%s"', async (channel) => {
+  expect(await find({ channel })).toEqual([]);
+});
+
+test('describes eruptions by people, whatever one of them repeats', async () => {
+  expect(await find({ channel: '#Otter' })).toMatchObject([
+    {
+      ...{ rank: 1, start: '2025-01-06T12:10:00.000Z', end: '2025-01-06T12:10:20.000Z', offset: 600 },
+      ...{ users: 71, messages: 220, peak: 36, emotes: [{ emote: 'PogChamp', users: 60 }], mood: 'positive' },
+    },
+    {
+      rank: 2,
+      offset: 720,
+      users: 50,
+      emotes: [{ emote: 'Sadge', users: 40 }],
+      mood: 'negative',
+      link: null,
+    },
+  ]);
+});
+
+test.each([
+  ['quiet', { offset: 700, offsetFrom: 'chat' }],
+  ['edge', { offset: 400, offsetFrom: 'chat' }],
+  ['twice', { offset: 500, offsetFrom: 'chat' }],
+  ['live', { offset: 4000, offsetFrom: 'stream' }],
+  ['replay', { offset: 4000, offsetFrom: 'video', link: 'https://www.twitch.tv/videos/123456?t=1h6m40s' }],
+])('times the one eruption in "%s"', async (channel, expected) => {
+  expect(await find({ channel })).toMatchObject([expected]);
+});
+
+test('a range, a limit and filters only choose among the same highlights', async () => {
+  const [first, second] = await find({ channel: 'otter' });
+  expect(await find({ channel: 'otter', limit: 1 })).toEqual([first]);
+  expect(await find({ channel: 'otter', to: T0 + 720_000 })).toEqual([first]);
+  expect(await find({ channel: 'otter', from: T0 + 720_000, to: T0 + 720_001 })).toEqual([
+    { ...second, rank: 1 },
+  ]);
+  const shown = await find({ hiddenChannels: ['otter', 'live'] });
+  expect(shown.map(({ channel }) => channel).sort()).toEqual(['edge', 'quiet', 'replay', 'twice']);
+  expect(
+    await find({ channel: 'quiet', bots: ['fan0', 'fan1', 'fan2', 'fan3', 'fan4', 'fan5', 'fan6'] }),
+  ).toEqual([]);
+});
+
+test('finds the bursts planted in a drifting chat', async () => {
+  const { records, bursts } = plantedStream({ seed: 1, channel: 'otter', rate: 1 });
+  const own = workspace();
+  await own.run(records);
+  const planted = await openStore({ db: own.db });
+  const found = await findHighlights(planted).finally(() => planted.close());
+  const strong = bursts.filter(({ rise }) => rise >= 2);
+  expect(strong.length).toBeGreaterThan(0);
+  expect(strong.filter((burst) => !found.some((each) => startsIn(each, burst)))).toEqual([]);
+  expect(found.filter((each) => !bursts.some((burst) => startsIn(each, burst)))).toEqual([]);
+  expect(found[0]).toMatchObject({ sentiment: null, mood: null });
+});
+
+test.each([
+  ['youtube', 'aB3_-56789x', 'https://www.youtube.com/watch?v=aB3_-56789x&t=65s'],
+  [null, 'v42', 'https://www.twitch.tv/videos/42?t=0h1m5s'],
+  ['youtube', '12345678901', 'https://www.youtube.com/watch?v=12345678901&t=65s'],
+  ['twitch', '42"><b>', null],
+  ['kick', '42', null],
+])('links a video of %s named %s', (platform, id, link) => {
+  expect(videoLink(platform, id, 65)).toBe(link);
+});
+
+describe('exports', () => {
+  const write = (format, highlights) => HIGHLIGHT_FORMATS[format].write(highlights);
+  let plain;
+  beforeAll(async () => (plain = await find({ channel: 'otter' })));
+
+  test('an EDL puts the clips end to end, each with a lead-in', () => {
+    expect(
+      write('edl', plain)
+        .split('\r\n')
+        .filter((line) => /^\d/.test(line)),
+    ).toEqual([
+      '001  AX       AA/V  C        00:09:45:00 00:10:20:00 00:00:00:00 00:00:35:00',
+      '002  AX       AA/V  C        00:11:45:00 00:12:20:00 00:00:35:00 00:01:10:00',
+    ]);
+  });
+
+  test("chapters keep YouTube's rules", () => {
+    const times = (...offsets) =>
+      write(
+        'chapters',
+        offsets.map((offset) => ({ ...plain[0], offset })),
+      ).match(/^\S+/gm);
+    expect(times(600)).toEqual(['0:00', '10:00', '10:20']);
+    expect(times(3700, 9, 60, 69)).toEqual(['0:00', '1:00', '1:01:40']);
+    expect(write('chapters', [plain[0], { ...plain[1], videoId: '7' }])).toMatch(
+      /^otter 2025.*\n0:00 [^]*\n\notter 7\n0:00 /,
+    );
+  });
+
+  test('chat text stays text', () => {
+    const emote = '=1+1\r\n002  AX |C:x <b>\n1:23 evil.example';
+    const hostile = [{ ...plain[0], channel: '@x\n003', emotes: [{ emote, users: 2 }] }];
+    expect(parse(write('csv', hostile), { columns: true })).toMatchObject([
+      { channel: "'@x\n003", emotes: `'${emote}`, time: '00:10:00' },
+    ]);
+    expect(write('edl', hostile).match(/^\d+|\|/gm)).toEqual(['001']);
+    expect(write('chapters', hostile).match(/\d+:\d\d|[<>]|evil\.example/g)).toEqual([
+      '0:00',
+      '10:00',
+      '10:20',
+    ]);
+    expect(JSON.parse(write('json', hostile))).toEqual(hostile);
+  });
+});
+
+test('the command prints them, and will not write over the store', async () => {
+  const where = { cwd: space.folder };
+  const args = ['highlights', '--channel', 'otter', '--since', '2025-01-06T12:11:00Z'];
+  expect(await commandJson([...args, '--format', 'json'], where)).toMatchObject([{ offset: 720 }]);
+  expect((await command(args, where)).stdout).toMatch(
+    /1 {2}otter +2025-01-06 12:12:00 +12:00 +50 +negative +Sadge/,
+  );
+  expect(await command([...args, '--output', 'chatbeam.duckdb'], where)).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining('is the store itself'),
+  });
+});

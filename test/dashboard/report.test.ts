@@ -1,0 +1,87 @@
+import { createHash } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import { createReport } from '../../dashboard/report/index.js';
+import { openStore } from '../../dashboard/store.js';
+import { command } from '../support/command.js';
+import { analyse, MARKUP, NAMES, SHOW } from '../support/erupting-chat.js';
+import { T0, workspace } from '../support/workspace.js';
+
+const space = workspace();
+let store;
+beforeAll(async () => {
+  await analyse(
+    space,
+    SHOW.map((each) => ({ ...each, video_id: '555001', video_offset: (each.ts - T0) / 1000 })),
+  );
+  store = await openStore({ db: space.db });
+});
+afterAll(() => store.close());
+
+const decoded = (html) => html.replace(/&#(\d+);/g, (_, code) => String.fromCharCode(code));
+const shown = (html) => decoded(html.replace(/<style>[^]*<\/style>|<[^>]*>/g, ' ')).replace(/\s+/g, ' ');
+const read = async (options = {}) => shown(await createReport(store, options));
+
+test('shows the right counts in every section', async () => {
+  const text = await read({ limit: 2 });
+  for (const part of [
+    '2 channels 6 Jan 2025, 12:00 to 12:19 UTC messages 835 chatters 104 emotes used 200',
+    'Times used PogChamp 60 otterHype 60',
+    'Messages sent mirabelle 30 did:plc:abc 25',
+    'Times used #absentfriend 30 #banmirabelle 30',
+    'Messages otter 750 heron 85',
+    'Matches hype 30',
+    'bosses 25',
+    '10:00 #1 into the video · 6 Jan, 12:10 · otter positive 70 chatters',
+    '6 Jan, 12:10 1 60 text flood kappa 6 Jan, 12:05 1 50',
+    'Average sentiment per 10 seconds',
+  ]) {
+    expect(text).toContain(part);
+  }
+  const bars = [...text.matchAll(/\d\d:\d\d: (\d+) messages?/g)];
+  expect(bars.reduce((sum, [, count]) => sum + Number(count), 0)).toBe(835);
+});
+
+test('needs nothing else, allows only its own style, and keeps chat text as text', async () => {
+  const html = await createReport(store);
+  expect(shown(html)).toContain(`${MARKUP} 30`);
+  expect(html).not.toMatch(/<script|<link|<img|\ssrc=|\sstyle=|url\(|@import|NaN|undefined/);
+  expect(html.match(/href="[^"]*"/g)).toEqual(['href="https://www.twitch.tv/videos/555001?t=0h10m0s"']);
+  const hash = createHash('sha256')
+    .update(/<style>([^]*)<\/style>/.exec(html)[1])
+    .digest('base64');
+  expect(html).toContain(`content="default-src 'none'; style-src 'sha256-${hash}';`);
+});
+
+test('leaves hidden channels, other channels and other times out of everything', async () => {
+  expect(await read()).toMatch(/user flood did:plc:abc/);
+  for (const options of [{ hiddenChannels: ['heron'] }, { channel: 'otter' }]) {
+    const text = await read(options);
+    expect(text).toMatch(/Chat report otter .* messages 750 .* user flood mirabelle/);
+    expect(text).not.toMatch(/heron|did:plc|boss/);
+  }
+  const moment = await read({ from: T0 + 2000, to: T0 + 2001 });
+  expect(moment).toContain('messages 1 chatters 1');
+  expect(moment).not.toMatch(/Alerts|Highlights|NaN/);
+  await expect(read({ channel: 'nobody' })).rejects.toThrow('has no messages to report on');
+});
+
+test('anonymized, it holds no name, id, mention, message or link to them', async () => {
+  const secrets = [...NAMES, 'a private remark', 'boss fight', 'nightbot', '555001'].map((each) =>
+    each.toLowerCase(),
+  );
+  const leaks = (html) => secrets.filter((secret) => decoded(html).toLowerCase().includes(secret));
+  expect(leaks(await createReport(store, { limit: 200 }))).toEqual(secrets);
+
+  const args = ['report', '--anonymize', '--top', '200'];
+  expect(await command(args, { cwd: space.folder })).toMatchObject({
+    status: 0,
+    stderr: '',
+    stdout: expect.stringContaining('chatbeam-report.html'),
+  });
+  const html = readFileSync(space.path('chatbeam-report.html'), 'utf8');
+  expect(leaks(html)).toEqual([]);
+  expect(shown(html)).toMatch(
+    /messages 835 .* PogChamp 60 •••Hype 60 .* Chatter 1 30 .* #speedrun 30 .* user flood 6 Jan/,
+  );
+  expect(leaks(await createReport(store, { anonymize: true, channel: 'otter' }))).toEqual([]);
+});

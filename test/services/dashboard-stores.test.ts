@@ -1,0 +1,80 @@
+// One run fills DuckDB and another store, and both must give the same highlights and report.
+import '../support/fake-bigquery-transport.js';
+import { randomUUID } from 'node:crypto';
+import { findHighlights } from '../../dashboard/highlights/index.js';
+import { createReport } from '../../dashboard/report/index.js';
+import { NoStoreError, openStore, sql } from '../../dashboard/store.js';
+import { analyse, AWKWARD_TEXTS, SHOW } from '../support/erupting-chat.js';
+import { T0, workspace } from '../support/workspace.js';
+
+jest.setTimeout(300_000);
+
+const { TEST_POSTGRES_URL, TEST_BIGQUERY_HOST, TEST_BIGQUERY_STORAGE_HOST } = process.env;
+if (!TEST_POSTGRES_URL || !TEST_BIGQUERY_HOST) {
+  throw new Error(
+    'These tests need PostgreSQL and the BigQuery emulator. Run them with `npm run test:services`.',
+  );
+}
+
+const NAME = `test_${randomUUID().slice(0, 8)}`;
+
+async function newDataset() {
+  process.env.BIGQUERY_EMULATOR_HOST = TEST_BIGQUERY_HOST;
+  process.env.BIGQUERY_STORAGE_EMULATOR_HOST = TEST_BIGQUERY_STORAGE_HOST;
+  await fetch(`http://${TEST_BIGQUERY_HOST}/bigquery/v2/projects/chatbeam-test/datasets`, {
+    method: 'POST',
+    headers: { 'content-type': 'application/json' },
+    body: JSON.stringify({ datasetReference: { datasetId: NAME } }),
+  });
+  return `bigquery:chatbeam-test.${NAME}`;
+}
+
+describe.each([
+  ['PostgreSQL', async () => `${TEST_POSTGRES_URL}?schema=${NAME}`],
+  ['BigQuery', newDataset],
+])('%s', (name, create) => {
+  let store, duckdb;
+  beforeAll(async () => {
+    const [space, from] = [workspace(), await create()];
+    [store, duckdb] = await Promise.all([openStore({ from }), openStore({ db: space.db })]);
+    await expect(store.query(sql`SELECT id FROM messages`)).rejects.toThrow(NoStoreError);
+    await analyse(space, SHOW, ['--out', from, '--window', '30s']);
+  });
+  afterAll(() => Promise.all([store.close(), duckdb.close()]));
+
+  test('knows its window', async () => expect(await store.windowSeconds()).toBe(30));
+
+  test.each(AWKWARD_TEXTS)('finds the text %j', async (text) => {
+    const has = store.dialect.textHas(sql`text`, text.toLowerCase());
+    const found = await store.query(sql`SELECT text, ts FROM messages WHERE text IN ${[text]} AND ${has}`);
+    expect(found).toEqual([{ text, ts: '2025-01-06T12:00:05.000Z' }]);
+  });
+
+  test('looks in lists', async () => {
+    const where = sql.and(store.dialect.listHas(sql`emotes`, 'Kappa'), sql`id NOT IN ${[]}`);
+    expect(await store.query(sql`SELECT COUNT(*) AS n FROM messages WHERE ${where}`)).toEqual([{ n: 50 }]);
+  });
+
+  test('finds the same highlights', async () => {
+    const expected = await findHighlights(duckdb, { from: T0 + 500_000 });
+    expect(expected).toHaveLength(1);
+    expect(await findHighlights(store, { from: T0 + 500_000 })).toEqual(expected);
+  });
+
+  test.each([{}, { anonymize: true, hiddenChannels: ['heron'] }])(
+    'gives the same report for %j',
+    async (options) => {
+      const all = { ...options, limit: 2 };
+      expect(await createReport(store, all)).toBe(await createReport(duckdb, all));
+    },
+  );
+
+  test('edits rules where it holds any', async () => {
+    const edit = store.execute(sql`INSERT INTO phrases (name, regex) VALUES (${"it's"}, ${'\\d'})`);
+    if (name === 'BigQuery') return expect(edit).rejects.toThrow('holds no rules');
+    expect(await edit).toBe(1);
+    expect(await store.query(sql`SELECT regex FROM phrases WHERE name = ${"it's"}`)).toEqual([
+      { regex: '\\d' },
+    ]);
+  });
+});
