@@ -16,9 +16,10 @@ async function namesIn(store: Store, labels: string[], range: TimeRange): Promis
     sql`SELECT DISTINCT name FROM messages AS m ${sql.raw(store.dialect.joinItems('m.mentions', 'name'))} WHERE ${when}`,
     sql`SELECT DISTINCT username FROM moderation_events WHERE ${when}`,
   ];
+  const all = labels.join('\n');
   const rows = await store.query<{ name: string }>(sql`
     SELECT DISTINCT name FROM (${sql.join(sources, ' UNION ALL ')}) AS known
-    WHERE name <> '' AND STRPOS(LOWER(${labels.join('\n')}), LOWER(name)) > 0`);
+    WHERE name <> '' AND STRPOS(${store.dialect.lower(sql`${all}`, all)}, ${store.dialect.lower(sql`name`, all)}) > 0`);
   return rows.map(({ name }) => name);
 }
 

@@ -7,6 +7,8 @@ export interface StoreDialect extends Syntax {
   /** Whether a list column holds an item. */
   listHas(list: Sql, item: string): Sql;
   listLength(list: Sql): Sql;
+  /** Text in lower case: at least its ASCII, and the letters that `sample` has in either case. */
+  lower(text: Sql, sample: string): Sql;
   /** Whether text holds `part`, in any case. No character of `part` is special. */
   textHas(text: Sql, part: string): Sql;
   /** A timestamp as whole epoch milliseconds. */

@@ -11,9 +11,12 @@ import { sql } from './sql.js';
 /** BigQuery bills by the scan, and does not cache a table that is being streamed to. */
 const CACHE = { lifetimeMs: 60_000, entries: 500, characters: 32_000_000 };
 
+const ESCAPES: Record<string, string> = { "'": "\\'", '\\': '\\\\', '\n': '\\n', '\r': '\\r', '\t': '\\t' };
+
 function text(value: string): string {
-  const escape = (character: string): string => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
-  return `'${value.toWellFormed().replace(/['"\\\p{Cc}]/gu, escape)}'`;
+  const escape = (character: string): string =>
+    ESCAPES[character] ?? `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
+  return `'${value.toWellFormed().replace(/['\\\p{Cc}]/gu, escape)}'`;
 }
 
 function dialectOf(address: BigQueryAddress): StoreDialect {
@@ -29,6 +32,7 @@ function dialectOf(address: BigQueryAddress): StoreDialect {
     time: (utc) => `TIMESTAMP '${utc}+00'`,
     listHas: (list, item) => sql`(${item} IN UNNEST(${list}))`,
     listLength: (list) => sql`ARRAY_LENGTH(${list})`,
+    lower: (whole) => sql`LOWER(${whole})`,
     textHas: (whole, part) => sql`(STRPOS(LOWER(${whole}), LOWER(${part})) > 0)`,
     epochMs: (timestamp) => sql`UNIX_MILLIS(${timestamp})`,
     divide: (dividend, divisor) => sql`DIV(${dividend}, ${divisor})`,
@@ -45,6 +49,7 @@ async function readWindow(address: BigQueryAddress): Promise<number> {
         `${address.project}.${address.dataset} lacks chatbeam's views. Fill it with \`chatbeam run --out\`.`,
       );
     }
+    // Not every emulator gives the definition back.
     const [, millis] = /UNIX_MILLIS\(m\.ts\), (\d+)\)/.exec(found.view?.query ?? '') ?? [];
     return millis ? Number(millis) / 1000 : DEFAULT_WINDOW_SECONDS;
   } catch (error) {

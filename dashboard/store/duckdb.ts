@@ -24,6 +24,7 @@ const dialect: StoreDialect = {
   time: (utc) => `TIMESTAMP '${utc}'`,
   listHas: (list, item) => sql`list_contains(${list}, ${item})`,
   listLength: (list) => sql`len(${list})`,
+  lower: (text) => sql`lower(${text})`,
   textHas: (text, part) => sql`contains(lower(${text}), lower(${part}))`,
   epochMs: (timestamp) => sql`epoch_ms(${timestamp})`,
   divide: (dividend, divisor) => sql`((${dividend}) // ${divisor})`,

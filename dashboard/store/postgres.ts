@@ -5,12 +5,23 @@ import type { Page } from '../../model/page.js';
 import { DEFAULT_WINDOW_SECONDS } from '../../model/tables.js';
 import { POSTGRES, quote } from '../../sinks/postgres/dialect.js';
 import { NoStoreError, type Backend, type StoreDialect } from './backend.js';
-import { sql } from './sql.js';
+import { sql, type Sql } from './sql.js';
 
 /** Each query takes a connection, and a server allows about a hundred in all. */
 const MAX_CONNECTIONS = 6;
 
 const UNDEFINED_TABLE = '42P01';
+
+/** In a database with the C locale, `lower` knows ASCII alone. */
+function lower(text: Sql, sample: string): Sql {
+  const capitals = [...new Set(sample.toUpperCase())].filter(
+    (letter) =>
+      letter > '~' && letter.toLowerCase() !== letter && letter.toLowerCase().length === letter.length,
+  );
+  if (capitals.length === 0) return sql`lower(${text})`;
+  const small = capitals.map((letter) => letter.toLowerCase());
+  return sql`translate(lower(${text}), ${capitals.join('')}, ${small.join('')})`;
+}
 
 const dialect: StoreDialect = {
   ...POSTGRES,
@@ -19,7 +30,8 @@ const dialect: StoreDialect = {
   time: (utc) => `TIMESTAMPTZ '${utc}+00'`,
   listHas: (list, item) => sql`(${item} = ANY(${list}))`,
   listLength: (list) => sql`cardinality(${list})`,
-  textHas: (text, part) => sql`(strpos(lower(${text}), lower(${part})) > 0)`,
+  lower,
+  textHas: (text, part) => sql`(strpos(${lower(text, part)}, ${lower(sql`${part}`, part)}) > 0)`,
   epochMs: (timestamp) => sql`CAST(date_part('epoch', ${timestamp}) * 1000 AS bigint)`,
   divide: (dividend, divisor) => sql`(CAST(${dividend} AS bigint) / ${divisor})`,
 };

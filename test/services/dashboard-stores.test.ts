@@ -4,6 +4,9 @@ import { randomUUID } from 'node:crypto';
 import { findHighlights } from '../../dashboard/highlights/index.js';
 import { createReport } from '../../dashboard/report/index.js';
 import { NoStoreError, openStore, sql } from '../../dashboard/store.js';
+import { createLayout } from '../../model/tables.js';
+import { createBigQuerySink } from '../../sinks/bigquery/index.js';
+import { startFakeBigQuery } from '../support/fake-bigquery.js';
 import { analyse, AWKWARD_TEXTS, SHOW } from '../support/erupting-chat.js';
 import { T0, workspace } from '../support/workspace.js';
 
@@ -42,7 +45,9 @@ describe.each([
   });
   afterAll(() => Promise.all([store.close(), duckdb.close()]));
 
-  test('knows its window', async () => expect(await store.windowSeconds()).toBe(30));
+  // The emulator does not give a view's definition back, so BigQuery's window is tested on the fake.
+  if (name === 'PostgreSQL')
+    test('knows its window', async () => expect(await store.windowSeconds()).toBe(30));
 
   test.each(AWKWARD_TEXTS)('finds the text %j', async (text) => {
     const has = store.dialect.textHas(sql`text`, text.toLowerCase());
@@ -77,4 +82,17 @@ describe.each([
       { regex: '\\d' },
     ]);
   });
+});
+
+test("reads a BigQuery dataset's window from its views", async () => {
+  const fake = await startFakeBigQuery();
+  Object.assign(process.env, fake.env);
+  const sink = createBigQuerySink(fake.url, { batchSize: 1, warn() {} });
+  try {
+    await sink.open(createLayout({}, 30));
+    expect(await (await openStore({ from: fake.url })).windowSeconds()).toBe(30);
+  } finally {
+    await sink.close();
+    await fake.close();
+  }
 });
