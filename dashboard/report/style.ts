@@ -21,7 +21,7 @@ header {
 }
 h1 { font-size: clamp(32px, 7vw, 60px); line-height: 1.15; letter-spacing: -0.02em; overflow-wrap: anywhere; }
 .kicker { font-size: 13px; font-weight: 700; letter-spacing: 0.14em; text-transform: uppercase; }
-dl { display: grid; grid-template-columns: repeat(auto-fit, minmax(128px, 1fr)); gap: 18px; margin-top: 32px; }
+dl { display: grid; grid-template-columns: repeat(auto-fit, minmax(112px, 1fr)); gap: 14px; margin-top: 32px; }
 dl div { display: flex; flex-direction: column-reverse; justify-content: flex-end; }
 dd { font-size: clamp(24px, 3.6vw, 38px); font-weight: 750; line-height: 1.15; }
 dt { font-size: 14px; opacity: 0.9; }
@@ -54,7 +54,8 @@ ol { list-style: none; }
 .moments li { min-width: 0; padding: 14px 16px; border: 1px solid var(--line); border-radius: 14px; overflow: hidden; }
 .moments b { font-size: 24px; font-variant-numeric: tabular-nums; }
 .moments .note { margin-bottom: 6px; overflow-wrap: anywhere; }
-.moments p { font-size: 14px; }
+.moments p:not(.note) { font-size: 14px; }
+.note bdi { display: inline-block; }
 .chip {
   display: inline-block; max-width: 100%; margin: 8px 6px 0 0; padding: 2px 10px; border-radius: 99px; background: var(--line);
   overflow: hidden; text-overflow: ellipsis; white-space: nowrap; vertical-align: bottom;
@@ -65,7 +66,8 @@ th, td { padding: 8px 0 8px 10px; border-top: 1px solid var(--line); text-align:
 th { border: 0; font-weight: 500; }
 tr > :first-child { padding-left: 0; text-align: left; overflow: hidden; overflow-wrap: anywhere; }
 @media print {
-  body { max-width: none; padding: 0; background: none; }
+  :root { color-scheme: light; }
+  body { max-width: none; padding: 0; background: #fff; }
   section { border: 1px solid var(--line); break-inside: avoid; }
 }
 `;
