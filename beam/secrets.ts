@@ -6,8 +6,9 @@ export type Secrets = Readonly<Record<string, string | undefined>>;
 const MARK = '$secret';
 const URL_START = /^[a-z][a-z\d+]*:\/\//i;
 const PASSWORD = /^[^/]*\/\/[^/:]*:.*@|[?&][^=&]*(password|secret|token|key|pwd|properties)[^=&]*=/is;
-/** The options that hold an address. Others hold users' text, such as a phrase, that may only look like one. */
+/** A step's own options that hold an address. Anything else may be a rule about links, unless it has a `LOGIN`. */
 const ADDRESS_OPTION = /(url|uri|input|output|endpoint|from)s?$/i;
+const LOGIN = /^[a-z][a-z\d+]*:\/\/[^/:\s]*:[^/\s]*@/i;
 
 /** A webhook's whole address is its password. */
 function holdsSecret(url: string): boolean {
@@ -23,7 +24,7 @@ export function publicForm(url: string): string {
   return url.replace(/\?[^?]*=.*/s, (query) => (PASSWORD.test(query) ? '' : query)).replace(/\/\/.*@/s, '//');
 }
 
-/** Replaces each address in some JSON that holds a secret with a reference to it, and adds it to `secrets`. */
+/** Replaces each address in an operator's payload that holds a secret with a reference to it, and adds it to `secrets`. */
 export function conceal(json: string, secrets: Record<string, string>): string {
   const hide = (value: unknown): unknown => {
     if (typeof value !== 'string' || !holdsSecret(value)) return value;
@@ -32,10 +33,11 @@ export function conceal(json: string, secrets: Record<string, string>): string {
     secrets[name] = value;
     return { [MARK]: name, of: publicForm(value) };
   };
-  return JSON.stringify(JSON.parse(json), (key, value: unknown) => {
-    if (ADDRESS_OPTION.test(key)) return Array.isArray(value) ? value.map(hide) : hide(value);
-    const isLogin = typeof value === 'string' && !/\s/.test(value) && /^[^/]*\/\/[^/:]*:[^/]*@/.test(value);
-    return isLogin ? hide(value) : value;
+  const payload = JSON.parse(json) as { options?: unknown };
+  return JSON.stringify(payload, function (this: unknown, key, value: unknown) {
+    if (this === payload.options && ADDRESS_OPTION.test(key))
+      return Array.isArray(value) ? value.map(hide) : hide(value);
+    return typeof value === 'string' && LOGIN.test(value) ? hide(value) : value;
   });
 }
 

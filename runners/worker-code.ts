@@ -1,6 +1,6 @@
 import { mkdtemp, readFile, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
-import { join, resolve } from 'node:path';
+import { basename, dirname, join, resolve } from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { CODE_ROOT, origins } from '../beam/origins.js';
 import { ChatbeamError, describeError } from '../model/errors.js';
@@ -22,7 +22,8 @@ interface Code {
 }
 
 async function version(): Promise<string> {
-  return (JSON.parse(await readFile(join(CODE_ROOT, '..', 'package.json'), 'utf8')) as Code).version;
+  const root = basename(CODE_ROOT) === 'dist' ? dirname(CODE_ROOT) : CODE_ROOT;
+  return (JSON.parse(await readFile(join(root, 'package.json'), 'utf8')) as Code).version;
 }
 
 /** The value of `CODE_OPTION` for the steps defined so far, and users' `modules`. */

@@ -31,5 +31,16 @@ async function kafka({ source, topicId = '' }: QueueFacts): Promise<NativeDecode
   };
 }
 
+/** Dataflow's read gives each message as Pub/Sub encodes it. */
+async function pubsub({ source }: QueueFacts): Promise<NativeDecoder> {
+  const { protos } = await import('@google-cloud/pubsub');
+  const { decodePubSubMessage } = await import('./pubsub-records.js');
+  return (bytes: Uint8Array) =>
+    decodePubSubMessage(protos.google.pubsub.v1.PubsubMessage.decode(bytes), source);
+}
+
 /** By URL scheme, the queues that some runner reads by itself, and how to decode the records of that read. */
-export const NATIVE_RECORDS: Record<string, (facts: QueueFacts) => Promise<NativeDecoder>> = { kafka };
+export const NATIVE_RECORDS: Record<string, (facts: QueueFacts) => Promise<NativeDecoder>> = {
+  kafka,
+  pubsub,
+};

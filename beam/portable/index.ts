@@ -5,7 +5,7 @@ import type { FunctionSpec } from 'apache-beam/proto/beam_runner_api';
 import { ChatbeamError, describeError } from '../../model/errors.js';
 import { publicForm } from '../secrets.js';
 import { isStream } from '../stream/settings.js';
-import { startChildWorker } from '../worker/child.js';
+import { startChildWorker, StartFailure } from '../worker/child.js';
 import { startWorkerPool, type WorkerPool } from '../worker/pool.js';
 import { waitAtMost } from '../worker/rpc.js';
 import { Worker, type WorkerEvents } from '../worker/worker.js';
@@ -96,6 +96,7 @@ async function runNearby(
     },
     failed(error) {
       bundleError = error;
+      if (error instanceof StartFailure) hopeless.abort(error);
       if (!isStream(pipeline)) return;
       idle.expectStart();
       // A runner retries a stream for ever, even after a fault that only the user can mend.

@@ -74,7 +74,8 @@ const unwindow = definePrimitive<Keyed<unknown>, Pane<unknown>>('chatbeam:unwind
 
 /** Returns to the global window, where collections of any origin can be merged. */
 export function leaveWindows<Value>(): Transform<Keyed<Value>, Pane<Value>> {
-  const windowing = (pipeline: Pipeline) => createWindowingStrategyProto(pipeline, globalWindows());
+  // An equal copy would do, but under Jest the SDK's comparison of their bytes fails, and so would a merge.
+  const windowing = (pipeline: Pipeline) => pipeline['globalWindowing'] as string;
   return unwindow('leave windows', undefined, { windowing }) as unknown as Transform<
     Keyed<Value>,
     Pane<Value>

@@ -53,7 +53,12 @@ export async function boot(args: string[], setup: Boot): Promise<number> {
 
   const id = flags.sibling ?? flags.id;
   const log = new RunnerLog(info.loggingEndpoint?.url || flags.logging_endpoint, id);
+  // A pool shows our output itself. Elsewhere, only the runner's log is sure to be kept.
+  if (flags.sibling || !process.connected)
+    console.log = console.info = (...parts) => log.write('INFO', format(...parts));
   const worker = startWorker(id, control, log, setup.load(optionReader(info)));
+  // This tells a pool that we have started.
+  void TO_PARENT.busy(false);
   // Node computes on one thread, so each sibling gets a process.
   const siblings = (flags.sibling ? [] : info.siblingWorkerIds).map((sibling) =>
     forkWorker(setup.entry, [...args, `--sibling=${sibling}`], { warn() {} }),
@@ -98,8 +103,6 @@ function optionReader({ pipelineOptions }: ProvisionInfo): (name: string) => unk
 
 function startWorker(id: string, control: string, log: RunnerLog, loading: Promise<void>): RunningWorker {
   loading.catch((error: unknown) => log.write('ERROR', describeError(error)));
-  // A parent shows our output itself. Elsewhere, only the runner's log is sure to be kept.
-  if (!process.connected) console.log = console.info = (...parts) => log.write('INFO', format(...parts));
   const warn = (message: string): void => {
     log.write('WARN', message);
     void TO_PARENT.warn(message);

@@ -8,6 +8,9 @@ import type { WorkerEvents } from './worker.js';
 /** How long a worker that was told to stop has for its steps' teardowns. */
 const STOP_MILLISECONDS = 15_000;
 
+/** A worker died before it reached its runner, which would wait for it for ever. */
+export class StartFailure extends ChatbeamError {}
+
 type Failure = { message: string; isOurs: boolean };
 type Report =
   | { warn: string }
@@ -52,7 +55,9 @@ export function forkWorker(
     detached: process.platform !== 'win32',
   });
   let [isStopping, teardownError]: [boolean, Error?] = [false];
+  let hasStarted = false;
   child.on('message', (news: Report) => {
+    hasStarted = true;
     if ('warn' in news) events.warn(news.warn);
     else if ('busy' in news) events.busy?.(news.busy);
     else if ('counted' in news) events.counted?.(new Map(news.counted));
@@ -61,8 +66,10 @@ export function forkWorker(
   });
   const exited = new Promise<number | null>((resolve) => {
     const end = (status: number | null, how: string): void => {
-      if (status !== 0 && !isStopping && !teardownError)
-        events.failed?.(new Error(`a worker died (${how}).`));
+      const error = hasStarted
+        ? new Error(`a worker died (${how}).`)
+        : new StartFailure(`A worker could not start (${how}). Mend what it printed above, and run again.`);
+      if (status !== 0 && !isStopping && !teardownError) events.failed?.(error);
       events.busy?.(false);
       resolve(status);
     };

@@ -123,12 +123,15 @@ async function flinkOptions(
   };
 }
 
-/** A checkpoint fits only a job with the same topics, transforms and outputs. Rules and options may differ. */
+/** A checkpoint fits only a job with the same partitions, transforms and outputs. Rules and options may differ. */
 function identityOf(pipeline: Pipeline, topics: Topic[]): string {
   const names = Object.values(pipeline.getProto().components!.transforms).map(({ uniqueName }) => uniqueName);
   const outputs = marksOf<WriteMark>(pipeline, 'write').flatMap(({ outputs }) => outputs.map(publicForm));
-  return digest(JSON.stringify([topics.map(({ id, address }) => [id, address.group]), names, outputs])).slice(
-    0,
-    16,
-  );
+  return digest(
+    JSON.stringify([
+      topics.map(({ id, partitions, address }) => [id, partitions, address.group]),
+      names,
+      outputs,
+    ]),
+  ).slice(0, 16);
 }

@@ -14,6 +14,7 @@ export interface Topic {
   address: KafkaAddress;
   /** A topic that is created anew has another. */
   id: string;
+  partitions: number;
 }
 
 /** Checks that a read's topic can be reached. */
@@ -21,9 +22,9 @@ export async function findTopic(read: QueueRead): Promise<Topic> {
   const address = parseKafkaUrl(read.input);
   const cluster = new Cluster(address);
   try {
-    const { id } = await cluster.layout();
+    const { id, leaders } = await cluster.layout();
     read.tellDecoder({ topicId: id });
-    return { read, address, id };
+    return { read, address, id, partitions: leaders.length };
   } catch (error) {
     const { message } = cluster.explain(error);
     throw new ChatbeamError(message, { cause: error });

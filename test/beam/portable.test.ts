@@ -17,6 +17,7 @@ import { defineStep } from '../../beam/step.js';
 import { Connection } from '../../beam/worker/rpc.js';
 import { ChatbeamError } from '../../model/errors.js';
 import { serve, until } from '../support/fake-fn-runner.js';
+import { workspace } from '../support/workspace.js';
 
 const scale = defineStep({ name: 'scale', process: (number, { factor }) => number * factor });
 
@@ -145,6 +146,15 @@ test('an abort cancels a job, and one that comes first submits none', async () =
   await until(() => job.states);
   stopping.abort();
   await expect(running).rejects.toThrow('was cancelled');
+  expect(job.calls.at(-1)).toBe('cancel j');
+});
+
+test('a worker process that cannot start cancels the job, which would otherwise wait for it', async () => {
+  const job = await startJobServer();
+  const entry = workspace().file('worker.js', 'process.exit(3)');
+  await expect(run(server.address, { workers: { entry } })).rejects.toThrow(
+    'A worker could not start (exit status 3)',
+  );
   expect(job.calls.at(-1)).toBe('cancel j');
 });
 

@@ -11,6 +11,9 @@ import { sideOutputs } from '../../beam/graph-notes.js';
 import { defineCombiner, groupValues, merge, start } from '../../beam/grouping.js';
 import { runPortable } from '../../beam/portable/index.js';
 import { defineStep } from '../../beam/step.js';
+import { firstArrivals } from '../../beam/stream/first-arrivals.js';
+import { setStreamSettings, setUnbounded } from '../../beam/stream/settings.js';
+import { defineTotals, OUT_OF_TIME } from '../../beam/stream/totals.js';
 import { Connection } from '../../beam/worker/rpc.js';
 import { ChatbeamError } from '../../model/errors.js';
 import { skip } from '../../model/outcome.js';
@@ -270,4 +273,67 @@ test('a program that runs a job prints nothing, and ends by itself', async () =>
     timeout: 50_000,
   });
   expect({ ...output }).toEqual({ stdout: '', stderr: 'done\n' });
+});
+
+describe('a stream', () => {
+  /** Prism has no queue, so a collection that ends is passed off as one that does not. */
+  function asStream(collection, settings) {
+    setStreamSettings(collection.pipeline, settings);
+    setUnbounded(collection);
+    return collection;
+  }
+
+  test('remembers a key across the end of a period, and forgets it after two', async () => {
+    const lateness = 2000;
+    const arrivals = defineStep({
+      name: 'arrivals',
+      async *process() {
+        const period = () => Math.floor(Date.now() / lateness);
+        const first = period() + 1;
+        for (const [offset, keys] of [
+          [0, 'aab'],
+          [1, 'ac'],
+          [3, 'b'],
+        ]) {
+          while (period() < first + offset) await sleep(5);
+          yield [...keys].map((key) => ({ key, value: { name: `${key}${offset}` } }));
+        }
+      },
+    });
+    const { kept, counters } = await onPrism((root) => ({
+      kept: collect(asStream(start(root).apply(arrivals()), { lateness }).apply(firstArrivals())),
+    }));
+    expect(kept.map(({ name }) => name).sort()).toEqual(['a0', 'b0', 'b3', 'c1']);
+    expect(counters.get('duplicates')).toBe(2);
+  });
+
+  test('gathers first arrivals into a few panes, and loses none', async () => {
+    const pairs = numbers(300).map((index) => ({ key: `${index % 200}`, value: { id: index % 200 } }));
+    const settings = { lateness: 60_000, gather: { interval: 200, shards: 2 } };
+    const { kept } = await onPrism((root) => ({
+      kept: collect(asStream(elementsOf(root, pairs), settings).apply(firstArrivals())),
+    }));
+    expect(ascending(kept.map(({ id }) => id))).toEqual(numbers(200));
+  });
+
+  test('keeps running totals past the keys that an operator holds, and leaves out closed windows', async () => {
+    const totals = defineTotals('totals', (a: number, b: number) => a + b);
+    const now = Date.now();
+    const open = numbers(10_200).map((index) => ({
+      key: `k${index % 10_100}`,
+      value: 1,
+      start: now,
+      end: now + 1,
+    }));
+    const closed = [0, now + 1e9].map((time) => ({ key: 'far', value: 1, start: time, end: time + 1 }));
+    const { sums, counters, warnings } = await onPrism((root) => ({
+      sums: collect(asStream(elementsOf(root, [...open, ...closed]), { lateness: 600_000 }).apply(totals())),
+    }));
+    const latest = new Map(sums.map(({ key, value }) => [key, value]));
+    expect(numbers(10_100).map((index) => latest.get(`k${index}`))).toEqual(
+      numbers(10_100).map((index) => (index < 100 ? 2 : 1)),
+    );
+    expect(counters.get(OUT_OF_TIME)).toBe(2);
+    expect(warnings).toEqual([expect.stringContaining('too far from now')]);
+  });
 });

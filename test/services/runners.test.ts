@@ -1,0 +1,97 @@
+import { generatedChat, newStore, startJob, viewsOf } from '../support/jobs.js';
+import { startPrism } from '../support/prism.js';
+import { jsonLines, record, T0, workspace } from '../support/workspace.js';
+
+jest.setTimeout(600_000);
+
+const OPTIONS = {
+  emotes: { global: ['Kappa', '🦦'] },
+  phrases: [{ name: 'hype', regex: 'le+ts ?go+|größe', logMessage: true }],
+  topics: [{ name: 'Été 🦦', keywords: ['otters', 'game'] }],
+  alerts: [
+    { name: 'busy', groupBy: ['channel'], length: 60, slide: 20, count: 30 },
+    { name: 'viral', groupBy: ['hashtag'], length: 300, count: 3 },
+  ],
+};
+
+const post = (rkey, operation) => ({
+  did: 'did:plc:otter',
+  time_us: T0 * 1000,
+  kind: 'commit',
+  commit: {
+    operation,
+    collection: 'app.bsky.feed.post',
+    rkey,
+    record: { text: `post ${rkey}`, createdAt: new Date(T0).toISOString() },
+  },
+});
+
+const chat = generatedChat({ count: 2000, channels: 5, perSecond: 5, start: T0 });
+const unicode = [
+  'leeets gooo Kappa 🦦 I love otters',
+  'GRÖSSE größe #Été @Zoë',
+  '日本語のチャット 👩‍👩‍👧',
+  'שלום عالم e\u0301',
+  'half \ud83d pair',
+  'what a shit game',
+].map((text, index) => record(`u${index}`, text, { user: 'zoë', channel: 'café' }));
+/** One file is one element of the stage that reads, so this is what that stage emits at once. */
+const large = Array.from({ length: 36 }, (_, index) =>
+  record(`l${index}`, `${index} ${'界'.repeat(100_000)}`),
+);
+
+const space = workspace();
+space.file('in/a.jsonl', [
+  ...chat.slice(0, 1200),
+  ...unicode,
+  '{"id": "cut',
+  record('bad', 'hi', { ts: 'soon' }),
+]);
+space.file('in/b.jsonl', [...chat.slice(1000).reverse(), ...unicode, record('ancient', 'hi', { ts: 1e12 })]);
+space.file('in/large.jsonl', large);
+space.file(
+  'in/mods.log',
+  `@room-id=7;tmi-sent-ts=${T0};ban-duration=60 :tmi.twitch.tv CLEARCHAT #otter :bo\n`,
+);
+space.file('in/posts.jsonl', [post('kept', 'create'), post('gone', 'create')]);
+space.file('in/removals.jsonl', [post('gone', 'delete')]);
+
+let prism;
+beforeAll(async () => void (prism = await startPrism()));
+afterAll(() => prism?.stop());
+
+async function run(pipeline, runner) {
+  const store = newStore();
+  const job = { inputs: ['in'], pipeline, options: OPTIONS, out: store.url, ...runner };
+  const { error, read, duplicates, rejectedByReason } = await startJob(job, space.folder).ended;
+  expect(error).toBeUndefined();
+  return { counts: { read, duplicates, rejectedByReason }, views: await viewsOf(store) };
+}
+
+test('the fixture has a file of over 10 MB', () => {
+  expect(Buffer.byteLength(jsonLines(large))).toBeGreaterThan(10 * 2 ** 20);
+});
+
+test.each([
+  ['analyze', ['emote_stats', 'phrase_stats', 'sentiment_stats', 'alerts']],
+  ['chat-stats', ['emote_stats', 'user_emote_stats', 'messages_matching_phrase']],
+  ['sentiment', ['sentiment_stats']],
+  ['clean', ['clean_messages']],
+  ['alerts', ['alerts', 'alert_messages']],
+  ['classify', ['topic_messages', 'topic_minute_counters']],
+])(
+  '%s gives the same views on the direct runner, Prism, and Flink at parallelism 2',
+  async (pipeline, filled) => {
+    const [direct, onPrism, onFlink] = await Promise.all([
+      run(pipeline, { db: ':memory:' }),
+      run(pipeline, { runner: 'portable', jobEndpoint: prism.endpoint }),
+      run(pipeline, { runner: 'flink', parallelism: 2 }),
+    ]);
+    const always = ['messages', 'channel_stats', 'tallies', 'dead_letters', 'moderation_events'];
+    expect([...always, ...filled].filter((view) => direct.views[view].length === 0)).toEqual([]);
+    expect(direct.counts.duplicates).toBeGreaterThan(200);
+    expect(direct.views.messages.join().match(/post (kept|gone)/g)).toEqual(['post kept']);
+    expect(onPrism).toEqual(direct);
+    expect(onFlink).toEqual(direct);
+  },
+);
