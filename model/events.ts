@@ -79,5 +79,17 @@ export interface Erasure {
   keys?: readonly string[];
 }
 
+/** An erasure, as a source asks for it. */
+export interface ErasureRequest extends Erasure {
+  /** Whether to record it only if it removes a message. For a feed that reports every deletion on a network. */
+  ifStored?: boolean;
+}
+
+/** An erasure, as the ledger passes it on. */
+export interface Retraction extends Erasure {
+  /** By table, the keys of alerts and tallies that no longer hold. They are deleted, and may come again. */
+  rows?: Readonly<Record<string, readonly string[]>>;
+}
+
 /** A change to the store that is not a message: a row for the table that `table` names, or an erasure. */
-export type Effect = { table: string; element: unknown } | { erase: Erasure };
+export type Effect = { table: string; element: unknown } | { erase: ErasureRequest };

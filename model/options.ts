@@ -9,8 +9,10 @@ import {
   located,
   mapping,
   path,
+  STORE_FILE,
   SWITCH,
   text,
+  ValueError,
   wholeNumber,
   windowLength,
   type OptionType,
@@ -47,6 +49,18 @@ const EMOTE_FILE = located('[CHANNEL=]FILE', (value, folder) => {
   return existsSync(resolve(folder, value)) ? resolve(folder, value) : channel + resolve(folder, file);
 });
 
+/** A bare number is days, and `off` is zero. */
+const RETENTION: OptionType<number> = {
+  schema: { type: ['string', 'number'] },
+  placeholder: 'TIME|off',
+  parse(raw) {
+    if (/^(off|none|forever)$/i.test(String(raw))) return 0;
+    const time = duration('d').parse(raw);
+    if (time >= 3_600_000) return time;
+    throw new ValueError('an hour or more, such as 90d, or off');
+  },
+};
+
 /** Every option, once. Each is a flag, a `CHATBEAM_*` variable and a key of the config file. */
 export const OPTIONS = {
   inputs: {
@@ -58,7 +72,7 @@ export const OPTIONS = {
     type: PIPELINE,
     about: 'analyze (the default), chat-stats, sentiment, clean, alerts, classify, or your own file.',
   },
-  db: { type: path('FILE'), about: `The DuckDB store (${RUN_DEFAULTS.db}).` },
+  db: { type: STORE_FILE, about: `The DuckDB store (${RUN_DEFAULTS.db}).` },
   out: {
     type: list(path('URL')),
     about: 'Also write to jsonl:FOLDER, bigquery:PROJECT.DATASET, postgres://, mongodb:// or a topic.',
@@ -90,6 +104,25 @@ export const OPTIONS = {
     type: duration(),
     about: 'How long a finished run waits for an output that is down (30s).',
   },
+
+  retention: {
+    type: RETENTION,
+    about: 'Drop older messages once every output has them, and keep their counts. The store remembers it.',
+  },
+  users: {
+    type: commaList(text('NAME')),
+    flag: 'user',
+    takesMany: true,
+    about: 'A login or user id to forget.',
+  },
+  store: {
+    type: text('URL'),
+    about: 'Work on postgres://... or bigquery:PROJECT.DATASET, and not the DuckDB store.',
+  },
+  unscored: { type: SWITCH, about: 'Only score the messages that have no sentiment.' },
+  deadLetters: { type: SWITCH, about: 'Try the open dead letters again, in place of stored messages.' },
+  resend: { type: SWITCH, about: 'Send every row again, to an output that has been emptied or made anew.' },
+  drop: { type: list(path('OUTPUT')), about: 'Stop keeping rows for an output that is gone for good.' },
 
   metricsPort: { type: wholeNumber(1, 65_535), about: 'Serve /healthz and /metrics on this port.' },
   metricsHost: { type: text('HOST'), about: 'The address to serve them on (127.0.0.1).' },
@@ -183,10 +216,15 @@ export const OPTIONS = {
   nlpBatching: { type: SWITCH, about: 'Score with Google, packing messages or not.' },
   streaming: { type: SWITCH, about: 'Accepted and ignored: the inputs decide whether a run streams.' },
 
-  to: { type: text('URL'), about: 'The topic, as pubsub:projects/P/topics/T or kafka://HOST/TOPIC.' },
+  to: {
+    type: text('URL|TIME'),
+    about:
+      'The topic, as pubsub:projects/P/topics/T or kafka://HOST/TOPIC. For reprocess, the last day or hour, which is included.',
+  },
   from: {
-    type: text('URL'),
-    about: 'Read postgres://... or bigquery:PROJECT.DATASET, and not the DuckDB store.',
+    type: text('URL|TIME'),
+    about:
+      'Read postgres://... or bigquery:PROJECT.DATASET, and not the DuckDB store. For reprocess, the first day or hour.',
   },
   format: {
     type: choice(['table', 'csv', 'json', 'edl', 'chapters']),

@@ -22,6 +22,8 @@ export interface DeadLetter {
   encoding: 'utf8' | 'base64';
   /** Whether `payload` holds only the start of the record. */
   truncated: boolean;
+  /** When a retry succeeded. A letter without it is open. */
+  resolvedAt?: number | null;
 }
 
 /** The most of a payload that a dead letter keeps, in bytes: it must fit in any sink's row. */

@@ -110,8 +110,12 @@ export const DEAD_LETTERS: Table<DeadLetter> = {
     column('payload', 'string', true),
     column('encoding', 'string', true),
     column('truncated', 'boolean', true),
+    column('resolvedAt', 'timestamp'),
   ],
 };
+
+/** The metrics of the tallies whose items are users. */
+export const USER_METRICS: readonly string[] = ['username', 'userId'];
 
 export const TALLIES: Table<Tally> = {
   name: 'tally_rows',

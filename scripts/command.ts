@@ -46,13 +46,22 @@ const ANALYSIS_OPTIONS: Record<string, OptionName[]> = {
   Rules: ['alerts', 'rules', 'rulesInterval'],
 };
 
+/** The store remembers its retention, and the run finds it there. */
+function withRetention(run: Action): Action {
+  return async (config, words) => {
+    if (config.retention !== undefined)
+      await (await import('./retention.js')).saveRetention(config, config.retention);
+    await run(config, words);
+  };
+}
+
 export const COMMANDS: Record<string, Command> = {
   run: {
     usage: 'run [INPUT...]',
     about: 'Run a pipeline over files, live chat or a queue',
     options: {
       Options: ['inputs', 'pipeline', 'db', 'out', 'runner', 'offline', 'json'],
-      Timing: ['window', 'time', 'batchSize', 'batchInterval', 'untilIdle', 'outputTimeout'],
+      Timing: ['window', 'time', 'batchSize', 'batchInterval', 'untilIdle', 'outputTimeout', 'retention'],
       Files: FILE_OPTIONS,
       Live: LIVE_OPTIONS,
       ...ANALYSIS_OPTIONS,
@@ -86,7 +95,7 @@ export const COMMANDS: Record<string, Command> = {
       'run twitch:otter,heron',
       'run pubsub:projects/P/subscriptions/S --out bigquery:P.chat',
     ],
-    load: async () => (await import('./commands/run.js')).run,
+    load: async () => withRetention((await import('./commands/run.js')).run),
   },
   query: {
     usage: 'query SQL',
@@ -130,7 +139,7 @@ export const COMMANDS: Record<string, Command> = {
   sync: {
     usage: 'sync --out URL',
     about: 'Send outputs what they lack of a store',
-    options: { Options: ['db', 'out', 'outputTimeout', 'offline', 'json'] },
+    options: { Options: ['db', 'out', 'resend', 'outputTimeout', 'offline', 'json'] },
     examples: ['sync --out postgres://localhost/chat'],
     load: async () => (await import('./commands/sync.js')).sync,
   },
@@ -140,6 +149,42 @@ export const COMMANDS: Record<string, Command> = {
     options: { Options: ['projectId', 'region', 'json'] },
     examples: ['job drain chatbeam --project_id P --region europe-west1'],
     load: async () => (await import('./commands/job.js')).job,
+  },
+  outputs: {
+    usage: 'outputs',
+    about: 'List the outputs that a store keeps rows for, or drop one',
+    options: { Options: ['db', 'drop', 'offline', 'json'] },
+    examples: ['outputs', 'outputs --drop postgres://old-host/chat'],
+    load: async () => (await import('./commands/outputs.js')).outputs,
+  },
+  verify: {
+    usage: 'verify',
+    about: "Recount a store's counters, and compare outputs with it",
+    options: { Options: ['db', 'out', 'offline', 'json'] },
+    examples: ['verify', 'verify --out postgres://localhost/chat --json'],
+    load: async () => (await import('./commands/verify.js')).verify,
+  },
+  reprocess: {
+    usage: 'reprocess --from TIME --to TIME',
+    about: "Run stored messages through today's pipeline, rules and model",
+    options: {
+      Options: ['pipeline', 'db', 'store', 'out', 'outputTimeout', 'projectId', 'offline', 'json'],
+      'Which messages': ['from', 'to', 'since', 'until', 'unscored', 'deadLetters'],
+      ...ANALYSIS_OPTIONS,
+    },
+    examples: [
+      'reprocess --from 2026-01-05 --to 2026-01-07',
+      'reprocess --unscored --store bigquery:P.chat',
+      'reprocess --dead-letters',
+    ],
+    load: async () => (await import('./commands/reprocess.js')).reprocess,
+  },
+  forget: {
+    usage: 'forget --user NAME...',
+    about: 'Erase people from a store and its outputs, and keep them out',
+    options: { Options: ['users', 'db', 'out', 'store', 'outputTimeout', 'offline', 'json'] },
+    examples: ['forget --user @mira', 'forget --user 12826 --out postgres://localhost/chat'],
+    load: async () => (await import('./commands/forget.js')).forget,
   },
   train: {
     usage: 'train [FILE]',

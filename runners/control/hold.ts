@@ -3,10 +3,16 @@ import { IN_MEMORY, whenUnlocked } from '../../sinks/duckdb/database.js';
 import { Ledger } from '../../sinks/duckdb/ledger.js';
 import { runQuery } from '../../sinks/duckdb/query.js';
 import type { Wanted } from '../../sinks/duckdb/schema.js';
+import type { Outputs } from '../direct/outputs.js';
+import type { Change, Request } from './protocol.js';
 import { serveControl } from './server.js';
 
 export interface HeldLedger {
   ledger: Ledger;
+  /** Names the outputs that this process feeds, so that other commands' changes reach them. */
+  feed(outputs: Outputs): void;
+  /** Makes a change as if another command had asked for it. */
+  change(request: Change, signal: AbortSignal): Promise<unknown>;
   release(): Promise<void>;
 }
 
@@ -18,15 +24,23 @@ export async function holdLedger(
 ): Promise<HeldLedger> {
   const ledger = await whenUnlocked(() => Ledger.open(path, wanted));
   const { database } = ledger;
+  let outputs: Outputs | undefined;
+  const change = async (request: Change, signal: AbortSignal): Promise<unknown> =>
+    (await import('../upkeep/changes.js')).applyChange(request, { ledger, outputs, signal });
+  async function* handle(request: Request, signal: AbortSignal): AsyncGenerator<unknown> {
+    if (request.command === 'query') yield* runQuery(database, request.sql, signal);
+    else yield await change(request, signal);
+  }
   let stopServing: (() => Promise<void>) | undefined;
   try {
-    if (path !== IN_MEMORY)
-      stopServing = await serveControl(database.path, ({ sql }, signal) => runQuery(database, sql, signal));
+    if (path !== IN_MEMORY) stopServing = await serveControl(database.path, handle);
   } catch (error) {
     warn(`Queries cannot reach the store during this run: ${describeError(error)}.`);
   }
   return {
     ledger,
+    feed: (fed) => void (outputs = fed),
+    change,
     async release() {
       await stopServing?.();
       await ledger.close();

@@ -2,10 +2,11 @@ import { readFileSync } from 'node:fs';
 import type { Readable } from 'node:stream';
 
 /** What one command asks of the process that holds a ledger. */
-export interface Request {
-  command: 'query';
-  sql: string;
-}
+export type Request = { command: 'query'; sql: string } | Change;
+
+/** A request that changes the ledger. Each has one answer, and is safe to make again. */
+export type Change =
+  { command: 'forget'; names: string[]; outputTimeout: number } | { command: 'drop'; outputs: string[] };
 
 /** The answer is lines of JSON: any number of values, then the end or an error. */
 export type Reply = { value: unknown } | { end: true } | { error: string };

@@ -4,7 +4,7 @@ import { mkdtempSync, rmdirSync, rmSync, writeFileSync } from 'node:fs';
 import { createServer, type Socket } from 'node:net';
 import { tmpdir } from 'node:os';
 import { basename, dirname, join } from 'node:path';
-import { pipeline } from 'node:stream/promises';
+
 import { describeError } from '../../model/errors.js';
 import { addressFile, jsonLines, readAddress, type Reply, type Request } from './protocol.js';
 
@@ -72,13 +72,20 @@ async function answer(connection: Socket, token: string, handle: Handler): Promi
   if (request?.token !== token) throw new Error('The token is wrong.');
   // Reading on is what notices that the caller has gone.
   connection.resume();
-  const line = (reply: Reply): string => `${JSON.stringify(reply)}\n`;
-  await pipeline(async function* () {
-    try {
-      for await (const value of handle(request as Request, gone.signal)) yield line({ value });
-      yield line({ end: true });
-    } catch (error) {
-      yield line({ error: describeError(error) });
-    }
-  }, connection);
+  // Not stream.pipeline, which never settles if the socket closes while its source is waiting.
+  for await (const reply of replies(() => handle(request as Request, gone.signal))) {
+    gone.signal.throwIfAborted();
+    if (!connection.write(`${JSON.stringify(reply)}\n`))
+      await once(connection, 'drain', { signal: gone.signal });
+  }
+  connection.end();
+}
+
+async function* replies(values: () => AsyncIterable<unknown>): AsyncGenerator<Reply> {
+  try {
+    for await (const value of values()) yield { value };
+    yield { end: true };
+  } catch (error) {
+    yield { error: describeError(error) };
+  }
 }

@@ -33,6 +33,7 @@ export class BatchProcessor {
     this.listener = {
       duplicate: () => context.count(COUNTERS.duplicates),
       erased: () => context.count(`${COUNTERS.skipped}erased`),
+      pastRetention: () => context.count(`${COUNTERS.skipped}past retention`),
       rejected: ({ reason }) => context.count(COUNTERS.rejected + reason),
     };
     this.runBundle = plan.graph.start((slot) => this.substitute(slot), {

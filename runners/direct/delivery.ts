@@ -59,6 +59,11 @@ export class Delivery {
     return this.sent.has(table) && !this.outbox.follows(table);
   }
 
+  /** Gives it a cursor in a table before it has had a row, so that retention waits for it. */
+  async enrol(table: Table): Promise<void> {
+    if (this.isNewTo(table)) await this.ledger.delivered(this.outbox, table, 0);
+  }
+
   /** Whether the sink has every row whose version is `version` or lower. */
   has(version: number): boolean {
     return [...this.sent].every(([table, sent]) => sent >= Math.min(version, this.ledger.version(table)));

@@ -24,6 +24,9 @@ export class Inbox {
   /** The first error of a source. What was read before it is still handed out. */
   failure: { error: unknown } | undefined;
 
+  /** The inputs of a known size that were not read to their end. */
+  readonly unfinished: Set<Source>;
+
   private readonly stopping = new AbortController();
   private readonly change = new Wakeup();
   private readonly waiting: Arrival[] = [];
@@ -43,6 +46,7 @@ export class Inbox {
     private readonly isHeldUp: () => boolean,
   ) {
     setMaxListeners(0, this.stopping.signal);
+    this.unfinished = new Set(sources.filter(({ bounded, size }) => bounded && size !== undefined));
     this.isReadingBounded = true;
     void this.read(sources.filter(({ bounded }) => bounded)).then(() => (this.isReadingBounded = false));
     for (const source of sources) if (!source.bounded) void this.read([source]);
@@ -114,6 +118,7 @@ export class Inbox {
           this.change.notify();
           while (this.isFull() && !this.isAbandoned) await this.change.wait();
         }
+        if (!signal.aborted) this.unfinished.delete(source);
       }
     } catch (error) {
       this.failure ??= { error };

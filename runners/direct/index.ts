@@ -2,6 +2,7 @@ import { setMaxListeners } from 'node:events';
 import { COUNTERS } from '../../beam/host.js';
 import type { Slot } from '../../beam/micro-batches.js';
 import type { Pipeline } from '../../beam/sdk.js';
+import { ChatbeamError } from '../../model/errors.js';
 import type { Message } from '../../model/message.js';
 import type { Decoded } from '../../model/outcome.js';
 import type { Ledger } from '../../sinks/duckdb/ledger.js';
@@ -12,6 +13,7 @@ import { totalSize, type Source } from '../../sources/source.js';
 import { holdLedger } from '../control/hold.js';
 import type { RunSettings } from '../run-options.js';
 import { Counters, IncompleteRunError, summarise, type Summary } from '../summary.js';
+import { keepTidy } from '../upkeep/tidy.js';
 import { BatchProcessor } from './batch-processor.js';
 import { CounterLog } from './counter-log.js';
 import { Inbox, type Arrival } from './inbox.js';
@@ -63,6 +65,12 @@ class DirectRun {
     await this.commitBatches(inbox, processor);
     this.problems.push(...(await this.outputs.finish(this.settings.outputTimeout, this.outOfTime.signal)));
     if (inbox.failure) throw inbox.failure.error;
+    const [unfinished, ...others] = inbox.unfinished;
+    if (unfinished) {
+      const what =
+        others.length > 0 ? `${unfinished.name} and ${others.length} more inputs` : unfinished.name;
+      this.problems.push(`The run stopped before the end of ${what}. Run it again to store the rest.`);
+    }
 
     const summary = summarise(this.counters);
     summary.overview = await overview(await this.ledger.database.connect(), firstVersion);
@@ -102,6 +110,8 @@ class DirectRun {
     });
     this.closers.push(() => this.outputs.close());
     for (const target of targets) await this.outputs.add(target);
+    held.feed(this.outputs);
+    this.closers.push(await keepTidy(this.ledger, { warn, count }));
     if (settings.metrics) {
       const { serveMetrics } = await import('./metrics.js');
       this.closers.push(await serveMetrics(settings.metrics, this.counters, this.outputs, this.pace));
@@ -155,7 +165,7 @@ class DirectRun {
     let committing: Promise<void> = Promise.resolve();
     try {
       for (let batch; (batch = await inbox.next());) {
-        const draft = await processor.process(batch);
+        const draft = await this.unlessStuck(processor.process(batch));
         log.addTo(draft);
         await committing;
         const { sent, done } = this.ledger.commit(draft);
@@ -171,6 +181,24 @@ class DirectRun {
     log.addTo(last, { isLast: true });
     await this.ledger.commit(last).done;
     this.outputs.committed([]);
+  }
+
+  /** Steps are told when time is up, and get a moment more to hand back what they have. */
+  private unlessStuck<Result>(work: Promise<Result>): Promise<Result> {
+    const { signal } = this.outOfTime;
+    const stuck = new ChatbeamError(
+      'A step did not finish after the run was stopped, so its batch was not stored.',
+    );
+    return new Promise((resolve, reject) => {
+      let timer: NodeJS.Timeout | undefined;
+      const giveUp = (): void => void (timer = setTimeout(() => reject(stuck), GRACE / 2));
+      if (signal.aborted) giveUp();
+      signal.addEventListener('abort', giveUp);
+      void work.then(resolve, reject).then(() => {
+        signal.removeEventListener('abort', giveUp);
+        clearTimeout(timer);
+      });
+    });
   }
 
   /** Keeps what it needs of a batch, so that the records themselves can be freed. */

@@ -35,6 +35,7 @@ export class Outputs {
     const earlier = delivery.isNewTo(messages) ? await delivery.owed(messages) : 0;
     if (earlier > 0)
       this.listener.warn(`${target.name} is new to this store, and gets the ${earlier} messages in it.`);
+    await delivery.enrol(messages);
     this.deliveries.push(delivery);
     void delivery.run();
   }

@@ -1,6 +1,6 @@
-import type { Alert } from '../../model/events.js';
+import type { Alert, Retraction } from '../../model/events.js';
 import { fromRow } from '../../model/rows.js';
-import type { Layout, Row, Table } from '../../model/tables.js';
+import { ALERTS, TALLIES, type Layout, type Row, type Table } from '../../model/tables.js';
 import { NOTIFICATIONS, PENDING_ERASURES } from '../../sinks/duckdb/queues.js';
 import { createSink } from '../../sinks/index.js';
 import type { Notifier } from '../../sinks/notify/index.js';
@@ -45,7 +45,9 @@ function sinkTarget(sink: Sink): Target {
       if (table !== PENDING_ERASURES) return sink.write(table, rows);
       const valuesOf = (kind: string): string[] =>
         rows.flatMap((row) => (row.kind === kind ? String(row.value) : []));
-      await sink.erase!({ users: valuesOf('user'), keys: valuesOf('message') });
+      const retracted = Object.fromEntries([ALERTS, TALLIES].map(({ name }) => [name, valuesOf(name)]));
+      const erasure: Retraction = { users: valuesOf('user'), keys: valuesOf('message'), rows: retracted };
+      await sink.erase!(erasure);
       return [];
     },
   };

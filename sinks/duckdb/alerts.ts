@@ -1,7 +1,8 @@
 import { ALERT_TAG, MAX_OVERLAP } from '../../model/alert-tag.js';
 import { LAST_TIME } from '../../model/message.js';
 import { ALERTS } from '../../model/tables.js';
-import { NOTIFICATIONS } from './queues.js';
+import { NOTIFICATIONS, retract } from './queues.js';
+import { HORIZON } from './retention.js';
 import type { Script } from './script.js';
 
 // Alerts are counted from the stored messages' tags, in the transaction that stores them, so they are exact
@@ -16,12 +17,14 @@ export interface Reach {
 
 const part = (group: number): string => `regexp_extract(tag, '${ALERT_TAG}', ${group})`;
 
+const NUMBERS = `1000 * TRY_CAST(${part(1)} AS BIGINT) AS length, 1000 * TRY_CAST(${part(2)} AS BIGINT) AS slide,
+  TRY_CAST(${part(3)} AS BIGINT) AS threshold`;
+
 /** The counted rows of `messages`, summed by tag and pane, with their rule's numbers in milliseconds. */
-function panes(messages: string): string {
+export function panes(messages: string): string {
   return `SELECT tag, length, slide, threshold, second - second % gcd(length, slide) AS pane, sum(messages) AS messages
     FROM (
-      SELECT *, 1000 * TRY_CAST(${part(1)} AS BIGINT) AS length, 1000 * TRY_CAST(${part(2)} AS BIGINT) AS slide,
-        TRY_CAST(${part(3)} AS BIGINT) AS threshold
+      SELECT *, ${NUMBERS}
       FROM (
         SELECT tag, epoch_ms(ts) // 1000 * 1000 AS second, count(*) AS messages
         FROM (SELECT ts, unnest(alert_tags) AS tag FROM ${messages} WHERE kind = 'message' AND shared_from IS NULL)
@@ -29,8 +32,57 @@ function panes(messages: string): string {
     WHERE length <= slide * ${MAX_OVERLAP} GROUP BY ALL`;
 }
 
-export function uncountAlertTags(messages: string): string {
-  return `INSERT INTO alert_counters SELECT tag, pane, -messages FROM (${panes(messages)})`;
+/** The windows that reach their rule's count, from a relation like `panes`, whose `is_added` picks the panes that matter. */
+export function windowsOf(panes: string): string {
+  return `WITH
+    busy AS (FROM ${panes} QUALIFY sum(messages) OVER (PARTITION BY tag) >= threshold),
+    spread AS (SELECT *, unnest(range(pane - pane % slide, greatest(pane - length, -1), -slide)) AS start FROM busy),
+    reached AS (
+      SELECT tag, start, least(start + length, ${LAST_TIME}) AS finish, CAST(sum(messages) AS BIGINT) AS messages,
+        ${part(4)} AS alert_name, regexp_replace(tag, '${ALERT_TAG}', '') AS group_key
+      FROM spread WHERE start >= ${HORIZON}
+      GROUP BY tag, start, length, threshold HAVING sum(messages) >= threshold AND bool_or(is_added))
+    SELECT start || '-' || finish || ' ' || alert_name || chr(10) || group_key AS "key", alert_name, group_key,
+      epoch_ms(start) AS window_start, epoch_ms(finish) AS window_end, messages, tag
+    FROM reached`;
+}
+
+/** A rule whose count or slide has changed has two tags for one alert. */
+const ONE_A_KEY = 'QUALIFY row_number() OVER (PARTITION BY "key" ORDER BY messages DESC, tag) = 1';
+
+/** What the tags of one alert have in common: all but the slide and count. */
+const FAMILY = `regexp_replace(tag, '/[0-9]+/[0-9]+ ', ' ')`;
+
+/**
+ * Counts the tags of `removed` out and those of `added` in, and makes the alerts around them say what the
+ * counts now do: one that no longer reaches its count goes. Nothing is announced.
+ */
+export function recountAlerts(script: Script, removed: string, added = `(FROM ${removed} LIMIT 0)`): void {
+  const changes = script.temporary(
+    `SELECT tag, length, pane, sum(messages) AS messages
+     FROM (SELECT * REPLACE (-messages AS messages) FROM (${panes(removed)}) UNION ALL ${panes(added)})
+     GROUP BY ALL HAVING sum(messages) <> 0`,
+  );
+  script.add(`INSERT INTO alert_counters SELECT tag, pane, messages FROM ${changes}`);
+  const [first, last, end] = ['min(pane - length)', 'max(pane)', 'max(pane + length)'].map(
+    (bound) => `(SELECT ${bound} FROM ${changes})`,
+  );
+  const related = `${FAMILY} IN (SELECT ${FAMILY} FROM ${changes})`;
+  const affected = `${related} AND epoch_ms(window_start) BETWEEN greatest(${first}, ${HORIZON}) AND ${last}`;
+  const counts = `(SELECT tag, pane, sum(messages) AS messages, true AS is_added, ${NUMBERS} FROM alert_counters
+    WHERE pane BETWEEN ${first} AND ${end} AND ${related} GROUP BY tag, pane)`;
+  const reached = script.temporary(`FROM (${windowsOf(counts)}) WHERE ${affected} ${ONE_A_KEY}`);
+  retract(script, ALERTS, `${affected} AND "key" NOT IN (SELECT "key" FROM ${reached})`);
+  const changed = script.temporary(
+    `SELECT r.*, coalesce(old.fired_at, epoch_ms(${Date.now()})) AS fired_at,
+       ${script.numbering(ALERTS, 'r.window_start, r."key"')} AS version
+     FROM ${reached} AS r LEFT JOIN ${ALERTS.name} AS old USING ("key")
+     WHERE old.messages IS DISTINCT FROM r.messages OR old.tag <> r.tag`,
+  );
+  script.add(
+    `DELETE FROM ${ALERTS.name} WHERE "key" IN (SELECT "key" FROM ${changed})`,
+    `INSERT INTO ${ALERTS.name} BY NAME FROM ${changed}`,
+  );
 }
 
 /**
@@ -60,24 +112,12 @@ export function raiseAlerts(script: Script, messages: string, reach: Reach, anno
 }
 
 function windowsAtCount(added: string, { from, to }: Reach): string {
-  return `WITH
-    nearby AS (
-      SELECT tag, pane, sum(messages) AS messages FROM alert_counters
-      WHERE pane BETWEEN ${from} AND ${to} AND tag IN (SELECT tag FROM ${added}) GROUP BY ALL),
-    busy AS (
-      SELECT * FROM nearby JOIN (SELECT DISTINCT tag, length, slide, threshold FROM ${added}) USING (tag)
-      QUALIFY sum(messages) OVER (PARTITION BY tag) >= threshold),
-    spread AS (
-      SELECT b.*, a.pane IS NOT NULL AS is_added,
-        unnest(range(b.pane - b.pane % b.slide, greatest(b.pane - b.length, -1), -b.slide)) AS start
-      FROM busy AS b LEFT JOIN ${added} AS a USING (tag, pane)),
-    reached AS (
-      SELECT tag, start, least(start + length, ${LAST_TIME}) AS finish, CAST(sum(messages) AS BIGINT) AS messages,
-        ${part(4)} AS alert_name, regexp_replace(tag, '${ALERT_TAG}', '') AS group_key
-      FROM spread GROUP BY tag, start, length, threshold HAVING sum(messages) >= threshold AND bool_or(is_added))
-    SELECT start || '-' || finish || ' ' || alert_name || chr(10) || group_key AS "key", alert_name, group_key,
-      epoch_ms(start) AS window_start, epoch_ms(finish) AS window_end, messages, tag
-    FROM reached QUALIFY row_number() OVER (PARTITION BY "key" ORDER BY messages DESC, tag) = 1`;
+  const nearby = `SELECT tag, pane, sum(messages) AS messages FROM alert_counters
+    WHERE pane BETWEEN ${from} AND ${to} AND tag IN (SELECT tag FROM ${added}) GROUP BY ALL`;
+  const counts = `(SELECT n.*, t.length, t.slide, t.threshold, a.pane IS NOT NULL AS is_added FROM (${nearby}) AS n
+    JOIN (SELECT DISTINCT tag, length, slide, threshold FROM ${added}) AS t USING (tag)
+    LEFT JOIN ${added} AS a USING (tag, pane))`;
+  return `${windowsOf(counts)} ${ONE_A_KEY}`;
 }
 
 function announce(alerts: string, messages: string, nearby: string, after: number): string {

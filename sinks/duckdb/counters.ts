@@ -21,9 +21,9 @@ function sumsOver(statistic: Statistic, messages: string, seconds: number, sign:
   return summed(statistic, `(${contributions(statistic, messages, seconds, DUCKDB)})`, sign);
 }
 
-/** Statements that make the counter tables anew from the stored messages. */
-export function recount(seconds: number): string[] {
-  return COUNTED.map(
+/** Statements that make some counter tables anew from the stored messages. */
+export function recount(seconds: number, tables: readonly string[]): string[] {
+  return COUNTED.filter((statistic) => tables.includes(tableOf(statistic))).map(
     (statistic) =>
       `CREATE OR REPLACE TABLE ${tableOf(statistic)} AS ` +
       `${sumsOver(statistic, 'messages', seconds)} ORDER BY window_start`,

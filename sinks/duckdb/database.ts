@@ -34,6 +34,8 @@ export async function whenUnlocked<Result>(open: () => Promise<Result>): Promise
 export interface Database {
   /** Absolute, with links resolved. */
   readonly path: string;
+  /** How to stop each user's query that is running. */
+  readonly guests: Set<() => void>;
   connect(): Promise<DuckDBConnection>;
   disconnect(connection: DuckDBConnection): void;
   /** Closes every connection, then the file. */
@@ -70,7 +72,8 @@ export async function openDatabase(name: string, mode: 'read' | 'write'): Promis
   const connections = new Set<DuckDBConnection>();
   let instance: DuckDBInstance | undefined;
   const database: Database = {
-    path,
+path,
+guests: new Set(),
     async connect() {
       const connection = await instance!.connect();
       connections.add(connection);
@@ -116,6 +119,19 @@ function explain(path: string, error: unknown): ChatbeamError {
     return new ChatbeamError(`${path} is not a DuckDB file. Name another with --db.`);
   }
   return fileError('open the store', path, error);
+}
+
+/** Runs the ledger's own work, which is safe to repeat. If memory runs out, users' queries make way for it. */
+export async function withRoom<Result>(database: Database, work: () => Promise<Result>): Promise<Result> {
+  for (let attempt = 1; ; attempt++) {
+    try {
+      return await work();
+    } catch (error) {
+      if (attempt === 6 || !/out of memory|could not allocate|failed to (allocate|pin)/i.test(describeError(error))) throw error;
+      for (const stop of database.guests) stop();
+      await sleep(100 * attempt);
+    }
+  }
 }
 
 /** Lends `use` a connection of its own, so that it disturbs no other query. */

@@ -1,10 +1,10 @@
-import type { Effect, ModerationEvent } from '../../model/events.js';
+import type { Effect, ErasureRequest, ModerationEvent } from '../../model/events.js';
 import { hasIdentity, LAST_TIME, type Message } from '../../model/message.js';
 import { rejectElement, type DeadLetter } from '../../model/outcome.js';
 import { CellError, toRow } from '../../model/rows.js';
 import { DEAD_LETTERS, MODERATION_EVENTS, type Layout, type Table } from '../../model/tables.js';
+import type { ErasedUsers } from '../erased-users.js';
 import type { Reach } from './alerts.js';
-import type { ErasedUsers } from './erasures.js';
 import { BatchKeys, type KeyIndex } from './key-index.js';
 import { RowBatch } from './row-batch.js';
 
@@ -12,6 +12,8 @@ import { RowBatch } from './row-batch.js';
 export interface DraftListener {
   duplicate(): void;
   erased(): void;
+  /** It was stored and counted once, and retention has dropped it since. */
+  pastRetention(): void;
   rejected(letter: DeadLetter): void;
 }
 
@@ -21,7 +23,7 @@ export class Draft {
   readonly keys = new BatchKeys();
   /** Rows for the other tables. Of two with one key, the later counts. */
   readonly rows = new Map<Table<unknown>, unknown[]>();
-  readonly erasedUsers = new Set<string>();
+  readonly erasures: ErasureRequest[] = [];
   /** Where each source resumes. */
   readonly positions = new Map<string, string>();
   /** Set if any of `messages` has an alert tag. */
@@ -34,7 +36,7 @@ export class Draft {
 
   constructor(
     private readonly layout: Layout,
-    private readonly index: KeyIndex,
+    readonly index: KeyIndex,
     private readonly keptOut: ErasedUsers,
     private readonly listener: DraftListener,
   ) {
@@ -70,7 +72,15 @@ export class Draft {
   }
 
   addDeadLetter(letter: DeadLetter): void {
-    if (!this.keptOut.appearIn(letter.payload)) this.addRow(DEAD_LETTERS, letter);
+    if (!this.keptOut.appearIn(letter)) this.addRow(DEAD_LETTERS, letter);
+  }
+
+  removeDeadLetters(matches: (letter: Record<string, unknown>) => boolean): void {
+    const letters = (this.rows.get(DEAD_LETTERS) ?? []) as Record<string, unknown>[];
+    this.rows.set(
+      DEAD_LETTERS,
+      letters.filter((letter) => !matches(letter)),
+    );
   }
 
   addRow<Element>(table: Table<Element>, element: Element): void {
@@ -82,15 +92,16 @@ export class Draft {
   /** Erasures apply after the batch's messages are stored, so they cover those too. */
   apply(effect: Effect): void {
     if ('erase' in effect) {
-      for (const user of effect.erase.users ?? []) this.erasedUsers.add(user);
-      for (const key of effect.erase.keys ?? []) this.keys.erased.add(key);
+      this.erasures.push(effect.erase);
+      if (!effect.erase.ifStored) for (const key of effect.erase.keys ?? []) this.keys.erased.add(key);
       return;
     }
     const table = this.layout.tables.find(({ name }) => name === effect.table) as Table<unknown>;
     if (table === MODERATION_EVENTS && this.keptOut.wrote(effect.element as ModerationEvent)) return;
     try {
       toRow(table, effect.element, 0);
-      this.addRow(table, effect.element);
+      if (table === DEAD_LETTERS) this.addDeadLetter(effect.element as DeadLetter);
+      else this.addRow(table, effect.element);
     } catch (error) {
       this.addDeadLetter(misfit(effect.element, error));
     }
@@ -122,6 +133,7 @@ export class Draft {
     const status = this.keys.statuses[entry];
     if (status === 'new') return true;
     if (status === 'erased') this.listener.erased();
+    else if (status === 'dropped') this.listener.pastRetention();
     else this.listener.duplicate();
     return false;
   }
@@ -132,14 +144,16 @@ export class Draft {
     if (entry < 0) return true;
     if (this.keys.statuses[entry] === 'unknown') return false;
     if (!this.isNew(entry)) return true;
+    const isTagged =
+      message.alertTags?.length > 0 && message.alertTags.every?.((tag) => typeof tag === 'string');
     try {
-      this.messages.add(message, this.keys.hashes[entry]);
+      this.messages.add(isTagged ? this.keptOut.untag(message) : message, this.keys.hashes[entry]);
     } catch (error) {
       this.reject(message, error);
       return true;
     }
     this.keys.statuses[entry] = 'added';
-    if (message.alertTags?.length > 0) this.extendReach(message);
+    if (isTagged) this.extendReach(message);
     return true;
   }
 

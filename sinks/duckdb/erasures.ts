@@ -1,84 +1,118 @@
 import type { DuckDBConnection } from '@duckdb/node-api';
 import type { Erasure } from '../../model/events.js';
-import { digest } from '../../model/hash.js';
-import type { Message } from '../../model/message.js';
-import { ALERTS, DEAD_LETTERS, MODERATION_EVENTS, TALLIES, type Layout } from '../../model/tables.js';
-import { uncountAlertTags } from './alerts.js';
+import {
+  ALERTS,
+  DEAD_LETTERS,
+  MESSAGES,
+  MODERATION_EVENTS,
+  TALLIES,
+  USER_METRICS,
+  type Layout,
+} from '../../model/tables.js';
+import { ErasedUsers, erasureHash, userHashes } from '../erased-users.js';
+import { asSearch, erasureTargets, type Search } from '../erasure.js';
+import { recountAlerts } from './alerts.js';
 import { compact, count } from './counters.js';
 import { rows } from './database.js';
 import { literal, MESSAGE_KEY, valuesOf } from './dialect.js';
+import type { Draft } from './draft.js';
 import { keyHash } from './key-set.js';
-import { NOTIFICATIONS, PENDING_ERASURES } from './queues.js';
+import { DROP_DELIVERED_ERASURES, NOTIFICATIONS, PENDING_ERASURES, retract } from './queues.js';
+import { droppedMark, HORIZON } from './retention.js';
 import type { Script } from './script.js';
 
-/** The `erasures` table holds only hashes, so that it does not itself name who asked to be forgotten. */
-export function erasureHash(kind: 'user' | 'message', value: string): string {
-  return digest('erased', kind, value);
+/** Distinct, and none of them empty. */
+export type Subjects = Record<'users' | 'keys', string[]>;
+
+export async function loadErasedUsers(connection: DuckDBConnection): Promise<ErasedUsers> {
+  const found = await rows(connection, `SELECT hash FROM erasures WHERE kind = 'user'`);
+  return new ErasedUsers(found.map(([hash]) => hash as string));
 }
 
-/** The users whose messages are kept out. */
-export class ErasedUsers {
-  private readonly verdicts = new Map<string, boolean>();
+/** What a draft erases. Of the erasures that are `ifStored`, only those that remove a row count. */
+export async function subjectsOf(connection: DuckDBConnection, draft: Draft): Promise<Subjects> {
+  const all = (kind: keyof Subjects, ifStored: boolean): string[] => {
+    const values = draft.erasures.flatMap((one) => (Boolean(one.ifStored) === ifStored && one[kind]) || []);
+    return [...new Set(values.map((value) => value.toWellFormed()))].filter(Boolean);
+  };
+  const users = await storedUsers(connection, draft, all('users', true));
+  const keys = await storedKeys(connection, draft, all('keys', true));
+  return {
+    users: [...new Set([...all('users', false), ...users])],
+    keys: [...new Set([...all('keys', false), ...keys])],
+  };
+}
 
-  private constructor(private readonly hashes: Set<string>) {}
-
-  static async load(connection: DuckDBConnection): Promise<ErasedUsers> {
-    const found = await rows(connection, `SELECT hash FROM erasures WHERE kind = 'user'`);
-    return new ErasedUsers(new Set(found.map(([hash]) => hash as string)));
+async function storedKeys(connection: DuckDBConnection, draft: Draft, keys: string[]): Promise<string[]> {
+  const suspects = keys.filter((key) => draft.index.mayHave(keyHash(key)));
+  if (suspects.length === 0) return [];
+  const hashes = new Set(suspects.map(keyHash));
+  const filter = `key_hash IN (${valuesOf([...hashes], 'BIGINT')})`;
+  // The outputs still have what retention has dropped here.
+  const found = await rows(
+    connection,
+    `SELECT ${MESSAGE_KEY} FROM message_rows WHERE ${filter}
+     UNION ALL SELECT key_hash || ' ' || key_check FROM dropped_keys WHERE ${filter}`,
+  );
+  const stored = new Set(found.flat());
+  for (const [entry, hash] of draft.keys.hashes.entries()) {
+    if (hashes.has(hash) && draft.keys.statuses[entry] === 'added') stored.add(draft.keys.key(entry));
   }
+  return suspects.filter((key) => stored.has(key) || stored.has(droppedMark(key)));
+}
 
-  add(users: readonly string[]): void {
-    for (const user of users) this.hashes.add(erasureHash('user', user));
-    if (users.length > 0) this.verdicts.clear();
-  }
+async function storedUsers(connection: DuckDBConnection, draft: Draft, users: string[]): Promise<string[]> {
+  if (users.length === 0) return [];
+  // Only the outputs know who wrote the messages that retention has dropped.
+  const found = await rows(
+    connection,
+    `SELECT DISTINCT unnest([username, user_id]) FROM message_rows WHERE ${writtenBy(users)}
+     UNION ALL FROM (${valuesOf(users)}) WHERE ${HORIZON} > 0 AND EXISTS (FROM sink_cursors)`,
+  );
+  const stored = new Set<unknown>([
+    ...found.flat(),
+    ...draft.messages.cellsOf('username'),
+    ...draft.messages.cellsOf('user_id'),
+  ]);
+  return users.filter((user) => stored.has(user));
+}
 
-  /** Whether a dead letter's payload has an erased user's name or id in it. */
-  appearIn(payload: string): boolean {
-    return (
-      this.hashes.size > 0 &&
-      payload
-        .toLowerCase()
-        .split(/\W+/)
-        .some((word) => this.has(word))
-    );
-  }
-
-  wrote({ username, userId }: Pick<Message, 'username' | 'userId'>): boolean {
-    return this.hashes.size > 0 && (this.has(username) || this.has(userId));
-  }
-
-  private has(user: string | null): boolean {
-    if (user == null) return false;
-    let verdict = this.verdicts.get(user);
-    if (verdict === undefined) {
-      if (this.verdicts.size >= 200_000) this.verdicts.clear();
-      this.verdicts.set(user, (verdict = this.hashes.has(erasureHash('user', user))));
-    }
-    return verdict;
-  }
+/** Finds the dead letters that name some users, as every other store does. */
+export function letterSearch(users: readonly string[]): Search {
+  return asSearch(erasureTargets([DEAD_LETTERS], { users })[0]);
 }
 
 /** Queues an erasure for the outputs. */
-export async function queueErasure(script: Script, { users = [], keys = [] }: Erasure): Promise<void> {
-  const pending = [
+export async function queueErasure(script: Script, { users, keys }: Subjects): Promise<void> {
+  await script.put(PENDING_ERASURES, [
     ...users.map((value) => ({ kind: 'user', value })),
     ...keys.map((value) => ({ kind: 'message', value })),
-  ];
-  await script.put(PENDING_ERASURES, pending);
-  if (pending.length > 0) script.add(DROP_DELIVERED_ERASURES);
+  ]);
 }
 
 /** Deletes what an erasure covers, takes it out of the counters, and keeps it out from then on. */
-export function erase(script: Script, layout: Layout, { users = [], keys = [] }: Erasure): void {
-  const hashes = valuesOf(keys.map(keyHash), 'BIGINT');
+export async function erase(
+  script: Script,
+  layout: Layout,
+  { users = [], keys = [] }: Erasure,
+): Promise<void> {
   if (keys.length > 0) {
+    const hashes = valuesOf(keys.map(keyHash), 'BIGINT');
     deleteMessages(script, layout, `key_hash IN (${hashes}) AND ${MESSAGE_KEY} IN (${valuesOf(keys)})`);
-    script.add(record('message', keys, `POSITIONAL JOIN (${hashes}) AS b`, 'b.value'));
+    const erased = keys.map((key) => erasureHash('message', key));
+    script.add(record('message', erased, `POSITIONAL JOIN (${hashes}) AS b`, 'b.value'));
   }
   if (users.length > 0) {
     deleteMessages(script, layout, writtenBy(users));
-    script.add(...deleteTraces(users), record('user', users));
+    leaveAlertGroups(script, users);
+    retract(script, TALLIES, `metric IN (${valuesOf(USER_METRICS)}) AND item IN (${valuesOf(users)})`);
+    script.add(
+      `DELETE FROM ${MODERATION_EVENTS.name} WHERE ${writtenBy(users)}`,
+      `DELETE FROM ${DEAD_LETTERS.name} WHERE "key" IN (${valuesOf(await lettersNaming(script.connection, users))})`,
+      record('user', userHashes(users)),
+    );
   }
+  if (users.length + keys.length > 0) script.add(DROP_DELIVERED_ERASURES);
 }
 
 /** Picks the messages or moderation events of some users. */
@@ -86,39 +120,47 @@ export function writtenBy(users: readonly string[]): string {
   return `(username IN (${valuesOf(users)}) OR user_id IN (${valuesOf(users)}))`;
 }
 
-/** An erasure names its subject, so it is kept only until every output has had it. */
-export const DROP_DELIVERED_ERASURES =
-  `DELETE FROM ${PENDING_ERASURES.name} WHERE version <= ALL ` +
-  `(SELECT version FROM sink_cursors WHERE table_name = '${PENDING_ERASURES.name}')`;
-
-function record(kind: 'user' | 'message', values: readonly string[], join = '', keyHash = 'NULL'): string {
-  const hashes = valuesOf(values.map((value) => erasureHash(kind, value)));
-  return `INSERT INTO erasures SELECT '${kind}', a.value, ${keyHash}, epoch_ms(${Date.now()}) FROM (${hashes}) AS a ${join}`;
+function record(kind: 'user' | 'message', hashes: readonly string[], join = '', keyHash = 'NULL'): string {
+  return `INSERT INTO erasures SELECT '${kind}', a.value, ${keyHash}, epoch_ms(${Date.now()}) FROM (${valuesOf(hashes)}) AS a ${join}`;
 }
 
-/** Deletes the messages that `filter` picks, and takes them out of every counter. */
-export function deleteMessages(script: Script, { windowSeconds }: Layout, filter: string): void {
+/** Deletes the messages that `filter` picks, and takes them out of every counter, alert and notification. */
+function deleteMessages(script: Script, { windowSeconds }: Layout, filter: string): void {
   const doomed = script.temporary(`FROM message_rows WHERE ${filter}`);
   script.add(
     `DELETE FROM message_rows WHERE version IN (SELECT version FROM ${doomed})`,
+    `UPDATE ${NOTIFICATIONS.name} SET sample = NULL WHERE sample IN (SELECT left(text, 500) FROM ${doomed})`,
     ...count(doomed, windowSeconds, -1),
     ...compact(doomed, windowSeconds),
-    uncountAlertTags(doomed),
+  );
+  recountAlerts(script, doomed);
+}
+
+/** Deletes the alerts whose groups name some users, and takes those groups off other people's messages. */
+function leaveAlertGroups(script: Script, users: readonly string[]): void {
+  const namesOne = (group: string): string =>
+    `(${users.map((user) => `contains(', ' || ${group} || ', ', ${literal(`, ${user}, `)})`).join(' OR ')})`;
+  const inTag = namesOne('substr(tag, strpos(tag, chr(10)) + 1)');
+  const others = script.temporary(
+    `SELECT * REPLACE (list_filter(alert_tags, lambda tag: NOT ${inTag}) AS alert_tags,
+       ${script.numbering(MESSAGES, 'version')} AS version), version AS old_version
+     FROM message_rows WHERE len(list_filter(alert_tags, lambda tag: ${inTag})) > 0`,
+  );
+  script.add(
+    `DELETE FROM message_rows WHERE version IN (SELECT old_version FROM ${others})`,
+    `INSERT INTO message_rows BY NAME SELECT * EXCLUDE (old_version) FROM ${others} ORDER BY version`,
+    `DELETE FROM ${ALERTS.name} WHERE ${namesOne('group_key')}`,
+    `DELETE FROM ${NOTIFICATIONS.name} WHERE ${namesOne('group_key')}`,
+    `DELETE FROM alert_counters WHERE ${inTag}`,
   );
 }
 
-function deleteTraces(users: readonly string[]): string[] {
-  const names = `(SELECT list(value) FROM (${valuesOf(users)}))`;
-  const inGroup = (key: string): string => `list_has_any(string_split(${key}, ', '), ${names})`;
-  const anyName = users.map((user) => user.replace(/[^\w\P{ASCII}]/gu, '\\$&')).join('|');
-  const mentions = (text: string): string =>
-    `regexp_matches(${text}, ${literal(`(?i)(^|\\W)(${anyName})($|\\W)`)})`;
-  return [
-    `DELETE FROM ${MODERATION_EVENTS.name} WHERE ${writtenBy(users)}`,
-    `DELETE FROM ${ALERTS.name} WHERE ${inGroup('group_key')}`,
-    `DELETE FROM ${NOTIFICATIONS.name} WHERE ${inGroup('group_key')}`,
-    `DELETE FROM alert_counters WHERE ${inGroup('split_part(tag, chr(10), 2)')}`,
-    `DELETE FROM ${TALLIES.name} WHERE metric IN ('username', 'userId') AND item IN (${valuesOf(users)})`,
-    `DELETE FROM ${DEAD_LETTERS.name} WHERE ${mentions('payload')}`,
-  ];
+async function lettersNaming(connection: DuckDBConnection, users: readonly string[]): Promise<string[]> {
+  const { columns, matches } = letterSearch(users);
+  const result = await connection.stream(`SELECT "key", ${columns.join(', ')} FROM ${DEAD_LETTERS.name}`);
+  const keys: string[] = [];
+  for await (const letters of result.yieldRowObjects()) {
+    for (const letter of letters) if (matches(letter)) keys.push(letter.key as string);
+  }
+  return keys;
 }

@@ -1,18 +1,21 @@
 import type { DuckDBConnection } from '@duckdb/node-api';
 import type { Message } from '../../model/message.js';
-import { rows } from './database.js';
+import { erasureHash } from '../erased-users.js';
+import { rows, withRoom, type Database } from './database.js';
 import { MESSAGE_KEY } from './dialect.js';
-import { erasureHash } from './erasures.js';
 import { KeyFilter } from './key-filter.js';
 import { keyHash, KeySet } from './key-set.js';
+import { droppedMark } from './retention.js';
 
 const DAY = 86_400_000;
 
 /** While a store has fewer messages, a lookup covers all of them, whatever their times. */
 const SEARCH_ALL_BELOW = 10_000_000;
 
-/** What is known of a key. `added` means that this batch stores it. */
-export type Status = 'unknown' | 'new' | 'added' | 'stored' | 'erased';
+const EVER_STORED = '(SELECT key_hash, ts FROM message_rows UNION ALL SELECT key_hash, ts FROM dropped_keys)';
+
+/** What is known of a key. `added` means that this batch stores it, and `dropped` that retention took it. */
+export type Status = 'unknown' | 'new' | 'added' | 'stored' | 'erased' | 'dropped';
 
 /** The keys that one batch has met. */
 export class BatchKeys extends KeySet {
@@ -37,21 +40,23 @@ export class KeyIndex {
   private recent: { keys: BatchKeys; isCommitted: boolean }[] = [];
 
   private constructor(
-    private readonly connection: DuckDBConnection,
+    private readonly database: Database,
+private readonly connection: DuckDBConnection,
     private stored: number,
     private readonly searchAllBelow: number,
   ) {}
 
-  static async open(connection: DuckDBConnection, searchAllBelow = SEARCH_ALL_BELOW): Promise<KeyIndex> {
-    const [[stored]] = await rows(connection, 'SELECT count(*) FROM message_rows');
-    return new KeyIndex(connection, Number(stored), searchAllBelow);
+  static async open(database: Database, searchAllBelow = SEARCH_ALL_BELOW): Promise<KeyIndex> {
+const connection = await database.connect();
+    const [[stored]] = await rows(connection, `SELECT count(*) FROM ${EVER_STORED}`);
+    return new KeyIndex(database, connection, Number(stored), searchAllBelow);
   }
 
   /** Sets the status of `entries`, which are the keys of `messages`. One call at a time. */
   async lookUp(keys: BatchKeys, entries: readonly number[], messages: readonly Message[]): Promise<void> {
     const everywhere = this.stored < this.searchAllBelow || messages.some(({ timeAssumed }) => timeAssumed);
     const days = everywhere ? 'all' : daysAround(messages);
-    await this.load(days);
+    await withRoom(this.database, () => this.load(days));
 
     const suspects: number[] = [];
     for (const entry of entries) {
@@ -59,7 +64,7 @@ export class KeyIndex {
       if (status === 'unknown') suspects.push(entry);
       keys.statuses[entry] = status;
     }
-    if (suspects.length > 0) await this.settle(keys, suspects, days);
+    if (suspects.length > 0) await withRoom(this.database, () => this.settle(keys, suspects, days));
   }
 
   /** Counts a batch's keys as known from now on. `commit` settles when the store shows them. */
@@ -69,6 +74,19 @@ export class KeyIndex {
     this.recent = [batch, ...this.recent.filter(({ isCommitted }) => !isCommitted)];
     const settled = (): boolean => (batch.isCommitted = true);
     commit.then(settled, settled);
+  }
+
+  /** False only if no message that was stored, or is being committed, has a key with this hash. */
+  mayHave(hash: number): boolean {
+    return this.loaded !== 'all' || this.filter.mayHave(hash);
+  }
+
+  /** Adds to what a remembered batch erases. */
+  erased(batch: BatchKeys, keys: readonly string[]): void {
+    for (const key of keys) {
+      if (!batch.erased.has(key)) this.filter.add(keyHash(key));
+      batch.erased.add(key);
+    }
   }
 
   private addToFilter({ hashes, statuses, erased }: BatchKeys): number {
@@ -93,17 +111,20 @@ export class KeyIndex {
     const found = await rows(
       this.connection,
       `WITH suspects AS (SELECT CAST(unnest(string_split($1, ',')) AS BIGINT))
-       SELECT true, ${MESSAGE_KEY} FROM message_rows WHERE ${within(days)} AND key_hash IN (FROM suspects)
-       UNION ALL SELECT false, hash FROM erasures WHERE key_hash IN (FROM suspects)`,
+       SELECT 'stored', ${MESSAGE_KEY} FROM message_rows WHERE ${within(days)} AND key_hash IN (FROM suspects)
+       UNION ALL SELECT 'dropped', key_hash || ' ' || key_check FROM dropped_keys
+         WHERE ${within(days)} AND key_hash IN (FROM suspects)
+       UNION ALL SELECT 'erased', hash FROM erasures WHERE key_hash IN (FROM suspects)`,
       [suspects.map((entry) => keys.hashes[entry]).join(',')],
     );
-    const [stored, erased] = [true, false].map(
+    const [stored, dropped, erased] = ['stored', 'dropped', 'erased'].map(
       (kind) => new Set(found.flatMap((row) => (row[0] === kind ? row[1] : []))),
     );
     for (const entry of suspects) {
       const key = keys.key(entry);
-      const isErased = erased.size > 0 && erased.has(erasureHash('message', key));
-      keys.statuses[entry] = isErased ? 'erased' : stored.has(key) ? 'stored' : 'new';
+      if (erased.size > 0 && erased.has(erasureHash('message', key))) keys.statuses[entry] = 'erased';
+      else if (stored.has(key)) keys.statuses[entry] = 'stored';
+      else keys.statuses[entry] = dropped.size > 0 && dropped.has(droppedMark(key)) ? 'dropped' : 'new';
     }
   }
 
@@ -113,11 +134,11 @@ export class KeyIndex {
     if (loaded === 'all') return;
     if (!loaded) await this.fill('FROM erasures WHERE key_hash IS NOT NULL');
     if (days === 'all') {
-      await this.fill('FROM message_rows');
+      await this.fill(`FROM ${EVER_STORED}`);
       this.loaded = 'all';
     } else {
       const missing = days.filter((day) => !loaded?.has(day));
-      if (missing.length > 0) await this.fill(`FROM message_rows WHERE ${within(missing)}`);
+      if (missing.length > 0) await this.fill(`FROM ${EVER_STORED} WHERE ${within(missing)}`);
       this.loaded = new Set([...(loaded ?? []), ...missing]);
     }
     if (!loaded) this.sizeWhenFresh = this.filter.size;

@@ -14,15 +14,16 @@ import {
   type Table,
 } from '../../model/tables.js';
 import { addTallies, type Tally } from '../../model/tally.js';
+import type { ErasedUsers } from '../erased-users.js';
 import { raiseAlerts } from './alerts.js';
 import { count } from './counters.js';
-import { openDatabase, rows, type Database } from './database.js';
+import { openDatabase, rows, withRoom, type Database } from './database.js';
 import { literal, valuesOf } from './dialect.js';
 import { Draft, type DraftListener } from './draft.js';
-import { DROP_DELIVERED_ERASURES, erase, ErasedUsers, queueErasure } from './erasures.js';
+import { erase, letterSearch, loadErasedUsers, queueErasure, subjectsOf, writtenBy } from './erasures.js';
 import { KeyIndex } from './key-index.js';
 import { Outbox } from './outbox.js';
-import { PENDING_ERASURES, QUEUES } from './queues.js';
+import { DROP_DELIVERED_ERASURES, PENDING_ERASURES, QUEUES } from './queues.js';
 import { prepareStore, type Wanted } from './schema.js';
 import { Script } from './script.js';
 
@@ -36,8 +37,8 @@ export interface Write {
 
 /** Which of two rows with one key stays, where that is not the newer. */
 const PRECEDENCE = new Map<Table, string>([
-  // These never change, so storing one again need not send it to the outputs again.
-  [DEAD_LETTERS, 'version'],
+  // Storing one of these again changes nothing, so the outputs need not get it again.
+  [DEAD_LETTERS, 'resolved_at IS NULL, version'],
   [MODERATION_EVENTS, 'version'],
   // A queue can deliver these out of order.
   [GAPS, 'ended_at IS NULL, version DESC'],
@@ -54,13 +55,15 @@ export class Ledger {
   /** The highest committed version in each table. */
   private readonly versions = new Map<string, number>();
   private failure: ChatbeamError | undefined;
+  /** The draft that has been begun and not committed. */
+  private openDraft: Draft | undefined;
 
   private constructor(
     readonly database: Database,
     readonly layout: Layout,
     private readonly writer: DuckDBConnection,
     private readonly index: KeyIndex,
-    private readonly erasedUsers: ErasedUsers,
+    readonly erasedUsers: ErasedUsers,
   ) {}
 
   static async open(path: string, wanted: Wanted): Promise<Ledger> {
@@ -68,8 +71,8 @@ export class Ledger {
     try {
       const writer = await database.connect();
       const layout = await prepareStore(writer, path, wanted);
-      const index = await KeyIndex.open(await database.connect(), wanted.searchAllBelow);
-      const ledger = new Ledger(database, layout, writer, index, await ErasedUsers.load(writer));
+      const index = await KeyIndex.open(database, wanted.searchAllBelow);
+      const ledger = new Ledger(database, layout, writer, index, await loadErasedUsers(writer));
       // A cursor can be above every row, if the newest rows were erased.
       await ledger.readVersions([...layout.tables, ...QUEUES, { name: 'sink_cursors' }]);
       return ledger;
@@ -92,7 +95,7 @@ export class Ledger {
 
   /** Begins the next batch. Commit it before beginning another. */
   draft(listener: DraftListener): Draft {
-    return new Draft(this.layout, this.index, this.erasedUsers, listener);
+    return (this.openDraft = new Draft(this.layout, this.index, this.erasedUsers, listener));
   }
 
   /** Adds counts to their stored totals, puts the new totals in the draft, and returns them. */
@@ -113,8 +116,13 @@ export class Ledger {
 
   /** Stores a draft. The next draft can begin at once, and already counts this one's messages as seen. */
   commit(draft: Draft): Write {
-    const erasure = { users: [...draft.erasedUsers], keys: [...draft.keys.erased] };
+    this.openDraft = undefined;
+    for (const { users = [], ifStored } of draft.erasures) if (!ifStored) this.erasedUsers.add(users);
     const write = this.write(async (script) => {
+      const erasure = await subjectsOf(this.writer, draft);
+      this.erasedUsers.add(erasure.users);
+      this.index.erased(draft.keys, erasure.keys);
+      if (erasure.users.length > 0) draft.removeDeadLetters(letterSearch(erasure.users).matches);
       const { messages, alertReach } = draft;
       const staged = messages.size > 0 ? await script.stage(messages) : undefined;
       if (staged) {
@@ -126,14 +134,37 @@ export class Ledger {
       }
       await queueErasure(script, erasure);
       if (staged && alertReach) raiseAlerts(script, staged, alertReach, draft.announceAfter);
-      erase(script, this.layout, erasure);
+      await erase(script, this.layout, erasure);
       for (const entry of draft.positions) {
         script.add(`INSERT OR REPLACE INTO source_positions VALUES (${entry.map(literal).join(', ')})`);
       }
     });
-    this.erasedUsers.add(erasure.users);
     this.index.remember(draft.keys, write.done);
     return write;
+  }
+
+  /** Erases users now, even while a batch is on its way, and returns how many messages they had. */
+  async forget(users: string[]): Promise<number> {
+    this.erasedUsers.add(users);
+    // It may have taken their messages already.
+    this.openDraft?.apply({ erase: { users } });
+    let messages = 0;
+    await this.write(async (script) => {
+      messages = Number(
+        await rows(this.writer, `SELECT count(*) FROM message_rows WHERE ${writtenBy(users)}`),
+      );
+      await queueErasure(script, { users, keys: [] });
+      await erase(script, this.layout, { users });
+    }).done;
+    return messages;
+  }
+
+  /** Moves the log into the file, and frees the space of deleted rows. False if a query is in the way. */
+  checkpoint(): Promise<boolean> {
+    return this.read('CHECKPOINT').then(
+      () => true,
+      () => false,
+    );
   }
 
   outbox(sink: string): Promise<Outbox> {
@@ -164,13 +195,16 @@ export class Ledger {
     const done = this.writes.run(async () => {
       try {
         if (this.failure) throw this.failure;
-        const script = new Script(this.writer, this.clock);
-        await build(script);
-        const running = script.run();
-        onSent();
-        await running;
-        await this.readVersions(script.numberedInSql);
+        const script = await withRoom(this.database, async () => {
+const attempt = new Script(this.writer, this.clock);
+await build(attempt);
+const running = attempt.run();
+onSent();
+await running;
+return attempt;
+});
         for (const [table, version] of script.versions) this.versions.set(table, version);
+        await withRoom(this.database, () => this.readVersions(script.numberedInSql));
       } catch (error) {
         onSent();
         throw (this.failure ??= new ChatbeamError(
@@ -189,8 +223,8 @@ export class Ledger {
   }
 
   /** Reads text after every commit so far. */
-  private read(sql: string): Promise<string[][]> {
-    return this.writes.run(() => rows(this.writer, sql) as Promise<string[][]>);
+  read(sql: string): Promise<string[][]> {
+    return this.writes.run(() => withRoom(this.database, () => rows(this.writer, sql) as Promise<string[][]>));
   }
 
   private async readVersions(tables: readonly { name: string }[]): Promise<void> {
@@ -198,7 +232,7 @@ export class Ledger {
     const highest = tables.map(({ name }) => `(SELECT max(version) FROM ${name})`);
     const [found] = await rows(this.writer, `SELECT ${highest.join(', ')}`);
     for (const [at, { name }] of tables.entries()) {
-      this.versions.set(name, Number(found[at]));
+      this.versions.set(name, Math.max(Number(found[at]), this.versions.get(name) ?? 0));
       this.clock.last = Math.max(this.clock.last, Number(found[at]));
     }
   }

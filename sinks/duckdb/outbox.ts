@@ -2,6 +2,7 @@ import type { DuckDBConnection } from '@duckdb/node-api';
 import type { Row, Table } from '../../model/tables.js';
 import { rows, withConnection, type Database } from './database.js';
 import { quote } from './dialect.js';
+import { PENDING_ERASURES, STILL_DUE } from './queues.js';
 import { keySql } from './schema.js';
 
 const PAGE_ROWS = 20_000;
@@ -36,14 +37,12 @@ export class Outbox {
 
   /** The next rows owed, oldest first. Until the cursor moves, a page begins with the same rows. */
   page(table: Table, limit = PAGE_ROWS): Promise<Row[]> {
-    const owed = `version > ${this.cursor(table)}`;
+    const owed = this.owedIn(table);
     return withConnection(this.database, (connection) => readRows(connection, table, owed, limit));
   }
 
   async countOwed(tables: readonly Table[]): Promise<number> {
-    const counts = tables.map(
-      (table) => `(SELECT count(*) FROM ${table.name} WHERE version > ${this.cursor(table)})`,
-    );
+    const counts = tables.map((table) => `(SELECT count(*) FROM ${table.name} WHERE ${this.owedIn(table)})`);
     const [[owed]] = await withConnection(this.database, (connection) =>
       rows(connection, `SELECT ${counts.join(' + ')}`),
     );
@@ -53,6 +52,10 @@ export class Outbox {
   /** For the ledger, once it has stored the cursor. */
   moved(table: Table, version: number): void {
     this.cursors.set(table.name, version);
+  }
+
+  private owedIn(table: Table): string {
+    return `version > ${this.cursor(table)}${table === PENDING_ERASURES ? ` AND ${STILL_DUE}` : ''}`;
   }
 }
 

@@ -1,7 +1,6 @@
 import {
   DuckDBTypeId,
   JsonDuckDBValueConverter,
-  type DuckDBDecimalValue,
   type DuckDBValueConverter,
   type Json,
 } from '@duckdb/node-api';
@@ -15,7 +14,10 @@ const toPlain: DuckDBValueConverter<Json> = (value, type, converter) => {
   if (typeof value === 'bigint') return Number.isSafeInteger(Number(value)) ? Number(value) : String(value);
   switch (type.typeId) {
     case DuckDBTypeId.DECIMAL:
-      return (value as DuckDBDecimalValue).toDouble();
+      // A double holds 15 digits for certain.
+      return String(value).replace(/^[-0.]+|\.|0+$/g, '').length <= 15
+        ? Number(String(value))
+        : String(value);
     case DuckDBTypeId.TIMESTAMP:
     case DuckDBTypeId.TIMESTAMP_TZ: {
       const time = new Date(Number((value as { micros: bigint }).micros / 1000n));
@@ -31,7 +33,10 @@ const toPlain: DuckDBValueConverter<Json> = (value, type, converter) => {
 /** Whether a statement changes a rule table. Those are the only tables that users may change. */
 export function isRuleEdit(sql: string): boolean {
   const verb = /insert(\s+or\s+(replace|ignore))?\s+into|update|delete\s+from|truncate(\s+table)?/.source;
-  return new RegExp(`^\\s*(${verb})\\s+"?(phrases|alert_rules|dismissed_alerts)"?(?![\\w."])`, 'i').test(sql);
+  return new RegExp(
+    `^(\\s|--[^\\n]*\\n|/\\*[^*]*\\*/)*(${verb})\\s+"?(phrases|alert_rules|dismissed_alerts)"?(?![\\w."])`,
+    'i',
+  ).test(sql);
 }
 
 /** Runs one statement of a user's, read-only unless it edits rules. It gives at least one page, perhaps empty. */
@@ -39,6 +44,7 @@ export async function* runQuery(database: Database, sql: string, signal?: AbortS
   const connection = await database.connect();
   const interrupt = (): void => connection.interrupt();
   signal?.addEventListener('abort', interrupt);
+database.guests.add(interrupt);
   try {
     if (sql.replace(/[\s;]/g, '') === '')
       throw new ChatbeamError('The query is empty. Try "FROM messages LIMIT 5".');
@@ -61,6 +67,7 @@ export async function* runQuery(database: Database, sql: string, signal?: AbortS
     throw explain(error);
   } finally {
     signal?.removeEventListener('abort', interrupt);
+database.guests.delete(interrupt);
     await connection.run('ROLLBACK').catch(() => undefined);
     database.disconnect(connection);
   }
@@ -85,7 +92,10 @@ function explain(error: unknown): ChatbeamError {
       'A query can change only the tables phrases and alert_rules, so that the counts stay right.',
     );
   }
-  if (/file system operations are disabled/.test(message)) {
+  if (/interrupted/i.test(message)) {
+return new ChatbeamError('The query was stopped, because the run needed its memory. Narrow it, or ask between runs.');
+}
+if (/file system operations are disabled/.test(message)) {
     return new ChatbeamError(
       'A query cannot use files while a run holds the store. Redirect its output instead.',
     );

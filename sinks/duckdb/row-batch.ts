@@ -30,7 +30,12 @@ export class RowBatch<Element> {
 
   /** Whether no row has a value in a column. */
   isEmpty(column: string): boolean {
-    return this.cells[this.table.columns.findIndex(({ name }) => name === column)].length === 0;
+    return this.cellsOf(column).length === 0;
+  }
+
+  /** A column's values, which may lack the nulls at its end. */
+  cellsOf(column: string): readonly Cell[] {
+    return this.cells[this.table.columns.findIndex(({ name }) => name === column)];
   }
 
   /** Adds a row under its key, or its key's hash. Throws a `CellError`, and adds nothing, if it does not fit. */
@@ -89,7 +94,7 @@ export class RowBatch<Element> {
 
     // A bound parameter would be folded into a constant, value by value, which is far slower.
     await connection.run(
-      `CREATE TEMP TABLE ${name} (${texts.map((_, at) => `c${at + 1} VARCHAR`).join(', ')})`,
+      `CREATE OR REPLACE TEMP TABLE ${name} (${texts.map((_, at) => `c${at + 1} VARCHAR`).join(', ')})`,
     );
     const appender = await connection.createAppender(name, 'main', 'temp');
     for (const text of texts) appender.appendVarchar(text);

@@ -26,6 +26,7 @@ const BOOKKEEPING: Record<string, string> = {
   sink_cursors: 'sink VARCHAR, table_name VARCHAR, version BIGINT NOT NULL, PRIMARY KEY (sink, table_name)',
   source_positions: 'source VARCHAR PRIMARY KEY, position VARCHAR NOT NULL',
   erasures: 'kind VARCHAR NOT NULL, hash VARCHAR NOT NULL, key_hash BIGINT, ts TIMESTAMP NOT NULL',
+  dropped_keys: 'key_hash BIGINT NOT NULL, key_check UINTEGER NOT NULL, ts TIMESTAMP NOT NULL',
   alert_counters: 'tag VARCHAR NOT NULL, pane BIGINT NOT NULL, messages BIGINT NOT NULL',
   dismissed_alerts: '"key" VARCHAR PRIMARY KEY',
   phrases:
@@ -97,13 +98,19 @@ export async function prepareStore(
 
   const existing = await existingColumns(connection);
   if (settings.size === 0) refuseForeignNames(existing, layout, path);
-  const needsRecount =
-    layout.windowSeconds !== storedWindow || COUNTER_TABLES.some((name) => !existing.has(name));
+  const isNewWindow = layout.windowSeconds !== storedWindow;
+  if (isNewWindow && settings.has('dropped_before')) {
+    throw new ChatbeamError(
+      `${path} has dropped old messages, so it cannot count them again by another window. ` +
+        `Keep --window ${storedWindow}s, or name another file with --db.`,
+    );
+  }
+  const uncounted = COUNTER_TABLES.filter((name) => isNewWindow || !existing.has(name));
   const statements = [
     ...Object.entries(BOOKKEEPING).map(([name, sql]) => `CREATE TABLE IF NOT EXISTS ${name} (${sql})`),
     ...[...layout.tables, ...QUEUES].flatMap((table) => tableStatements(table, existing.get(table.name))),
     ...tableViews(layout).map(viewStatement),
-    ...(needsRecount ? recount(layout.windowSeconds) : []),
+    ...recount(layout.windowSeconds, uncounted),
     ...otherViews(layout).map(viewStatement),
   ];
   await transaction(connection, async () => {

@@ -16,7 +16,7 @@ export class Script {
   private readonly temporaries: string[] = [];
 
   constructor(
-    private readonly connection: DuckDBConnection,
+    readonly connection: DuckDBConnection,
     private readonly clock: VersionClock,
   ) {}
 
@@ -27,7 +27,7 @@ export class Script {
   /** Makes a table of a query's result for the rest of the transaction, and returns its name. */
   temporary(query: string): string {
     const name = this.reserveName();
-    this.add(`CREATE TEMP TABLE ${name} AS ${query}`);
+    this.add(`CREATE OR REPLACE TEMP TABLE ${name} AS ${query}`);
     return name;
   }
 
@@ -62,6 +62,13 @@ export class Script {
   /** A version above all that were handed out. Stage nothing after asking for it. */
   nextVersion(): number {
     return this.clock.take(1);
+  }
+
+  /** SQL that gives a query's rows new versions for `table`, in some order. Stage nothing after asking for it. */
+  numbering(table: Table, order: string): string {
+    this.numberedInSql.push(table);
+    const highest = `greatest(${this.nextVersion()}, (SELECT max(version) FROM ${table.name}))`;
+    return `${highest} + row_number() OVER (ORDER BY ${order})`;
   }
 
   /** Stores all of it or none. DuckDB has the whole transaction by the time this returns its promise. */

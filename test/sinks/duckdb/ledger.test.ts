@@ -1,8 +1,9 @@
 import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { createMessage, messageKey } from '../../../model/message.js';
+import { reject } from '../../../model/outcome.js';
 import { objectsOf } from '../../../model/page.js';
-import { GAPS, MODERATION_EVENTS, put } from '../../../model/tables.js';
+import { DEAD_LETTERS, GAPS, MODERATION_EVENTS, put } from '../../../model/tables.js';
 import { definition, STATISTICS } from '../../../model/views.js';
 import { openDatabase } from '../../../sinks/duckdb/database.js';
 import { DUCKDB } from '../../../sinks/duckdb/dialect.js';
@@ -306,4 +307,41 @@ describe('opening', () => {
     await third.close();
     await expect(open(db, { columns: { loud: 'string' } })).rejects.toThrow(/"loud" as boolean/);
   });
+});
+
+test('an erasure that is `ifStored` is recorded and passed on only if it removes a message', async () => {
+  const { ledger, store, query } = await open();
+  await ledger.delivered(await ledger.outbox('sink'), PENDING_ERASURES, 0);
+  await store([message('old'), message('a', { userId: 'did:old' })], [], { wait: false });
+  const erase = {
+    keys: ['twitch:old', 'twitch:fresh', 'twitch:unknown'],
+    users: ['did:old', 'did:fresh', 'did:unknown'],
+    ifStored: true,
+  };
+  await store([message('fresh'), message('b', { userId: 'did:fresh' })], [{ erase }]);
+  expect((await query('SELECT value FROM pending_erasures ORDER BY 1')).map(({ value }) => value)).toEqual([
+    'did:fresh',
+    'did:old',
+    'twitch:fresh',
+    'twitch:old',
+  ]);
+  expect(await query('FROM messages')).toEqual([]);
+  const again = [message('old'), message('c', { userId: 'did:fresh' })];
+  const unknown = [message('unknown'), message('d', { userId: 'did:unknown' })];
+  expect(await store([...again, ...unknown])).toMatchObject({ stored: 2, erased: 2 });
+});
+
+test('dead letters are erased as in every other store, and stay out', async () => {
+  const { store, query } = await open();
+  const letters = ['"ÉLOÏSE"', 'did:plc:a said', Buffer.from('\xff ann', 'latin1'), 'annï', 'did:plc:ab'].map(
+    (payload, n) =>
+      put(DEAD_LETTERS, reject({ key: `${n}`, stage: 'decode', reason: 'bad', payload }).letter),
+  );
+  await store([], letters.slice(0, 2));
+  await store([], [...letters.slice(2), { erase: { users: ['éloïse', 'did:plc:a', 'ann', ''] } }]);
+  await store([], letters);
+  expect(await query('SELECT payload FROM dead_letters ORDER BY 1')).toEqual([
+    { payload: 'annï' },
+    { payload: 'did:plc:ab' },
+  ]);
 });

@@ -1,0 +1,23 @@
+import { RUN_DEFAULTS, type Config } from '../../model/options.js';
+import { changeStore } from '../../runners/upkeep/changes.js';
+import { knownOutputs } from '../../runners/upkeep/known-outputs.js';
+import { nameOf } from '../../runners/upkeep/remote.js';
+import { formatCount, print, printable, warn } from '../output/terminal.js';
+
+export async function outputs({ db = RUN_DEFAULTS.db, drop = [], json }: Config): Promise<void> {
+  if (drop.length > 0) {
+    const known = (await knownOutputs(db)).map(({ name }) => name);
+    const names: string[] = [];
+    for (const given of drop) names.push(known.includes(given) ? given : await nameOf(given));
+    await changeStore(
+      db,
+      { command: 'drop', outputs: names },
+      { warn, signal: new AbortController().signal },
+    );
+    for (const name of names)
+      warn(`Dropped ${name}. It will get no more erasures, and retention no longer waits for it.`);
+  }
+  const known = await knownOutputs(db);
+  const lines = known.map(({ name, owed }) => printable(`${name} is owed ${formatCount(owed)} rows.`));
+  await print(`${json ? JSON.stringify(known) : lines.join('\n') || 'The store knows no outputs.'}\n`);
+}

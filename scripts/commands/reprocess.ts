@@ -1,0 +1,90 @@
+import { ChatbeamError } from '../../model/errors.js';
+import { INSTANT } from '../../model/option-types.js';
+import { RUN_DEFAULTS, type Config } from '../../model/options.js';
+import { schemeOf, withoutSecrets } from '../../model/urls.js';
+import { loadPipeline } from '../../runners/load-pipeline.js';
+import { ALL_TIME } from '../../runners/upkeep/remote.js';
+import { reprocessStore, type Reprocessed } from '../../runners/upkeep/reprocess.js';
+import type { Period } from '../../sinks/stores/store.js';
+import { interruption } from '../interrupt.js';
+import { formatCount, print, reportProblems, warn } from '../output/terminal.js';
+import { pipelineOptions } from '../settings.js';
+
+export async function reprocess(config: Config, words: string[]): Promise<void> {
+  const { db = RUN_DEFAULTS.db, store, out = [], unscored, deadLetters } = config;
+  if (words.length > 0)
+    throw new ChatbeamError(
+      `"${withoutSecrets(words[0])}" is not an option. Choose messages with --from and --to.`,
+    );
+  if (unscored && deadLetters)
+    throw new ChatbeamError('Give --unscored or --dead-letters, and then run again with the other.');
+  const period = periodOf(config);
+  const pipeline = await loadPipeline(unscored ? 'sentiment' : (config.pipeline ?? 'analyze'));
+  if (store && out.some((url) => url !== store))
+    warn('With --store there is no ledger to feed --out from, so only that store changes.');
+  const { problems, ...totals } = await reprocessStore(pipeline(pipelineOptions(config)), {
+    ...{ db, store, period, warn },
+    subject: deadLetters ? 'dead letters' : unscored ? 'unscored' : 'messages',
+    outputs: out,
+    outputTimeout: config.outputTimeout ?? RUN_DEFAULTS.outputTimeout,
+    signal: interruption('Stopping after this batch.'),
+  });
+  const since = period.from > ALL_TIME.from ? new Date(period.from).toISOString() : null;
+  const until = period.to < ALL_TIME.to ? new Date(period.to).toISOString() : null;
+  const span = (since ? ` from ${since}` : '') + (until ? ` up to, and not including, ${until}` : '');
+  await print(
+    `${config.json ? JSON.stringify({ ...totals, since, until }) : describe(totals, span, deadLetters)}\n`,
+  );
+  reportProblems(problems);
+}
+
+function describe(
+  { counters, ...totals }: Omit<Reprocessed, 'problems'>,
+  span: string,
+  areLetters = false,
+): string {
+  const { read, changed, unchanged, leftOut, failed } = Object.fromEntries(
+    Object.entries(totals).map(([name, count]) => [name, formatCount(count)]),
+  );
+  const outcome = areLetters
+    ? `Tried ${read} dead letters${span}: ${changed} resolved, ${failed} still open.`
+    : `Read ${read} messages${span}: ${changed} changed, ${unchanged} unchanged, ${leftOut} left out by the pipeline, ${failed} failed.`;
+  return [
+    outcome,
+    ...Object.entries(counters).map(([name, count]) => `  ${name}: ${formatCount(count)}`),
+  ].join('\n');
+}
+
+/** `--to` takes in the whole of a bare day or hour, and `--until` ends where it begins. */
+function periodOf(config: Config): Period {
+  const { since, until, store, unscored, deadLetters } = config;
+  // In a config file, `from` and `to` are the URLs that other commands use.
+  const [from, to] = [config.from, config.to].map((text) => (text && !schemeOf(text) ? text : undefined));
+  if (config.from && !from && !store && since === undefined) {
+    throw new ChatbeamError('For reprocess, --from is a time. Name a SQL store with --store URL.');
+  }
+  const start = from ? timeOf('--from', from) : since;
+  const end = to ? timeOf('--to', to) + lengthOf(to) : until;
+  if (start === undefined && end === undefined && !unscored && !deadLetters) {
+    throw new ChatbeamError('Say which messages to reprocess, as in --from 2026-01-05 --to 2026-01-07.');
+  }
+  const period = { from: start ?? ALL_TIME.from, to: Math.min(end ?? Infinity, ALL_TIME.to) };
+  if (period.from >= period.to)
+    throw new ChatbeamError('The period ends before it starts. Swap --from and --to.');
+  return period;
+}
+
+function timeOf(flag: string, text: string): number {
+  try {
+    return INSTANT.parse(text);
+  } catch {
+    throw new ChatbeamError(
+      `${flag} needs a day or hour in UTC, such as 2026-01-05 or 2026-01-05T18, not "${text}".`,
+    );
+  }
+}
+
+function lengthOf(time: string): number {
+  if (/^\s*[\d-]{10}\s*$/.test(time)) return 86_400_000;
+  return /^\s*[\d-]{10}[T ]\d\d(?![:\d])/i.test(time) ? 3_600_000 : 0;
+}

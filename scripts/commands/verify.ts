@@ -1,0 +1,54 @@
+import { ChatbeamError } from '../../model/errors.js';
+import { RUN_DEFAULTS, type Config } from '../../model/options.js';
+import { schemeOf, withoutSecrets } from '../../model/urls.js';
+import type { Compared, Difference } from '../../runners/upkeep/compare.js';
+import { verifyStore } from '../../runners/upkeep/verify.js';
+import { formatCount, print, printable, reportProblems, warn } from '../output/terminal.js';
+
+const FAULTS: Record<Difference['fault'], string> = {
+  miscounted: 'differ from a recount of the messages',
+  missing: 'are missing',
+  changed: "differ from the store's",
+  extra: 'are not in the store',
+};
+
+export async function verify(
+  { db = RUN_DEFAULTS.db, out = [], json }: Config,
+  words: string[],
+): Promise<void> {
+  if (words.length > 0) {
+    throw new ChatbeamError(
+      `"${withoutSecrets(words[0])}" is not an option. Name a store with --db, or an output with --out.`,
+    );
+  }
+  const topics = out.filter((url) => ['kafka', 'pubsub'].includes(schemeOf(url)!));
+  for (const url of topics)
+    warn(`${withoutSecrets(url).split('?')[0]} is a topic, which cannot be compared.`);
+  const verdict = await verifyStore(
+    db,
+    out.filter((url) => !topics.includes(url)),
+  );
+  const { ok, recounted, checkedFrom, outputs, differences, problems } = verdict;
+  const lines = [
+    `Recounted ${recounted.join(', ')}.`,
+    ...(checkedFrom
+      ? [`Windows that start before ${checkedFrom} were left out: retention has dropped their messages.`]
+      : []),
+    ...outputs.map(describeOutput),
+    ...differences.map(
+      ({ store, view, day, fault, rows, example }) =>
+        `${store}: ${view} on ${day}: ${formatCount(rows)} rows ${FAULTS[fault]}, such as ${example}`,
+    ),
+    ...(ok ? ['Nothing differs.'] : []),
+  ];
+  await print(json ? `${JSON.stringify(verdict)}\n` : lines.map((line) => `${printable(line)}\n`).join(''));
+  reportProblems(problems);
+  if (!ok) process.exitCode = 1;
+}
+
+function describeOutput({ name, equal, owed, refused, awaitingErasure }: Compared): string {
+  const others = Object.entries({ 'still owed': owed, refused, 'awaiting an erasure': awaitingErasure })
+    .filter(([, rows]) => rows > 0)
+    .map(([state, rows]) => `, ${formatCount(rows)} ${state}`);
+  return `${name}: ${formatCount(equal)} rows equal${others.join('')}.`;
+}

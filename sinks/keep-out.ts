@@ -1,0 +1,66 @@
+import type { Retraction } from '../model/events.js';
+import type { DeadLetter } from '../model/outcome.js';
+import {
+  ALERTS,
+  createLayout,
+  DEAD_LETTERS,
+  MESSAGES,
+  MODERATION_EVENTS,
+  TALLIES,
+  USER_METRICS,
+  type Row,
+  type Table,
+} from '../model/tables.js';
+import { ErasedUsers } from './erased-users.js';
+import type { Sink } from './sink.js';
+import type { Store } from './stores/store.js';
+
+const RELOAD_INTERVAL = 60_000;
+
+/**
+ * Makes a sink leave out the users whom its store has forgotten, whoever is writing, and carry out the
+ * `rows` of a `Retraction`.
+ */
+export function keepingOut(sink: Sink, store: Store, interval = RELOAD_INTERVAL): Sink {
+  let erased = new ErasedUsers();
+  let loadedAt = -Infinity;
+  return {
+    name: sink.name,
+    open: (layout) => sink.open(layout),
+    async write(table, rows) {
+      if (performance.now() - loadedAt >= interval) {
+        erased = new ErasedUsers(await store.keptOut());
+        loadedAt = performance.now();
+      }
+      const kept = erased.isEmpty ? rows : rows.filter((row) => !concerns(erased, table, row));
+      return kept.length > 0 ? sink.write(table, kept) : [];
+    },
+    async erase(erasure: Retraction) {
+      await sink.erase?.(erasure);
+      for (const table of createLayout().tables) {
+        const keys = erasure.rows?.[table.name];
+        if (keys?.length) await store.remove(table, keys);
+      }
+    },
+    async close() {
+      await Promise.all([sink.close(), store.close()]);
+    },
+  };
+}
+
+/** Whether a row is one that forgetting some users takes away. */
+export function concerns(erased: ErasedUsers, table: Table, row: Row): boolean {
+  switch (table.name) {
+    case MESSAGES.name:
+    case MODERATION_EVENTS.name:
+      return erased.has(row.username as string | null) || erased.has(row.user_id as string | null);
+    case ALERTS.name:
+      return erased.areInGroup(String(row.group_key));
+    case TALLIES.name:
+      return USER_METRICS.includes(String(row.metric)) && erased.has(String(row.item));
+    case DEAD_LETTERS.name:
+      return erased.appearIn(row as Row & Pick<DeadLetter, 'payload' | 'encoding'>);
+    default:
+      return false;
+  }
+}

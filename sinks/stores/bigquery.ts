@@ -1,0 +1,162 @@
+import {
+  formatAddress,
+  parseAddress,
+  quotedName,
+  type BigQueryAddress,
+} from '../../clients/bigquery-address.js';
+import { Calls } from '../../clients/bigquery-calls.js';
+import { detail, explain } from '../../clients/bigquery-errors.js';
+import {
+  CALL_DEADLINE,
+  connect,
+  findTable,
+  isOurs,
+  OWNER_LABEL,
+  readPage,
+  startQuery,
+  type Connection,
+} from '../../clients/bigquery.js';
+import { LAST_TIME } from '../../model/message.js';
+import { objectsOf } from '../../model/page.js';
+import {
+  COLUMN_TYPES,
+  createLayout,
+  MESSAGES,
+  type Layout,
+  type Row,
+  type Table,
+} from '../../model/tables.js';
+import { pack } from '../batches.js';
+import { fieldsOf, SQL_TYPES, sqlTypeOf } from '../bigquery/schema.js';
+import { ERASURES, rowFrom, type Identity, type Period, type Store } from './store.js';
+
+type Records = Record<string, unknown>[];
+type Lists = Record<string, string[]>;
+
+export class BigQueryStore implements Store {
+  readonly name: string;
+  private readonly address: BigQueryAddress;
+  private readonly calls = new Calls(CALL_DEADLINE);
+  private connection?: Connection;
+  private known?: { modified: string; hashes: string[] };
+
+  constructor(url: string) {
+    this.address = parseAddress(url);
+    this.name = formatAddress(this.address);
+  }
+
+  /** A dataset has no settings: its columns are its table's, and its window is in its views' SQL. */
+  async layout(): Promise<Layout | undefined> {
+    const found = await findTable(await this.connect(), this.tableName(MESSAGES));
+    if (!found) return undefined;
+    const standard = fieldsOf(MESSAGES).map(({ name }) => name);
+    const added = (isOurs(found) ? (found.schema?.fields ?? []) : []).flatMap((field) => {
+      const type = COLUMN_TYPES.find((type) => SQL_TYPES[type] === sqlTypeOf(field));
+      return type && !standard.includes(field.name!) ? [[field.name!, type] as const] : [];
+    });
+    const view = await findTable(
+      await this.connect(),
+      this.address.table ? `${this.address.table}_windows` : 'channel_stats',
+    );
+    const millis = /UNIX_MILLIS\(m\.ts\), (\d+)\)/.exec(view?.view?.query ?? '')?.[1];
+    return createLayout(Object.fromEntries(added), millis ? Number(millis) / 1000 : undefined);
+  }
+
+  async *rows(table: Table, { from, to }: Period): AsyncGenerator<Row[]> {
+    if (!(await findTable(await this.connect(), this.tableName(table)))) return;
+    const time = `r.\`${table.time}\``;
+    const [first, last] = [from, Math.min(to - 1, LAST_TIME)].map((at) => `TIMESTAMP_MILLIS(${at})`);
+    const sql =
+      `SELECT r.* FROM ${this.quoted(table)} AS r WHERE ${time} BETWEEN ${first} AND ${last} ` +
+      `QUALIFY ROW_NUMBER() OVER (PARTITION BY DATE(${time}), r.key ORDER BY r.version DESC) = 1`;
+    for await (const records of this.pages(sql)) yield records.map((record) => rowFrom(table, record));
+  }
+
+  async identities(names: readonly string[]): Promise<Identity[]> {
+    const records = await this.query(
+      `SELECT DISTINCT username, user_id FROM ${this.quoted(MESSAGES)} ` +
+        'WHERE username IN UNNEST(@names) OR LOWER(user_id) IN UNNEST(@names)',
+      { names: [...names] },
+    );
+    return records.map(({ username, user_id }) => [username, user_id] as Identity);
+  }
+
+  async remove(table: Table, all: readonly string[]): Promise<void> {
+    for (const keys of pack(all, (key) => key.length + 16, 1_000_000)) {
+      await this.query(`DELETE FROM ${this.quoted(table)} WHERE \`key\` IN UNNEST(@keys)`, { keys });
+    }
+  }
+
+  /** Looking at a table is free, so the query, which is billed, runs only after a change. */
+  async keptOut(): Promise<string[]> {
+    const connection = await this.connect();
+    const found = await findTable(connection, ERASURES);
+    if (!found) return [];
+    const modified = `${found.lastModifiedTime} ${found.numRows}`;
+    if (this.known?.modified !== modified || connection.emulated) {
+      const records = await this.query(`SELECT user_hash FROM ${quotedName(this.address, ERASURES)}`);
+      this.known = { modified, hashes: records.map(({ user_hash }) => String(user_hash)) };
+    }
+    return this.known.hashes;
+  }
+
+  async keepOut(hashes: readonly string[]): Promise<void> {
+    const connection = await this.connect();
+    if (!(await findTable(connection, ERASURES))) {
+      const metadata = {
+        description: 'Hashes of the users whom chatbeam keeps out.',
+        labels: { [OWNER_LABEL]: 'table' },
+        schema: { fields: [{ name: 'user_hash', type: 'STRING' }] },
+      };
+      await this.calls
+        .run(() => connection.dataset.createTable(ERASURES, metadata))
+        .catch((error: unknown) => {
+          throw explain(error, `write to ${this.name}`);
+        });
+    }
+    const values = hashes.map((hash) => `('${hash}')`).join(', ');
+    await this.query(`INSERT INTO ${quotedName(this.address, ERASURES)} (user_hash) VALUES ${values}`);
+  }
+
+  async close(): Promise<void> {
+    this.calls.close();
+  }
+
+  private async connect(): Promise<Connection> {
+    return (this.connection ??= await connect(this.address, this.calls));
+  }
+
+  private tableName({ name }: Table): string {
+    if (name === MESSAGES.name) return this.address.table ?? name;
+    return name === this.address.table ? `chatbeam_${name}` : name;
+  }
+
+  private quoted(table: Table): string {
+    return quotedName(this.address, this.tableName(table));
+  }
+
+  private async query(sql: string, lists?: Lists): Promise<Records> {
+    const pages: Records[] = [];
+    for await (const page of this.pages(sql, lists)) pages.push(page);
+    return pages.flat();
+  }
+
+  private async *pages(sql: string, lists?: Lists): AsyncGenerator<Records> {
+    const connection = await this.connect();
+    try {
+      const job = await startQuery(connection, sql, lists);
+      let token: string | undefined;
+      do {
+        const page = await readPage(connection, job, token);
+        yield objectsOf(page);
+        token = page.next;
+      } while (token);
+    } catch (error) {
+      // BigQuery calls these invalid, though the same statement succeeds later.
+      if (/streaming buffer|could not serialize|too many DML/i.test(detail(error))) {
+        throw new Error(`Cannot change ${this.name} yet: ${detail(error)}.`, { cause: error });
+      }
+      throw explain(error, `query ${this.name}`);
+    }
+  }
+}

@@ -1,0 +1,88 @@
+import type { Collection, MongoClient } from 'mongodb';
+import { createLayout, MESSAGES, type Layout, type Row, type Table } from '../../model/tables.js';
+import { pack } from '../batches.js';
+import { parseAddress, type MongoAddress } from '../mongodb/address.js';
+import { explain } from '../mongodb/errors.js';
+import { ERASURES, rowFrom, type Identity, type Period, type Store } from './store.js';
+
+type Documents = Collection<{ _id: string; [column: string]: unknown }>;
+
+const PAGE_ROWS = 5000;
+
+export class MongoStore implements Store {
+  readonly name: string;
+  private readonly address: MongoAddress;
+  private client?: MongoClient;
+
+  constructor(url: string) {
+    this.address = parseAddress(url);
+    this.name = this.address.name;
+  }
+
+  async layout(): Promise<Layout | undefined> {
+    const found = await this.call(MESSAGES.view, ({ db }) =>
+      db.listCollections({ name: MESSAGES.view }).toArray(),
+    );
+    return found.length > 0 ? createLayout() : undefined;
+  }
+
+  async *rows(table: Table, { from, to }: Period): AsyncGenerator<Row[]> {
+    const filter = { [table.time]: { $gte: new Date(from), $lt: new Date(to) } };
+    const cursor = await this.call(table.view, async (documents) =>
+      documents.find(filter).batchSize(PAGE_ROWS),
+    );
+    while (await this.call(table.view, () => cursor.hasNext())) {
+      yield cursor
+        .readBufferedDocuments()
+        .map((document) => rowFrom(table, { ...document, key: document._id }));
+    }
+  }
+
+  identities(names: readonly string[]): Promise<Identity[]> {
+    const filter = {
+      $or: [
+        { username: { $in: names } },
+        { $expr: { $in: [{ $toLower: '$user_id' }, { $literal: names }] } },
+      ],
+    };
+    return this.call(MESSAGES.view, (documents) =>
+      documents
+        .aggregate([{ $match: filter }, { $group: { _id: ['$username', '$user_id'] } }])
+        .map(({ _id }) => _id as Identity)
+        .toArray(),
+    );
+  }
+
+  async remove({ view }: Table, keys: readonly string[]): Promise<void> {
+    for (const some of pack(keys, (key) => key.length + 16, 1_000_000)) {
+      await this.call(view, (documents) => documents.deleteMany({ _id: { $in: some } }));
+    }
+  }
+
+  async keptOut(): Promise<string[]> {
+    return (await this.call(ERASURES, (documents) => documents.find().toArray())).map(({ _id }) => _id);
+  }
+
+  async keepOut(hashes: readonly string[]): Promise<void> {
+    const upserts = hashes.map((_id) => ({ replaceOne: { filter: { _id }, replacement: {}, upsert: true } }));
+    await this.call(ERASURES, (documents) => documents.bulkWrite(upserts));
+  }
+
+  async close(): Promise<void> {
+    const { client } = this;
+    this.client = undefined;
+    await client?.close();
+  }
+
+  private async call<Result>(name: string, work: (documents: Documents) => Promise<Result>): Promise<Result> {
+    try {
+      const database = (this.client ??= this.address.createClient()).db(this.address.database);
+      return await work(
+        database.collection(name, { writeConcern: { w: 'majority' }, readPreference: 'primary' }),
+      );
+    } catch (error) {
+      await this.close();
+      throw explain(error, `use ${this.name}`);
+    }
+  }
+}

@@ -1,0 +1,190 @@
+import { existsSync, readFileSync } from 'node:fs';
+import { defineStep } from '../../../beam/step.js';
+import { createMessage } from '../../../model/message.js';
+import { analyze } from '../../../pipelines/analyze.js';
+import { chatStats } from '../../../pipelines/chat-stats.js';
+import { scoreMessages } from '../../../pipelines/sentiment.js';
+import { holdLedger } from '../../../runners/control/hold.js';
+import { changeStore } from '../../../runners/upkeep/changes.js';
+import { knownOutputs } from '../../../runners/upkeep/known-outputs.js';
+import { setRetention } from '../../../runners/upkeep/tidy.js';
+import { record, T0 } from '../../support/workspace.js';
+import { CHAT, DAY, RULES, upkeep } from './harness.js';
+
+const ALERTS = 'SELECT alert_name, group_key, window_start, messages FROM alerts ORDER BY ALL';
+const faults = ({ differences }) =>
+  differences.map(({ view, day, fault, rows }) => `${view} ${day} ${fault} ${rows}`);
+
+test('verify names a wrong counter, a wrong alert, and what is wrong in an output', async () => {
+  const store = upkeep();
+  await store.analyze(CHAT, { out: [store.out] });
+  await store.expectSound(store.out);
+
+  await store.tamper(`UPDATE phrase_stats_counters SET matches = 9 WHERE day = '2025-01-07';
+    DELETE FROM alert_counters WHERE tag LIKE '%wren' AND pane = ${T0};
+    UPDATE alert_rows SET messages = 5 WHERE group_key = 'wren' AND window_start = epoch_ms(${T0})`);
+  const [first, second, ...rest] = store.lines('out/messages.jsonl');
+  store.file('out/messages.jsonl', [
+    { ...first, text: 'other' },
+    ...rest,
+    { ...rest.at(-1), key: 'twitch:new' },
+  ]);
+  const verdict = await store.verify(store.out);
+  expect(faults(verdict)).toEqual([
+    'phrase_stats 2025-01-07 miscounted 1',
+    'alert_counters 2025-01-06 miscounted 1',
+    'alerts 2025-01-06 miscounted 1',
+    'alerts 2025-01-06 changed 1',
+    'messages 2025-01-06 changed 1',
+    'messages 2025-01-06 missing 1',
+    'messages 2025-01-07 extra 1',
+  ]);
+  expect(verdict).toMatchObject({ ok: false });
+  expect(verdict.differences[5].example).toBe(second.key);
+});
+
+test('forget takes a login and its id out of everything, names who is owed, and keeps them out', async () => {
+  const store = upkeep();
+  const other = `jsonl:${store.path('other')}`;
+  await store.analyze([...CHAT, '{"user":"WREN', '{"user":"wrenée'], { out: [store.out, other] });
+  expect(await store.forget(['@Wren'], { outputs: [store.out] })).toMatchObject({
+    users: expect.arrayContaining(['wren', 'UC42x']),
+    messages: 2,
+    erasedFrom: [store.out],
+    owed: [other],
+  });
+  expect(await store.table('SELECT DISTINCT group_key FROM alerts')).toEqual([['otters']]);
+  expect(await store.table('SELECT payload FROM dead_letters')).toEqual([['{"user":"wrenée']]);
+  await store.expectSound(store.out);
+  expect(await store.verify(other)).toMatchObject({ ok: true, outputs: [{ owed: 4 }] });
+
+  const renamed = record('later', 'hi', { user: 'finch', user_id: 'UC42x' });
+  const mentions = ['a', 'b'].map((id) => record(id, '@wren'));
+  const summary = await store.analyze([...CHAT, renamed, ...mentions], { out: [store.out, other] });
+  expect(summary).toMatchObject({ stored: 2, skippedByReason: { erased: 3 } });
+  expect(await store.count(`alerts WHERE group_key = 'wren'`)).toBe(0);
+  await store.expectSound(other);
+});
+
+test('forget and verify reach a ledger that is held, and a batch on its way is covered', async () => {
+  const store = upkeep();
+  const { ledger, release } = await holdLedger(store.db, { columns: {} }, () => {});
+  try {
+    const draft = ledger.draft({} as never);
+    await draft.addMessages(
+      ['wren', 'mira'].map((username) => createMessage({ id: username, ts: T0, text: 'hi', username })),
+    );
+    await store.forget(['wren']);
+    await ledger.commit(draft).done;
+    expect(await store.table('SELECT username FROM messages')).toEqual([['mira']]);
+    await store.expectSound();
+  } finally {
+    await release();
+  }
+});
+
+test('an output alone forgets, and keeps the user out of a run with a fresh ledger', async () => {
+  const [first, second] = [upkeep(), upkeep()];
+  await first.run(CHAT, undefined, { out: [first.out] });
+  await second.forget(['uc42X'], { db: undefined, outputs: [first.out] });
+  expect(existsSync(second.db)).toBe(false);
+  await second.run([record('x', 'back', { user: 'wren' }), record('y')], undefined, { out: [first.out] });
+  expect(first.lines('out/messages.jsonl').map(({ id }) => id)).toEqual([
+    '0-1',
+    '0-2',
+    '0-3',
+    '1-1',
+    '1-2',
+    '1-3',
+    'y',
+  ]);
+});
+
+test('reprocessing gives what a clean run with the new rules does, in an output too', async () => {
+  const rules = {
+    phrases: [{ name: 'greeting', regex: 'hello' }],
+    alerts: [{ name: 'viral', filter: { hashtag: ['otters'] }, length: 60, slide: 30, count: 2 }],
+  };
+  const [store, clean] = [upkeep(), upkeep()];
+  await store.analyze(CHAT, { out: [store.out] });
+  await clean.analyze(CHAT, {}, rules);
+  expect(await store.reprocess(analyze(rules), { period: { from: T0, to: T0 + DAY } })).toMatchObject({
+    read: 4,
+    changed: 4,
+  });
+  expect(await store.reprocess(analyze(rules), { outputs: [store.out] })).toMatchObject({
+    changed: 4,
+    unchanged: 4,
+    problems: [],
+  });
+  for (const sql of [ALERTS, 'FROM messages ORDER BY id', 'FROM phrase_stats ORDER BY ALL']) {
+    expect(await store.table(sql)).toEqual(await clean.table(sql));
+  }
+  await store.expectSound(store.out);
+  // The alerts that come back must not be taken away by their earlier removal.
+  await store.reprocess(analyze(RULES));
+  await store.reprocess(analyze(rules), { outputs: [store.out] });
+  await store.expectSound(store.out);
+});
+
+let isBroken = true;
+const picky = defineStep({
+  name: 'test.upkeep.picky',
+  columns: { textLength: 'integer' },
+  process(message) {
+    if (isBroken && message.text === 'odd') throw new Error('not yet');
+    return { ...message, textLength: message.text.length };
+  },
+});
+
+test('reprocessing keeps what it cannot make again, scores the unscored, and resolves dead letters', async () => {
+  const store = upkeep();
+  const native = '@id=n;emotes=25:0-4;tmi-sent-ts=1736164800000 :a!a@a PRIVMSG #otter :Kappa great';
+  const pipeline = (messages) => messages.apply(chatStats()).apply(picky());
+  await store.run(store.file('chat.log', `${native}\n`), pipeline);
+  await store.run([record('odd', 'odd'), '{"text":'], pipeline, { out: [store.out] });
+  expect(await store.reprocess(scoreMessages(), { subject: 'unscored' })).toMatchObject({
+    read: 1,
+    changed: 1,
+  });
+  expect(await store.reprocess(chatStats())).toMatchObject({ unchanged: 1 });
+  expect(await store.table('SELECT emotes, text_length, sentiment > 0 FROM messages')).toEqual([
+    [['Kappa'], 11, true],
+  ]);
+
+  const retry = () => store.reprocess(pipeline, { subject: 'dead letters', outputs: [store.out] });
+  expect(await retry()).toMatchObject({ read: 2, changed: 0 });
+  isBroken = false;
+  expect(await retry()).toMatchObject({ read: 2, changed: 1, failed: 1 });
+  expect(await store.table('SELECT stage FROM dead_letters WHERE resolved_at IS NULL')).toEqual([['decode']]);
+  expect(await store.count(`messages WHERE id = 'odd' AND text_length = 3`)).toBe(1);
+  await store.expectSound(store.out);
+});
+
+test('retention waits for outputs, keeps the counts, and knows what it has dropped', async () => {
+  const store = upkeep();
+  const gone = `jsonl:${store.path('gone')}`;
+  const total = async () => (await store.table('SELECT sum(messages) FROM channel_stats'))[0][0];
+  await store.analyze(CHAT.slice(0, 4), { out: [gone] });
+  await store.analyze([...CHAT, record('new', 'hi', { ts: Date.now() })], { out: [store.out] });
+  const alerts = await store.table(ALERTS);
+  await setRetention(store.db, 90 * DAY, () => {});
+  expect((await store.analyze(CHAT)).counters).toMatchObject({ 'dropped by retention': 4 });
+
+  expect((await knownOutputs(store.db)).map(({ owed }) => owed > 0)).toEqual([true, false]);
+  await changeStore(
+    store.db,
+    { command: 'drop', outputs: [gone] },
+    { warn() {}, signal: new AbortController().signal },
+  );
+  const summary = await store.analyze([...CHAT, record('never stored', '#film')], { out: [store.out] });
+  expect(summary).toMatchObject({ stored: 1, duplicates: 0, skippedByReason: { 'past retention': 8 } });
+  expect([await store.count('messages'), await total(), await store.table(ALERTS)]).toEqual([2, 10, alerts]);
+  await store.expectSound(store.out);
+
+  await expect(store.analyze([], { windowSeconds: 300 })).rejects.toThrow(
+    /dropped old messages.*--window 60s/,
+  );
+  expect((await store.forget(['wren'], { outputs: [store.out] })).users).toContain('UC42x');
+  expect(readFileSync(store.path('out/messages.jsonl'), 'utf8')).not.toContain('secret');
+});
