@@ -5,9 +5,10 @@ import type { Paging } from './parameters.js';
 import { within, type Scope } from './scope.js';
 import type { Message, Page } from './shapes.js';
 
-export const MESSAGE_COLUMNS = sql`platform, id, kind, ts, channel, username, display_name, text, emotes, sentiment, sentiment_label, profane`;
+export const MESSAGE_COLUMNS = sql`platform, id, kind, ts, channel, user_id, username, display_name, text, emotes, sentiment, sentiment_label, profane`;
 
 export interface MessageRow extends Omit<Message, 'user' | 'displayName' | 'emotes' | 'sentimentLabel'> {
+  user_id: string | null;
   username: string | null;
   display_name: string | null;
   emotes: string[];
@@ -18,7 +19,7 @@ export async function present(context: Context, rows: MessageRow[]): Promise<Mes
   const { imageOf } = await context.catalogue();
   return rows.map((row) => ({
     ...row,
-    user: row.username,
+    user: row.username ?? (row.user_id?.startsWith('did:') ? row.user_id : null),
     displayName: row.display_name,
     sentimentLabel: row.sentiment_label,
     emotes: [...new Set(row.emotes)].map((name) => ({ name, image: imageOf(name, row.channel) })),

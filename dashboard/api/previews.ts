@@ -18,12 +18,11 @@ const EXAMPLES = 5;
 /** A run may share this process, so the work stops this often to let it go on. */
 const SLICE_MS = 10;
 
-type Row = MessageRow &
-  Pick<Message, 'hashtags' | 'mentions' | 'urls' | 'phrases' | 'topics'> & { user_id: string | null };
+type Row = MessageRow & Pick<Message, 'hashtags' | 'mentions' | 'urls' | 'phrases' | 'topics'>;
 
 async function tryOn(context: Context, scope: Scope, matches: (row: Row) => boolean): Promise<Preview> {
   const rows = await context.store.query<Row>(sql`
-    SELECT ${MESSAGE_COLUMNS}, user_id, hashtags, mentions, urls, phrases, topics FROM messages
+    SELECT ${MESSAGE_COLUMNS}, hashtags, mentions, urls, phrases, topics FROM messages
     WHERE ${COUNTED} AND ${within(context, scope)} ORDER BY ts DESC, id DESC LIMIT ${MOST_MESSAGES}`);
   const matched: Row[] = [];
   let sliceEnd = performance.now() + SLICE_MS;

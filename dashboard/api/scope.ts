@@ -40,7 +40,7 @@ export async function extentOf(
   if (context.store.kind !== 'duckdb') return { first, last };
   const [exact] = await context.store.query<{ last: number | null }>(sql`
     SELECT epoch_ms(MAX(ts)) AS last FROM messages WHERE ${COUNTED} AND ${within(context, { channel, from: last })}`);
-  return { first, last: exact?.last ?? last };
+  return { first, last: exact?.last ?? last + (await context.store.windowSeconds()) * 1000 - 1 };
 }
 
 /** A hidden channel is refused in the same words as one that does not exist. */
@@ -70,7 +70,7 @@ export function within({ filters }: Context, { channel, user, ...range }: Scope,
   return sql.and(
     notHidden(filters),
     channel !== undefined && sql`channel = ${channel}`,
-    user !== undefined && sql`username = ${user}`,
+    user !== undefined && sql`${sql.raw(user.startsWith('did:') ? 'user_id' : 'username')} = ${user}`,
     during(time, range),
   );
 }

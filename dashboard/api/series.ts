@@ -1,6 +1,7 @@
+import { HORIZON } from '../../sinks/duckdb/retention.js';
+import { sql, type Sql } from '../store.js';
 import type { Context } from './context.js';
 import { extentOf, iso, type Scope } from './scope.js';
-import { sql, type Sql } from '../store.js';
 
 const MOST_POINTS = 300;
 const [MINUTE, HOUR, DAY] = [60, 3600, 86_400];
@@ -35,11 +36,18 @@ export interface Series {
   ): (Point & { ts: string })[];
 }
 
+/** Where retention has dropped the messages, only the counters' whole windows are left. */
+async function shortestBucket({ store }: Context, from: number): Promise<number> {
+  if (store.kind !== 'duckdb') return 0;
+  const [kept] = await store.query<{ since: number }>(sql`SELECT ${sql.raw(HORIZON)} AS since`);
+  return from < (kept?.since ?? 0) ? store.windowSeconds() : 0;
+}
+
 export async function seriesOver(context: Context, scope: Scope): Promise<Series> {
   const { first, last } = (await extentOf(context, scope.channel)) ?? { first: Date.now(), last: Date.now() };
   const to = scope.to ?? Math.max(last, scope.from ?? 0) + 1;
   const from = scope.from ?? Math.min(first - (first % 60_000), to - 1);
-  const least = (to - from) / 1000 / MOST_POINTS;
+  const least = Math.max((to - from) / 1000 / MOST_POINTS, await shortestBucket(context, from));
   const bucketSeconds = BUCKETS.find((size) => size >= least) ?? Math.ceil(least / (30 * DAY)) * 30 * DAY;
   const step = bucketSeconds * 1000;
   const start = from - (from % step);

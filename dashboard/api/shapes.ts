@@ -33,7 +33,7 @@ export const Status = Type.Object({
   firstAt: orNull(Time),
   lastAt: orNull(Time),
   live: Type.Boolean({ description: 'Whether the newest message is under five minutes old.' }),
-  revision: Type.String({ description: 'Changes whenever messages are stored or erased.' }),
+  messages: Type.Integer({ description: 'In all channels.' }),
   channels: Type.Array(Text, { description: 'The busiest, up to 500.' }),
   canEditRules: Flag,
   canDismiss: Flag,
@@ -93,7 +93,11 @@ export const EmoteHistory = Type.Object({
 
 export const EmoteSlot = Type.Object({
   emote: Text,
-  provider: Text,
+  provider: orNull(
+    Type.String({
+      description: "Null when the channel's sets are not stored, and the list is of the emotes seen in it.",
+    }),
+  ),
   image: Image,
   occurrences: Count,
   lastUsedAt: orNull(Type.String({ description: 'The minute of its last use, even before the range.' })),

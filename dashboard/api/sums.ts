@@ -13,6 +13,9 @@ const HASHTAGS: Statistic = {
   worthCounting: false,
 };
 
+/** Bluesky's posts name their author by a DID alone. */
+const PERSON = `COALESCE(m.username, CASE WHEN m.user_id LIKE 'did:%' THEN m.user_id END)`;
+
 interface Options {
   withoutBots?: boolean;
   /** Every row then lies in one bucket of this length. */
@@ -82,9 +85,10 @@ function fromMessages(
   const inColumns = each && store.kind === 'duckdb';
   const columns = sql.raw(inColumns ? `*, unnest(${each.list}) AS ${each.as}` : '*');
   const messages = sql`(SELECT ${columns} FROM messages WHERE ${condition})`.render(store.dialect);
+  const derived = { username: PERSON, ...statistic.derived };
   const dialect = inColumns ? { ...store.dialect, joinItems: () => '' } : store.dialect;
   return sql.raw(
-    `(${contributions({ ...statistic, seconds: bucketSeconds }, messages, bucketSeconds, dialect)})`,
+    `(${contributions({ ...statistic, derived, seconds: bucketSeconds }, messages, bucketSeconds, dialect)})`,
   );
 }
 

@@ -55,7 +55,7 @@ export async function tracked<Data>(load: () => Promise<Data>): Promise<Data> {
 /** A route's answer, kept up to date. A null path asks for nothing. */
 export function useApi<Data>(path: string | null, query: Query = {}): Loaded<Data> {
   const address = path ? withQuery(path, query) : undefined;
-  const revision = useContext(StoreStatus)?.revision;
+  const stored = useContext(StoreStatus)?.messages;
   const [reloads, setReloads] = useState(0);
   const [result, setResult] = useState<{ address?: string; data?: Data; error?: string }>({});
   useEffect(() => {
@@ -66,7 +66,7 @@ export function useApi<Data>(path: string | null, query: Query = {}): Loaded<Dat
       (error: Error) => isWanted && setResult({ address, error: error.message }),
     );
     return () => void (isWanted = false);
-  }, [address, revision, reloads]);
+  }, [address, stored, reloads]);
   return { ...result, isStale: result.address !== address, reload: () => setReloads((count) => count + 1) };
 }
 

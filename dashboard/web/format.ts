@@ -41,6 +41,23 @@ export const ago = (time: string): string =>
 /** "per minute", "per 5 minutes". */
 export const per = (length: number): string => `per ${duration(length).replace(/^1 /, '')}`;
 
+/** A count over a time, in the shortest unit that has at least one. */
+export function pace(amount: number, length: number): string {
+  const [unit, size] = UNITS.findLast(([, size]) => amount * size >= length) ?? UNITS[1];
+  return `${rate((amount * size) / length)} per ${unit}`;
+}
+
+/** Labels for times that lie `step` milliseconds apart. Hours name their day when it changes. */
+export function ticks(times: number[], step: number): string[] {
+  const format = (options: Intl.DateTimeFormatOptions): string[] =>
+    times.map(new Intl.DateTimeFormat(undefined, options).format);
+  if (step >= 28 * 86_400_000) return format({ month: 'short', year: 'numeric' });
+  const days = format({ month: 'short', day: 'numeric' });
+  if (step >= 86_400_000) return days;
+  const clocks = format({ timeStyle: step < 60_000 ? 'medium' : 'short' });
+  return clocks.map((time, at) => (at > 0 && days[at] !== days[at - 1] ? days[at] : time));
+}
+
 /** A place in a video, such as 1:02:03. */
 export function clock(offset: number): string {
   const pad = (value: number): string => String(Math.floor(value) % 60).padStart(2, '0');

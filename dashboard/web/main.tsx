@@ -30,6 +30,7 @@ const PAGES: Record<string, FunctionComponent<View & { subject: string }> | unde
 
 const POLL = 3000;
 const DAY = 86_400_000;
+const MODEST = 1_000_000;
 
 /** The store's state, asked for again and again while the page is in view. */
 function useStatus(channel: string | undefined): { status?: Status; error?: string } {
@@ -56,15 +57,19 @@ function useStatus(channel: string | undefined): { status?: Status; error?: stri
   return state;
 }
 
-/** Ranges end at the newest message, so that an old log opens on its own last day. */
-function scopeOf({ firstAt, lastAt }: Status): View['scope'] {
-  const { range, from, to } = currentQuery();
+/** A modest import opens whole. Otherwise it is the last day, which ends at the newest message. */
+function defaultRange({ firstAt, lastAt, live, messages, store }: Status): string {
   const isShort = !firstAt || !lastAt || Date.parse(lastAt) - Date.parse(firstAt) < DAY;
+  return isShort || (!live && messages <= MODEST && store !== 'bigquery') ? 'all' : '24h';
+}
+
+function scopeOf(status: Status): View['scope'] {
+  const { range, from, to } = currentQuery();
   return {
     channel: currentChannel(),
     from,
     to,
-    range: range ?? (from || to ? undefined : isShort ? 'all' : '24h'),
+    range: range ?? (from || to ? undefined : defaultRange(status)),
   };
 }
 

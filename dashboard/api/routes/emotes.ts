@@ -93,8 +93,7 @@ export const EMOTE_ROUTES = [
     },
     async (context, query) => {
       const scope = await resolveScope(context, query);
-      const own = (await context.catalogue()).slotsOf(scope.channel!);
-      if (own.length === 0) return { ...slicePage([], query), total: 0, unused: 0 };
+      const { slotsOf, imageOf } = await context.catalogue();
       const options = { withoutBots: !query.bots };
       const [counts, lastUses] = await Promise.all([
         context.store.query<{ emote: string; uses: number }>(sql`
@@ -107,6 +106,11 @@ export const EMOTE_ROUTES = [
       ]);
       const uses = new Map(counts.map((row) => [row.emote, row.uses]));
       const used = new Map(lastUses.map((row) => [row.emote, row.used]));
+      const listed = slotsOf(scope.channel!);
+      const own =
+        listed.length > 0
+          ? listed
+          : [...used.keys()].map((emote) => ({ emote, provider: null, image: imageOf(emote) }));
       const slots = own
         .map((slot) => ({
           ...slot,

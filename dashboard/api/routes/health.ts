@@ -66,7 +66,7 @@ export const HEALTH_ROUTES = [
         firstAt: extent ? iso(extent.first) : null,
         lastAt: extent ? iso(extent.last) : null,
         live: !!extent && Math.abs(Date.now() - extent.last) < LIVE_MS,
-        revision: String(census.reduce((sum, each) => sum + each.messages, 0)),
+        messages: census.reduce((sum, each) => sum + each.messages, 0),
         channels: [...new Set(busiest.flatMap((each) => each.channel ?? []))].slice(0, MOST.channels),
         canEditRules: context.rules.kind !== 'bigquery',
         canDismiss: context.store.kind !== 'bigquery',

@@ -66,7 +66,11 @@ function Fired({ alert, onChange }: { alert: Alert; onChange?: () => void }): VN
         <strong>
           <bdi>{name}</bdi>
         </strong>{' '}
-        {groupKey && <bdi class="tag">{groupKey}</bdi>}
+        {groupKey && (
+          <bdi class="tag group" title={groupKey}>
+            {groupKey}
+          </bdi>
+        )}
         <div class="note">
           {plural(messages, 'message')} · {period(windowStart, windowEnd)}
         </div>
@@ -82,7 +86,7 @@ function Fired({ alert, onChange }: { alert: Alert; onChange?: () => void }): VN
         )}
       </div>
       {error && <Failure message={error} />}
-      {isOpen && <Messages from="/api/alerts/messages" query={{ key, limit: 10 }} />}
+      {isOpen && <Messages from="/api/alerts/messages" query={{ key, limit: 5 }} />}
     </article>
   );
 }

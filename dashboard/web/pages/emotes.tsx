@@ -47,23 +47,25 @@ export function EmotesPage({ scope, status }: View): VNode {
 }
 
 function Slots({ items }: EmoteSlots): VNode {
-  if (items.length === 0) {
-    return (
-      <Empty title="This channel's emote sets are not known">
-        A run fetches them from 7TV, BTTV, FFZ and Twitch when it reads the channel without{' '}
-        <code>--offline</code>.
-      </Empty>
-    );
-  }
+  const hint = (
+    <>
+      A run fetches the channel's own sets from 7TV, BTTV, FFZ and Twitch, unless it is <code>--offline</code>
+      .
+    </>
+  );
+  if (items.length === 0) return <Empty title="No emotes are known">{hint}</Empty>;
   return (
-    <Table
-      columns={['Emote', 'From', 'Uses', 'Last used']}
-      rows={items.map(({ emote, image, provider, occurrences, lastUsedAt }) => [
-        <EmoteLink name={emote} image={image} />,
-        PROVIDERS[provider] ?? provider,
-        count(occurrences),
-        lastUsedAt ? minute(lastUsedAt) : <span class="tag warning">never</span>,
-      ])}
-    />
+    <>
+      {items[0].provider === null && <p class="muted">These are the emotes that were seen in chat. {hint}</p>}
+      <Table
+        columns={['Emote', 'From', 'Uses', 'Last used']}
+        rows={items.map(({ emote, image, provider, occurrences, lastUsedAt }) => [
+          <EmoteLink name={emote} image={image} />,
+          provider?.replace(/\w+/g, (name) => PROVIDERS[name] ?? name) ?? 'chat',
+          count(occurrences),
+          lastUsedAt ? minute(lastUsedAt) : <span class="tag warning">never</span>,
+        ])}
+      />
+    </>
   );
 }

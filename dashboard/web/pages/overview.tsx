@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import type { Activity, Channel, Highlight, Page, Ranking } from '../../api/shapes.js';
 import { useApi, soleChannel, usePages, type View } from '../api.js';
-import { count, minute, per, percent, period, rate, score } from '../format.js';
+import { count, minute, pace, per, percent, period, score } from '../format.js';
 import { Await, Card, Failure, Stat } from '../parts/card.js';
 import { Heading } from '../parts/heading.js';
 import { Highlights } from '../parts/highlights.js';
@@ -20,7 +20,8 @@ export function OverviewPage({ scope, status }: View): VNode {
   const hashtags = usePages<Ranking>('/api/top/hashtags', top);
   const channels = usePages<Page<Channel>>(channel ? null : '/api/channels', top);
   const single = { ...scope, channel };
-  const highlights = useApi<Page<Highlight>>(channel ? '/api/highlights' : null, single);
+  const isOneChat = channel !== undefined || status.channels.length === 0;
+  const highlights = useApi<Page<Highlight>>(isOneChat ? '/api/highlights' : null, single);
   const { data, error } = activity;
   return (
     <>
@@ -33,9 +34,9 @@ export function OverviewPage({ scope, status }: View): VNode {
         <>
           <Totals activity={data} chatters={chatters.data?.distinct} />
           <Timeline from={activity} highlights={highlights.data?.items} />
-          {channel && <Highlights from={highlights} scope={single} />}
+          {isOneChat && <Highlights from={highlights} scope={single} />}
           <div class="grid">
-            {!channel && status.channels.length > 0 && (
+            {!isOneChat && (
               <Card title="Channels">
                 <Await from={channels}>
                   {({ items }) => (
@@ -61,14 +62,14 @@ export function OverviewPage({ scope, status }: View): VNode {
 }
 
 function Totals({ activity, chatters }: { activity?: Activity; chatters?: number }): VNode {
-  const minutes = activity ? (Date.parse(activity.to) - Date.parse(activity.from)) / 60_000 : 1;
+  const seconds = activity ? (Date.parse(activity.to) - Date.parse(activity.from)) / 1000 : 1;
   const peak = activity?.messages
     ? activity.points.reduce((best, point) => (point.messages > best.messages ? point : best))
     : undefined;
   return (
     <div class="stats">
       <Stat label="Messages" value={activity && count(activity.messages)}>
-        {activity && `${rate(activity.messages / minutes)} a minute`}
+        {activity && pace(activity.messages, seconds)}
       </Stat>
       <Stat label="Chatters" value={chatters === undefined ? undefined : count(chatters)}>
         Without bots

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 import uPlot from 'uplot';
-import { compact, count, minute, score, second } from '../format.js';
+import { compact, count, minute, score, second, ticks } from '../format.js';
 import { between, changed, go } from '../location.js';
 import { chosenTheme, colour } from '../theme.js';
 import { bySign, fade, paintHighlights, paintPeriods, type Mark } from './chart-paint.js';
@@ -25,6 +25,11 @@ interface Props {
   height?: number;
 }
 
+/** Counts that are few, or mostly zero, read better as bars. */
+function isSparse({ lines: [{ values }, other], isScore }: Props): boolean {
+  return !isScore && !other && values.filter(Boolean).length < Math.max(12, values.length / 3);
+}
+
 function optionsFor(
   current: () => Props,
   onPoint: (index: number | null) => void,
@@ -38,17 +43,25 @@ function optionsFor(
   return {
     height,
     ms: 1,
-    padding: [12, 12, 0, 0],
+    padding: [12, 26, 0, 0],
     legend: { show: false },
     cursor: { y: false, drag: { setScale: false, dist: 8 } },
     scales: {
       y: { range: (_, least, most) => (isScore ? around(least, most) : [0, Math.max(2, most * 1.08)]) },
     },
     axes: [
-      { ...axis, grid: { show: false }, space: 80, size: 44 },
+      {
+        ...axis,
+        grid: { show: false },
+        space: 76,
+        size: 34,
+        gap: 9,
+        values: (_, times, _axis, _space, step) => ticks(times, step),
+      },
       {
         ...axis,
         size: 50,
+        gap: 8,
         space: isScore ? 24 : 40,
         incrs: isScore
           ? [0.05, 0.1, 0.25, 0.5, 1]
@@ -60,10 +73,18 @@ function optionsFor(
     series: [
       {},
       ...lines.map((line): uPlot.Series => ({
-        width: 2,
+        width: isSparse(current()) ? 0 : 2,
+        paths: isSparse(current()) ? uPlot.paths.bars!({ size: [0.8, 28, 2] }) : uPlot.paths.linear!(),
         stroke: (plot) => (isScore ? bySign(plot, '') : colour(line.colour)),
         fill:
-          lines.length > 1 ? undefined : (plot) => (isScore ? bySign(plot, '33') : fade(plot, line.colour)),
+          lines.length > 1
+            ? undefined
+            : (plot) =>
+                isScore
+                  ? bySign(plot, '33')
+                  : isSparse(current())
+                    ? colour(line.colour)
+                    : fade(plot, line.colour),
         // A score between two empty buckets has no line to show it.
         points: {
           size: 5,
@@ -123,7 +144,7 @@ export function Chart(props: Props): VNode {
       observer.disconnect();
       made.destroy();
     };
-  }, [chosenTheme(), lines.length]);
+  }, [chosenTheme(), lines.length, isSparse(props)]);
   useLayoutEffect(() => plot.current?.setData(data), [points, props.marks?.length]);
 
   function onKeyDown(event: KeyboardEvent): void {

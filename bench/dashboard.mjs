@@ -1,0 +1,189 @@
+// `node bench/dashboard.mjs [--messages 10000000] [--seconds 30] [--rate 5000]`: how long each page waits
+// for its data, and whether a live run keeps its pace meanwhile. The store is kept in .cache for next time.
+import { spawn } from 'node:child_process';
+import { randomUUID } from 'node:crypto';
+import { once } from 'node:events';
+import { copyFileSync, rmSync } from 'node:fs';
+import { availableParallelism, cpus } from 'node:os';
+import { dirname, join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { fileURLToPath } from 'node:url';
+import { parseArgs } from 'node:util';
+import { queryStore } from '../dist/runners/query.js';
+import { generateChat } from '../tools/generate-chat.mjs';
+import { CHAT, CHATBEAM, ensureStore } from './dashboard-store.mjs';
+
+const TARGET = { page: 1000, pace: 0.95 };
+const ROUNDS = 3;
+/** `24h` is what a page opens with. */
+const RANGES = ['24h', '7d', 'all'];
+
+const option = (value) => ({ type: 'string', default: String(value) });
+const { values } = parseArgs({
+  options: { messages: option(10_000_000), seconds: option(30), rate: option(5000) },
+});
+const [messages, seconds, rate] = [values.messages, values.seconds, values.rate].map(Number);
+if (!(messages >= 100_000 && seconds >= 0 && rate >= 1))
+  throw new Error('Give --messages 100000 or more, and numbers for --seconds and --rate.');
+
+const db = fileURLToPath(new URL(`../.cache/bench/dashboard-${messages}.duckdb`, import.meta.url));
+const cwd = dirname(db);
+
+/** What each page asks for at once, after /api/status. The channel, emote and user are the busiest. */
+function pagesFor(range) {
+  const [all, one] = [`range=${range}`, `range=${range}&channel=otter`];
+  const tops = (scope) =>
+    ['chatters', 'emotes', 'phrases', 'hashtags'].map((kind) => `top/${kind}?${scope}&limit=10`);
+  const user = `${all}&user=sleepy_otter`;
+  return {
+    Overview: [`activity?${all}`, ...tops(all), `channels?${all}&limit=10`],
+    Channel: [`activity?${one}`, ...tops(one), `highlights?${one}`],
+    Emotes: [`top/emotes?${one}&limit=20`, `channel/otter/emotes?${all}&limit=20`],
+    Emote: [
+      `emote/PogChamp?${all}`,
+      `emote/PogChamp/users?${all}&limit=10`,
+      `messages?${all}&emote=PogChamp&limit=10`,
+    ],
+    User: [
+      'user/sleepy_otter',
+      `activity?${user}`,
+      `top/emotes?${user}&bots=true&limit=10`,
+      'user/sleepy_otter/moderation?limit=10',
+      `messages?${user}&limit=20`,
+    ],
+    'Search, common text': [`messages?${all}&q=boss&sentiment=positive`],
+    'Search, absent text': [`messages?${all}&q=zeppelin`],
+    Alerts: [`alerts?${all}&limit=8`, 'alert_rules', 'phrases'],
+    Topics: [`topics?${all}&limit=60`],
+    Health: ['health'],
+  };
+}
+
+async function get(url, path) {
+  const response = await fetch(`${url}/api/${path}`);
+  const answer = await response.json();
+  if (!response.ok) throw new Error(`/api/${path} failed: ${answer.error}`);
+  return answer;
+}
+
+async function timePage(url, paths) {
+  const start = performance.now();
+  await get(url, 'status');
+  await Promise.all(paths.map((path) => get(url, path)));
+  return performance.now() - start;
+}
+
+const children = [];
+function start(...args) {
+  const env = Object.fromEntries(
+    Object.entries(process.env).filter(([name]) => !name.startsWith('CHATBEAM_')),
+  );
+  const child = spawn(process.execPath, [CHATBEAM, ...args], {
+    cwd,
+    env,
+    stdio: ['pipe', 'pipe', 'inherit'],
+  });
+  children.push(child);
+  return child;
+}
+
+async function serve(store) {
+  const { stdout } = start('serve', '--db', store, '--port', '0');
+  for await (const line of stdout.iterator({ destroyOnReturn: false })) return /http\S+/.exec(line)[0];
+  throw new Error('The dashboard did not start.');
+}
+
+const median = (numbers) => numbers.toSorted((a, b) => a - b)[Math.floor(numbers.length / 2)];
+const cells = (name, figures) =>
+  name.padEnd(22) + figures.map((figure) => String(figure).padStart(10)).join('');
+
+async function measurePages() {
+  const url = await serve(db);
+  const stored = (await get(url, 'status')).messages;
+  if (stored !== messages) throw new Error(`${db} holds ${stored} messages. Delete it.`);
+  console.log(cells('Milliseconds', RANGES));
+  let slowest = 0;
+  for (const page of Object.keys(pagesFor(''))) {
+    const times = [];
+    for (const range of RANGES) {
+      const rounds = [];
+      while (rounds.length < ROUNDS) rounds.push(await timePage(url, pagesFor(range)[page]));
+      times.push(Math.round(median(rounds)));
+    }
+    console.log(cells(page, times));
+    slowest = Math.max(slowest, ...times);
+  }
+  return slowest;
+}
+
+async function countStored(store) {
+  for await (const { rows } of queryStore(store, 'SELECT sum(messages) FROM channel_stats_counters'))
+    return rows[0][0];
+}
+
+/** Opens one page after another, a second apart, until `signal` aborts. */
+async function browse(url, signal) {
+  const pages = Object.values(pagesFor(RANGES[0]));
+  const times = [];
+  while (!signal.aborted) {
+    times.push(await timePage(url, pages[times.length % pages.length]));
+    await sleep(1000);
+  }
+  return times;
+}
+
+/** Sends chat at the rate, and times it until the last message is stored. */
+async function feed(run, store, next, count) {
+  const [before, begun] = [await countStored(store), performance.now()];
+  for (let sent = 0; sent < count; await sleep(20)) {
+    const due = Math.min(count, Math.floor(((performance.now() - begun) / 1000) * rate));
+    if (!run.stdin.write(Array.from({ length: due - sent }, next).join(''))) await once(run.stdin, 'drain');
+    sent = due;
+  }
+  while ((await countStored(store)) < before + count) {
+    if (run.exitCode !== null) throw new Error('The run ended early.');
+    await sleep(100);
+  }
+  return count / ((performance.now() - begun) / 1000);
+}
+
+async function measurePace(store) {
+  copyFileSync(db, store);
+  const url = await serve(store);
+  const lastAt = Date.parse((await get(url, 'status')).lastAt);
+  const count = Math.ceil(seconds * rate);
+  const chat = generateChat({ ...CHAT, count: 2 * count + rate, perSecond: rate, start: lastAt, seed: 2 });
+  const next = () => `${JSON.stringify({ ...chat.next().value, id: randomUUID() })}\n`;
+  const run = start('run', '-', '--db', store, '--json');
+  await feed(run, store, next, rate);
+
+  const alone = await feed(run, store, next, count);
+  const done = new globalThis.AbortController();
+  const [browsed, times] = await Promise.all([
+    feed(run, store, next, count).finally(() => done.abort()),
+    browse(url, done.signal),
+  ]);
+  console.log(
+    `A run offered ${rate} messages a second for ${seconds} s stored ${alone.toFixed(0)} a second alone,`,
+  );
+  console.log(
+    `and ${browsed.toFixed(0)} while ${times.length} pages were opened (median ${median(times).toFixed(0)} ms, slowest ${Math.max(...times).toFixed(0)} ms).`,
+  );
+  return browsed / alone;
+}
+
+const live = join(cwd, `live-${process.pid}.duckdb`);
+try {
+  await ensureStore(db, messages);
+  console.log(`${messages} stored messages, median of ${ROUNDS} rounds`);
+  console.log(`Node ${process.versions.node}, ${availableParallelism()} cores of ${cpus()[0]?.model}`);
+  const targets = { [`every page within ${TARGET.page} ms`]: (await measurePages()) <= TARGET.page };
+  if (seconds > 0) targets[`${TARGET.pace} of the run's own pace`] = (await measurePace(live)) >= TARGET.pace;
+  for (const [target, isMet] of Object.entries(targets))
+    console.log(`Target (${target}): ${isMet ? 'met' : 'missed'}`);
+  process.exitCode = Object.values(targets).every(Boolean) ? 0 : 1;
+} finally {
+  for (const child of children) child.kill('SIGKILL');
+  for (const suffix of ['', '.wal', '.socket', '.tmp'])
+    rmSync(live + suffix, { force: true, recursive: true });
+}

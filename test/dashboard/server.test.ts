@@ -1,0 +1,115 @@
+import { once } from 'node:events';
+import { request } from 'node:http';
+import { text } from 'node:stream/consumers';
+import { startDashboard } from '../../dashboard/index.js';
+import { startCommand } from '../support/command.js';
+import { eventually, workspace } from '../support/workspace.js';
+
+const space = workspace();
+const TOKEN = 'a token of some length';
+const dashboards = [];
+afterEach(() => Promise.all(dashboards.splice(0).map((dashboard) => dashboard.close())));
+
+/** Unlike `fetch`, this sends any header and follows no redirect. */
+async function start(options = {}) {
+  const dashboard = await startDashboard({ db: space.db, port: 0, ...options });
+  dashboards.push(dashboard);
+  async function ask(path, headers = {}, method = 'GET') {
+    const [response] = await once(request(dashboard.url, { path, method, headers }).end(), 'response');
+    return { status: response.statusCode, headers: response.headers, body: await text(response) };
+  }
+  return { url: dashboard.url, ask };
+}
+
+test('it listens on loopback, and elsewhere only with a long enough token', async () => {
+  expect((await start()).url).toMatch(/^http:\/\/127\.0\.0\.1:\d+$/);
+  await expect(start({ host: '0.0.0.0' })).rejects.toThrow(/Set CHATBEAM_TOKEN/);
+  await expect(start({ host: '0.0.0.0', token: 'short' })).rejects.toThrow(/16 characters/);
+});
+
+test('a port that is taken is explained', async () => {
+  const port = Number(new URL((await start()).url).port);
+  await expect(start({ port })).rejects.toThrow(/it is in use. Choose another --port/);
+});
+
+test("another site's Host or Origin is refused", async () => {
+  const { url, ask } = await start();
+  const statusOf = async (...args: Parameters<typeof ask>) => (await ask(...args)).status;
+  for (const host of ['localhost:1', '[::1]:1']) expect(await statusOf('/api/status', { host })).toBe(200);
+  for (const host of ['site.invalid', '127.0.0.1.site.invalid'])
+    expect(await statusOf('/', { host })).toBe(403);
+  expect(await statusOf('/api/status', { origin: url })).toBe(200);
+  for (const origin of ['http://site.invalid', 'http://127.0.0.1:1', 'null']) {
+    expect(await statusOf('/api/phrases/x', { origin }, 'DELETE')).toBe(403);
+  }
+  for (const path of ['/api/status', '/%61pi/status'])
+    expect(await statusOf(path, { 'sec-fetch-site': 'cross-site' })).toBe(403);
+  expect(await statusOf('/', { 'sec-fetch-site': 'cross-site' })).toBe(200);
+});
+
+test('a token is asked of everyone, and a page trades it for a cookie', async () => {
+  const { ask } = await start({ token: TOKEN });
+  const query = `token=${encodeURIComponent(TOKEN)}`;
+  for (const path of [
+    '/api/status',
+    '/api/openapi.json',
+    `/api/status?${query}`,
+    '/assets/../api/status',
+    '/?token=wrong',
+  ]) {
+    expect(await ask(path, { authorization: 'Bearer wrong', cookie: 'chatbeam=wrong' })).toMatchObject({
+      status: 401,
+    });
+  }
+  expect(await ask('/api/status', { authorization: `Bearer ${TOKEN}`, host: 'chat.invalid' })).toMatchObject({
+    status: 200,
+  });
+
+  const { headers } = await ask(`/search?q=a&${query}`);
+  expect(headers.location).toBe('/search?q=a');
+  expect(headers['set-cookie'][0]).toMatch(/HttpOnly; SameSite=Lax/);
+  expect(
+    await ask('/api/status', { cookie: `a=b; ${headers['set-cookie'][0].split(';')[0]}` }),
+  ).toMatchObject({ status: 200 });
+  expect((await ask(`//site.invalid/?${query}`)).headers.location).toBe('/site.invalid/');
+});
+
+test('pages come with a policy, and only the bundle is served', async () => {
+  const { ask } = await start();
+  const page = await ask('/channel/otter');
+  expect(page.headers['content-security-policy']).toMatch(/^default-src 'none'; script-src 'self';/);
+  const { headers } = await ask('/assets/main.js');
+  expect(await ask('/assets/main.js', { 'if-none-match': headers.etag })).toMatchObject({ status: 304 });
+  for (const path of ['/assets/../index.js', '/assets/..%2Findex.js', '/api/query']) {
+    expect(await ask(path)).toMatchObject({ status: 404, body: expect.stringContaining('no such route') });
+  }
+});
+
+test('a store that cannot be read gives a 503, and one warning', async () => {
+  const warnings = [];
+  const { ask } = await start({
+    db: space.file('notes.duckdb', 'x'.repeat(20_000)),
+    warn: (line) => warnings.push(line),
+  });
+  for (const path of ['/api/status', '/api/channels']) {
+    expect(await ask(path)).toMatchObject({
+      status: 503,
+      body: expect.stringContaining('not a DuckDB file'),
+    });
+  }
+  expect(warnings).toHaveLength(1);
+});
+
+test('the command prints its address, takes its token from the environment, and stops cleanly', async () => {
+  const { child, output, ended } = startCommand(['serve', '--port', '0'], {
+    cwd: space.folder,
+    env: { CHATBEAM_TOKEN: TOKEN },
+  });
+  const url = await eventually(() => /http\S+/.exec(output.stdout)[0]);
+  expect((await fetch(`${url}/api/status`)).status).toBe(401);
+  child.kill('SIGTERM');
+  expect(await ended).toMatchObject({
+    status: 0,
+    stderr: expect.stringContaining('no store at chatbeam.duckdb yet'),
+  });
+});
