@@ -1,13 +1,186 @@
+import { readWithDataflow, toDataflow } from '../../beam/dataflow.js';
+import { origins } from '../../beam/origins.js';
 import type { Pipeline } from '../../beam/sdk.js';
-import { ChatbeamError } from '../../model/errors.js';
+import { queueReads } from '../../beam/stream/queue-read.js';
+import { isStream } from '../../beam/stream/settings.js';
+import { parseStorageUrl, upload } from '../../clients/storage.js';
+import { Backoff } from '../../model/backoff.js';
+import { ChatbeamError, describeError } from '../../model/errors.js';
+import { schemeOf } from '../../model/urls.js';
+import { pipelineFiles } from '../load-pipeline.js';
 import type { RunSettings } from '../run-options.js';
-import type { Summary } from '../summary.js';
+import { summarise, type Summary } from '../summary.js';
+import { describeCode } from '../worker-code.js';
+import { hasEnded, Jobs, type Job } from './api.js';
+import { checkBucket, checkDataset, checkImage, checkPubSub, checkSecret, problemsOf } from './checks.js';
 import type { DataflowOptions, Submission } from './options.js';
+import { endsOf, type Ends } from './plan.js';
+import { jobRequest, type JobRequest } from './request.js';
+import { workerSecrets, type WorkerSecret } from './secrets.js';
+import { Tuning } from './tuning.js';
+import { CODE_URL_OPTION, SECRETS_OPTION, sha256 } from './worker.js';
+
+/** A job that is ready to submit. */
+interface Draft {
+  request: JobRequest;
+  /** What to stage, by URL. */
+  files: Map<string, Uint8Array>;
+  secrets: WorkerSecret[];
+}
+
+type Target = ReturnType<typeof targetOf>;
 
 /** Submits a pipeline. It follows a batch to its end, and returns as soon as Dataflow has taken a stream. */
 export async function runOnDataflow(
-  _pipeline: Pipeline,
-  _settings: RunSettings & { dataflow?: DataflowOptions },
+  pipeline: Pipeline,
+  settings: RunSettings,
 ): Promise<Summary & { dataflow: Submission }> {
-  throw new ChatbeamError('The Dataflow runner is not finished. Use direct, flink or portable.');
+  const { onWarning: warn, dataflow: options = {}, signal } = settings;
+  const ends = endsOf(pipeline, settings);
+  const target = targetOf(options);
+  const { jobs } = target;
+  const { request, files, secrets } = await draft(pipeline, target, ends, settings);
+
+  const problems = await problemsOf(
+    [
+      ...checkEnds(ends),
+      checkBucket(target.bucket, jobs.region),
+      checkImage(target.image),
+      ...secrets.map(checkSecret),
+      claimName(jobs, request, options),
+    ],
+    warn,
+  );
+  const submission = { url: jobs.url, request };
+  const nothing = summarise(new Map());
+  if (options.dryRun) {
+    for (const problem of problems) warn(problem);
+    return { ...nothing, dataflow: submission };
+  }
+  if (problems.length > 0) throw new ChatbeamError(`Nothing was submitted. ${problems.join(' ')}`);
+
+  await Promise.all([...files].map(([url, bytes]) => upload(url, bytes)));
+  if (signal?.aborted) throw new ChatbeamError('The run was stopped before its job began.');
+  const job = await jobs.create(request);
+  if (isStream(pipeline.getProto())) return { ...nothing, dataflow: { ...submission, job } };
+  warn(`Waiting for Dataflow job ${job.id}: ${job.consoleUrl}`);
+  const ended = await follow(jobs, job, settings);
+  return { ...summarise(await jobs.counters(ended)), dataflow: { ...submission, job: ended } };
+}
+
+function targetOf({ project, region, tempLocation, image, jobName = 'chatbeam' }: DataflowOptions) {
+  const needed = {
+    '--project_id PROJECT': project ?? process.env.GOOGLE_CLOUD_PROJECT,
+    '--region REGION': region,
+    '--temp_location gs://BUCKET/FOLDER': tempLocation,
+    '--sdk_container_image IMAGE': image,
+  };
+  const missing = Object.entries(needed).flatMap(([flag, value]) => (value ? [] : flag));
+  if (missing.length > 0) throw new ChatbeamError(`Dataflow needs more options. Give ${missing.join(', ')}.`);
+  if (!/^[a-z]([a-z\d-]{0,1022}[a-z\d])?$/.test(jobName)) {
+    throw new ChatbeamError(
+      `${JSON.stringify(jobName)} cannot name a job. Use lower-case letters, digits and inner dashes, starting with a letter.`,
+    );
+  }
+  const { bucket } = parseStorageUrl(tempLocation!);
+  return {
+    jobs: new Jobs({ project, region }),
+    name: jobName,
+    bucket,
+    image: image!,
+    tempLocation: tempLocation!,
+  };
+}
+
+async function draft(pipeline: Pipeline, target: Target, ends: Ends, settings: RunSettings): Promise<Draft> {
+  const { jobs, name, image, tempLocation } = target;
+  const { project, region } = jobs;
+  const { modules = pipelineFiles(), dataflow: options = {} } = settings;
+  if (modules.length === 0 && origins().hasOthers) {
+    throw new ChatbeamError(
+      "Dataflow's workers cannot load this program's own steps. Name their files in `modules`.",
+    );
+  }
+  const tuning = new Tuning({ ...settings.runnerOptions, ...options.passThrough });
+  const proto = pipeline.getProto();
+  const idAttribute = tuning.text('id_attribute') ?? 'id';
+  for (const read of queueReads(proto)) {
+    const subscription = read.input.trim().replace(/^pubsub:(\/\/)?|\/$/g, '');
+    readWithDataflow(read, subscription, idAttribute === 'none' ? '' : idAttribute);
+  }
+  const graph = toDataflow(proto, image);
+  const code = Buffer.from(await describeCode(modules, { sharesDisk: false }));
+
+  const staging = tuning.text('staging_location') ?? tempLocation;
+  parseStorageUrl(staging);
+  // A name that follows the content cannot overwrite what a running job still reads.
+  const urlOf = (kind: string, bytes: Uint8Array) =>
+    `${staging.replace(/\/+$/, '')}/${name}/${kind}-${sha256(bytes)}`;
+  const [graphUrl, codeUrl] = [urlOf('graph', graph.bytes), urlOf('code', code)];
+
+  const variables = ends.targets.flatMap(
+    (url) => /^(?:discord:|slack:)?env:(.*)/s.exec(url.trim())?.[1] ?? [],
+  );
+  const needs = { named: tuning.mapping('secrets') ?? {}, addresses: graph.secrets, variables };
+  const secrets = workerSecrets(needs, project, name);
+  const listed = secrets.map(({ variable, version }) => `${variable}=${version}`).join();
+  const facts = {
+    ...{ project, region, name, image, tempLocation, isStream: isStream(proto) },
+    graph: { url: graphUrl, sha256: sha256(graph.bytes), environments: graph.environments },
+    workerOptions: { [CODE_URL_OPTION]: codeUrl, ...(listed && { [SECRETS_OPTION]: listed }) },
+  };
+  const request = jobRequest(facts, tuning, settings.onWarning);
+  if (options.update && !facts.isStream)
+    throw new ChatbeamError('Only a stream can be updated. Drop --update.');
+  if (request.transformNameMapping && !options.update) {
+    throw new ChatbeamError('--transform_name_mapping is for an update. Add --update, or drop it.');
+  }
+  return { request, secrets, files: new Map([[graphUrl, graph.bytes] as const, [codeUrl, code]]) };
+}
+
+function checkEnds({ inputs, outputs, targets }: Ends): Promise<void>[] {
+  const having = (scheme: string, urls: string[]) =>
+    [...new Set(urls)].filter((url) => schemeOf(url) === scheme);
+  return [
+    ...having('pubsub', inputs).map((url) => checkPubSub(url, 'subscription')),
+    ...having('pubsub', [...outputs, ...targets]).map((url) => checkPubSub(url, 'topic')),
+    ...having('bigquery', [...inputs, ...outputs]).map(checkDataset),
+  ];
+}
+
+/** Checks that the name is free or, for an update, notes in the request which job has it. */
+async function claimName(jobs: Jobs, request: JobRequest, { update }: DataflowOptions): Promise<void> {
+  const running = await jobs.active(request.name);
+  if (update && running) request.replaceJobId = running.id;
+  else if (update) {
+    throw new ChatbeamError(
+      `No job named ${request.name} is running, so there is none to update. Drop --update.`,
+    );
+  } else if (running) {
+    throw new ChatbeamError(
+      `A job named ${request.name} is ${running.state} (${running.id}). Add --update to replace it, or give another --job_name.`,
+    );
+  }
+}
+
+async function follow(jobs: Jobs, submitted: Job, { signal }: RunSettings): Promise<Job> {
+  let job = submitted;
+  for (const backoff = new Backoff(100, 15_000); !hasEnded(job);) {
+    await backoff.wait(signal);
+    if (signal?.aborted) {
+      await jobs.stop(job, 'cancel');
+      job = { ...job, state: 'cancelled' };
+      break;
+    }
+    job = await jobs.get(job.id).catch((cause: unknown) => {
+      const remedy = `The job goes on: see \`chatbeam job status ${submitted.id}\`.`;
+      throw new ChatbeamError(`${describeError(cause)} ${remedy}`, { cause });
+    });
+  }
+  if (job.state === 'done') return job;
+  if (job.state !== 'failed') {
+    throw new ChatbeamError(`The job was ${job.state}, so its output is incomplete. Run it again to finish.`);
+  }
+  const reason = await jobs.lastError(job).catch(() => undefined);
+  throw new ChatbeamError(`The job failed (${reason ?? 'no reason was given'}). See ${job.consoleUrl}`);
 }

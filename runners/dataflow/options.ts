@@ -1,5 +1,5 @@
 export interface DataflowOptions {
-  /** The project that runs and pays for the job. By default, that of the credentials. */
+  /** The project that runs and pays for the job. By default, `GOOGLE_CLOUD_PROJECT`. */
   project?: string;
   /** Such as `us-central1`. Required. */
   region?: string;

@@ -1,0 +1,113 @@
+import { GoogleAuth, type AuthClient } from 'google-auth-library';
+import { Backoff } from '../model/backoff.js';
+import { ChatbeamError, describeError } from '../model/errors.js';
+import { emulatorFrom, signIn } from './google-cloud.js';
+
+const SCOPE = 'https://www.googleapis.com/auth/cloud-platform';
+const TIMEOUT = 60_000;
+const ATTEMPTS = 4;
+
+export interface Service {
+  /** For people. */
+  title: string;
+  host: string;
+  /** The variable that names a stand-in for it. */
+  variable: string;
+}
+
+export interface Call {
+  /** What the call is for, as in "Cannot ...". */
+  action: string;
+  method?: 'GET' | 'HEAD' | 'POST' | 'PUT';
+  query?: Record<string, string | undefined>;
+  headers?: Record<string, string>;
+  /** Bytes, or else JSON. */
+  body?: object;
+  /** The role that allows it. */
+  role: string;
+}
+
+/** An answer that trying again will not change. */
+export class Refusal extends ChatbeamError {
+  constructor(
+    readonly status: number,
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+/** A service that did not answer, though it was tried several times. */
+export class Outage extends ChatbeamError {}
+
+/** What `asking` gives, or undefined if its resource does not exist. */
+export async function unlessMissing<Answer>(asking: Promise<Answer>): Promise<Answer | undefined> {
+  try {
+    return await asking;
+  } catch (error) {
+    if (error instanceof Refusal && error.status === 404) return undefined;
+    throw error;
+  }
+}
+
+/** One of Google's REST APIs, for the few calls that are not worth its client. Each must be safe to repeat. */
+export class GoogleRest {
+  private client?: Promise<AuthClient>;
+
+  constructor(private readonly service: Service) {}
+
+  urlOf(path: string): string {
+    const emulator = emulatorFrom(this.service.variable);
+    return `${emulator ? `http://${emulator.host}:${emulator.port}` : `https://${this.service.host}`}/${path}`;
+  }
+
+  async call<Answer>(path: string, call: Call): Promise<Answer> {
+    const client = await (this.client ??= this.signIn());
+    const given = Object.entries(call.query ?? {}).filter(([, value]) => value !== undefined);
+    const backoff = new Backoff(100);
+    for (let attempt = 1; ; attempt++) {
+      const { status, data } = await client
+        .request<unknown>({
+          url: this.urlOf(path),
+          method: call.method,
+          params: Object.fromEntries(given),
+          headers: call.headers,
+          data: call.body,
+          timeout: TIMEOUT,
+          retry: false,
+          validateStatus: () => true,
+        })
+        // Only signing in rejects with a status.
+        .catch((error: { status?: number }) => ({
+          status: error.status && error.status < 500 ? 401 : 0,
+          data: { error: { message: describeError(error) } },
+        }));
+      if (status >= 200 && status < 300) return data as Answer;
+      const { message } = (data as { error?: { message?: string } } | undefined)?.error ?? {};
+      const said = describeError(message ?? `HTTP ${status}`).replace(/\.$/, '');
+      const problem = `Cannot ${call.action} (${said}).`;
+      if (status !== 0 && status !== 408 && status !== 429 && status < 500) {
+        throw new Refusal(status, `${problem} ${this.remedy(status, said, call)}`);
+      }
+      if (attempt === ATTEMPTS) {
+        throw new Outage(`${problem} Check the network and ${this.service.title}'s quotas, and try again.`);
+      }
+      await backoff.wait();
+    }
+  }
+
+  private remedy(status: number, said: string, { role }: Call): string {
+    if (status === 401)
+      return 'Run `gcloud auth application-default login`, or set GOOGLE_APPLICATION_CREDENTIALS.';
+    if (status !== 403) return 'Check the names and options given.';
+    return /has not been used|is disabled/.test(said)
+      ? `Run \`gcloud services enable ${this.service.host}\`.`
+      : `Grant your account ${role}.`;
+  }
+
+  private async signIn(): Promise<AuthClient> {
+    const { title, variable } = this.service;
+    const { authClient } = await signIn(title, emulatorFrom(variable));
+    return authClient ?? new GoogleAuth({ scopes: SCOPE }).getClient();
+  }
+}

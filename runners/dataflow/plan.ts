@@ -1,0 +1,66 @@
+import type { Pipeline } from '../../beam/sdk.js';
+import { publicForm } from '../../beam/secrets.js';
+import { markOf } from '../../beam/substitution.js';
+import { ChatbeamError } from '../../model/errors.js';
+import { schemeOf, withoutSecrets } from '../../model/urls.js';
+import type { NotifyMark } from '../../sinks/announce.js';
+import type { WriteMark } from '../../sinks/write.js';
+import type { ReadMark } from '../../sources/read.js';
+import { marksOf } from '../portable.js';
+import type { RunSettings } from '../run-options.js';
+
+const OUTPUTS = ['bigquery', 'pubsub', 'postgres', 'postgresql', 'mongodb', 'mongodb+srv', 'kafka'];
+const ON_THIS_MACHINE = /\/\/([^/]*@)?(localhost|127\.[\d.]+|\[::1\])([:,/?]|$)/i;
+
+/** What a graph reads and writes. */
+export interface Ends {
+  inputs: string[];
+  outputs: string[];
+  /** Where alerts are announced. */
+  targets: string[];
+}
+
+/** Refuses a job that could not work on Google's machines, whatever the project holds. */
+export function endsOf(pipeline: Pipeline, settings: RunSettings): Ends {
+  const inputs = marksOf<ReadMark>(pipeline, 'read').flatMap((mark) => mark.inputs);
+  const writes = marksOf<WriteMark>(pipeline, 'write');
+  const outputs = writes.flatMap((mark) => mark.outputs);
+  const targets = Object.values(pipeline.getProto().components!.transforms)
+    .map(markOf)
+    .flatMap((mark) => (mark?.kind === 'notify' ? (mark.options as NotifyMark).targets : []));
+  const problems = [
+    ...inputs.map(inputProblem),
+    ...outputs.map(outputProblem),
+    ...targets.map(hostProblem),
+    writes.some((mark) => mark.outputs.length === 0) &&
+      'Dataflow has no DuckDB store. Name an output, such as --out bigquery:PROJECT.DATASET.',
+    settings.untilIdle !== undefined &&
+      '--until-idle cannot watch a Dataflow job. Drop it, and stop the job with `chatbeam job drain`.',
+    (settings.workerCommand ?? settings.workerPool) &&
+      'Dataflow starts its own workers. Drop --worker-command and --worker-pool.',
+  ].filter((problem) => typeof problem === 'string');
+  if (problems.length > 0) throw new ChatbeamError([...new Set(problems)].join(' '));
+  return { inputs, outputs, targets };
+}
+
+function inputProblem(input: string): string | undefined {
+  const scheme = schemeOf(input);
+  if (scheme === 'pubsub' || scheme === 'bigquery') return undefined;
+  const what = scheme
+    ? withoutSecrets(input)
+    : input === '-'
+      ? 'standard input'
+      : `${input}, which is on this machine`;
+  return `Dataflow cannot read ${what}. Send it to Pub/Sub with \`chatbeam publish\`, and read the subscription.`;
+}
+
+function outputProblem(output: string): string | undefined {
+  if (OUTPUTS.includes(schemeOf(output) ?? '')) return hostProblem(output);
+  const why = schemeOf(output) === 'jsonl' ? ": a worker's disk goes with the worker" : '';
+  return `Dataflow cannot write ${withoutSecrets(output)}${why}. Use bigquery:PROJECT.DATASET, postgres://, mongodb:// or a topic.`;
+}
+
+function hostProblem(url: string): string | undefined {
+  if (!ON_THIS_MACHINE.test(url)) return undefined;
+  return `Dataflow's workers cannot reach ${publicForm(url)}, which is on this machine. Give an address that they can.`;
+}

@@ -1,0 +1,24 @@
+import type { protos } from '@google-cloud/pubsub';
+import { digest } from '../model/hash.js';
+import { LAST_TIME } from '../model/message.js';
+import type { Decoded } from '../model/outcome.js';
+import { decodeRecord } from './formats/record.js';
+
+/** Decodes a message with the id and time of its attributes, or else those that Pub/Sub gave it. */
+export function decodePubSubMessage(
+  message: protos.google.pubsub.v1.IPubsubMessage,
+  source: string,
+): Decoded[] {
+  const { data, attributes, messageId, publishTime } = message;
+  const payload = Buffer.isBuffer(data) ? data : Buffer.from(data ?? '');
+  const published =
+    publishTime && Number(publishTime.seconds) * 1000 + Math.floor((publishTime.nanos ?? 0) / 1e6);
+  const stated = attributes?.ts ?? '';
+  return decodeRecord(payload, {
+    source,
+    id: attributes?.id || undefined,
+    // Beam does not promise that a runner's read keeps the id, and a retry must give the same one.
+    deliveryId: messageId || digest(payload.toString('base64'), String(published)),
+    time: /^\d+$/.test(stated) && Number(stated) <= LAST_TIME ? Number(stated) : (published ?? Date.now()),
+  });
+}

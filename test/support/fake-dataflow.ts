@@ -1,0 +1,194 @@
+import { createHash } from 'node:crypto';
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import Module from 'node:module';
+import type { AddressInfo } from 'node:net';
+import { buffer } from 'node:stream/consumers';
+
+// Google's HTTP library loads an ES module with `import()`, which Jest cannot run, so Node itself loads it.
+jest.doMock('gaxios', () => Module['_load'](require.resolve('gaxios')));
+
+export const IMAGE = 'europe-west1-docker.pkg.dev/chatbeam-test/chatbeam/chatbeam:1';
+export const PLACE = {
+  project: 'chatbeam-test',
+  region: 'europe-west1',
+  tempLocation: 'gs://staging/tmp',
+  image: IMAGE,
+};
+
+const JOBS = `/v1b3/projects/${PLACE.project}/locations/${PLACE.region}/jobs`;
+const ENDED = /_(DONE|FAILED|CANCELLED|UPDATED|DRAINED)$/;
+
+const refuse = (status, message) => Object.assign(new Error(message), { status });
+
+/** Dataflow, Cloud Storage, Secret Manager and Artifact Registry on one loopback port. It runs no job. */
+export class FakeDataflow {
+  address = '';
+  readonly buckets = new Set(['staging']);
+  /** By `gs://` URL. */
+  readonly objects = new Map<string, Buffer>();
+  readonly images = new Set(['chatbeam-test/chatbeam/chatbeam/manifests/1']);
+  /** By id. */
+  readonly secrets = new Map<string, string>();
+  readonly jobs = [];
+  /** The bodies of the requests that made them. */
+  readonly submitted = [];
+  /** Every request, as `METHOD URL`. */
+  readonly calls: string[] = [];
+  /** The states that the next looks at a job find. */
+  states: string[] = [];
+  metrics = [];
+  errors: string[] = [];
+  private readonly faults = [];
+
+  private readonly server = createServer(async (request, response) => {
+    const call = `${request.method} ${request.url}`;
+    this.calls.push(call);
+    const fault = this.faults.find(({ pattern, times }) => times > 0 && pattern.test(call));
+    if (fault) fault.times--;
+    try {
+      const body = await buffer(request);
+      if (fault && !fault.afterwards) throw refuse(fault.status, fault.message);
+      const answer = this.answer(request, new URL(request.url, 'http://fake'), body);
+      if (fault) throw refuse(fault.status, fault.message);
+      const isBytes = Buffer.isBuffer(answer);
+      response.writeHead(200, { 'content-type': isBytes ? 'application/octet-stream' : 'application/json' });
+      response.end(isBytes ? answer : JSON.stringify(answer));
+    } catch ({ status = 400, message }) {
+      response.writeHead(status, { 'content-type': 'application/json' });
+      response.end(JSON.stringify({ error: { code: status, message } }));
+    }
+  });
+
+  /** The variables that point chatbeam at it. */
+  get env() {
+    const services = ['DATAFLOW', 'STORAGE', 'SECRET_MANAGER', 'ARTIFACT_REGISTRY'];
+    return Object.fromEntries(services.map((name) => [`${name}_EMULATOR_HOST`, this.address]));
+  }
+
+  /** The requests that could have changed something. */
+  get writes() {
+    return this.calls.filter((call) => !call.startsWith('GET '));
+  }
+
+  /** Fails the calls that match. With `afterwards` they take effect, and only the answer is lost. */
+  fail(pattern: RegExp, status: number, { times = Infinity, afterwards = false, message = 'No.' } = {}) {
+    this.faults.push({ pattern, status, times, afterwards, message });
+  }
+
+  addJob(fields) {
+    const number = this.jobs.length + 1;
+    const job = {
+      id: `2025-01-06_12_00_00-${number}`,
+      type: 'JOB_TYPE_STREAMING',
+      currentState: 'JOB_STATE_RUNNING',
+      createTime: new Date(number * 1000).toISOString(),
+      ...fields,
+    };
+    this.jobs.push(job);
+    return job;
+  }
+
+  async listen() {
+    // Nothing is relayed, so a client that is given this as its proxy reaches nothing else.
+    this.server.on('connect', (request, socket) => {
+      this.calls.push(`CONNECT ${request.url}`);
+      socket.destroy();
+    });
+    await once(this.server.listen(0, '127.0.0.1'), 'listening');
+    this.address = `127.0.0.1:${(this.server.address() as AddressInfo).port}`;
+    return this;
+  }
+
+  async close() {
+    const closed = once(this.server.close(), 'close');
+    this.server.closeAllConnections();
+    await closed;
+  }
+
+  private answer(request, { pathname: path, searchParams: query }: URL, body: Buffer) {
+    if (path.startsWith(JOBS)) return this.dataflow(request.method, path.slice(JOBS.length + 1), query, body);
+    if (path === '/token') return { access_token: 'fake', token_type: 'Bearer', expires_in: 3600 };
+    if (path.startsWith('/v2/') && this.images.has(path.slice(4))) return { schemaVersion: 2 };
+    const secret = this.secrets.get(
+      /^\/v1\/projects\/chatbeam-test\/secrets\/(.*)\/versions\/\w+:access$/.exec(path)?.[1],
+    );
+    if (secret !== undefined) return { payload: { data: Buffer.from(secret).toString('base64') } };
+    const [, isUpload, bucket, object] =
+      /^(\/upload)?\/storage\/v1\/b\/([^/]+)(?:\/o(?:\/(.+))?)?$/.exec(path) ?? [];
+    if (!this.buckets.has(bucket)) throw refuse(404, 'Not found.');
+    if (isUpload) return this.store(bucket, query, request.headers, body);
+    if (!object) return { name: bucket };
+    const found = this.objects.get(`gs://${bucket}/${decodeURIComponent(object)}`);
+    if (found && query.get('alt') === 'media') return found;
+    throw refuse(404, 'No such object.');
+  }
+
+  private store(bucket, query, headers, body: Buffer) {
+    let bytes = body;
+    if (query.get('uploadType') === 'multipart') {
+      const part = body.toString('latin1').split(`\r\n--${headers['content-type'].split('boundary=')[1]}`)[1];
+      bytes = Buffer.from(part.slice(part.indexOf('\r\n\r\n') + 4), 'latin1');
+    }
+    const md5 = /md5=([^,]*)/.exec(headers['x-goog-hash'] ?? '')?.[1];
+    if (md5 && md5 !== createHash('md5').update(bytes).digest('base64'))
+      throw refuse(400, 'The hash differs.');
+    this.objects.set(`gs://${bucket}/${query.get('name')}`, bytes);
+    return { bucket, name: query.get('name') };
+  }
+
+  private dataflow(method, path, query, body) {
+    if (method === 'POST') return this.create(JSON.parse(body));
+    if (path === '') {
+      const jobs = this.jobs.filter(
+        (job) => ENDED.test(job.currentState) === (query.get('filter') === 'TERMINATED'),
+      );
+      return page('jobs', jobs, query);
+    }
+    const [id, part] = path.split('/');
+    const job = this.jobs.find((known) => known.id === id);
+    if (!job) throw refuse(404, 'No such job.');
+    if (part === 'metrics') return { metrics: this.metrics };
+    if (part === 'messages')
+      return page(
+        'jobMessages',
+        this.errors.map((messageText) => ({ messageText })),
+        query,
+      );
+    if (method === 'PUT') job.requestedState = JSON.parse(body).requestedState;
+    else if (this.states.length > 0) job.currentState = `JOB_STATE_${this.states.shift()}`;
+    return job;
+  }
+
+  private create(request) {
+    const { name, type, clientRequestId, replaceJobId } = request;
+    const running = this.jobs.find((job) => job.name === name && !ENDED.test(job.currentState));
+    if (running && clientRequestId && running.clientRequestId === clientRequestId) return running;
+    if (running && running.id !== replaceJobId) throw refuse(409, 'A job of that name is active.');
+    if (!this.objects.has(request.environment.sdkPipelineOptions.options.pipelineUrl))
+      throw refuse(400, 'No graph.');
+    if (running) running.currentState = 'JOB_STATE_UPDATED';
+    this.submitted.push(request);
+    return this.addJob({ name, type, clientRequestId, currentState: 'JOB_STATE_PENDING' });
+  }
+}
+
+/** One item a page, so that a client must turn them. */
+function page(field, items, query) {
+  const at = Number(query.get('pageToken') ?? 0);
+  return {
+    ...(items[at] && { [field]: [items[at]] }),
+    ...(items[at + 1] && { nextPageToken: String(at + 1) }),
+  };
+}
+
+/** Gives each test of a file a fresh fake that this process's clients use. */
+export function useFakeDataflow() {
+  const current = {} as { fake: FakeDataflow };
+  beforeEach(async () => {
+    current.fake = await new FakeDataflow().listen();
+    Object.assign(process.env, current.fake.env);
+  });
+  afterEach(() => current.fake.close());
+  return current;
+}
