@@ -45,7 +45,7 @@ export class ErasedUsers {
 
   /** A message without the alert tags whose groups name them, as when someone else mentions one. */
   untag(message: Message): Message {
-    if (this.hashes.size === 0) return message;
+    if (this.hashes.size === 0 || !message.alertTags) return message;
     const alertTags = message.alertTags.filter((tag) => !this.areInGroup(tag.slice(tag.indexOf('\n') + 1)));
     return alertTags.length === message.alertTags.length ? message : { ...message, alertTags };
   }

@@ -1,3 +1,4 @@
+import type { TableMetadata } from '@google-cloud/bigquery';
 import {
   formatAddress,
   parseAddress,
@@ -16,6 +17,7 @@ import {
   startQuery,
   type Connection,
 } from '../../clients/bigquery.js';
+import { digest } from '../../model/hash.js';
 import { LAST_TIME } from '../../model/message.js';
 import { objectsOf } from '../../model/page.js';
 import {
@@ -28,7 +30,10 @@ import {
 } from '../../model/tables.js';
 import { pack } from '../batches.js';
 import { fieldsOf, SQL_TYPES, sqlTypeOf } from '../bigquery/schema.js';
+import { viewsOf } from '../bigquery/view-sql.js';
 import { ERASURES, rowFrom, type Identity, type Period, type Store } from './store.js';
+
+const DAY_SECONDS = 86_400;
 
 type Records = Record<string, unknown>[];
 type Lists = Record<string, string[]>;
@@ -54,12 +59,27 @@ export class BigQueryStore implements Store {
       const type = COLUMN_TYPES.find((type) => SQL_TYPES[type] === sqlTypeOf(field));
       return type && !standard.includes(field.name!) ? [[field.name!, type] as const] : [];
     });
-    const view = await findTable(
-      await this.connect(),
-      this.address.table ? `${this.address.table}_windows` : 'channel_stats',
-    );
-    const millis = /UNIX_MILLIS\(m\.ts\), (\d+)\)/.exec(view?.view?.query ?? '')?.[1];
-    return createLayout(Object.fromEntries(added), millis ? Number(millis) / 1000 : undefined);
+    const layout = createLayout(Object.fromEntries(added));
+    return { ...layout, windowSeconds: (await this.windowOf(layout, found)) ?? layout.windowSeconds };
+  }
+
+  private async windowOf(layout: Layout, messages: TableMetadata): Promise<number | undefined> {
+    const name = this.address.table ? `${this.address.table}_windows` : 'channel_stats';
+    const found = await findTable(await this.connect(), name);
+    const millis = /UNIX_MILLIS\(m\.ts\), (\d+)\)/.exec(found?.view?.query ?? '')?.[1];
+    if (millis || !found) return millis ? Number(millis) / 1000 : undefined;
+    // Not every emulator gives a view's SQL back, but a label has its digest.
+    const stored = (messages.schema?.fields ?? []).map((field) => field.name!);
+    const columns = stored.filter((column) => column !== 'key' && column !== 'version');
+    const destinations = [{ table: layout.messages, name: this.tableName(MESSAGES), created: 0, columns }];
+    return Array.from({ length: DAY_SECONDS }, (_, at) => at + 1)
+      .filter((seconds) => DAY_SECONDS % seconds === 0)
+      .find((windowSeconds) => {
+        const views = viewsOf(this.address, { ...layout, windowSeconds }, destinations);
+        return Object.values(found.labels ?? {}).includes(
+          digest(views.find((view) => view.name === name)!.sql),
+        );
+      });
   }
 
   async *rows(table: Table, { from, to }: Period): AsyncGenerator<Row[]> {

@@ -60,7 +60,10 @@ export class MongoStore implements Store {
   }
 
   async keptOut(): Promise<string[]> {
-    return (await this.call(ERASURES, (documents) => documents.find().toArray())).map(({ _id }) => _id);
+    const found = await this.call(ERASURES, (documents) => documents.find().toArray());
+    // A writer asks once a minute, and need not hold a second client in between.
+    await this.close();
+    return found.map(({ _id }) => _id);
   }
 
   async keepOut(hashes: readonly string[]): Promise<void> {

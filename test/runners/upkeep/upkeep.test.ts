@@ -1,14 +1,19 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { defineStep } from '../../../beam/step.js';
 import { createMessage } from '../../../model/message.js';
+import { toRow } from '../../../model/rows.js';
+import { createLayout, MESSAGES } from '../../../model/tables.js';
 import { analyze } from '../../../pipelines/analyze.js';
 import { chatStats } from '../../../pipelines/chat-stats.js';
 import { scoreMessages } from '../../../pipelines/sentiment.js';
 import { holdLedger } from '../../../runners/control/hold.js';
 import { changeStore } from '../../../runners/upkeep/changes.js';
 import { knownOutputs } from '../../../runners/upkeep/known-outputs.js';
-import { setRetention } from '../../../runners/upkeep/tidy.js';
-import { record, T0 } from '../../support/workspace.js';
+import { keepTidy, setRetention } from '../../../runners/upkeep/tidy.js';
+import { createJsonlSink } from '../../../sinks/jsonl.js';
+import { keepingOut } from '../../../sinks/keep-out.js';
+import { createStore } from '../../../sinks/stores/index.js';
+import { eventually, record, T0 } from '../../support/workspace.js';
 import { CHAT, DAY, RULES, upkeep } from './harness.js';
 
 const ALERTS = 'SELECT alert_name, group_key, window_start, messages FROM alerts ORDER BY ALL';
@@ -187,4 +192,30 @@ test('retention waits for outputs, keeps the counts, and knows what it has dropp
   );
   expect((await store.forget(['wren'], { outputs: [store.out] })).users).toContain('UC42x');
   expect(readFileSync(store.path('out/messages.jsonl'), 'utf8')).not.toContain('secret');
+});
+
+test('a long run merges its partial sums, and the totals stay', async () => {
+  const store = upkeep();
+  await store.analyze(CHAT.slice(0, 3), { batchSize: 1 });
+  expect(await store.count('channel_stats_counters')).toBe(3);
+  const { ledger, release } = await holdLedger(store.db, { columns: {} }, () => {});
+  const stop = await keepTidy(ledger, { warn: (line) => store.warnings.push(line), count() {} }, 300);
+  await eventually(async () => expect(await store.count('channel_stats_counters')).toBe(1)).finally(() =>
+    stop().then(release),
+  );
+  expect([await store.count('alert_counters'), store.warnings]).toEqual([3, []]);
+  await store.expectSound();
+});
+
+test('a writer that is already running learns who has been forgotten', async () => {
+  const store = upkeep();
+  const sink = keepingOut(createJsonlSink(store.out, { warn() {} }), await createStore(store.out), 0);
+  const send = (id, username) =>
+    sink.write(MESSAGES, [toRow(MESSAGES, createMessage({ id, ts: T0, text: 'hi', username }), Number(id))]);
+  await sink.open(createLayout());
+  await send('1', 'wren');
+  await store.forget(['wren'], { db: undefined, outputs: [store.out] });
+  await send('2', 'wren');
+  await send('3', 'mira');
+  expect(store.lines('out/messages.jsonl').map(({ id }) => id)).toEqual(['3']);
 });
