@@ -45,6 +45,7 @@ export async function runOnFlink(pipeline: Pipeline, settings: RunSettings): Pro
   );
   const pipelineOptions = await flinkOptions(pipeline, topics, settings);
 
+  const resumeFrom = { ...pipelineOptions, ...settings.runnerOptions }.savepointPath as string | undefined;
   const jobName = `chatbeam-${randomUUID().slice(0, 8)}`;
   const folder = await mkdtemp(join(tmpdir(), 'chatbeam-flink-'));
   let server: Awaited<ReturnType<typeof startJobServer>> | undefined;
@@ -54,7 +55,12 @@ export async function runOnFlink(pipeline: Pipeline, settings: RunSettings): Pro
     const expanding = topics.length > 0 ? expandTopics(proto, topics, jvm, signal) : Promise.resolve();
     try {
       expanding.catch(() => {});
-      server = await startJobServer(jvm, { flinkMaster: master?.address, isStream: isStream(proto), signal });
+      server = await startJobServer(jvm, {
+        flinkMaster: master?.address,
+        isStream: isStream(proto),
+        resumeFrom,
+        signal,
+      });
     } finally {
       await expanding;
     }

@@ -27,19 +27,27 @@ const STREAM_RESTARTS = {
 export interface JobServerOptions {
   flinkMaster?: string;
   isStream?: boolean;
+  /** The checkpoint that a local cluster resumes from. Beam's option for it holds only on other clusters. */
+  resumeFrom?: string;
   signal?: AbortSignal;
 }
 
 /** Starts Beam's job server for Flink, which submits to `flinkMaster`, or else runs a cluster for each job. */
 export async function startJobServer(
   jvm: Jvm,
-  { flinkMaster, isStream, signal }: JobServerOptions = {},
+  { flinkMaster, isStream, resumeFrom, signal }: JobServerOptions = {},
 ): Promise<JavaServer & { endpoint: string }> {
   const [port, artifactPort, expansionPort] = await freePorts(3);
   const settings = Object.entries(
-    flinkMaster ? {} : { ...LOCAL_CLUSTER, ...(isStream && STREAM_RESTARTS) },
+    flinkMaster
+      ? {}
+      : {
+          ...LOCAL_CLUSTER,
+          ...(isStream && STREAM_RESTARTS),
+          ...(resumeFrom && { 'execution.savepoint.path': `'${resumeFrom.replaceAll("'", "''")}'` }),
+        },
   ).map(([name, value]) => `${name}: ${value}\n`);
-  await writeFile(join(jvm.folder, 'flink-conf.yaml'), settings.join(''));
+  await writeFile(join(jvm.folder, 'config.yaml'), settings.join(''));
   const args = Object.entries({
     'job-host': LOOPBACK,
     'job-port': port,

@@ -307,7 +307,7 @@ describe('a stream', () => {
     expect(counters.get('duplicates')).toBe(2);
   });
 
-  test('gathers first arrivals into a few panes, and loses none', async () => {
+  test('loses no first arrival when it gathers them', async () => {
     const pairs = numbers(300).map((index) => ({ key: `${index % 200}`, value: { id: index % 200 } }));
     const settings = { lateness: 60_000, gather: { interval: 200, shards: 2 } };
     const { kept } = await onPrism((root) => ({
