@@ -121,12 +121,12 @@ describe('on the stock runner', () => {
     const folder = mkdtempSync(join(tmpdir(), 'chatbeam-words-'));
     const [banned, allowed] = [join(folder, 'banned'), join(folder, 'allowed')];
     writeFileSync(banned, Buffer.from('frak\r\nzut\xe9\r\n', 'latin1'));
-    writeFileSync(allowed, '\ufeffdamn\n');
+    writeFileSync(allowed, '\ufeffcrap\n');
     const transform = profanity({ action: 'drop', bannedFiles: [banned], allowedFiles: [allowed] });
     rmSync(folder, { recursive: true });
-    const input = ['frak', 'ZUTÉ', 'damn', 'shit', 'fine'].map((text) => message(text));
+    const input = ['frak', 'ZUTÉ', 'crap', 'shit', 'fine'].map((text) => message(text));
     input.push(message('https://t.co/Ab12', { urls: ['https://otter.org/frak'] }));
-    expect((await throughStock(input, transform)).map(({ text }) => text)).toEqual(['damn', 'fine']);
+    expect((await throughStock(input, transform)).map(({ text }) => text)).toEqual(['crap', 'fine']);
   });
 
   test('masks the text and clears its lists, leaving valid ranges', async () => {
@@ -155,8 +155,8 @@ describe('on the stock runner', () => {
 test('the default list bans plain insults, slurs and calls to self-harm, and spares their innocent uses', () => {
   const { test: isBanned } = createProfanityFilter();
   const abuse = [
-    'prick',
-    'hoe',
+    'you prick',
+    'stupid hoe',
     'jackass',
     'retarded',
     'libtard',
@@ -167,6 +167,13 @@ test('the default list bans plain insults, slurs and calls to self-harm, and spa
   ];
   expect(abuse.filter((words) => !isBanned(`ok ${words}`))).toEqual([]);
   expect(
-    ['a garden hoe', 'honky-tonk piano', 'doo-wop', 'mustard', 'kill the boss yourself'].filter(isBanned),
+    [
+      'a garden hoe',
+      'a pin prick',
+      'honky-tonk piano',
+      'doo-wop',
+      'mustard',
+      'kill the boss yourself',
+    ].filter(isBanned),
   ).toEqual([]);
 });

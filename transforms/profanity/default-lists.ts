@@ -10,10 +10,10 @@ const split = (entries: string) => entries.trim().split(/,\s*/);
 const EVERYDAY = new Set(
   split(`
     balls, bareback, bastinado, bestial, big black, bloody, bondage, breasts, bum, butt, butts, cipa, cok,
-    cornhole, cox, dink, dinks, dog style, domination, duche, escort, eunuch, fanny, fecal, fingering, flange,
+    cornhole, cox, dink, dinks, dog style, domination, duche, ejaculates, escort, eunuch, fanny, fecal, fingering, flange,
     genitals, girl on, grope, hard core, hardcore, hoar, hoare, hot chick, how to kill, how to murder,
     huge fat, intercourse, jelly donut, kinky, lolita, lust, lusting, masochist, nazi, negro, neonazi, nipple, nipples, nob, nsfw,
-    nude, nudity, pawn, pegging, playboy, poof, poop, rectum, s hit, s&m, sadism, sadist, santorum, scat,
+    nude, nudity, pawn, pegging, playboy, poof, poop, porn, prick, pricks, mong, damn, rectum, s hit, s&m, sadism, sadist, santorum, scat,
     screwing, sex, sexual, sexuality, sexually, sexy, shota, shrimping, skeet, snatch, snowballing, spac, spunk,
     suck, sucks, swastika, swinger, tainted love, taste my, teez, tied up, tight white, tongue in a, topless,
     turd, tushy, twinkie, undressing, wang, willies, willy, xx, xxx`),
@@ -25,7 +25,7 @@ const SPELLED_OUT = /^(\w[ _])+\w$/;
 /** Banned words whose form with an `s` is another word or a name, or is mild or clinical. */
 export const NO_PLURAL = new Set(
   split(`
-    anus, bugger, bunghole, crap, cumming, damn, ejaculate, ejaculation, erotic, masturbate, muff, pusse,
+    anus, bugger, bunghole, crap, cumming, douche, ejaculate, ejaculation, erotic, jackass, masturbate, muff, pusse,
     scrotum, shag, smut, spastic, threesome, twink, vibrator, voyeur, vulva`),
 );
 
@@ -33,10 +33,15 @@ export const NO_PLURAL = new Set(
 const ADDED = split(`
   thot, dumbass, dipshit, horseshit, batshit, shithole, shitshow, douchebag, dammit, stfu, gtfo,
   nigguh, nigg, niglet, gook, fuckboy, fck, biotch, slutty, faggy,
-  hoe, jackass, douche, scumbag, dickwad, asswipe, asshat, cuck, retarded, tard, libtard, mongoloid, spaz,
-  wop, dago, honky, gyppo, zipperhead, heeb, injun, golliwog, porch monkey, camel jockey, ching chong,
+  hoes, jackass, douche, dickwad, asswipe, asshat, cuck, retarded, tard, libtard, spaz,
+  dago, honky, gyppo, zipperhead, heeb, injun, golliwog, porch monkey, camel jockey, ching chong,
   white trash, sieg heil, heil hitler, troon, trannie, lesbo, faget, nibba,
   kys, kill yourself, kill urself, neck yourself, hang yourself`);
+
+/** Insults that have an innocent sense too, and are banned only where they are aimed at someone. */
+const AIMED = ['you', 'u', 'ur a', 'such a', 'what a', 'stupid', 'dumb', 'dirty', 'little'].flatMap((lead) =>
+  ['hoe', 'prick', 'mong', 'mongoloid', 'wop'].map((insult) => `${lead} ${insult}`),
+);
 
 /** Banned even inside a longer word. */
 export const ENGLISH_ROOTS = split(
@@ -47,14 +52,14 @@ export const ENGLISH_ROOTS = split(
 export const ENGLISH_EXCEPTIONS = split(`
   snigger, niggard, niggardly, niggardliness, shiite,
   moby dick, maine coon, van dyke, cum laude, blue tit, pussy willow, homo sapiens, homo erectus,
-  honky tonk, doo wop, garden hoe, hoe down, pin prick, pussy cat`);
+  honky tonk, pussy cat, gobbledy gook, injun joe`);
 
 /** The banned words of a language, by its tag. */
 export function defaultWords(language: string): readonly string[] {
   const lists = load('naughty-words') as Record<string, string[]>;
   if (language === 'en') {
     const { profaneWords } = load('@2toad/profanity') as typeof import('@2toad/profanity');
-    return [...profaneWords.get('en')!, ...lists.en, ...ADDED].filter(
+    return [...profaneWords.get('en')!, ...lists.en, ...ADDED, ...AIMED].filter(
       (entry) => !EVERYDAY.has(entry) && !SPELLED_OUT.test(entry),
     );
   }
