@@ -17,7 +17,7 @@ export { alerts, compileAlerts, type AlertOptions } from './transforms/alerts/in
 export { dedup } from './transforms/dedup.js';
 export { createEmoteCatalogue, emotes, findEmotes, type EmoteOptions } from './transforms/emotes/index.js';
 export { entities, extractEntities } from './transforms/entities/index.js';
-export { englishOnly } from './transforms/language/index.js';
+export { detectLanguage, englishOnly, type LanguageOptions } from './transforms/language/index.js';
 export { compilePhrases, phrases } from './transforms/phrases/index.js';
 export { createProfanityFilter, profanity, type ProfanityOptions } from './transforms/profanity/index.js';
 export { scoreSentiment, sentiment, type SentimentOptions } from './transforms/sentiment/index.js';

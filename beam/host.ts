@@ -30,6 +30,8 @@ export interface StepHost extends StepContext {
   store?: StepStore;
   /** Takes dead letters. Without it, they leave through the step's second output. */
   reject?(letter: DeadLetter): void;
+  /** Whether a transform's output leads to no write. */
+  isOnSideBranch?(transformId: string): boolean;
   /** Registers what to call when no more bundles will come. */
   onClose(teardown: () => Promise<void>): void;
 }

@@ -91,13 +91,25 @@ export class MicroBatchGraph {
       id: 'direct',
       transforms: this.transforms,
     };
-    setHost(descriptor, host);
+    const feeding = this.upstreamOf(
+      this.slots.flatMap(({ kind, input }) => (kind === 'write' && input) || []),
+    );
+    setHost(descriptor, { ...host, isOnSideBranch: (id) => !feeding.has(id) });
     const noChannel = (): never => {
       throw new Error('The direct runner has no data or state channel.');
     };
     const processor = new BundleProcessor(descriptor, noChannel, noChannel, [ROOT_URN]);
     let bundles = 0;
     return () => runBundle(processor, String(bundles++));
+  }
+
+  /** The ids of the transforms that some collections are made by, directly or not. */
+  private upstreamOf(collections: readonly string[], found = new Set<string>()): Set<string> {
+    for (const [id, { inputs, outputs }] of Object.entries(this.transforms)) {
+      if (found.has(id) || !Object.values(outputs).some((output) => collections.includes(output))) continue;
+      this.upstreamOf(Object.values(inputs), found.add(id));
+    }
+    return found;
   }
 
   private add(id: string): void {

@@ -23,6 +23,8 @@ export class StepOperator implements IOperator {
   private readonly host: StepHost | undefined;
   private readonly context: StepContext;
   private readonly batchSize: number;
+  /** Sets apart the counters of a step whose skips and failures do not keep a message from being stored. */
+  private readonly branch: string;
   private state: unknown;
   private isSetUp = false;
   /** Whether elements wait to be handled together: in a batched step, or once `process` has proved async. */
@@ -47,6 +49,7 @@ export class StepOperator implements IOperator {
     this.rejected = isConsumed ? context.getReceiver(rejectedId) : undefined;
     this.host = hostOf(context.descriptor);
     this.context = this.host ?? stockContext(transformId, context);
+    this.branch = this.host?.isOnSideBranch?.(transformId) ? 'side branch ' : '';
     this.gathers = this.step.processBatch !== undefined;
     this.batchSize = this.step.batchSize ?? (this.gathers ? 1000 : 16);
   }
@@ -143,7 +146,11 @@ export class StepOperator implements IOperator {
       results = [];
       for (const value of values) results.push(...(await this.callBatch([value])));
     }
-    if (Array.isArray(results) && results.length === values.length) return results;
+    if (Array.isArray(results) && results.length === values.length) {
+      return results.some(isAsync)
+        ? Promise.all(results.map((result, at) => this.settle(result, values[at])))
+        : results;
+    }
     throw new ChatbeamError(
       `Step "${this.step.name}" must return one result for each element of a batch. Use null to drop one.`,
     );
@@ -188,7 +195,7 @@ export class StepOperator implements IOperator {
     if (value === from.value) return this.main.receive(from);
     if (value == null) return null;
     if (value instanceof Skipped) {
-      this.context.count(COUNTERS.skipped + value.reason);
+      this.context.count(this.branch + COUNTERS.skipped + value.reason);
       return null;
     }
     if (value instanceof Rejected) return this.emitRejected(value, from);
@@ -197,7 +204,7 @@ export class StepOperator implements IOperator {
   }
 
   private emitRejected({ letter }: Rejected, from: Element): ProcessResult {
-    this.context.count(COUNTERS.rejected + letter.reason);
+    this.context.count(this.branch + COUNTERS.rejected + letter.reason);
     if (this.host?.reject) {
       this.host.reject(letter);
       return null;

@@ -29,7 +29,8 @@ export async function loadConfig({ flags, environment, file }: ConfigSources): P
     const { isList } = OPTIONS[name].type;
     if (flag !== undefined) {
       config[name] = parse(name, isList ? flag : [flag].flat().at(-1), `--${flagOf(name)}`);
-    } else if (variable) {
+      // Kubernetes sets CHATBEAM_PORT to tcp://... beside a service that is named chatbeam.
+    } else if (variable && !variable.startsWith('tcp://')) {
       const isYaml = isList && variable.startsWith('[');
       config[name] = parse(
         name,

@@ -1,3 +1,4 @@
+import { homedir } from 'node:os';
 import { isAbsolute, resolve } from 'node:path';
 import { schemeOf } from './urls.js';
 
@@ -34,7 +35,10 @@ export function located(
   return {
     ...text(placeholder),
     parse(raw, folder) {
-      const value = text(placeholder).parse(raw);
+      // A shell leaves the tilde alone after a prefix such as jsonl:, and a config file has no shell.
+      const value = text(placeholder)
+        .parse(raw)
+        .replace(/^(\w+[:=])?~(?=[/\\]|$)/, (_, prefix = '') => prefix + homedir());
       return folder === undefined ? value : locate(value, folder);
     },
   };
@@ -48,6 +52,16 @@ export function path(placeholder: string): OptionType<string> {
     return isPath && !isAbsolute(value) ? resolve(folder, value) : value;
   });
 }
+
+/** A DuckDB file. A URL would be taken for a path, and its password would become a folder's name. */
+export const STORE_FILE: OptionType<string> = {
+  ...path('FILE'),
+  parse(raw, folder) {
+    if (/^(\w[\w+]+:\/\/|bigquery:|jsonl:)/.test(String(raw)))
+      throw new ValueError('a DuckDB file (--out and --from take URLs)');
+    return path('FILE').parse(raw, folder);
+  },
+};
 
 export const SWITCH: OptionType<boolean> = {
   schema: { type: 'boolean' },
@@ -202,6 +216,9 @@ export function record<Value extends object>(
         const name = known.get(looseKey(key));
         if (!name) throw new ValueError(`only the keys ${names.join(', ')}${where}, and not "${key}"`);
         try {
+          // YAML takes an unquoted #rocket for a comment, and leaving the key out would widen the rule.
+          if (field === null && folder !== undefined)
+            throw new ValueError('a value (in quotes, if it starts with #)');
           if (field != null) value[name] = fields[name].parse(field, folder);
         } catch (error) {
           throw error instanceof ValueError ? new ValueError(`${error.message} for ${key}${where}`) : error;

@@ -39,8 +39,8 @@ const PHRASE_FIELDS = record<PhraseRule>(
 export const PHRASE_RULE: OptionType<PhraseRule> = {
   placeholder: 'NAME=REGEX',
   schema: { anyOf: [PHRASE_FIELDS.schema, { type: 'string' }] },
-  parse(raw) {
-    if (typeof raw !== 'string') return PHRASE_FIELDS.parse(raw);
+  parse(raw, folder) {
+    if (typeof raw !== 'string') return PHRASE_FIELDS.parse(raw, folder);
     const [, name, regex] = /^([^=]+)=(.+)$/s.exec(raw) ?? [];
     if (!name) throw new ValueError('NAME=REGEX');
     return { name, regex };
@@ -132,8 +132,8 @@ const ALERT_FIELDS = record<AlertRule>(
 export const ALERT_RULE: OptionType<AlertRule> = {
   placeholder: 'JSON',
   schema: ALERT_FIELDS.schema,
-  parse(raw) {
-    const rule = ALERT_FIELDS.parse(fromJson(raw));
+  parse(raw, folder) {
+    const rule = ALERT_FIELDS.parse(fromJson(raw), folder);
     const { name, length, slide = length, filter = {} } = rule;
     const fault = /[\r\n]/.test(name)
       ? 'a name on one line'

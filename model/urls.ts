@@ -5,7 +5,9 @@ export function schemeOf(url: string): string | undefined {
 
 /** A URL that is safe to print and store: without its login, or a password among its options. */
 export function withoutSecrets(url: string): string {
-  return url.replace(/([?&][\w.]*(?:password|secret|token)=)[^&]*/gi, '$1***').replace(/\/\/.*@/, '//');
+  return url
+    .replace(/((?:^|[?&;\s])[\w.]*(?:password|secret|token)=)[^&]*/gi, '$1***')
+    .replace(/\/\/.*@/, '//');
 }
 
 export interface BigQueryTable {

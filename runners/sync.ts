@@ -7,6 +7,8 @@ import { createTargets } from './direct/targets.js';
 
 export interface SyncOptions {
   outputs: string[];
+  /** Sends every row again, for an output that has been emptied or made anew. */
+  resend?: boolean;
   /** How long to wait for an output that is down, in milliseconds. */
   outputTimeout: number;
   signal: AbortSignal;
@@ -33,7 +35,7 @@ export async function syncStore(db: string, options: SyncOptions): Promise<SyncR
 
 export async function deliver(
   ledger: Ledger,
-  { outputs: urls, outputTimeout, signal, warn }: SyncOptions,
+  { outputs: urls, resend, outputTimeout, signal, warn }: SyncOptions,
 ): Promise<SyncResult> {
   const targets = await createTargets({ outputs: urls, notify: { targets: [], backfill: false } }, warn);
   const rows = Object.fromEntries(targets.map(({ name }) => [name, { sent: 0, refused: 0 }]));
@@ -46,9 +48,17 @@ export async function deliver(
     },
   });
   try {
-    for (const target of targets) await outputs.add(target);
+    for (const target of targets) {
+      if (resend) await rewind(ledger, target.name);
+      await outputs.add(target);
+    }
     return { rows, problems: await outputs.finish(outputTimeout, signal) };
   } finally {
     await outputs.close();
   }
+}
+
+async function rewind(ledger: Ledger, sink: string): Promise<void> {
+  const outbox = await ledger.outbox(sink);
+  for (const table of ledger.layout.tables) await ledger.delivered(outbox, table, 0);
 }

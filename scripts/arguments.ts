@@ -106,7 +106,8 @@ function respell(args: readonly string[]): string[] {
     if (args[index] === '--') return [...words, ...args.slice(index)];
     const [, name, value = ''] = /^--([\w-]+)(=.*)?$/s.exec(args[index]) ?? [];
     const flag = SPELLINGS.get(name) ?? name?.replaceAll('_', '-');
-    if (!flag) words.push(args[index]);
+    // SQL can begin with a comment, which is no flag.
+    if (!flag) words.push(/^--[^=]*\s/.test(args[index]) ? ` ${args[index]}` : args[index]);
     else if (value || !SWITCHES.has(flag)) words.push(`--${flag}${value}`);
     else words.push(`--${flag}=${/^(true|false)$/i.test(args[index + 1] ?? '') ? args[++index] : true}`);
   }

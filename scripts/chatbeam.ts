@@ -41,6 +41,11 @@ process.on('uncaughtException', (error) => {
   process.exit();
 });
 
+// Node would otherwise exit with success, in silence, if all that is left is a promise that nothing settles.
+process.once('beforeExit', () =>
+  report(new Error('the work stopped short, waiting for something that cannot happen')),
+);
+
 void main()
   .catch(report)
   // Ends once the output is flushed, even if a user's step has left a timer or socket open.

@@ -1,6 +1,6 @@
 import { warn } from './output/terminal.js';
 
-/** A signal that aborts at Ctrl-C or SIGTERM. A second one exits at once. */
+/** A signal that aborts at Ctrl-C or SIGTERM, with the usual exit status as its reason. A second one exits at once. */
 export function interruption(notice: string): AbortSignal {
   const controller = new AbortController();
   let firstAt = 0;
@@ -16,7 +16,7 @@ export function interruption(notice: string): AbortSignal {
       }
       firstAt = performance.now();
       warn(`${notice} Press Ctrl-C again to quit at once.`);
-      controller.abort();
+      controller.abort(status);
     });
   }
   return controller.signal;

@@ -25,6 +25,11 @@ export async function run(given: Config, words: string[]): Promise<void> {
       'There is nothing to read. Name a file, a folder, - for standard input, or a URL.',
     );
   }
+  if (config.track && !config.inputs!.some((input) => /^(x|bluesky):/.test(input))) {
+    warn(
+      '--phrases filters only x: and bluesky:, so it does nothing here. To count a pattern, use --phrase NAME=REGEX.',
+    );
+  }
   const options = pipelineOptions(config);
   const pipeline = await loadPipeline(config.pipeline ?? 'analyze');
   const build = (root: Root): void => {
@@ -39,8 +44,8 @@ export async function run(given: Config, words: string[]): Promise<void> {
   const dashboard = config.serve ? await showDashboard(config) : undefined;
   try {
     const { summary, problems } = await runWithProgress(build, config, signal);
+    reportProblems(problems, signal.reason as number | undefined);
     await print(config.json ? `${JSON.stringify(summary)}\n` : formatSummary(summary));
-    reportProblems(problems);
     if (!dashboard || signal.aborted) return;
     warn(`The run has ended. The dashboard stays at ${dashboard.url} until Ctrl-C.`);
     await once(signal, 'abort');

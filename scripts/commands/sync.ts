@@ -4,11 +4,12 @@ import { syncStore } from '../../runners/sync.js';
 import { interruption } from '../interrupt.js';
 import { formatCount, print, reportProblems, warn } from '../output/terminal.js';
 
-export async function sync({ db, out = [], outputTimeout, json }: Config): Promise<void> {
+export async function sync({ db, out = [], resend, outputTimeout, json }: Config): Promise<void> {
   if (out.length === 0)
     throw new ChatbeamError('There is nowhere to send the store. Name an output with --out URL.');
   const { rows, problems } = await syncStore(db ?? RUN_DEFAULTS.db, {
     outputs: out,
+    resend,
     outputTimeout: outputTimeout ?? RUN_DEFAULTS.outputTimeout,
     signal: interruption('Stopping. Run this again to send the rest.'),
     warn,
@@ -18,6 +19,6 @@ export async function sync({ db, out = [], outputTimeout, json }: Config): Promi
       `Sent ${formatCount(sent)} rows to ${name}.` +
       (refused ? ` It refused ${formatCount(refused)}: see the view delivery_failures.` : ''),
   );
-  await print(`${json ? JSON.stringify(rows) : lines.join('\n')}\n`);
   reportProblems(problems);
+  await print(`${json ? JSON.stringify(rows) : lines.join('\n')}\n`);
 }

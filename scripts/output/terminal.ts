@@ -24,8 +24,11 @@ export async function print(text: string): Promise<void> {
   if (!process.stdout.write(text)) await once(process.stdout, 'drain');
 }
 
-/** Reports what a command left undone, which makes its exit status a failure. */
-export function reportProblems(problems: readonly string[]): void {
+/**
+ * Reports what a command left undone, which makes its exit status a failure. Call it before printing the
+ * results, since the command ends at once if their reader has gone.
+ */
+export function reportProblems(problems: readonly string[], status = 1): void {
   for (const problem of problems) warn(problem);
-  if (problems.length > 0) process.exitCode = 1;
+  if (problems.length > 0) process.exitCode = status;
 }

@@ -72,8 +72,8 @@ export async function openDatabase(name: string, mode: 'read' | 'write'): Promis
   const connections = new Set<DuckDBConnection>();
   let instance: DuckDBInstance | undefined;
   const database: Database = {
-path,
-guests: new Set(),
+    path,
+    guests: new Set(),
     async connect() {
       const connection = await instance!.connect();
       connections.add(connection);
@@ -127,7 +127,11 @@ export async function withRoom<Result>(database: Database, work: () => Promise<R
     try {
       return await work();
     } catch (error) {
-      if (attempt === 6 || !/out of memory|could not allocate|failed to (allocate|pin)/i.test(describeError(error))) throw error;
+      if (
+        attempt === 6 ||
+        !/out of memory|could not allocate|failed to (allocate|pin)/i.test(describeError(error))
+      )
+        throw error;
       for (const stop of database.guests) stop();
       await sleep(100 * attempt);
     }

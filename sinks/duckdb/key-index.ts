@@ -41,13 +41,13 @@ export class KeyIndex {
 
   private constructor(
     private readonly database: Database,
-private readonly connection: DuckDBConnection,
+    private readonly connection: DuckDBConnection,
     private stored: number,
     private readonly searchAllBelow: number,
   ) {}
 
   static async open(database: Database, searchAllBelow = SEARCH_ALL_BELOW): Promise<KeyIndex> {
-const connection = await database.connect();
+    const connection = await database.connect();
     const [[stored]] = await rows(connection, `SELECT count(*) FROM ${EVER_STORED}`);
     return new KeyIndex(database, connection, Number(stored), searchAllBelow);
   }

@@ -196,13 +196,13 @@ export class Ledger {
       try {
         if (this.failure) throw this.failure;
         const script = await withRoom(this.database, async () => {
-const attempt = new Script(this.writer, this.clock);
-await build(attempt);
-const running = attempt.run();
-onSent();
-await running;
-return attempt;
-});
+          const attempt = new Script(this.writer, this.clock);
+          await build(attempt);
+          const running = attempt.run();
+          onSent();
+          await running;
+          return attempt;
+        });
         for (const [table, version] of script.versions) this.versions.set(table, version);
         await withRoom(this.database, () => this.readVersions(script.numberedInSql));
       } catch (error) {
@@ -224,7 +224,9 @@ return attempt;
 
   /** Reads text after every commit so far. */
   read(sql: string): Promise<string[][]> {
-    return this.writes.run(() => withRoom(this.database, () => rows(this.writer, sql) as Promise<string[][]>));
+    return this.writes.run(() =>
+      withRoom(this.database, () => rows(this.writer, sql) as Promise<string[][]>),
+    );
   }
 
   private async readVersions(tables: readonly { name: string }[]): Promise<void> {

@@ -44,7 +44,7 @@ export async function* runQuery(database: Database, sql: string, signal?: AbortS
   const connection = await database.connect();
   const interrupt = (): void => connection.interrupt();
   signal?.addEventListener('abort', interrupt);
-database.guests.add(interrupt);
+  database.guests.add(interrupt);
   try {
     if (sql.replace(/[\s;]/g, '') === '')
       throw new ChatbeamError('The query is empty. Try "FROM messages LIMIT 5".');
@@ -67,7 +67,7 @@ database.guests.add(interrupt);
     throw explain(error);
   } finally {
     signal?.removeEventListener('abort', interrupt);
-database.guests.delete(interrupt);
+    database.guests.delete(interrupt);
     await connection.run('ROLLBACK').catch(() => undefined);
     database.disconnect(connection);
   }
@@ -93,9 +93,11 @@ function explain(error: unknown): ChatbeamError {
     );
   }
   if (/interrupted/i.test(message)) {
-return new ChatbeamError('The query was stopped, because the run needed its memory. Narrow it, or ask between runs.');
-}
-if (/file system operations are disabled/.test(message)) {
+    return new ChatbeamError(
+      'The query was stopped, because the run needed its memory. Narrow it, or ask between runs.',
+    );
+  }
+  if (/file system operations are disabled/.test(message)) {
     return new ChatbeamError(
       'A query cannot use files while a run holds the store. Redirect its output instead.',
     );

@@ -1,3 +1,4 @@
+import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { loadConfig } from '../../model/config.js';
 import { parseArguments } from '../../scripts/arguments.js';
@@ -43,6 +44,14 @@ test('a file saved with a byte-order mark, CRLF or UTF-16 is the same', async ()
   }
 });
 
+test("a tilde is the home folder, a SQL comment is no flag, and Kubernetes' variable is no option", async () => {
+  const config = await configOf('run --out jsonl:~/out', {
+    environment: { CHATBEAM_PORT: 'tcp://10.0.0.1:80' },
+  });
+  expect(config).toEqual({ out: [`jsonl:${homedir()}/out`] });
+  expect(parseArguments(['query', '-- note\nFROM messages']).words).toEqual([' -- note\nFROM messages']);
+});
+
 test('a switch never takes an input for its value, and a list takes each flag', () => {
   const line = 'run --offline a.log --json false 007 --emotes x --emotes y --phrases b c';
   expect(parseArguments(line.split(' '))).toMatchObject({
@@ -65,6 +74,12 @@ test.each([
   ['run', { yaml: 'colour: red' }, 'unknown option "colour"'],
   ['run', { yaml: 'phrases: [{ name: a }]' }, 'needs a value for regex in "a"'],
   ['run', { yaml: 'phrases: [{ name: a, regex: "\\d" }]' }, 'Put a regex in single quotes'],
+  [
+    'run',
+    { yaml: 'alerts:\n- name: a\n  length: 1\n  count: 1\n  filter:\n    hashtag: #rocket' },
+    'if it starts with #) for hashtag',
+  ],
+  ['run --db postgres://me:hush@db/chat', {}, 'take URLs), not "postgres://db/chat"'],
   ['run', { yaml: '- a' }, 'must hold options'],
 ])('%s %j is refused', async (line, sources, message) => {
   await expect(async () => configOf(line, sources)).rejects.toThrow(message);

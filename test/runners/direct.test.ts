@@ -1,4 +1,4 @@
-import { appendFileSync, existsSync, linkSync, statSync } from 'node:fs';
+import { appendFileSync, existsSync, linkSync, rmSync, statSync } from 'node:fs';
 import { defineStep } from '../../beam/step.js';
 import { skip } from '../../model/outcome.js';
 import { analyze } from '../../pipelines/analyze.js';
@@ -169,9 +169,10 @@ test('a missing input leaves no store behind', async () => {
 test('sync sends an existing store, and then only what is new', async () => {
   const store = workspace();
   const url = `jsonl:${store.path('out')}`;
-  const sync = () =>
+  const sync = (resend = false) =>
     syncStore(store.db, {
       outputs: [url],
+      resend,
       outputTimeout: 0,
       signal: new AbortController().signal,
       warn() {},
@@ -182,6 +183,8 @@ test('sync sends an existing store, and then only what is new', async () => {
   appendFileSync(store.path('out/messages.jsonl'), '{"half a li');
   expect((await sync()).rows[url].sent).toBe(1);
   expect(store.lines('out/messages.jsonl').map(({ id }) => id)).toEqual(['1', '2', '3']);
+  rmSync(store.path('out'), { recursive: true });
+  expect((await sync(true)).rows[url].sent).toBe(4);
 });
 
 test('while a run holds the store, queries go through a socket that only its user can find', async () => {
@@ -214,4 +217,36 @@ test('while a run holds the store, queries go through a socket that only its use
   });
   expect(existsSync(`${store.db}.socket`)).toBe(false);
   expect(await store.count('messages')).toBe(2);
+});
+
+test('a run that is stopped before the end of a file says so', async () => {
+  const stop = new AbortController();
+  const records = Array.from({ length: 20_000 }, (_, id) => record(id));
+  const run = workspace().run(records, undefined, {
+    batchSize: 2000,
+    signal: stop.signal,
+    onProgress: () => stop.abort(),
+  });
+  await expect(run).rejects.toThrow(/stopped before the end of .*input-0/);
+});
+
+test('a side branch does not change the count of what was skipped, and a batch may hold promises', async () => {
+  const aside = defineStep({
+    name: 'aside',
+    processBatch: (batch) => batch.map(async () => skip('not wanted')),
+  });
+  const summary = await workspace().run([record(1)], (messages) => (messages.apply(aside()), messages));
+  expect(summary).toMatchObject({
+    stored: 1,
+    skipped: 0,
+    counters: { 'side branch skipped: not wanted': 1 },
+  });
+});
+
+test('a query keeps every digit of a wide decimal, and a rule edit may begin with a comment', async () => {
+  const { table } = workspace();
+  await table(`/* new */ INSERT INTO phrases (name, regex) VALUES ('a', 'b')`);
+  expect(await table('SELECT 123456789012345678.12, 1.50 FROM phrases')).toEqual([
+    ['123456789012345678.12', 1.5],
+  ]);
 });

@@ -1,5 +1,7 @@
 import { readFileSync } from 'node:fs';
+import { connect } from 'node:net';
 import { join } from 'node:path';
+import { readAddress } from '../../runners/control/protocol.js';
 import { command, commandJson, freePort, startCommand } from '../support/command.js';
 import { eventually, jsonLines, record, T0, workspace } from '../support/workspace.js';
 
@@ -91,6 +93,29 @@ test('a live run answers queries, takes new rules, serves metrics, and commits w
   expect([status, JSON.parse(stdout).stored]).toEqual([0, 5]);
   expect(await store.table('SELECT matches FROM phrase_stats')).toEqual([[3]]);
   expect(await store.table('SELECT messages FROM alerts')).toEqual([[3]]);
+});
+
+test('neither a cancelled query nor one that wants all the memory disturbs a live run', async () => {
+  const store = workspace();
+  const options = { cwd: store.folder };
+  const run = startCommand(['run', '-', '--offline', '--json', '--batch-interval', '10ms'], options);
+  let sent = 0;
+  const say = () =>
+    run.child.stdin.write(jsonLines(Array.from({ length: 200 }, () => record(sent++, 'some text'))));
+  say();
+  await eventually(async () => expect(await store.count('messages')).toBe(200));
+  const talking = setInterval(say, 100);
+  const greedy = `SELECT len(string_agg(repeat(text, 300) || range, ' ')) FROM messages, range(100000)`;
+  const { socket, token } = readAddress(store.db);
+  const slow = { command: 'query', token, sql: 'SELECT sum(sleep_ms(5)::INT) FROM range(200000)' };
+  const caller = connect(socket);
+  caller.write(`${JSON.stringify(slow)}\n`);
+  await store.count('messages');
+  caller.destroy();
+  await expect(store.query(greedy).finally(() => clearInterval(talking))).rejects.toThrow(/memory/i);
+  run.child.stdin.end();
+  const { status, stdout } = await run.ended;
+  expect([status, JSON.parse(stdout).stored]).toEqual([0, sent]);
 });
 
 test('--time processing windows by arrival', async () => {
