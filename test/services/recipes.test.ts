@@ -70,15 +70,15 @@ test('viral hashtags', async () => {
   );
   await once(webhook.listen(0, '127.0.0.1'), 'listening');
   const talk = () => {
-    // Twice the count, so that one window has enough even if a minute ends among them.
-    for (let post = 0; post < 199; post++)
+    jetstream.clock = Math.floor(Date.now() / 60_000) * 60_000_000;
+    for (let post = 0; post < 100; post++)
       jetstream.post(`p${post}`, post < 99 ? '#rocket #moon' : '#rocket');
   };
   const printed = await recipe('Viral hashtags', talk, {
     WEBHOOK: `http://127.0.0.1:${webhook.address().port}/`,
   });
   webhook.close().closeAllConnections();
-  expect(printed).toMatch(/group_key,window_start,messages\nrocket,\S+,1\d\d\n$/);
+  expect(printed).toMatch(/group_key,window_start,messages\nrocket,\S+,100\n$/);
   expect(received).toMatchObject([{ alert_name: 'viral', group_key: 'rocket' }]);
 });
 
