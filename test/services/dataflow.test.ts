@@ -1,3 +1,4 @@
+import '../support/fake-bigquery-transport.js';
 import '../../beam/sdk.js';
 import { execFile, spawn } from 'node:child_process';
 import { generateKeyPairSync } from 'node:crypto';
@@ -5,10 +6,8 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { protos } from '@google-cloud/pubsub';
-import { BytesCoder } from 'apache-beam/coders/required_coders';
 import { JobState_Enum as JobState } from 'apache-beam/proto/beam_job_api';
 import { Pipeline, TestStreamPayload } from 'apache-beam/proto/beam_runner_api';
-import { encode } from '../../beam/coders.js';
 import { externalEnvironment } from '../../beam/portable/graph.js';
 import { JobServer } from '../../beam/portable/job-server.js';
 import { objectsOf } from '../../model/page.js';
@@ -188,16 +187,17 @@ test.each([
   expect(shape(ourGraph)).toEqual(shape(theirGraph));
 });
 
-/** Beam's TestStream, which emits each list of messages as a bundle of its own, and then ends. */
+/** Beam's TestStream, which emits each list of messages a minute after the last, and then ends. */
 function replaceRead(graph, portions) {
   const read = readOf(graph);
   const timestamp = BigInt(Date.now());
-  const events = portions.map((messages) => {
+  const minute = { oneofKind: 'processingTimeEvent', processingTimeEvent: { advanceDuration: 60_000n } };
+  const events = portions.flatMap((messages) => {
     const elements = messages.map((message) => {
-      const bytes = protos.google.pubsub.v1.PubsubMessage.encode(message).finish();
-      return { encodedElement: encode(bytes, new BytesCoder()), timestamp };
+      const encodedElement = protos.google.pubsub.v1.PubsubMessage.encode(message).finish();
+      return { encodedElement, timestamp };
     });
-    return { event: { oneofKind: 'elementEvent', elementEvent: { elements, tag: '' } } };
+    return [{ event: { oneofKind: 'elementEvent', elementEvent: { elements, tag: '' } } }, { event: minute }];
   });
   const { coderId } = graph.components.pcollections[read.outputs.main];
   read.spec = {
@@ -218,7 +218,7 @@ async function runOnPrism(graph, options) {
   pool.stderr.on('data', (text) => (log += text));
   try {
     await eventually(() => expect(log).toContain('Serving'), 120_000);
-    // With no Docker engine here, the image's entry point runs as a process.
+    // The tests need no Docker engine, so the image's entry point runs as a process.
     for (const environment of Object.values(graph.components.environments))
       Object.assign(environment, externalEnvironment(address));
     const end = await server.follow(
@@ -282,7 +282,9 @@ test("the staged stream runs on Prism, and BigQuery's views equal the direct run
   const graph = graphOf(request);
   replaceRead(graph, portions);
   const { chatbeam_code_url, chatbeam_secrets } = optionsOf(request);
-  const counters = await runOnPrism(graph, { chatbeam_code_url, chatbeam_secrets });
+  // Prism can lose the rest of a slow bundle of groups when it splits one.
+  const experiments = ['prism_disable_sdf_split'];
+  const counters = await runOnPrism(graph, { chatbeam_code_url, chatbeam_secrets, experiments });
   expect(Object.fromEntries(counters)).toMatchObject({ read: 285, stored: 243, duplicates: 41 });
 
   const sorted = (rows) => rows.map((row) => JSON.stringify(row)).sort();

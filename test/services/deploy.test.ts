@@ -1,5 +1,5 @@
 import { execFile } from 'node:child_process';
-import { readFileSync } from 'node:fs';
+import { cpSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { parseArguments } from '../../scripts/arguments.js';
@@ -27,13 +27,17 @@ async function output(program, args, options) {
 describe('Terraform', () => {
   const [google] = [useFakeDataflow(), useFakePubSub()];
   const env = { HOME: space.folder, TF_DATA_DIR: space.path('terraform'), CHECKPOINT_DISABLE: '1' };
-  const terraform = (...args) =>
-    output(TEST_TERRAFORM, args, { cwd: join(ROOT, 'deploy', 'terraform'), env });
+  const terraform = (...args) => output(TEST_TERRAFORM, args, { cwd: space.path('deploy/terraform'), env });
   let plan;
   const planned = (type) =>
     plan.resource_changes.filter((each) => each.type === type).map(({ change }) => change.after);
 
   beforeAll(async () => {
+    // In the checkout, `init` would leave a lock file that holds the hash of this build of the provider.
+    const filter = (path) => !/\.(terraform|tfstate|tfvars|env)/.test(path.slice(ROOT.length));
+    cpSync(join(ROOT, 'deploy'), space.path('deploy'), { recursive: true, filter });
+    for (const name of ['dist', 'index.ts', 'package.json', 'package-lock.json'])
+      symlinkSync(join(ROOT, name), space.path(name));
     await terraform('init', '-backend=false', `-plugin-dir=${join(TEST_TERRAFORM_PROVIDER, 'plugins')}`);
     const events = (await terraform('test', '-json', '-verbose'))
       .trim()
