@@ -150,6 +150,8 @@ export class Delivery {
         if (this.closing.signal.aborted) return;
         await this.ledger.delivered(this.outbox, table, version, failures);
         this.listener.sent(this.sink.name, rows.length, failures.length);
+      } else {
+        await this.ledger.delivered(this.outbox, table, version);
       }
       this.sent.set(table, version);
     }

@@ -9,8 +9,6 @@ import { ALL_TIME, withStore } from '../../runners/upkeep/remote.js';
 import { CHAT, RULES, upkeep } from '../runners/upkeep/harness.js';
 import { record } from '../support/workspace.js';
 
-jest.setTimeout(300_000);
-
 const { TEST_POSTGRES_URL, TEST_MONGODB_URL, TEST_BIGQUERY_HOST, TEST_BIGQUERY_STORAGE_HOST } = process.env;
 const newName = () => `upkeep_${randomBytes(4).toString('hex')}`;
 

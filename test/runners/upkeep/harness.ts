@@ -6,6 +6,9 @@ import { verifyStore } from '../../../runners/upkeep/verify.js';
 import { openDatabase } from '../../../sinks/duckdb/database.js';
 import { record, T0, workspace } from '../../support/workspace.js';
 
+// Each of these tests makes several runs.
+jest.setTimeout(300_000);
+
 export const DAY = 86_400_000;
 
 export const RULES = {

@@ -130,6 +130,7 @@ test('reprocessing gives what a clean run with the new rules does, in an output 
   await store.reprocess(analyze(RULES));
   await store.reprocess(analyze(rules), { outputs: [store.out] });
   await store.expectSound(store.out);
+  expect(await store.count('pending_erasures')).toBe(0);
 });
 
 let isBroken = true;
