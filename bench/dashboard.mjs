@@ -37,7 +37,7 @@ function pagesFor(range) {
   const user = `${all}&user=sleepy_otter`;
   return {
     Overview: [`activity?${all}`, ...tops(all), `channels?${all}&limit=10`],
-    Channel: [`activity?${one}`, ...tops(one), `highlights?${one}`],
+    Channel: [`activity?${one}`, ...tops(one), `highlights?${one}&newest=400000`],
     Emotes: [`top/emotes?${one}&limit=20`, `channel/otter/emotes?${all}&limit=20`],
     Emote: [
       `emote/PogChamp?${all}`,

@@ -32,11 +32,30 @@ function emptyUntilMade(store: Store): Store {
   };
 }
 
+/** A page's requests arrive together and begin with the same queries, which then run once. */
+function sharing(store: Store): Store {
+  const running = new Map<string, Promise<unknown>>();
+  function share<Result>(key: string, start: () => Promise<Result>): Promise<Result> {
+    if (!running.has(key))
+      running.set(
+        key,
+        start().finally(() => running.delete(key)),
+      );
+    return running.get(key) as Promise<Result>;
+  }
+  return {
+    ...store,
+    query: <Row>(statement: Sql) => share(statement.render(store.dialect), () => store.query<Row>(statement)),
+    execute: (statement) => store.execute(statement).finally(() => running.clear()),
+    windowSeconds: () => share('', store.windowSeconds),
+  };
+}
+
 export function createContext(
   stores: { store: Store; rules: Store },
   { from, offline = false, ...filters }: Filters & { from?: string; offline?: boolean },
 ): Context {
-  const store = emptyUntilMade(stores.store);
+  const store = sharing(emptyUntilMade(stores.store));
   const lifetimeMs = store.kind === 'bigquery' ? 600_000 : 10_000;
   const catalogue = cached(() => readCatalogue(store, filters, offline), {
     lifetimeMs,

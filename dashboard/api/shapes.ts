@@ -228,6 +228,12 @@ export const Highlight = Type.Object({
   emotes: Type.Array(Type.Object({ emote: Text, users: Count, image: Image })),
 });
 
+export const Highlights = Type.Object({
+  ...pageOf(Highlight).properties,
+  since: orNull(Type.String({ description: 'Where the search began, if `newest` cut the range short.' })),
+});
+
+export type Highlights = Static<typeof Highlights>;
 export type Status = Static<typeof Status>;
 export type Channel = Static<typeof Channel>;
 export type Ranked = Static<typeof Ranked>;

@@ -17,6 +17,9 @@ export function soleChannel({ scope, status }: View): string | undefined {
 
 export const StoreStatus = createContext<Status | undefined>(undefined);
 
+/** The server said no, and would again. */
+class Refused extends Error {}
+
 export async function request<Answer>(address: string, method = 'GET', body?: unknown): Promise<Answer> {
   const sent =
     body === undefined ? {} : { body: JSON.stringify(body), headers: { 'content-type': 'application/json' } };
@@ -24,7 +27,7 @@ export async function request<Answer>(address: string, method = 'GET', body?: un
     throw new Error('The server is not answering. Is chatbeam still running?');
   });
   const answer = await response.json();
-  if (!response.ok) throw new Error(answer.error);
+  if (!response.ok) throw new (response.status < 500 ? Refused : Error)(answer.error);
   return answer;
 }
 
@@ -55,18 +58,24 @@ export async function tracked<Data>(load: () => Promise<Data>): Promise<Data> {
 /** A route's answer, kept up to date. A null path asks for nothing. */
 export function useApi<Data>(path: string | null, query: Query = {}): Loaded<Data> {
   const address = path ? withQuery(path, query) : undefined;
-  const stored = useContext(StoreStatus)?.messages;
+  const status = useContext(StoreStatus);
+
   const [reloads, setReloads] = useState(0);
-  const [result, setResult] = useState<{ address?: string; data?: Data; error?: string }>({});
+  const [result, setResult] = useState<{ address?: string; data?: Data; error?: string; isOutage?: boolean }>(
+    {},
+  );
+  // After an outage, each new status is a reason to try again.
+  const cue = result.isOutage ? status : status?.messages;
   useEffect(() => {
     if (!address) return setResult({});
     let isWanted = true;
     tracked(() => request<Data>(address)).then(
       (data) => isWanted && setResult({ address, data }),
-      (error: Error) => isWanted && setResult({ address, error: error.message }),
+      (error: Error) =>
+        isWanted && setResult({ address, error: error.message, isOutage: !(error instanceof Refused) }),
     );
     return () => void (isWanted = false);
-  }, [address, stored, reloads]);
+  }, [address, cue, reloads]);
   return { ...result, isStale: result.address !== address, reload: () => setReloads((count) => count + 1) };
 }
 

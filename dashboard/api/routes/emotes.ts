@@ -1,14 +1,36 @@
 import { sql } from '../../store.js';
+import type { Context } from '../context.js';
 import { byText, slicePage } from '../paging.js';
 import { BOTS, CHANNEL, EMOTE, PAGING, RANGE, SCOPE, text } from '../parameters.js';
 import { rankBy } from '../rankings.js';
 import { badParameter, route } from '../route.js';
-import { resolveScope } from '../scope.js';
+import { extentOf, resolveScope } from '../scope.js';
 import { seriesOver } from '../series.js';
 import { EmoteHistory, EmoteSlots, EmoteTotal, pageOf, Ranking } from '../shapes.js';
 import { partialSums, total } from '../sums.js';
 
+const DAY = 86_400_000;
 const USES = sql`occurrences`;
+
+/** The last day accounts for every common emote, which leaves few rows to group from before it. */
+async function lastUses(
+  context: Context,
+  channel: string,
+  options: { withoutBots: boolean },
+): Promise<Map<string, string>> {
+  const last = (await extentOf(context, channel))?.last ?? 0;
+  const split = Math.max(0, last - (last % DAY) - DAY);
+  const used = new Map<string, string>();
+  for (const range of [{ from: split }, { to: split }]) {
+    const rows = await context.store.query<{ emote: string; used: string }>(sql`
+      SELECT emote, MAX(window_start) AS used FROM (
+        SELECT emote, window_start FROM ${await partialSums(context, 'emote_stats', { channel, ...range }, options)}
+        WHERE emote NOT IN ${[...used.keys()].sort()} GROUP BY emote, window_start HAVING SUM(occurrences) > 0
+      ) AS used_windows GROUP BY emote`);
+    for (const row of rows) used.set(row.emote, row.used);
+  }
+  return used;
+}
 
 export const EMOTE_ROUTES = [
   route(
@@ -95,17 +117,13 @@ export const EMOTE_ROUTES = [
       const scope = await resolveScope(context, query);
       const { slotsOf, imageOf } = await context.catalogue();
       const options = { withoutBots: !query.bots };
-      const [counts, lastUses] = await Promise.all([
+      const [counts, used] = await Promise.all([
         context.store.query<{ emote: string; uses: number }>(sql`
           SELECT emote, ${total(context, USES)} AS uses FROM ${await partialSums(context, 'emote_stats', scope, options)} GROUP BY emote`),
-        context.store.query<{ emote: string; used: string }>(sql`
-          SELECT emote, MAX(window_start) AS used FROM (
-            SELECT emote, window_start FROM ${await partialSums(context, 'emote_stats', { channel: scope.channel }, options)}
-            GROUP BY emote, window_start HAVING SUM(occurrences) > 0
-          ) AS used_windows GROUP BY emote`),
+        lastUses(context, scope.channel!, options),
       ]);
       const uses = new Map(counts.map((row) => [row.emote, row.uses]));
-      const used = new Map(lastUses.map((row) => [row.emote, row.used]));
+
       const listed = slotsOf(scope.channel!);
       const own =
         listed.length > 0

@@ -1,14 +1,24 @@
 import { Type } from '@sinclair/typebox';
 import { findHighlights, HIGHLIGHT_FORMATS } from '../../highlights/index.js';
+import { sql } from '../../store.js';
 import type { Context } from '../context.js';
 import { slicePage } from '../paging.js';
 import { oneOf, PAGING, SCOPE, type ScopeQuery } from '../parameters.js';
 import { Download, route } from '../route.js';
-import { resolveScope } from '../scope.js';
-import { Highlight, pageOf } from '../shapes.js';
+import { iso, resolveScope, type Scope } from '../scope.js';
+import { Highlights } from '../shapes.js';
+import { partialSums, total } from '../sums.js';
+
+const HOUR = 3_600_000;
 
 const PARAMETERS = {
   ...SCOPE,
+  newest: Type.Optional(
+    Type.Integer({
+      minimum: 1,
+      description: 'Search only the hours that hold this many of the newest messages.',
+    }),
+  ),
   top: Type.Integer({
     minimum: 1,
     maximum: 500,
@@ -17,12 +27,23 @@ const PARAMETERS = {
   }),
 };
 
-async function find(context: Context, query: ScopeQuery & { top: number }) {
-  return findHighlights(context.store, {
-    ...context.filters,
-    ...(await resolveScope(context, query)),
-    limit: query.top,
-  });
+/** The hour from which a scope holds `messages`, if it holds more than that. */
+async function startOfNewest(context: Context, scope: Scope, messages: number): Promise<number | undefined> {
+  const sums = await partialSums(context, 'channel_stats', scope, { bucketSeconds: 3600 });
+  const { divide, epochMs } = context.store.dialect;
+  const hours = await context.store.query<{ hours: number; said: number }>(sql`
+    SELECT ${divide(epochMs(sql`window_start`), HOUR)} AS hours, ${total(context, sql`messages`)} AS said
+    FROM ${sums} GROUP BY 1 ORDER BY 1 DESC`);
+  let sum = 0;
+  const reached = hours.slice(0, -1).find(({ said }) => (sum += said) >= messages);
+  return reached && reached.hours * HOUR;
+}
+
+async function find(context: Context, query: ScopeQuery & { top: number; newest?: number }) {
+  const scope = await resolveScope(context, query);
+  const since = query.newest && (await startOfNewest(context, scope, query.newest));
+  const options = { ...context.filters, ...scope, from: since ?? scope.from, limit: query.top };
+  return { found: await findHighlights(context.store, options), since: since ? iso(since) : null };
 }
 
 export const HIGHLIGHT_ROUTES = [
@@ -31,15 +52,15 @@ export const HIGHLIGHT_ROUTES = [
       path: '/highlights',
       summary: 'The moments when chat erupted, in order of time',
       parameters: { ...PARAMETERS, ...PAGING },
-      answer: pageOf(Highlight),
+      answer: Highlights,
     },
     async (context, query) => {
-      const [found, { imageOf }] = await Promise.all([find(context, query), context.catalogue()]);
+      const [{ found, since }, { imageOf }] = await Promise.all([find(context, query), context.catalogue()]);
       const withImages = found.map((highlight) => ({
         ...highlight,
         emotes: highlight.emotes.map((used) => ({ ...used, image: imageOf(used.emote, highlight.channel) })),
       }));
-      return slicePage(withImages, query);
+      return { ...slicePage(withImages, query), since };
     },
   ),
 
@@ -52,7 +73,7 @@ export const HIGHLIGHT_ROUTES = [
     },
     async (context, query) => {
       const { extension, contentType, write } = HIGHLIGHT_FORMATS[query.format];
-      return new Download(`highlights.${extension}`, contentType, write(await find(context, query)));
+      return new Download(`highlights.${extension}`, contentType, write((await find(context, query)).found));
     },
   ),
 ];

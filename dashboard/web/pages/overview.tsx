@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import type { Activity, Channel, Highlight, Page, Ranking } from '../../api/shapes.js';
+import type { Activity, Channel, Highlights as Found, Page, Ranking } from '../../api/shapes.js';
 import { useApi, soleChannel, usePages, type View } from '../api.js';
 import { count, minute, pace, per, percent, period, score } from '../format.js';
 import { Await, Card, Failure, Stat } from '../parts/card.js';
@@ -8,6 +8,9 @@ import { Highlights } from '../parts/highlights.js';
 import { MoodBar, scored } from '../parts/mood.js';
 import { Bars, RankingCard } from '../parts/ranking.js';
 import { Timeline } from '../parts/timeline.js';
+
+/** Highlights are found in the messages themselves, so a long range is searched only this far back. */
+const SEARCHED_FOR_HIGHLIGHTS = 400_000;
 
 /** All channels, or the one in the scope. */
 export function OverviewPage({ scope, status }: View): VNode {
@@ -19,9 +22,9 @@ export function OverviewPage({ scope, status }: View): VNode {
   const phrases = usePages<Ranking>('/api/top/phrases', top);
   const hashtags = usePages<Ranking>('/api/top/hashtags', top);
   const channels = usePages<Page<Channel>>(channel ? null : '/api/channels', top);
-  const single = { ...scope, channel };
+  const single = { ...scope, channel, newest: SEARCHED_FOR_HIGHLIGHTS };
   const isOneChat = channel !== undefined || status.channels.length === 0;
-  const highlights = useApi<Page<Highlight>>(isOneChat ? '/api/highlights' : null, single);
+  const highlights = useApi<Found>(isOneChat ? '/api/highlights' : null, single);
   const { data, error } = activity;
   return (
     <>

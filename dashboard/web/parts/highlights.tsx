@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import type { Highlight, Page } from '../../api/shapes.js';
+import type { Highlight, Highlights as Found } from '../../api/shapes.js';
 import type { Loaded, View } from '../api.js';
 import { clock, minute, plural } from '../format.js';
 import { between, linkTo, withQuery } from '../location.js';
@@ -10,7 +10,7 @@ import { InlineEmote } from './emote.js';
 const AT_FIRST = 4;
 const EXPORTS = { csv: 'CSV', edl: 'EDL', chapters: 'Chapters' };
 
-export function Highlights({ from, scope }: { from: Loaded<Page<Highlight>>; scope: View['scope'] }): VNode {
+export function Highlights({ from, scope }: { from: Loaded<Found>; scope: View['scope'] }): VNode {
   const [shown, setShown] = useState(AT_FIRST);
   const more = (from.data?.items.length ?? 0) > shown ? () => setShown(shown + 3 * AT_FIRST) : undefined;
   const exports = Object.entries(EXPORTS).map(([format, label]) => (
@@ -19,7 +19,15 @@ export function Highlights({ from, scope }: { from: Loaded<Page<Highlight>>; sco
     </a>
   ));
   return (
-    <Card title="Highlights" note={!!from.data?.items.length && exports}>
+    <Card
+      title="Highlights"
+      note={
+        <>
+          {from.data?.since && <span>Since {minute(from.data.since)}. Zoom in for earlier ones.</span>}
+          {!!from.data?.items.length && exports}
+        </>
+      }
+    >
       <Await from={{ ...from, more }}>
         {({ items }) =>
           items.length === 0 ? (

@@ -169,6 +169,10 @@ export function readingContract(url: () => string) {
     expect(items[0].points.at(-1)).toEqual({ ts: iso(0), messages: 2 });
   });
 
+  test('finds no highlight in so little chat', async () => {
+    expect(await get('highlights?newest=1')).toEqual({ items: [], next: null, since: iso(0) });
+  });
+
   test('reports health', async () => {
     const health = await get('health');
     expect(health).toMatchObject({

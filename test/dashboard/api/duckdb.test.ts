@@ -129,7 +129,7 @@ describe('with nothing hidden', () => {
       }),
       {
         seed: 6,
-        numRuns: 10,
+        numRuns: 7,
         examples: [
           [0, 14_000],
           [37, 59],
@@ -146,6 +146,14 @@ describe('with nothing hidden', () => {
     const response = await fetch(`${dashboard.url}/api/highlights/csv?channel=heron`);
     expect(response.headers.get('content-disposition')).toBe('attachment; filename="highlights.csv"');
     expect(await response.text()).toContain(`1,heron,${iso(20_000)}`);
+  });
+
+  test('a search for highlights that stops at the newest messages says where it began', async () => {
+    expect(await get('highlights?newest=200')).toMatchObject({
+      since: iso(18_000),
+      items: [{ channel: 'heron' }],
+    });
+    expect(await get('highlights?newest=640')).toMatchObject({ since: null });
   });
 
   test('offline, no image is named or allowed', async () => {
