@@ -40,6 +40,8 @@ export interface RunOptions {
   runnerOptions?: Record<string, unknown>;
   /** The direct runner's ledger and store: a DuckDB file, or `:memory:`. `chatbeam.duckdb` by default. */
   db?: string;
+  /** How long the direct runner's store keeps messages, from now on. Zero is for ever. */
+  retention?: number;
   /** The most records in one commit. */
   batchSize?: number;
   /** The longest that a record waits for its batch to fill. */

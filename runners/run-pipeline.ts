@@ -71,11 +71,16 @@ function withDefaults(options: RunOptions): RunSettings {
       throw new ChatbeamError(`${name} is ${value}. Use ${least} milliseconds or more.`);
     }
   }
-  for (const name of ['batchInterval', 'outputTimeout', 'untilIdle'] as const) {
+  for (const name of ['batchInterval', 'outputTimeout', 'untilIdle', 'retention'] as const) {
     const value = settings[name] ?? 0;
     if (typeof value !== 'number' || !(value >= 0)) {
       throw new ChatbeamError(`${name} is ${value}. Use a number of milliseconds.`);
     }
+  }
+  if (settings.retention && (settings.runner ?? 'direct') !== 'direct') {
+    throw new ChatbeamError(
+      "Retention is for the direct runner's store. Drop it, and let the outputs expire rows.",
+    );
   }
   return settings;
 }

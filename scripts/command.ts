@@ -46,15 +46,6 @@ const ANALYSIS_OPTIONS: Record<string, OptionName[]> = {
   Rules: ['alerts', 'rules', 'rulesInterval'],
 };
 
-/** The store remembers its retention, and the run finds it there. */
-function withRetention(run: Action): Action {
-  return async (config, words) => {
-    if (config.retention !== undefined)
-      await (await import('./retention.js')).saveRetention(config, config.retention);
-    await run(config, words);
-  };
-}
-
 export const COMMANDS: Record<string, Command> = {
   run: {
     usage: 'run [INPUT...]',
@@ -95,7 +86,7 @@ export const COMMANDS: Record<string, Command> = {
       'run twitch:otter,heron',
       'run pubsub:projects/P/subscriptions/S --out bigquery:P.chat',
     ],
-    load: async () => withRetention((await import('./commands/run.js')).run),
+    load: async () => (await import('./commands/run.js')).run,
   },
   query: {
     usage: 'query SQL',

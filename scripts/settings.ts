@@ -36,6 +36,7 @@ export function runOptions(config: Config): RunOptions {
     ...{ runner, db, batchInterval, untilIdle, outputTimeout },
     ...{ jobEndpoint, flinkMaster, parallelism, checkpointInterval, checkpointDir, lateness },
     ...{ workerCommand, workerImage, workerPool, runnerOptions },
+    retention: config.retention,
     batchSize: config.batchSize ?? paidBatchSize(config),
     metrics: config.metricsPort ? { port: config.metricsPort, host: config.metricsHost } : undefined,
     modules: /[./\\]/.test(pipeline) ? [pipeline] : [],

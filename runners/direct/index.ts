@@ -13,7 +13,7 @@ import { totalSize, type Source } from '../../sources/source.js';
 import { holdLedger } from '../control/hold.js';
 import type { RunSettings } from '../run-options.js';
 import { Counters, IncompleteRunError, summarise, type Summary } from '../summary.js';
-import { keepTidy } from '../upkeep/tidy.js';
+import { keepTidy, setRetention } from '../upkeep/tidy.js';
 import { BatchProcessor } from './batch-processor.js';
 import { CounterLog } from './counter-log.js';
 import { Inbox, type Arrival } from './inbox.js';
@@ -111,6 +111,7 @@ class DirectRun {
     this.closers.push(() => this.outputs.close());
     for (const target of targets) await this.outputs.add(target);
     held.feed(this.outputs);
+    if (settings.retention !== undefined) await setRetention(this.ledger, settings.retention);
     this.closers.push(await keepTidy(this.ledger, { warn, count }));
     if (settings.metrics) {
       const { serveMetrics } = await import('./metrics.js');

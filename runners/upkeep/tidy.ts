@@ -11,7 +11,6 @@ import {
   setSetting,
   setting,
 } from '../../sinks/duckdb/retention.js';
-import { holdLedger } from '../control/hold.js';
 
 const INTERVAL = 3_600_000;
 const DAY = 86_400_000;
@@ -24,14 +23,9 @@ export interface TidyListener {
   count(counter: string, amount: number): void;
 }
 
-/** Tells a store, which is made if need be, how many milliseconds to keep messages for. Zero is for ever. */
-export async function setRetention(db: string, retention: number, warn: TidyListener['warn']): Promise<void> {
-  const held = await holdLedger(db, { columns: {} }, warn);
-  try {
-    await held.ledger.write((script) => script.add(setSetting('retention', retention))).done;
-  } finally {
-    await held.release();
-  }
+/** Tells a store how many milliseconds to keep messages for. Zero is for ever. */
+export function setRetention(ledger: Ledger, retention: number): Promise<void> {
+  return ledger.write((script) => script.add(setSetting('retention', retention))).done;
 }
 
 /** Tidies a ledger now, if it has a retention, and in any case every hour. Returns a function that stops it. */

@@ -84,7 +84,11 @@ export const HEALTH_ROUTES = [
       const [extent, counts, deadLetters, deliveryFailures, gaps, units, runs] = await Promise.all([
         extentOf(context),
         countLatest(context, {}, RATE_PERIODS, now(context)),
-        byReason<Health['deadLetters'][number]>(context, sql`dead_letters`, sql`stage`),
+        byReason<Health['deadLetters'][number]>(
+          context,
+          sql`dead_letters WHERE resolved_at IS NULL`,
+          sql`stage`,
+        ),
         byReason<Health['deliveryFailures'][number]>(context, sql`delivery_failures`, sql`sink`),
         readGaps(context, sql`TRUE`, MOST.gaps),
         sentimentUnits(context),

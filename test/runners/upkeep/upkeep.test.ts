@@ -9,7 +9,7 @@ import { scoreMessages } from '../../../pipelines/sentiment.js';
 import { holdLedger } from '../../../runners/control/hold.js';
 import { changeStore } from '../../../runners/upkeep/changes.js';
 import { knownOutputs } from '../../../runners/upkeep/known-outputs.js';
-import { keepTidy, setRetention } from '../../../runners/upkeep/tidy.js';
+import { keepTidy } from '../../../runners/upkeep/tidy.js';
 import { createJsonlSink } from '../../../sinks/jsonl.js';
 import { keepingOut } from '../../../sinks/keep-out.js';
 import { createStore } from '../../../sinks/stores/index.js';
@@ -174,8 +174,9 @@ test('retention waits for outputs, keeps the counts, and knows what it has dropp
   await store.analyze(CHAT.slice(0, 4), { out: [gone] });
   await store.analyze([...CHAT, record('new', 'hi', { ts: Date.now() })], { out: [store.out] });
   const alerts = await store.table(ALERTS);
-  await setRetention(store.db, 90 * DAY, () => {});
-  expect((await store.analyze(CHAT)).counters).toMatchObject({ 'dropped by retention': 4 });
+  expect((await store.analyze(CHAT, { retention: 90 * DAY })).counters).toMatchObject({
+    'dropped by retention': 4,
+  });
 
   expect((await knownOutputs(store.db)).map(({ owed }) => owed > 0)).toEqual([true, false]);
   await changeStore(

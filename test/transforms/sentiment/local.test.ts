@@ -114,6 +114,10 @@ test('any text scores from -1 to 1, to four decimals, whatever was scored before
   expect(['love '.repeat(100_000), 'hate,'.repeat(100_000)].map(scoreSentiment)).toEqual([1, -1]);
 });
 
+test.each(['n32424', 'n91156'])("%s, whose hash as an emote is a word's, is no emote", (chunk) => {
+  expect(scoreSentiment(`lets go ${chunk}`)).toEqual(scoreSentiment('lets go n1'));
+});
+
 test('the index numbers hashes as a Map would', () => {
   const property = fc.property(
     fc.array(fc.integer(), { maxLength: 300, size: 'max' }),

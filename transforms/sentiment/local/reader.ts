@@ -75,7 +75,7 @@ export class Reader {
     }
     if (end === start || text.charCodeAt(start) === AT) return end;
 
-    const { index } = this.lexicon;
+    const index = this.lexicon.emoteIndex;
     let emote = index.find(hash);
     if (emote < 0 && shape & IS_UNTIDY) {
       if (isLinkOrCommand(text, start, end)) return end;
@@ -103,7 +103,7 @@ export class Reader {
         this.endClause();
       } else if (kind === Kind.SYMBOL) {
         const hash = mix(Seed.EMOTE, code);
-        const emoji = this.lexicon.index.find(hash);
+        const emoji = this.lexicon.emoteIndex.find(hash);
         if (emoji >= 0) this.addEmote(hash, emoji);
         else this.addWord(hash, -1, false);
       }
@@ -184,11 +184,11 @@ export class Reader {
   }
 
   private addEmote(hash: number, entry: number): void {
-    const { values, roles } = this.lexicon;
+    const { emoteScores, isUsersEmote } = this.lexicon;
     // A model may learn that our score for an emote is off, but the user's own score stands.
-    if (roles[entry] !== Role.USERS_EMOTE) this.add(hash, 1);
-    this.emoteSum += values[entry];
-    if (values[entry] !== 0) this.emotes++;
+    if (!isUsersEmote[entry]) this.add(hash, 1);
+    this.emoteSum += emoteScores[entry];
+    if (emoteScores[entry] !== 0) this.emotes++;
     this.endClause();
   }
 
