@@ -4,7 +4,7 @@ const START_MILLISECONDS = 30_000;
 /** Aborts its signal once no worker has had a bundle for `limit` milliseconds. Without a limit, never. */
 export class IdleWatch extends AbortController {
   private readonly busy = new Set<object>();
-  private isStarting = true;
+  private startsBy = 0;
   private timer: NodeJS.Timeout | undefined;
 
   constructor(private readonly limit: number | undefined) {
@@ -16,23 +16,22 @@ export class IdleWatch extends AbortController {
     const worker = {};
     this.expectStart();
     return (isBusy) => {
-      if (isBusy) this.isStarting = false;
       if (isBusy) this.busy.add(worker);
       else this.busy.delete(worker);
       this.restart();
     };
   }
 
-  /** Allows more time until the next bundle. */
+  /** Allows time to start reading. A bundle does not end it, since a restored job's first ones hold old data. */
   expectStart(): void {
-    this.isStarting = true;
+    this.startsBy = Date.now() + START_MILLISECONDS;
     this.restart();
   }
 
   private restart(): void {
     clearTimeout(this.timer);
     if (this.limit === undefined || this.busy.size > 0) return;
-    const delay = Math.min(this.limit + (this.isStarting ? START_MILLISECONDS : 0), 2 ** 31 - 1);
+    const delay = Math.min(this.limit + Math.max(0, this.startsBy - Date.now()), 2 ** 31 - 1);
     this.timer = setTimeout(() => this.abort(), delay).unref();
   }
 }

@@ -110,6 +110,8 @@ test('a stream is idle only after it has started, and while no worker has a bund
     const watch = new IdleWatch(1000);
     const [one, other] = [watch.addWorker(), watch.addWorker()];
     const isIdleAfter = (milliseconds) => (jest.advanceTimersByTime(milliseconds), watch.signal.aborted);
+    one(true);
+    one(false);
     expect(isIdleAfter(20_000)).toBe(false);
     one(true);
     other(true);

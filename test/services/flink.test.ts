@@ -101,7 +101,10 @@ test('a stream from Kafka is exact after a worker is killed, and after Ctrl-C an
   // These repeat messages of the first run, and add to its open windows.
   const rest = [...part(0.9, 1), ...part(0, 0.05), '{"cut', { text: 'no id, no time' }];
   await publish(space, rest, topic);
-  const again = startJob({ ...settings, untilIdle: 5000 }, space.folder, env);
+  const again = startJob(settings, space.folder, env);
+  const published = first.length + part(0.2, 0.9).length + rest.length;
+  await whileRunning(again, async () => expect(await committed()).toBe(published));
+  again.child.kill('SIGINT');
   expect(await again.ended).toMatchObject({ rejected: 1 });
   expect(again.output.stderr).toContain('Resuming from');
 
