@@ -1,81 +1,139 @@
-// `npm run bench`: a million generated messages through `chat-stats`, against a plain Node loop.
-import { spawnSync } from 'node:child_process';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+// `npm run bench -- [PART...]`: chatbeam and its peers in turn, on one generated corpus (docs/benchmarks.md).
+import { appendFileSync, createReadStream, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { availableParallelism, cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
+import { createInterface } from 'node:readline';
+import { isDeepStrictEqual } from 'node:util';
 import { EMOTES, generateChat, writeJsonLines } from '../tools/generate-chat.mjs';
+import { bareLoad, beamPython, bytewax, chatbeam, nativeFlink, plainLoop } from './contestants.mjs';
 
-const MESSAGES = 1_000_000;
-const ROUNDS = 3;
-const TARGET = { ratio: 3, megabytes: 1000 };
-
-const here = (path) => fileURLToPath(new URL(path, import.meta.url));
-const chatbeam = here('../dist/scripts/chatbeam.js');
-
-function measure(...args) {
-  const start = performance.now();
-  const node = ['--max-old-space-size=2048', '--require', here('report-memory.cjs')];
-  const { status, stdout, stderr } = spawnSync(process.execPath, [...node, ...args], {
-    encoding: 'utf8',
-    timeout: 300_000,
-  });
-  if (status !== 0) throw new Error(`${args.join(' ')} failed: ${stderr}`);
-  const megabytes = (Number(/peak (\d+)/.exec(stderr)[1]) * 1024) / 1e6;
-  return { seconds: (performance.now() - start) / 1000, megabytes, stdout };
-}
-
-/** For each view: its rows, their sum and the sum of their squares, which the peers print too. */
-function storedCounts(db) {
-  const describe = (view, n) => `(SELECT count(*), sum(${n}), sum(${n} * ${n}) FROM ${view})`;
-  const sql = `FROM ${describe('channel_stats', 'messages')}, ${describe('emote_stats', 'occurrences')}`;
-  const [row] = JSON.parse(measure(chatbeam, 'query', sql, '--db', db, '--format', 'json').stdout);
-  return JSON.stringify(Object.values(row));
-}
-
-function summarise(runs) {
-  const seconds = runs.map((run) => run.seconds).sort((a, b) => a - b)[Math.floor(runs.length / 2)];
-  return { seconds, megabytes: Math.max(...runs.map((run) => run.megabytes)) };
-}
-
+const MILLION = 1_000_000;
 const folder = mkdtempSync(join(tmpdir(), 'chatbeam-bench-'));
-try {
-  const [corpus, emotes] = [join(folder, 'chat.jsonl'), join(folder, 'emotes.txt')];
-  await writeJsonLines(corpus, generateChat({ count: MESSAGES }));
-  writeFileSync(emotes, EMOTES.join('\n'));
+const log = join(folder, 'install.log');
+const emotes = join(folder, 'emotes.txt');
+writeFileSync(emotes, EMOTES.join('\n'));
 
-  const runs = { loop: [], ours: [] };
-  for (let round = 0; round < ROUNDS; round++) {
-    const db = join(folder, `${round}.duckdb`);
-    runs.loop.push(measure(here('peers/plain-loop.mjs'), corpus, emotes));
-    runs.ours.push(
-      measure(
-        chatbeam,
-        'run',
-        corpus,
-        '--pipeline',
-        'chat-stats',
-        '--emotes',
-        emotes,
-        '--db',
-        db,
-        '--offline',
-      ),
-    );
-    const [expected, found] = [runs.loop[round].stdout.trim(), storedCounts(db)];
-    if (found !== expected) throw new Error(`The counts differ: ${found} stored, ${expected} from the loop.`);
+async function corpusOf(name, records) {
+  const path = join(folder, `${name}.jsonl`);
+  await writeJsonLines(path, records);
+  return { folder, path, emotes };
+}
+
+/** Puts a corpus in an order that has nothing to do with time: dealt into piles, each of which is mixed. */
+async function shuffle({ path }, count) {
+  const piles = Array.from({ length: Math.ceil(count / 500_000) }, (_, pile) => ({
+    file: `${path}.${pile}`,
+    lines: [],
+  }));
+  const flush = (pile) => appendFileSync(pile.file, pile.lines.splice(0).join(''));
+  let dealt = 0;
+  for await (const line of createInterface({ input: createReadStream(path) })) {
+    const pile = piles[dealt++ % piles.length];
+    if (pile.lines.push(`${line}\n`) === 10_000) flush(pile);
   }
+  rmSync(path);
+  for (const pile of piles) {
+    flush(pile);
+    // Each line begins with its random id, so sorting mixes the times.
+    appendFileSync(path, `${readFileSync(pile.file, 'utf8').trimEnd().split('\n').sort().join('\n')}\n`);
+    rmSync(pile.file);
+  }
+}
 
-  const [loop, ours] = [summarise(runs.loop), summarise(runs.ours)];
-  const line = (name, { seconds, megabytes }) =>
-    `${name.padEnd(34)}${seconds.toFixed(1).padStart(6)} s ${(seconds / loop.seconds).toFixed(2).padStart(6)}x ${megabytes.toFixed(0).padStart(6)} MB`;
-  const isMet = ours.seconds <= TARGET.ratio * loop.seconds && ours.megabytes < TARGET.megabytes;
-  console.log(`${MESSAGES} generated messages, median of ${ROUNDS} rounds, equal counts`);
+/** Runs each in turn, `rounds` times over, and prints the median time and the highest peak of each. */
+async function race(corpus, contestants, rounds = 1) {
+  const runs = contestants.map(() => []);
+  for (let round = 0; round < rounds; round++) {
+    for (const [at, { title, run }] of contestants.entries()) {
+      const result = await run(corpus);
+      corpus.counts ??= result.counts;
+      if (result.counts && !isDeepStrictEqual(result.counts, corpus.counts)) {
+        throw new Error(`${title} counted ${result.counts}, where the others counted ${corpus.counts}.`);
+      }
+      runs[at].push(result);
+    }
+  }
+  return contestants.map(({ title }, at) => {
+    const seconds = runs[at].map((run) => run.seconds).sort((a, b) => a - b)[rounds >> 1];
+    const megabytes = Math.max(...runs[at].map((run) => run.megabytes));
+    console.log(
+      `  ${title.padEnd(48)}${seconds.toFixed(2).padStart(8)} s${megabytes.toFixed(0).padStart(7)} MB`,
+    );
+    return { seconds, megabytes };
+  });
+}
+
+function judge(what, value, { most = Infinity, least = 0, unit = 'x' }) {
+  const aim = most < Infinity ? `at most ${most}${unit}` : `at least ${least}${unit}`;
+  console.log(
+    `  > ${what}: ${value.toFixed(unit === 'x' ? 2 : 0)}${unit} (aim: ${aim}, ${value <= most && value >= least ? 'met' : 'missed'})`,
+  );
+}
+
+const WORDS = ['boss', 'map', 'clip', 'song', 'jump', 'team', 'build', 'round', 'level', 'shot'];
+const SHAPES = [
+  '\\bX\\b',
+  'X+s?',
+  'first X',
+  '(this|that) X',
+  'X (again|today)',
+  '^!X \\d+',
+  'X.*gg',
+  'no+ X',
+  'X[0-9]{2}',
+  'the \\w+ X',
+];
+const PHRASES = WORDS.flatMap((word) =>
+  SHAPES.flatMap((shape, at) => ['--phrase', `${word}${at}=${shape.replace('X', word)}`]),
+);
+
+const STATS = chatbeam('chatbeam chat-stats, into DuckDB', ['--pipeline', 'chat-stats']);
+
+const PARTS = {
+  async loop(million) {
+    const analyze = chatbeam('chatbeam analyze with 100 phrases, into DuckDB', PHRASES);
+    const [loop, stats, all] = await race(million, [plainLoop, STATS, analyze], 3);
+    judge("chat-stats, in the loop's times", stats.seconds / loop.seconds, { most: 1.25 });
+    judge("analyze, in the loop's times", all.seconds / loop.seconds, { most: 3 });
+  },
+  async start() {
+    const small = await corpusOf('small', generateChat({ count: 1000 }));
+    const [bare, ours] = await race(small, [bareLoad, chatbeam('chatbeam analyze, 1,000 lines', [])], 7);
+    judge("start to summary, in the load's times", ours.seconds / bare.seconds, { most: 1.5 });
+  },
+  async peers(million) {
+    const contestants = [STATS, await bytewax(log), await nativeFlink(log), ...(await beamPython(log))];
+    const [ours, wax, flink, ...beams] = (await race(million, contestants)).map(({ seconds }) => seconds);
+    judge("speed against Beam Python's fastest", Math.min(...beams) / ours, { least: 8 });
+    judge('speed against Bytewax', wax / ours, { least: 2 });
+    console.log(`  > speed against native Flink: ${(flink / ours).toFixed(2)}x`);
+  },
+  async scale(million) {
+    const [one] = await race(million, [STATS]);
+    const large = await corpusOf('large', generateChat({ count: 10 * MILLION }));
+    for (const order of ['ordered', 'shuffled']) {
+      if (order === 'shuffled') await shuffle(large, 10 * MILLION);
+      const [ten] = await race(large, [{ ...STATS, title: `The same on ten million, ${order}` }]);
+      judge("in a million's times", ten.seconds / one.seconds, { most: 12 });
+      judge('peak memory', ten.megabytes, { most: 1000, unit: ' MB' });
+    }
+  },
+};
+
+try {
+  const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS);
+  if (!names.every((name) => Object.hasOwn(PARTS, name)))
+    throw new Error(`The parts are ${Object.keys(PARTS).join(', ')}.`);
   console.log(`Node ${process.versions.node}, ${availableParallelism()} cores of ${cpus()[0]?.model}`);
-  console.log(line('Plain Node loop, storing nothing', loop));
-  console.log(line('chatbeam chat-stats, into DuckDB', ours));
-  console.log(`Target (at most ${TARGET.ratio}x, under ${TARGET.megabytes} MB): ${isMet ? 'met' : 'missed'}`);
-  process.exitCode = isMet ? 0 : 1;
+  const million = await corpusOf('million', generateChat({ count: MILLION }));
+  for (const name of names) {
+    console.log(`\n${name}`);
+    await PARTS[name](million);
+  }
+  console.log('\nAll gave the same counts.');
+} catch (error) {
+  console.error(error.message);
+  process.exitCode = 1;
 } finally {
   rmSync(folder, { recursive: true, force: true });
 }

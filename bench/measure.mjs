@@ -1,0 +1,49 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { readdirSync, readFileSync } from 'node:fs';
+import { text } from 'node:stream/consumers';
+
+const LIMIT = { minutes: 20, megabytes: 12_000 };
+
+const readOr = (read, otherwise) => {
+  try {
+    return read();
+  } catch {
+    return otherwise;
+  }
+};
+
+/** The peak resident memory of a process and its descendants, in MB. Only Linux says; elsewhere it is zero. */
+function peakOf(pid) {
+  const status = readOr(() => readFileSync(`/proc/${pid}/status`, 'utf8'), '');
+  const children = readOr(() => readdirSync(`/proc/${pid}/task`), []).flatMap(
+    (task) =>
+      readOr(() => readFileSync(`/proc/${pid}/task/${task}/children`, 'utf8'), '').match(/\d+/g) ?? [],
+  );
+  return children.reduce(
+    (sum, child) => sum + peakOf(child),
+    (Number(/VmHWM:\s*(\d+)/.exec(status)?.[1] ?? 0) * 1024) / 1e6,
+  );
+}
+
+/** Runs a program under a cap on time and memory, and returns its wall time, peak memory and output. */
+export async function measure([command, ...args], options = {}) {
+  const start = performance.now();
+  const child = spawn(command, args, {
+    ...options,
+    stdio: ['ignore', 'pipe', 'pipe'],
+    timeout: LIMIT.minutes * 60_000,
+  });
+  let megabytes = 0;
+  const watching = globalThis.setInterval(() => {
+    megabytes = Math.max(megabytes, peakOf(child.pid));
+    if (megabytes > LIMIT.megabytes) child.kill('SIGKILL');
+  }, 50);
+  const [stdout, stderr, [status]] = await Promise.all([
+    text(child.stdout),
+    text(child.stderr),
+    once(child, 'close'),
+  ]).finally(() => globalThis.clearInterval(watching));
+  if (status !== 0) throw new Error(`${command} ${args.join(' ')} failed:\n${stderr.slice(-2000)}`);
+  return { seconds: (performance.now() - start) / 1000, megabytes, stdout };
+}
