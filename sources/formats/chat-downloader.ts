@@ -3,9 +3,11 @@ import { NO_ID, NOT_A_MESSAGE, type JsonFormat, type JsonObject } from './format
 import { countOf, isObject, nameOf, numberOf, objectOf, objectsOf, textOf } from './json.js';
 import { parseTime } from './time.js';
 
-const CHAT = /^(text|highlighted|paid)_message$|^send_message_in_subscriber_only_mode$/;
+/** A kind that chat-downloader has no name for keeps Twitch's, with hyphens: `animated-message`. */
+const CHAT =
+  /^(text|highlighted|paid)_message$|^send_message_in_subscriber_only_mode$|-message$|^user.intro$/;
 const NOTICE =
-  /subscription|gift|upgrade|raid|ritual|announcement|membership|sponsorships|paid_sticker|bits_badge|milestone/;
+  /subscription|gift|upgrade|raid|ritual|announcement|membership|sponsorships|paid_sticker|bits_badge|milestone|pay_forward/;
 
 /** An item of chat-downloader, from Twitch or YouTube. Any of its fields may be missing. */
 export const chatDownloaderItem: JsonFormat = {
@@ -18,9 +20,14 @@ export const chatDownloaderItem: JsonFormat = {
   decode(item, rules) {
     const type = nameOf(item.message_type, 'message_type')?.toLowerCase();
     // A ticker repeats a paid message or a membership.
-    const isNotice = type !== undefined && NOTICE.test(type) && !type.startsWith('ticker');
-    if (!isNotice && (type === undefined ? item.message === undefined : !CHAT.test(type)))
-      return NOT_A_MESSAGE;
+    const isNotice =
+      type !== undefined &&
+      (item.action_type === 'user_notice' || (NOTICE.test(type) && !type.startsWith('ticker')));
+    const isChat =
+      type === undefined
+        ? item.message !== undefined
+        : item.action_type === 'text_message' || CHAT.test(type);
+    if (!isNotice && !isChat) return NOT_A_MESSAGE;
     const author = isObject(item.author) ? item.author : { name: item.author };
     const [id, userId] = [nameOf(item.message_id, 'message_id'), nameOf(author.id, 'author.id')];
     const name = nameOf(author.name, 'author.name');

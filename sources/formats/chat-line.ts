@@ -5,14 +5,27 @@ import { NO_ID, NO_TIME } from './format.js';
 const PLAIN = /^(?:(?<local>[^\s:]{1,25})\s(?=\w+:))?(?<name>(?:\w|[^\0-\x7f\s]){1,25}):(?:\s|$)/;
 /** `<%Mira> hi`, where the signs are badges. */
 const ANGLED = /^<[%+@~$!&*]{0,8}(?<name>[^\s<>]{1,25})>(?:\s|$)/;
+/** A display name may have spaces within it or after it, as `Riot Games` has. */
+const ANY_NAME = /^(?<name>[^\s:](?:[^:]{0,30}[^\s:])?)\s?:(?:\s|$)/;
 
 /** The message of a text log's line, after its time and channel. Undefined where nobody speaks. */
 export function chatOf(said: string): Message | undefined {
   const match = PLAIN.exec(said) ?? ANGLED.exec(said);
-  if (!match) return undefined;
-  const { name, local } = match.groups as { name: string; local?: string };
+  const local = match?.groups!.local;
   // Two plain words before a colon are the client's own, as in "Stream title: ...".
-  if (local !== undefined && !/[^\0-\x7f]/.test(local)) return undefined;
+  return match && (local === undefined || /[^\0-\x7f]/.test(local)) ? messageOf(said, match) : undefined;
+}
+
+/** The same, for a log with no lines of the client's own, where whatever precedes a colon is a name. */
+export function anyChatOf(said: string): Message | undefined {
+  const message = chatOf(said);
+  if (message) return message;
+  const match = ANY_NAME.exec(said);
+  return match ? messageOf(said, match) : undefined;
+}
+
+function messageOf(said: string, match: RegExpExecArray): Message {
+  const { name, local } = match.groups as { name: string; local?: string };
   return createMessage({
     platform: 'twitch',
     id: NO_ID,

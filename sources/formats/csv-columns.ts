@@ -2,19 +2,20 @@ import { Question } from './file-format.js';
 
 /** Each field's usual column names, the likeliest first, without case, spaces or punctuation. */
 const USUAL_NAMES = {
-  text: 'text fulltext message messagetext tweettext tweet rawcontent content body messagebody comment commenttext msg chatmessage chat sentimenttext originaltweet',
+  text: 'text fulltext message messagetext tweettext tweet rawcontent content body messagebody comment commenttext msg chatmessage chat sentimenttext originaltweet textoriginal',
   id: 'idstr tweetid statusid messageid msgid commentid postid id ids',
   ts: 'ts timestamp createdat tweetcreated tweetcreatedat datetime timestamputc createdutc sentat postedat publishedat created time date tweetat',
   date: 'date day',
   channel: 'channel channelname channellogin streamer broadcaster room',
-  user: 'username userlogin login screenname userscreenname user author authorname authorusername handle commenter commentername sender chatter nick name displayname',
+  user: 'username userlogin login screenname userscreenname authorusername user author authorname handle commenter commentername sender chatter nick name displayname authordisplayname',
   user_id: 'userid useridstr authorid commenterid',
   display_name: 'displayname authordisplayname',
   channel_id: 'channelid roomid',
   platform: 'platform',
   kind: 'kind',
   lang: 'lang language',
-  followers: 'followers followerscount followercount userfollowers userfollowerscount',
+  followers:
+    'followers followerscount followercount userfollowers userfollowerscount authorpublicmetricsfollowerscount',
   reply_to: 'replyto inreplytostatusid inreplytotweetid',
   shared_from: 'sharedfrom',
   bits: 'bits',

@@ -5,6 +5,10 @@ import type { Head, LogFile } from './file-format.js';
 const SEPARATORS = [',', '\t', ';', '|'];
 /** How many title rows may stand above the header. */
 const MAX_TITLE_LINES = 30;
+/** How many lines a header may span, when its names are wrapped. */
+const MAX_HEADER_LINES = 10;
+/** A date, a time or an id, as rows have and headers do not. */
+const VALUE = /^\s*(\d+[-/.]\d+[-/.]\d|\d+:\d\d|\d{8})/;
 const SENTIMENT140 = ['label', 'id', 'date', 'query', 'user', 'text'];
 
 /** How a table is laid out. */
@@ -16,30 +20,45 @@ export interface Layout {
   linesAbove: number;
 }
 
-type Candidate = Omit<Layout, 'columns'>;
+/** A row that may be the header. It starts on the line `first`, counted from 0. */
+interface Candidate extends Omit<Layout, 'columns'> {
+  first: number;
+}
 
 /** Finds the separator and header of a table, or nothing if the file is none. It may throw a `Question`. */
 export function findLayout({ lines }: Head, file: LogFile): Layout | undefined {
   const named = file.settings.columns;
-  const candidates = lines.slice(0, MAX_TITLE_LINES).flatMap((line, index) =>
-    SEPARATORS.map((separator) => ({
-      separator,
-      header: splitRow(line, separator),
-      linesAbove: index + 1,
-    })),
-  );
+  const candidates = lines
+    .slice(0, MAX_TITLE_LINES + 1)
+    .flatMap((_, first) => SEPARATORS.map((separator) => rowAt(lines, first, separator)));
   const posts = candidates.find(({ header }) => isSentiment140(header));
-  const [best] = candidates
-    .filter(({ linesAbove }) => !posts || linesAbove < posts.linesAbove)
+  const isTextNamed = 'text' in withoutNumbers(named);
+  const headers = candidates
+    .filter(({ first }) => !posts || first < posts.first)
     .map((layout) => ({ ...layout, columns: findColumns(layout.header, withoutNumbers(named)) }))
-    .filter(isHeader)
-    .sort((a, b) => score(b) - score(a));
+    .filter((layout) => isHeader(layout) && (isTextNamed || !isData(layout, candidates)));
+  // A title may have one or two usual names. A header with more is not displaced by a row below it.
+  const last = headers.find((layout) => score(layout) > 2)?.first ?? Infinity;
+  const [best] = headers.filter(({ first }) => first <= last).sort((a, b) => score(b) - score(a));
   const layout = best ?? (posts && sentiment140(posts.separator, candidates)) ?? unnamed(candidates, file);
   if (!layout) return undefined;
-  const columns = findColumns(layout.header, named);
+  const isUnnamed = layout.linesAbove === 0 && layout.header !== SENTIMENT140;
+  const columns = findColumns(isUnnamed ? layout.header.map(() => '') : layout.header, named);
   checkColumns(columns, layout.header, named);
-  if (layout.linesAbove > 1) file.assume('the lines above its table were taken for a title, and left out');
+  if (layout.first > 0) file.assume('the lines above its table were taken for a title, and left out');
   return { ...layout, columns };
+}
+
+/** The row that starts on a line. A quoted cell may go on over the next few. */
+function rowAt(lines: readonly string[], first: number, separator: string): Candidate {
+  for (let end = first + 1; end <= Math.min(first + MAX_HEADER_LINES, lines.length); end++) {
+    const header = splitRow(lines.slice(first, end).join('\n'), separator, 'may go on');
+    if (!header) continue;
+    if (end === first + 1 || header.some((name) => name.includes('\n') && !name.includes(separator)))
+      return { separator, header, first, linesAbove: end };
+    break;
+  }
+  return { separator, header: splitRow(lines[first], separator), first, linesAbove: first + 1 };
 }
 
 /** Any row has a third column, so a number cannot tell which one is the header. */
@@ -52,12 +71,23 @@ function score({ columns }: Layout): number {
 }
 
 /** Prose may have the word "message" between commas, or on a line of its own. */
-function isHeader(layout: Layout): boolean {
+function isHeader(layout: Layout & Candidate): boolean {
   const isMarkdown = layout.separator === '|' && layout.header[0].trim() === '';
   const text = layout.header[layout.columns.text ?? -1];
   if (text === undefined || isMarkdown || /^\s*[#{[]|[:.!?]\s*$/.test(text)) return false;
   if (score(layout) > 1) return true;
-  return layout.header.length > 1 ? !text.startsWith(' ') : layout.linesAbove === 1;
+  return layout.header.length > 1 ? !text.startsWith(' ') : layout.first === 0;
+}
+
+/** Somebody is bound to say "chat" or "message". That row is no header, and those above it are no title. */
+function isData(layout: Layout & Candidate, candidates: readonly Candidate[]): boolean {
+  const { header, separator, first } = layout;
+  const hasValue = header.some((cell) => VALUE.test(cell));
+  if (hasValue && score(layout) === 1) return true;
+  const above = candidates.findLast((row) => row.separator === separator && row.linesAbove === first);
+  if (above?.header.length !== header.length) return false;
+  if (above.header.filter((cell) => cell.trim()).length < 2) return false;
+  return hasValue || (score(layout) === 1 && !/text/i.test(header[layout.columns.text!]));
 }
 
 function isSentiment140(cells: readonly string[]): boolean {
@@ -70,8 +100,8 @@ function isSentiment140(cells: readonly string[]): boolean {
 
 /** It has no header, so its rows start with the first that is as wide, whether that is sound or not. */
 function sentiment140(separator: string, candidates: readonly Candidate[]): Candidate {
-  const first = candidates.find((row) => row.separator === separator && row.header[5]?.trim());
-  return { separator, header: SENTIMENT140, linesAbove: (first?.linesAbove ?? 1) - 1 };
+  const first = candidates.find((row) => row.separator === separator && row.header[5]?.trim())?.first ?? 0;
+  return { separator, header: SENTIMENT140, first, linesAbove: first };
 }
 
 /** A table with no column that we know for a text. Its first row is a header if it names any other. */
@@ -80,7 +110,9 @@ function unnamed(candidates: readonly Candidate[], file: LogFile): Candidate | u
   if (!/\.(csv|tsv|tab)(\.gz)?$/i.test(file.path) && !/^\d+$/.test(named?.text ?? '')) return undefined;
   const [widest] = candidates.slice(0, SEPARATORS.length).sort((a, b) => b.header.length - a.header.length);
   if (!widest) return undefined;
-  const hasHeader = Object.keys(findColumns(widest.header, withoutNumbers(named))).length > 0;
+  const hasHeader =
+    Object.keys(findColumns(widest.header, withoutNumbers(named))).length > 0 &&
+    !widest.header.some((cell) => VALUE.test(cell));
   if (hasHeader) return widest;
   file.assume('its first row names no known column, and was read as data');
   return { ...widest, linesAbove: 0 };

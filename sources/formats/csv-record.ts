@@ -10,8 +10,12 @@ import { postTime, unescapePost } from './x-post.js';
 
 export type RowDecoder = (cells: readonly string[], line: number) => Draft;
 
-/** Columns that only tables of X posts have. The last two are Sentiment140's. */
-const OF_X = /^(tweetid|statusid|idstr|flag|query)$/;
+/** Columns that only tables of X posts have, and Sentiment140's, whose names are too common to tell alone. */
+const OF_X = /(^|,)(tweetid|statusid|idstr)(,|$)|retweet|,ids?,date,(flag|query),user,text(,|$)/;
+
+const ROW_NUMBERS =
+  'its ids look like row numbers, so rows of another table with the same numbers count as duplicates. ' +
+  'Give --columns id= to do without them';
 
 /** Decodes rows that have a column for each field. */
 export function recordDecoder(
@@ -20,7 +24,7 @@ export function recordDecoder(
   file: LogFile,
   timeline: Timeline,
 ): RowDecoder {
-  const isX = header.some((name) => OF_X.test(plainName(name)));
+  const isX = OF_X.test(header.map(plainName).join());
   const times = new TimeColumn(file, timeline);
 
   return (cells, line) => {
@@ -53,6 +57,7 @@ export function recordDecoder(
         presentOf(value) ? secondsIn(presentOf(value)) : null,
       ),
     }) as Message;
+    if (message.id === '1' && !file.settings.columns?.id) file.assume(ROW_NUMBERS);
     message.ts = times.read(message, time, optional('date', presentOf) ?? '', line);
     if (message.ts === NO_TIME && isX) message.ts = postTime(null, message.id);
     if (message.ts === NO_TIME) {

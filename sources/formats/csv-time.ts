@@ -38,7 +38,9 @@ export class TimeColumn {
       case 'clock':
         return timeline.atClock(parseClock(time));
       case 'serial':
-        this.file.assume("its times were read as a spreadsheet's serial days");
+        this.file.assume(
+          "its times were read as a spreadsheet's serial days. If they are seconds, give --columns video_offset=NAME",
+        );
         return timeline.dated(isoOf(wallOf(numberIn(time))) || time, 'The time', line);
       default:
         return timeline.dated(time, 'The time', line);

@@ -45,7 +45,11 @@ class Table implements Splitter {
     this.linesAbove = linesAbove;
     this.rows = new RowReader(separator, (row) => this.take(row));
     this.lines = textLines(
-      file,
+      {
+        assume: (what) => file.assume(what),
+        // A title or header that cannot be decoded still counts, or the first row would be taken for it.
+        decoded: (...bad) => (this.linesAbove > 0 ? this.linesAbove-- : file.decoded(...bad)),
+      },
       (text, line) => {
         if (this.linesAbove === 0) this.rows.add(text, line);
         else if (!isBlank(text)) this.linesAbove--;

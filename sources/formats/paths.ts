@@ -3,12 +3,15 @@ import type { LogFile } from './file-format.js';
 import { midnight } from './time.js';
 
 /** `otter-2023-11-14.log`, or `otter-<stream id>.log`. */
-const CHATTERINO = /(?:^|\/)(\w{1,25})-(?:\d{4}-\d\d-\d\d|\d{10,})(?: ?\(\d+\))?\.log(?:\.gz)?$/i;
+const CHATTERINO =
+  /(?:^|\/)(\w{1,25})-(?:\d{4}-\d\d-\d\d|\d{10,})(?:(?: -)? copy)?(?: ?\(\d+\))?\.log(?:\.gz)?$/i;
+/** TwitchDownloader's `[11-14-23] Otter - A title - Chat.txt`. */
+const DOWNLOAD = /\/\[\d\d?-\d\d?-\d\d\] (\w{1,25}) - [^/]*$/;
 const CHANNELS = [
   /\/(\w{1,25}) chatlog\//i,
   /\/Channels\/(\w{1,25})\/[^/]*$/,
   CHATTERINO,
-  /\/\[\d\d?-\d\d?-\d\d\] (\w{1,25}) - [^/]*$/,
+  DOWNLOAD,
   /\/#(\w{1,25})\b[^/]*$/,
 ];
 /** Chatterino's logs that gather lines from many channels. */
@@ -28,6 +31,11 @@ const slashed = (path: string): string => path.replaceAll('\\', '/');
 
 export function hasChatterinoName(path: string): boolean {
   return CHATTERINO.test(slashed(path));
+}
+
+/** Whether a file is named as the chat of a video is. */
+export function hasVideoName(path: string): boolean {
+  return DOWNLOAD.test(slashed(path)) || (videoInPath(path) !== null && dayInPath(path) === undefined);
 }
 
 /** Gives the channel that a file's path names. It tells the user when it is first asked. */

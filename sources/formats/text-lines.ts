@@ -8,7 +8,7 @@ const NOT_WESTERN = /[^\0-\x7f]{4}|[\x81\x8d\x8f\x90\x9d]/;
 
 /** The lines of a log or table as text, from UTF-8 or Windows-1252. Any other line is a dead letter. */
 export function textLines(
-  file: LogFile,
+  file: Pick<LogFile, 'decoded' | 'assume'>,
   onLine: (text: string, line: number) => void,
   keepsBlanks = false,
 ): LineSplitter {

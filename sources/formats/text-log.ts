@@ -1,5 +1,5 @@
 import type { Message } from '../../model/message.js';
-import { chatOf, hasDate, splitStamp } from './chat-line.js';
+import { anyChatOf, chatOf, hasDate, splitStamp } from './chat-line.js';
 import type { FileFormat, LogFile, Splitter } from './file-format.js';
 import { Fault, NO_TIME, NOT_A_MESSAGE, type Draft } from './format.js';
 import { channelFinder } from './paths.js';
@@ -11,6 +11,8 @@ export const NO_STAMP = new Fault('unknown format', 'The line does not start wit
 
 /** A program's own log looks much like chat, with these for its speakers. */
 const LEVELS = /^(trace|debug|info|notice|warn|warning|error|fatal|critical)$/;
+/** The share of names with spaces or punctuation past which a file with no times is taken for notes. */
+const MOST_ODD_NAMES = 0.1;
 
 /** A log with a line of text for each message. `decode` gives nothing for a line that is no record. */
 export class TextLog implements Splitter {
@@ -66,11 +68,14 @@ export const stampedLog: FileFormat = (head, file) => {
     const parts = splitStamp(text);
     if (!parts) return NO_STAMP;
     const { stamp, said, channel } = parts;
-    const message = chatOf(said);
+    const isDated = hasDate(stamp);
+    const isOffset = !isDated && (isVideo ??= timeline.startsWithOffset(stamp));
+    // TwitchDownloader and OverRustle write nothing but chat.
+    const message = !channel && (isOffset || stamp.endsWith('UTC')) ? anyChatOf(said) : chatOf(said);
     if (!message) return NOT_A_MESSAGE;
-    if (hasDate(stamp)) {
+    if (isDated) {
       message.ts = timeline.dated(stamp, 'The time', line);
-    } else if ((isVideo ??= timeline.startsWithOffset(stamp))) {
+    } else if (isOffset) {
       message.videoOffset = parseOffset(stamp);
       message.ts = timeline.atOffset(message.videoOffset);
     } else {
@@ -83,13 +88,14 @@ export const stampedLog: FileFormat = (head, file) => {
 
 /** TwitchDownloader's text with no times. Settings and notes have the same shape, so it takes two lines, and all must fit. */
 export const bareLog: FileFormat = (head, file) => {
-  const speakers = head.lines.map((line) => chatOf(line)?.username);
+  const speakers = head.lines.map((line) => anyChatOf(line)?.username);
   if (speakers.length < 2 || speakers.some((name) => !name || LEVELS.test(name))) return undefined;
+  if (head.lines.filter((line) => !chatOf(line)).length > MOST_ODD_NAMES * speakers.length) return undefined;
   if (/\.(ya?ml|md)$/i.test(file.path)) return undefined;
   const { start } = file.settings;
 
   const log: TextLog = new TextLog(file, (text) => {
-    const message = chatOf(text);
+    const message = anyChatOf(text);
     if (!message)
       return new Fault('unknown format', 'The line does not start with a name, as the others do.');
     if (!start) file.assume('it was read as chat with no times, so its messages are dated now. Give --start');

@@ -1,12 +1,16 @@
 import { LAST_TIME } from '../../model/message.js';
 import { Fault, NO_TIME, type DateOrder, type TimeRules } from './format.js';
 import { show } from './json.js';
-import { HOUR, MINUTE, offsetNamed } from './zone.js';
+import { HOUR, MINUTE, offsetNamed, Zone } from './zone.js';
 
 const ZERO = 0x30;
 const PLAIN_UTC = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d{3,9})?Z$/;
 const EPOCH = /^\d+(\.\d+)?(e\+?\d+)?$/i;
 const ISO_BASIC = /^(\d{4})(\d\d)(\d\d)(?:T(\d\d)(\d\d)(\d\d)?([.,]\d+)?(Z|[+-]\d{2,4})?)?$/i;
+/** `20231114221320`. As epoch milliseconds, such digits would lie in 1976 or after 2600. */
+const COMPACT = /^(20[0-4]\d(?:0[1-9]|1[0-2])(?:[0-2]\d|3[01]))((?:[01]\d|2[0-3])(?:[0-5]\d){1,2})$/;
+/** A zone's name in full, as Python writes it after a time on Windows. */
+const LONG_ZONE = /^(.* \d\d?:[\d:.]+(?: [AP]M)?) ([A-Z][A-Za-z. ]+ Time|[A-Z][a-z]+\/[\w/+-]+)$/;
 const CLOCK = String.raw`(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?(?:\s*([ap])\.?m\.?(?![a-z]))?`;
 const CLOCK_ALONE = new RegExp(`^${CLOCK}$`, 'i');
 /** The time of day and zone, which X puts in the middle of the date: `Tue Nov 14 22:13:20 +0000 2023`. */
@@ -72,7 +76,10 @@ function fromText(padded: string, rules: TimeRules): number {
   if (PLAIN_UTC.test(padded)) return fromPlainUtc(padded);
   let text = padded.trim();
   if (text.length > LONGEST_TIME) return NaN;
-  const basic = ISO_BASIC.exec(text);
+  const long = LONG_ZONE.exec(text);
+  if (long)
+    return Zone.inFull(long[2])?.toUtc(fromText(long[1], { ...IN_UTC, dateOrder: rules.dateOrder })) ?? NaN;
+  const basic = ISO_BASIC.exec(text.replace(COMPACT, '$1T$2'));
   if (basic) {
     const [, year, month, day, hour = '0', minute = '00', second = '00', fraction = '', zone = ''] = basic;
     text = `${year}-${month}-${day} ${hour}:${minute}:${second}${fraction}${zone}`;

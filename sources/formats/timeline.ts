@@ -1,9 +1,9 @@
 import { LAST_TIME } from '../../model/message.js';
 import { Question, type LogFile } from './file-format.js';
 import { Fault, type DateOrder, type TimeRules } from './format.js';
-import { dayInPath } from './paths.js';
+import { dayInPath, hasVideoName } from './paths.js';
 import { orderShownBy, parseTime } from './time.js';
-import { DAY, HOUR, Zone } from './zone.js';
+import { DAY, HOUR, MINUTE, Zone } from './zone.js';
 
 export const LONGEST_VIDEO_SECONDS = 10_000_000;
 
@@ -91,8 +91,8 @@ export class Timeline implements TimeRules {
     if (wall < last - 12 * HOUR) {
       wall += DAY;
       this.hasPassedMidnight = true;
-    } else if (this.hasPassedMidnight && wall > last + 23 * HOUR) {
-      // A straggler from just before that midnight.
+    } else if (wall > last + DAY - (this.hasPassedMidnight ? HOUR : MINUTE)) {
+      // A straggler from just before that midnight, or from before the one at which the file was begun.
       wall -= DAY;
     }
     this.wall = wall;
@@ -109,6 +109,7 @@ export class Timeline implements TimeRules {
   startsWithOffset(stamp: string): boolean {
     const hours = /^-?(\d+):\d\d(?::\d\d)?(?:\.\d+)?$/.exec(stamp)?.[1];
     if (hours === undefined) return false;
+    if (hasVideoName(this.file.path)) return true;
     return hours.length === 1 || Number(hours) > 23 || (hours === '00' && this.dayInPath === undefined);
   }
 

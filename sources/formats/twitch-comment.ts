@@ -3,8 +3,8 @@ import { NO_ID, type JsonFormat, type JsonObject } from './format.js';
 import { countOf, isObject, nameOf, numberOf, objectOf, objectsOf, textOf } from './json.js';
 import { parseTime } from './time.js';
 
-/** These mark a plain message that its author paid points for. */
-const NOT_NOTICES = /-message$/;
+/** These mark a plain message that its author paid points for, or a newcomer's first. */
+const NOT_NOTICES = /-message$|^user-intro$/;
 
 /** A comment on a Twitch video, as TwitchDownloader saves it. */
 export const twitchComment: JsonFormat = {

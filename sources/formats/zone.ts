@@ -36,6 +36,7 @@ export class Zone {
 
   static readonly UTC = new Zone('UTC', 0);
   private static readonly known = new Map<string, Zone>();
+  private static latest: { name: string; zone: Zone | undefined } | undefined;
 
   /** The zone of an IANA name, an abbreviation that has one meaning, or an offset such as `+05:30`. */
   static named(name: string): Zone | undefined {
@@ -54,13 +55,19 @@ export class Zone {
     }
   }
 
+  /** The zone of an IANA or Windows name. Every row of a table may ask, and a look-up is slow. */
+  static inFull(name: string): Zone | undefined {
+    if (Zone.latest?.name !== name) Zone.latest = { name, zone: Zone.named(name) ?? windowsZone(name) };
+    return Zone.latest.zone;
+  }
+
   /**
    * The zone that a log's header names at the time `wall`. An abbreviation holds for half of the year, so
    * a zone that agrees with it then is better: the user's own, or else the usual one.
    */
   static ofHeader(name: string, wall: number, own: Zone | undefined): Zone | undefined {
     const offset = offsetNamed(name);
-    if (offset === undefined) return Zone.named(name) ?? windowsZone(name);
+    if (offset === undefined) return Zone.inFull(name);
     const usual = ABBREVIATIONS.get(name.toUpperCase())?.zone;
     const candidates = [own, usual === undefined ? undefined : Zone.named(usual)];
     return candidates.find((zone) => zone?.offsetAt(wall - offset) === offset) ?? Zone.named(name);

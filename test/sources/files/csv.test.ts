@@ -21,9 +21,76 @@ test.each([
   ['Windows-1252', Buffer.from(CLEAN.replace('€', '\x80'), 'latin1')],
   ['a date and a time column', 'id,date,time,user,text\n17.0,14 Nov 2023,10:13:20 PM,mira,café €\n'],
   ['serial days', CLEAN.replace('2023-11-14 22:13:20', '45244.925926')],
+  ['a time in bare digits', CLEAN.replace('2023-11-14 22:13:20', '20231114221320')],
+  ['a Windows zone', CLEAN.replace('2023-11-14 22:13:20', '2023-11-15 03:43:20 India Standard Time')],
+  ['an IANA zone', CLEAN.replace('22:13:20', '11:13:20 PM Europe/Oslo')],
+  ['30 title rows', `${'Title\n'.repeat(30)}${CLEAN}`],
   ['epoch seconds', CLEAN.replace('2023-11-14 22:13:20', '1.7E+09')],
 ])('reads a table with %s', async (_, content) => {
   expect(await table(content)).toMatchObject({ items: [MESSAGE], failures: [] });
+});
+
+describe('no row is taken for a header or a title', () => {
+  const said = (...texts) => texts.map((text, at) => `2023-11-14 10:0${at},mira,${text}\n`).join('');
+  const CYRILLIC = '\xce\xf2\xf7\xe5\xf2';
+  const NUMBERED = { columns: { ts: '1', user: '2', text: '3' } };
+
+  test.each([[['hi', 'chat', 'yo']], [['message', 'hi']]])(
+    'in a table with no header, of %j',
+    async (texts) => {
+      expect((await table(said(...texts), NUMBERED)).texts).toEqual(texts);
+      expect(await table(said(...texts))).toMatchObject(asking('--columns text=NAME'));
+    },
+  );
+
+  test('under a header of unknown names', async () => {
+    expect(await table('who,said\nmira,hi\nbo,Chat\ncy,yo\n')).toMatchObject(asking('"who", "said"'));
+  });
+
+  test.each([
+    ['Exported by,Mira\ntext,mood\nhi,good\n', {}],
+    ['Exported by,Mira\nchat,mood\nhi,good\n', { columns: { text: 'chat' } }],
+  ])('while the header of %j is still found', async (content, options) => {
+    expect((await table(content, options)).texts).toEqual(['hi']);
+  });
+
+  test('where a text lists more column names than the header has', async () => {
+    const list = 'id;date;user;channel;text';
+    expect((await table(`ts,user,text\n${said('hi', `a;${list}`)}`)).texts).toEqual(['hi', `a;${list}`]);
+  });
+
+  test.each([`${CYRILLIC}\nts,user,text\n`, `ts,user,text,${CYRILLIC}\n`])(
+    'below %j, in another code page',
+    async (top) => {
+      expect((await table(Buffer.from(top + said('a', 'b'), 'latin1'))).texts).toEqual(['a', 'b']);
+    },
+  );
+
+  test('under a header whose names are wrapped', async () => {
+    expect(await table('id,"Likes\n(total)",user,text\n17,5,mira,hi\n')).toMatchObject({
+      items: [{ id: '17', username: 'mira', text: 'hi' }],
+      warnings: [expect.stringContaining('no time')],
+    });
+  });
+});
+
+test('only the columns of X make a table X posts', async () => {
+  expect((await table('user,text,flag\nmira,a &amp; b,0\n')).items).toMatchObject([
+    { platform: null, text: 'a &amp; b' },
+  ]);
+  const twarc =
+    'id,text,public_metrics.retweet_count,author.name,author.username,author.public_metrics.followers_count';
+  expect((await table(`${twarc}\n17,a &amp; b,0,Mira Otter,mira,12\n`)).items).toMatchObject([
+    { platform: 'x', text: 'a & b', username: 'mira', followers: 12 },
+  ]);
+  const named = await table('target,ids,date,flag,user,text\n0,17,2023-11-14,NO_QUERY,mira,hi\n');
+  expect(named.items).toMatchObject([{ platform: 'x', id: '17' }]);
+});
+
+test('ids that number the rows are told of, unless they were asked for', async () => {
+  const numbered = 'id,ts,text\n1,2023-11-14T22:13:20Z,hi\n';
+  expect((await table(numbered)).warnings).toEqual([expect.stringContaining('row numbers')]);
+  expect((await table(numbered, { columns: { id: 'id' } })).warnings).toEqual([]);
 });
 
 test('--columns takes names and numbers, and a wrong one is named', async () => {

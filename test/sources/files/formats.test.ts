@@ -57,6 +57,46 @@ test.each([
   await expect(reading).rejects.toThrow(`${flag} cannot be`);
 });
 
+test.each(['[0:00:01] ', '[2023-11-14 22:13:20 UTC] ', ''])(
+  'a display name with spaces, after %j, is a speaker',
+  async (stamp) => {
+    const names = [...Array(20).fill('Mira'), 'Riot Games', 'Bo '];
+    const { items } = await read(save(names.map((name) => `${stamp}${name}: a: b\n`).join(''), 'video.txt'));
+    expect(items.slice(20)).toMatchObject([
+      { displayName: 'Riot Games', text: 'a: b' },
+      { username: 'bo', text: 'a: b' },
+    ]);
+  },
+);
+
+test.each(['v1976543210.txt', '[11-14-23] Otter - Subathon - Chat.txt'])(
+  '%s has offsets, even if it starts ten hours in',
+  async (name) => {
+    const { items } = await read(save('[10:00:01] Mira: hi\n[25:00:00] Bo: hi\n', name));
+    expect(items).toMatchObject([{ videoOffset: 36_001 }, { videoOffset: 90_000 }]);
+  },
+);
+
+test('a line from just before the midnight at which a log began does not move the rest by a day', async () => {
+  const log = '# Start logging at 2023-11-15 00:00:01 UTC\n[23:59:59] mira: late\n[00:00:02] bo: hi\n';
+  expect((await read(save(log, 'otter-2023-11-15 - Copy.log'))).items).toMatchObject([
+    { ts: Date.parse('2023-11-14T23:59:59Z'), channel: 'otter' },
+    { ts: Date.parse('2023-11-15T00:00:02Z') },
+  ]);
+});
+
+test.each([
+  [{ message_type: 'animated-message' }, { kind: 'message' }],
+  [{ message_type: 'user-intro' }, { kind: 'message' }],
+  [{ message_type: 'anything-new', action_type: 'text_message' }, { kind: 'message' }],
+  [{ message_type: 'standard_pay_forward' }, { kind: 'notice' }],
+  [{ message_type: 'charitydonation', action_type: 'user_notice' }, { noticeType: 'charitydonation' }],
+  [{ message_type: 'banned_message', action_type: 'notice' }, { reason: 'not a message' }],
+])("chat-downloader's %j gives %j", async (types, expected) => {
+  const item = { ...types, message: 'hi', author: { id: '9', name: 'mira' } };
+  expect((await read(save(JSON.stringify([item])))).items).toMatchObject([expected]);
+});
+
 test('no-break spaces, as in a log copied from a page, hide no speaker', async () => {
   const [name, content] = SAMPLES.Chatterino;
   const { items } = await read(save(content.replaceAll(' ', '\xa0'), name));
