@@ -2,7 +2,7 @@ import { ChatbeamError } from '../../model/errors.js';
 import { RUN_DEFAULTS, type Config } from '../../model/options.js';
 import { queryOutput, queryStore } from '../../runners/query.js';
 import { ROW_FORMATS } from '../output/rows.js';
-import { print } from '../output/terminal.js';
+import { writeAhead } from '../output/write-ahead.js';
 
 export async function query(config: Config, words: string[]): Promise<void> {
   if (words.length !== 1) {
@@ -14,5 +14,5 @@ export async function query(config: Config, words: string[]): Promise<void> {
   }
   const [sql] = words;
   const pages = config.from ? queryOutput(config.from, sql) : queryStore(config.db ?? RUN_DEFAULTS.db, sql);
-  for await (const text of ROW_FORMATS[format](pages)) await print(text);
+  await writeAhead(ROW_FORMATS[format](pages), process.stdout);
 }
