@@ -26,16 +26,25 @@ const CHAT = [
   `@tmi-sent-ts=${T0} :tmi.twitch.tv ROOMSTATE #otter`,
 ];
 
-const statistics = async (store) => ({
-  channels: await store.table('SELECT channel, sum(messages) FROM channel_stats GROUP BY 1 ORDER BY 1'),
-  emotes: await store.table('SELECT emote, epoch_ms(window_start), occurrences FROM emote_stats ORDER BY 2'),
-  users: await store.table('SELECT username, sum(occurrences) FROM user_emote_stats GROUP BY 1 ORDER BY 1'),
-  phrases: await store.table('SELECT channel, phrase_name, matches FROM phrase_stats ORDER BY 1'),
-  logged: await store.table('SELECT phrase_name, id FROM messages_matching_phrase'),
-  clean: await store.count('clean_messages'),
-  scored: await store.table('SELECT sum(messages) FROM sentiment_stats'),
-  deadLetters: await store.table('SELECT payload FROM dead_letters'),
-});
+const STATISTICS = {
+  channels: 'SELECT channel, sum(messages) FROM channel_stats GROUP BY 1',
+  emotes: 'SELECT emote, epoch_ms(window_start), occurrences FROM emote_stats',
+  users: 'SELECT username, sum(occurrences) FROM user_emote_stats GROUP BY 1',
+  phrases: 'SELECT channel, phrase_name, matches FROM phrase_stats',
+  logged: 'SELECT phrase_name, id FROM messages_matching_phrase',
+  clean: 'SELECT count(*) FROM clean_messages',
+  scored: 'SELECT sum(messages) FROM sentiment_stats',
+  deadLetters: 'SELECT payload FROM dead_letters',
+};
+
+/** All in one query, which opens the store once. */
+async function statistics(store) {
+  const lists = Object.values(STATISTICS).map(
+    (sql) => `(SELECT list(found ORDER BY found) FROM (${sql}) found)`,
+  );
+  const [row] = await store.table(`SELECT ${lists.join()}`);
+  return Object.fromEntries(Object.keys(STATISTICS).map((name, at) => [name, row[at]?.map(Object.values)]));
+}
 
 test.each([1, 3, 1000])(
   'analyze accounts for every record, and a second run changes nothing (batches of %d)',
@@ -65,7 +74,7 @@ test.each([1, 3, 1000])(
         ['otter', 'hype', 2],
       ],
       logged: [['hype', '1']],
-      clean: 3,
+      clean: [[3]],
       scored: [[4]],
       deadLetters: [[expect.stringContaining('{"text":')]],
     };
@@ -187,6 +196,13 @@ test('sync sends an existing store, and then only what is new', async () => {
   expect((await sync(true)).rows[url].sent).toBe(4);
 });
 
+/** Hurries the clock, so that waiting for a lock takes no time. */
+function impatiently(work) {
+  let now = performance.now();
+  const clock = jest.spyOn(performance, 'now').mockImplementation(() => (now += 1000));
+  return work().finally(() => clock.mockRestore());
+}
+
 test('while a run holds the store, queries go through a socket that only its user can find', async () => {
   const store = workspace();
   await store.run([record(1)]);
@@ -201,7 +217,7 @@ test('while a run holds the store, queries go through a socket that only its use
         change: await refusal('DELETE FROM message_rows'),
         escape: await refusal('COMMIT; DELETE FROM message_rows'),
         file: await refusal(`COPY messages TO '${store.path('copy.csv')}'`),
-        second: await store.run([record(9)]).catch((error) => error.message),
+        second: await impatiently(() => store.run([record(9)]).catch((error) => error.message)),
       };
       return message;
     },

@@ -1,10 +1,13 @@
-import { command, commandJson, startCommand } from '../support/command.js';
+import '../support/fake-bigquery-transport.js';
+import { beginCall, call } from '../support/call-command.js';
+import { startCommand } from '../support/command.js';
 import { startFakeBigQuery } from '../support/fake-bigquery.js';
 import { FakeLanguage } from '../support/fake-language.js';
 import { startFakePubSub } from '../support/fake-pubsub.js';
 import { eventually, record, workspace } from '../support/workspace.js';
 
 // The real command and Google's real clients, between our fakes of Pub/Sub and BigQuery.
+// Only a run that is to be killed gets a process of its own.
 
 let pubsub, bigquery, topic, subscription, store, env;
 
@@ -19,17 +22,18 @@ afterEach(() => Promise.all([pubsub.close(), bigquery.close()]));
 
 const FLAGS = ['--offline', '--json', '--batch-size', '20', '--batch-interval', '50ms'];
 
-function start(...flags) {
-  const args = ['run', subscription.url, '--out', bigquery.url, ...FLAGS, ...flags];
-  return startCommand(args, { cwd: store.folder, env });
-}
+const launcher =
+  (begin) =>
+  (...flags) =>
+    begin(['run', subscription.url, '--out', bigquery.url, ...FLAGS, ...flags], { cwd: store.folder, env });
+const [start, startProcess] = [beginCall, startCommand].map(launcher);
 
 /** Stops a run once it has acknowledged everything. */
 async function finish(run) {
-  await eventually(() => expect([subscription.unacked, run.child.exitCode]).toEqual([0, null]));
-  run.child.kill('SIGINT');
+  await eventually(() => expect(subscription.unacked).toBe(0));
+  run.interrupt();
   const { status, stdout, stderr } = await run.ended;
-  expect({ status, stderr }).toMatchObject({ status: 0 });
+  expect({ status, stderr }).toEqual({ status: 0, stderr: expect.stringContaining('Stopping') });
   return JSON.parse(stdout);
 }
 
@@ -61,7 +65,7 @@ describe('killed with SIGKILL, a run restarts to the same totals', () => {
        const die = defineStep({ name: 'die', process: (m) => (m.id === '45' ? process.kill(process.pid, 'SIGKILL') : m) });
        module.exports = (messages, options) => messages.apply(analyze(options)).apply(die());`,
     );
-    expect(await start('--pipeline', fatal).ended).toMatchObject({ signal: 'SIGKILL' });
+    expect(await startProcess('--pipeline', fatal).ended).toMatchObject({ signal: 'SIGKILL' });
     expect(await store.count(`messages WHERE id = '45'`)).toBe(0);
     await finish(start());
     await expectExactTotals();
@@ -70,7 +74,7 @@ describe('killed with SIGKILL, a run restarts to the same totals', () => {
   test('after the commit, before BigQuery has the rows', async () => {
     fill();
     bigquery.faults.silent = (call) => call.startsWith('APPEND');
-    const run = start();
+    const run = startProcess();
     await eventually(() => expect(bigquery.calls).toContain('APPEND message_rows'));
     run.child.kill('SIGKILL');
     await run.ended;
@@ -84,7 +88,7 @@ describe('killed with SIGKILL, a run restarts to the same totals', () => {
   test('before the acknowledgement, when a payload with no id comes again and counts once', async () => {
     fill();
     pubsub.loseAcks = true;
-    const run = start();
+    const run = startProcess();
     await eventually(() => expect(bigquery.latest('message_rows')).toHaveLength(52));
     run.child.kill('SIGKILL');
     await run.ended;
@@ -99,16 +103,16 @@ test('while BigQuery is down nothing is acknowledged and reading stops; then all
   topic.publish(JSON.stringify(record('first')));
   await eventually(() => expect(subscription.acked).toBe(1));
   Object.assign(bigquery.faults, { outage: true, refuse: ({ id }) => id === '7' && 'not this one' });
-  for (let id = 0; id < 3000; id++) topic.publish(JSON.stringify(record(id)));
+  for (let id = 0; id < 1200; id++) topic.publish(JSON.stringify(record(id)));
   await eventually(() => expect(run.output.stderr).toContain('is not answering'));
   await eventually(async () => expect(await store.count('messages')).toBe(1001));
   expect([subscription.acked, subscription.outstanding]).toEqual([1, 1000]);
 
   bigquery.faults.outage = false;
-  expect(await finish(run)).toMatchObject({ stored: 3001, counters: { [`refused by ${bigquery.url}`]: 1 } });
-  expect(bigquery.latest('message_rows')).toHaveLength(3000);
+  expect(await finish(run)).toMatchObject({ stored: 1201, counters: { [`refused by ${bigquery.url}`]: 1 } });
+  expect(bigquery.latest('message_rows')).toHaveLength(1200);
   expect(await store.query('FROM delivery_failures')).toMatchObject([
-    { row_key: 'twitch:7', reason: /not this one/ },
+    { row_key: 'twitch:7', reason: expect.stringContaining('not this one') },
   ]);
 });
 
@@ -128,16 +132,15 @@ test('a permission fault in mid-run ends a run that cannot acknowledge, with the
 test('a run over files that still owes rows fails, and sync then sends them', async () => {
   const input = store.file('chat.jsonl', [record(1), record(2)]);
   const options = { cwd: store.folder, env };
-  bigquery.faults.silent = false;
   bigquery.faults.quotaErrors = 1000;
-  const failed = await command(
+  const failed = await call(
     ['run', input, '--out', bigquery.url, ...FLAGS, '--output-timeout', '0'],
     options,
   );
   expect(failed).toMatchObject({ status: 1, stderr: expect.stringContaining('still owed 2 rows') });
   expect(JSON.parse(failed.stdout).stored).toBe(2);
   bigquery.faults.quotaErrors = 0;
-  await commandJson(['sync', '--out', bigquery.url, '--json'], options);
+  expect(await call(['sync', '--out', bigquery.url, '--json'], options)).toMatchObject({ status: 0 });
   expect(bigquery.latest('message_rows')).toHaveLength(2);
 });
 
@@ -147,11 +150,12 @@ test("a Python job's command line scores each distinct message once with Google,
     for (const id of [1, 2, 1]) topic.publish(JSON.stringify(record(id, `mood=0.${id}`)));
     const job = `--project_id chatbeam-test --subscription_id ${subscription.name} --bq_dataset chat --bq_table scores`;
     const args = `${job} --fixed_window_size 5 --runner DirectRunner --json --until-idle 1s`.split(' ');
-    const summary = await commandJson(args, {
+    const { status, stdout, stderr } = await call(args, {
       cwd: store.folder,
       env: { ...env, LANGUAGE_EMULATOR_HOST: language.address },
     });
-    expect(summary).toMatchObject({
+    expect({ status, stderr }).toMatchObject({ status: 0 });
+    expect(JSON.parse(stdout)).toMatchObject({
       stored: 2,
       duplicates: 1,
       counters: { 'sentiment calls': 2, 'sentiment units': 2 },

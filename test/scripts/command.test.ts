@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { join } from 'node:path';
 import { readAddress } from '../../runners/control/protocol.js';
+import { beginCall, call } from '../support/call-command.js';
 import { command, commandJson, freePort, startCommand } from '../support/command.js';
 import { eventually, jsonLines, record, T0, workspace } from '../support/workspace.js';
 
@@ -12,16 +13,15 @@ test('a run prints a summary in which chat text cannot command the terminal, and
   const options = { cwd: store.folder };
   store.file('chat.jsonl', [record(1, '=1+1, "great" LUL', { user: 'mi\u001b[2Jra' }), 'bad']);
   store.file('emotes.txt', 'LUL\n');
-  const run = await command(['run', 'chat.jsonl', '--offline', '--emotes', 'emotes.txt'], options);
+  const run = await call(['run', 'chat.jsonl', '--offline', '--emotes', 'emotes.txt'], options);
   expect(run).toMatchObject({ status: 0, stderr: '' });
   expect(run.stdout).toMatch(
     /Read +2\nStored +1\n.*Rejected +1 .*Top emotes +LUL \(1\)\nTop chatters +mi\\u001b\[2jra \(1\)\nSentiment /s,
   );
 
   const sql = 'SELECT text, ts, emotes, 1::BIGINT AS n, lang FROM messages';
-  const [table, csv, json] = await Promise.all(
-    ['table', 'csv', 'json'].map((format) => command(['query', sql, '--format', format], options)),
-  );
+  const query = (format) => call(['query', sql, '--format', format], options);
+  const [table, csv, json] = [await query('table'), await query('csv'), await query('json')];
   const ts = new Date(T0).toISOString();
   expect(table.stdout.split('\n').slice(2)).toEqual([
     `=1+1, "great" LUL  ${ts}  ["LUL"]  1  NULL`,
@@ -34,7 +34,21 @@ test('a run prints a summary in which chat text cannot command the terminal, and
   ]);
 });
 
-test("a user's pipeline file runs from anywhere, with the example config, and its columns are stored", async () => {
+test('a query whose reader has paused lets go of the store', async () => {
+  const store = workspace();
+  await store.run([record(1)]);
+  const query = beginCall(['query', 'FROM range(50000)', '--format', 'csv'], { cwd: store.folder });
+  query.stdout.pause();
+  try {
+    await eventually(() => expect(query.stdout.readableLength).toBeGreaterThan(0));
+    expect(await eventually(() => store.run([record(2)]))).toMatchObject({ stored: 1 });
+  } finally {
+    query.stdout.resume();
+  }
+  expect((await query.ended).stdout.split('\n').slice(1, -1).join()).toBe([...Array(50_000).keys()].join());
+});
+
+test("a user's pipeline file runs from anywhere, with the example config and no driver, and its columns are stored", async () => {
   const store = workspace();
   const pipeline = store.file('mine.ts', readFileSync(join(EXAMPLES, 'shouting.ts')));
   const args = [
@@ -48,7 +62,13 @@ test("a user's pipeline file runs from anywhere, with the example config, and it
     join(EXAMPLES, 'chatbeam.yaml'),
   ];
   const input = jsonLines([record(1, 'LETS GOOO'), record(2, 'calm')]);
-  expect(await commandJson(args, { cwd: store.folder, input })).toMatchObject({ read: 2, stored: 2 });
+  const spy = `process.on('exit', () => require('fs').writeFileSync('loaded', Object.keys(require.cache).join()))`;
+  store.file('spy.cjs', spy);
+  const env = { NODE_OPTIONS: '--require ./spy.cjs' };
+  expect(await commandJson(args, { cwd: store.folder, input, env })).toMatchObject({ read: 2, stored: 2 });
+  const drivers =
+    /(?<=node_modules.)(@duckdb|@google-cloud|@platformatic|pg|mongodb|tmi\.js|twitter-api-v2|fastify)(?=[/\\])/g;
+  expect([...new Set(readFileSync(store.path('loaded'), 'utf8').match(drivers))]).toEqual(['@duckdb']);
   expect(await store.table('SELECT shouting, word_count, phrases FROM messages')).toEqual([
     [true, 2, ['hype']],
     [false, 1, []],
@@ -120,10 +140,8 @@ test('neither a cancelled query nor one that wants all the memory disturbs a liv
 
 test('--time processing windows by arrival', async () => {
   const store = workspace();
-  await commandJson(['run', '-', '--offline', '--json', '--time', 'processing'], {
-    cwd: store.folder,
-    input: jsonLines([record(1)]),
-  });
+  const args = ['run', store.file('chat.jsonl', [record(1)]), '--offline', '--time', 'processing'];
+  expect(await call(args, { cwd: store.folder })).toMatchObject({ status: 0 });
   const [[ts]] = await store.table('SELECT epoch_ms(ts) FROM messages');
   expect(Date.now() - ts).toBeLessThan(600_000);
 });
@@ -131,18 +149,19 @@ test('--time processing windows by arrival', async () => {
 test.each([
   ['run missing.log --offline', /missing\.log.*Check the path/],
   ['run chat.jsonl --pipeline nope', /no pipeline "nope"/],
-  ['run chat.jsonl --pipeline broken.ts', /Cannot load the pipeline in broken\.ts/],
+  ['run chat.jsonl --pipeline broken.ts', /Cannot load the pipeline in broken\.ts/, command],
   ['run chat.jsonl --offline --out s3://user:hush@bucket', /"s3:\/\/bucket" is not an output/],
   ['run chat.jsonl --offline --sentiment google', /--offline rules out/],
   ['run chat.jsonl --offline --phrase bad=(', /bad/],
   ['run chat.jsonl --offline --db chat.jsonl', /chat\.jsonl/],
   ['query FROM-nothing', /no store at chatbeam\.duckdb/],
   ['publish chat.jsonl', /Name the topic/],
-])('chatbeam %s fails with one line', async (line, cause) => {
+])('chatbeam %s fails with one line', async (...row) => {
+  const [line, cause, run = call] = row;
   const { folder, file } = workspace();
   file('chat.jsonl', [record(1)]);
   file('broken.ts', 'export default (');
-  const { status, stdout, stderr } = await command(line.split(' '), { cwd: folder });
+  const { status, stdout, stderr } = await run(line.split(' '), { cwd: folder });
   expect({ status, stdout }).toEqual({ status: 1, stdout: '' });
   expect(stderr).toMatch(/^chatbeam: [^\n]*\n$/);
   expect(stderr).toMatch(cause);
