@@ -134,12 +134,17 @@ function textBytes(text: string): number {
 /**
  * Rows as `JSONWriter` needs them. Their text is already well-formed and their integers are numbers, so
  * only times change: to microseconds, as a decimal string because a number loses digits after 2255.
+ * Nulls and empty lists are left out, as they are on the wire: the library throws and catches for each list.
  */
 function toRecords(table: Table, rows: readonly Row[]): JsonRows {
-  const times = table.columns.filter(({ type }) => type === 'timestamp').map(({ name }) => name);
+  const times = new Set(table.columns.filter(({ type }) => type === 'timestamp').map(({ name }) => name));
   return rows.map((row) => {
-    const record = { ...row };
-    for (const name of times) if (row[name]) record[name] = `${row[name]}000`;
+    const record: Record<string, unknown> = {};
+    for (const name in row) {
+      const cell = row[name];
+      if (cell === null || (Array.isArray(cell) && cell.length === 0)) continue;
+      record[name] = cell && times.has(name) ? `${cell}000` : cell;
+    }
     return record;
   }) as JsonRows;
 }
