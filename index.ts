@@ -18,11 +18,11 @@ export { dedup } from './transforms/dedup.js';
 export { createEmoteCatalogue, emotes, findEmotes, type EmoteOptions } from './transforms/emotes/index.js';
 export { entities, extractEntities } from './transforms/entities/index.js';
 export { detectLanguage, englishOnly, type LanguageOptions } from './transforms/language/index.js';
-export { compilePhrases, phrases } from './transforms/phrases/index.js';
+export { compilePhrases, phrases, type PhraseOptions } from './transforms/phrases/index.js';
 export { createProfanityFilter, profanity, type ProfanityOptions } from './transforms/profanity/index.js';
 export { scoreSentiment, sentiment, type SentimentOptions } from './transforms/sentiment/index.js';
 export { talliesOf, tally, type TallyOptions } from './transforms/tally.js';
-export { compileTopics, topics } from './transforms/topics/index.js';
+export { compileTopics, topics, type TopicOptions } from './transforms/topics/index.js';
 
 export { notify, type NotifyOptions } from './sinks/announce.js';
 export { write, writeToBigQuery, writeToPubSub, type WriteOptions } from './sinks/write.js';

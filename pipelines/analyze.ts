@@ -20,7 +20,7 @@ export function analyze(options: PipelineOptions = {}): Transform<Message, Messa
       .apply(phrases({ rules: options.phrases, ...options.ruleTables }))
       .apply(profanity(options.profanity))
       .apply(sentiment(options.sentiment))
-      .apply(topics({ topics: options.topics ?? [], sentiment: options.sentiment }))
+      .apply(topics({ rules: options.topics, sentiment: options.sentiment }))
       .apply(alerts({ rules: options.alerts, ...options.ruleTables })),
   );
 }

@@ -13,6 +13,6 @@ export function classify(options: PipelineOptions = {}): Transform<Message, Mess
       .apply(dedup())
       .apply(entities())
       .apply(sentiment(options.sentiment))
-      .apply(topics({ topics: options.topics ?? [], sentiment: options.sentiment })),
+      .apply(topics({ rules: options.topics, sentiment: options.sentiment })),
   );
 }

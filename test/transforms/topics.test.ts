@@ -73,9 +73,10 @@ test('bad rules are named, all at once', () => {
     { name: 'long', keywords: ['a'.repeat(201)] },
     null,
   ];
-  expect(() => topics({ topics: rules })).toThrow(ChatbeamError);
-  expect(() => topics({ topics: rules })).toThrow(/"fine" is given twice.*"bare".*"blank".*"long".*number 6/);
-  expect(() => topics({})).toThrow(/must be a list/);
+  expect(() => topics({ rules })).toThrow(ChatbeamError);
+  expect(() => topics({ rules })).toThrow(/"fine" is given twice.*"bare".*"blank".*"long".*number 6/);
+  expect(() => topics({ rules: rules[0] })).toThrow(/must be a list/);
+  expect(() => topics(rules)).toThrow(/Write topics\(\{ rules \}\)/);
 });
 
 describe('in a pipeline', () => {
@@ -113,7 +114,7 @@ describe('in a pipeline', () => {
       .sample(drawn, { seed: 7, numRuns: 400 })
       .map((post, index) => ({ ...post, id: `m${index}` }));
     const records = posts.map(({ parts, ...post }) => ({ ...post, text: parts.join(' ') }));
-    const { query } = await run([...records, ...records.slice(0, 50)], dedup(), topics({ topics: RULES }));
+    const { query } = await run([...records, ...records.slice(0, 50)], dedup(), topics({ rules: RULES }));
 
     const timeline = posts.flatMap((post) =>
       RULES.flatMap(({ name, keywords }) => {
@@ -155,7 +156,7 @@ describe('in a pipeline', () => {
 
   test('a film called Disaster is not negative', async () => {
     const records = [{ id: '1', ts: NOON, text: 'Off to see Disaster' }];
-    const { query } = await run(records, sentiment(), topics({ topics: RULES }));
+    const { query } = await run(records, sentiment(), topics({ rules: RULES }));
     expect(await query('SELECT topics, sentiment_label, topic_sentiment_label FROM topic_messages')).toEqual([
       { topics: ['Disaster'], sentiment_label: 'negative', topic_sentiment_label: 'neutral' },
     ]);
@@ -168,7 +169,7 @@ describe('in a pipeline', () => {
     const { summary, query } = await run(
       records,
       sentiment(options),
-      topics({ topics: RULES, sentiment: options }),
+      topics({ rules: RULES, sentiment: options }),
     );
     expect(fake.units).toBe(7);
     expect(summary.counters['topics unscored: spending cap']).toBe(3);
@@ -180,7 +181,7 @@ describe('in a pipeline', () => {
   test('with no topics, no provider is opened', async () => {
     const fail = jest.fn();
     await startFake({ fail });
-    const step = topics({ topics: [], sentiment: { provider: 'google' } });
+    const step = topics({ rules: [], sentiment: { provider: 'google' } });
     const { summary } = await run([{ id: '1', ts: NOON, text: 'disaster' }], step);
     expect(summary.stored).toBe(1);
     expect(fail).not.toHaveBeenCalled();

@@ -1,5 +1,6 @@
 import { withName, type PCollection, type Transform } from '../../beam/sdk.js';
 import { defineStep } from '../../beam/step.js';
+import { ChatbeamError } from '../../model/errors.js';
 import type { Message } from '../../model/message.js';
 import { alertRuleOfRow, checkAlertRules, type AlertRule } from '../../model/rules.js';
 import { RuleFeed, type RuleKind, type RuleTableOptions } from '../rules/feed.js';
@@ -34,6 +35,7 @@ const tag = defineStep<Message, Message, AlertOptions, RuleFeed<AlertRule, Alert
  * tagged. A later write stores the alerts. Apply it last, to the messages that you store.
  */
 export function alerts(options: AlertOptions = {}): Transform<Message, Message> {
+  if (Array.isArray(options)) throw new ChatbeamError('alerts() takes options. Write alerts({ rules }).');
   const rules = checkAlertRules(options.rules ?? []);
   return withName('alerts', (messages: PCollection<Message>) => {
     const tagged: PCollection<Message> = messages.apply(tag({ ...options, rules }));

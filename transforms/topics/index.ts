@@ -1,6 +1,7 @@
 import type { StepContext } from '../../beam/host.js';
 import { withName, type PCollection, type Transform } from '../../beam/sdk.js';
 import { defineStep } from '../../beam/step.js';
+import { ChatbeamError } from '../../model/errors.js';
 import { NONE, type Message } from '../../model/message.js';
 import type { TopicRule } from '../../model/rules.js';
 import { topicScore } from '../../model/topic-score.js';
@@ -15,10 +16,10 @@ import {
 import { compileTopics, type TopicMatch, type TopicMatcher } from './matcher.js';
 import { checkTopics } from './rules.js';
 
-export { compileTopics, type TopicMatch, type TopicMatcher };
+export { compileTopics };
 
 export interface TopicOptions {
-  topics: readonly TopicRule[];
+  rules?: readonly TopicRule[];
   /** Give it the same options as `sentiment`, and the two share one spending cap and rate. */
   sentiment?: SentimentOptions;
 }
@@ -28,22 +29,29 @@ interface State {
   provider: SentimentProvider;
 }
 
-const step = defineStep<Message, Message, TopicOptions & { sentiment: PreparedSentiment }, State>({
+const step = defineStep<
+  Message,
+  Message,
+  { rules: readonly TopicRule[]; sentiment: PreparedSentiment },
+  State
+>({
   name: 'chatbeam.topics',
   batchSize: 10_000,
   setup: async (options, context) => ({
-    match: compileTopics(options.topics),
+    match: compileTopics(options.rules),
     provider: await openSentiment(options.sentiment, context),
   }),
   processBatch: classify,
   teardown: ({ provider }) => provider.close?.(),
 });
 
-/** Sets `topics` and `topicScores`. A bad rule is refused now, and with no topics it adds no step. */
-export function topics(options: TopicOptions): Transform<Message, Message> {
-  checkTopics(options?.topics);
-  if (options.topics.length === 0) return withName('no topics', (messages: PCollection<Message>) => messages);
-  return step({ topics: options.topics, sentiment: prepareSentiment(options.sentiment) });
+/** Sets `topics` and `topicScores`. A bad rule is refused now, and with no rules it adds no step. */
+export function topics(options: TopicOptions = {}): Transform<Message, Message> {
+  if (Array.isArray(options)) throw new ChatbeamError('topics() takes options. Write topics({ rules }).');
+  const { rules = [], sentiment } = options;
+  checkTopics(rules);
+  if (rules.length === 0) return withName('no topics', (messages: PCollection<Message>) => messages);
+  return step({ rules, sentiment: prepareSentiment(sentiment) });
 }
 
 async function classify(

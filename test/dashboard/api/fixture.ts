@@ -118,7 +118,7 @@ export function fill(space, records = RECORDS, options = {}) {
       .apply(addEffects())
       .apply(entities())
       .apply(phrases({ rules: [{ name: 'hype', regex: 'le+ts ?go+' }] }))
-      .apply(topics({ topics: ['boss', 'music'].map((name) => ({ name, keywords: [name] })) }))
+      .apply(topics({ rules: ['boss', 'music'].map((name) => ({ name, keywords: [name] })) }))
       .apply(alerts({ rules: [{ name: 'viral', groupBy: ['hashtag'], length: 60, count: 3 }] }));
   return space.run(records, analyse, options);
 }
