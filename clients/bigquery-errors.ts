@@ -1,4 +1,4 @@
-import { ChatbeamError, describeError, errorCode } from '../model/errors.js';
+import { briefly, errorCode, explainer } from '../model/errors.js';
 
 /** One of the faults that the REST API lists for a request, row or job. */
 export interface Fault {
@@ -56,22 +56,10 @@ export function toError(faults: readonly Fault[]): Error {
 /** BigQuery's own words, on one line. */
 export function detail(error: unknown): string {
   const messages = new Set(faultsOf(error).flatMap(({ message }) => message ?? []));
-  const text = describeError(messages.size > 0 ? [...messages].join(' ') : error);
-  return text.slice(0, 600).replace(/\.$/, '');
+  return briefly(messages.size > 0 ? [...messages].join(' ') : error);
 }
 
-/**
- * Explains a failure to do `action`, such as "create the table p.d.t". The result is a `ChatbeamError`
- * where trying again cannot help, and a plain error for an outage.
- */
-export function explain(error: unknown, action: string): Error {
-  if (error instanceof ChatbeamError) return error;
-  const said = `Cannot ${action}: ${detail(error)}.`;
-  const remedy = remedyFor(error);
-  return remedy
-    ? new ChatbeamError(`${said} ${remedy}`, { cause: error })
-    : new Error(said, { cause: error });
-}
+export const explain = explainer(remedyFor, detail);
 
 function remedyFor(error: unknown): string | undefined {
   const text = detail(error);

@@ -16,7 +16,7 @@ export interface HelixOptions {
 export type HelixParams = Record<string, string | number | readonly string[]>;
 
 /** An outage, or a request that Helix refused. `status` is undefined when there was no answer. */
-export class HelixError extends Error {
+class HelixError extends Error {
   constructor(
     message: string,
     readonly status?: number,

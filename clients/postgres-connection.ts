@@ -1,9 +1,9 @@
 import { Client, DatabaseError, escapeIdentifier, type ClientConfig, type QueryArrayResult } from 'pg';
-import { ChatbeamError, describeError, errorCode } from '../model/errors.js';
+import { ChatbeamError, describeError, errorCode, explainer } from '../model/errors.js';
 
 /** How long connecting, and then one statement, may take, in milliseconds. */
 const CONNECT_DEADLINE = 10_000;
-export const STATEMENT_DEADLINE = 120_000;
+const STATEMENT_DEADLINE = 120_000;
 
 /** PostgreSQL cuts longer names short. */
 const MAX_NAME_BYTES = 63;
@@ -146,15 +146,4 @@ function remedyFor(error: unknown): string | undefined {
   return 'Correct that, and run again.';
 }
 
-/**
- * Explains a failure to do `action`, such as "write to NAME". The result is a `ChatbeamError` where trying
- * again cannot help, and a plain error for an outage.
- */
-export function explain(error: unknown, action: string): Error {
-  if (error instanceof ChatbeamError) return error;
-  const said = `Cannot ${action}: ${describeError(error).slice(0, 600).replace(/\.$/, '')}.`;
-  const remedy = remedyFor(error);
-  return remedy
-    ? new ChatbeamError(`${said} ${remedy}`, { cause: error })
-    : new Error(said, { cause: error });
-}
+export const explain = explainer(remedyFor);

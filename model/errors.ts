@@ -14,6 +14,29 @@ export function describeError(error: unknown): string {
     .trim();
 }
 
+/** What a server said, cut short and ready to stand in a sentence. */
+export function briefly(error: unknown): string {
+  return describeError(error).slice(0, 600).replace(/\.$/, '');
+}
+
+/**
+ * Makes the function that explains a service's failure to do `action`, such as "write to NAME". Its result
+ * is a `ChatbeamError` where there is a remedy, since trying again cannot help, and a plain error for an outage.
+ */
+export function explainer(
+  remedyFor: (error: unknown) => string | undefined,
+  wordsOf = briefly,
+): (error: unknown, action: string) => Error {
+  return (error, action) => {
+    if (error instanceof ChatbeamError) return error;
+    const said = `Cannot ${action}: ${wordsOf(error)}.`;
+    const remedy = remedyFor(error);
+    return remedy
+      ? new ChatbeamError(`${said} ${remedy}`, { cause: error })
+      : new Error(said, { cause: error });
+  };
+}
+
 /** The `code` of a system or gRPC error. */
 export function errorCode(error: unknown): string | number | undefined {
   return (error as { code?: string | number } | null | undefined)?.code;

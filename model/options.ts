@@ -36,6 +36,8 @@ export const RUN_DEFAULTS = {
   outputTimeout: 30_000,
 };
 
+export const EMOTE_PROVIDERS = ['twitch', 'bttv', 'ffz', '7tv'] as const;
+
 const PIPELINE = located('NAME|FILE', (value, folder) =>
   /[./\\]/.test(value) ? resolve(folder, value) : value,
 );
@@ -138,7 +140,7 @@ export const OPTIONS = {
   follow: { type: SWITCH, about: 'Keep reading files as they grow.' },
 
   emoteProviders: {
-    type: commaList(choice(['twitch', 'bttv', 'ffz', '7tv', 'none'])),
+    type: commaList(choice([...EMOTE_PROVIDERS, 'none'])),
     about: 'Whose emote catalogues to fetch (all, unless offline).',
   },
   emotes: { type: list(EMOTE_FILE), about: "Emote names, one a line, or a provider's saved response." },

@@ -1,5 +1,5 @@
 import { ChatbeamError } from '../model/errors.js';
-import type { Config } from '../model/options.js';
+import { EMOTE_PROVIDERS, type Config } from '../model/options.js';
 import type { PipelineOptions } from '../pipelines/options.js';
 import type { RunOptions } from '../runners/run-options.js';
 import type { ReadOptions } from '../sources/source.js';
@@ -60,7 +60,7 @@ function paidBatchSize({ sentiment, sentimentBatching = true }: Config): number 
 }
 
 export function pipelineOptions(config: Config): PipelineOptions {
-  const { offline, emoteProviders = ['twitch', 'bttv', 'ffz', '7tv'] } = config;
+  const { offline, emoteProviders = EMOTE_PROVIDERS } = config;
   if (offline && config.sentiment === 'google') {
     throw new ChatbeamError(
       "--offline rules out Google's sentiment service. Drop it, or use --sentiment local.",

@@ -26,7 +26,7 @@ async function createPlainSink(url: string, context: SinkContext): Promise<Sink>
       return (await import('./mongodb/index.js')).createMongoSink(url, context);
     case 'kafka':
     case 'pubsub':
-      return (await import('./topic.js')).createTopicSink(url, context);
+      return (await import('./topic.js')).createTopicSink(url);
     default:
       throw new ChatbeamError(
         `"${withoutSecrets(url)}" is not an output. Use jsonl:FOLDER, bigquery:PROJECT.DATASET, ` +

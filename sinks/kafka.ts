@@ -2,6 +2,7 @@ import { murmur2, produceV9, protocolErrors, type MessageRecord } from '@platfor
 import { parseKafkaUrl, type Broker } from '../clients/kafka-address.js';
 import { withFaults } from '../clients/kafka-errors.js';
 import { checkCode, Cluster, type TopicLayout } from '../clients/kafka.js';
+import { pack } from './batches.js';
 import type { Publication, Publisher, Unpublished } from './publisher.js';
 
 /** A topic's own limit, about 1 MB unless it was changed, is found by trying. This bounds what is tried. */
@@ -58,7 +59,8 @@ class KafkaPublisher implements Publisher {
           unpublished.push({ index, reason: `it has ${record.value.length} bytes, and 16 MiB is the most` });
       }
       const senders = [...byLeader].map(async ([leader, records]) => {
-        for (const request of toRequests(records)) await this.send(leader, request, unpublished);
+        for (const request of pack(records, sizeOf, REQUEST_BYTES))
+          await this.send(leader, request, unpublished);
       });
       await Promise.allSettled(senders);
       await Promise.all(senders);
@@ -125,16 +127,4 @@ class KafkaPublisher implements Publisher {
 
 function sizeOf({ key, value }: Outgoing): number {
   return value.length + 2 * (key?.length ?? 0) + RECORD_OVERHEAD;
-}
-
-function* toRequests(records: readonly Outgoing[]): Generator<Outgoing[]> {
-  let [start, bytes] = [0, 0];
-  for (const [at, record] of records.entries()) {
-    if (at > start && bytes + sizeOf(record) > REQUEST_BYTES) {
-      yield records.slice(start, at);
-      [start, bytes] = [at, 0];
-    }
-    bytes += sizeOf(record);
-  }
-  if (start < records.length) yield records.slice(start);
 }

@@ -45,7 +45,7 @@ async function createPublisher(url: string): Promise<Publisher> {
 }
 
 /** Connects to a topic, for a caller that waits outages out. */
-export async function connectPublisher(url: string): Promise<Publisher> {
+async function connectPublisher(url: string): Promise<Publisher> {
   const publisher = await createPublisher(url);
   try {
     await publisher.check();

@@ -1,13 +1,13 @@
 import { toJsonRow } from '../model/rows.js';
 import { MESSAGES } from '../model/tables.js';
 import { LazyPublisher } from './publisher.js';
-import type { Sink, SinkContext } from './sink.js';
+import type { Sink } from './sink.js';
 
 /**
  * An output that publishes each message as JSON, which reads back as our own record. A topic cannot
  * replace a row, so a reader may get one twice: of those with one `key`, the highest `version` holds.
  */
-export function createTopicSink(url: string, _context: SinkContext): Sink {
+export function createTopicSink(url: string): Sink {
   const publisher = new LazyPublisher(url);
   let messages = MESSAGES.name;
 

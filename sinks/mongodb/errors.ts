@@ -1,4 +1,4 @@
-import { ChatbeamError, describeError, errorCode } from '../../model/errors.js';
+import { describeError, errorCode, explainer } from '../../model/errors.js';
 
 const LOGIN = "Check the URL's user, password and authSource.";
 const ROLE = 'Give a user in the URL that has the role readWrite on the database.';
@@ -21,12 +21,4 @@ function remedyFor(error: unknown): string | undefined {
   return REMEDIES[String(errorCode(error))];
 }
 
-/** A `ChatbeamError` where trying `action` again cannot help, and a plain error for an outage. */
-export function explain(error: unknown, action: string): Error {
-  if (error instanceof ChatbeamError) return error;
-  const said = `Cannot ${action}: ${describeError(error).slice(0, 600).replace(/\.$/, '')}.`;
-  const remedy = remedyFor(error);
-  return remedy
-    ? new ChatbeamError(`${said} ${remedy}`, { cause: error })
-    : new Error(said, { cause: error });
-}
+export const explain = explainer(remedyFor);

@@ -43,7 +43,7 @@ sinkContract(
     Object.assign(process.env, server.env);
     const topic = server.createTopic();
     return {
-      createSink: () => createTopicSink(topic.url, context),
+      createSink: () => createTopicSink(topic.url),
       read: async () => highestVersions(topic.messages.map(({ data }) => JSON.parse(String(data)))),
       setDown: (down) => server.setDown(down),
       refusedText: () => 'x'.repeat(10_000_000),

@@ -103,7 +103,7 @@ describe('the publisher', () => {
 
 describe('a topic as an output', () => {
   const layout = { messages: MESSAGES, tables: [MESSAGES, DEAD_LETTERS], windowSeconds: 60 };
-  const create = () => closedLater(createTopicSink(fake.topic.url, { warn: () => {} }));
+  const create = () => closedLater(createTopicSink(fake.topic.url));
   const fields = { platform: 'twitch', id: 'm1', ts: 1_700_000_000_123, channel: 'otter', username: 'mira' };
   const row = (text, id = 'm1') => toRow(MESSAGES, createMessage({ ...fields, id, text }), 7);
 

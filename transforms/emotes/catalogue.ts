@@ -1,10 +1,10 @@
 import { ChatbeamError } from '../../model/errors.js';
 import { normaliseName } from '../../model/message.js';
+import type { EMOTE_PROVIDERS } from '../../model/options.js';
 import { stringsOf } from '../text/lists.js';
 import { normaliseText } from '../text/normalise.js';
 import { readEmoteFile } from './files.js';
 
-export const EMOTE_PROVIDERS = ['twitch', 'bttv', 'ffz', '7tv'] as const;
 export type EmoteProvider = (typeof EMOTE_PROVIDERS)[number];
 
 export interface EmoteOptions {

@@ -3,10 +3,10 @@ import type { Transform } from '../../beam/sdk.js';
 import { defineStep } from '../../beam/step.js';
 import { ChatbeamError } from '../../model/errors.js';
 import type { Message } from '../../model/message.js';
+import { EMOTE_PROVIDERS } from '../../model/options.js';
 import { isSameList, stringsOf } from '../text/lists.js';
 import {
   createEmoteCatalogue,
-  EMOTE_PROVIDERS,
   toOptions,
   type EmoteCatalogue,
   type EmoteOptions,
@@ -16,14 +16,7 @@ import { findEmotes } from './find.js';
 import type { Lookups } from './lookups.js';
 import { ProviderSets } from './sets.js';
 
-export {
-  createEmoteCatalogue,
-  EMOTE_PROVIDERS,
-  findEmotes,
-  type EmoteCatalogue,
-  type EmoteOptions,
-  type EmoteProvider,
-};
+export { createEmoteCatalogue, findEmotes, type EmoteOptions };
 
 interface Known {
   catalogue: EmoteCatalogue;

@@ -1,8 +1,8 @@
 import type { Helix } from '../../clients/helix.js';
+import { isMapping } from '../../model/option-types.js';
 import type { EmoteProvider } from './catalogue.js';
 import { getJson, LookupError, type RequestOptions } from './http.js';
 import {
-  isObject,
   lacksSevenTvSet,
   parseBetterTtv,
   parseFrankerFaceZ,
@@ -64,7 +64,7 @@ export async function fetchRoomIds(
 ): Promise<Map<string, string>> {
   const { data } = await helix.get<{ data?: unknown }>('/users', { login: logins }, signal);
   if (!Array.isArray(data)) throw new LookupError('its answer is not a list of users', 200);
-  return new Map(data.filter(isObject).map(({ login, id }) => [String(login), String(id)]));
+  return new Map(data.filter(isMapping).map(({ login, id }) => [String(login), String(id)]));
 }
 
 type Get = (path: string) => Promise<unknown>;

@@ -1,4 +1,5 @@
 import { normaliseName } from '../../model/message.js';
+import { isMapping } from '../../model/option-types.js';
 import { betterTtvImage, frankerFaceZImage, helixImage, sevenTvImage } from './images.js';
 
 /** The emotes in a provider's response, and the Twitch channel that it names, if it does. */
@@ -21,8 +22,8 @@ export function parseEmoteResponse(response: unknown): EmoteList | undefined {
 
 /** A user with their set, or a set alone. The outer `name` is the channel's alias, which is what people type. */
 export function parseSevenTv(response: unknown): EmoteList | undefined {
-  if (!isObject(response)) return undefined;
-  if (isObject(response.emote_set)) {
+  if (!isMapping(response)) return undefined;
+  if (isMapping(response.emote_set)) {
     const list = listOf(response.emote_set.emotes ?? [], 'name', sevenTvImage);
     return list && { ...list, login: textOf(response.username), roomId: textOf(response.id) };
   }
@@ -33,34 +34,36 @@ export function parseSevenTv(response: unknown): EmoteList | undefined {
 
 /** The global array, or a user's own and shared emotes. Its `id` is not Twitch's. */
 export function parseBetterTtv(response: unknown): EmoteList | undefined {
-  if (!isObject(response)) return listOf(response, 'code', betterTtvImage);
+  if (!isMapping(response)) return listOf(response, 'code', betterTtvImage);
   if (!('channelEmotes' in response || 'sharedEmotes' in response)) return undefined;
   return listOf([response.channelEmotes ?? [], response.sharedEmotes ?? []].flat(), 'code', betterTtvImage);
 }
 
 /** A room's set, or the global sets that everyone has. */
 export function parseFrankerFaceZ(response: unknown): EmoteList | undefined {
-  if (!isObject(response) || !isObject(response.sets)) return undefined;
+  if (!isMapping(response) || !isMapping(response.sets)) return undefined;
   const { sets, room, default_sets: defaults } = response;
-  const ids = isObject(room) ? [room.set] : Array.isArray(defaults) ? defaults : Object.keys(sets);
+  const ids = isMapping(room) ? [room.set] : Array.isArray(defaults) ? defaults : Object.keys(sets);
   const emotes = ids.flatMap((id) => (sets[String(id)] as Json | undefined)?.emoticons ?? []);
   const list = listOf(emotes, 'name', frankerFaceZImage);
-  if (!list || !isObject(room)) return list;
+  if (!list || !isMapping(room)) return list;
   return { ...list, login: textOf(room.id), roomId: textOf(room.twitch_id) };
 }
 
 export function parseHelix(response: unknown): EmoteList | undefined {
-  return isObject(response) ? listOf(response.data, 'name', helixImage) : undefined;
+  return isMapping(response) ? listOf(response.data, 'name', helixImage) : undefined;
 }
 
 /** Whether this is a 7TV user that holds only the id of their set, which takes a second request. */
 export function lacksSevenTvSet(response: unknown): boolean {
-  return isObject(response) && 'emote_set_id' in response && !isObject(response.emote_set);
+  return isMapping(response) && 'emote_set_id' in response && !isMapping(response.emote_set);
 }
 
 function listOf(emotes: unknown, field: string, imageOf: (emote: Json) => string): EmoteList | undefined {
   if (!Array.isArray(emotes)) return undefined;
-  const usable = emotes.filter((emote): emote is Json => isObject(emote) && typeof emote[field] === 'string');
+  const usable = emotes.filter(
+    (emote): emote is Json => isMapping(emote) && typeof emote[field] === 'string',
+  );
   if (usable.length === 0 && emotes.length > 0) return undefined;
   return { names: usable.map((emote) => emote[field] as string), images: usable.map(imageOf) };
 }
@@ -68,8 +71,4 @@ function listOf(emotes: unknown, field: string, imageOf: (emote: Json) => string
 function textOf(value: unknown): string | undefined {
   const isText = typeof value === 'string' || typeof value === 'number';
   return (isText && normaliseName(String(value))) || undefined;
-}
-
-export function isObject(value: unknown): value is Json {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
