@@ -15,7 +15,7 @@ export function readWithDataflow({ transform }: QueueRead, subscription: string,
 export interface DataflowGraph {
   bytes: Uint8Array;
   environments: { id: string; capabilities: string[] }[];
-  /** The addresses that were taken out of it, by the variable in which workers look for each. */
+  /** The secrets that were taken out of it, by the variable in which workers look for each. */
   secrets: Record<string, string>;
 }
 

@@ -7,8 +7,12 @@ const MARK = '$secret';
 const URL_START = /^[a-z][a-z\d+]*:\/\//i;
 const PASSWORD = /^[^/]*\/\/[^/:]*:.*@|[?&][^=&]*(password|secret|token|key|pwd|properties)[^=&]*=/is;
 /** A step's own options that hold an address. Anything else may be a rule about links, unless it has a `LOGIN`. */
-const ADDRESS_OPTION = /(url|uri|input|output|endpoint|from)s?$/i;
-const LOGIN = /^[a-z][a-z\d+]*:\/\/[^/:\s]*:[^/\s]*@/i;
+const ADDRESS_OPTION = /(url|uri|input|output|endpoint|from|hook)s?$/i;
+const LOGIN =
+  /^[a-z][a-z\d+]*:\/\/([^/:\s]*:[^/\s]*@|\S*[?&][^=&\s]*(password|pwd|secret|token|api_?key|properties)=)/i;
+/** The name of an option whose whole value is a secret, in camel or snake case. */
+export const SECRET_OPTION = /(password|passwd|secret|token|credentials?|(api|access|private|secret)_?key)$/i;
+const VARIABLE = 'CHATBEAM_SECRET_';
 
 /** A webhook's whole address is its password. */
 function holdsSecret(url: string): boolean {
@@ -24,17 +28,35 @@ export function publicForm(url: string): string {
   return url.replace(/\?[^?]*=.*/s, (query) => (PASSWORD.test(query) ? '' : query)).replace(/\/\/.*@/s, '//');
 }
 
-/** Replaces each address in an operator's payload that holds a secret with a reference to it, and adds it to `secrets`. */
+/** What a variable that `conceal` made must hold, in words that give none of it away. */
+export function describeSecret(variable: string, value: string): string {
+  return describe(variable, holdsSecret(value) ? publicForm(value) : undefined);
+}
+
+function describe(variable: string, address: string | undefined): string {
+  if (address !== undefined) return `the whole URL of ${address}`;
+  return `the value of the step option ${variable.slice(VARIABLE.length).replace(/^\d+_/, '')}`;
+}
+
+/**
+ * Replaces each secret in an operator's payload with a reference to it, and adds it to `secrets`. A secret is
+ * an address that holds one, or an option that is named like one.
+ */
 export function conceal(json: string, secrets: Record<string, string>): string {
-  const hide = (value: unknown): unknown => {
-    if (typeof value !== 'string' || !holdsSecret(value)) return value;
+  const variableOf = (value: string, suffix = ''): string => {
     const names = Object.keys(secrets);
-    const name = names.find((known) => secrets[known] === value) ?? `CHATBEAM_SECRET_${names.length + 1}`;
+    const name = names.find((known) => secrets[known] === value) ?? VARIABLE + (names.length + 1) + suffix;
     secrets[name] = value;
-    return { [MARK]: name, of: publicForm(value) };
+    return name;
   };
+  const hide = (value: unknown): unknown =>
+    typeof value === 'string' && holdsSecret(value)
+      ? { [MARK]: variableOf(value), of: publicForm(value) }
+      : value;
   const payload = JSON.parse(json) as { options?: unknown };
   return JSON.stringify(payload, function (this: unknown, key, value: unknown) {
+    if (this === payload.options && SECRET_OPTION.test(key) && typeof value === 'string' && value !== '')
+      return holdsSecret(value) ? hide(value) : { [MARK]: variableOf(value, `_${key.replace(/\W/g, '_')}`) };
     if (this === payload.options && ADDRESS_OPTION.test(key))
       return Array.isArray(value) ? value.map(hide) : hide(value);
     return typeof value === 'string' && LOGIN.test(value) ? hide(value) : value;
@@ -48,10 +70,11 @@ export function reveal(json: string, secrets: Secrets): string {
     const name = value?.[MARK];
     if (typeof name !== 'string') return value;
     const secret = secrets[name];
-    if (secret !== undefined && publicForm(secret) === value!.of) return secret;
+    const address: string | undefined = value!.of;
+    if (secret !== undefined && (address === undefined || publicForm(secret) === address)) return secret;
     throw new ChatbeamError(
       `This worker's ${name} is ${secret === undefined ? 'not set' : 'another address'}. ` +
-        `Set it to the whole URL of ${value!.of}, with its secret.`,
+        `Set it to ${describe(name, address)}${address ? ', with its secret' : ''}.`,
     );
   });
 }

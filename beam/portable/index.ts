@@ -3,7 +3,7 @@ import type { StartWorkerRequest } from 'apache-beam/proto/beam_fn_api';
 import { JobState_Enum as JobState } from 'apache-beam/proto/beam_job_api';
 import type { FunctionSpec } from 'apache-beam/proto/beam_runner_api';
 import { ChatbeamError, describeError } from '../../model/errors.js';
-import { publicForm } from '../secrets.js';
+import { describeSecret } from '../secrets.js';
 import { isStream } from '../stream/settings.js';
 import { startChildWorker, StartFailure } from '../worker/child.js';
 import { startWorkerPool, type WorkerPool } from '../worker/pool.js';
@@ -65,9 +65,9 @@ async function runElsewhere(
 ): Promise<Map<string, number>> {
   const secrets: Record<string, string> = {};
   const portable = toPortable(pipeline, environment, secrets);
-  for (const [name, url] of Object.entries(secrets)) {
+  for (const [name, value] of Object.entries(secrets)) {
     options.warn(
-      `The job holds no secret, so its workers need ${name} set to the whole URL of ${publicForm(url)}.`,
+      `The job holds no secret, so its workers need ${name} set to ${describeSecret(name, value)}.`,
     );
   }
   const end = await runJob(server, portable, options);

@@ -40,7 +40,7 @@ export class Jobs {
 
   constructor({ project = process.env.GOOGLE_CLOUD_PROJECT, region }: { project?: string; region?: string }) {
     if (!project || !region) {
-      const missing = [...(project ? [] : ['--project_id PROJECT']), ...(region ? [] : ['--region REGION'])];
+      const missing = [...(project ? [] : ['--project PROJECT']), ...(region ? [] : ['--region REGION'])];
       throw new ChatbeamError(`Dataflow needs a project and a region. Give ${missing.join(' and ')}.`);
     }
     if (!/^([a-z\d.-]+:)?[a-z\d][a-z\d-]*$/.test(project)) {

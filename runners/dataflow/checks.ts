@@ -1,5 +1,5 @@
 import { status } from '@grpc/grpc-js';
-import { publicForm } from '../../beam/secrets.js';
+import { describeSecret } from '../../beam/secrets.js';
 import { GoogleRest, Refusal, unlessMissing } from '../../clients/google-rest.js';
 import { readSecret } from '../../clients/secret-manager.js';
 import { bucketExists } from '../../clients/storage.js';
@@ -100,19 +100,19 @@ export async function checkDataset(url: string): Promise<void> {
   );
 }
 
-export async function checkSecret({ variable, version, address }: WorkerSecret): Promise<void> {
+export async function checkSecret({ variable, version, value }: WorkerSecret): Promise<void> {
   const [, project, , id] = version.split('/');
   const stored = await unlessMissing(readSecret(version)).catch(uncheckedIfDenied);
-  const content = address ? `the whole URL of ${publicForm(address)}` : `the value of ${variable}`;
+  const content = value ? describeSecret(variable, value) : `the value of ${variable}`;
   const from = `${id} --project ${project} --data-file -`;
   if (stored === undefined) {
     throw new ChatbeamError(
       `The secret ${version} does not exist. Pipe ${content} to \`gcloud secrets create ${from}\`.`,
     );
   }
-  if (address && stored !== address) {
+  if (value && stored !== value) {
     throw new ChatbeamError(
-      `The secret ${version} holds another address. Pipe ${content} to \`gcloud secrets versions add ${from}\`.`,
+      `The secret ${version} holds something else. Pipe ${content} to \`gcloud secrets versions add ${from}\`.`,
     );
   }
 }

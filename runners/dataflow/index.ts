@@ -41,10 +41,11 @@ export async function runOnDataflow(
   const { jobs } = target;
   const { request, files, secrets } = await draft(pipeline, target, ends, settings);
 
+  const buckets = new Set([target.tempLocation, ...files.keys()].map((url) => parseStorageUrl(url).bucket));
   const problems = await problemsOf(
     [
       ...checkEnds(ends),
-      checkBucket(target.bucket, jobs.region),
+      ...[...buckets].map((bucket) => checkBucket(bucket, jobs.region)),
       checkImage(target.image),
       ...secrets.map(checkSecret),
       claimName(jobs, request, options),
@@ -70,7 +71,7 @@ export async function runOnDataflow(
 
 function targetOf({ project, region, tempLocation, image, jobName = 'chatbeam' }: DataflowOptions) {
   const needed = {
-    '--project_id PROJECT': project ?? process.env.GOOGLE_CLOUD_PROJECT,
+    '--project PROJECT': project ?? process.env.GOOGLE_CLOUD_PROJECT,
     '--region REGION': region,
     '--temp_location gs://BUCKET/FOLDER': tempLocation,
     '--sdk_container_image IMAGE': image,
@@ -82,11 +83,10 @@ function targetOf({ project, region, tempLocation, image, jobName = 'chatbeam' }
       `${JSON.stringify(jobName)} cannot name a job. Use lower-case letters, digits and inner dashes, starting with a letter.`,
     );
   }
-  const { bucket } = parseStorageUrl(tempLocation!);
+  parseStorageUrl(tempLocation!);
   return {
     jobs: new Jobs({ project, region }),
     name: jobName,
-    bucket,
     image: image!,
     tempLocation: tempLocation!,
   };
@@ -121,7 +121,7 @@ async function draft(pipeline: Pipeline, target: Target, ends: Ends, settings: R
   const variables = ends.targets.flatMap(
     (url) => /^(?:discord:|slack:)?env:(.*)/s.exec(url.trim())?.[1] ?? [],
   );
-  const needs = { named: tuning.mapping('secrets') ?? {}, addresses: graph.secrets, variables };
+  const needs = { named: tuning.mapping('secrets') ?? {}, concealed: graph.secrets, variables };
   const secrets = workerSecrets(needs, project, name);
   const listed = secrets.map(({ variable, version }) => `${variable}=${version}`).join();
   const facts = {
@@ -138,13 +138,13 @@ async function draft(pipeline: Pipeline, target: Target, ends: Ends, settings: R
   return { request, secrets, files: new Map([[graphUrl, graph.bytes] as const, [codeUrl, code]]) };
 }
 
-function checkEnds({ inputs, outputs, targets }: Ends): Promise<void>[] {
+function checkEnds({ inputs, outputs, targets, rules }: Ends): Promise<void>[] {
   const having = (scheme: string, urls: string[]) =>
     [...new Set(urls)].filter((url) => schemeOf(url) === scheme);
   return [
     ...having('pubsub', inputs).map((url) => checkPubSub(url, 'subscription')),
     ...having('pubsub', [...outputs, ...targets]).map((url) => checkPubSub(url, 'topic')),
-    ...having('bigquery', [...inputs, ...outputs]).map(checkDataset),
+    ...having('bigquery', [...inputs, ...outputs, ...rules]).map(checkDataset),
   ];
 }
 
@@ -173,7 +173,8 @@ async function follow(jobs: Jobs, submitted: Job, { signal }: RunSettings): Prom
       break;
     }
     job = await jobs.get(job.id).catch((cause: unknown) => {
-      const remedy = `The job goes on: see \`chatbeam job status ${submitted.id}\`.`;
+      const place = `--project ${jobs.project} --region ${jobs.region}`;
+      const remedy = `The job goes on: see \`chatbeam job status ${submitted.id} ${place}\`.`;
       throw new ChatbeamError(`${describeError(cause)} ${remedy}`, { cause });
     });
   }

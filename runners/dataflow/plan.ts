@@ -1,11 +1,13 @@
 import type { Pipeline } from '../../beam/sdk.js';
 import { publicForm } from '../../beam/secrets.js';
+import { stepsOf } from '../../beam/steps-of.js';
 import { markOf } from '../../beam/substitution.js';
 import { ChatbeamError } from '../../model/errors.js';
 import { schemeOf, withoutSecrets } from '../../model/urls.js';
 import type { NotifyMark } from '../../sinks/announce.js';
 import type { WriteMark } from '../../sinks/write.js';
 import type { ReadMark } from '../../sources/read.js';
+import type { RuleTableOptions } from '../../transforms/rules/feed.js';
 import { marksOf } from '../portable.js';
 import type { RunSettings } from '../run-options.js';
 
@@ -18,6 +20,8 @@ export interface Ends {
   outputs: string[];
   /** Where alerts are announced. */
   targets: string[];
+  /** The stores whose rule tables it reads. */
+  rules: string[];
 }
 
 /** Refuses a job that could not work on Google's machines, whatever the project holds. */
@@ -28,10 +32,13 @@ export function endsOf(pipeline: Pipeline, settings: RunSettings): Ends {
   const targets = Object.values(pipeline.getProto().components!.transforms)
     .map(markOf)
     .flatMap((mark) => (mark?.kind === 'notify' ? (mark.options as NotifyMark).targets : []));
+  const rules = stepsOf(pipeline.getProto()).flatMap(
+    ({ options }) => (options as RuleTableOptions | undefined)?.rulesFrom ?? [],
+  );
   const problems = [
     ...inputs.map(inputProblem),
     ...outputs.map(outputProblem),
-    ...targets.map(hostProblem),
+    ...[...targets, ...rules].map(hostProblem),
     writes.some((mark) => mark.outputs.length === 0) &&
       'Dataflow has no DuckDB store. Name an output, such as --out bigquery:PROJECT.DATASET.',
     settings.untilIdle !== undefined &&
@@ -40,7 +47,7 @@ export function endsOf(pipeline: Pipeline, settings: RunSettings): Ends {
       'Dataflow starts its own workers. Drop --worker-command and --worker-pool.',
   ].filter((problem) => typeof problem === 'string');
   if (problems.length > 0) throw new ChatbeamError([...new Set(problems)].join(' '));
-  return { inputs, outputs, targets };
+  return { inputs, outputs, targets, rules };
 }
 
 function inputProblem(input: string): string | undefined {

@@ -1,4 +1,4 @@
-import { publicForm } from '../../beam/secrets.js';
+import { publicForm, SECRET_OPTION } from '../../beam/secrets.js';
 import { ChatbeamError } from '../../model/errors.js';
 
 const ALIASES: Record<string, string> = {
@@ -11,7 +11,6 @@ const ALIASES: Record<string, string> = {
 };
 /** Those that place a job's files and workers, which other options decide. */
 const RESERVED = /^(pipeline_url|pipeline_proto_hash|project|region|temp_location|streaming|chatbeam_.*)$/;
-const SECRET_NAME = /(^|_)(password|passwd|secret|token|credentials?|api_key)$/;
 
 /** The options that pass through to Dataflow. Each is read once, as its type, and `rest` gives the others. */
 export class Tuning {
@@ -82,7 +81,7 @@ export class Tuning {
       if (RESERVED.test(name))
         throw new ChatbeamError(`chatbeam sets the job's option ${name} itself. Drop it.`);
       const hasLogin = publicForm(value) !== value && /@|\?/.test(value);
-      if (SECRET_NAME.test(name) || hasLogin) {
+      if (SECRET_OPTION.test(name) || hasLogin) {
         throw new ChatbeamError(
           `--${name} looks like a secret, and a job's options are not private. Put it in Secret Manager, and give --secrets VARIABLE=SECRET.`,
         );

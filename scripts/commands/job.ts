@@ -1,7 +1,7 @@
 import { ChatbeamError } from '../../model/errors.js';
 import type { Config } from '../../model/options.js';
 import { hasEnded, Jobs, type Job } from '../../runners/dataflow/api.js';
-import { formatCount, print } from '../output/terminal.js';
+import { formatCount, print, printable } from '../output/terminal.js';
 
 interface Report extends Job {
   counters?: Record<string, number>;
@@ -42,5 +42,7 @@ function describe({ name, id, state, consoleUrl, counters = {}, lastError }: Rep
     consoleUrl,
     ...Object.entries(counters).map(([counter, count]) => `  ${counter}: ${formatCount(count)}`),
     ...(lastError ? [`Last error: ${lastError}`] : []),
-  ].join('\n');
+  ]
+    .map(printable)
+    .join('\n');
 }

@@ -1,7 +1,7 @@
 import { Pipeline, Root } from '../../beam/sdk.js';
 import { Pipeline as PipelineProto } from 'apache-beam/proto/beam_runner_api';
 import { externalEnvironment, toPortable } from '../../beam/portable/graph.js';
-import { conceal, reveal } from '../../beam/secrets.js';
+import { conceal, describeSecret, reveal } from '../../beam/secrets.js';
 import { notify } from '../../sinks/announce.js';
 import { write } from '../../sinks/write.js';
 import { read } from '../../sources/read.js';
@@ -43,6 +43,28 @@ test('a worker gets each secret back, and only from the right variable', () => {
   expect(() => reveal(hidden, { CHATBEAM_SECRET_1: SECRET[4] })).toThrow('is another address');
 });
 
+test("a step's own key, webhook or nested address is taken out too, and is described without being shown", () => {
+  const options = {
+    apiKey: 'hush1',
+    webhook: SECRET[6],
+    db: { at: SECRET[3] },
+    feed: ['https://a.test/?token=hush'],
+  };
+  const [json, secrets] = [JSON.stringify({ options }), {}];
+  const hidden = conceal(json, secrets);
+  expect(hidden).not.toContain('hush');
+  expect(reveal(hidden, secrets)).toBe(json);
+  expect(Object.entries(secrets).map(([name, value]) => `${name}: ${describeSecret(name, value)}`)).toEqual([
+    'CHATBEAM_SECRET_1_apiKey: the value of the step option apiKey',
+    'CHATBEAM_SECRET_2: the whole URL of https://hooks.test',
+    'CHATBEAM_SECRET_3: the whole URL of postgres://db/chat',
+    'CHATBEAM_SECRET_4: the whole URL of https://a.test',
+  ]);
+  expect(() => reveal(hidden, {})).toThrow(
+    '_apiKey is not set. Set it to the value of the step option apiKey.',
+  );
+});
+
 test("addresses without a secret, and users' text, stay as they are", () => {
   const json = JSON.stringify({
     options: {
@@ -52,7 +74,8 @@ test("addresses without a secret, and users' text, stay as they are", () => {
         'jsonl:out',
         'bigquery:p.d',
       ],
-      rules: [{ regex: 'https://clips' }, { filter: { url: ['https://example.test/a'] } }],
+      rules: [{ regex: 'https://clips' }, { filter: { url: ['https://example.test/a?keyword=b'] } }],
+      columns: { token: 'string' },
     },
   });
   expect(conceal(json, {})).toBe(json);

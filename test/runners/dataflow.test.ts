@@ -3,6 +3,7 @@ import '../../beam/sdk.js';
 import { join } from 'node:path';
 import { protos } from '@google-cloud/pubsub';
 import { Pipeline, PubSubReadPayload } from 'apache-beam/proto/beam_runner_api';
+import { defineStep } from '../../beam/step.js';
 import { fetchStaged } from '../../runners/dataflow/worker.js';
 import { runPipeline } from '../../runners/run-pipeline.js';
 import { notify } from '../../sinks/announce.js';
@@ -27,17 +28,22 @@ beforeAll(async () => Object.assign(process.env, (bigQuery = await startFakeBigQ
 afterAll(() => bigQuery.close());
 beforeEach(() => void (warnings = []));
 
+const paid = defineStep({ name: 'test.dataflow.paid', process: (message) => message });
+
 function submit({
   input = `pubsub:${SUBSCRIPTION}`,
   out = [DATASET],
   targets = [],
   run = {},
+  rulesFrom = undefined,
+  apiKey = undefined,
   ...dataflow
 } = {}) {
   const build = (root) => {
     const messages = root
       .apply(read(input))
-      .apply(alerts({ rules: [{ name: 'busy', length: 60, count: 2 }] }));
+      .apply(paid({ apiKey }))
+      .apply(alerts({ rules: [{ name: 'busy', length: 60, count: 2 }], rulesFrom }));
     if (targets.length > 0) messages.apply(notify(targets));
     messages.apply(write(out));
   };
@@ -87,6 +93,9 @@ describe('a submission', () => {
       input: 'pubsub:projects/chatbeam-test/subscriptions/lost',
       out: ['bigquery:chatbeam-test.lost', 'pubsub:projects/chatbeam-test/topics/lost', POSTGRES],
       tempLocation: 'gs://lost/tmp',
+      passThrough: { staging_location: 'gs://gone/code' },
+      rulesFrom: 'bigquery:chatbeam-test.rules',
+      apiKey: 'hunter2',
       image: `${IMAGE}0`,
       update: true,
     }).catch((error) => error);
@@ -94,9 +103,12 @@ describe('a submission', () => {
       'subscriptions/lost',
       'topics/lost',
       'dataset chatbeam-test.lost',
+      'dataset chatbeam-test.rules',
       'bucket lost',
+      'bucket gone',
       `${IMAGE}0`,
       'secret-1/versions/latest',
+      'secret-2/versions/latest',
     ];
     for (const name of missing) expect(failure.message).toContain(`${name} does not exist`);
     expect(failure.message).toMatch(/^Nothing was submitted\..*none to update\. Drop --update\.$/);
@@ -176,6 +188,7 @@ describe('a submission', () => {
     [{ input: 'pubsub:projects/chatbeam-test/topics/chat' }, /names a topic, where a subscription is needed/],
     [{ out: [] }, /no DuckDB store/],
     [{ out: ['postgres://mira:hunter2@localhost/chat'] }, /cannot reach postgres:\/\/localhost\/chat/],
+    [{ rulesFrom: 'postgres://localhost/rules' }, /cannot reach postgres:\/\/localhost\/rules/],
     [{ run: { untilIdle: 1000 } }, /--until-idle cannot watch/],
     [{ region: undefined, image: undefined }, /Give --region REGION, --sdk_container_image IMAGE\.$/],
     [{ region: 'europe-west1-b' }, /is not a region/],
@@ -191,6 +204,7 @@ describe('a submission', () => {
     [{ passThrough: { experiments: 'disable_runner_v2' } }, /Drop the experiment/],
     [{ passThrough: { pipelineUrl: 'gs://other/graph' } }, /sets the job's option pipeline_url itself/],
     [{ passThrough: { db_password: 'hunter2' } }, /^--db_password looks like a secret/],
+    [{ passThrough: { awsSecretKey: 'hunter2' } }, /^--aws_secret_key looks like a secret/],
     [{ passThrough: { store: POSTGRES } }, /^--store looks like a secret/],
     [{ passThrough: { secrets: `HOOK=${POSTGRES}` } }, /never their values/],
   ])('refuses %j', async (options, expected) => {
@@ -249,10 +263,18 @@ describe('a worker', () => {
     expect(process.env).toMatchObject({ CHATBEAM_SECRET_1: POSTGRES, HOOK, MY_SECRET: 'hunter2' });
   });
 
+  test("reads a step's key from there too", async () => {
+    google.fake.secrets.set('chatbeam-secret-1', 'hunter2');
+    const { dataflow } = await submit({ apiKey: 'hunter2' });
+    expect([JSON.stringify(dataflow), ...google.fake.objects.values()].join()).not.toContain('hunter2');
+    await fetchStaged(readerOf(dataflow.request));
+    expect(process.env.CHATBEAM_SECRET_1_apiKey).toBe('hunter2');
+  });
+
   test("is not started with another address in a URL's secret", async () => {
     google.fake.secrets.set('chatbeam-secret-1', POSTGRES.replace('hunter2', 'old'));
     await expect(submit({ out: [POSTGRES] })).rejects.toThrow(
-      /holds another address\. Pipe the whole URL of postgres:\/\/db\.example\/chat /,
+      /holds something else\. Pipe the whole URL of postgres:\/\/db\.example\/chat /,
     );
   });
 
