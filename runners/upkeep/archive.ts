@@ -25,8 +25,8 @@ export interface Archive {
   rewrite(messages: Message[]): Promise<void>;
   /** Stores the messages that came of some dead letters, and those letters, which are now resolved. */
   revive(messages: Message[], letters: DeadLetter[]): Promise<void>;
-  /** Completes a pass, and returns what is left undone. */
-  finish(): Promise<string[]>;
+  /** Completes a pass, and returns what is left undone. A ledger's alerts follow each batch in any case. */
+  finish(pass: { recountsAlerts: boolean }): Promise<string[]>;
 }
 
 export async function withLedgerArchive<Result>(

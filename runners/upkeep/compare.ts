@@ -14,8 +14,7 @@ import { HORIZON } from '../../sinks/duckdb/retention.js';
 import { keySql } from '../../sinks/duckdb/schema.js';
 import { storedText } from '../../sinks/postgres/cells.js';
 import { rowFrom, type Period, type Store } from '../../sinks/stores/store.js';
-import { queryStore } from '../query.js';
-import { queryAll } from './known-outputs.js';
+import type { StoreReader } from './reader.js';
 import { ALL_TIME } from './remote.js';
 
 /** Some rows of one view and day that are not as they should be. */
@@ -46,13 +45,13 @@ type Note = (fault: Difference['fault'], key: string, time: number) => void;
 
 /** Compares an output with the ledger, row by row, and adds what differs to `differences`. */
 export async function compareOutput(
-  db: string,
+  ledger: StoreReader,
   layout: Layout,
   store: Store,
   differences: Difference[],
 ): Promise<Compared> {
   const compared: Compared = { name: store.name, equal: 0, owed: 0, refused: 0, awaitingErasure: 0 };
-  const before = await readState(db, layout, store.name);
+  const before = await readState(ledger, layout, store.name);
   const found = new Map<string, Difference>();
   // Retention drops a run's own counters, and leaves no trace of them.
   for (const table of layout.tables.filter(({ name }) => name !== RUN_COUNTERS.name)) {
@@ -67,9 +66,11 @@ export async function compareOutput(
     const cursor = before.cursors.size > 0 ? (before.cursors.get(table.name) ?? 0) : Number.MAX_SAFE_INTEGER;
     for (const period of before.periods(table)) {
       const theirs = await readOutput(store, table, period);
-      await tickOff(db, table, period, cursor, theirs, compared, note);
+      // Whatever a run has stored since then is owed, and no fault.
+      if (theirs.size === 0 && before.isEmpty(table)) continue;
+      await tickOff(ledger, table, period, cursor, theirs, compared, note);
       if (theirs.size === 0) continue;
-      const now = await readState(db, layout, store.name);
+      const now = await readState(ledger, layout, store.name);
       const isErasing = before.isOwedErasures || now.isOwedErasures || now.erasures !== before.erasures;
       for (const [key, { time }] of theirs) {
         if (table === layout.messages && time < now.horizon) continue;
@@ -82,14 +83,13 @@ export async function compareOutput(
   return compared;
 }
 
-async function readState(db: string, layout: Layout, sink: string) {
+async function readState(ledger: StoreReader, layout: Layout, sink: string) {
   const cursors = `FROM sink_cursors WHERE sink = ${literal(sink)}`;
   const days = layout.tables.map(
     ({ name, time }) =>
       `SELECT '${name}' AS name, epoch_ms(date_trunc('day', ${time})) AS start, count(*) AS size FROM ${name} GROUP BY 2`,
   );
-  const [state] = await queryAll(
-    db,
+  const [state] = await ledger.all(
     `SELECT ${HORIZON} AS horizon, (SELECT count(*) FROM erasures) AS erasures,
          (SELECT list({'name': table_name, 'version': version}) ${cursors}) AS cursors,
          (SELECT list(d ORDER BY start) FROM (${days.join(' UNION ALL ')}) AS d) AS days,
@@ -97,13 +97,14 @@ async function readState(db: string, layout: Layout, sink: string) {
            (SELECT version ${cursors} AND table_name = '${PENDING_ERASURES.name}')) AS erasing`,
   );
   const versions = (state.cursors ?? []) as { name: string; version: number }[];
+  const daysOf = (table: Table) => ((state.days ?? []) as Day[]).filter(({ name }) => name === table.name);
   return {
     horizon: state.horizon as number,
     erasures: state.erasures as number,
     isOwedErasures: state.erasing as boolean,
     cursors: new Map(versions.map(({ name, version }) => [name, version])),
-    periods: (table: Table) =>
-      periodsOf(((state.days ?? []) as Day[]).filter(({ name }) => name === table.name)),
+    isEmpty: (table: Table) => daysOf(table).length === 0,
+    periods: (table: Table) => periodsOf(daysOf(table)),
   };
 }
 
@@ -150,7 +151,7 @@ async function readOutput(store: Store, table: Table, period: Period): Promise<F
  * whatever a run changes in between counts as owed.
  */
 async function tickOff(
-  db: string,
+  ledger: StoreReader,
   table: Table,
   { from, to }: Period,
   cursor: number,
@@ -161,7 +162,7 @@ async function tickOff(
   const refusals = `SELECT row_key FROM ${DELIVERY_FAILURES.name} WHERE sink = ${literal(compared.name)} AND "view" = '${table.view}'`;
   const sql = `SELECT *, ${keySql(table)} AS "row key", ${keySql(table)} IN (${refusals}) AS "is refused" FROM ${table.name}
     WHERE ${table.time} >= epoch_ms(${from}) AND ${table.time} < epoch_ms(${to})`;
-  for await (const page of queryStore(db, sql)) {
+  for await (const page of ledger.pages(sql)) {
     for (const record of objectsOf(page)) {
       const row = rowFrom(table, record);
       const key = storedText('key', record['row key'] as string);

@@ -79,8 +79,8 @@ class RemoteArchive implements Archive {
     await this.put(DEAD_LETTERS, letters);
   };
 
-  async finish(): Promise<string[]> {
-    if (this.period && !this.options.signal.aborted) await this.recountAlerts(this.period);
+  async finish({ recountsAlerts }: { recountsAlerts: boolean }): Promise<string[]> {
+    if (recountsAlerts && this.period && !this.options.signal.aborted) await this.recountAlerts(this.period);
     return [];
   }
 

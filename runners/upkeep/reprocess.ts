@@ -1,8 +1,9 @@
 import type { Transform } from '../../beam/sdk.js';
 import { describeError } from '../../model/errors.js';
-import { NONE, type Message } from '../../model/message.js';
+import { messageKey, NONE, type Message } from '../../model/message.js';
 import { fromRow, toRow } from '../../model/rows.js';
 import { DEAD_LETTERS, type Row, type Table } from '../../model/tables.js';
+import { topicScore } from '../../model/topic-score.js';
 import type { Period } from '../../sinks/stores/store.js';
 import { Counters } from '../summary.js';
 import type { SyncOptions } from '../sync.js';
@@ -16,6 +17,8 @@ export interface ReprocessOptions extends SyncOptions {
   /** A PostgreSQL or BigQuery store, to work on in place of `db`. */
   store?: string;
   period: Period;
+  /** The most rows to write back at once. By default, and at most, a page of the store. */
+  batchSize?: number;
   /** Every message of the period, those with no sentiment, or the dead letters that are open. */
   subject: 'messages' | 'unscored' | 'dead letters';
 }
@@ -38,20 +41,20 @@ export function reprocessStore(
   pipeline: Transform<Message, Message>,
   options: ReprocessOptions,
 ): Promise<Reprocessed> {
-  const plan = planRerun(pipeline);
-  const { columns } = plan.store;
+  const plans = planRerun(pipeline);
+  const { columns } = plans.whole.store;
   const { db, store, period, signal, warn } = options;
   const work = async (archive: Archive): Promise<Reprocessed> => {
     const counters = new Counters();
-    const rerun = new Rerun(
-      plan,
-      { signal, warn, count: (name, amount) => counters.add(name, amount) },
-      archive.stepStore,
-    );
+    const count = (name: string, amount?: number): void => counters.add(name, amount);
+    const rerun = new Rerun(plans.whole, { signal, warn, count }, archive.stepStore);
+    // The whole pipeline has already counted these messages, and warned of these rules.
+    const retag = new Rerun(plans.tagging, { signal, warn() {}, count() {} }, archive.stepStore);
     try {
-      return { ...(await new Pass(archive, rerun, options).run()), counters: Object.fromEntries(counters) };
+      const totals = await new Pass(archive, rerun, retag, options).run();
+      return { ...totals, counters: Object.fromEntries(counters) };
     } finally {
-      await rerun.close();
+      await Promise.all([rerun.close(), retag.close()]);
     }
   };
   return store
@@ -67,24 +70,21 @@ class Pass {
   constructor(
     private readonly archive: Archive,
     private readonly rerun: Rerun,
+    private readonly retag: Rerun,
     private readonly options: ReprocessOptions,
   ) {
     this.table = archive.layout.messages;
   }
 
   async run(): Promise<Omit<Reprocessed, 'counters'>> {
-    const { subject, period, signal } = this.options;
+    const { subject, signal } = this.options;
     // An empty batch sets the steps up, so that a bad rule is reported even if there is nothing to do.
     await this.rerun.run([]);
-    for await (const page of this.archive.rows(
-      subject === 'dead letters' ? DEAD_LETTERS : this.table,
-      period,
-    )) {
+    for await (const rows of this.batches()) {
       if (signal.aborted) break;
-      if (subject === 'dead letters') await this.retry(page.filter((row) => row.resolved_at === null));
-      else await this.rewrite(subject === 'unscored' ? page.filter((row) => row.sentiment === null) : page);
+      await (subject === 'dead letters' ? this.retry(rows) : this.rewrite(rows));
     }
-    const problems = await this.archive.finish();
+    const problems = await this.archive.finish({ recountsAlerts: subject === 'messages' });
     if (signal.aborted) problems.push('Reprocessing was stopped before its end. Run it again to finish.');
     if (subject !== 'dead letters' && this.totals.failed > 0) {
       problems.push(
@@ -92,6 +92,17 @@ class Pass {
       );
     }
     return { ...this.totals, problems };
+  }
+
+  private async *batches(): AsyncGenerator<Row[]> {
+    const { subject, period, signal, batchSize = Infinity } = this.options;
+    const table = subject === 'dead letters' ? DEAD_LETTERS : this.table;
+    const lacking = { messages: undefined, unscored: 'sentiment', 'dead letters': 'resolved_at' }[subject];
+    for await (const page of this.archive.rows(table, period)) {
+      if (signal.aborted) return;
+      const rows = lacking ? page.filter((row) => row[lacking] === null) : page;
+      for (let at = 0; at < rows.length; at += batchSize) yield rows.slice(at, at + batchSize);
+    }
   }
 
   private async retry(letters: Row[]): Promise<void> {
@@ -109,11 +120,11 @@ class Pass {
     const { results, failures } = await this.rerun.run(stored);
     if (failures.length > 0)
       this.firstFailure ??= `${failures[0].stage}: ${failures[0].detail ?? failures[0].reason}`;
+    const merged = await this.mergeAll(stored, results);
     const changed: Message[] = [];
     let missing = 0;
-    for (const [at, old] of rows.entries()) {
-      const result = results.get(old.key);
-      const message = result && merge(stored[at], result);
+    for (const old of rows) {
+      const message = merged.get(old.key);
       const row = message && this.rowOf(message);
       if (!message) missing++;
       else if (!row) totals.failed++;
@@ -126,6 +137,22 @@ class Pass {
     totals.changed += changed.length;
     totals.failed += failed;
     totals.leftOut += missing - failed;
+  }
+
+  /** Alert rules did not see what `merge` puts back, so those messages go through them again. */
+  private async mergeAll(stored: Message[], results: Map<string, Message>): Promise<Map<string, Message>> {
+    const merged = new Map<string, Message>();
+    const restored: Message[] = [];
+    for (const old of stored) {
+      const result = results.get(messageKey(old));
+      if (!result) continue;
+      const message = merge(old, result);
+      merged.set(messageKey(old), message);
+      if (message.sentiment !== result.sentiment || message.profane !== result.profane)
+        restored.push(message);
+    }
+    if (restored.length === 0) return merged;
+    return new Map([...merged, ...(await this.retag.run(restored)).results]);
   }
 
   private rowOf(message: Message): Row | undefined {
@@ -144,8 +171,13 @@ function merge(old: Message, result: Message): Message {
   const message = { ...old, ...result, ts: old.ts };
   // Masking has left no word to find.
   if (old.profane && old.text.includes('**')) message.profane = true;
+  // A quota, a spending cap or Ctrl-C must not cost a message the scores that it has.
+  message.topicScores = message.topicScores?.map((score, at) => {
+    const topic = message.topics?.[at];
+    const isUnscored = topic !== undefined && score === topicScore(topic);
+    return (isUnscored && old.topicScores?.[old.topics?.indexOf(topic) ?? -1]) || score;
+  });
   if (message.sentiment !== null) return message;
-  // A quota or a spending cap must not cost a message the score that it has.
   const { sentiment, sentimentLabel, sentimentModel } = old;
   return { ...message, sentiment, sentimentLabel, sentimentModel };
 }

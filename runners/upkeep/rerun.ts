@@ -1,16 +1,27 @@
 import type { StepContext, StepStore } from '../../beam/host.js';
 import { Pipeline, Root, type PCollection, type Transform } from '../../beam/sdk.js';
+import { stepsOf } from '../../beam/steps-of.js';
 import { hasIdentity, messageKey, type Message } from '../../model/message.js';
 import type { DeadLetter } from '../../model/outcome.js';
 import { write } from '../../sinks/write.js';
 import { read } from '../../sources/read.js';
+import { alerts, type AlertOptions } from '../../transforms/alerts/index.js';
 import { planRun, type Plan } from '../direct/plan.js';
 
-export function planRerun(transform: Transform<Message, Message>): Plan {
+/** Plans a whole pipeline, and its `alerts` alone. */
+export function planRerun(transform: Transform<Message, Message>): { whole: Plan; tagging: Plan } {
+  const whole = graphOf([transform]);
+  const taggers = stepsOf(whole.getProto()).filter(({ name }) => name === 'chatbeam.alerts.tag');
+  const tagging = graphOf(taggers.map(({ options }) => alerts(options as AlertOptions)));
+  return { whole: planRun(whole), tagging: planRun(tagging) };
+}
+
+function graphOf(transforms: Transform<Message, Message>[]): Pipeline {
   const pipeline = new Pipeline();
-  const messages: PCollection<Message> = new Root(pipeline).apply(read('stored messages'));
-  messages.apply(transform).apply(write());
-  return planRun(pipeline);
+  let messages: PCollection<Message> = new Root(pipeline).apply(read('stored messages'));
+  for (const transform of transforms) messages = messages.apply(transform);
+  messages.apply(write());
+  return pipeline;
 }
 
 /** Runs messages through a pipeline again. `dedup` lets them by, and nothing is tallied, announced or written. */

@@ -1,5 +1,5 @@
 import { querySql } from '../../clients/sql.js';
-import { describeError } from '../../model/errors.js';
+import { ChatbeamError, describeError } from '../../model/errors.js';
 import { objectsOf } from '../../model/page.js';
 import { ALERTS, createLayout, type Columns } from '../../model/tables.js';
 import { schemeOf } from '../../model/urls.js';
@@ -8,7 +8,7 @@ import { panes, windowsOf } from '../../sinks/duckdb/alerts.js';
 import { DUCKDB } from '../../sinks/duckdb/dialect.js';
 import { HORIZON } from '../../sinks/duckdb/retention.js';
 import { compareOutput, type Compared, type Difference } from './compare.js';
-import { queryAll } from './known-outputs.js';
+import { StoreReader } from './reader.js';
 import { withStore } from './remote.js';
 
 export interface Verdict {
@@ -27,9 +27,12 @@ const COUNTED = STATISTICS.filter(({ worthCounting }) => worthCounting);
 
 /** Checks a store against its messages, and outputs against the store. It only reads, so a run may go on. */
 export async function verifyStore(db: string, urls: readonly string[]): Promise<Verdict> {
-  const settings = new Map(
-    (await queryAll(db, 'FROM ledger_settings')).map(({ name, value }) => [name, String(value)]),
-  );
+  const ledger = new StoreReader(db);
+  return check(db, ledger, urls).finally(() => ledger.close());
+}
+
+async function check(db: string, ledger: StoreReader, urls: readonly string[]): Promise<Verdict> {
+  const settings = await settingsOf(db, ledger);
   const layout = createLayout(
     JSON.parse(settings.get('columns')!) as Columns,
     Number(settings.get('window_seconds')),
@@ -45,15 +48,23 @@ export async function verifyStore(db: string, urls: readonly string[]): Promise<
     problems: [],
   };
   for (const [view, sql] of Object.entries(checks))
-    verdict.differences.push(...miscounts(db, view, await queryAll(db, sql)));
+    verdict.differences.push(...miscounts(db, view, await ledger.all(sql)));
   for (const url of urls) {
     await withStore(url, async (store, { windowSeconds }) => {
-      verdict.outputs.push(await compareOutput(db, layout, store, verdict.differences));
+      verdict.outputs.push(await compareOutput(ledger, layout, store, verdict.differences));
       if (schemeOf(url)!.startsWith('postgres'))
         verdict.differences.push(...(await recountPostgres(url, store.name, windowSeconds)));
     }).catch((error: unknown) => verdict.problems.push(describeError(error)));
   }
   return { ...verdict, ok: verdict.differences.length + verdict.problems.length === 0 };
+}
+
+async function settingsOf(db: string, ledger: StoreReader): Promise<Map<unknown, string>> {
+  const rows = await ledger.all('FROM ledger_settings').catch((cause: unknown) => {
+    if (!/ledger_settings does not exist/.test(describeError(cause))) throw cause;
+    throw new ChatbeamError(`${db} has none of chatbeam's tables. Name your store with --db.`, { cause });
+  });
+  return new Map(rows.map(({ name, value }) => [name, String(value)]));
 }
 
 /** Each check is one statement, and so sees one moment of a store that is being written. */

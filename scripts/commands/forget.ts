@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { ChatbeamError } from '../../model/errors.js';
 import { RUN_DEFAULTS, type Config } from '../../model/options.js';
+import { withoutSecrets } from '../../model/urls.js';
 import { forgetUsers } from '../../runners/upkeep/forget.js';
 import { noStoreError } from '../../sinks/duckdb/database.js';
 import { interruption } from '../interrupt.js';
@@ -11,6 +12,9 @@ export async function forget(config: Config, words: string[]): Promise<void> {
   if (names.length === 0)
     throw new ChatbeamError('There is nobody to forget. Give --user a login or a user id.');
   const db = ledgerOf(config);
+  const spared = config.store ? sparedBy(config) : [];
+  if (spared.length > 0)
+    warn(`--store erases from that store alone. Run this without it for ${spared.join(', ')}.`);
   const { problems, ...result } = await forgetUsers(names, {
     db,
     outputs: config.store ? [config.store] : (config.out ?? []),
@@ -27,6 +31,11 @@ export async function forget(config: Config, words: string[]): Promise<void> {
     config.json ? `${JSON.stringify(result)}\n` : lines.map((line) => `${printable(line)}\n`).join(''),
   );
   reportProblems(problems);
+}
+
+/** What the same command would erase from, but for `--store`. */
+function sparedBy({ db = RUN_DEFAULTS.db, store, out = [] }: Config): string[] {
+  return [...(existsSync(db) ? [db] : []), ...out.filter((url) => url !== store).map(withoutSecrets)];
 }
 
 /** Outputs are erased from alone only where no ledger was named, and there is none. */

@@ -8,7 +8,7 @@ import { reprocessStore, type Reprocessed } from '../../runners/upkeep/reprocess
 import type { Period } from '../../sinks/stores/store.js';
 import { interruption } from '../interrupt.js';
 import { formatCount, print, reportProblems, warn } from '../output/terminal.js';
-import { pipelineOptions } from '../settings.js';
+import { pipelineOptions, runOptions } from '../settings.js';
 
 export async function reprocess(config: Config, words: string[]): Promise<void> {
   const { db = RUN_DEFAULTS.db, store, out = [], unscored, deadLetters } = config;
@@ -25,6 +25,7 @@ export async function reprocess(config: Config, words: string[]): Promise<void> 
   const { problems, ...totals } = await reprocessStore(pipeline(pipelineOptions(config)), {
     ...{ db, store, period, warn },
     subject: deadLetters ? 'dead letters' : unscored ? 'unscored' : 'messages',
+    batchSize: runOptions(config).batchSize,
     outputs: out,
     outputTimeout: config.outputTimeout ?? RUN_DEFAULTS.outputTimeout,
     signal: interruption('Stopping after this batch.'),

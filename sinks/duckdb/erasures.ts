@@ -140,7 +140,10 @@ function deleteMessages(script: Script, { windowSeconds }: Layout, filter: strin
 function leaveAlertGroups(script: Script, users: readonly string[]): void {
   const namesOne = (group: string): string =>
     `(${users.map((user) => `contains(', ' || ${group} || ', ', ${literal(`, ${user}, `)})`).join(' OR ')})`;
-  const inTag = namesOne('substr(tag, strpos(tag, chr(10)) + 1)');
+  // A tag and an alert's key both have the group after their first line.
+  const [inTag, inKey] = ['tag', '"key"'].map((text) =>
+    namesOne(`substr(${text}, strpos(${text}, chr(10)) + 1)`),
+  );
   const others = script.temporary(
     `SELECT * REPLACE (list_filter(alert_tags, lambda tag: NOT ${inTag}) AS alert_tags,
        ${script.numbering(MESSAGES, 'version')} AS version), version AS old_version
@@ -152,6 +155,7 @@ function leaveAlertGroups(script: Script, users: readonly string[]): void {
     `DELETE FROM ${ALERTS.name} WHERE ${namesOne('group_key')}`,
     `DELETE FROM ${NOTIFICATIONS.name} WHERE ${namesOne('group_key')}`,
     `DELETE FROM alert_counters WHERE ${inTag}`,
+    `DELETE FROM dismissed_alerts WHERE ${inKey}`,
   );
 }
 

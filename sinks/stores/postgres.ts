@@ -7,6 +7,7 @@ import {
 import { PLAIN_VALUES } from '../../clients/postgres-values.js';
 import { objectsOf } from '../../model/page.js';
 import { MESSAGES, type Layout, type Row, type Table } from '../../model/tables.js';
+import { ErasedUsers } from '../erased-users.js';
 import { keyHash } from '../postgres/cells.js';
 import { currentLayout } from '../postgres/schema.js';
 import { ERASURES, rowFrom, type Identity, type Period, type Store } from './store.js';
@@ -88,6 +89,7 @@ export class PostgresStore implements Store {
         `INSERT INTO ${table} SELECT unnest(CAST($1 AS text[])) ON CONFLICT DO NOTHING`,
         [hashes],
       );
+      await forgetDismissals(connection, new ErasedUsers(hashes));
     });
   }
 
@@ -110,6 +112,15 @@ export class PostgresStore implements Store {
       connection.end();
     }
   }
+}
+
+/** The dashboard keeps the keys of dismissed alerts, and a key ends with its group. */
+async function forgetDismissals(connection: Connection, erased: ErasedUsers): Promise<void> {
+  if (!(await has(connection, 'dismissed_alerts'))) return;
+  const table = connection.relation('dismissed_alerts');
+  const keys: string[] = (await connection.query(`SELECT key FROM ${table}`)).rows.flat();
+  const theirs = keys.filter((key) => erased.areInGroup(key.slice(key.indexOf('\n') + 1)));
+  await connection.query(`DELETE FROM ${table} WHERE key = ANY($1)`, [theirs]);
 }
 
 async function has(connection: Connection, table: string): Promise<boolean> {

@@ -3,10 +3,13 @@ import '../support/fake-bigquery-transport.js';
 import { randomBytes } from 'node:crypto';
 import { Client } from 'pg';
 import { querySql } from '../../clients/sql.js';
+import { createDismissals } from '../../dashboard/api/dismissals.js';
 import { defineStep } from '../../beam/step.js';
 import { analyze } from '../../pipelines/analyze.js';
+import { scoreMessages } from '../../pipelines/sentiment.js';
 import { ALL_TIME, withStore } from '../../runners/upkeep/remote.js';
 import { CHAT, RULES, upkeep } from '../runners/upkeep/harness.js';
+import { command } from '../support/command.js';
 import { record } from '../support/workspace.js';
 
 const { TEST_POSTGRES_URL, TEST_MONGODB_URL, TEST_BIGQUERY_HOST, TEST_BIGQUERY_STORAGE_HOST } = process.env;
@@ -43,6 +46,30 @@ const column = (url, view, name) =>
       values.push(...page.map((row) => row[name]));
     return values.sort();
   });
+
+async function inPostgres(url, sql) {
+  const client = new Client(TEST_POSTGRES_URL);
+  await client.connect();
+  const schema = new URL(url).searchParams.get('schema');
+  await client.query(`SET search_path = ${schema}; ${sql}`).finally(() => client.end());
+}
+
+/** A pipeline file that sends its own process the signal `STOP` when it comes to the second day. */
+const STOPPING = `
+  import { analyze, defineStep } from 'chatbeam';
+  const stop = defineStep({
+    name: 'stop',
+    async process(message) {
+      if (process.env.STOP && message.id === '1-0') {
+        const heard = new Promise((resolve) => process.once('SIGINT', resolve));
+        const alive = setInterval(() => {}, 1000);
+        process.kill(process.pid, process.env.STOP);
+        await heard.finally(() => clearInterval(alive));
+      }
+      return message;
+    },
+  });
+  export default (messages) => messages.apply(stop()).apply(analyze(RULES));`;
 
 const failsOnOdd = defineStep({
   name: 'test.upkeep.failsOnOdd',
@@ -116,6 +143,61 @@ describe.each(running)('%s', (kind) => {
 
   if (kind !== 'postgres') return;
 
+  test.each(['--out', '--store'])(
+    'with %s ends as a clean run does, after reprocess is killed, stopped and run again',
+    async (flag) => {
+      const [url, cleanUrl, store, clean] = [await STORES[kind](), await STORES[kind](), upkeep(), upkeep()];
+      const rules = {
+        phrases: [{ name: 'greeting', regex: 'hello|love' }],
+        alerts: [{ name: 'tags', groupBy: ['hashtag'], length: 60, slide: 20, count: 2 }],
+      };
+      await store.analyze(CHAT, { out: [url] });
+      await clean.analyze(CHAT, { out: [cleanUrl] }, rules);
+      const pipeline = store.file('stopping.ts', STOPPING.replace('RULES', JSON.stringify(rules)));
+      const reprocess = (STOP) =>
+        command(['reprocess', '--from=2025-01-06', '--pipeline', pipeline, flag, url, '--json'], {
+          cwd: store.folder,
+          env: { STOP, CHATBEAM_BATCH_SIZE: '2' },
+        });
+
+      expect(await reprocess('SIGKILL')).toMatchObject({ signal: 'SIGKILL' });
+      await store.expectSound();
+      const stopped = await reprocess('SIGINT');
+      expect(stopped).toMatchObject({ status: 1, stderr: expect.stringContaining('Run it again to finish') });
+      // A ledger has the rows that were written back last in line, and PostgreSQL has them in order of time.
+      expect(JSON.parse(stopped.stdout)).toMatchObject({ read: flag === '--out' ? 2 : 6, changed: 2 });
+      const finished = await reprocess('');
+      expect(finished).toMatchObject({ status: 0 });
+      expect(JSON.parse(finished.stdout)).toMatchObject({ read: 8, changed: 2 });
+
+      for (const sql of [
+        'SELECT * FROM messages ORDER BY id',
+        'SELECT * FROM phrase_stats ORDER BY window_start',
+        'SELECT * FROM channel_stats ORDER BY window_start',
+        'SELECT alert_name, group_key, window_start, messages FROM alerts ORDER BY 1, 2, 3',
+      ]) {
+        expect(await querySql(url, sql)).toEqual(await querySql(cleanUrl, sql));
+      }
+      if (flag === '--out') await store.expectSound(url);
+    },
+  );
+
+  test('keeps its alerts when only the unscored are scored, and loses a forgotten name from dismissals', async () => {
+    const [url, store] = [await STORES[kind](), upkeep()];
+    await store.analyze(CHAT, { out: [url] });
+    await createDismissals(url);
+    await inPostgres(
+      url,
+      'UPDATE alert_rows SET messages = 9; INSERT INTO dismissed_alerts SELECT key FROM alerts',
+    );
+    await store.reprocess(scoreMessages(), { store: url, subject: 'unscored' });
+    expect(new Set(await column(url, 'alerts', 'messages'))).toEqual(new Set([9]));
+
+    await store.forget(['wren'], { db: undefined, outputs: [url] });
+    const { rows } = await querySql(url, 'SELECT DISTINCT split_part(key, chr(10), 2) FROM dismissed_alerts');
+    expect(rows.flat().sort()).toEqual(['film', 'otters']);
+  });
+
   test('has its own counters recounted, and is read whole over many pages', async () => {
     const [url, store] = [await STORES[kind](), upkeep()];
     await store.run(
@@ -123,12 +205,7 @@ describe.each(running)('%s', (kind) => {
       undefined,
       { out: [url] },
     );
-    const client = new Client(TEST_POSTGRES_URL);
-    await client.connect();
-    const schema = new URL(url).searchParams.get('schema');
-    await client
-      .query(`UPDATE ${schema}.channel_stats_counters SET messages = 1`)
-      .finally(() => client.end());
+    await inPostgres(url, 'UPDATE channel_stats_counters SET messages = 1');
     expect(await store.verify(url)).toMatchObject({
       outputs: [{ equal: 5100 }],
       differences: [{ view: 'channel_stats', day: '2025-01-06', fault: 'miscounted' }],

@@ -1,9 +1,11 @@
+import { copyFileSync, existsSync } from 'node:fs';
 import { analyze } from '../../../pipelines/analyze.js';
 import { forgetUsers } from '../../../runners/upkeep/forget.js';
 import { ALL_TIME } from '../../../runners/upkeep/remote.js';
 import { reprocessStore } from '../../../runners/upkeep/reprocess.js';
 import { verifyStore } from '../../../runners/upkeep/verify.js';
 import { openDatabase } from '../../../sinks/duckdb/database.js';
+import { Ledger } from '../../../sinks/duckdb/ledger.js';
 import { record, T0, workspace } from '../../support/workspace.js';
 
 // Each of these tests makes several runs.
@@ -29,6 +31,15 @@ export const CHAT = [0, 1].flatMap((day) =>
   ].map(([user, user_id, text], n) => record(`${day}-${n}`, text, { user, user_id, ts: T0 + day * DAY + n })),
 );
 
+let emptyStore;
+
+/** Making a store's tables takes longer than a short run, so each test starts from a copy of one. */
+async function provide(db) {
+  if (existsSync(db)) return;
+  if (!emptyStore) await (await Ledger.open((emptyStore = workspace().db), { columns: {} })).close();
+  copyFileSync(emptyStore, db);
+}
+
 /** A workspace, with short ways to do each kind of upkeep in it. */
 export function upkeep() {
   const space = workspace();
@@ -40,11 +51,13 @@ export function upkeep() {
     signal: new AbortController().signal,
     warn: (line) => space.warnings.push(line),
   };
+  const run = (...args) => provide(db).then(() => space.run(...args));
   return {
     ...space,
+    run,
     out: `jsonl:${space.path('out')}`,
     analyze: (records, options = {}, rules = RULES) =>
-      space.run(records, (messages) => messages.apply(analyze(rules)), options),
+      run(records, (messages) => messages.apply(analyze(rules)), options),
     forget: (names, options = {}) => forgetUsers(names, { ...common, ...options }),
     reprocess: (pipeline, options = {}) =>
       reprocessStore(pipeline, { ...common, period: ALL_TIME, subject: 'messages', ...options }),

@@ -16,6 +16,11 @@ import { createStore } from '../../../sinks/stores/index.js';
 import { eventually, record, T0 } from '../../support/workspace.js';
 import { CHAT, DAY, RULES, upkeep } from './harness.js';
 
+// A paid service whose quota has run out.
+jest.mock('../../../transforms/sentiment/google/index.js', () => ({
+  openGoogle: () => ({ model: 'paid', threshold: 0.25, score: (texts) => texts.map(() => 'daily quota') }),
+}));
+
 const ALERTS = 'SELECT alert_name, group_key, window_start, messages FROM alerts ORDER BY ALL';
 const faults = ({ differences }) =>
   differences.map(({ view, day, fault, rows }) => `${view} ${day} ${fault} ${rows}`);
@@ -52,6 +57,7 @@ test('forget takes a login and its id out of everything, names who is owed, and 
   const store = upkeep();
   const other = `jsonl:${store.path('other')}`;
   await store.analyze([...CHAT, '{"user":"WREN', '{"user":"wrenée'], { out: [store.out, other] });
+  await store.tamper('INSERT INTO dismissed_alerts SELECT "key" FROM alerts');
   expect(await store.forget(['@Wren'], { outputs: [store.out] })).toMatchObject({
     users: expect.arrayContaining(['wren', 'UC42x']),
     messages: 2,
@@ -59,6 +65,8 @@ test('forget takes a login and its id out of everything, names who is owed, and 
     owed: [other],
   });
   expect(await store.table('SELECT DISTINCT group_key FROM alerts')).toEqual([['otters']]);
+  expect(await store.count(`dismissed_alerts WHERE "key" LIKE '%wren'`)).toBe(0);
+  expect(await store.count(`dismissed_alerts WHERE "key" LIKE '%otters'`)).toBe(4);
   expect(await store.table('SELECT payload FROM dead_letters')).toEqual([['{"user":"wrenée']]);
   await store.expectSound(store.out);
   expect(await store.verify(other)).toMatchObject({ ok: true, outputs: [{ owed: 4 }] });
@@ -165,6 +173,32 @@ test('reprocessing keeps what it cannot make again, scores the unscored, and res
   expect(await store.table('SELECT stage FROM dead_letters WHERE resolved_at IS NULL')).toEqual([['decode']]);
   expect(await store.count(`messages WHERE id = 'odd' AND text_length = 3`)).toBe(1);
   await store.expectSound(store.out);
+});
+
+test('a message that cannot be scored now keeps its scores, and the alerts that depend on them', async () => {
+  const store = upkeep();
+  const rules = {
+    topics: [{ name: 'Otters', keywords: ['otters'] }],
+    alerts: [{ name: 'moods', groupBy: ['sentiment', 'profanity'], length: 60, count: 1 }],
+    profanity: { action: 'mask' },
+  };
+  await store.analyze([record(1, 'I love otters'), record(2, 'awful shit')], {}, rules);
+  expect(await store.table('SELECT group_key FROM alerts ORDER BY 1')).toEqual([
+    ['negative, true'],
+    ['positive, false'],
+  ]);
+  expect(await store.reprocess(analyze({ ...rules, sentiment: { provider: 'google' } }))).toMatchObject({
+    unchanged: 2,
+    counters: { 'unscored: daily quota': 2, 'topics unscored: daily quota': 1 },
+  });
+});
+
+test('verify says when a DuckDB file is not a store, or is from a newer release', async () => {
+  const store = upkeep();
+  await store.tamper('CREATE TABLE mine (n INTEGER)');
+  await expect(store.verify()).rejects.toThrow("has none of chatbeam's tables. Name your store with --db.");
+  await store.tamper(`CREATE TABLE ledger_settings AS SELECT 'format_version' AS name, '99' AS value`);
+  await expect(store.verify()).rejects.toThrow('has format version 99');
 });
 
 test('retention waits for outputs, keeps the counts, and knows what it has dropped', async () => {
