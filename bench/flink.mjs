@@ -72,7 +72,9 @@ try {
   await compare('Files', () => files);
   if (BENCH_KAFKA) {
     const command = fileURLToPath(new URL('../dist/scripts/chatbeam.js', import.meta.url));
-    execFileSync(process.execPath, [command, 'publish', ...files, '--to', BENCH_KAFKA], { stdio: 'ignore' });
+    execFileSync(process.execPath, [command, 'publish', ...files, '--to', BENCH_KAFKA], {
+      stdio: ['ignore', 'ignore', 'inherit'],
+    });
     await compare('Kafka', () => `${BENCH_KAFKA}?group=bench-${process.pid}-${runs}`);
   }
 } finally {

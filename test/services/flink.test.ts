@@ -1,6 +1,7 @@
 import { execFileSync, spawn } from 'node:child_process';
 import { chmodSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { JARS } from '../../runners/flink/jar-list.js';
 import { fetchJars } from '../../runners/flink/jars.js';
 import { freePorts, startJava } from '../../runners/flink/java.js';
@@ -26,7 +27,8 @@ const {
 const ROOT = join(__dirname, '..', '..');
 const DAY = 86_400_000;
 
-const soon = (check) => eventually(check, PATIENCE);
+/** Each look opens a connection, so looking often would take a core from the job. */
+const soon = (check) => eventually(() => sleep(300).then(check), PATIENCE);
 
 let files = 0;
 async function publish(space, records, topic) {
