@@ -1,12 +1,13 @@
 import { existsSync } from 'node:fs';
-import { command, commandJson, startCommand } from '../support/command.js';
+import { call } from '../support/call-command.js';
+import { commandJson, startCommand } from '../support/command.js';
 import { eventually, jsonLines } from '../support/workspace.js';
 import { CHAT, upkeep } from '../runners/upkeep/harness.js';
 
 test('forget reaches a run and its output, and reprocess takes in the whole of its last day', async () => {
   const store = upkeep();
   const here = { cwd: store.folder };
-  const chatbeam = (line) => command(line.split(' '), here);
+  const chatbeam = (line) => call(line.split(' '), here);
   expect(await chatbeam('forget --user wren')).toMatchObject({
     status: 1,
     stderr: expect.stringMatching(/no store/),
@@ -39,5 +40,9 @@ test('forget reaches a run and its output, and reprocess takes in the whole of i
     stdout: expect.stringMatching(
       /2 rows equal\.\nchatbeam.duckdb: phrase_stats on 2025-01-06: 1 rows differ/,
     ),
+  });
+  expect(await chatbeam('forget --user mira --store jsonl:out --out jsonl:other')).toMatchObject({
+    status: 0,
+    stderr: expect.stringContaining('Run this without it for chatbeam.duckdb, jsonl:other.'),
   });
 });
