@@ -20,6 +20,8 @@ export class MatchCounter {
   private readonly wordsPerPosition: number;
   /** Which ASCII characters can begin a match that is not empty. */
   private readonly opens = new Uint8Array(128);
+  /** Which can be its second: all, if a match can end before that. */
+  private readonly follows = new Uint8Array(128);
   private readonly isAnchored: boolean;
   /** Whether each instruction reads each ASCII character. re2js is asked once, since it folds case slowly. */
   private reads: Uint8Array | undefined;
@@ -33,6 +35,12 @@ export class MatchCounter {
     this.wordsPerPosition = Math.ceil(joins / 32);
     const first = nextSteps(program, [program.start]).filter(readsCharacter);
     for (let code = 0; code < 128; code++) this.opens[code] = +first.some((step) => step.matchRune(code));
+    const second = nextSteps(
+      program,
+      first.map(({ out }) => out),
+    );
+    for (let code = 0; code < 128; code++)
+      this.follows[code] = +second.some((step) => !readsCharacter(step) || step.matchRune(code));
     this.isAnchored = (program.startCond() & At.START) !== 0;
   }
 
@@ -50,7 +58,7 @@ export class MatchCounter {
     let count = 0;
     for (let start = 0; start <= lastStart;) {
       const code = text.charCodeAt(start);
-      if (code < 128 && opens[code] === 0) {
+      if (code < 128 && (opens[code] === 0 || !this.canFollow(text, start + 1))) {
         start++;
         continue;
       }
@@ -67,6 +75,12 @@ export class MatchCounter {
     // One long text must not leave a long stack behind.
     if (choices.length > sharedTried.length) choices.length = 0;
     return count;
+  }
+
+  private canFollow(text: string, position: number): boolean {
+    if (position >= text.length) return true;
+    const code = text.charCodeAt(position);
+    return code >= 128 || this.follows[code] === 1;
   }
 
   /** Where the preferred match from `start` ends, or -1. */

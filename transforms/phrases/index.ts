@@ -4,6 +4,7 @@ import { ChatbeamError } from '../../model/errors.js';
 import type { Message } from '../../model/message.js';
 import { phraseRuleOfRow, type PhraseRule } from '../../model/rules.js';
 import { RuleFeed, type RuleKind, type RuleTableOptions } from '../rules/feed.js';
+import { copyMessage } from '../text/copy.js';
 import { isSameList } from '../text/lists.js';
 import { compilePhrases, type PhraseMatcher, type PhraseMatches } from './matcher.js';
 import { checkRules } from './rules.js';
@@ -31,7 +32,11 @@ const step = defineStep<Message, Message, PhraseOptions, RuleFeed<PhraseRule, Ph
   process(message, feed) {
     const { phrases, loggedPhrases } = feed.current(message.text, message.channel);
     const isSame = isSameList(message.phrases, phrases) && isSameList(message.loggedPhrases, loggedPhrases);
-    return isSame ? message : { ...message, phrases, loggedPhrases };
+    if (isSame) return message;
+    const matched = copyMessage(message);
+    matched.phrases = phrases;
+    matched.loggedPhrases = loggedPhrases;
+    return matched;
   },
 });
 

@@ -3,6 +3,7 @@ import { defineStep } from '../../beam/step.js';
 import { ChatbeamError } from '../../model/errors.js';
 import type { Message } from '../../model/message.js';
 import { skip } from '../../model/outcome.js';
+import { copyMessage } from '../text/copy.js';
 import { createProfanityFilter, type ProfanityFilter } from './filter.js';
 import { gatherWords, type WordOptions } from './lexicon.js';
 import { isProfane, maskMessage } from './mask-message.js';
@@ -26,7 +27,10 @@ const step = defineStep({
     const profane = isProfane(message, filter);
     if (profane && action === 'drop') return PROFANE;
     if (profane && action === 'mask') return maskMessage(message, filter);
-    return message.profane === profane ? message : { ...message, profane };
+    if (message.profane === profane) return message;
+    const marked = copyMessage(message);
+    marked.profane = profane;
+    return marked;
   },
 });
 

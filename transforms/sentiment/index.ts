@@ -1,6 +1,7 @@
 import type { Transform } from '../../beam/sdk.js';
 import { defineStep } from '../../beam/step.js';
 import type { Message } from '../../model/message.js';
+import { copyMessage } from '../text/copy.js';
 import { openSentiment } from './open.js';
 import { prepareSentiment, type PreparedSentiment } from './options.js';
 import { labelOf, roundScore, type SentimentOptions, type SentimentProvider } from './provider.js';
@@ -21,9 +22,11 @@ const step = defineStep<Message, Message, PreparedSentiment, SentimentProvider>(
         context.count(`unscored: ${verdict}`);
         return { ...message, sentiment: null, sentimentLabel: null, sentimentModel: null };
       }
-      const score = roundScore(verdict);
-      const sentimentLabel = labelOf(score, provider.threshold);
-      return { ...message, sentiment: score, sentimentLabel, sentimentModel: provider.model };
+      const scored = copyMessage(message);
+      scored.sentiment = roundScore(verdict);
+      scored.sentimentLabel = labelOf(scored.sentiment, provider.threshold);
+      scored.sentimentModel = provider.model;
+      return scored;
     });
   },
   teardown: (provider) => provider.close?.(),
