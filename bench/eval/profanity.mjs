@@ -69,7 +69,7 @@ export function profanity(folder) {
 
   printTable('Profanity', Object.keys(systems), {
     'Davidson, all rows: precision, recall': rowOf(tweets, precisionAndRecall),
-    'Davidson, odd rows (held out)': rowOf(
+    'Davidson, odd rows': rowOf(
       tweets?.filter((_, row) => row % 2),
       precisionAndRecall,
     ),

@@ -157,6 +157,8 @@ test('the default list bans plain insults, slurs and calls to self-harm, and spa
   const abuse = [
     'you prick',
     'stupid hoe',
+    'you are a hoe',
+    'you’re a prick',
     'jackass',
     'retarded',
     'libtard',

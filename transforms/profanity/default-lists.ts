@@ -39,9 +39,9 @@ const ADDED = split(`
   kys, kill yourself, kill urself, neck yourself, hang yourself`);
 
 /** Insults that have an innocent sense too, and are banned only where they are aimed at someone. */
-const AIMED = ['you', 'u', 'ur a', 'such a', 'what a', 'stupid', 'dumb', 'dirty', 'little'].flatMap((lead) =>
-  ['hoe', 'prick', 'mong', 'mongoloid', 'wop'].map((insult) => `${lead} ${insult}`),
-);
+const AIMED = split(
+  "you, u, ur a, u r a, you are a, you're a, youre a, such a, what a, stupid, dumb, dirty, little",
+).flatMap((lead) => ['hoe', 'prick', 'mong', 'mongoloid', 'wop'].map((insult) => `${lead} ${insult}`));
 
 /** Banned even inside a longer word. */
 export const ENGLISH_ROOTS = split(
