@@ -1,9 +1,12 @@
 import { randomUUID } from 'node:crypto';
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import type { Agent, ClientRequest } from 'node:http';
+import { errorCode } from '../model/errors.js';
 
 /** Node announces a request here once its body is written. */
 const CHANNEL = 'http.client.request.start';
+
+const LOOK_ATTEMPTS = 4;
 
 /**
  * Puts a deadline on a client's calls, and ends them all on `close`. The REST client ignores its own
@@ -41,6 +44,17 @@ export class Calls {
       clearTimeout(timer);
       this.waiting.delete(giveUp);
       if (this.signal.aborted) this.stopTrackingSoon();
+    }
+  }
+
+  /** Runs a call that changes nothing. It is made again if a pooled connection turns out to have been closed. */
+  async look<Result>(call: () => Promise<Result>): Promise<Result> {
+    for (let attempt = 1; ; attempt++) {
+      try {
+        return await this.run(call);
+      } catch (error) {
+        if (attempt === LOOK_ATTEMPTS || errorCode(error) !== 'ECONNRESET') throw error;
+      }
     }
   }
 

@@ -86,7 +86,7 @@ function nameUploads(client: BigQuery, userAgent: string): void {
 async function locate(client: BigQuery, address: BigQueryAddress, calls: Calls): Promise<string | undefined> {
   const { project, dataset } = address;
   try {
-    const [metadata] = await calls.run(() => client.dataset(dataset).getMetadata());
+    const [metadata] = await calls.look(() => client.dataset(dataset).getMetadata());
     return metadata.location;
   } catch (error) {
     if (!isError(error, 'notFound')) throw explain(error, `open the BigQuery dataset ${project}.${dataset}`);
@@ -103,7 +103,7 @@ async function locate(client: BigQuery, address: BigQueryAddress, calls: Calls):
 /** A table's or view's metadata, or nothing if there is none of that name. */
 export async function findTable(connection: Connection, name: string): Promise<TableMetadata | undefined> {
   try {
-    const [metadata] = await connection.calls.run(() => connection.dataset.table(name).getMetadata());
+    const [metadata] = await connection.calls.look(() => connection.dataset.table(name).getMetadata());
     return metadata;
   } catch (error) {
     if (isError(error, 'notFound')) return undefined;
@@ -159,7 +159,7 @@ export async function readPage(
   };
   for (;;) {
     // BigQuery holds each request for up to ten seconds while the query runs.
-    const [rows, , response] = await calls.run(() => job.getQueryResults({ ...options }));
+    const [rows, , response] = await calls.look(() => job.getQueryResults({ ...options }));
     const { jobComplete, schema, totalRows, pageToken, errors } = response as WirePage;
     if (jobComplete === false) continue;
     const fields = schema?.fields ?? [];

@@ -81,7 +81,7 @@ export class Loader {
   private async find(id: string): Promise<Job | undefined> {
     const job = this.connection.client.job(id);
     try {
-      await this.connection.calls.run(() => job.getMetadata());
+      await this.connection.calls.look(() => job.getMetadata());
       return job;
     } catch (error) {
       if (isError(error, 'notFound')) return undefined;
@@ -129,7 +129,7 @@ export class Loader {
       }
       if (Date.now() > deadline) throw new Error(`the load job ${job.id} is still running`);
       await backoff.wait(calls.signal);
-      await calls.run(() => job.getMetadata());
+      await calls.look(() => job.getMetadata());
     }
   }
 

@@ -29,6 +29,10 @@ export function restHandler(state: FakeDataset): RequestListener {
   return async (request, response) => {
     const url = new URL(request.url ?? '', 'http://127.0.0.1');
     if (!state.receive(`${request.method} ${url.pathname}`)) return;
+    if (request.method === 'GET' && state.faults.hangUps) {
+      state.faults.hangUps--;
+      return void request.socket.destroy();
+    }
     let code = 200;
     let body: unknown;
     try {

@@ -33,6 +33,8 @@ export interface Faults {
   quotaErrors: number;
   /** How many of the next writes land, and then lose their answer. */
   lostResponses: number;
+  /** How many of the next REST reads find their connection closed. */
+  hangUps?: number;
   /** How many of the next streamed writes do not find their table, as happens to a new one. */
   tableNotFound: number;
   /** How many of the next load jobs start, and then fail through no fault of theirs. */

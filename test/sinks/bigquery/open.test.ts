@@ -13,6 +13,14 @@ function addUsersTable(name, change = (fields) => fields) {
   world.fake.tables.set(name, { type: 'TABLE', schema: { fields: change(fieldsOf(LAYOUT.messages)) } });
 }
 
+test('a look on a connection that has just been closed is made again, but not for ever', async () => {
+  world.fake.faults.hangUps = Infinity;
+  await expectOutage(world.open(), /hang up|ECONNRESET/);
+  world.fake.faults.hangUps = 2;
+  await world.open();
+  expect([world.fake.faults.hangUps, world.fake.tables.has('messages')]).toEqual([0, true]);
+});
+
 test('creates partitioned, clustered tables and the views, and changes nothing the second time', async () => {
   await world.open();
   expect(world.fake.tables.get('message_rows')).toMatchObject({
