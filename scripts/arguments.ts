@@ -99,13 +99,17 @@ function declare(parser: Argv, { usage, about, options, examples }: Command): Ar
   return parser.epilogue(`Examples:\n${examples.map((example) => `  chatbeam ${example}`).join('\n')}`);
 }
 
+export function usualSpelling(flag: string): string {
+  return SPELLINGS.get(flag) ?? flag.replaceAll('_', '-');
+}
+
 /** Takes `--bq_table` for `--bq-table`, and gives each switch its value, so that it never takes an input's place. */
 function respell(args: readonly string[]): string[] {
   const words: string[] = [];
   for (let index = 0; index < args.length; index++) {
     if (args[index] === '--') return [...words, ...args.slice(index)];
     const [, name, value = ''] = /^--([\w-]+)(=.*)?$/s.exec(args[index]) ?? [];
-    const flag = SPELLINGS.get(name) ?? name?.replaceAll('_', '-');
+    const flag = name && usualSpelling(name);
     // SQL can begin with a comment, which is no flag.
     if (!flag) words.push(/^--[^=]*\s/.test(args[index]) ? ` ${args[index]}` : args[index]);
     else if (value || !SWITCHES.has(flag)) words.push(`--${flag}${value}`);

@@ -4,6 +4,7 @@ import { dirname, join } from 'node:path';
 import Ajv from 'ajv';
 import { parse } from 'yaml';
 import { flagOf, OPTIONS } from '../model/options.js';
+import { usualSpelling } from '../scripts/arguments.js';
 import { COMMANDS } from '../scripts/command.js';
 
 const at = (...path) => join(__dirname, '..', ...path);
@@ -60,7 +61,7 @@ test("every flag in the docs' commands is one of that command's", () => {
     ].flatMap(([, name, rest]) => {
       if (!COMMANDS[name] || /--runner dataflow/i.test(rest)) return [];
       const known = ['config', ...Object.values(COMMANDS[name].options).flat().map(flagOf)];
-      const used = [...rest.matchAll(/ --([\w-]+)/g)].map(([, flag]) => flag.replaceAll('_', '-'));
+      const used = [...rest.matchAll(/ --([\w-]+)/g)].map(([, flag]) => usualSpelling(flag));
       return used.filter((flag) => !known.includes(flag)).map((flag) => `${page}: ${name} --${flag}`);
     }),
   );
