@@ -57,6 +57,11 @@ export function notBot({ bots = [] }: Filters, column = 'username'): Sql {
   return notAmong(column, [...DEFAULT_BOTS, ...bots]);
 }
 
+/** The opposite of `notBot`, in a form that an index on users can answer. */
+export function isBot({ bots = [] }: Filters): Sql {
+  return sql`username IN ${[...DEFAULT_BOTS, ...bots].map(storedName)}`;
+}
+
 /** True for a row that is not from a hidden channel, and for one without a channel. */
 export function notHidden({ hiddenChannels = [] }: Filters, column = 'channel'): Sql {
   return notAmong(column, hiddenChannels);

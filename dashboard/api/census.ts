@@ -4,7 +4,7 @@ import { cached } from '../store/cache.js';
 
 /**
  * Some of a channel's messages: how many, and the times of the first and last, in epoch milliseconds.
- * From DuckDB's counters, those are the starts of their windows.
+ * From counters, those are the starts of their windows.
  */
 export interface Presence {
   channel: string | null;
@@ -17,17 +17,13 @@ const DAY = 86_400_000;
 
 /** Tells what the store holds. Nearly every request asks, so it must be cheap. */
 export function censusTaker(store: Store, filters: Filters): () => Promise<Presence[]> {
+  if (store.kind !== 'bigquery') return () => fromCounters(store, notHidden(filters));
   const { epochMs } = store.dialect;
   const scan = (range: TimeRange): Promise<Presence[]> =>
     store.query(sql`
       SELECT channel, COUNT(*) AS messages, ${epochMs(sql`MIN(ts)`)} AS first, ${epochMs(sql`MAX(ts)`)} AS last
       FROM messages WHERE ${COUNTED} AND ${notHidden(filters)} AND ${during('ts', range)} GROUP BY channel`);
 
-  if (store.kind === 'duckdb') return () => fromCounters(store, notHidden(filters));
-  if (store.kind === 'postgres') {
-    const recent = cached(() => scan({}), { lifetimeMs: 1000, entries: 1, characters: Infinity });
-    return () => recent('');
-  }
   // Earlier days seldom change, and each look at them is billed.
   const before = cached((day) => scan({ to: Number(day) }), {
     lifetimeMs: 3_600_000,
@@ -41,8 +37,9 @@ export function censusTaker(store: Store, filters: Filters): () => Promise<Prese
 }
 
 function fromCounters(store: Store, visible: Sql): Promise<Presence[]> {
+  const { epochMs, type } = store.dialect;
   return store.query(sql`
-    SELECT channel, SUM(messages) AS messages, epoch_ms(MIN(window_start)) AS first,
-      epoch_ms(MAX(window_start)) AS last
+    SELECT channel, CAST(SUM(messages) AS ${sql.raw(type('integer'))}) AS messages,
+      ${epochMs(sql`MIN(window_start)`)} AS first, ${epochMs(sql`MAX(window_start)`)} AS last
     FROM channel_stats_counters WHERE ${visible} GROUP BY channel HAVING SUM(messages) > 0`);
 }

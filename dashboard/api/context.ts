@@ -51,6 +51,17 @@ function sharing(store: Store): Store {
   };
 }
 
+function once<Value>(load: () => Promise<Value>): () => Promise<Value> {
+  let value: Promise<Value> | undefined;
+  return () => (value ??= load());
+}
+
+/** One request asks what the store holds several times, and must get one answer. */
+export function forRequest(context: Context): Context {
+  const { store, census } = context;
+  return { ...context, census: once(census), store: { ...store, windowSeconds: once(store.windowSeconds) } };
+}
+
 export function createContext(
   stores: { store: Store; rules: Store },
   { from, offline = false, ...filters }: Filters & { from?: string; offline?: boolean },

@@ -1,5 +1,5 @@
 // What the routes take. Each schema both checks requests and describes them in the OpenAPI document.
-import { Type, type Static, type TString, type TUnsafe } from '@sinclair/typebox';
+import { Type, type Static, type TObject, type TString, type TUnsafe } from '@sinclair/typebox';
 
 /** The length of each named range, in seconds. */
 export const RANGES = {
@@ -43,8 +43,7 @@ export const RANGE = {
 
 export const SCOPE = { channel: Type.Optional(CHANNEL), ...RANGE };
 
-const ScopeQuery = Type.Object({ ...SCOPE, user: Type.Optional(USER) });
-export type ScopeQuery = Static<typeof ScopeQuery>;
+export type ScopeQuery = Static<TObject<typeof SCOPE>> & { user?: string };
 
 export const PAGING = {
   limit: Type.Integer({ minimum: 1, maximum: 500, default: 50, description: 'The most items to give.' }),

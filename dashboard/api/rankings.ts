@@ -1,3 +1,4 @@
+import { notBot } from '../filters.js';
 import { sql, type Sql } from '../store.js';
 import type { Context } from './context.js';
 import { pageClause, toPage } from './paging.js';
@@ -20,11 +21,14 @@ export async function rankBy(
   key: Sql,
   sum: Sql,
   paging: Paging,
+  isRanked = sql`TRUE`,
 ): Promise<Ranking> {
+  // As a filter, `isRanked` would be tried on every message rather than on every name.
+  const amount = sql`CASE WHEN ${isRanked} THEN ${total(context, sum)} END`;
   const ranked = (clause: Sql) =>
     context.store.query<{ name: string; amount: number; kinds: number }>(sql`
       SELECT name, amount, COUNT(*) OVER () AS kinds FROM (
-        SELECT ${key} AS name, ${total(context, sum)} AS amount FROM ${sums} WHERE ${key} IS NOT NULL GROUP BY ${key}
+        SELECT ${key} AS name, ${amount} AS amount FROM ${sums} WHERE ${key} IS NOT NULL GROUP BY ${key}
       ) AS totals WHERE amount > 0 ORDER BY amount DESC, name ${clause}`);
   const rows = await ranked(pageClause(paging));
   const [any] = rows.length === 0 && paging.cursor ? await ranked(sql`LIMIT 1`) : rows;
@@ -37,6 +41,23 @@ export async function rankBy(
   };
 }
 
+/** Ranks the users in some sums. */
+export function rankUsers(
+  context: Context,
+  sums: Sql,
+  sum: Sql,
+  options: Paging & { bots: boolean },
+): Promise<Ranking> {
+  return rankBy(
+    context,
+    sums,
+    sql`username`,
+    sum,
+    options,
+    options.bots ? undefined : notBot(context.filters),
+  );
+}
+
 export async function rank(
   context: Context,
   kind: keyof typeof RANKINGS,
@@ -44,6 +65,8 @@ export async function rank(
   options: Paging & { bots: boolean },
 ): Promise<Ranking> {
   const [statistic, key, sum] = RANKINGS[kind];
+  if (kind === 'chatters')
+    return rankUsers(context, await partialSums(context, statistic, scope), sql.raw(sum), options);
   const sums = await partialSums(context, statistic, scope, { withoutBots: !options.bots });
   const ranking = await rankBy(context, sums, sql.raw(key), sql.raw(sum), options);
   if (kind !== 'emotes') return ranking;

@@ -37,9 +37,10 @@ export async function extentOf(
   if (found.length === 0) return undefined;
   const first = found.reduce((least, each) => Math.min(least, each.first), Infinity);
   const last = found.reduce((most, each) => Math.max(most, each.last), 0);
-  if (context.store.kind !== 'duckdb') return { first, last };
+  if (context.store.kind === 'bigquery') return { first, last };
   const [exact] = await context.store.query<{ last: number | null }>(sql`
-    SELECT epoch_ms(MAX(ts)) AS last FROM messages WHERE ${COUNTED} AND ${within(context, { channel, from: last })}`);
+    SELECT ${context.store.dialect.epochMs(sql`MAX(ts)`)} AS last FROM messages
+    WHERE ${COUNTED} AND ${within(context, { channel, from: last })}`);
   return { first, last: exact?.last ?? last + (await context.store.windowSeconds()) * 1000 - 1 };
 }
 

@@ -43,11 +43,11 @@ async function shortestBucket({ store }: Context, from: number): Promise<number>
   return from < (kept?.since ?? 0) ? store.windowSeconds() : 0;
 }
 
-export async function seriesOver(context: Context, scope: Scope): Promise<Series> {
+export async function seriesOver(context: Context, scope: Scope, points = MOST_POINTS): Promise<Series> {
   const { first, last } = (await extentOf(context, scope.channel)) ?? { first: Date.now(), last: Date.now() };
   const to = scope.to ?? Math.max(last, scope.from ?? 0) + 1;
   const from = scope.from ?? Math.min(first - (first % 60_000), to - 1);
-  const least = Math.max((to - from) / 1000 / MOST_POINTS, await shortestBucket(context, from));
+  const least = Math.max((to - from) / 1000 / points, await shortestBucket(context, from));
   const bucketSeconds = BUCKETS.find((size) => size >= least) ?? Math.ceil(least / (30 * DAY)) * 30 * DAY;
   const step = bucketSeconds * 1000;
   const start = from - (from % step);

@@ -1,6 +1,6 @@
 // Every figure is a sum over the definitions in model/views.ts, so the API and the views cannot disagree.
-import { contributions, STATISTICS, type Statistic } from '../../model/views.js';
-import { notBot } from '../filters.js';
+import { contributions, SENTIMENT_STATS, STATISTICS, type Statistic } from '../../model/views.js';
+import { isBot, notBot } from '../filters.js';
 import { sql, type Sql } from '../store.js';
 import type { Context } from './context.js';
 import { within, type Scope } from './scope.js';
@@ -13,8 +13,20 @@ const HASHTAGS: Statistic = {
   worthCounting: false,
 };
 
+/** Sentiment's sums and, as `said`, all messages: one scan where no counters can answer. */
+const ACTIVITY: Statistic = {
+  name: 'activity',
+  keys: ['channel'],
+  sums: (dialect) => ({
+    ...SENTIMENT_STATS.sums(dialect),
+    messages: 'CASE WHEN m.sentiment IS NULL THEN 0 ELSE 1 END',
+    said: '1',
+  }),
+  worthCounting: false,
+};
+
 /** Bluesky's posts name their author by a DID alone. */
-const PERSON = `COALESCE(m.username, CASE WHEN m.user_id LIKE 'did:%' THEN m.user_id END)`;
+const DID = `CASE WHEN m.user_id LIKE 'did:%' THEN m.user_id END`;
 
 interface Options {
   withoutBots?: boolean;
@@ -26,7 +38,7 @@ interface Options {
 
 /**
  * A relation of a statistic's keys, `window_start` and partial sums, which add up to its totals in the scope.
- * DuckDB's counters answer for the whole windows in it, and the messages for the ends that are left.
+ * A store's counters answer for the whole windows in it, and the messages for the ends that are left.
  */
 export async function partialSums(
   context: Context,
@@ -34,7 +46,7 @@ export async function partialSums(
   scope: Scope,
   options: Options = {},
 ): Promise<Sql> {
-  const statistic = [...STATISTICS, HASHTAGS].find((each) => each.name === name)!;
+  const statistic = [...STATISTICS, HASHTAGS, ACTIVITY].find((each) => each.name === name)!;
   const whole = await wholeWindows(context, statistic, scope, options.bucketSeconds);
   const people = options.withoutBots ? notBot(context.filters) : undefined;
   const counted = (part: Scope, condition = people): Sql =>
@@ -48,11 +60,13 @@ export async function partialSums(
 
   const visible = statistic.keys.includes('channel') ? context : { ...context, filters: {} };
   const parts = [
-    select(sql`(FROM ${sql.raw(`${name}_counters`)} WHERE ${within(visible, whole, 'window_start')})`),
+    select(
+      sql`(SELECT * FROM ${sql.raw(`${name}_counters`)} WHERE ${within(visible, whole, 'window_start')})`,
+    ),
   ];
   if (whole.from !== scope.from) parts.push(select(counted({ ...scope, to: whole.from })));
   if (whole.to !== scope.to) parts.push(select(counted({ ...scope, from: whole.to })));
-  if (people) parts.push(select(counted(whole, sql`NOT ${people}`), '-'));
+  if (people) parts.push(select(counted(whole, isBot(context.filters)), '-'));
   return sql`(${sql.join(parts, ' UNION ALL ')}) AS sums`;
 }
 
@@ -64,7 +78,7 @@ async function wholeWindows(
   bucketSeconds?: number,
 ): Promise<Scope | undefined> {
   const needsChannel = scope.channel !== undefined || !!filters.hiddenChannels?.length;
-  if (store.kind !== 'duckdb' || !statistic.worthCounting || scope.user !== undefined) return undefined;
+  if (store.kind === 'bigquery' || !statistic.worthCounting || scope.user !== undefined) return undefined;
   if (needsChannel && !statistic.keys.includes('channel')) return undefined;
   const seconds = statistic.seconds ?? (await store.windowSeconds());
   if (bucketSeconds && bucketSeconds % seconds !== 0) return undefined;
@@ -78,18 +92,26 @@ function fromMessages(
   { store }: Context,
   statistic: Statistic,
   condition: Sql,
-  { bucketSeconds = 60 }: Options,
+  { bucketSeconds = 60, only }: Options,
 ): Sql {
-  const { each } = statistic;
+  const { each, keys } = statistic;
+  const isDuckDb = store.kind === 'duckdb';
   // DuckDB takes a list apart several times faster among the columns than in a join.
-  const inColumns = each && store.kind === 'duckdb';
+  const inColumns = each && isDuckDb;
   const columns = sql.raw(inColumns ? `*, unnest(${each.list}) AS ${each.as}` : '*');
-  const messages = sql`(SELECT ${columns} FROM messages WHERE ${condition})`.render(store.dialect);
-  const derived = { username: PERSON, ...statistic.derived };
   const dialect = inColumns ? { ...store.dialect, joinItems: () => '' } : store.dialect;
-  return sql.raw(
-    `(${contributions({ ...statistic, derived, seconds: bucketSeconds }, messages, bucketSeconds, dialect)})`,
-  );
+  const hasItem = each && only?.length === 1 && store.dialect.listHas(sql.raw(each.list), only[0]);
+  const part = (username: string, chosen?: Sql): string => {
+    const messages = sql`(SELECT ${columns} FROM messages WHERE ${sql.and(condition, hasItem, chosen)})`;
+    const shaped = { ...statistic, derived: { username, ...statistic.derived }, seconds: bucketSeconds };
+    return contributions(shaped, messages.render(store.dialect), bucketSeconds, dialect);
+  };
+  // It also groups a column as it is stored twice as fast as an expression.
+  const parts =
+    isDuckDb && keys.includes('username')
+      ? [part('m.username', sql`username IS NOT NULL`), part(DID, sql`username IS NULL`)]
+      : [part(`COALESCE(m.username, ${DID})`)];
+  return sql.raw(`(${parts.join(' UNION ALL ')})`);
 }
 
 /** A sum as a whole number. PostgreSQL's own would be a decimal. */

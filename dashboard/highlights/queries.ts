@@ -70,7 +70,7 @@ export async function readDetails(
   filter: Sql,
   moments: Moment[],
 ): Promise<(Details | undefined)[]> {
-  const { epochMs, joinItems } = store.dialect;
+  const { divide, epochMs, joinItems } = store.dialect;
   const times = moments.map(({ start, end }) => sql`ts >= ${new Date(start)} AND ts < ${new Date(end)}`);
   const cases = moments.map(
     ({ channel, videoId }, index) =>
@@ -85,9 +85,15 @@ export async function readDetails(
     from: Math.min(...moments.map(({ start }) => start)),
     to: Math.max(...moments.map(({ end }) => end)),
   };
+  const slots = moments.flatMap(({ start, end }) =>
+    Array.from({ length: (end - start) / SLOT_MS }, (_, at) => start / SLOT_MS + at),
+  );
+  // Ranges suit an index. DuckDB has none, and looks a slot up faster than it compares every range.
+  const inAny =
+    store.kind === 'duckdb' ? sql`${divide(epochMs(sql`ts`), SLOT_MS)} IN ${slots}` : sql.join(times, ' OR ');
   const said = sql`(
     SELECT CASE ${sql.join(cases, ' ')} END AS moment, ${PERSON} AS person, platform, ts, video_offset, sentiment, emotes
-    FROM messages WHERE ${filter} AND ${during('ts', span)} AND (${sql.join(times, ' OR ')})
+    FROM messages WHERE ${filter} AND ${during('ts', span)} AND (${inAny})
       AND day IN ${[...days].map((day) => sql.raw(`DATE '${day}'`))}
   ) AS said`;
   const [totals, emotes] = await Promise.all([

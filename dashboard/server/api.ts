@@ -2,7 +2,7 @@ import swagger from '@fastify/swagger';
 import { Type, type TObject } from '@sinclair/typebox';
 import type { FastifyError, FastifyInstance, FastifySchema, FastifySchemaValidationError } from 'fastify';
 import { ChatbeamError, describeError } from '../../model/errors.js';
-import type { Context } from '../api/context.js';
+import { forRequest, type Context } from '../api/context.js';
 import { badParameter, Download, Refusal, type Route } from '../api/route.js';
 import { ROUTES } from '../api/routes/index.js';
 import { Problem } from '../api/shapes.js';
@@ -82,7 +82,7 @@ export async function addApi(
         schema: schemaOf(route, tag),
         async handler({ params, query, body }, reply) {
           const answer = await route.handle(
-            context,
+            forRequest(context),
             { ...(query as object), ...(params as object) } as never,
             body as never,
           );

@@ -1,9 +1,9 @@
-import { parseAddress, quotedName, type BigQueryAddress } from '../../clients/bigquery-address.js';
+import { parseAddress, type BigQueryAddress } from '../../clients/bigquery-address.js';
 import { Calls } from '../../clients/bigquery-calls.js';
 import { asFinal, CALL_DEADLINE, connect, findTable, queryBigQuery } from '../../clients/bigquery.js';
 import { ChatbeamError } from '../../model/errors.js';
 import { DEFAULT_WINDOW_SECONDS } from '../../model/tables.js';
-import { SQL_TYPES } from '../../sinks/bigquery/schema.js';
+import { createDialect } from '../../sinks/bigquery/view-sql.js';
 import { NoStoreError, type Backend, type StoreDialect } from './backend.js';
 import { cached } from './cache.js';
 import { sql } from './sql.js';
@@ -21,13 +21,7 @@ function text(value: string): string {
 
 function dialectOf(address: BigQueryAddress): StoreDialect {
   return {
-    identifier: (name) => `\`${name}\``,
-    relation: (name) => quotedName(address, name),
-    type: (type) => SQL_TYPES[type],
-    windowStart: (timestamp, seconds) =>
-      `TIMESTAMP_MILLIS(DIV(UNIX_MILLIS(${timestamp}), ${seconds * 1000}) * ${seconds * 1000})`,
-    day: (timestamp) => `DATE(${timestamp})`,
-    joinItems: (list, alias) => `CROSS JOIN UNNEST(${list}) AS ${alias}`,
+    ...createDialect(address),
     text,
     time: (utc) => `TIMESTAMP '${utc}+00'`,
     listHas: (list, item) => sql`(${item} IN UNNEST(${list}))`,

@@ -42,13 +42,18 @@ export function openDuckDb(db: string): Backend {
     throw new ChatbeamError('A store in memory cannot be read from outside its run. Name a file with --db.');
   }
   const missing = (): NoStoreError => new NoStoreError(noStoreError(db).message);
+  // The check takes as long as opening the file, which every page does.
+  let isChecked = false;
   const reader = new SharedReader(db, async (database) => {
-    const settings = await withConnection(database, (connection) => readSettings(connection, db));
-    if (settings.size === 0) throw missing();
+    isChecked ||= (await withConnection(database, (connection) => readSettings(connection, db))).size > 0;
+    if (!isChecked) throw missing();
   });
   const attempt = (statement: string): Promise<Page> =>
     whenUnlocked(async () => {
-      if (!existsSync(db)) throw missing();
+      if (!existsSync(db)) {
+        isChecked = false;
+        throw missing();
+      }
       const answer = await askHolder<Page>(storePath(db), { command: 'query', sql: statement });
       return answer ? collect(answer) : reader.use((database) => collect(runQuery(database, statement)));
     });

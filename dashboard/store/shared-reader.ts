@@ -2,16 +2,21 @@ import { sleep } from '../../model/backoff.js';
 import { openDatabase, type Database } from '../../sinks/duckdb/database.js';
 
 // A run that starts tries the file's lock every 100 ms, for 3 seconds.
-const HOLD_MS = 1000;
+const HOLD_MS = 1500;
+const IDLE_MS = 250;
 const GAP_MS = 200;
 
 interface Hold {
   database: Promise<Database>;
   queries: Set<Promise<unknown>>;
   timer: NodeJS.Timeout;
+  idleTimer?: NodeJS.Timeout;
 }
 
-/** One read-only handle for all queries of a file. It lets go every second, since it locks runs out. */
+/**
+ * One read-only handle for all queries of a file. It locks runs out, so it lets go when queries stop, and
+ * now and then if they do not. A page's queries thus start a hold, and are seldom cut in two by a gap.
+ */
 export class SharedReader {
   private hold?: Hold;
   /** Set while the file must be left alone. */
@@ -24,10 +29,14 @@ export class SharedReader {
 
   async use<Result>(query: (database: Database) => Promise<Result>): Promise<Result> {
     while (this.pause) await this.pause;
-    const { database, queries } = (this.hold ??= this.open());
-    const result = database.then(query);
-    queries.add(result);
-    return result.finally(() => queries.delete(result));
+    const hold = (this.hold ??= this.open());
+    const result = hold.database.then(query);
+    clearTimeout(hold.idleTimer);
+    hold.queries.add(result);
+    return result.finally(() => {
+      hold.queries.delete(result);
+      if (hold.queries.size === 0 && this.hold === hold) hold.idleTimer = this.makeWayIn(IDLE_MS);
+    });
   }
 
   /** Lets the queries under way end, closes the file, and keeps it closed during `work`. */
@@ -38,8 +47,12 @@ export class SharedReader {
     return result;
   }
 
+  private makeWayIn(milliseconds: number): NodeJS.Timeout {
+    return setTimeout(() => void this.without(() => sleep(GAP_MS)), milliseconds).unref();
+  }
+
   private open(): Hold {
-    const timer = setTimeout(() => void this.without(() => sleep(GAP_MS)), HOLD_MS).unref();
+    const timer = this.makeWayIn(HOLD_MS);
     const database = this.openChecked();
     database.catch(() => {
       clearTimeout(timer);
@@ -61,9 +74,10 @@ export class SharedReader {
 
   private async letGo(): Promise<void> {
     if (!this.hold) return;
-    const { database, queries, timer } = this.hold;
+    const { database, queries, timer, idleTimer } = this.hold;
     this.hold = undefined;
     clearTimeout(timer);
+    clearTimeout(idleTimer);
     await Promise.allSettled(queries);
     (await database.catch(() => undefined))?.close();
   }

@@ -24,7 +24,7 @@ export function viewsOf(address: BigQueryAddress, layout: Layout, destinations: 
 }
 
 /** A table's view is written out wherever it is used, since its name may belong to a user's table. */
-function createDialect(address: BigQueryAddress, inlined: readonly View[]): Dialect {
+export function createDialect(address: BigQueryAddress, inlined: readonly View[] = []): Dialect {
   return {
     identifier: (name) => `\`${name}\``,
     relation(name) {

@@ -13,7 +13,10 @@ import { Activity, Ranking, Topics } from '../shapes.js';
 import { partialSums, total } from '../sums.js';
 
 const MOST_PERIODS = 1000;
+/** Mentions are sparse, and several lines share a chart. */
+const TOPIC_POINTS = 60;
 const MOODS = ['negative', 'neutral', 'positive'] as const;
+const SCORE_SUMS = ['messages', 'score', ...MOODS] as const;
 const FOR_USER = { user: Type.Optional(USER) };
 
 type Sums<Name extends string> = Record<Name | 'bucket', number>;
@@ -31,6 +34,18 @@ async function byBucket<Name extends string>(
   return context.store.query(
     sql`SELECT ${series.bucket} AS bucket, ${key} AS name, ${sql.join(totals)} FROM ${sums} GROUP BY 1, 2`,
   );
+}
+
+/** Each bucket's messages, and the sums of those that were scored. */
+async function countsAndScores(context: Context, series: Series) {
+  if (series.scope.user === undefined && context.store.kind !== 'bigquery') {
+    return Promise.all([
+      byBucket(context, series, 'channel_stats', ['messages']),
+      byBucket(context, series, 'sentiment_stats', SCORE_SUMS),
+    ]);
+  }
+  const rows = await byBucket(context, series, 'activity', ['said', ...SCORE_SUMS]);
+  return [rows.map(({ bucket, said }) => ({ bucket, messages: said })), rows] as const;
 }
 
 function added<Name extends string>(
@@ -86,13 +101,11 @@ export const ACTIVITY_ROUTES = [
     },
     async (context, query) => {
       const series = await seriesOver(context, await resolveScope(context, query));
-      const scoreSums = ['messages', 'score', ...MOODS] as const;
-      const [counts, scores, periods] = await Promise.all([
-        byBucket(context, series, 'channel_stats', ['messages']),
-        byBucket(context, series, 'sentiment_stats', scoreSums),
+      const [[counts, scores], periods] = await Promise.all([
+        countsAndScores(context, series),
         periodsIn(context, series.scope),
       ]);
-      const scored = added(scores, scoreSums);
+      const scored = added(scores, SCORE_SUMS);
       const means = series.fill(scores, (row) => ({ sentiment: mean(row) }));
       const points = series
         .fill(counts, (row) => ({ messages: row?.messages ?? 0 }))
@@ -132,7 +145,7 @@ export const ACTIVITY_ROUTES = [
       answer: Topics,
     },
     async (context, query) => {
-      const series = await seriesOver(context, await resolveScope(context, query));
+      const series = await seriesOver(context, await resolveScope(context, query), TOPIC_POINTS);
       const sums = ['messages', ...MOODS] as const;
       const rows = await byBucket(context, series, 'topic_minute_counters', sums, sql`topic`);
       const topics = [...new Set(rows.map(({ name }) => name))]

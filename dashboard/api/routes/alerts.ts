@@ -82,12 +82,18 @@ export const ALERT_ROUTES = [
     {
       path: '/alerts/messages',
       summary: 'The messages that an alert counted, newest first',
-      parameters: { key: KEY, ...PAGING },
+      parameters: { key: KEY, channel: SCOPE.channel, ...PAGING },
       answer: pageOf(Message),
     },
     async (context, query) => {
       const { tag, ...window } = await findAlert(context, query.key);
-      return findMessages(context, window, context.store.dialect.listHas(sql`alert_tags`, tag), query);
+      const { channel } = await resolveScope(context, query);
+      return findMessages(
+        context,
+        { ...window, channel },
+        context.store.dialect.listHas(sql`alert_tags`, tag),
+        query,
+      );
     },
   ),
 

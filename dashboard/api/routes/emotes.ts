@@ -2,7 +2,7 @@ import { sql } from '../../store.js';
 import type { Context } from '../context.js';
 import { byText, slicePage } from '../paging.js';
 import { BOTS, CHANNEL, EMOTE, PAGING, RANGE, SCOPE, text } from '../parameters.js';
-import { rankBy } from '../rankings.js';
+import { rankUsers } from '../rankings.js';
 import { badParameter, route } from '../route.js';
 import { extentOf, resolveScope } from '../scope.js';
 import { seriesOver } from '../series.js';
@@ -95,14 +95,9 @@ export const EMOTE_ROUTES = [
       answer: Ranking,
     },
     async (context, query) => {
-      const options = { only: [query.emote], withoutBots: !query.bots };
-      const sums = await partialSums(
-        context,
-        'user_emote_stats',
-        await resolveScope(context, query),
-        options,
-      );
-      return rankBy(context, sums, sql`username`, USES, query);
+      const scope = await resolveScope(context, query);
+      const sums = await partialSums(context, 'user_emote_stats', scope, { only: [query.emote] });
+      return rankUsers(context, sums, USES, query);
     },
   ),
 

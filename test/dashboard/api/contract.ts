@@ -60,6 +60,12 @@ export function readingContract(url: () => string) {
 
   test('leaves bots, notices, copies and hidden channels out of rankings', async () => {
     expect(await ranked('top/chatters')).toEqual(['mira 3', 'bo 1', 'did:plc:abc 1', 'eve 1', 'mira_old 1']);
+    expect(await ranked('top/chatters?bots=true&channel=otter&limit=4')).toEqual([
+      'mira 2',
+      'bo 1',
+      'eve 1',
+      'helper 1',
+    ]);
     expect(await ranked('top/emotes')).toEqual(['Kappa 3', 'LUL 2', `${HOSTILE_EMOTE} 1`]);
     expect(await ranked('top/emotes?bots=true&limit=2')).toEqual(['Beep 4', 'Kappa 4']);
     expect(await ranked('top/phrases')).toEqual(['hype 1']);
@@ -117,7 +123,8 @@ export function readingContract(url: () => string) {
     });
     expect(await get('user/mira/emote/kappa')).toMatchObject({ occurrences: 0, lastUsedAt: null });
     expect(await get('user/did:plc:abc')).toMatchObject({ messages: 1 });
-    expect(await get('activity?user=mira')).toMatchObject({ messages: 3, sentiment: 0.75 });
+    expect(await get('activity?user=mira')).toMatchObject({ messages: 3, sentiment: 0.75, positive: 3 });
+    expect(await get('activity?user=mira_old')).toMatchObject({ messages: 1, sentiment: null, neutral: 0 });
   });
 
   test('gives what was said before a timeout', async () => {
@@ -158,10 +165,12 @@ export function readingContract(url: () => string) {
     ]);
     expect(await ids(`alerts/messages?key=${encode(items[0].key)}`)).toEqual(['c', 'b', 'a']);
     expect((await get('alerts?channel=heron')).items).toEqual([]);
+    expect(await ids(`alerts/messages?key=${encode(items[0].key)}&channel=heron`)).toEqual([]);
   });
 
   test('compares topics', async () => {
-    const { items } = await get('topics');
+    const { items, bucketSeconds } = await get('topics');
+    expect(bucketSeconds).toBe(3600);
     expect(items).toMatchObject([
       { topic: 'boss', messages: 2 },
       { topic: 'music', messages: 1 },
