@@ -3,7 +3,7 @@ import { useState } from 'preact/hooks';
 import type { Alert, Page } from '../../api/shapes.js';
 import { request, useAction, usePages, type View } from '../api.js';
 import { period, plural } from '../format.js';
-import { changed, currentQuery } from '../location.js';
+import { changed, currentChannel, currentQuery } from '../location.js';
 import { Await, Card, Empty, Failure } from '../parts/card.js';
 import { Heading } from '../parts/heading.js';
 import { Messages } from '../parts/messages.js';
@@ -86,7 +86,9 @@ function Fired({ alert, onChange }: { alert: Alert; onChange?: () => void }): VN
         )}
       </div>
       {error && <Failure message={error} />}
-      {isOpen && <Messages from="/api/alerts/messages" query={{ key, limit: 5 }} />}
+      {isOpen && (
+        <Messages from="/api/alerts/messages" query={{ key, channel: currentChannel(), limit: 5 }} />
+      )}
     </article>
   );
 }

@@ -46,6 +46,9 @@ export function EmotesPage({ scope, status }: View): VNode {
   );
 }
 
+/** A narrow table wraps a time only at its commas. */
+const unbroken = (time: string): string => time.replace(/(?<!,) /g, '\u00a0');
+
 function Slots({ items }: EmoteSlots): VNode {
   const hint = (
     <>
@@ -54,16 +57,17 @@ function Slots({ items }: EmoteSlots): VNode {
     </>
   );
   if (items.length === 0) return <Empty title="No emotes are known">{hint}</Empty>;
+  const isListed = items[0].provider !== null;
   return (
     <>
-      {items[0].provider === null && <p class="muted">These are the emotes that were seen in chat. {hint}</p>}
+      {!isListed && <p class="muted lead">These are the emotes that were seen in chat. {hint}</p>}
       <Table
-        columns={['Emote', 'From', 'Uses', 'Last used']}
+        columns={['Emote', ...(isListed ? ['From'] : []), 'Uses', 'Last used']}
         rows={items.map(({ emote, image, provider, occurrences, lastUsedAt }) => [
           <EmoteLink name={emote} image={image} />,
-          provider?.replace(/\w+/g, (name) => PROVIDERS[name] ?? name) ?? 'chat',
+          ...(provider ? [provider.replace(/\w+/g, (name) => PROVIDERS[name] ?? name)] : []),
           count(occurrences),
-          lastUsedAt ? minute(lastUsedAt) : <span class="tag warning">never</span>,
+          lastUsedAt ? unbroken(minute(lastUsedAt)) : <span class="tag warning">never</span>,
         ])}
       />
     </>

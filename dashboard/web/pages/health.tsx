@@ -67,8 +67,8 @@ function Lists({ runs, deadLetters, deliveryFailures, gaps }: Health): VNode {
   return (
     <>
       <List
-        title="Latest runs"
-        empty="No run has reported yet"
+        title="Latest live runs"
+        empty="None yet. An import is listed only if it pays for scores"
         columns={['Started', ...COUNTERS, 'Updated']}
         rows={runs.map(({ startedAt, updatedAt, counters }) => [
           minute(startedAt),

@@ -10,7 +10,7 @@ import { Bars, RankingCard } from '../parts/ranking.js';
 import { Timeline } from '../parts/timeline.js';
 
 /** Highlights are found in the messages themselves, so a long range is searched only this far back. */
-const SEARCHED_FOR_HIGHLIGHTS = 400_000;
+const SEARCHED_FOR_HIGHLIGHTS = 200_000;
 
 /** All channels, or the one in the scope. */
 export function OverviewPage({ scope, status }: View): VNode {
@@ -81,7 +81,7 @@ function Totals({ activity, chatters }: { activity?: Activity; chatters?: number
         label={activity ? `Peak ${per(activity.bucketSeconds)}` : 'Peak'}
         value={peak && count(peak.messages)}
       >
-        {peak && minute(peak.ts)}
+        {activity && peak && minute(Math.max(Date.parse(peak.ts), Date.parse(activity.from)))}
       </Stat>
       <Stat label="Sentiment" value={activity && score(activity.sentiment)}>
         {activity &&

@@ -47,6 +47,13 @@ function optionsFor(
     legend: { show: false },
     cursor: { y: false, drag: { setScale: false, dist: 8 } },
     scales: {
+      // Half a bucket on each side, so that the first and last bars are whole.
+      x: {
+        range: (_, first, last) => [
+          first - current().bucketSeconds * 500,
+          last + current().bucketSeconds * 500,
+        ],
+      },
       y: { range: (_, least, most) => (isScore ? around(least, most) : [0, Math.max(2, most * 1.08)]) },
     },
     axes: [
