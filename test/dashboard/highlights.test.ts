@@ -4,8 +4,8 @@ import { videoLink } from '../../dashboard/highlights/origins.js';
 import { openStore } from '../../dashboard/store.js';
 import { Ledger } from '../../sinks/duckdb/ledger.js';
 import { plantedStream, startsIn } from '../../tools/planted-chat.cjs';
-import { command, commandJson } from '../support/command.js';
-import { analyse, eruption, said, steady } from '../support/erupting-chat.js';
+import { call } from '../support/call-command.js';
+import { eruption, said, steady } from '../support/erupting-chat.js';
 import { T0, workspace } from '../support/workspace.js';
 
 const spam = (at, users, fields = {}) =>
@@ -42,14 +42,21 @@ const LIVELY = {
   ],
 };
 
+const PLANTED = plantedStream({ seed: 1, channel: 'planted', rate: 1 });
+
+/** With a key and a version, a record's results are read back rather than worked out. */
+function scored(message) {
+  const [word] = message.text.split(' ');
+  const sentiment = { PogChamp: 0.8, Sadge: -0.8 }[word] ?? 0;
+  return { ...message, key: '', version: 0, emotes: sentiment ? [word] : [], sentiment };
+}
+
 const space = workspace();
-let store;
+let store, plain;
 beforeAll(async () => {
   const rooms = Object.entries({ ...CALM, ...LIVELY });
-  await analyse(
-    space,
-    rooms.flatMap(([channel, records]) => records.map((each) => ({ ...each, channel }))),
-  );
+  const chat = rooms.flatMap(([channel, records]) => records.map((each) => scored({ ...each, channel })));
+  await space.run([...chat, ...PLANTED.records]);
   const ledger = await Ledger.open(space.db, { columns: {} });
   await (
     await ledger.database.connect()
@@ -59,6 +66,7 @@ beforeAll(async () => {
   );
   await ledger.close();
   store = await openStore({ db: space.db });
+  plain = await find({ channel: '#Otter' });
 });
 afterAll(() => store.close());
 
@@ -69,7 +77,7 @@ test.each(Object.keys(CALM))('finds nothing in "%s"', async (channel) => {
 });
 
 test('describes eruptions by people, whatever one of them repeats', async () => {
-  expect(await find({ channel: '#Otter' })).toMatchObject([
+  expect(plain).toMatchObject([
     {
       ...{ rank: 1, start: '2025-01-06T12:10:00.000Z', end: '2025-01-06T12:10:20.000Z', offset: 600 },
       ...{ users: 71, messages: 220, peak: 36, emotes: [{ emote: 'PogChamp', users: 60 }], mood: 'positive' },
@@ -96,13 +104,13 @@ test.each([
 });
 
 test('a range, a limit and filters only choose among the same highlights', async () => {
-  const [first, second] = await find({ channel: 'otter' });
+  const [first, second] = plain;
   expect(await find({ channel: 'otter', limit: 1 })).toEqual([first]);
   expect(await find({ channel: 'otter', to: T0 + 720_000 })).toEqual([first]);
   expect(await find({ channel: 'otter', from: T0 + 720_000, to: T0 + 720_001 })).toEqual([
     { ...second, rank: 1 },
   ]);
-  const shown = await find({ hiddenChannels: ['otter', 'live'] });
+  const shown = await find({ hiddenChannels: ['otter', 'live', 'planted'] });
   expect(shown.map(({ channel }) => channel).sort()).toEqual(['edge', 'quiet', 'replay', 'twice']);
   expect(
     await find({ channel: 'quiet', bots: ['fan0', 'fan1', 'fan2', 'fan3', 'fan4', 'fan5', 'fan6'] }),
@@ -110,11 +118,8 @@ test('a range, a limit and filters only choose among the same highlights', async
 });
 
 test('finds the bursts planted in a drifting chat', async () => {
-  const { records, bursts } = plantedStream({ seed: 1, channel: 'otter', rate: 1 });
-  const own = workspace();
-  await own.run(records);
-  const planted = await openStore({ db: own.db });
-  const found = await findHighlights(planted).finally(() => planted.close());
+  const { bursts } = PLANTED;
+  const found = await find({ channel: 'planted' });
   const strong = bursts.filter(({ rise }) => rise >= 2);
   expect(strong.length).toBeGreaterThan(0);
   expect(strong.filter((burst) => !found.some((each) => startsIn(each, burst)))).toEqual([]);
@@ -134,8 +139,6 @@ test.each([
 
 describe('exports', () => {
   const write = (format, highlights) => HIGHLIGHT_FORMATS[format].write(highlights);
-  let plain;
-  beforeAll(async () => (plain = await find({ channel: 'otter' })));
 
   test('an EDL puts the clips end to end, each with a lead-in', () => {
     expect(
@@ -180,11 +183,13 @@ describe('exports', () => {
 test('the command prints them, and will not write over the store', async () => {
   const where = { cwd: space.folder };
   const args = ['highlights', '--channel', 'otter', '--since', '2025-01-06T12:11:00Z'];
-  expect(await commandJson([...args, '--format', 'json'], where)).toMatchObject([{ offset: 720 }]);
-  expect((await command(args, where)).stdout).toMatch(
+  expect(JSON.parse((await call([...args, '--format', 'json'], where)).stdout)).toMatchObject([
+    { offset: 720 },
+  ]);
+  expect((await call(args, where)).stdout).toMatch(
     /1 {2}otter +2025-01-06 12:12:00 +12:00 +50 +negative +Sadge/,
   );
-  expect(await command([...args, '--output', 'chatbeam.duckdb'], where)).toMatchObject({
+  expect(await call([...args, '--output', 'chatbeam.duckdb'], where)).toMatchObject({
     status: 1,
     stderr: expect.stringContaining('is the store itself'),
   });

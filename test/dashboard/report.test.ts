@@ -2,18 +2,19 @@ import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { createReport } from '../../dashboard/report/index.js';
 import { openStore } from '../../dashboard/store.js';
-import { command } from '../support/command.js';
+import { call } from '../support/call-command.js';
 import { analyse, MARKUP, NAMES, SHOW } from '../support/erupting-chat.js';
 import { T0, workspace } from '../support/workspace.js';
 
 const space = workspace();
-let store;
+let store, full;
 beforeAll(async () => {
   await analyse(
     space,
     SHOW.map((each) => ({ ...each, video_id: '555001', video_offset: (each.ts - T0) / 1000 })),
   );
   store = await openStore({ db: space.db });
+  full = await createReport(store, { limit: 200 });
 });
 afterAll(() => store.close());
 
@@ -42,7 +43,7 @@ test('shows the right counts in every section', async () => {
 });
 
 test('needs nothing else, allows only its own style, and keeps chat text as text', async () => {
-  const html = await createReport(store);
+  const html = full;
   expect(shown(html)).toContain(`${MARKUP} 30`);
   expect(html).not.toMatch(/<script|<link|<img|\ssrc=|\sstyle=|url\(|@import|NaN|undefined/);
   expect(html.match(/href="[^"]*"/g)).toEqual(['href="https://www.twitch.tv/videos/555001?t=0h10m0s"']);
@@ -53,7 +54,7 @@ test('needs nothing else, allows only its own style, and keeps chat text as text
 });
 
 test('leaves hidden channels, other channels and other times out of everything', async () => {
-  expect(await read()).toMatch(/user flood did:plc:abc/);
+  expect(shown(full)).toMatch(/user flood did:plc:abc/);
   for (const options of [{ hiddenChannels: ['heron'] }, { channel: 'otter' }]) {
     const text = await read(options);
     expect(text).toMatch(/Chat report otter .* messages 750 .* user flood mirabelle/);
@@ -70,10 +71,10 @@ test('anonymized, it holds no name, id, mention, message or link to them', async
     each.toLowerCase(),
   );
   const leaks = (html) => secrets.filter((secret) => decoded(html).toLowerCase().includes(secret));
-  expect(leaks(await createReport(store, { limit: 200 }))).toEqual(secrets);
+  expect(leaks(full)).toEqual(secrets);
 
   const args = ['report', '--anonymize', '--top', '200'];
-  expect(await command(args, { cwd: space.folder })).toMatchObject({
+  expect(await call(args, { cwd: space.folder })).toMatchObject({
     status: 0,
     stderr: '',
     stdout: expect.stringContaining('chatbeam-report.html'),

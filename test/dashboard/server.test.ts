@@ -2,13 +2,15 @@ import { once } from 'node:events';
 import { request } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { startDashboard } from '../../dashboard/index.js';
-import { startCommand } from '../support/command.js';
+import { beginCall } from '../support/call-command.js';
 import { eventually, workspace } from '../support/workspace.js';
 
 const space = workspace();
 const TOKEN = 'a token of some length';
 const dashboards = [];
-afterEach(() => Promise.all(dashboards.splice(0).map((dashboard) => dashboard.close())));
+let plain;
+beforeAll(async () => (plain = await start()));
+afterAll(() => Promise.all(dashboards.map((dashboard) => dashboard.close())));
 
 /** Unlike `fetch`, this sends any header and follows no redirect. */
 async function start(options = {}) {
@@ -22,18 +24,18 @@ async function start(options = {}) {
 }
 
 test('it listens on loopback, and elsewhere only with a long enough token', async () => {
-  expect((await start()).url).toMatch(/^http:\/\/127\.0\.0\.1:\d+$/);
+  expect(plain.url).toMatch(/^http:\/\/127\.0\.0\.1:\d+$/);
   await expect(start({ host: '0.0.0.0' })).rejects.toThrow(/Set CHATBEAM_TOKEN/);
   await expect(start({ host: '0.0.0.0', token: 'short' })).rejects.toThrow(/16 characters/);
 });
 
 test('a port that is taken is explained', async () => {
-  const port = Number(new URL((await start()).url).port);
+  const port = Number(new URL(plain.url).port);
   await expect(start({ port })).rejects.toThrow(/it is in use. Choose another --port/);
 });
 
 test("another site's Host or Origin is refused", async () => {
-  const { url, ask } = await start();
+  const { url, ask } = plain;
   const statusOf = async (...args: Parameters<typeof ask>) => (await ask(...args)).status;
   for (const host of ['localhost:1', '[::1]:1']) expect(await statusOf('/api/status', { host })).toBe(200);
   for (const host of ['site.invalid', '127.0.0.1.site.invalid'])
@@ -75,7 +77,7 @@ test('a token is asked of everyone, and a page trades it for a cookie', async ()
 });
 
 test('pages come with a policy, and only the bundle is served', async () => {
-  const { ask } = await start();
+  const { ask } = plain;
   const page = await ask('/channel/otter');
   expect(page.headers['content-security-policy']).toMatch(/^default-src 'none'; script-src 'self';/);
   const { headers } = await ask('/assets/main.js');
@@ -101,13 +103,13 @@ test('a store that cannot be read gives a 503, and one warning', async () => {
 });
 
 test('the command prints its address, takes its token from the environment, and stops cleanly', async () => {
-  const { child, output, ended } = startCommand(['serve', '--port', '0'], {
+  const { interrupt, output, ended } = beginCall(['serve', '--port', '0'], {
     cwd: space.folder,
     env: { CHATBEAM_TOKEN: TOKEN },
   });
   const url = await eventually(() => /http\S+/.exec(output.stdout)[0]);
   expect((await fetch(`${url}/api/status`)).status).toBe(401);
-  child.kill('SIGTERM');
+  interrupt();
   expect(await ended).toMatchObject({
     status: 0,
     stderr: expect.stringContaining('no store at chatbeam.duckdb yet'),

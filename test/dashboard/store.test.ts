@@ -1,4 +1,5 @@
-import { existsSync } from 'node:fs';
+import { copyFileSync, existsSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
 import { notBot, notHidden } from '../../dashboard/filters.js';
 import { during, NoStoreError, openStore, sql } from '../../dashboard/store.js';
@@ -10,6 +11,9 @@ import { record, T0, workspace } from '../support/workspace.js';
 
 const COUNT = sql`SELECT COUNT(*) AS n FROM messages`;
 const NEW_PHRASE = sql`INSERT INTO phrases (name, regex) VALUES (${"it's"}, ${'\\d'})`;
+
+const sample = workspace();
+beforeAll(() => sample.run([record(1)]));
 
 let space, store;
 beforeEach(async () => {
@@ -30,7 +34,7 @@ test('says that there is no store yet, makes none, and finds it once a run has',
 });
 
 test('keeps every value a value', async () => {
-  await space.run([record(1)]);
+  copyFileSync(sample.db, space.db);
   const texts = [
     ...AWKWARD_TEXTS,
     'a\0b',
@@ -67,7 +71,7 @@ test('filters by time, text, bots and hidden channels', async () => {
 });
 
 test('edits rules and nothing else, amid queries', async () => {
-  await space.run([record(1)]);
+  copyFileSync(sample.db, space.db);
   const answers = await Promise.all([store.query(COUNT), store.execute(NEW_PHRASE), store.query(COUNT)]);
   expect(answers).toEqual([[{ n: 1 }], 1, [{ n: 1 }]]);
   expect(await store.query(sql`SELECT name, regex FROM phrases`)).toEqual([{ name: "it's", regex: '\\d' }]);
@@ -77,7 +81,7 @@ test('edits rules and nothing else, amid queries', async () => {
 });
 
 test('works before, while and after this process holds the file', async () => {
-  await space.run([record(1)]);
+  copyFileSync(sample.db, space.db);
   await store.query(COUNT);
   const held = await holdLedger(space.db, { columns: {} }, () => {});
   try {
@@ -90,11 +94,11 @@ test('works before, while and after this process holds the file', async () => {
 });
 
 test('lets a run start while queries never stop, and answers them all', async () => {
-  await space.run([record(1)]);
+  copyFileSync(sample.db, space.db);
   let isOver = false;
   const counts = new Set();
   const readers = Array.from({ length: 3 }, async () => {
-    while (!isOver) counts.add((await store.query(COUNT))[0].n);
+    for (; !isOver; await sleep(50)) counts.add((await store.query(COUNT))[0].n);
   });
   const args = ['run', space.file('more.jsonl', [record(2)]), '--pipeline', 'chat-stats', '--offline'];
   const run = await command(args, { cwd: space.folder }).finally(() => (isOver = true));

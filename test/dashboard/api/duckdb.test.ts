@@ -1,18 +1,21 @@
 import fc from 'fast-check';
 import { startDashboard } from '../../../dashboard/index.js';
+import { holdLedger } from '../../../runners/control/hold.js';
 import { record, workspace } from '../../support/workspace.js';
 import { editingContract, readingContract } from './contract.js';
 import { at, client, fill, FILTERS, iso } from './fixture.js';
 
 const space = workspace();
-let dashboard;
+let dashboard, held;
 const { call, get, ranked } = client(() => dashboard.url);
 
 beforeAll(async () => {
   await fill(space);
+  // As during a run. The second store below is read from its file.
+  held = await holdLedger(space.db, { columns: {} }, () => {});
   dashboard = await startDashboard({ db: space.db, port: 0, ...FILTERS });
 });
-afterAll(() => dashboard.close());
+afterAll(() => Promise.all([dashboard.close(), held.release()]));
 
 readingContract(() => dashboard.url);
 editingContract(() => dashboard.url);
@@ -123,9 +126,14 @@ describe('with nothing hidden', () => {
         const inRange = chat.filter(({ seconds }) => seconds >= from && seconds < to);
         const people = inRange.filter(({ user }) => user === 'mira').length;
         const range = `from=${at(from)}&to=${at(to)}`;
-        expect((await get(`activity?${range}`)).messages).toBe(inRange.length);
-        expect((await get(`topics?${range}`)).items[0]?.messages ?? 0).toBe(inRange.length);
-        expect(await ranked(`top/emotes?${range}`)).toEqual(people ? [`Kappa ${people}`] : []);
+        const [activity, topics, emotes] = await Promise.all([
+          get(`activity?${range}`),
+          get(`topics?${range}`),
+          ranked(`top/emotes?${range}`),
+        ]);
+        expect(activity.messages).toBe(inRange.length);
+        expect(topics.items[0]?.messages ?? 0).toBe(inRange.length);
+        expect(emotes).toEqual(people ? [`Kappa ${people}`] : []);
       }),
       {
         seed: 6,
