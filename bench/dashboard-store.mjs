@@ -8,9 +8,13 @@ import { COUNTER_TABLES, recount } from '../dist/sinks/duckdb/counters.js';
 import { EMOTES, generateChat, writeJsonLines } from '../tools/generate-chat.mjs';
 
 export const CHATBEAM = fileURLToPath(new URL('../dist/scripts/chatbeam.js', import.meta.url));
+/** The busiest user. */
+export const REGULAR = 'sleepy_otter';
 export const CHAT = { channels: 10, perSecond: 4 };
 
 const SEED = 100_000;
+/** Rankings take bots' messages out again, so one message in a hundred is a bot's. */
+const BOT = { name: 'nightbot', every: 100 };
 const CONFIG = `
 emotes: [emotes.txt]
 offline: true
@@ -21,7 +25,7 @@ topics: [{ name: boss, keywords: [boss] }, { name: music, keywords: [music, song
 
 /** Half of the users are regulars, and the others are new in each copy. */
 const renamed = (column, copy) =>
-  `${column} || CASE WHEN hash(username) % 2 = 0 THEN '' ELSE '_${copy}' END AS ${column}`;
+  `${column} || CASE WHEN hash(username) % 2 = 0 OR username IN ('${BOT.name}', '${REGULAR}') THEN '' ELSE '_${copy}' END AS ${column}`;
 
 const copyStatement = (copy, shift, limit) => `
   INSERT INTO message_rows SELECT * REPLACE (
@@ -68,7 +72,10 @@ export async function ensureStore(db, messages) {
   const records = [...generateChat({ ...CHAT, count: Math.min(SEED, messages) })];
   await writeJsonLines(
     seed,
-    records.map((record) => ({ ...record, user_id: `id-${record.user}` })),
+    records.map((record, at) => {
+      const user = at % BOT.every === 0 ? BOT.name : record.user;
+      return { ...record, user, user_id: `id-${user}` };
+    }),
   );
   const { status, stderr } = spawnSync(process.execPath, [CHATBEAM, 'run', seed, '--db', draft], {
     cwd,

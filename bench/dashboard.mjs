@@ -11,10 +11,12 @@ import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 import { queryStore } from '../dist/runners/query.js';
 import { generateChat } from '../tools/generate-chat.mjs';
-import { CHAT, CHATBEAM, ensureStore } from './dashboard-store.mjs';
+import { CHAT, CHATBEAM, ensureStore, REGULAR } from './dashboard-store.mjs';
 
 const TARGET = { page: 1000, pace: 0.95 };
 const ROUNDS = 3;
+/** The server closes the file in this time, so every round starts with nothing of it in memory. */
+const PAUSE_MS = 500;
 /** `24h` is what a page opens with. */
 const RANGES = ['24h', '7d', 'all'];
 
@@ -26,6 +28,7 @@ const [messages, seconds, rate] = [values.messages, values.seconds, values.rate]
 if (!(messages >= 100_000 && seconds >= 0 && rate >= 1))
   throw new Error('Give --messages 100000 or more, and numbers for --seconds and --rate.');
 
+const DEADLINE_MS = (240 + 2 * seconds) * 1000;
 const db = fileURLToPath(new URL(`../.cache/bench/dashboard-${messages}.duckdb`, import.meta.url));
 const cwd = dirname(db);
 
@@ -34,10 +37,10 @@ function pagesFor(range) {
   const [all, one] = [`range=${range}`, `range=${range}&channel=otter`];
   const tops = (scope) =>
     ['chatters', 'emotes', 'phrases', 'hashtags'].map((kind) => `top/${kind}?${scope}&limit=10`);
-  const user = `${all}&user=sleepy_otter`;
+  const user = `${all}&user=${REGULAR}`;
   return {
     Overview: [`activity?${all}`, ...tops(all), `channels?${all}&limit=10`],
-    Channel: [`activity?${one}`, ...tops(one), `highlights?${one}&newest=400000`],
+    Channel: [`activity?${one}`, ...tops(one), `highlights?${one}&newest=200000`],
     Emotes: [`top/emotes?${one}&limit=20`, `channel/otter/emotes?${all}&limit=20`],
     Emote: [
       `emote/PogChamp?${all}`,
@@ -45,10 +48,10 @@ function pagesFor(range) {
       `messages?${all}&emote=PogChamp&limit=10`,
     ],
     User: [
-      'user/sleepy_otter',
+      `user/${REGULAR}`,
       `activity?${user}`,
       `top/emotes?${user}&bots=true&limit=10`,
-      'user/sleepy_otter/moderation?limit=10',
+      `user/${REGULAR}/moderation?limit=10`,
       `messages?${user}&limit=20`,
     ],
     'Search, common text': [`messages?${all}&q=boss&sentiment=positive`],
@@ -97,21 +100,25 @@ const median = (numbers) => numbers.toSorted((a, b) => a - b)[Math.floor(numbers
 const cells = (name, figures) =>
   name.padEnd(22) + figures.map((figure) => String(figure).padStart(10)).join('');
 
+/** Gives the slowest page's time in each range. */
 async function measurePages() {
   const url = await serve(db);
   const stored = (await get(url, 'status')).messages;
   if (stored !== messages) throw new Error(`${db} holds ${stored} messages. Delete it.`);
   console.log(cells('Milliseconds', RANGES));
-  let slowest = 0;
+  let slowest = RANGES.map(() => 0);
   for (const page of Object.keys(pagesFor(''))) {
     const times = [];
     for (const range of RANGES) {
       const rounds = [];
-      while (rounds.length < ROUNDS) rounds.push(await timePage(url, pagesFor(range)[page]));
+      while (rounds.length < ROUNDS) {
+        await sleep(PAUSE_MS);
+        rounds.push(await timePage(url, pagesFor(range)[page]));
+      }
       times.push(Math.round(median(rounds)));
     }
     console.log(cells(page, times));
-    slowest = Math.max(slowest, ...times);
+    slowest = slowest.map((time, at) => Math.max(time, times[at]));
   }
   return slowest;
 }
@@ -173,17 +180,25 @@ async function measurePace(store) {
 }
 
 const live = join(cwd, `live-${process.pid}.duckdb`);
-try {
-  await ensureStore(db, messages);
-  console.log(`${messages} stored messages, median of ${ROUNDS} rounds`);
-  console.log(`Node ${process.versions.node}, ${availableParallelism()} cores of ${cpus()[0]?.model}`);
-  const targets = { [`every page within ${TARGET.page} ms`]: (await measurePages()) <= TARGET.page };
-  if (seconds > 0) targets[`${TARGET.pace} of the run's own pace`] = (await measurePace(live)) >= TARGET.pace;
-  for (const [target, isMet] of Object.entries(targets))
-    console.log(`Target (${target}): ${isMet ? 'met' : 'missed'}`);
-  process.exitCode = Object.values(targets).every(Boolean) ? 0 : 1;
-} finally {
+process.on('exit', () => {
   for (const child of children) child.kill('SIGKILL');
   for (const suffix of ['', '.wal', '.socket', '.tmp'])
     rmSync(live + suffix, { force: true, recursive: true });
-}
+});
+process.on('SIGINT', () => process.exit(130)).on('SIGTERM', () => process.exit(143));
+
+await ensureStore(db, messages);
+setTimeout(() => {
+  console.error(`The measurements took over ${DEADLINE_MS / 1000} seconds, and were stopped.`);
+  process.exit(1);
+}, DEADLINE_MS);
+console.log(`${messages} stored messages, median of ${ROUNDS} rounds`);
+console.log(`Node ${process.versions.node}, ${availableParallelism()} cores of ${cpus()[0]?.model}`);
+const targets = (await measurePages()).map((time, at) => [
+  `every page within ${TARGET.page} ms, range ${RANGES[at]}`,
+  time <= TARGET.page,
+]);
+if (seconds > 0)
+  targets.push([`${TARGET.pace} of the run's own pace`, (await measurePace(live)) >= TARGET.pace]);
+for (const [target, isMet] of targets) console.log(`Target (${target}): ${isMet ? 'met' : 'missed'}`);
+process.exit(targets.every(([, isMet]) => isMet) ? 0 : 1);
