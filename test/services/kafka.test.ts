@@ -8,8 +8,10 @@ import { ChatbeamError } from '../../model/errors.js';
 import { Rejected, skip } from '../../model/outcome.js';
 import { createNotifier } from '../../sinks/notify/index.js';
 import { openPublisher } from '../../sinks/publisher.js';
+import { createTopicSink } from '../../sinks/topic.js';
 import { openKafka } from '../../sources/kafka.js';
 import { createTopic, until } from '../support/kafka.js';
+import { highestVersions, sinkContract } from '../support/sink-contract.js';
 
 // Jest cannot compile the client's ES modules, so Node loads them.
 jest.mock('@platformatic/kafka', () => jest.requireActual('../support/native-kafka.js').kafka);
@@ -71,7 +73,30 @@ async function startReader(url, settings = {}) {
   };
 }
 
+async function topicAsStore() {
+  const { url, input } = await createTopic(HOST, 1);
+  const reader = await startReader(input, { keepPayloads: true });
+  const rows = () =>
+    reader.chunks.flatMap(({ payloads }) => payloads).map((data) => JSON.parse(String(data)));
+  let reads = 0;
+  return {
+    createSink: () => createTopicSink(url),
+    // One partition keeps its order, so all that was written comes before this mark.
+    async read() {
+      const mark = ++reads;
+      await publish(url, [{ payload: JSON.stringify({ text: 'end', mark }) }]);
+      await until(() => rows().some((row) => row.mark === mark));
+      return highestVersions(rows().filter((row) => !row.mark));
+    },
+    refusedText: () => 'x'.repeat(2_000_000),
+    close() {},
+  };
+}
+
 (HOST ? describe : describe.skip)('Apache Kafka', () => {
+  // The broker is shared, so kafka-crash.test.ts stages the outages.
+  sinkContract('A topic', topicAsStore, { isTopic: true, hasNoOutage: true });
+
   test('reads what was published, and commits only what is acknowledged', async () => {
     const { url, input, committed } = await createTopic(HOST);
     expect(await publish(url, chat(500))).toEqual([]);
