@@ -8,9 +8,9 @@ import { defineStep } from '../../beam/step.js';
 import { analyze } from '../../pipelines/analyze.js';
 import { scoreMessages } from '../../pipelines/sentiment.js';
 import { ALL_TIME, withStore } from '../../runners/upkeep/remote.js';
-import { CHAT, RULES, upkeep } from '../runners/upkeep/harness.js';
+import { ALERTS, CHAT, DAY, RULES, upkeep } from '../runners/upkeep/harness.js';
 import { command } from '../support/command.js';
-import { record } from '../support/workspace.js';
+import { record, T0 } from '../support/workspace.js';
 
 const { TEST_POSTGRES_URL, TEST_MONGODB_URL, TEST_BIGQUERY_HOST, TEST_BIGQUERY_STORAGE_HOST } = process.env;
 const newName = () => `upkeep_${randomBytes(4).toString('hex')}`;
@@ -77,6 +77,61 @@ const failsOnOdd = defineStep({
     if (message.text === 'odd') throw new Error('not yet');
     return message;
   },
+});
+
+// These two need no service, but make too many runs for `npm test`.
+test('forget takes a login and its id out of everything, names who is owed, and keeps them out', async () => {
+  const store = upkeep();
+  const other = `jsonl:${store.path('other')}`;
+  await store.analyze([...CHAT, '{"user":"WREN', '{"user":"wrenée'], { out: [store.out, other] });
+  await store.tamper('INSERT INTO dismissed_alerts SELECT "key" FROM alerts');
+  expect(await store.forget(['@Wren'], { outputs: [store.out] })).toMatchObject({
+    users: expect.arrayContaining(['wren', 'UC42x']),
+    messages: 2,
+    erasedFrom: [store.out],
+    owed: [other],
+  });
+  expect(await store.table('SELECT DISTINCT group_key FROM alerts')).toEqual([['otters']]);
+  expect(await store.count(`dismissed_alerts WHERE "key" LIKE '%wren'`)).toBe(0);
+  expect(await store.count(`dismissed_alerts WHERE "key" LIKE '%otters'`)).toBe(4);
+  expect(await store.table('SELECT payload FROM dead_letters')).toEqual([['{"user":"wrenée']]);
+  await store.expectSound(store.out);
+  expect(await store.verify(other)).toMatchObject({ ok: true, outputs: [{ owed: 4 }] });
+
+  const renamed = record('later', 'hi', { user: 'finch', user_id: 'UC42x' });
+  const mentions = ['a', 'b'].map((id) => record(id, '@wren'));
+  const summary = await store.analyze([...CHAT, renamed, ...mentions], { out: [store.out, other] });
+  expect(summary).toMatchObject({ stored: 2, skippedByReason: { erased: 3 } });
+  expect(await store.count(`alerts WHERE group_key = 'wren'`)).toBe(0);
+  await store.expectSound(other);
+});
+
+test('reprocessing gives what a clean run with the new rules does, in an output too', async () => {
+  const rules = {
+    phrases: [{ name: 'greeting', regex: 'hello' }],
+    alerts: [{ name: 'viral', filter: { hashtag: ['otters'] }, length: 60, slide: 30, count: 2 }],
+  };
+  const [store, clean] = [upkeep(), upkeep()];
+  await store.analyze(CHAT, { out: [store.out] });
+  await clean.analyze(CHAT, {}, rules);
+  expect(await store.reprocess(analyze(rules), { period: { from: T0, to: T0 + DAY } })).toMatchObject({
+    read: 4,
+    changed: 4,
+  });
+  expect(await store.reprocess(analyze(rules), { outputs: [store.out] })).toMatchObject({
+    changed: 4,
+    unchanged: 4,
+    problems: [],
+  });
+  for (const sql of [ALERTS, 'FROM messages ORDER BY id', 'FROM phrase_stats ORDER BY ALL']) {
+    expect(await store.table(sql)).toEqual(await clean.table(sql));
+  }
+  await store.expectSound(store.out);
+  // The alerts that come back must not be taken away by their earlier removal.
+  await store.reprocess(analyze(RULES));
+  await store.reprocess(analyze(rules), { outputs: [store.out] });
+  await store.expectSound(store.out);
+  expect(await store.count('pending_erasures')).toBe(0);
 });
 
 describe.each(running)('%s', (kind) => {

@@ -13,6 +13,8 @@ jest.setTimeout(300_000);
 
 export const DAY = 86_400_000;
 
+export const ALERTS = 'SELECT alert_name, group_key, window_start, messages FROM alerts ORDER BY ALL';
+
 export const RULES = {
   phrases: [{ name: 'hype', regex: 'go+' }],
   alerts: [

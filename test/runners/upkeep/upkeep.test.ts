@@ -14,14 +14,13 @@ import { createJsonlSink } from '../../../sinks/jsonl.js';
 import { keepingOut } from '../../../sinks/keep-out.js';
 import { createStore } from '../../../sinks/stores/index.js';
 import { eventually, record, T0 } from '../../support/workspace.js';
-import { CHAT, DAY, RULES, upkeep } from './harness.js';
+import { ALERTS, CHAT, DAY, upkeep } from './harness.js';
 
 // A paid service whose quota has run out.
 jest.mock('../../../transforms/sentiment/google/index.js', () => ({
   openGoogle: () => ({ model: 'paid', threshold: 0.25, score: (texts) => texts.map(() => 'daily quota') }),
 }));
 
-const ALERTS = 'SELECT alert_name, group_key, window_start, messages FROM alerts ORDER BY ALL';
 const faults = ({ differences }) =>
   differences.map(({ view, day, fault, rows }) => `${view} ${day} ${fault} ${rows}`);
 
@@ -51,32 +50,6 @@ test('verify names a wrong counter, a wrong alert, and what is wrong in an outpu
   ]);
   expect(verdict).toMatchObject({ ok: false });
   expect(verdict.differences[5].example).toBe(second.key);
-});
-
-test('forget takes a login and its id out of everything, names who is owed, and keeps them out', async () => {
-  const store = upkeep();
-  const other = `jsonl:${store.path('other')}`;
-  await store.analyze([...CHAT, '{"user":"WREN', '{"user":"wrenée'], { out: [store.out, other] });
-  await store.tamper('INSERT INTO dismissed_alerts SELECT "key" FROM alerts');
-  expect(await store.forget(['@Wren'], { outputs: [store.out] })).toMatchObject({
-    users: expect.arrayContaining(['wren', 'UC42x']),
-    messages: 2,
-    erasedFrom: [store.out],
-    owed: [other],
-  });
-  expect(await store.table('SELECT DISTINCT group_key FROM alerts')).toEqual([['otters']]);
-  expect(await store.count(`dismissed_alerts WHERE "key" LIKE '%wren'`)).toBe(0);
-  expect(await store.count(`dismissed_alerts WHERE "key" LIKE '%otters'`)).toBe(4);
-  expect(await store.table('SELECT payload FROM dead_letters')).toEqual([['{"user":"wrenée']]);
-  await store.expectSound(store.out);
-  expect(await store.verify(other)).toMatchObject({ ok: true, outputs: [{ owed: 4 }] });
-
-  const renamed = record('later', 'hi', { user: 'finch', user_id: 'UC42x' });
-  const mentions = ['a', 'b'].map((id) => record(id, '@wren'));
-  const summary = await store.analyze([...CHAT, renamed, ...mentions], { out: [store.out, other] });
-  expect(summary).toMatchObject({ stored: 2, skippedByReason: { erased: 3 } });
-  expect(await store.count(`alerts WHERE group_key = 'wren'`)).toBe(0);
-  await store.expectSound(other);
 });
 
 test('forget and verify reach a ledger that is held, and a batch on its way is covered', async () => {
@@ -111,34 +84,6 @@ test('an output alone forgets, and keeps the user out of a run with a fresh ledg
     '1-3',
     'y',
   ]);
-});
-
-test('reprocessing gives what a clean run with the new rules does, in an output too', async () => {
-  const rules = {
-    phrases: [{ name: 'greeting', regex: 'hello' }],
-    alerts: [{ name: 'viral', filter: { hashtag: ['otters'] }, length: 60, slide: 30, count: 2 }],
-  };
-  const [store, clean] = [upkeep(), upkeep()];
-  await store.analyze(CHAT, { out: [store.out] });
-  await clean.analyze(CHAT, {}, rules);
-  expect(await store.reprocess(analyze(rules), { period: { from: T0, to: T0 + DAY } })).toMatchObject({
-    read: 4,
-    changed: 4,
-  });
-  expect(await store.reprocess(analyze(rules), { outputs: [store.out] })).toMatchObject({
-    changed: 4,
-    unchanged: 4,
-    problems: [],
-  });
-  for (const sql of [ALERTS, 'FROM messages ORDER BY id', 'FROM phrase_stats ORDER BY ALL']) {
-    expect(await store.table(sql)).toEqual(await clean.table(sql));
-  }
-  await store.expectSound(store.out);
-  // The alerts that come back must not be taken away by their earlier removal.
-  await store.reprocess(analyze(RULES));
-  await store.reprocess(analyze(rules), { outputs: [store.out] });
-  await store.expectSound(store.out);
-  expect(await store.count('pending_erasures')).toBe(0);
 });
 
 let isBroken = true;
