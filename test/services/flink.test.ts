@@ -14,6 +14,7 @@ jest.mock('@platformatic/kafka', () => jest.requireActual('../support/native-kaf
 
 /** Set TEST_STREAM_MESSAGES=200000 for the long form. */
 const MESSAGES = Number(process.env.TEST_STREAM_MESSAGES ?? 6000);
+const IS_LONG = MESSAGES >= 50_000;
 const PATIENCE = 300_000 + MESSAGES * 5;
 jest.setTimeout(3 * PATIENCE);
 
@@ -59,12 +60,15 @@ test('a stream from Kafka is exact after a worker is killed, and after Ctrl-C an
   ];
   const options = { emotes: { global: ['Kappa'] }, alerts };
   const settings = {
-    ...{ options, out: store.url, runner: 'flink', parallelism: 2, checkpointInterval: 2000, lateness: DAY },
+    ...{ options, out: store.url, runner: 'flink', parallelism: 2, lateness: DAY },
+    // Each checkpoint copies all of the state.
+    checkpointInterval: IS_LONG ? 10_000 : 2000,
     inputs: [
       `kafka://${TEST_KAFKA_SECURE_HOST}/${topic.topic}?group=${topic.topic}&sasl=scram-sha-256&ca=${TEST_KAFKA_CA_FILE}`,
     ],
   };
   const env = {
+    ...(IS_LONG && { CHATBEAM_JAVA_OPTIONS: '-Xmx3g' }),
     TMPDIR: space.folder,
     KAFKA_USERNAME: TEST_KAFKA_USERNAME,
     KAFKA_PASSWORD: TEST_KAFKA_PASSWORD,
