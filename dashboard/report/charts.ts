@@ -1,5 +1,5 @@
 // Positions are percentages, so a chart fills any width while its text keeps its size.
-import type { Bucket, Moods, ReportData } from './data.js';
+import type { Bucket, Moods, ReportData, Totals } from './data.js';
 import { clock, counted, date, dayAndMonth, duration, moment, percent, short } from './format.js';
 import { markup, type Markup } from './html.js';
 
@@ -16,24 +16,28 @@ interface Axis {
   from: number;
   span: number;
   bucketMs: number;
+  totals: Totals;
 }
 
-function axisOf({ totals: { began, ended }, bucketMs }: ReportData): Axis {
-  const [first, last] = [began, ended].map((time) => Math.floor(time / bucketMs));
-  return { from: first * bucketMs, span: Math.max(last - first + 1, FEWEST_BUCKETS) * bucketMs, bucketMs };
+function axisOf({ totals, bucketMs }: ReportData): Axis {
+  const [first, last] = [totals.began, totals.ended].map((time) => Math.floor(time / bucketMs));
+  return {
+    from: first * bucketMs,
+    span: Math.max(last - first + 1, FEWEST_BUCKETS) * bucketMs,
+    bucketMs,
+    totals,
+  };
 }
 
 function ticks({ from, span }: Axis): Markup[] {
-  const least = span / MOST_TICKS;
+  // Labels with years are wider, and a phone fits one fewer.
+  const hasYears = span > 365 * DAY_MS;
+  const least = span / (hasYears ? MOST_TICKS - 1 : MOST_TICKS);
   const step =
     TICK_MINUTES.map((minutes) => minutes * 60_000).find((ms) => ms >= least) ??
     Math.ceil(least / DAY_MS) * DAY_MS;
   const label = (time: number): string =>
-    span > 365 * DAY_MS
-      ? date(time).replace(/^\d+ /, '')
-      : time % DAY_MS === 0
-        ? dayAndMonth(time)
-        : clock(time);
+    hasYears ? date(time).replace(/^\d+ /, '') : time % DAY_MS === 0 ? dayAndMonth(time) : clock(time);
   return Array.from({ length: MOST_TICKS }, (_, index) => (Math.ceil(from / step) + index) * step)
     .filter((time) => time < from + span * 0.97)
     .map(
@@ -53,7 +57,7 @@ function chart(name: string, axis: Axis, levels: string[], marks: Markup[]): Mar
 
 /** A bucket's bar. `top` and `height` are shares of the chart's height. */
 function bar(
-  { from, span, bucketMs }: Axis,
+  { from, span, bucketMs, totals }: Axis,
   { start }: Bucket,
   kind: string,
   top: number,
@@ -61,7 +65,7 @@ function bar(
   tip: string,
 ): Markup {
   return markup`<rect class="${kind}" x="${at((start - from + bucketMs * 0.1) / span)}" y="${at(top)}"
-    width="${at((bucketMs * 0.8) / span)}" height="${at(height)}" rx="1.5"><title>${moment(start)}: ${tip}</title></rect>`;
+    width="${at((bucketMs * 0.8) / span)}" height="${at(height)}" rx="1.5"><title>${moment(start, totals)}: ${tip}</title></rect>`;
 }
 
 /** A round number at or above `value`, whose half is round too. */

@@ -13,7 +13,12 @@ export const percent = (share: number, digits = 0): string => `${(share * 100).t
 export const date = (time: number): string => DATE.format(time);
 export const clock = (time: number): string => new Date(time).toISOString().slice(11, 16);
 export const dayAndMonth = (time: number): string => date(time).replace(/ \d+$/, '');
-export const moment = (time: number): string => `${dayAndMonth(time)}, ${clock(time)}`;
+
+/** A time in a report. It names its year if the report covers several. */
+export function moment(time: number, { began, ended }: { began: number; ended: number }): string {
+  const isOneYear = new Date(began).getUTCFullYear() === new Date(ended).getUTCFullYear();
+  return `${isOneYear ? dayAndMonth(time) : date(time)}, ${clock(time)}`;
+}
 
 export function period(began: number, ended: number): string {
   if (date(began) !== date(ended)) return `${date(began)} to ${date(ended)}`;

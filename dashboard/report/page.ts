@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { formatOffset, type Highlight } from '../highlights/index.js';
 import { activityChart, meter, moodBar, scored, sentimentChart } from './charts.js';
-import type { AlertSummary, Ranked, ReportData } from './data.js';
+import type { AlertSummary, Ranked, ReportData, Totals } from './data.js';
 import { counted, duration, moment, percent, period, short, whole } from './format.js';
 import { Markup, markup } from './html.js';
 import { STYLE } from './style.js';
@@ -55,28 +55,26 @@ function ranking<Item extends Ranked>(
   return items.length > 0 && section(title, note, markup`<ol class="ranking">${rows}</ol>`);
 }
 
-function highlightCard(highlight: Highlight, showsChannel: boolean): Markup {
+function highlightCard(highlight: Highlight, totals: Totals): Markup {
   const { rank, channel, start, offset, offsetFrom, link, users, peak, baseline, emotes, mood } = highlight;
   const time = markup`<b>${formatOffset(offset)}</b>`;
   const rise = baseline >= 1 ? `, ${(peak / baseline).toFixed(1)}× usual` : '';
   return markup`<li><div class="row">${link ? markup`<a href="${link}" rel="noreferrer">${time}</a>` : time} <span>#${rank}</span></div>
-    <p class="note">${OFFSET_WORDS[offsetFrom]} · ${moment(Date.parse(start))}${showsChannel && channel && markup` · ${label(channel)}`}</p>
+    <p class="note">${OFFSET_WORDS[offsetFrom]} · ${moment(Date.parse(start), totals)}${totals.channels > 1 && channel && markup` · ${label(channel)}`}</p>
     <p>${mood && markup`<span class="key ${mood}">${mood}</span> `}${counted(users, 'chatter')}${rise}</p>
     <p>${emotes.map(({ emote }) => markup`<span class="chip">${label(emote)}</span> `)}</p></li>`;
 }
 
 function highlights({ highlights: found, totals }: ReportData): Markup | false {
-  const cards = found
-    .toSorted((a, b) => a.rank - b.rank)
-    .map((each) => highlightCard(each, totals.channels > 1));
+  const cards = found.toSorted((a, b) => a.rank - b.rank).map((each) => highlightCard(each, totals));
   const note = 'The moments when chat erupted, strongest first';
   return found.length > 0 && section('Highlights', note, markup`<ol class="moments">${cards}</ol>`);
 }
 
-function alerts(fired: AlertSummary[]): Markup | false {
+function alerts(fired: AlertSummary[], totals: Totals): Markup | false {
   const rows = fired.map(
     ({ name, groupKey, windows, most, began }) => markup`<tr><td><b>${label(name)}</b> ${label(groupKey)}</td>
-      <td>${moment(began)}</td><td>${whole(windows)}</td><td>${whole(most)}</td></tr>`,
+      <td>${moment(began, totals)}</td><td>${whole(windows)}</td><td>${whole(most)}</td></tr>`,
   );
   const table = markup`<table><tr><th>Rule</th><th>First</th><th>Windows</th><th>Most messages</th></tr>${rows}</table>`;
   return fired.length > 0 && section('Alerts', 'The rules that fired', table);
@@ -105,7 +103,7 @@ export function renderReport(data: ReportData): string {
     ${ranking('Phrases', 'Matches', rankings.phrases)}
     ${ranking('Topics', 'Messages, and their mood', topics, (topic) => (scored(topic) > 0 ? moodBar(topic) : meter(topic.count / topics[0].count)))}
     </div>
-    ${alerts(data.alerts)}
+    ${alerts(data.alerts, totals)}
     </main><footer>Made with chatbeam. Dates and times are in UTC. Known bots are left out of rankings and highlights.
     ${data.isAnonymous && 'Names have been removed.'}</footer></body></html>\n`.text;
 }

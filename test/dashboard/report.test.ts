@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
+import { moment } from '../../dashboard/report/format.js';
 import { createReport } from '../../dashboard/report/index.js';
 import { openStore } from '../../dashboard/store.js';
 import { call } from '../support/call-command.js';
@@ -42,6 +43,11 @@ test('shows the right counts in every section', async () => {
   expect(bars.reduce((sum, [, count]) => sum + Number(count), 0)).toBe(835);
 });
 
+test('a time names its year only where the report covers several', () => {
+  expect(moment(T0, { began: Date.UTC(2025, 0, 1), ended: T0 })).toBe('6 Jan, 12:00');
+  expect(moment(T0, { began: Date.UTC(2025, 0, 1) - 1, ended: T0 })).toBe('6 Jan 2025, 12:00');
+});
+
 test('needs nothing else, allows only its own style, and keeps chat text as text', async () => {
   const html = full;
   expect(shown(html)).toContain(`${MARKUP} 30`);
@@ -60,9 +66,9 @@ test('leaves hidden channels, other channels and other times out of everything',
     expect(text).toMatch(/Chat report otter .* messages 750 .* user flood mirabelle/);
     expect(text).not.toMatch(/heron|did:plc|boss/);
   }
-  const moment = await read({ from: T0 + 2000, to: T0 + 2001 });
-  expect(moment).toContain('messages 1 chatters 1');
-  expect(moment).not.toMatch(/Alerts|Highlights|NaN/);
+  const instant = await read({ from: T0 + 2000, to: T0 + 2001 });
+  expect(instant).toContain('messages 1 chatters 1');
+  expect(instant).not.toMatch(/Alerts|Highlights|NaN/);
   await expect(read({ channel: 'nobody' })).rejects.toThrow('has no messages to report on');
 });
 
