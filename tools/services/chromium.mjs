@@ -20,7 +20,11 @@ async function installBrowser(log) {
   }
   const options = { log, env: { DEBIAN_FRONTEND: 'noninteractive' } };
   await run('apt-get', ['update'], options);
-  await run('apt-get', ['install', '-y', '--no-install-recommends', 'chromium'], options);
+  await run(
+    'apt-get',
+    ['install', '-o', 'DPkg::Lock::Timeout=300', '-y', '--no-install-recommends', 'chromium'],
+    options,
+  );
   return findBrowser();
 }
 

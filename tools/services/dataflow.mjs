@@ -3,7 +3,7 @@ import { execFileSync } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { EXE, findGo, run } from './programs.mjs';
+import { buildWithGo, EXE, findGo } from './programs.mjs';
 
 const source = fileURLToPath(new URL('gosubmit', import.meta.url));
 
@@ -13,12 +13,10 @@ export const dataflow = {
   pins: ['main.go', 'go.mod', 'go.sum'].map((file) => readFileSync(join(source, file), 'utf8')),
 
   async install({ folder, log }) {
-    const [go, env] = [findGo(), { GOWORK: 'off' }];
-    const args = ['build', '-buildvcs=false', '-ldflags=-s -w', '-o', join(folder, `gosubmit${EXE}`), '.'];
-    await run(go, args, { cwd: source, env, log });
-    const api = execFileSync(go, ['list', '-m', '-f', '{{.Dir}}', 'google.golang.org/api'], {
+    await buildWithGo(['build', '-o', join(folder, `gosubmit${EXE}`), '.'], { cwd: source, log });
+    const api = execFileSync(findGo(), ['list', '-m', '-f', '{{.Dir}}', 'google.golang.org/api'], {
       cwd: source,
-      env: { ...process.env, ...env },
+      env: { ...process.env, GOWORK: 'off' },
       encoding: 'utf8',
     });
     const schema = readFileSync(join(api.trim(), 'dataflow', 'v1b3', 'dataflow-api.json'));

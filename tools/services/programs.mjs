@@ -46,6 +46,19 @@ export function findGo() {
   });
 }
 
+let lastGoBuild = Promise.resolve();
+
+/** Runs `go`, one build at a time and all alike, so that the packages they share are compiled once. */
+export function buildWithGo([verb, ...args], { env, ...options }) {
+  const flags = ['-buildvcs=false', '-gcflags=all=-dwarf=false', '-ldflags=-s -w'];
+  const build = () =>
+    run(findGo(), [verb, ...flags, ...args], {
+      ...options,
+      env: { CGO_ENABLED: '0', GOWORK: 'off', ...env },
+    });
+  return (lastGoBuild = lastGoBuild.then(build, build));
+}
+
 /** Starts a program, with its output added to the file `log`. `ended` resolves with how it ended. */
 function launch(command, args, { log, env, cwd, user }) {
   if (stopping) throw new ServiceError('it was interrupted.');

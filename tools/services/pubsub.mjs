@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { EXE, findGo, freePort, LOOPBACK, run, serve } from './programs.mjs';
+import { buildWithGo, EXE, freePort, LOOPBACK, serve } from './programs.mjs';
 
 const source = fileURLToPath(new URL('pstest', import.meta.url));
 
@@ -12,8 +12,7 @@ export const pubsub = {
   pins: ['main.go', 'go.mod', 'go.sum'].map((file) => readFileSync(join(source, file), 'utf8')),
 
   install({ folder, log }) {
-    const args = ['build', '-buildvcs=false', '-o', join(folder, `pstest${EXE}`), '.'];
-    return run(findGo(), args, { cwd: source, env: { CGO_ENABLED: '0', GOWORK: 'off' }, log });
+    return buildWithGo(['build', '-o', join(folder, `pstest${EXE}`), '.'], { cwd: source, log });
   },
 
   async start({ folder, log }) {
