@@ -125,3 +125,7 @@ test('runs on the stock runner after its file is gone', async () => {
   expect(output.map((each) => each.emotes)).toEqual([[], ['Kappa', 'Holt', 'Holt'], ['Clap']]);
   expect(output[0]).toBe(input[0]);
 });
+
+test('tells apart words of one length with the same letters at their ends', () => {
+  expect(findEmotes(message('Clip Kappa Koala Clap'), catalogue)).toEqual(['Kappa', 'Clap']);
+});

@@ -4,6 +4,7 @@ import { defineStep } from '../../beam/step.js';
 import { ChatbeamError } from '../../model/errors.js';
 import type { Message } from '../../model/message.js';
 import { EMOTE_PROVIDERS } from '../../model/options.js';
+import { copyMessage } from '../text/copy.js';
 import { isSameList, stringsOf } from '../text/lists.js';
 import {
   createEmoteCatalogue,
@@ -78,5 +79,8 @@ async function load(options: EmoteOptions, context: StepContext): Promise<Known>
 
 function withEmotes(message: Message, { catalogue, sets }: Known): Message {
   const found = findEmotes(message, catalogue, sets.namesFor(message));
-  return isSameList(message.emotes, found) ? message : { ...message, emotes: found };
+  if (isSameList(message.emotes, found)) return message;
+  const copy = copyMessage(message);
+  copy.emotes = found;
+  return copy;
 }

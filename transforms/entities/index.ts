@@ -1,19 +1,22 @@
 import type { Transform } from '../../beam/sdk.js';
 import { defineStep } from '../../beam/step.js';
 import type { Message } from '../../model/message.js';
+import { copyMessage } from '../text/copy.js';
 import { extractEntities, NO_ENTITIES } from './extract.js';
 
 export { extractEntities, type Entities } from './extract.js';
+
+const LISTS = ['hashtags', 'mentions', 'urls'] as const;
 
 function addEntities(message: Message): Message {
   const found = extractEntities(message.text);
   if (found === NO_ENTITIES) return message;
   let result = message;
-  if (found.hashtags.length > 0 && !message.hashtags?.length)
-    result = { ...result, hashtags: found.hashtags };
-  if (found.mentions.length > 0 && !message.mentions?.length)
-    result = { ...result, mentions: found.mentions };
-  if (found.urls.length > 0 && !message.urls?.length) result = { ...result, urls: found.urls };
+  for (const list of LISTS) {
+    if (found[list].length === 0 || message[list]?.length) continue;
+    if (result === message) result = copyMessage(message);
+    result[list] = found[list];
+  }
   return result;
 }
 
