@@ -48,8 +48,9 @@ export function parseArguments(args: readonly string[]): Invocation | undefined 
       const help = Object.hasOwn(COMMANDS, words[0]) ? `chatbeam ${words[0]} --help` : 'chatbeam --help';
       throw new ChatbeamError(`${message.replace('argument', 'option')}. See ${help}.`);
     });
+  const wantsHelp = words.some((word) => /^(-h|--help|help)(=|$)/.test(word));
   for (const [name, command] of Object.entries(COMMANDS)) {
-    parser.command(name, command.about, (builder) => declare(builder, command));
+    parser.command(name, command.about, (builder) => declare(builder, command, wantsHelp));
   }
   if (/^[^-]/.test(words[0] ?? '') && words[0] !== 'help') commandNamed(words[0]);
 
@@ -77,7 +78,7 @@ function commandNamed(name: string): Command {
   throw new ChatbeamError(`There is no command "${name}". Use ${Object.keys(COMMANDS).join(', ')}.`);
 }
 
-function declare(parser: Argv, { usage, about, options, examples }: Command): Argv {
+function declare(parser: Argv, { usage, about, options, examples }: Command, wantsHelp: boolean): Argv {
   parser.usage(`Usage: chatbeam ${usage} [OPTIONS]\n\n${about}.`);
   for (const [heading, names] of Object.entries(options)) {
     for (const name of names) {
@@ -85,6 +86,8 @@ function declare(parser: Argv, { usage, about, options, examples }: Command): Ar
       const describe = type.placeholder ? `${type.placeholder}${type.isList ? '...' : ''}: ${about}` : about;
       parser.option(flagOf(name), {
         describe,
+        // yargs lays out its help on every parse, which is slow.
+        hidden: !wantsHelp,
         group: `${heading}:`,
         requiresArg: Boolean(type.placeholder),
         array: takesMany,
