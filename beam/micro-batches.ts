@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { PipelineProto } from './sdk.js';
 import { PaneInfoCoder } from 'apache-beam/coders/required_coders';
 import type { ProcessBundleDescriptor } from 'apache-beam/proto/beam_fn_api';
@@ -32,6 +33,9 @@ const RUNNABLE = [STEP_URN, PAR_DO_URN, 'beam:transform:flatten:v1'];
 
 const substitutes = new WeakMap<TransformProto, Substitute>();
 
+/** After this many elements the event loop gets a turn, in which the next commit can start. */
+const TURN_LENGTH = 1000;
+
 const WINDOWS = [new GlobalWindow()];
 const TIMESTAMP = WINDOWS[0].maxTimestamp();
 
@@ -55,9 +59,12 @@ class SubstituteOperator implements IOperator {
 
   async finishBundle(): Promise<void> {
     const pane = PaneInfoCoder.ONE_AND_ONLY_FIRING;
-    for (const value of await this.substitute(this.elements.splice(0))) {
+    const values = await this.substitute(this.elements.splice(0));
+    for (let at = 0; at < values.length;) {
+      const value = values[at++];
       const pending = this.receiver.receive({ value, windows: WINDOWS, pane, timestamp: TIMESTAMP });
       if (pending) await pending;
+      if (at % TURN_LENGTH === 0) await nextTurn();
     }
   }
 }

@@ -77,6 +77,7 @@ export class StepOperator implements IOperator {
       return this.gathered.push(element) < this.batchSize ? null : this.flush();
     }
     const result = this.call(element.value);
+    if (result === element.value) return this.main.receive(element);
     if (!isAsync(result)) return this.emit(result, element);
     this.gathers = true;
     const settled = this.settle(result, element.value);

@@ -26,6 +26,9 @@ import { createTargets } from './targets.js';
 /** After a run is told to stop, how long its steps and outputs get to finish what was read. */
 const GRACE = 10_000;
 
+/** The batches of a file that may wait for their commit, so that reading goes on through a checkpoint. */
+const COMMITS_AHEAD = 4;
+
 /** Runs a graph on this machine, committing micro-batches to a DuckDB ledger from which the outputs are fed. */
 export async function runDirect(pipeline: Pipeline, settings: RunSettings): Promise<Summary> {
   const run = new DirectRun(planRun(pipeline), settings);
@@ -157,25 +160,28 @@ class DirectRun {
     return (this.inbox = inbox);
   }
 
-  /** One batch goes through the graph while DuckDB, on its own threads, commits the one before. */
+  /** One batch goes through the graph while DuckDB, on its own threads, commits those before. */
   private async commitBatches(inbox: Inbox, processor: BatchProcessor): Promise<void> {
     const log = new CounterLog(
       this.counters,
       [...this.reads.keys()].some(({ bounded }) => !bounded),
     );
-    let committing: Promise<void> = Promise.resolve();
+    const commits: Promise<void>[] = [];
     try {
       for (let batch; (batch = await inbox.next());) {
         const draft = await this.unlessStuck(processor.process(batch));
         log.addTo(draft);
-        await committing;
+        // Live records had better gather into one batch, and what a batch erases must be known to the next.
+        const runsAhead =
+          draft.erasures.length === 0 && batch.every(({ source }) => source.size !== undefined);
+        while (commits.length >= (runsAhead ? COMMITS_AHEAD : 1)) await commits.shift();
         const { sent, done } = this.ledger.commit(draft);
-        committing = done.then(this.afterCommit(batch));
-        committing.catch(() => inbox.stop());
-        await sent;
+        const commit = done.then(this.afterCommit(batch));
+        commit.catch(() => inbox.stop());
+        if (commits.push(commit) === 1 || !runsAhead) await sent;
       }
     } finally {
-      await committing;
+      await Promise.all(commits);
     }
     // Steps may have something left to store, such as a catalogue that they fetched.
     const last = await processor.process([]);

@@ -1,5 +1,5 @@
 import { contributions, STATISTICS, totals, type Statistic, type View } from '../../model/views.js';
-import { DUCKDB } from './dialect.js';
+import { DUCKDB, widen } from './dialect.js';
 
 // A counter table holds partial sums, which its view adds up: appending is twice as fast as updating.
 // The sums come from the views' own definitions, so no pipeline can make them disagree with the messages.
@@ -32,17 +32,21 @@ export function recount(seconds: number, tables: readonly string[]): string[] {
 
 /**
  * Statements that count the rows of `table`, which has the columns of the messages table, in or out.
- * `isEmpty` names the columns in which none of them has a value, which saves statements.
+ * It may lack the columns in `empty`, which gives the constant for each.
  */
 export function count(
   table: string,
   seconds: number,
   sign: 1 | -1,
-  isEmpty = (_column: string): boolean => false,
+  empty: ReadonlyMap<string, string> = new Map(),
 ): string[] {
-  const messages = `(SELECT *, ${DUCKDB.day('ts')} AS day FROM ${table})`;
-  return COUNTED.filter(({ each, requires = each?.list }) => !requires || !isEmpty(requires)).map(
-    (statistic) => `INSERT INTO ${tableOf(statistic)} ${sumsOver(statistic, messages, seconds, sign)}`,
+  return COUNTED.filter(({ each, requires = each?.list }) => !requires || !empty.has(requires)).map(
+    (statistic) => {
+      const read = new Set(contributions(statistic, table, seconds, DUCKDB).match(/\w+/g));
+      const constants = [...empty].flatMap(([name, constant]) => (read.has(name) ? constant : []));
+      const messages = widen(table, [...constants, `${DUCKDB.day('ts')} AS day`]);
+      return `INSERT INTO ${tableOf(statistic)} ${sumsOver(statistic, messages, seconds, sign)}`;
+    },
   );
 }
 

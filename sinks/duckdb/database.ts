@@ -1,4 +1,5 @@
 import { existsSync, mkdirSync, realpathSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
 import { dirname, resolve } from 'node:path';
 import { DuckDBInstance, type DuckDBConnection, type DuckDBValue } from '@duckdb/node-api';
 import { sleep } from '../../model/backoff.js';
@@ -49,8 +50,15 @@ const SETTINGS = {
   storage_compatibility_version: 'v1.4.0',
 };
 
-/** Reading its own file from SQL would silently drop a writer's lock, so a writer reads no files. */
-const WRITER = { memory_limit: '400MB', enable_external_access: 'false' };
+const WRITER = {
+  memory_limit: '400MB',
+  // Reading its own file from SQL would silently drop a writer's lock, so a writer reads no files.
+  enable_external_access: 'false',
+  // One core is left to the pipeline.
+  threads: String(Math.max(1, availableParallelism() - 1)),
+  // Each checkpoint compresses the last row group again, so the default of 16 MB does most work twice.
+  checkpoint_threshold: '64MB',
+};
 const READER = { access_mode: 'READ_ONLY' };
 
 /** File locks do not hold within a process, and a second opening would drop the first one's. */

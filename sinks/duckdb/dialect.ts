@@ -45,3 +45,8 @@ export function valuesOf(
   const clean = values.map((value) => (typeof value === 'string' ? value.toWellFormed() : value));
   return `SELECT unnest(from_json(${literal(JSON.stringify(clean))}, '["${type}"]')) AS value`;
 }
+
+/** A relation with some more columns. */
+export function widen(relation: string, columns: Iterable<string>): string {
+  return `(SELECT ${['*', ...columns].join(', ')} FROM ${relation})`;
+}

@@ -12,22 +12,26 @@ export class KeyFilter {
   size = 0;
 
   add(hash: number): void {
-    this.words[wordOf(hash)] |= bitsOf(hash);
+    const word = firstWord(hash);
+    this.words[word] |= threeBits(hash / 2 ** 22);
+    this.words[word + 1] |= threeBits(hash / 2 ** 37);
     this.size++;
   }
 
   mayHave(hash: number): boolean {
-    const bits = bitsOf(hash);
-    return (this.words[wordOf(hash)] & bits) === bits;
+    const word = firstWord(hash);
+    return (
+      (threeBits(hash / 2 ** 22) & ~this.words[word]) === 0 &&
+      (threeBits(hash / 2 ** 37) & ~this.words[word + 1]) === 0
+    );
   }
 }
 
-function wordOf(hash: number): number {
-  return hash & (WORDS - 1);
+/** A hash's bits are in two words side by side, so that a lookup misses the processor's cache only once. */
+function firstWord(hash: number): number {
+  return (hash << 1) & (WORDS - 1);
 }
 
-/** Four bits of one word, so that a lookup misses the processor's cache only once. */
-function bitsOf(hash: number): number {
-  const high = (hash / 2 ** 32) | 0;
-  return (1 << high) | (1 << (high >> 5)) | (1 << (high >> 10)) | (1 << (high >> 15));
+function threeBits(source: number): number {
+  return (1 << source) | (1 << (source >> 5)) | (1 << (source >> 10));
 }

@@ -42,6 +42,8 @@ export class KeySet {
   private readonly ids: string[] = [];
   /** Open addressing: an entry's number plus one, or zero. */
   private slots = new Int32Array(1024);
+  /** The entry after the one last asked for. A batch's messages come again, in order, to be stored. */
+  private next = 0;
   private last = { platform: null as string | null, channel: null as string | null, scope: '', state: START };
 
   get size(): number {
@@ -60,10 +62,14 @@ export class KeySet {
       this.last = { platform, channel, scope, state: absorb(START, scope) };
     }
     const { scope, state } = this.last;
+    if (this.next < this.size && this.ids[this.next] === message.id && this.scopes[this.next] === scope) {
+      return this.next++;
+    }
     const id = message.id.toWellFormed();
     const hash = finish(absorb(state, id));
     const slot = this.slotOf(hash, scope, id);
-    if (this.slots[slot] !== 0) return this.slots[slot] - 1;
+    if (this.slots[slot] !== 0) return (this.next = this.slots[slot]) - 1;
+    this.next = this.size + 1;
     this.scopes.push(scope);
     this.ids.push(id);
     this.slots[slot] = this.hashes.push(hash);

@@ -18,7 +18,7 @@ import type { ErasedUsers } from '../erased-users.js';
 import { raiseAlerts } from './alerts.js';
 import { count } from './counters.js';
 import { openDatabase, rows, withRoom, type Database } from './database.js';
-import { literal, valuesOf } from './dialect.js';
+import { literal, valuesOf, widen } from './dialect.js';
 import { Draft, type DraftListener } from './draft.js';
 import { erase, letterSearch, loadErasedUsers, queueErasure, subjectsOf, writtenBy } from './erasures.js';
 import { KeyIndex } from './key-index.js';
@@ -118,22 +118,26 @@ export class Ledger {
   commit(draft: Draft): Write {
     this.openDraft = undefined;
     for (const { users = [], ifStored } of draft.erasures) if (!ifStored) this.erasedUsers.add(users);
+    const { messages, alertReach } = draft;
+    messages.pack();
     const write = this.write(async (script) => {
       const erasure = await subjectsOf(this.writer, draft);
       this.erasedUsers.add(erasure.users);
       this.index.erased(draft.keys, erasure.keys);
       if (erasure.users.length > 0) draft.removeDeadLetters(letterSearch(erasure.users).matches);
-      const { messages, alertReach } = draft;
-      const staged = messages.size > 0 ? await script.stage(messages) : undefined;
+      const staged = messages.size > 0 ? await script.stageNarrow(messages) : undefined;
+      const empty = messages.emptyColumns();
       if (staged) {
-        const counting = count(staged, this.layout.windowSeconds, 1, (column) => messages.isEmpty(column));
+        const counting = count(staged, this.layout.windowSeconds, 1, empty);
         script.add(`INSERT INTO ${messages.table.name} BY NAME FROM ${staged}`, ...counting);
       }
       for (const [table, elements] of draft.rows) {
         await script.put(table, elements, PRECEDENCE.get(table));
       }
       await queueErasure(script, erasure);
-      if (staged && alertReach) raiseAlerts(script, staged, alertReach, draft.announceAfter);
+      if (staged && alertReach) {
+        raiseAlerts(script, widen(staged, empty.values()), alertReach, draft.announceAfter);
+      }
       await erase(script, this.layout, erasure);
       for (const entry of draft.positions) {
         script.add(`INSERT OR REPLACE INTO source_positions VALUES (${entry.map(literal).join(', ')})`);

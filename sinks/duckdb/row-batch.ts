@@ -1,9 +1,12 @@
 import type { DuckDBConnection } from '@duckdb/node-api';
 import { NONE } from '../../model/message.js';
 import { CellError, toCell } from '../../model/rows.js';
-import type { Cell, ColumnType, Table } from '../../model/tables.js';
-import { DUCKDB, quote } from './dialect.js';
+import type { Cell, Table } from '../../model/tables.js';
+import { quote } from './dialect.js';
+import { fromCell, pack, type Packed } from './pack.js';
 import { systemColumns } from './schema.js';
+
+type PackedColumn = Packed & { name: string };
 
 /**
  * Rows on their way into one table, by column. Each column crosses into DuckDB as one string, which it
@@ -18,6 +21,7 @@ export class RowBatch<Element> {
   private readonly fields: string[] = [];
   private readonly columnOfField: number[] = [];
   private readonly requiredColumns: number;
+  private packed: PackedColumn[] | undefined;
 
   constructor(readonly table: Table<Element>) {
     this.requiredColumns = table.columns.filter(({ required }) => required).length;
@@ -26,11 +30,6 @@ export class RowBatch<Element> {
 
   get size(): number {
     return this.keys.length;
-  }
-
-  /** Whether no row has a value in a column. */
-  isEmpty(column: string): boolean {
-    return this.cellsOf(column).length === 0;
   }
 
   /** A column's values, which may lack the nulls at its end. */
@@ -72,74 +71,36 @@ export class RowBatch<Element> {
     this.columnOfField[at] = this.table.columns.findIndex((column) => column.field === field);
   }
 
-  /** The columns in which no row has a value, as constants. */
-  emptyColumns(): string[] {
+  /** The columns in which no row has a value, by name, as constants to select. */
+  emptyColumns(): Map<string, string> {
     const empty = this.table.columns.filter((_, index) => this.cells[index].length === 0);
-    return empty.map(({ name, type }) => `${fromCell('NULL', type)} AS ${quote(name)}`);
+    return new Map(empty.map(({ name, type }) => [name, `${fromCell('NULL', type)} AS ${quote(name)}`]));
   }
 
-  /** Puts the other columns in a new temporary table, and returns a query of their rows, with rising versions. */
-  async load(connection: DuckDBConnection, name: string, firstVersion: number): Promise<string> {
+  /** Packs the other columns, which a caller can do while DuckDB is still busy. Add no row afterwards. */
+  pack(): readonly PackedColumn[] {
     const columns = [systemColumns(this.table)[0], ...this.table.columns];
-    const texts: string[] = [];
-    const split = [`unnest(range(${firstVersion}, ${firstVersion + this.size})) AS version`];
-    const selected = [this.keys, ...this.cells].flatMap((cells, index) => {
+    return (this.packed ??= [this.keys, ...this.cells].flatMap((cells, index) => {
       const { name, type } = columns[index];
-      if (cells.length === 0) return [];
-      const { text, toList, toValue } = pack(cells, type);
-      const field = `c${texts.push(text)}`;
-      split.push(`unnest(${toList(field)}) AS ${field}`);
-      return `${toValue(field)} AS ${quote(name)}`;
-    });
+      return cells.length === 0 ? [] : { name, ...pack(cells, type, this.size) };
+    }));
+  }
+
+  /** Puts the packed columns in a new temporary table, and returns a query of their rows, with rising versions. */
+  async load(connection: DuckDBConnection, name: string, firstVersion: number): Promise<string> {
+    const packed = this.pack();
+    const split = packed.map(({ toItems }, at) => `${toItems(`c${at}`)} AS c${at}`);
+    const selected = packed.map(({ name, toValue }, at) => `${toValue(`c${at}`)} AS ${quote(name)}`);
+    const versions = `unnest(range(${firstVersion}, ${firstVersion + this.size})) AS version`;
 
     // A bound parameter would be folded into a constant, value by value, which is far slower.
     await connection.run(
-      `CREATE OR REPLACE TEMP TABLE ${name} (${texts.map((_, at) => `c${at + 1} VARCHAR`).join(', ')})`,
+      `CREATE OR REPLACE TEMP TABLE ${name} (${packed.map((_, at) => `c${at} VARCHAR`).join(', ')})`,
     );
     const appender = await connection.createAppender(name, 'main', 'temp');
-    for (const text of texts) appender.appendVarchar(text);
+    for (const { text } of packed) appender.appendVarchar(text);
     appender.endRow();
     appender.closeSync();
-    return `SELECT version, ${selected.join(', ')} FROM (SELECT ${split.join(', ')} FROM ${name})`;
+    return `SELECT version, ${selected.join(', ')} FROM (SELECT ${versions}, ${split.join(', ')} FROM ${name})`;
   }
-}
-
-/** A column as one string, with the SQL that makes a list of it, and a value of each of its items. */
-interface Packed {
-  text: string;
-  toList(sql: string): string;
-  toValue(sql: string): string;
-}
-
-const BETWEEN_ROWS = '\x1f';
-const BETWEEN_ITEMS = '\x1e';
-
-/** Joins cells with separators, unless some text is empty or has one in it: then it takes the slower JSON. */
-function pack(cells: Cell[], type: ColumnType): Packed {
-  const isList = type === 'string[]';
-  if ((isList || type === 'string') && !cells.every(canJoin)) {
-    const text = JSON.stringify(cells);
-    const toList = (sql: string): string =>
-      `from_json_strict(${sql}, '${isList ? '[["VARCHAR"]]' : '["VARCHAR"]'}')`;
-    return { text, toList, toValue: (sql) => fromCell(sql, type) };
-  }
-  const joinable = isList ? cells.map((list) => (list as string[] | null)?.join(BETWEEN_ITEMS)) : cells;
-  const toText = (sql: string): string => `nullif(${sql}, '')`;
-  return {
-    text: joinable.join(BETWEEN_ROWS),
-    toList: (sql) => `string_split(${sql}, '${BETWEEN_ROWS}')`,
-    toValue: (sql) =>
-      fromCell(isList ? `string_split(${toText(sql)}, '${BETWEEN_ITEMS}')` : toText(sql), type),
-  };
-}
-
-function canJoin(cell: Cell): boolean {
-  if (typeof cell === 'string')
-    return cell !== '' && !cell.includes(BETWEEN_ROWS) && !cell.includes(BETWEEN_ITEMS);
-  return cell === null || (cell as string[]).every(canJoin);
-}
-
-function fromCell(sql: string, type: ColumnType): string {
-  if (type === 'timestamp') return `epoch_ms(${fromCell(sql, 'integer')})`;
-  return `CAST(${type === 'string[]' ? `coalesce(${sql}, [])` : sql} AS ${DUCKDB.type(type)})`;
 }

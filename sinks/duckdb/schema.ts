@@ -14,7 +14,7 @@ import {
 import { derivedViews, type View } from '../../model/views.js';
 import { COUNTER_TABLES, counterViews, recount } from './counters.js';
 import { rows, transaction } from './database.js';
-import { DUCKDB, MESSAGE_KEY, quote } from './dialect.js';
+import { DUCKDB, literal, MESSAGE_KEY, quote } from './dialect.js';
 import { QUEUES } from './queues.js';
 
 /** Rises when a store changes so that an earlier release would misread it. */
@@ -73,8 +73,12 @@ export async function readSettings(connection: DuckDBConnection, path: string): 
   return settings;
 }
 
-export async function saveSetting(connection: DuckDBConnection, name: string, value: string): Promise<void> {
-  await connection.run('INSERT OR REPLACE INTO ledger_settings VALUES ($1, $2)', [name, value]);
+export async function saveSettings(
+  connection: DuckDBConnection,
+  settings: Record<string, string>,
+): Promise<void> {
+  const values = Object.entries(settings).map((entry) => `(${entry.map(literal).join(', ')})`);
+  await connection.run(`INSERT OR REPLACE INTO ledger_settings VALUES ${values.join(', ')}`);
 }
 
 /** Creates or extends the tables and views, and returns the layout, with the columns of earlier runs too. */
@@ -115,10 +119,12 @@ export async function prepareStore(
   ];
   await transaction(connection, async () => {
     await connection.run(statements.join(';\n'));
-    await saveSetting(connection, 'format_version', String(FORMAT_VERSION));
-    await saveSetting(connection, 'window_seconds', String(layout.windowSeconds));
-    await saveSetting(connection, 'columns', JSON.stringify(columns));
-    await saveSetting(connection, 'schema', fingerprint);
+    await saveSettings(connection, {
+      format_version: String(FORMAT_VERSION),
+      window_seconds: String(layout.windowSeconds),
+      columns: JSON.stringify(columns),
+      schema: fingerprint,
+    });
   });
   return layout;
 }

@@ -1,6 +1,7 @@
 import type { DuckDBConnection } from '@duckdb/node-api';
 import type { VersionClock } from '../../model/rows.js';
 import type { Table } from '../../model/tables.js';
+import { widen } from './dialect.js';
 import { RowBatch } from './row-batch.js';
 
 /**
@@ -33,9 +34,14 @@ export class Script {
 
   /** Gives a batch's rows their versions, and returns them as a relation for the rest of the transaction. */
   async stage<Element>(batch: RowBatch<Element>): Promise<string> {
+    return widen(await this.stageNarrow(batch), batch.emptyColumns().values());
+  }
+
+  /** As `stage`, without the empty columns, which take DuckDB longer to parse than a small batch to store. */
+  async stageNarrow<Element>(batch: RowBatch<Element>): Promise<string> {
     const query = await batch.load(this.connection, this.reserveName(), this.clock.take(batch.size));
     this.versions.set(batch.table.name, this.clock.last);
-    return `(SELECT ${['*', ...batch.emptyColumns()].join(', ')} FROM ${this.temporary(query)})`;
+    return this.temporary(query);
   }
 
   /** Stores rows by key. Of those with one key, the first in `order` wins, and by default the newest. */
