@@ -46,17 +46,24 @@ export function findGo() {
   });
 }
 
-let lastGoBuild = Promise.resolve();
+/** As `run`, but each call waits for the one before. */
+export function runInTurn() {
+  let last = Promise.resolve();
+  return (...args) => {
+    const start = () => run(...args);
+    return (last = last.then(start, start));
+  };
+}
+
+const runGo = runInTurn();
 
 /** Runs `go`, one build at a time and all alike, so that the packages they share are compiled once. */
 export function buildWithGo([verb, ...args], { env, ...options }) {
   const flags = ['-buildvcs=false', '-gcflags=all=-dwarf=false', '-ldflags=-s -w'];
-  const build = () =>
-    run(findGo(), [verb, ...flags, ...args], {
-      ...options,
-      env: { CGO_ENABLED: '0', GOWORK: 'off', ...env },
-    });
-  return (lastGoBuild = lastGoBuild.then(build, build));
+  return runGo(findGo(), [verb, ...flags, ...args], {
+    ...options,
+    env: { CGO_ENABLED: '0', GOWORK: 'off', ...env },
+  });
 }
 
 /** Starts a program, with its output added to the file `log`. `ended` resolves with how it ended. */
