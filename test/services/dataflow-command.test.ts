@@ -181,7 +181,10 @@ describe('a submission', () => {
   });
 
   test.each([
-    [{ input: __filename }, /cannot read .*dataflow\.test\.ts, which is on this machine.*chatbeam publish/],
+    [
+      { input: __filename },
+      /cannot read .*dataflow-command\.test\.ts, which is on this machine.*chatbeam publish/,
+    ],
     [{ input: '-', out: ['jsonl:out'] }, /cannot read standard input.*cannot write jsonl:out/],
     [{ input: 'kafka://broker/chat' }, /cannot read kafka:\/\/broker\/chat/],
     [{ input: 'twitch:otter' }, /cannot read twitch:otter/],
