@@ -46,6 +46,17 @@ export interface Statistic {
 const EACH_EMOTE = { list: 'emotes', as: 'emote' };
 const LABELS = ['negative', 'neutral', 'positive'];
 
+function wholeScore(score: string, dialect: Dialect): string {
+  // Stores disagree on how ROUND treats halves.
+  return `CAST(FLOOR(${score} * ${SCORE_SCALE} + 0.5) AS ${dialect.type('integer')})`;
+}
+
+/** As AVG, whose last digits would depend on the order in which a store reads its rows. */
+export function meanScore(score: string, dialect: Dialect): string {
+  const sum = `CAST(SUM(${wholeScore(score, dialect)}) AS ${dialect.type('float')})`;
+  return `${sum} / NULLIF(COUNT(${score}), 0) / ${SCORE_SCALE}`;
+}
+
 export const SENTIMENT_STATS: Statistic = {
   name: 'sentiment_stats',
   keys: ['channel'],
@@ -53,8 +64,7 @@ export const SENTIMENT_STATS: Statistic = {
   worthCounting: true,
   sums: (dialect) => ({
     messages: '1',
-    // Stores disagree on how ROUND treats halves.
-    score: `CAST(FLOOR(m.sentiment * ${SCORE_SCALE} + 0.5) AS ${dialect.type('integer')})`,
+    score: wholeScore('m.sentiment', dialect),
     ...Object.fromEntries(
       LABELS.map((label) => [label, `CASE WHEN m.sentiment_label = '${label}' THEN 1 ELSE 0 END`]),
     ),

@@ -1,3 +1,4 @@
+import { meanScore } from '../../model/views.js';
 import { PERSON } from '../filters.js';
 import { during, sql, type Sql, type Store, type TimeRange } from '../store.js';
 import { SLOT_MS, type Burst, type Series } from './detect.js';
@@ -99,9 +100,9 @@ export async function readDetails(
   const [totals, emotes] = await Promise.all([
     store.query<Omit<Details, 'emotes' | 'videoStart'> & { moment: number; began: number | null }>(sql`
       SELECT moment, MAX(platform) AS platform, SUM(lines) AS messages, COUNT(person) AS users,
-        AVG(score) AS sentiment, MAX(began) AS began
+        ${sql.raw(meanScore('score', store.dialect))} AS sentiment, MAX(began) AS began
       FROM (
-        SELECT moment, person, MAX(platform) AS platform, COUNT(*) AS lines, AVG(sentiment) AS score,
+        SELECT moment, person, MAX(platform) AS platform, COUNT(*) AS lines, ${sql.raw(meanScore('sentiment', store.dialect))} AS score,
           MAX(${epochMs(sql`ts`)} - video_offset * 1000) AS began
         FROM ${said} WHERE moment IS NOT NULL GROUP BY moment, person
       ) AS people GROUP BY moment`),

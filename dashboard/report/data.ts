@@ -1,3 +1,4 @@
+import { meanScore } from '../../model/views.js';
 import { ChatbeamError } from '../../model/errors.js';
 import { COUNTED, notBot, notHidden, PERSON, storedName } from '../filters.js';
 import { findHighlights, type Highlight, type HighlightOptions } from '../highlights/index.js';
@@ -87,7 +88,7 @@ function readBuckets(store: Store, filter: Sql, bucketMs: number): Promise<Bucke
   const { divide, epochMs } = store.dialect;
   return store.query(sql`
     SELECT ${divide(epochMs(sql`ts`), bucketMs)} * ${bucketMs} AS ${sql.column('start')}, COUNT(*) AS messages,
-      AVG(sentiment) AS sentiment
+      ${sql.raw(meanScore('sentiment', store.dialect))} AS sentiment
     FROM messages WHERE ${filter} GROUP BY 1 ORDER BY 1`);
 }
 
