@@ -1,3 +1,4 @@
+import './newer-node.js';
 // The SDK's modules import each other in a circle that resolves only from this end. Its main entry point
 // would do too, but it takes three times as long, because it loads connectors that we do not use.
 import 'apache-beam/pvalue';
