@@ -5,6 +5,7 @@ import type { Pipeline } from '../../beam/sdk.js';
 import { ChatbeamError } from '../../model/errors.js';
 import type { Message } from '../../model/message.js';
 import type { Decoded } from '../../model/outcome.js';
+import { keepLean } from '../../sinks/duckdb/lean.js';
 import type { Ledger } from '../../sinks/duckdb/ledger.js';
 import { overview } from '../../sinks/duckdb/overview.js';
 
@@ -116,6 +117,8 @@ class DirectRun {
     held.feed(this.outputs);
     if (settings.retention !== undefined) await setRetention(this.ledger, settings.retention);
     this.closers.push(await keepTidy(this.ledger, { warn, count }));
+    if ([...this.reads.keys()].some(({ size }) => size === undefined))
+      this.closers.push(await keepLean(this.ledger));
     if (settings.metrics) {
       const { serveMetrics } = await import('./metrics.js');
       this.closers.push(await serveMetrics(settings.metrics, this.counters, this.outputs, this.pace));

@@ -50,8 +50,13 @@ const SETTINGS = {
   storage_compatibility_version: 'v1.4.0',
 };
 
+export const MEMORY_LIMIT = '400MB';
+
+/** The settings that the ledger itself changes. No other can be changed once a store is open. */
+const ADJUSTABLE = ['memory_limit', 'checkpoint_threshold'];
+
 const WRITER = {
-  memory_limit: '400MB',
+  memory_limit: MEMORY_LIMIT,
   // Reading its own file from SQL would silently drop a writer's lock, so a writer reads no files.
   enable_external_access: 'false',
   // One core is left to the pipeline.
@@ -111,7 +116,9 @@ async function settle(connection: DuckDBConnection, path: string): Promise<void>
   // Given a CSV or JSON file, DuckDB opens a database in memory with a view of it.
   const [[file]] = await rows(connection, 'SELECT path FROM duckdb_databases() WHERE NOT internal');
   if (file === null && path !== IN_MEMORY) throw new Error('not a valid DuckDB database file');
-  await connection.run(`SET GLOBAL TimeZone = 'UTC'; SET lock_configuration = true`);
+  await connection.run(
+    `SET GLOBAL TimeZone = 'UTC'; SET allowed_configs = ['${ADJUSTABLE.join("', '")}']; SET lock_configuration = true`,
+  );
 }
 
 function explain(path: string, error: unknown): ChatbeamError {

@@ -228,9 +228,12 @@ export class Ledger {
 
   /** Reads text after every commit so far. */
   read(sql: string): Promise<string[][]> {
-    return this.writes.run(() =>
-      withRoom(this.database, () => rows(this.writer, sql) as Promise<string[][]>),
-    );
+    return this.inTurn((writer) => withRoom(this.database, () => rows(writer, sql) as Promise<string[][]>));
+  }
+
+  /** Lends out the writer's connection between two commits. */
+  inTurn<Result>(use: (writer: DuckDBConnection) => Promise<Result>): Promise<Result> {
+    return this.writes.run(() => use(this.writer));
   }
 
   private async readVersions(tables: readonly { name: string }[]): Promise<void> {

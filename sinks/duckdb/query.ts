@@ -30,6 +30,10 @@ const toPlain: DuckDBValueConverter<Json> = (value, type, converter) => {
   }
 };
 
+/** A change to one of the settings that the store leaves unlocked, under any of their names. */
+const SETTING =
+  /\b((re)?set|pragma)\b[^]*\b(memory_limit|max_memory|checkpoint_threshold|wal_autocheckpoint)\b/i;
+
 /** Whether a statement changes a rule table. Those are the only tables that users may change. */
 export function isRuleEdit(sql: string): boolean {
   const verb = /insert(\s+or\s+(replace|ignore))?\s+into|update|delete\s+from|truncate(\s+table)?/.source;
@@ -53,6 +57,7 @@ export async function* runQuery(database: Database, sql: string, signal?: AbortS
     if (statements.count > 1 && /;\s*[^\s;]/.test(sql)) {
       throw new ChatbeamError('That is more than one statement. Run them one at a time.');
     }
+    if (SETTING.test(sql)) throw new ChatbeamError("A query cannot change DuckDB's settings.");
     const isEdit = isRuleEdit(sql);
     if (!isEdit) await connection.run('BEGIN TRANSACTION READ ONLY');
     const result = await (isEdit ? connection.run(sql) : connection.stream(sql));
