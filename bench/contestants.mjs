@@ -90,7 +90,8 @@ async function pythonWith(requirement, log) {
 /** Each of Beam Python's local runners. The benchmark compares us with the fastest. */
 export async function beamPython(log) {
   const python = await pythonWith(BEAM, log);
-  const prismBinary = join(await ensureInstalled(prism, log), 'prism');
+  const install = (places) => prism.install({ ...places, optimise: true });
+  const prismBinary = join(await ensureInstalled({ ...prism, name: 'bench-prism', install }, log), 'prism');
   const runners = {
     'in one process': ['--runner=FnApiRunner'],
     'on every core': [

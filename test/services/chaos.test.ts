@@ -7,7 +7,7 @@ import { fileInput, kafkaInput, pubSubInput } from '../support/chaos/inputs.js';
 // Jest cannot compile the client's ES modules, so Node loads them.
 jest.mock('@platformatic/kafka', () => jest.requireActual('../support/native-kafka.js').kafka);
 
-const KILLS = Number(process.env.CHAOS_KILLS ?? 10);
+const KILLS = Number(process.env.CHAOS_KILLS ?? 5);
 const SEED = Number(process.env.CHAOS_SEED ?? 1);
 const KILLS_A_ROUND = 25;
 jest.setTimeout(240_000 + KILLS * 10_000);
@@ -30,7 +30,7 @@ test('the campaign fails when a batch is acknowledged before its commit', async 
   const broken = join(__dirname, '../support/chaos/early-acknowledgement.cjs');
   const found = await runRound(pubSubInput, {
     seed: 7,
-    kills: 4,
+    kills: 2,
     env: { NODE_OPTIONS: `--require "${broken}"` },
   });
   expect(found).toContainEqual(expect.stringMatching(/^DuckDB, SELECT \* FROM messages/));

@@ -1,9 +1,11 @@
+import '../support/fake-bigquery-transport.js';
 import { readFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 
 import { createLayout } from '../../model/tables.js';
 import { derivedViews } from '../../model/views.js';
 import { DUCKDB } from '../../sinks/duckdb/dialect.js';
+import { call } from '../support/call-command.js';
 import { commandJson } from '../support/command.js';
 import { createResources, EMULATORS } from '../support/emulators.js';
 import { record, T0, workspace } from '../support/workspace.js';
@@ -23,6 +25,7 @@ function inputs(store) {
     }),
   );
   const irc = (tags) => `@${tags}tmi-sent-ts=${T0};emotes=25:0-4 :wren!wren@wren PRIVMSG #otter :Kappa`;
+  const timeout = `@room-id=7;tmi-sent-ts=${T0};ban-duration=60 :tmi.twitch.tv CLEARCHAT #otter :bo`;
   const post = {
     id_str: '17',
     created_at: 'Tue Nov 14 22:13:20 +0000 2006',
@@ -31,7 +34,7 @@ function inputs(store) {
   };
   return [
     store.file('own.jsonl', [...own, '{"text": ']),
-    store.file('irc.log', [irc('id=a;'), irc(''), irc('')]),
+    store.file('irc.log', [irc('id=a;'), irc(''), irc(''), timeout]),
     store.file('posts.jsonl', [post]),
     ...(process.env.TEST_INPUTS?.split(delimiter) ?? []),
   ];
@@ -71,9 +74,10 @@ test("BigQuery's views equal DuckDB's, and those of a run straight from the file
   views.push('SELECT alert_name, group_key, window_start, window_end, messages FROM alerts');
   for (const sql of views) {
     const rows = sorted(await queued.query(sql));
-    const fromBigQuery = await commandJson(['query', sql, '--from', dataset, '--format', 'json'], options);
+    const { stdout, stderr } = await call(['query', sql, '--from', dataset, '--format', 'json'], options);
+    expect([sql, stderr]).toEqual([sql, '']);
     expect([sql, rows.length > 0]).toEqual([sql, true]);
-    expect([sql, sorted(fromBigQuery)]).toEqual([sql, rows]);
+    expect([sql, sorted(JSON.parse(stdout))]).toEqual([sql, rows]);
     expect([sql, sorted(await direct.query(sql))]).toEqual([sql, rows]);
   }
   expect(await queued.count('messages WHERE shouting')).toBeGreaterThanOrEqual(100);

@@ -51,8 +51,11 @@ async function startAll(services, logs) {
 
 function runTests(variables, args, signal) {
   const jest = createRequire(import.meta.url).resolve('jest/bin/jest');
+  // These tests often wait for a server, so there are more workers than cores.
+  const order = fileURLToPath(new URL('longest-first.mjs', import.meta.url));
+  const flags = ['--maxWorkers=150%', `--testSequencer=${order}`, '--selectProjects=services'];
   // Jest would take a path that came after --selectProjects for another project's name.
-  const child = spawn(process.execPath, [jest, ...args, '--selectProjects=services'], {
+  const child = spawn(process.execPath, [jest, ...args, ...flags], {
     cwd: root,
     env: { ...process.env, ...variables },
     stdio: 'inherit',

@@ -9,6 +9,7 @@ export const prism = {
   name: 'prism',
   title: 'Prism',
   pins: [PACKAGE],
-  install: ({ folder, log }) => buildWithGo(['install', PACKAGE], { env: { GOBIN: folder }, log }),
+  install: ({ folder, log, optimise }) =>
+    buildWithGo(['install', PACKAGE], { env: { GOBIN: folder }, log, optimise }),
   start: async ({ folder }) => ({ TEST_PRISM_BINARY: join(folder, `prism${EXE}`) }),
 };

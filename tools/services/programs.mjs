@@ -57,12 +57,16 @@ export function runInTurn() {
 
 const runGo = runInTurn();
 
-/** Runs `go`, one build at a time and all alike, so that the packages they share are compiled once. */
-export function buildWithGo([verb, ...args], { env, ...options }) {
-  const flags = ['-buildvcs=false', '-gcflags=all=-dwarf=false', '-ldflags=-s -w'];
+/**
+ * Runs `go`, one build at a time and all alike, so that the packages they share are compiled once.
+ * Optimising takes longer than it would save in a test.
+ */
+export function buildWithGo([verb, ...args], { env, optimise = false, ...options }) {
+  const compiler = `-gcflags=all=-dwarf=false${optimise ? '' : ' -N -l'}`;
+  const flags = ['-buildvcs=false', compiler, '-ldflags=-s -w'];
   return runGo(findGo(), [verb, ...flags, ...args], {
     ...options,
-    env: { CGO_ENABLED: '0', GOWORK: 'off', ...env },
+    env: { CGO_ENABLED: '0', GOGC: '400', GOWORK: 'off', ...env },
   });
 }
 
