@@ -1,8 +1,12 @@
+import { setFlagsFromString } from 'node:v8';
 import { IN_MEMORY, MEMORY_LIMIT } from './database.js';
 import type { Ledger } from './ledger.js';
 
 /** What DuckDB keeps in memory between a live run's commits. */
-const RESTING_LIMIT = '80MB';
+const RESTING_LIMIT = '48MB';
+
+/** By how much Node's heap may outgrow what is in use. Left to choose, at zero, V8 allows up to 300%. */
+const letHeapGrow = (percent: number): void => setFlagsFromString(`--heap-growing-percent=${percent}`);
 
 /**
  * Keeps a long run's memory level, until the function that it returns is called. DuckDB caches every block
@@ -13,6 +17,8 @@ export async function keepLean(ledger: Ledger, interval = 2000): Promise<() => P
   if (path === IN_MEMORY) return async () => undefined;
   // Less waits in memory for a checkpoint, and each holds up the commits for less time.
   await ledger.read(`SET checkpoint_threshold = '16MB'`);
+  // This leaves room for the checkpoints that merge row groups, which take some 150 MB for a moment.
+  letHeapGrow(40);
   let shedding: Promise<unknown> | undefined;
   const timer = setInterval(() => {
     shedding ??= ledger
@@ -26,6 +32,7 @@ export async function keepLean(ledger: Ledger, interval = 2000): Promise<() => P
   }, interval).unref();
   return async () => {
     clearInterval(timer);
+    letHeapGrow(0);
     await shedding;
   };
 }

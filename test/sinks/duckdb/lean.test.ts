@@ -17,7 +17,7 @@ test('a live run lets go of the blocks that it wrote, and keeps its limit', asyn
   expect(await megabytes()).toBeGreaterThan(100);
 
   const stop = await keepLean(ledger, 10);
-  await eventually(async () => expect(await megabytes()).toBeLessThanOrEqual(80));
+  await eventually(async () => expect(await megabytes()).toBeLessThanOrEqual(48));
   await stop();
   expect(await one(`SELECT current_setting('memory_limit')`)).toBe(limit);
 });
