@@ -2,6 +2,7 @@ import type { ClientDuplexStream } from '@grpc/grpc-js';
 import { BeamFnData, type Elements, type Elements_Data } from 'apache-beam/proto/beam_fn_api';
 import { describeError } from '../../model/errors.js';
 import { Connection, Disconnected } from './rpc.js';
+import { SendQueue } from './send-queue.js';
 
 /** The channel stops reading while this much waits for its consumers. */
 const MAX_WAITING_BYTES = 8 * 1024 * 1024;
@@ -20,7 +21,10 @@ export class DataChannel {
   private readonly connection: Connection;
   private readonly stream: ClientDuplexStream<Elements, Elements>;
   private readonly bundles = new Map<string, Map<string, Queue>>();
-  private readonly unsent = new Set<(error: Error) => void>();
+  private readonly unsent = new SendQueue(
+    (chunk, done) => this.stream.write({ data: [chunk], timers: [] }, done),
+    (error) => this.close(describeError(error)),
+  );
   private waitingBytes = 0;
 
   /** `hasFailed` tells of a bundle whose data may still arrive, and which nobody will read. */
@@ -57,17 +61,9 @@ export class DataChannel {
     }
   }
 
-  /** Resolves when the transport has taken the chunk. Chunks leave in the order of the calls. */
+  /** Resolves when the caller may make more. Chunks leave in the order of the calls. */
   send(chunk: Elements_Data): Promise<void> {
-    return new Promise((resolve, reject) => {
-      if (this.failure) return reject(this.failure);
-      this.unsent.add(reject);
-      this.stream.write({ data: [chunk], timers: [] }, (error?: Error | null) => {
-        if (error) return this.close(describeError(error));
-        this.unsent.delete(reject);
-        resolve();
-      });
-    });
+    return this.failure ? Promise.reject(this.failure) : this.unsent.send(chunk);
   }
 
   /** Frees what a bundle that has ended left unread. */
@@ -79,7 +75,7 @@ export class DataChannel {
   close(reason = 'the worker stopped'): void {
     if (this.failure) return;
     this.failure = new Disconnected(`The data stream ended: ${reason}.`);
-    for (const reject of this.unsent) reject(this.failure);
+    this.unsent.close(this.failure);
     for (const bundleId of this.bundles.keys()) this.forget(bundleId);
     this.connection.close();
   }

@@ -160,7 +160,7 @@ describe('a generator whose output the runner does not read', () => {
     name: 'generate',
     async *process(count) {
       try {
-        for (made = 0; made < count; made++) yield MEGABYTE;
+        for (made = 0; made < count; made++) yield made + MEGABYTE;
       } finally {
         isClosed = true;
       }
@@ -184,6 +184,17 @@ describe('a generator whose output the runner does not read', () => {
     expect(made).toBeLessThan(32);
     runner.streams.data.resume();
     expect((await bundle.result).outputs.length).toBe(40);
+  });
+
+  test('ends its bundle anyway, which is what Flink waits for, and its output follows in order', async () => {
+    const { runner, bundle } = await stall();
+    expect(await bundle.answered).toMatchObject({ error: '' });
+    const next = runner.startBundle();
+    runner.streams.data.resume();
+    await next.send([2], true);
+    const indexes = ({ outputs }) => outputs.map((text) => Number(text.slice(0, -MEGABYTE.length)));
+    expect(indexes(await bundle.result)).toEqual(numbers(40));
+    expect(indexes(await next.result)).toEqual(numbers(2));
   });
 
   test('is closed if the stream ends, and its bundle fails instead of hanging', async () => {

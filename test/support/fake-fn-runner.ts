@@ -132,7 +132,8 @@ export async function startFakeRunner(transform) {
     const output = { values: [], complete: undefined };
     const completed = new Promise((resolve) => (output.complete = resolve));
     outputs.set(id, output);
-    const result = ask('processBundle', { processBundleDescriptorId: 'stage' }, id).then(async (answer) => {
+    const answered = ask('processBundle', { processBundleDescriptorId: 'stage' }, id);
+    const result = answered.then(async (answer) => {
       if (!answer.error) await completed;
       return { ...answer, outputs: output.values };
     });
@@ -142,7 +143,7 @@ export async function startFakeRunner(transform) {
       const chunk = { instructionId: id, transformId: sourceId, data: encode(values), isLast };
       await new Promise((resolve) => streams.data.write({ data: [chunk], timers: [] }, resolve));
     }
-    return { id, result, send, end: () => send([], true).then(() => result) };
+    return { id, answered, result, send, end: () => send([], true).then(() => result) };
   }
 
   /** Runs a bundle whose input is these chunks of values. */
