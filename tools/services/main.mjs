@@ -5,7 +5,7 @@
 import { spawn } from 'node:child_process';
 import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { constants } from 'node:os';
+import { availableParallelism, constants } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { CACHE, ensureInstalled } from './install.mjs';
@@ -51,9 +51,10 @@ async function startAll(services, logs) {
 
 function runTests(variables, args, signal) {
   const jest = createRequire(import.meta.url).resolve('jest/bin/jest');
-  // These tests often wait for a server, so there are more workers than cores.
+  // These tests often wait for a server, so there are more workers than cores. Each may start a JVM.
+  const workers = Math.min(availableParallelism() + 1, 5);
   const order = fileURLToPath(new URL('longest-first.mjs', import.meta.url));
-  const flags = ['--maxWorkers=150%', `--testSequencer=${order}`, '--selectProjects=services'];
+  const flags = [`--maxWorkers=${workers}`, `--testSequencer=${order}`, '--selectProjects=services'];
   // Jest would take a path that came after --selectProjects for another project's name.
   const child = spawn(process.execPath, [jest, ...args, ...flags], {
     cwd: root,
