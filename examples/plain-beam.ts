@@ -8,6 +8,9 @@ const chat = ['I love this Kappa', 'Kappa Kappa', 'this is awful'].map((text, in
   createMessage({ id: String(index), ts: Date.UTC(2026, 0, 5), channel: 'otter', text }),
 );
 
+// The SDK names a step after its function, and refuses one that has no name.
+const print = ({ metric, item, count }: Tally): void => console.log(`${metric} ${item}: ${count}`);
+
 void createRunner({ runner: 'direct' }).run((root) => {
   root
     .apply(create([...chat, chat[0]]))
@@ -15,5 +18,5 @@ void createRunner({ runner: 'direct' }).run((root) => {
     .apply(emotes({ global: ['Kappa'] }))
     .apply(sentiment())
     .apply(tally())
-    .map(({ metric, item, count }: Tally) => console.log(`${metric} ${item}: ${count}`));
+    .map(print);
 });
