@@ -8,7 +8,7 @@ const chat = ['I love this Kappa', 'Kappa Kappa', 'this is awful'].map((text, in
   createMessage({ id: String(index), ts: Date.UTC(2026, 0, 5), channel: 'otter', text }),
 );
 
-// The SDK names a step after its function, and refuses one that has no name.
+// The SDK names a step after its function, and refuses a nameless one of 60 characters or more.
 const print = ({ metric, item, count }: Tally): void => console.log(`${metric} ${item}: ${count}`);
 
 void createRunner({ runner: 'direct' }).run((root) => {
