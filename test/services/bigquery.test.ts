@@ -124,6 +124,29 @@ test.each([
   expect(await read()).toEqual(CHAT);
 });
 
+test('a query gets its own result while rows are streamed', async () => {
+  const sink = createBigQuerySink(url, context);
+  await sink.open(LAYOUT);
+  let streaming = true;
+  async function stream() {
+    for (let batch = 0; batch < 100; batch++) {
+      expect(await sink.write(LAYOUT.messages, [toRow(LAYOUT.messages, message(`m${batch}`), 1)])).toEqual(
+        [],
+      );
+    }
+  }
+  async function ask() {
+    do {
+      expect(await queryBigQuery(url, "SELECT 'mine' AS text")).toEqual({
+        columns: ['text'],
+        rows: [['mine']],
+      });
+    } while (streaming);
+  }
+  await Promise.all([stream().finally(() => (streaming = false)), ask(), ask()]).finally(() => sink.close());
+  expect(await query('SELECT COUNT(*) FROM messages')).toEqual([[100]]);
+});
+
 test('every statistic counts each message once, and leaves out notices and shared copies', async () => {
   await write(CHAT);
   await write(CHAT);

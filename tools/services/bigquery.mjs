@@ -7,6 +7,7 @@ import { findProgram, freePort, LOOPBACK, run, serve, ServiceError } from './pro
 const PROJECT = 'chatbeam-test';
 const DATASET = 'chat';
 const requirements = fileURLToPath(new URL('bqemulator/requirements.txt', import.meta.url));
+const launcher = fileURLToPath(new URL('bqemulator/start.py', import.meta.url));
 
 /**
  * bqemulator needs DuckDB's spatial extension, and downloads it at start unless it is already installed.
@@ -18,12 +19,6 @@ package = pathlib.Path(duckdb_extension_spatial.__path__[0])
 connection = duckdb.connect()
 connection.install_extension(str(next(package.rglob('spatial.duckdb_extension'))))
 connection.load_extension('spatial')
-`;
-
-/** The environment's scripts name the folder that it was built in, so this starts the command without them. */
-const COMMAND = `
-from importlib.metadata import entry_points
-entry_points(group='console_scripts')['bqemulator'].load()()
 `;
 
 const pythonIn = (folder) => join(folder, process.platform === 'win32' ? 'Scripts/python.exe' : 'bin/python');
@@ -52,7 +47,7 @@ export const bigquery = {
   async start({ folder, log }) {
     const [rest, grpc] = [await freePort(), await freePort()];
     const args = [
-      ...['-c', COMMAND, 'start', '--project', PROJECT, '--log-level', 'warning'],
+      ...[launcher, 'start', '--project', PROJECT, '--log-level', 'warning'],
       ...['--rest-host', LOOPBACK, '--rest-port', String(rest)],
       ...['--grpc-host', LOOPBACK, '--grpc-port', String(grpc)],
     ];
