@@ -8,7 +8,7 @@ import {
 import { ChatbeamError, describeError } from '../model/errors.js';
 import { fullName, parseAddress, type BigQueryAddress } from './bigquery-address.js';
 import { Calls } from './bigquery-calls.js';
-import { detail, explain, isError, toError, type Fault } from './bigquery-errors.js';
+import { detail, explain, foreignAnswer, isError, toError, type Fault } from './bigquery-errors.js';
 import { toValues, type WireRow } from './bigquery-values.js';
 import { emulatorFrom, signIn, type Emulator } from './google-cloud.js';
 
@@ -57,6 +57,7 @@ export async function connect(address: BigQueryAddress, calls: Calls): Promise<C
   client.baseUrl = `${apiEndpoint}/bigquery/v2`;
   client.interceptors.push({ request: keepTextIntact });
   nameUploads(client, calls.userAgent);
+  requireJson(client);
   client.location = await locate(client, address, calls);
   const dataset = client.dataset(address.dataset);
   return { address, client, dataset, calls, emulated: emulator !== undefined, storageEmulator };
@@ -81,6 +82,15 @@ function nameUploads(client: BigQuery, userAgent: string): void {
   const sendNamed = (...[request, options]: Parameters<typeof send>): unknown =>
     send({ ...request, headers: { 'User-Agent': userAgent, ...request.headers } }, options);
   client.makeAuthenticatedRequest = Object.assign(sendNamed, send);
+}
+
+/** The client takes any answer with status 200 for a success, so a web page would pass for an empty result. */
+function requireJson(client: BigQuery): void {
+  const send = client.request.bind(client);
+  client.request = (request, done): void =>
+    send(request, (error, body, response) =>
+      done(error ?? (body && typeof body === 'object' ? null : foreignAnswer()), body, response),
+    );
 }
 
 async function locate(client: BigQuery, address: BigQueryAddress, calls: Calls): Promise<string | undefined> {

@@ -7,6 +7,10 @@ const SCOPE = 'https://www.googleapis.com/auth/cloud-platform';
 const TIMEOUT = 60_000;
 const ATTEMPTS = 4;
 
+/** None of these APIs succeeds with a web page, so one counts as no answer. */
+const INTERCEPTED = { status: 0, data: { error: { message: 'a web page came back, perhaps from a proxy' } } };
+const isWebPage = (headers: Headers): boolean => /^text\/html/i.test(headers.get('content-type') ?? '');
+
 export interface Service {
   /** For people. */
   title: string;
@@ -77,6 +81,7 @@ export class GoogleRest {
           retry: false,
           validateStatus: () => true,
         })
+        .then((answer) => (answer.ok && isWebPage(answer.headers) ? INTERCEPTED : answer))
         // Only signing in rejects with a status.
         .catch((error: { status?: number }) => ({
           status: error.status && error.status < 500 ? 401 : 0,

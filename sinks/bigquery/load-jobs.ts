@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { Job, JobMetadata } from '@google-cloud/bigquery';
-import { detail, isError, toError } from '../../clients/bigquery-errors.js';
+import { detail, foreignAnswer, isError, toError } from '../../clients/bigquery-errors.js';
 import type { Connection } from '../../clients/bigquery.js';
 import { Backoff } from '../../model/backoff.js';
 import { digest } from '../../model/hash.js';
@@ -103,7 +103,7 @@ export class Loader {
             createDisposition: 'CREATE_NEVER',
             writeDisposition: 'WRITE_APPEND',
           })
-          .on('job', resolve)
+          .on('job', (job: Job | null) => (job ? resolve(job) : reject(foreignAnswer())))
           .on('error', reject)
           .end(content);
       });

@@ -67,6 +67,12 @@ function stagedRead(request) {
 }
 
 describe('a submission', () => {
+  test("stops if a proxy's page with status 200 answers an upload", async () => {
+    google.fake.fail(/^POST \/upload/, 200);
+    await expect(submit()).rejects.toThrow(/Cannot write gs:.*a web page came back/);
+    expect(google.fake.submitted).toEqual([]);
+  });
+
   test('stages a graph that reads Pub/Sub natively, takes no message, and returns at once', async () => {
     const { dataflow } = await submit();
     expect(dataflow.job).toMatchObject({ id: google.fake.jobs[0].id, name: 'chatbeam', state: 'pending' });

@@ -33,6 +33,10 @@ export function restHandler(state: FakeDataset): RequestListener {
       state.faults.hangUps--;
       return void request.socket.destroy();
     }
+    if (state.faults.intercepted?.test(`${request.method} ${request.url}`)) {
+      await text(request);
+      return void response.writeHead(200, { 'content-type': 'text/html' }).end('<h1>Please sign in</h1>');
+    }
     let code = 200;
     let body: unknown;
     try {

@@ -48,6 +48,9 @@ export class FakeDataflow {
     if (fault) fault.times--;
     try {
       const body = await buffer(request);
+      if (fault?.status === 200) {
+        return void response.writeHead(200, { 'content-type': 'text/html' }).end(fault.message);
+      }
       if (fault && !fault.afterwards) throw refuse(fault.status, fault.message);
       const answer = this.answer(request, new URL(request.url, 'http://fake'), body);
       if (fault) throw refuse(fault.status, fault.message);
@@ -71,7 +74,10 @@ export class FakeDataflow {
     return this.calls.filter((call) => !call.startsWith('GET '));
   }
 
-  /** Fails the calls that match. With `afterwards` they take effect, and only the answer is lost. */
+  /**
+   * Fails the calls that match. With `afterwards` they take effect, and only the answer is lost.
+   * Status 200 gives a web page, as a proxy might.
+   */
   fail(pattern: RegExp, status: number, { times = Infinity, afterwards = false, message = 'No.' } = {}) {
     this.faults.push({ pattern, status, times, afterwards, message });
   }

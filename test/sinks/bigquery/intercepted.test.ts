@@ -1,0 +1,38 @@
+import { expectFatal, expectOutage, LAYOUT, LONG_AGO, NOW, row, useFakeBigQuery } from './harness.js';
+import { queryBigQuery } from '../../../clients/bigquery.js';
+
+const world = useFakeBigQuery();
+const NOT_BIGQUERY = /the answer is not BigQuery's/;
+
+describe("a proxy's page with status 200", () => {
+  test.each([
+    ['the dataset', /datasets\/chat\?/],
+    ['the job', /^POST .*\/jobs/],
+    ['the first page', /\/queries\//],
+    ['a later page', /pageToken/],
+  ])('in place of %s does not shorten a result', async (_, call) => {
+    world.fake.answer = () => ({ fields: [{ name: 'n', type: 'INTEGER' }], rows: Array(10_001).fill(['1']) });
+    world.fake.faults.intercepted = call;
+    await expectFatal(queryBigQuery(world.fake.url, 'SELECT 1'), NOT_BIGQUERY);
+  });
+
+  test.each([
+    ['insertAll', /insertAll/, NOW],
+    ['a load job', /upload/, LONG_AGO],
+  ])('does not count as delivery through %s', async (_, call, ts) => {
+    delete process.env.BIGQUERY_STORAGE_EMULATOR_HOST;
+    const sink = await world.open();
+    const write = () => sink.write(LAYOUT.messages, [row('a', { ts })]);
+    world.fake.faults.intercepted = call;
+    await expectOutage(write(), NOT_BIGQUERY);
+    world.fake.faults.intercepted = undefined;
+    await write();
+    expect(world.ids()).toEqual(['a']);
+  });
+
+  test('does not count as an erasure', async () => {
+    const sink = await world.open();
+    world.fake.faults.intercepted = /\/queries\//;
+    await expectOutage(sink.erase({ keys: ['twitch:a'] }), NOT_BIGQUERY);
+  });
+});
