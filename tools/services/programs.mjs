@@ -1,5 +1,7 @@
 // Runs other programs: those that install a stand-in, and the stand-ins themselves.
 import { spawn, spawnSync } from 'node:child_process';
+import { randomInt } from 'node:crypto';
+import { once } from 'node:events';
 import { chownSync, closeSync, mkdtempSync, openSync, readFileSync, rmSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
 import { tmpdir } from 'node:os';
@@ -137,13 +139,22 @@ export function scratchFolder(name, user) {
 
 const handedOut = new Set();
 
+/**
+ * A port below those that systems hand out by themselves, so that no other listener or connection takes it
+ * while its server starts or restarts.
+ */
 export async function freePort() {
-  const server = createServer();
-  await new Promise((resolve, reject) => server.once('error', reject).listen(0, LOOPBACK, resolve));
-  const { port } = server.address();
-  await new Promise((resolve) => server.close(resolve));
+  const port = randomInt(20_000, 32_768);
   if (handedOut.has(port)) return freePort();
   handedOut.add(port);
+  const server = createServer().listen(port, LOOPBACK);
+  try {
+    await once(server, 'listening');
+  } catch (error) {
+    if (error.code === 'EADDRINUSE') return freePort();
+    throw error;
+  }
+  await once(server.close(), 'close');
   return port;
 }
 
