@@ -53,11 +53,6 @@ export function toError(faults: readonly Fault[]): Error {
   return Object.assign(new Error(faults[0]?.message), { errors: faults });
 }
 
-/** An answer with status 200 that is not JSON. It counts as an outage. */
-export function foreignAnswer(): Error {
-  return new Error("the answer is not BigQuery's, so a proxy may be in the way");
-}
-
 /** BigQuery's own words, on one line. */
 export function detail(error: unknown): string {
   const messages = new Set(faultsOf(error).flatMap(({ message }) => message ?? []));

@@ -8,7 +8,7 @@ import {
 import { ChatbeamError, describeError } from '../model/errors.js';
 import { fullName, parseAddress, type BigQueryAddress } from './bigquery-address.js';
 import { Calls } from './bigquery-calls.js';
-import { detail, explain, foreignAnswer, isError, toError, type Fault } from './bigquery-errors.js';
+import { detail, explain, isError, toError, type Fault } from './bigquery-errors.js';
 import { toValues, type WireRow } from './bigquery-values.js';
 import { emulatorFrom, signIn, type Emulator } from './google-cloud.js';
 
@@ -56,8 +56,7 @@ export async function connect(address: BigQueryAddress, calls: Calls): Promise<C
   // The client takes the variable as it stands, though it usually lacks both the scheme and this path.
   client.baseUrl = `${apiEndpoint}/bigquery/v2`;
   client.interceptors.push({ request: keepTextIntact });
-  nameUploads(client, calls.userAgent);
-  requireJson(client);
+  refuseForeignAnswers(client);
   client.location = await locate(client, address, calls);
   const dataset = client.dataset(address.dataset);
   return { address, client, dataset, calls, emulated: emulator !== undefined, storageEmulator };
@@ -76,21 +75,38 @@ const keepTextIntact: Interceptor = ({ json, ...request }) =>
     }),
   }) as ReturnType<Interceptor>;
 
-/** The client sends uploads without its user agent, by which `Calls` knows them. */
-function nameUploads(client: BigQuery, userAgent: string): void {
-  const send = client.makeAuthenticatedRequest;
-  const sendNamed = (...[request, options]: Parameters<typeof send>): unknown =>
-    send({ ...request, headers: { 'User-Agent': userAgent, ...request.headers } }, options);
-  client.makeAuthenticatedRequest = Object.assign(sendNamed, send);
+/** Each of BigQuery's answers has at least one of these. */
+const ANSWER_FIELDS = ['kind', 'datasetReference', 'tableReference', 'jobReference', 'jobComplete'];
+
+function isAnswer(uri: string, body?: Record<string, unknown>): boolean {
+  // Only emulators are sent `insertAll`, and one may leave every field out.
+  if (uri.endsWith('/insertAll') && JSON.stringify(body) === '{}') return true;
+  return ANSWER_FIELDS.some((field) => body?.[field] !== undefined);
 }
 
 /** The client takes any answer with status 200 for a success, so a web page would pass for an empty result. */
-function requireJson(client: BigQuery): void {
+function refuseForeignAnswers(client: BigQuery): void {
   const send = client.request.bind(client);
   client.request = (request, done): void =>
-    send(request, (error, body, response) =>
-      done(error ?? (body && typeof body === 'object' ? null : foreignAnswer()), body, response),
-    );
+    send(request, (error, body, response) => {
+      if (error || isAnswer(request.uri, body)) done(error, body, response);
+      else done(new Error("the answer is not BigQuery's, so a proxy may be in the way"));
+    });
+}
+
+/** Sends a request for which the client has no fitting method. */
+export function post<Answer>(
+  { client, calls }: Connection,
+  request: Parameters<BigQuery['request']>[0],
+): Promise<Answer> {
+  return calls.run(
+    () =>
+      new Promise((resolve, reject) =>
+        client.request({ ...request, method: 'POST' }, (error, body) =>
+          error ? reject(error) : resolve(body),
+        ),
+      ),
+  );
 }
 
 async function locate(client: BigQuery, address: BigQueryAddress, calls: Calls): Promise<string | undefined> {

@@ -7,9 +7,11 @@ const SCOPE = 'https://www.googleapis.com/auth/cloud-platform';
 const TIMEOUT = 60_000;
 const ATTEMPTS = 4;
 
-/** None of these APIs succeeds with a web page, so one counts as no answer. */
-const INTERCEPTED = { status: 0, data: { error: { message: 'a web page came back, perhaps from a proxy' } } };
-const isWebPage = (headers: Headers): boolean => /^text\/html/i.test(headers.get('content-type') ?? '');
+/** A success of another type than was asked for counts as no answer. */
+const INTERCEPTED = {
+  status: 0,
+  data: { error: { message: "the answer is not Google's, so a proxy may be in the way" } },
+};
 
 export interface Service {
   /** For people. */
@@ -68,6 +70,7 @@ export class GoogleRest {
   async call<Answer>(path: string, call: Call): Promise<Answer> {
     const client = await (this.client ??= this.signIn());
     const given = Object.entries(call.query ?? {}).filter(([, value]) => value !== undefined);
+    const type = call.query?.alt === 'media' ? /octet-stream/i : /json/i;
     const backoff = new Backoff(100);
     for (let attempt = 1; ; attempt++) {
       const { status, data } = await client
@@ -81,7 +84,9 @@ export class GoogleRest {
           retry: false,
           validateStatus: () => true,
         })
-        .then((answer) => (answer.ok && isWebPage(answer.headers) ? INTERCEPTED : answer))
+        .then((answer) =>
+          answer.ok && !type.test(answer.headers.get('content-type') ?? '') ? INTERCEPTED : answer,
+        )
         // Only signing in rejects with a status.
         .catch((error: { status?: number }) => ({
           status: error.status && error.status < 500 ? 401 : 0,

@@ -1,5 +1,5 @@
 import { detail, toError, type Fault } from '../../clients/bigquery-errors.js';
-import type { Connection } from '../../clients/bigquery.js';
+import { post, type Connection } from '../../clients/bigquery.js';
 import { toJsonRow } from '../../model/rows.js';
 import type { Streamer } from './streamer.js';
 
@@ -11,23 +11,16 @@ interface InsertResponse {
 const LEAST_ROW_BYTES = 1000;
 
 /** Streams through the REST API, for an emulator whose gRPC address is unknown. */
-export function createInsertAllStreamer({ address, client, calls }: Connection): Streamer {
+export function createInsertAllStreamer(connection: Connection): Streamer {
   return {
     sizeOf: (row) => Buffer.byteLength(JSON.stringify(row)) + LEAST_ROW_BYTES,
 
     async send({ table, name }, rows) {
       // `Table.insert` would take an empty list of errors for a failure, and hide which rows failed.
-      const request = {
-        method: 'POST',
-        uri: `/datasets/${address.dataset}/tables/${name}/insertAll`,
+      const { insertErrors = [] } = await post<InsertResponse>(connection, {
+        uri: `/datasets/${connection.address.dataset}/tables/${name}/insertAll`,
         json: { skipInvalidRows: true, rows: rows.map((row) => ({ json: toJsonRow(table, row) })) },
-      };
-      const { insertErrors = [] } = await calls.run(
-        () =>
-          new Promise<InsertResponse>((resolve, reject) =>
-            client.request(request, (error, body) => (error ? reject(error) : resolve(body))),
-          ),
-      );
+      });
       return insertErrors.map(({ index = 0, errors = [] }) => {
         const error = toError(errors);
         if (!errors.some(({ reason }) => reason === 'invalid')) throw error;

@@ -1,7 +1,8 @@
 import { createHash } from 'node:crypto';
+import { Readable } from 'node:stream';
 import type { Job, JobMetadata } from '@google-cloud/bigquery';
-import { detail, foreignAnswer, isError, toError } from '../../clients/bigquery-errors.js';
-import type { Connection } from '../../clients/bigquery.js';
+import { detail, isError, toError } from '../../clients/bigquery-errors.js';
+import { post, type Connection } from '../../clients/bigquery.js';
 import { Backoff } from '../../model/backoff.js';
 import { digest } from '../../model/hash.js';
 import { toJsonRow } from '../../model/rows.js';
@@ -89,32 +90,35 @@ export class Loader {
     }
   }
 
+  /** The client's own upload polls its job for ever, with no way to stop it, and crashes on an empty answer. */
   private async start(jobId: string, content: Buffer): Promise<Job> {
-    const { client, dataset, calls } = this.connection;
+    const { address, client } = this.connection;
     this.checkAllowance();
-    const upload = (): Promise<Job> =>
-      new Promise((resolve, reject) => {
-        // The public `createWriteStream` goes on to poll the job for ever, with no way to stop it.
-        dataset
-          .table(this.destination.name)
-          .createWriteStream_({
-            jobId,
-            sourceFormat: 'NEWLINE_DELIMITED_JSON',
-            createDisposition: 'CREATE_NEVER',
-            writeDisposition: 'WRITE_APPEND',
-          })
-          .on('job', (job: Job | null) => (job ? resolve(job) : reject(foreignAnswer())))
-          .on('error', reject)
-          .end(content);
-      });
+    const projectId = address.project;
+    const load = {
+      destinationTable: { projectId, datasetId: address.dataset, tableId: this.destination.name },
+      sourceFormat: 'NEWLINE_DELIMITED_JSON',
+      createDisposition: 'CREATE_NEVER',
+      writeDisposition: 'WRITE_APPEND',
+    };
+    const wanted = { jobReference: { projectId, jobId, location: client.location }, configuration: { load } };
+    const multipart = [
+      { 'Content-Type': 'application/json', body: JSON.stringify(wanted) },
+      // In a string, the client would replace `{{projectId}}`.
+      { 'Content-Type': 'application/octet-stream', body: Readable.from([content]) },
+    ];
+    const job = client.job(jobId);
     try {
-      const job = await calls.run(upload);
+      job.metadata = await post<JobMetadata>(this.connection, {
+        uri: `${client.apiEndpoint}/upload/bigquery/v2/projects/${projectId}/jobs`,
+        qs: { uploadType: 'multipart' },
+        multipart,
+      });
       this.allowance--;
-      return job;
     } catch (error) {
-      if (isError(error, 'conflict')) return client.job(jobId);
-      throw error;
+      if (!isError(error, 'conflict')) throw error;
     }
+    return job;
   }
 
   /** Waits for a job to end, and returns its error if it failed. */

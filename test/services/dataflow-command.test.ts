@@ -67,11 +67,14 @@ function stagedRead(request) {
 }
 
 describe('a submission', () => {
-  test("stops if a proxy's page with status 200 answers an upload", async () => {
-    google.fake.fail(/^POST \/upload/, 200);
-    await expect(submit()).rejects.toThrow(/Cannot write gs:.*a web page came back/);
-    expect(google.fake.submitted).toEqual([]);
-  });
+  test.each(['<h1>Please sign in</h1>', ''])(
+    'stops if a proxy answers an upload with "%s"',
+    async (message) => {
+      google.fake.fail(/^POST \/upload/, 200, { message });
+      await expect(submit()).rejects.toThrow(/Cannot write gs:.*the answer is not Google's/);
+      expect(google.fake.submitted).toEqual([]);
+    },
+  );
 
   test('stages a graph that reads Pub/Sub natively, takes no message, and returns at once', async () => {
     const { dataflow } = await submit();

@@ -33,9 +33,10 @@ export function restHandler(state: FakeDataset): RequestListener {
       state.faults.hangUps--;
       return void request.socket.destroy();
     }
-    if (state.faults.intercepted?.test(`${request.method} ${request.url}`)) {
+    const { intercepted } = state.faults;
+    if (intercepted?.call.test(`${request.method} ${request.url}`)) {
       await text(request);
-      return void response.writeHead(200, { 'content-type': 'text/html' }).end('<h1>Please sign in</h1>');
+      return void response.writeHead(200, intercepted.headers).end(intercepted.body);
     }
     let code = 200;
     let body: unknown;
@@ -67,8 +68,10 @@ class RestApi {
     if (id !== this.state.dataset) throw notFound(`Dataset ${project}:${id}`);
     if (action === 'insertAll') return this.insert(table, JSON.parse(body));
     if (method === 'POST') return this.create(JSON.parse(body));
-    if (method === 'PATCH') return this.patch(table, JSON.parse(body));
-    return table ? this.table(table) : { location: LOCATION };
+    if (method === 'PATCH') return { kind: 'bigquery#table', ...this.patch(table, JSON.parse(body)) };
+    return table
+      ? { kind: 'bigquery#table', ...this.table(table) }
+      : { kind: 'bigquery#dataset', location: LOCATION };
   }
 
   private table(name: string): FakeTable {
@@ -107,7 +110,9 @@ class RestApi {
     );
     const sound = rows.filter((_, index) => !objections[index]);
     if (body.skipInvalidRows || insertErrors.length === 0) this.state.land(table, sound);
-    return this.state.strikes('lostResponses') ? LOST : { insertErrors };
+    return this.state.strikes('lostResponses')
+      ? LOST
+      : { kind: 'bigquery#tableDataInsertAllResponse', insertErrors };
   }
 
   private load(multipart: string, boundary: string): unknown {

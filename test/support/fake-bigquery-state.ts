@@ -35,8 +35,8 @@ export interface Faults {
   lostResponses: number;
   /** How many of the next REST reads find their connection closed. */
   hangUps?: number;
-  /** The REST calls that never arrive, because a proxy answers them with a web page and status 200. */
-  intercepted?: RegExp;
+  /** The REST calls that never arrive, because a proxy answers them itself, with status 200. */
+  intercepted?: { call: RegExp; headers: Record<string, string>; body: string };
   /** How many of the next streamed writes do not find their table, as happens to a new one. */
   tableNotFound: number;
   /** How many of the next load jobs start, and then fail through no fault of theirs. */

@@ -49,7 +49,7 @@ export class FakeDataflow {
     try {
       const body = await buffer(request);
       if (fault?.status === 200) {
-        return void response.writeHead(200, { 'content-type': 'text/html' }).end(fault.message);
+        return void response.writeHead(200).end(fault.message);
       }
       if (fault && !fault.afterwards) throw refuse(fault.status, fault.message);
       const answer = this.answer(request, new URL(request.url, 'http://fake'), body);
@@ -76,7 +76,7 @@ export class FakeDataflow {
 
   /**
    * Fails the calls that match. With `afterwards` they take effect, and only the answer is lost.
-   * Status 200 gives a web page, as a proxy might.
+   * Status 200 gives the bare message, as a proxy might.
    */
   fail(pattern: RegExp, status: number, { times = Infinity, afterwards = false, message = 'No.' } = {}) {
     this.faults.push({ pattern, status, times, afterwards, message });

@@ -4,7 +4,13 @@ import { queryBigQuery } from '../../../clients/bigquery.js';
 const world = useFakeBigQuery();
 const NOT_BIGQUERY = /the answer is not BigQuery's/;
 
-describe("a proxy's page with status 200", () => {
+describe.each([
+  ['page', { 'content-type': 'text/html' }, '<h1>Please sign in</h1>'],
+  ['JSON', { 'content-type': 'application/json' }, '{"message":"Please sign in"}'],
+  ['empty answer', {}, ''],
+])("a proxy's %s with status 200", (_, headers, body) => {
+  const intercept = (call) => (world.fake.faults.intercepted = { call, headers, body });
+
   test.each([
     ['the dataset', /datasets\/chat\?/],
     ['the job', /^POST .*\/jobs/],
@@ -12,7 +18,7 @@ describe("a proxy's page with status 200", () => {
     ['a later page', /pageToken/],
   ])('in place of %s does not shorten a result', async (_, call) => {
     world.fake.answer = () => ({ fields: [{ name: 'n', type: 'INTEGER' }], rows: Array(10_001).fill(['1']) });
-    world.fake.faults.intercepted = call;
+    intercept(call);
     await expectFatal(queryBigQuery(world.fake.url, 'SELECT 1'), NOT_BIGQUERY);
   });
 
@@ -23,7 +29,7 @@ describe("a proxy's page with status 200", () => {
     delete process.env.BIGQUERY_STORAGE_EMULATOR_HOST;
     const sink = await world.open();
     const write = () => sink.write(LAYOUT.messages, [row('a', { ts })]);
-    world.fake.faults.intercepted = call;
+    intercept(call);
     await expectOutage(write(), NOT_BIGQUERY);
     world.fake.faults.intercepted = undefined;
     await write();
@@ -32,7 +38,14 @@ describe("a proxy's page with status 200", () => {
 
   test('does not count as an erasure', async () => {
     const sink = await world.open();
-    world.fake.faults.intercepted = /\/queries\//;
+    intercept(/\/queries\//);
     await expectOutage(sink.erase({ keys: ['twitch:a'] }), NOT_BIGQUERY);
   });
+});
+
+test("an emulator's bare {} for insertAll is a success", async () => {
+  delete process.env.BIGQUERY_STORAGE_EMULATOR_HOST;
+  const sink = await world.open();
+  world.fake.faults.intercepted = { call: /insertAll/, headers: {}, body: '{}' };
+  expect(await sink.write(LAYOUT.messages, [row('a')])).toEqual([]);
 });
