@@ -8,6 +8,7 @@ const LAYERS = [
   ['runners'],
   ['pipelines'],
   ['sources', 'sinks'],
+  ['ledger'],
   ['transforms'],
   ['beam', 'clients'],
   ['model'],

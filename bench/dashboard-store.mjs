@@ -4,7 +4,7 @@ import { existsSync, mkdirSync, renameSync, rmSync, writeFileSync } from 'node:f
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { DuckDBInstance } from '@duckdb/node-api';
-import { COUNTER_TABLES, recount } from '../dist/sinks/duckdb/counters.js';
+import { COUNTER_TABLES, recount } from '../dist/ledger/counters.js';
 import { EMOTES, generateChat, writeJsonLines } from '../tools/generate-chat.mjs';
 
 export const CHATBEAM = fileURLToPath(new URL('../dist/scripts/chatbeam.js', import.meta.url));

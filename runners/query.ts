@@ -2,10 +2,10 @@ import { existsSync } from 'node:fs';
 import { querySql } from '../clients/sql.js';
 
 import type { Page } from '../model/page.js';
-import { noStoreError, openDatabase, storePath, whenUnlocked } from '../sinks/duckdb/database.js';
-import { Ledger } from '../sinks/duckdb/ledger.js';
-import { isRuleEdit, runQuery } from '../sinks/duckdb/query.js';
-import { readSettings } from '../sinks/duckdb/schema.js';
+import { noStoreError, openDatabase, storePath, whenUnlocked } from '../ledger/database.js';
+import { Ledger } from '../ledger/ledger.js';
+import { isRuleEdit, runQuery } from '../ledger/query.js';
+import { readSettings } from '../ledger/schema.js';
 import { askHolder, HolderGoneError } from './control/client.js';
 
 /** Queries a DuckDB store: through the run that holds it, or else directly. */

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { withName, type PCollection } from '../beam/sdk.js';
 import type { Message } from '../model/message.js';
 import { objectsOf } from '../model/page.js';
-import { quote } from '../sinks/duckdb/dialect.js';
+import { quote } from '../ledger/dialect.js';
 import { write } from '../sinks/write.js';
 import { read } from '../sources/read.js';
 import { queryStore } from './query.js';

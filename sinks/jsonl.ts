@@ -4,7 +4,7 @@ import { ChatbeamError, errorCode, fileError } from '../model/errors.js';
 import { toJsonRow } from '../model/rows.js';
 import { Serial } from '../model/serial.js';
 import type { Row, Table } from '../model/tables.js';
-import { asSearch, erasureTargets, type Search } from './erasure.js';
+import { asSearch, erasureTargets, type Search } from '../model/erasure.js';
 import { linesBackwards, removeLines } from './line-files.js';
 import type { Refusal, Sink, SinkContext } from './sink.js';
 

@@ -11,7 +11,7 @@ import {
   type Row,
   type Table,
 } from '../model/tables.js';
-import { ErasedUsers } from './erased-users.js';
+import { ErasedUsers } from '../model/erased-users.js';
 import type { Sink } from './sink.js';
 import type { Store } from './stores/store.js';
 

@@ -8,7 +8,7 @@ import { fileURLToPath } from 'node:url';
 import { gzipSync } from 'node:zlib';
 
 const at = (path) => fileURLToPath(new URL(`../${path}`, import.meta.url));
-const { FORMAT_VERSION } = await import(new URL('../dist/sinks/duckdb/schema.js', import.meta.url));
+const { FORMAT_VERSION } = await import(new URL('../dist/ledger/schema.js', import.meta.url));
 const fixture = at(`test/fixtures/stores/format-${FORMAT_VERSION}`);
 if (existsSync(`${fixture}.duckdb.gz`)) {
   console.error(`${fixture}.duckdb.gz exists, and stands for the stores that users have. Leave it as it is.`);

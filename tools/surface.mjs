@@ -5,9 +5,9 @@ import { flagOf, OPTIONS } from '../dist/model/options.js';
 import { createLayout } from '../dist/model/tables.js';
 import { derivedViews } from '../dist/model/views.js';
 import { COMMANDS } from '../dist/scripts/command.js';
-import { DUCKDB } from '../dist/sinks/duckdb/dialect.js';
-import { Ledger } from '../dist/sinks/duckdb/ledger.js';
-import { queryObjects } from '../dist/sinks/duckdb/query.js';
+import { DUCKDB } from '../dist/ledger/dialect.js';
+import { Ledger } from '../dist/ledger/ledger.js';
+import { queryObjects } from '../dist/ledger/query.js';
 
 const root = new URL('..', import.meta.url);
 

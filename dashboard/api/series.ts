@@ -1,4 +1,4 @@
-import { HORIZON } from '../../sinks/duckdb/retention.js';
+import { HORIZON } from '../../ledger/retention.js';
 import { sql, type Sql } from '../store.js';
 import type { Context } from './context.js';
 import { extentOf, iso, type Scope } from './scope.js';

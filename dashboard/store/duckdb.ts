@@ -4,16 +4,10 @@ import type { Page } from '../../model/page.js';
 import { DEFAULT_WINDOW_SECONDS } from '../../model/tables.js';
 import { askHolder, HolderGoneError } from '../../runners/control/client.js';
 import { queryStore } from '../../runners/query.js';
-import {
-  IN_MEMORY,
-  noStoreError,
-  storePath,
-  whenUnlocked,
-  withConnection,
-} from '../../sinks/duckdb/database.js';
-import { DUCKDB, literal } from '../../sinks/duckdb/dialect.js';
-import { runQuery } from '../../sinks/duckdb/query.js';
-import { readSettings } from '../../sinks/duckdb/schema.js';
+import { IN_MEMORY, noStoreError, storePath, whenUnlocked, withConnection } from '../../ledger/database.js';
+import { DUCKDB, literal } from '../../ledger/dialect.js';
+import { runQuery } from '../../ledger/query.js';
+import { readSettings } from '../../ledger/schema.js';
 import { NoStoreError, type Backend, type StoreDialect } from './backend.js';
 import { SharedReader } from './shared-reader.js';
 import { sql } from './sql.js';

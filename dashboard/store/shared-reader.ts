@@ -1,5 +1,5 @@
 import { sleep } from '../../model/backoff.js';
-import { openDatabase, type Database } from '../../sinks/duckdb/database.js';
+import { openDatabase, type Database } from '../../ledger/database.js';
 
 // A run that starts tries the file's lock every 100 ms, for 3 seconds.
 const HOLD_MS = 1500;

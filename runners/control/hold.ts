@@ -1,8 +1,8 @@
 import { describeError } from '../../model/errors.js';
-import { IN_MEMORY, whenUnlocked } from '../../sinks/duckdb/database.js';
-import { Ledger } from '../../sinks/duckdb/ledger.js';
-import { runQuery } from '../../sinks/duckdb/query.js';
-import type { Wanted } from '../../sinks/duckdb/schema.js';
+import { IN_MEMORY, whenUnlocked } from '../../ledger/database.js';
+import { Ledger } from '../../ledger/ledger.js';
+import { runQuery } from '../../ledger/query.js';
+import type { Wanted } from '../../ledger/schema.js';
 import type { Outputs } from '../direct/outputs.js';
 import type { Change, Request } from './protocol.js';
 import { serveControl } from './server.js';
@@ -26,7 +26,7 @@ export async function holdLedger(
   const { database } = ledger;
   let outputs: Outputs | undefined;
   const change = async (request: Change, signal: AbortSignal): Promise<unknown> =>
-    (await import('../upkeep/changes.js')).applyChange(request, { ledger, outputs, signal });
+    (await import('../../maintenance/changes.js')).applyChange(request, { ledger, outputs, signal });
   async function* handle(request: Request, signal: AbortSignal): AsyncGenerator<unknown> {
     if (request.command === 'query') yield* runQuery(database, request.sql, signal);
     else yield await change(request, signal);

@@ -1,5 +1,5 @@
 import { RUN_COUNTERS } from '../../model/tables.js';
-import type { Draft } from '../../sinks/duckdb/draft.js';
+import type { Draft } from '../../ledger/draft.js';
 
 const INTERVAL = 10_000;
 

@@ -2,9 +2,9 @@ import { Backoff } from '../../model/backoff.js';
 import { ChatbeamError, describeError } from '../../model/errors.js';
 import type { Table } from '../../model/tables.js';
 import { Wakeup } from '../../model/wakeup.js';
-import type { Ledger } from '../../sinks/duckdb/ledger.js';
-import type { Outbox } from '../../sinks/duckdb/outbox.js';
-import { QUEUES } from '../../sinks/duckdb/queues.js';
+import type { Ledger } from '../../ledger/ledger.js';
+import type { Outbox } from '../../ledger/outbox.js';
+import { QUEUES } from '../../ledger/queues.js';
 import { failuresOf } from '../../sinks/sink.js';
 import type { Target } from './targets.js';
 

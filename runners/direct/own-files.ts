@@ -1,6 +1,6 @@
 import { statSync } from 'node:fs';
 import { schemeOf } from '../../model/urls.js';
-import { IN_MEMORY, storePath } from '../../sinks/duckdb/database.js';
+import { IN_MEMORY, storePath } from '../../ledger/database.js';
 import { jsonlFolder } from '../../sinks/jsonl.js';
 import { createLayout } from '../../model/tables.js';
 import { join } from 'node:path';

@@ -1,6 +1,6 @@
 import { ChatbeamError } from '../../model/errors.js';
 import { normaliseName } from '../../model/message.js';
-import { literal } from '../../sinks/duckdb/dialect.js';
+import { literal } from '../../ledger/dialect.js';
 import {
   LEAST_USES,
   learnEmotes,

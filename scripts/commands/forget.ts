@@ -2,8 +2,8 @@ import { existsSync } from 'node:fs';
 import { ChatbeamError } from '../../model/errors.js';
 import { RUN_DEFAULTS, type Config } from '../../model/options.js';
 import { withoutSecrets } from '../../model/urls.js';
-import { forgetUsers } from '../../runners/upkeep/forget.js';
-import { noStoreError } from '../../sinks/duckdb/database.js';
+import { forgetUsers } from '../../maintenance/forget.js';
+import { noStoreError } from '../../ledger/database.js';
 import { interruption } from '../interrupt.js';
 import { formatCount, print, printable, reportProblems, warn } from '../output/terminal.js';
 

@@ -1,7 +1,7 @@
 import { RUN_DEFAULTS, type Config } from '../../model/options.js';
-import { changeStore } from '../../runners/upkeep/changes.js';
-import { knownOutputs } from '../../runners/upkeep/known-outputs.js';
-import { nameOf } from '../../runners/upkeep/remote.js';
+import { changeStore } from '../../maintenance/changes.js';
+import { knownOutputs } from '../../maintenance/known-outputs.js';
+import { nameOf } from '../../maintenance/remote.js';
 import { formatCount, print, printable, warn } from '../output/terminal.js';
 
 export async function outputs({ db = RUN_DEFAULTS.db, drop = [], json }: Config): Promise<void> {

@@ -1,6 +1,6 @@
 import { ChatbeamError } from '../../model/errors.js';
 import { RUN_DEFAULTS, type Config } from '../../model/options.js';
-import { syncStore } from '../../runners/sync.js';
+import { syncStore } from '../../maintenance/sync.js';
 import { interruption } from '../interrupt.js';
 import { formatCount, print, reportProblems, warn } from '../output/terminal.js';
 

@@ -1,8 +1,8 @@
 import { ChatbeamError } from '../../model/errors.js';
 import { RUN_DEFAULTS, type Config } from '../../model/options.js';
 import { schemeOf, withoutSecrets } from '../../model/urls.js';
-import type { Compared, Difference } from '../../runners/upkeep/compare.js';
-import { verifyStore } from '../../runners/upkeep/verify.js';
+import type { Compared, Difference } from '../../maintenance/compare.js';
+import { verifyStore } from '../../maintenance/verify.js';
 import { formatCount, print, printable, reportProblems, warn } from '../output/terminal.js';
 
 const FAULTS: Record<Difference['fault'], string> = {

@@ -3,7 +3,7 @@ import { detail, explain } from '../../clients/bigquery-errors.js';
 import { readPage, startQuery, type Connection } from '../../clients/bigquery.js';
 import type { Erasure } from '../../model/events.js';
 import { pack } from '../batches.js';
-import { erasureTargets, type Lookup, type Search } from '../erasure.js';
+import { erasureTargets, type Lookup, type Search } from '../../model/erasure.js';
 import type { Destination } from './tables.js';
 
 /** Keeps one statement's parameters well within a request's 10 MB. */

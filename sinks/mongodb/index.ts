@@ -3,7 +3,7 @@ import { ChatbeamError, errorCode } from '../../model/errors.js';
 import type { Erasure } from '../../model/events.js';
 import type { Layout, Row, Table } from '../../model/tables.js';
 import { pack } from '../batches.js';
-import { erasureTargets, type Lookup, type Search } from '../erasure.js';
+import { erasureTargets, type Lookup, type Search } from '../../model/erasure.js';
 import type { Refusal, Sink, SinkContext } from '../sink.js';
 import { parseAddress, type MongoAddress } from './address.js';
 import { explain } from './errors.js';

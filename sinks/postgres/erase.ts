@@ -1,7 +1,7 @@
 import type { Connection } from '../../clients/postgres-connection.js';
 import type { Erasure } from '../../model/events.js';
 import { MESSAGES, type Table } from '../../model/tables.js';
-import { erasureTargets, type Lookup, type Search } from '../erasure.js';
+import { erasureTargets, type Lookup, type Search } from '../../model/erasure.js';
 import { keyHash, NUL_SYMBOL, storedText } from './cells.js';
 import { count } from './counters.js';
 import { quote } from './dialect.js';

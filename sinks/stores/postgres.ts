@@ -7,7 +7,7 @@ import {
 import { PLAIN_VALUES } from '../../clients/postgres-values.js';
 import { objectsOf } from '../../model/page.js';
 import { MESSAGES, type Layout, type Row, type Table } from '../../model/tables.js';
-import { ErasedUsers } from '../erased-users.js';
+import { ErasedUsers } from '../../model/erased-users.js';
 import { keyHash } from '../postgres/cells.js';
 import { currentLayout } from '../postgres/schema.js';
 import { ERASURES, rowFrom, type Identity, type Period, type Store } from './store.js';

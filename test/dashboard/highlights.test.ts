@@ -2,7 +2,7 @@ import { parse } from 'csv-parse/sync';
 import { findHighlights, HIGHLIGHT_FORMATS } from '../../dashboard/highlights/index.js';
 import { videoLink } from '../../dashboard/highlights/origins.js';
 import { openStore } from '../../dashboard/store.js';
-import { Ledger } from '../../sinks/duckdb/ledger.js';
+import { Ledger } from '../../ledger/ledger.js';
 import { plantedStream, startsIn } from '../../tools/planted-chat.cjs';
 import { call } from '../support/call-command.js';
 import { eruption, said, steady } from '../support/erupting-chat.js';

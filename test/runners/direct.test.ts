@@ -4,7 +4,7 @@ import { skip } from '../../model/outcome.js';
 import { analyze } from '../../pipelines/analyze.js';
 import { chatStats } from '../../pipelines/chat-stats.js';
 import { clean } from '../../pipelines/clean.js';
-import { syncStore } from '../../runners/sync.js';
+import { syncStore } from '../../maintenance/sync.js';
 import { dedup } from '../../transforms/dedup.js';
 import { record, T0, workspace } from '../support/workspace.js';
 

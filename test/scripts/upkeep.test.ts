@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { call } from '../support/call-command.js';
 import { commandJson, startCommand } from '../support/command.js';
 import { eventually, jsonLines } from '../support/workspace.js';
-import { CHAT, upkeep } from '../runners/upkeep/harness.js';
+import { CHAT, upkeep } from '../maintenance/harness.js';
 
 test('forget reaches a run and its output, and reprocess takes in the whole of its last day', async () => {
   const store = upkeep();

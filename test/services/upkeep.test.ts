@@ -7,8 +7,8 @@ import { createDismissals } from '../../dashboard/api/dismissals.js';
 import { defineStep } from '../../beam/step.js';
 import { analyze } from '../../pipelines/analyze.js';
 import { scoreMessages } from '../../pipelines/sentiment.js';
-import { ALL_TIME, withStore } from '../../runners/upkeep/remote.js';
-import { ALERTS, CHAT, DAY, RULES, upkeep } from '../runners/upkeep/harness.js';
+import { ALL_TIME, withStore } from '../../maintenance/remote.js';
+import { ALERTS, CHAT, DAY, RULES, upkeep } from '../maintenance/harness.js';
 import { command } from '../support/command.js';
 import { record, T0 } from '../support/workspace.js';
 

@@ -1,0 +1,134 @@
+import { ALERT_TAG, MAX_OVERLAP } from '../model/alert-tag.js';
+import { LAST_TIME } from '../model/message.js';
+import { ALERTS } from '../model/tables.js';
+import { NOTIFICATIONS, retract } from './queues.js';
+import { HORIZON } from './retention.js';
+import type { Script } from './script.js';
+
+// Alerts are counted from the stored messages' tags, in the transaction that stores them, so they are exact
+// across restarts and for messages of any age. `alert_counters` holds partial sums by tag and pane: a slice
+// of time that no window's edge cuts, so that a message is counted once however many windows hold it.
+
+/** The times that a batch's tagged messages can share a window with, in epoch milliseconds. */
+export interface Reach {
+  from: number;
+  to: number;
+}
+
+const part = (group: number): string => `regexp_extract(tag, '${ALERT_TAG}', ${group})`;
+
+const NUMBERS = `1000 * TRY_CAST(${part(1)} AS BIGINT) AS length, 1000 * TRY_CAST(${part(2)} AS BIGINT) AS slide,
+  TRY_CAST(${part(3)} AS BIGINT) AS threshold`;
+
+/** The counted rows of `messages`, summed by tag and pane, with their rule's numbers in milliseconds. */
+export function panes(messages: string): string {
+  return `SELECT tag, length, slide, threshold, second - second % gcd(length, slide) AS pane, sum(messages) AS messages
+    FROM (
+      SELECT *, ${NUMBERS}
+      FROM (
+        SELECT tag, epoch_ms(ts) // 1000 * 1000 AS second, count(*) AS messages
+        FROM (SELECT ts, unnest(alert_tags) AS tag FROM ${messages} WHERE kind = 'message' AND shared_from IS NULL)
+        GROUP BY ALL))
+    WHERE length <= slide * ${MAX_OVERLAP} GROUP BY ALL`;
+}
+
+/** The windows that reach their rule's count, from a relation like `panes`, whose `is_added` picks the panes that matter. */
+export function windowsOf(panes: string): string {
+  return `WITH
+    busy AS (FROM ${panes} QUALIFY sum(messages) OVER (PARTITION BY tag) >= threshold),
+    spread AS (SELECT *, unnest(range(pane - pane % slide, greatest(pane - length, -1), -slide)) AS start FROM busy),
+    reached AS (
+      SELECT tag, start, least(start + length, ${LAST_TIME}) AS finish, CAST(sum(messages) AS BIGINT) AS messages,
+        ${part(4)} AS alert_name, regexp_replace(tag, '${ALERT_TAG}', '') AS group_key
+      FROM spread WHERE start >= ${HORIZON}
+      GROUP BY tag, start, length, threshold HAVING sum(messages) >= threshold AND bool_or(is_added))
+    SELECT start || '-' || finish || ' ' || alert_name || chr(10) || group_key AS "key", alert_name, group_key,
+      epoch_ms(start) AS window_start, epoch_ms(finish) AS window_end, messages, tag
+    FROM reached`;
+}
+
+/** A rule whose count or slide has changed has two tags for one alert. */
+const ONE_A_KEY = 'QUALIFY row_number() OVER (PARTITION BY "key" ORDER BY messages DESC, tag) = 1';
+
+/** What the tags of one alert have in common: all but the slide and count. */
+const FAMILY = `regexp_replace(tag, '/[0-9]+/[0-9]+ ', ' ')`;
+
+/**
+ * Counts the tags of `removed` out and those of `added` in, and makes the alerts around them say what the
+ * counts now do: one that no longer reaches its count goes. Nothing is announced.
+ */
+export function recountAlerts(script: Script, removed: string, added = `(FROM ${removed} LIMIT 0)`): void {
+  const changes = script.temporary(
+    `SELECT tag, length, pane, sum(messages) AS messages
+     FROM (SELECT * REPLACE (-messages AS messages) FROM (${panes(removed)}) UNION ALL ${panes(added)})
+     GROUP BY ALL HAVING sum(messages) <> 0`,
+  );
+  script.add(`INSERT INTO alert_counters SELECT tag, pane, messages FROM ${changes}`);
+  const [first, last, end] = ['min(pane - length)', 'max(pane)', 'max(pane + length)'].map(
+    (bound) => `(SELECT ${bound} FROM ${changes})`,
+  );
+  const related = `${FAMILY} IN (SELECT ${FAMILY} FROM ${changes})`;
+  const affected = `${related} AND epoch_ms(window_start) BETWEEN greatest(${first}, ${HORIZON}) AND ${last}`;
+  const counts = `(SELECT tag, pane, sum(messages) AS messages, true AS is_added, ${NUMBERS} FROM alert_counters
+    WHERE pane BETWEEN ${first} AND ${end} AND ${related} GROUP BY tag, pane)`;
+  const reached = script.temporary(`FROM (${windowsOf(counts)}) WHERE ${affected} ${ONE_A_KEY}`);
+  retract(script, ALERTS, `${affected} AND "key" NOT IN (SELECT "key" FROM ${reached})`);
+  const changed = script.temporary(
+    `SELECT r.*, coalesce(old.fired_at, epoch_ms(${Date.now()})) AS fired_at,
+       ${script.numbering(ALERTS, 'r.window_start, r."key"')} AS version
+     FROM ${reached} AS r LEFT JOIN ${ALERTS.name} AS old USING ("key")
+     WHERE old.messages IS DISTINCT FROM r.messages OR old.tag <> r.tag`,
+  );
+  script.add(
+    `DELETE FROM ${ALERTS.name} WHERE "key" IN (SELECT "key" FROM ${changed})`,
+    `INSERT INTO ${ALERTS.name} BY NAME FROM ${changed}`,
+  );
+}
+
+/**
+ * Counts the tags of the newly stored `messages`, and stores each window that they bring to its rule's
+ * count, or further above it. A new alert whose window ends after `announceAfter` gets a notification,
+ * unless it overlaps an earlier one of its rule and group.
+ */
+export function raiseAlerts(script: Script, messages: string, reach: Reach, announceAfter: number): void {
+  const added = script.temporary(panes(messages));
+  script.add(`INSERT INTO alert_counters SELECT tag, pane, messages FROM ${added}`);
+  const reached = script.temporary(windowsAtCount(added, reach));
+  const nearby = `window_end >= epoch_ms(${reach.from}) AND window_start <= epoch_ms(${reach.to})`;
+  const alerts = script.temporary(
+    `SELECT r.*, coalesce(old.fired_at, epoch_ms(${Date.now()})) AS fired_at, old."key" IS NULL AS is_new,
+       ${script.nextVersion()} + row_number() OVER (ORDER BY r.window_start, r."key") AS version
+     FROM ${reached} AS r LEFT JOIN (FROM ${ALERTS.name} WHERE ${nearby}) AS old USING ("key")`,
+  );
+  if (announceAfter < Infinity) {
+    script.add(announce(alerts, messages, nearby, Math.max(announceAfter, 0)));
+    script.numberedInSql.push(NOTIFICATIONS);
+  }
+  script.add(
+    `DELETE FROM ${ALERTS.name} WHERE ${nearby} AND "key" IN (SELECT "key" FROM ${alerts} WHERE NOT is_new)`,
+    `INSERT INTO ${ALERTS.name} BY NAME SELECT * EXCLUDE (is_new) FROM ${alerts}`,
+  );
+  script.numberedInSql.push(ALERTS);
+}
+
+function windowsAtCount(added: string, { from, to }: Reach): string {
+  const nearby = `SELECT tag, pane, sum(messages) AS messages FROM alert_counters
+    WHERE pane BETWEEN ${from} AND ${to} AND tag IN (SELECT tag FROM ${added}) GROUP BY ALL`;
+  const counts = `(SELECT n.*, t.length, t.slide, t.threshold, a.pane IS NOT NULL AS is_added FROM (${nearby}) AS n
+    JOIN (SELECT DISTINCT tag, length, slide, threshold FROM ${added}) AS t USING (tag)
+    LEFT JOIN ${added} AS a USING (tag, pane))`;
+  return `${windowsOf(counts)} ${ONE_A_KEY}`;
+}
+
+function announce(alerts: string, messages: string, nearby: string, after: number): string {
+  const overlaps = `o.alert_name = a.alert_name AND o.group_key = a.group_key
+    AND o.window_start < a.window_end AND o.window_end > a.window_start`;
+  return `INSERT INTO ${NOTIFICATIONS.name} BY NAME
+    WITH news AS (FROM ${alerts} WHERE is_new AND window_end > epoch_ms(${after}))
+    SELECT a.* EXCLUDE (is_new),
+      (SELECT arg_max(left(text, 500), ts) FROM (SELECT ts, text, unnest(alert_tags) AS tag FROM ${messages}) AS m
+       WHERE m.tag = a.tag AND m.ts >= a.window_start AND m.ts < a.window_end) AS sample
+    FROM news AS a
+    WHERE NOT EXISTS (FROM (FROM ${ALERTS.name} WHERE ${nearby}) AS o WHERE ${overlaps})
+      AND NOT EXISTS (FROM news AS o WHERE ${overlaps} AND o.version < a.version)`;
+}

@@ -1,0 +1,193 @@
+import { existsSync, mkdirSync, realpathSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
+import { dirname, resolve } from 'node:path';
+import { DuckDBInstance, type DuckDBConnection, type DuckDBValue } from '@duckdb/node-api';
+import { sleep } from '../model/backoff.js';
+import { ChatbeamError, describeError, fileError } from '../model/errors.js';
+
+/** The name of a store that is kept in memory, and lost when the run ends. */
+export const IN_MEMORY = ':memory:';
+
+/** Another run or query holds the file. DuckDB lets in one writer, or any number of readers. */
+export class LockedError extends ChatbeamError {
+  constructor(path: string, holder = '') {
+    super(`${path} is in use by another process${holder}. Stop that one, or name another file with --db.`);
+  }
+}
+
+export function noStoreError(path: string): ChatbeamError {
+  return new ChatbeamError(
+    `There is no store at ${path}. Make one with \`chatbeam run\`, or name yours with --db.`,
+  );
+}
+
+/** Calls `open` again for a few seconds while the file is locked: a query or a closing run soon lets go. */
+export async function whenUnlocked<Result>(open: () => Promise<Result>): Promise<Result> {
+  for (const deadline = performance.now() + 3000; ; await sleep(100)) {
+    try {
+      return await open();
+    } catch (error) {
+      if (!(error instanceof LockedError) || performance.now() > deadline) throw error;
+    }
+  }
+}
+
+export interface Database {
+  /** Absolute, with links resolved. */
+  readonly path: string;
+  /** How to stop each user's query that is running. */
+  readonly guests: Set<() => void>;
+  connect(): Promise<DuckDBConnection>;
+  disconnect(connection: DuckDBConnection): void;
+  /** Closes every connection, then the file. */
+  close(): void;
+}
+
+const SETTINGS = {
+  autoinstall_known_extensions: 'false',
+  autoload_known_extensions: 'false',
+  // Files in DuckDB's newest format do not open in the tools that users already have.
+  storage_compatibility_version: 'v1.4.0',
+};
+
+export const MEMORY_LIMIT = '400MB';
+
+/** The settings that the ledger itself changes. No other can be changed once a store is open. */
+const ADJUSTABLE = ['memory_limit', 'checkpoint_threshold'];
+
+const WRITER = {
+  memory_limit: MEMORY_LIMIT,
+  // Reading its own file from SQL would silently drop a writer's lock, so a writer reads no files.
+  enable_external_access: 'false',
+  // One core is left to the pipeline.
+  threads: String(Math.max(1, availableParallelism() - 1)),
+  // Each checkpoint compresses the last row group again, so the default of 16 MB does most work twice.
+  checkpoint_threshold: '64MB',
+};
+const READER = { access_mode: 'READ_ONLY' };
+
+/** File locks do not hold within a process, and a second opening would drop the first one's. */
+const openPaths = new Set<string>();
+
+/** The one name of a store's file, whichever link it is reached by. */
+export function storePath(path: string): string {
+  if (path === IN_MEMORY) return path;
+  if (existsSync(path)) return realpathSync(path);
+  const absolute = resolve(path);
+  const folder = dirname(absolute);
+  return resolve(storePath(folder), absolute.slice(folder.length).replace(/^[\\/]/, ''));
+}
+
+export async function openDatabase(name: string, mode: 'read' | 'write'): Promise<Database> {
+  const path = storePath(name);
+  if (openPaths.has(path)) throw new LockedError(name, ` (PID ${process.pid})`);
+  if (path !== IN_MEMORY) openPaths.add(path);
+  const connections = new Set<DuckDBConnection>();
+  let instance: DuckDBInstance | undefined;
+  const database: Database = {
+    path,
+    guests: new Set(),
+    async connect() {
+      const connection = await instance!.connect();
+      connections.add(connection);
+      return connection;
+    },
+    disconnect(connection) {
+      if (connections.delete(connection)) connection.closeSync();
+    },
+    close() {
+      for (const connection of connections) database.disconnect(connection);
+      instance?.closeSync();
+      openPaths.delete(path);
+    },
+  };
+  try {
+    if (mode === 'write' && path !== IN_MEMORY) mkdirSync(dirname(path), { recursive: true });
+    instance = await DuckDBInstance.create(path, { ...SETTINGS, ...(mode === 'write' ? WRITER : READER) });
+    await settle(await database.connect(), path);
+    return database;
+  } catch (error) {
+    database.close();
+    throw explain(name, error);
+  }
+}
+
+async function settle(connection: DuckDBConnection, path: string): Promise<void> {
+  // Given a CSV or JSON file, DuckDB opens a database in memory with a view of it.
+  const [[file]] = await rows(connection, 'SELECT path FROM duckdb_databases() WHERE NOT internal');
+  if (file === null && path !== IN_MEMORY) throw new Error('not a valid DuckDB database file');
+  await connection.run(
+    `SET GLOBAL TimeZone = 'UTC'; SET allowed_configs = ['${ADJUSTABLE.join("', '")}']; SET lock_configuration = true`,
+  );
+}
+
+function explain(path: string, error: unknown): ChatbeamError {
+  const message = describeError(error);
+  if (/Conflicting lock|Could not set lock|already open|used by another process/i.test(message)) {
+    return new LockedError(path, / \(PID \d+\)/.exec(message)?.[0]);
+  }
+  if (
+    /not a valid DuckDB database|file system operations are disabled|in-memory database in read-only/.test(
+      message,
+    )
+  ) {
+    return new ChatbeamError(`${path} is not a DuckDB file. Name another with --db.`);
+  }
+  return fileError('open the store', path, error);
+}
+
+/** Runs the ledger's own work, which is safe to repeat. If memory runs out, users' queries make way for it. */
+export async function withRoom<Result>(database: Database, work: () => Promise<Result>): Promise<Result> {
+  for (let attempt = 1; ; attempt++) {
+    try {
+      return await work();
+    } catch (error) {
+      if (
+        attempt === 6 ||
+        !/out of memory|could not allocate|failed to (allocate|pin)/i.test(describeError(error))
+      )
+        throw error;
+      for (const stop of database.guests) stop();
+      await sleep(100 * attempt);
+    }
+  }
+}
+
+/** Lends `use` a connection of its own, so that it disturbs no other query. */
+export async function withConnection<Result>(
+  database: Database,
+  use: (connection: DuckDBConnection) => Promise<Result>,
+): Promise<Result> {
+  const connection = await database.connect();
+  try {
+    return await use(connection);
+  } finally {
+    database.disconnect(connection);
+  }
+}
+
+/** A query's rows, for results that are small. */
+export async function rows(
+  connection: DuckDBConnection,
+  sql: string,
+  values?: DuckDBValue[],
+): Promise<DuckDBValue[][]> {
+  return (await connection.runAndReadAll(sql, values)).getRows();
+}
+
+/** Runs `work` so that all of it is stored or none. */
+export async function transaction<Result>(
+  connection: DuckDBConnection,
+  work: () => Promise<Result>,
+): Promise<Result> {
+  await connection.run('BEGIN');
+  try {
+    const result = await work();
+    await connection.run('COMMIT');
+    return result;
+  } catch (error) {
+    // A failed COMMIT has already rolled back, and then this fails too.
+    await connection.run('ROLLBACK').catch(() => undefined);
+    throw error;
+  }
+}

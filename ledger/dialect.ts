@@ -1,0 +1,52 @@
+import type { ColumnType } from '../model/tables.js';
+import type { Dialect } from '../model/views.js';
+
+const TYPES: Record<ColumnType, string> = {
+  string: 'VARCHAR',
+  integer: 'BIGINT',
+  float: 'DOUBLE',
+  boolean: 'BOOLEAN',
+  timestamp: 'TIMESTAMP',
+  'string[]': 'VARCHAR[]',
+};
+
+export function quote(name: string): string {
+  return `"${name.replaceAll('"', '""')}"`;
+}
+
+export const DUCKDB: Dialect = {
+  identifier: quote,
+  relation: quote,
+  type: (type) => TYPES[type],
+  windowStart: (timestamp, seconds) =>
+    `epoch_ms(epoch_ms(${timestamp}) // ${seconds * 1000} * ${seconds * 1000})`,
+  day: (timestamp) => `CAST(${timestamp} AS DATE)`,
+  joinItems: (list, alias) => `CROSS JOIN unnest(${list}) AS items(${alias})`,
+};
+
+const escapeScope = (sql: string): string =>
+  `replace(replace(replace(${sql}, '%', '%25'), ':', '%3A'), '#', '%23')`;
+
+/** `messageKey` in SQL. The ledger computes keys rather than store each id twice. */
+export const MESSAGE_KEY =
+  `CASE WHEN platform <> '' THEN ${escapeScope('platform')} ` +
+  `ELSE '#' || ${escapeScope("coalesce(channel, '')")} END || ':' || id`;
+
+/** Any text as a constant, for a script, which takes no parameters. */
+export function literal(text: string): string {
+  return `('${text.toWellFormed().replaceAll("'", "''").replaceAll('\0', "' || chr(0) || '")}')`;
+}
+
+/** A query with a row for each value. */
+export function valuesOf(
+  values: readonly (string | number)[],
+  type: 'VARCHAR' | 'BIGINT' = 'VARCHAR',
+): string {
+  const clean = values.map((value) => (typeof value === 'string' ? value.toWellFormed() : value));
+  return `SELECT unnest(from_json(${literal(JSON.stringify(clean))}, '["${type}"]')) AS value`;
+}
+
+/** A relation with some more columns. */
+export function widen(relation: string, columns: Iterable<string>): string {
+  return `(SELECT ${['*', ...columns].join(', ')} FROM ${relation})`;
+}

@@ -1,0 +1,181 @@
+import type { Effect, ErasureRequest, ModerationEvent } from '../model/events.js';
+import { hasIdentity, LAST_TIME, type Message } from '../model/message.js';
+import { rejectElement, type DeadLetter } from '../model/outcome.js';
+import { CellError, toRow } from '../model/rows.js';
+import { DEAD_LETTERS, MODERATION_EVENTS, type Layout, type Table } from '../model/tables.js';
+import type { ErasedUsers } from '../model/erased-users.js';
+import type { Reach } from './alerts.js';
+import { BatchKeys, type KeyIndex } from './key-index.js';
+import { RowBatch } from './row-batch.js';
+
+/** Told of each message that a draft leaves out. */
+export interface DraftListener {
+  duplicate(): void;
+  erased(): void;
+  /** It was stored and counted once, and retention has dropped it since. */
+  pastRetention(): void;
+  rejected(letter: DeadLetter): void;
+}
+
+/** Everything that one batch does to the ledger, gathered for one transaction. */
+export class Draft {
+  readonly messages: RowBatch<Message>;
+  readonly keys = new BatchKeys();
+  /** Rows for the other tables. Of two with one key, the later counts. */
+  readonly rows = new Map<Table<unknown>, unknown[]>();
+  readonly erasures: ErasureRequest[] = [];
+  /** Where each source resumes. */
+  readonly positions = new Map<string, string>();
+  /** Set if any of `messages` has an alert tag. */
+  alertReach: Reach | undefined;
+  /** New alerts whose windows end after this time are announced. */
+  announceAfter = Infinity;
+  /** For each key, the last call of `unseen` that met it. */
+  private readonly metIn: number[] = [];
+  private calls = 0;
+
+  constructor(
+    private readonly layout: Layout,
+    readonly index: KeyIndex,
+    private readonly keptOut: ErasedUsers,
+    private readonly listener: DraftListener,
+  ) {
+    this.messages = new RowBatch(layout.messages);
+  }
+
+  /** The first copy of each message that the ledger neither has nor has erased. */
+  async unseen(messages: readonly Message[]): Promise<Message[]> {
+    const call = ++this.calls;
+    const firsts: Message[] = [];
+    const entries: number[] = [];
+    for (const message of messages) {
+      const entry = this.entryOf(message);
+      if (entry < 0) continue;
+      if (this.metIn[entry] === call) {
+        this.listener.duplicate();
+        continue;
+      }
+      this.metIn[entry] = call;
+      firsts.push(message);
+      entries.push(entry);
+    }
+    const { statuses } = this.keys;
+    const unknown = entries.filter((entry) => statuses[entry] === 'unknown');
+    if (unknown.length > 0) await this.index.lookUp(this.keys, unknown, firsts);
+    return firsts.filter((_, at) => this.isNew(entries[at]));
+  }
+
+  /** Adds messages. Any that no `dedup` has looked up is looked up here, so no pipeline stores one twice. */
+  async addMessages(messages: readonly Message[]): Promise<void> {
+    const unchecked = messages.filter((message) => !this.addIfKnown(message));
+    for (const message of await this.unseen(unchecked)) this.addIfKnown(message);
+  }
+
+  addDeadLetter(letter: DeadLetter): void {
+    if (!this.keptOut.appearIn(letter)) this.addRow(DEAD_LETTERS, letter);
+  }
+
+  removeDeadLetters(matches: (letter: Record<string, unknown>) => boolean): void {
+    const letters = (this.rows.get(DEAD_LETTERS) ?? []) as Record<string, unknown>[];
+    this.rows.set(
+      DEAD_LETTERS,
+      letters.filter((letter) => !matches(letter)),
+    );
+  }
+
+  addRow<Element>(table: Table<Element>, element: Element): void {
+    const rows = this.rows.get(table as Table<unknown>);
+    if (rows) rows.push(element);
+    else this.rows.set(table as Table<unknown>, [element]);
+  }
+
+  /** Erasures apply after the batch's messages are stored, so they cover those too. */
+  apply(effect: Effect): void {
+    if ('erase' in effect) {
+      this.erasures.push(effect.erase);
+      if (!effect.erase.ifStored) for (const key of effect.erase.keys ?? []) this.keys.erased.add(key);
+      return;
+    }
+    const table = this.layout.tables.find(({ name }) => name === effect.table) as Table<unknown>;
+    if (table === MODERATION_EVENTS && this.keptOut.wrote(effect.element as ModerationEvent)) return;
+    try {
+      toRow(table, effect.element, 0);
+      if (table === DEAD_LETTERS) this.addDeadLetter(effect.element as DeadLetter);
+      else this.addRow(table, effect.element);
+    } catch (error) {
+      this.addDeadLetter(misfit(effect.element, error));
+    }
+  }
+
+  /** A message's entry in `keys`, or -1 if it cannot be stored, and has been reported. */
+  private entryOf(message: Message): number {
+    if (!hasIdentity(message)) {
+      this.reject(
+        message,
+        new CellError('a message needs an id, and its id, platform and channel must be strings'),
+      );
+      return -1;
+    }
+    if (this.keptOut.wrote(message)) {
+      this.listener.erased();
+      return -1;
+    }
+    const entry = this.keys.entryOf(message);
+    if (entry === this.metIn.length) {
+      this.metIn.push(0);
+      this.keys.statuses.push('unknown');
+    }
+    return entry;
+  }
+
+  /** Whether a key that has been looked up is free. If not, its message is reported. */
+  private isNew(entry: number): boolean {
+    const status = this.keys.statuses[entry];
+    if (status === 'new') return true;
+    if (status === 'erased') this.listener.erased();
+    else if (status === 'dropped') this.listener.pastRetention();
+    else this.listener.duplicate();
+    return false;
+  }
+
+  /** Returns false if the message has yet to be looked up. */
+  private addIfKnown(message: Message): boolean {
+    const entry = this.entryOf(message);
+    if (entry < 0) return true;
+    if (this.keys.statuses[entry] === 'unknown') return false;
+    if (!this.isNew(entry)) return true;
+    const isTagged =
+      message.alertTags?.length > 0 && message.alertTags.every?.((tag) => typeof tag === 'string');
+    try {
+      this.messages.add(isTagged ? this.keptOut.untag(message) : message, this.keys.hashes[entry]);
+    } catch (error) {
+      this.reject(message, error);
+      return true;
+    }
+    this.keys.statuses[entry] = 'added';
+    if (isTagged) this.extendReach(message);
+    return true;
+  }
+
+  private extendReach(message: Message): void {
+    const reach = (this.alertReach ??= { from: LAST_TIME, to: 0 });
+    const ts = Math.floor(Number(message.ts));
+    for (const tag of message.alertTags) {
+      // Twice the length, so as to take in the alerts that overlap these windows.
+      const span = 2000 * (Number.parseInt(tag, 10) || 0);
+      reach.from = Math.max(0, Math.min(reach.from, ts - span));
+      reach.to = Math.min(LAST_TIME, Math.max(reach.to, ts + span));
+    }
+  }
+
+  private reject(element: unknown, error: unknown): void {
+    const letter = misfit(element, error);
+    this.addDeadLetter(letter);
+    this.listener.rejected(letter);
+  }
+}
+
+function misfit(element: unknown, error: unknown): DeadLetter {
+  if (!(error instanceof CellError)) throw error;
+  return rejectElement('write', element, 'does not fit the table', error.message).letter;
+}

@@ -1,0 +1,44 @@
+import type { Alert } from '../model/events.js';
+import { ALERTS, type Table } from '../model/tables.js';
+import type { Script } from './script.js';
+
+// Tables that only the ledger has, and that outputs follow by cursor. An output that is new to the store
+// starts at their end.
+
+/** Erasures that some output has yet to carry out. `kind` is `user`, `message` or a table's name. */
+export const PENDING_ERASURES: Table<{ kind: string; value: string }> = {
+  name: 'pending_erasures',
+  view: 'erasures',
+  time: '',
+  clustering: [],
+  keyOf: ({ kind, value }) => `${kind} ${value}`,
+  columns: ['kind', 'value'].map((name) => ({ name, field: name, type: 'string', required: true })),
+};
+
+/** An erasure names its subject, so it is kept only until every output has had it. */
+export const DROP_DELIVERED_ERASURES =
+  `DELETE FROM ${PENDING_ERASURES.name} WHERE version <= ALL ` +
+  `(SELECT version FROM sink_cursors WHERE table_name = '${PENDING_ERASURES.name}')`;
+
+/** Picks the pending erasures that are to be sent. An alert that has been raised again must stay. */
+export const STILL_DUE = `NOT (kind = '${ALERTS.name}' AND value IN (SELECT "key" FROM ${ALERTS.name}))`;
+
+/** Deletes the rows that `filter` picks, and queues their deletion for the outputs. */
+export function retract(script: Script, table: Table, filter: string): void {
+  script.add(
+    `INSERT INTO ${PENDING_ERASURES.name} BY NAME
+     SELECT '${table.name}' AS kind, "key" AS value, '${table.name} ' || "key" AS "key",
+       ${script.numbering(PENDING_ERASURES, 'version')} AS version FROM ${table.name} WHERE ${filter}`,
+    `DELETE FROM ${table.name} WHERE ${filter}`,
+    DROP_DELIVERED_ERASURES,
+  );
+}
+
+/** The alerts to announce, each with the text of one of its messages. */
+export const NOTIFICATIONS: Table<Alert> = {
+  ...ALERTS,
+  name: 'notification_rows',
+  columns: [...ALERTS.columns, { name: 'sample', field: 'sample', type: 'string', required: false }],
+};
+
+export const QUEUES: readonly Table[] = [PENDING_ERASURES, NOTIFICATIONS];

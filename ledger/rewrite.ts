@@ -1,0 +1,35 @@
+import { messageKey, type Message } from '../model/message.js';
+import { recountAlerts } from './alerts.js';
+import { compact, count } from './counters.js';
+import { MESSAGE_KEY } from './dialect.js';
+import { keyHash } from './key-set.js';
+import type { Ledger } from './ledger.js';
+import { RowBatch } from './row-batch.js';
+
+/**
+ * Replaces stored messages with new versions, and their counts and alerts with them, in one transaction. A
+ * message that has been erased since it was read stays erased.
+ */
+export function rewriteMessages(ledger: Ledger, messages: readonly Message[]): Promise<void> {
+  const { windowSeconds } = ledger.layout;
+  return ledger.write(async (script) => {
+    const batch = new RowBatch(ledger.layout.messages);
+    for (const message of messages)
+      batch.add(ledger.erasedUsers.untag(message), keyHash(messageKey(message)));
+    if (batch.size === 0) return;
+    const staged = await script.stage(batch);
+    const among = (others: string): string =>
+      `key_hash IN (SELECT key_hash FROM ${others}) AND ${MESSAGE_KEY} IN (SELECT ${MESSAGE_KEY} FROM ${others})`;
+    const span = `ts BETWEEN (SELECT min(ts) FROM ${staged}) AND (SELECT max(ts) FROM ${staged})`;
+    const old = script.temporary(`FROM message_rows WHERE ${span} AND ${among(staged)}`);
+    const fresh = script.temporary(`FROM ${staged} WHERE ${among(old)}`);
+    script.add(
+      `DELETE FROM message_rows WHERE version IN (SELECT version FROM ${old})`,
+      `INSERT INTO message_rows BY NAME FROM ${fresh} ORDER BY version`,
+      ...count(old, windowSeconds, -1),
+      ...count(fresh, windowSeconds, 1),
+      ...compact(old, windowSeconds),
+    );
+    recountAlerts(script, old, fresh);
+  }).done;
+}

@@ -1,0 +1,194 @@
+import type { DuckDBConnection } from '@duckdb/node-api';
+import { ChatbeamError } from '../model/errors.js';
+import { digest } from '../model/hash.js';
+import {
+  createLayout,
+  customColumns,
+  DEFAULT_WINDOW_SECONDS,
+  MESSAGES,
+  type Column,
+  type Columns,
+  type Layout,
+  type Table,
+} from '../model/tables.js';
+import { derivedViews, type View } from '../model/views.js';
+import { COUNTER_TABLES, counterViews, recount } from './counters.js';
+import { rows, transaction } from './database.js';
+import { DUCKDB, literal, MESSAGE_KEY, quote } from './dialect.js';
+import { QUEUES } from './queues.js';
+
+/** Rises when a store changes so that an earlier release would misread it. */
+export const FORMAT_VERSION = 1;
+
+/** The tables that the layout does not declare: the ledger's own, and the rule tables that users edit. */
+const BOOKKEEPING: Record<string, string> = {
+  ledger_settings: 'name VARCHAR PRIMARY KEY, value VARCHAR NOT NULL',
+  sink_cursors: 'sink VARCHAR, table_name VARCHAR, version BIGINT NOT NULL, PRIMARY KEY (sink, table_name)',
+  source_positions: 'source VARCHAR PRIMARY KEY, position VARCHAR NOT NULL',
+  erasures: 'kind VARCHAR NOT NULL, hash VARCHAR NOT NULL, key_hash BIGINT, ts TIMESTAMP NOT NULL',
+  dropped_keys: 'key_hash BIGINT NOT NULL, key_check UINTEGER NOT NULL, ts TIMESTAMP NOT NULL',
+  alert_counters: 'tag VARCHAR NOT NULL, pane BIGINT NOT NULL, messages BIGINT NOT NULL',
+  dismissed_alerts: '"key" VARCHAR PRIMARY KEY',
+  phrases:
+    'name VARCHAR PRIMARY KEY, regex VARCHAR NOT NULL, channel_filter_regex VARCHAR, ' +
+    'log_message BOOLEAN DEFAULT false, enabled BOOLEAN DEFAULT true',
+  alert_rules:
+    'name VARCHAR PRIMARY KEY, "filter" VARCHAR, group_by VARCHAR, length INTEGER NOT NULL, slide INTEGER, ' +
+    '"count" INTEGER NOT NULL, enabled BOOLEAN DEFAULT true',
+};
+
+/** What a run needs of the store. */
+export interface Wanted {
+  columns: Columns;
+  /** Without it, the store keeps the window that it has. */
+  windowSeconds?: number;
+  /** The size from which a lookup covers only the days around a message. */
+  searchAllBelow?: number;
+}
+
+/** The columns that the ledger keeps for a table, before the table's own. */
+export function systemColumns(table: Table): Pick<Column, 'name' | 'type'>[] {
+  return [
+    table.name === MESSAGES.name ? { name: 'key_hash', type: 'integer' } : { name: 'key', type: 'string' },
+    { name: 'version', type: 'integer' },
+  ];
+}
+
+/** A table's key, as SQL over its columns. */
+export function keySql(table: Table): string {
+  return table.name === MESSAGES.name ? MESSAGE_KEY : '"key"';
+}
+
+/** The store's settings, which are empty in a new one. Refuses a store from a newer release. */
+export async function readSettings(connection: DuckDBConnection, path: string): Promise<Map<string, string>> {
+  const found = await rows(connection, `SELECT 1 FROM duckdb_tables() WHERE table_name = 'ledger_settings'`);
+  if (found.length === 0) return new Map();
+  const settings = new Map((await rows(connection, 'FROM ledger_settings')) as [string, string][]);
+  const version = Number(settings.get('format_version'));
+  if (!(version <= FORMAT_VERSION)) {
+    throw new ChatbeamError(
+      `${path} has format version ${version}, and this release reads up to ${FORMAT_VERSION}. Upgrade chatbeam.`,
+    );
+  }
+  return settings;
+}
+
+export async function saveSettings(
+  connection: DuckDBConnection,
+  settings: Record<string, string>,
+): Promise<void> {
+  const values = Object.entries(settings).map((entry) => `(${entry.map(literal).join(', ')})`);
+  await connection.run(`INSERT OR REPLACE INTO ledger_settings VALUES ${values.join(', ')}`);
+}
+
+/** Creates or extends the tables and views, and returns the layout, with the columns of earlier runs too. */
+export async function prepareStore(
+  connection: DuckDBConnection,
+  path: string,
+  wanted: Wanted,
+): Promise<Layout> {
+  const settings = await readSettings(connection, path);
+  const columns = withStoredColumns(
+    wanted.columns,
+    JSON.parse(settings.get('columns') ?? '{}') as Columns,
+    path,
+  );
+  const storedWindow = Number(settings.get('window_seconds'));
+  const layout = createLayout(columns, wanted.windowSeconds ?? (storedWindow || DEFAULT_WINDOW_SECONDS));
+  const fingerprint = digest(
+    JSON.stringify([BOOKKEEPING, QUEUES, layout, tableViews(layout), otherViews(layout)]),
+  );
+  if (settings.get('schema') === fingerprint) return layout;
+
+  const existing = await existingColumns(connection);
+  if (settings.size === 0) refuseForeignNames(existing, layout, path);
+  const isNewWindow = layout.windowSeconds !== storedWindow;
+  if (isNewWindow && settings.has('dropped_before')) {
+    throw new ChatbeamError(
+      `${path} has dropped old messages, so it cannot count them again by another window. ` +
+        `Keep --window ${storedWindow}s, or name another file with --db.`,
+    );
+  }
+  const uncounted = COUNTER_TABLES.filter((name) => isNewWindow || !existing.has(name));
+  const statements = [
+    ...Object.entries(BOOKKEEPING).map(([name, sql]) => `CREATE TABLE IF NOT EXISTS ${name} (${sql})`),
+    ...[...layout.tables, ...QUEUES].flatMap((table) => tableStatements(table, existing.get(table.name))),
+    ...tableViews(layout).map(viewStatement),
+    ...recount(layout.windowSeconds, uncounted),
+    ...otherViews(layout).map(viewStatement),
+  ];
+  await transaction(connection, async () => {
+    await connection.run(statements.join(';\n'));
+    await saveSettings(connection, {
+      format_version: String(FORMAT_VERSION),
+      window_seconds: String(layout.windowSeconds),
+      columns: JSON.stringify(columns),
+      schema: fingerprint,
+    });
+  });
+  return layout;
+}
+
+function withStoredColumns(wanted: Columns, stored: Columns, path: string): Columns {
+  const byName = new Map(customColumns(stored).map((column) => [column.name, column]));
+  for (const column of customColumns(wanted)) {
+    const storedType = byName.get(column.name)?.type ?? column.type;
+    if (storedType !== column.type) {
+      throw new ChatbeamError(
+        `${path} has the column "${column.name}" as ${storedType}, and a step declares it as ${column.type}. ` +
+          'Rename the column, or name another file with --db.',
+      );
+    }
+    byName.set(column.name, column);
+  }
+  return Object.fromEntries([...byName.values()].map(({ field, type }) => [field, type]));
+}
+
+async function existingColumns(connection: DuckDBConnection): Promise<Map<string, Set<string>>> {
+  const sql = `SELECT lower(table_name), column_name FROM duckdb_columns() WHERE NOT internal AND schema_name = 'main'`;
+  const tables = new Map<string, Set<string>>();
+  for (const [table, column] of (await rows(connection, sql)) as [string, string][]) {
+    tables.set(table, (tables.get(table) ?? new Set<string>()).add(column));
+  }
+  return tables;
+}
+
+function refuseForeignNames(existing: Map<string, unknown>, layout: Layout, path: string): void {
+  const ours = [...layout.tables, ...QUEUES, ...tableViews(layout), ...otherViews(layout)].map(
+    ({ name }) => name,
+  );
+  const clash = [...ours, ...Object.keys(BOOKKEEPING), ...COUNTER_TABLES].find((name) => existing.has(name));
+  if (clash) {
+    throw new ChatbeamError(
+      `${path} has a "${clash}" that chatbeam did not make. Name another file with --db.`,
+    );
+  }
+}
+
+function tableStatements(table: Table, existing: Set<string> | undefined): string[] {
+  const missing = [...systemColumns(table), ...table.columns]
+    .filter(({ name }) => !existing?.has(name))
+    .map(
+      ({ name, type }) => `${quote(name)} ${DUCKDB.type(type)}${type === 'string[]' ? ' DEFAULT []' : ''}`,
+    );
+  if (!existing) return [`CREATE TABLE ${table.name} (${missing.join(', ')})`];
+  return missing.map((column) => `ALTER TABLE ${table.name} ADD COLUMN ${column}`);
+}
+
+function tableViews(layout: Layout): View[] {
+  return layout.tables.map((table) => ({
+    name: table.view,
+    sql:
+      `SELECT ${table.columns.map(({ name }) => quote(name)).join(', ')}, ${keySql(table)} AS "key", ` +
+      `${DUCKDB.day(table.time)} AS day FROM ${table.name}`,
+  }));
+}
+
+function otherViews(layout: Layout): View[] {
+  const counted = new Map(counterViews().map((view) => [view.name, view]));
+  return derivedViews(layout, DUCKDB).map((view) => counted.get(view.name) ?? view);
+}
+
+function viewStatement({ name, sql }: View): string {
+  return `CREATE OR REPLACE VIEW ${name} AS ${sql}`;
+}

@@ -1,0 +1,186 @@
+import { digest } from '../model/hash.js';
+import { objectsOf } from '../model/page.js';
+import {
+  DELIVERY_FAILURES,
+  RUN_COUNTERS,
+  type Cell,
+  type Layout,
+  type Row,
+  type Table,
+} from '../model/tables.js';
+import { literal } from '../ledger/dialect.js';
+import { PENDING_ERASURES } from '../ledger/queues.js';
+import { HORIZON } from '../ledger/retention.js';
+import { keySql } from '../ledger/schema.js';
+import { storedText } from '../sinks/postgres/cells.js';
+import { rowFrom, type Period, type Store } from '../sinks/stores/store.js';
+import type { StoreReader } from './reader.js';
+import { ALL_TIME } from './remote.js';
+
+/** Some rows of one view and day that are not as they should be. */
+export interface Difference {
+  store: string;
+  view: string;
+  day: string;
+  fault: 'miscounted' | 'missing' | 'changed' | 'extra';
+  rows: number;
+  /** The key of one of them. */
+  example: string;
+}
+
+/** How many rows an output has right, and how many it may differ in for a good reason. */
+export interface Compared {
+  name: string;
+  equal: number;
+  owed: number;
+  refused: number;
+  /** Rows that only the output has, while an erasure is on its way to it. */
+  awaitingErasure: number;
+}
+
+/** Whole days are compared together, up to about this many rows, which bounds memory. */
+const PERIOD_ROWS = 1_000_000;
+
+type Note = (fault: Difference['fault'], key: string, time: number) => void;
+
+/** Compares an output with the ledger, row by row, and adds what differs to `differences`. */
+export async function compareOutput(
+  ledger: StoreReader,
+  layout: Layout,
+  store: Store,
+  differences: Difference[],
+): Promise<Compared> {
+  const compared: Compared = { name: store.name, equal: 0, owed: 0, refused: 0, awaitingErasure: 0 };
+  const before = await readState(ledger, layout, store.name);
+  const found = new Map<string, Difference>();
+  // Retention drops a run's own counters, and leaves no trace of them.
+  for (const table of layout.tables.filter(({ name }) => name !== RUN_COUNTERS.name)) {
+    const note: Note = (fault, example, time) => {
+      const day = new Date(time).toISOString().slice(0, 10);
+      const name = `${table.view} ${day} ${fault}`;
+      if (!found.has(name))
+        found.set(name, { store: store.name, view: table.view, day, fault, rows: 0, example });
+      found.get(name)!.rows++;
+    };
+    // An output that the ledger has never fed is owed nothing, and so is compared in full.
+    const cursor = before.cursors.size > 0 ? (before.cursors.get(table.name) ?? 0) : Number.MAX_SAFE_INTEGER;
+    for (const period of before.periods(table)) {
+      const theirs = await readOutput(store, table, period);
+      // Whatever a run has stored since then is owed, and no fault.
+      if (theirs.size === 0 && before.isEmpty(table)) continue;
+      await tickOff(ledger, table, period, cursor, theirs, compared, note);
+      if (theirs.size === 0) continue;
+      const now = await readState(ledger, layout, store.name);
+      const isErasing = before.isOwedErasures || now.isOwedErasures || now.erasures !== before.erasures;
+      for (const [key, { time }] of theirs) {
+        if (table === layout.messages && time < now.horizon) continue;
+        if (isErasing) compared.awaitingErasure++;
+        else note('extra', key, time);
+      }
+    }
+  }
+  for (const name of [...found.keys()].sort()) differences.push(found.get(name)!);
+  return compared;
+}
+
+async function readState(ledger: StoreReader, layout: Layout, sink: string) {
+  const cursors = `FROM sink_cursors WHERE sink = ${literal(sink)}`;
+  const days = layout.tables.map(
+    ({ name, time }) =>
+      `SELECT '${name}' AS name, epoch_ms(date_trunc('day', ${time})) AS start, count(*) AS size FROM ${name} GROUP BY 2`,
+  );
+  const [state] = await ledger.all(
+    `SELECT ${HORIZON} AS horizon, (SELECT count(*) FROM erasures) AS erasures,
+         (SELECT list({'name': table_name, 'version': version}) ${cursors}) AS cursors,
+         (SELECT list(d ORDER BY start) FROM (${days.join(' UNION ALL ')}) AS d) AS days,
+         EXISTS (FROM ${PENDING_ERASURES.name} WHERE version >
+           (SELECT version ${cursors} AND table_name = '${PENDING_ERASURES.name}')) AS erasing`,
+  );
+  const versions = (state.cursors ?? []) as { name: string; version: number }[];
+  const daysOf = (table: Table) => ((state.days ?? []) as Day[]).filter(({ name }) => name === table.name);
+  return {
+    horizon: state.horizon as number,
+    erasures: state.erasures as number,
+    isOwedErasures: state.erasing as boolean,
+    cursors: new Map(versions.map(({ name, version }) => [name, version])),
+    isEmpty: (table: Table) => daysOf(table).length === 0,
+    periods: (table: Table) => periodsOf(daysOf(table)),
+  };
+}
+
+interface Day {
+  name: string;
+  start: number;
+  size: number;
+}
+
+/** Cuts all of time into periods of whole days. */
+function periodsOf(days: readonly Day[]): Period[] {
+  const starts = [ALL_TIME.from];
+  let rows = 0;
+  for (const { start, size } of days) {
+    if (rows > 0 && rows + size > PERIOD_ROWS) {
+      starts.push(start);
+      rows = 0;
+    }
+    rows += size;
+  }
+  return starts.map((from, at) => ({ from, to: starts[at + 1] ?? ALL_TIME.to }));
+}
+
+type Fingerprints = Map<string, { version: number; time: number; content: string }>;
+
+async function readOutput(store: Store, table: Table, period: Period): Promise<Fingerprints> {
+  const found: Fingerprints = new Map();
+  for await (const page of store.rows(table, period)) {
+    for (const row of page) {
+      const key = storedText('key', row.key);
+      if (row.version < (found.get(key)?.version ?? 0)) continue;
+      found.set(key, {
+        version: row.version,
+        time: row[table.time] as number,
+        content: contentOf(table, row),
+      });
+    }
+  }
+  return found;
+}
+
+/**
+ * Takes each of the ledger's rows out of `theirs`. The cursor was read first and the ledger is read last, so
+ * whatever a run changes in between counts as owed.
+ */
+async function tickOff(
+  ledger: StoreReader,
+  table: Table,
+  { from, to }: Period,
+  cursor: number,
+  theirs: Fingerprints,
+  compared: Compared,
+  note: Note,
+): Promise<void> {
+  const refusals = `SELECT row_key FROM ${DELIVERY_FAILURES.name} WHERE sink = ${literal(compared.name)} AND "view" = '${table.view}'`;
+  const sql = `SELECT *, ${keySql(table)} AS "row key", ${keySql(table)} IN (${refusals}) AS "is refused" FROM ${table.name}
+    WHERE ${table.time} >= epoch_ms(${from}) AND ${table.time} < epoch_ms(${to})`;
+  for await (const page of ledger.pages(sql)) {
+    for (const record of objectsOf(page)) {
+      const row = rowFrom(table, record);
+      const key = storedText('key', record['row key'] as string);
+      const copy = theirs.get(key);
+      theirs.delete(key);
+      if (copy?.content === contentOf(table, row)) compared.equal++;
+      else if (row.version > cursor) compared.owed++;
+      else if (record['is refused']) compared.refused++;
+      else note(copy ? 'changed' : 'missing', key, row[table.time] as number);
+    }
+  }
+}
+
+/** PostgreSQL cannot hold every text as it is, so text is compared in the form that it can. */
+function contentOf({ columns }: Table, row: Row): string {
+  const plain = (name: string, cell: Cell): unknown => {
+    if (typeof cell === 'string') return storedText(name, cell);
+    return Array.isArray(cell) ? cell.map((item) => plain('', item as string)) : cell;
+  };
+  return digest(JSON.stringify(columns.map(({ name }) => plain(name, row[name]))));
+}

@@ -1,0 +1,73 @@
+import { createMessage, hasIdentity, messageKey, type Message } from '../model/message.js';
+import { Rejected, Skipped, type DeadLetter } from '../model/outcome.js';
+import { fromRow } from '../model/rows.js';
+import { DEAD_LETTERS, type Row } from '../model/tables.js';
+import { decodeRecord } from '../sources/formats/record.js';
+import type { Archive } from './archive.js';
+import type { Rerun } from './rerun.js';
+
+/** Tries a page of open dead letters again, and returns how many of them succeed. */
+export async function retryLetters(
+  rows: readonly Row[],
+  archive: Archive,
+  rerun: Rerun,
+  fits: (message: Message) => boolean,
+): Promise<number> {
+  const retries = rows.flatMap((row) => {
+    const letter = { ...fromRow(DEAD_LETTERS, row), key: row.key };
+    const messages = messagesOf(letter);
+    return messages ? { letter, messages } : [];
+  });
+  const distinct = new Map(
+    retries.flatMap(({ messages }) => messages.map((message) => [messageKey(message), message] as const)),
+  );
+  const { results, failures } = await rerun.run([...distinct.values()]);
+  const failed = new Set(
+    failures.map(({ payload }) => parseMessage(payload)).map((message) => message && messageKey(message)),
+  );
+  // A message that a filter has left out has succeeded, unless a failure that names none may be its own.
+  const hasSucceeded = (key: string): boolean =>
+    !failed.has(key) && (results.has(key) ? fits(results.get(key)!) : !failed.has(undefined));
+  const resolved = retries.filter(({ messages }) => messages.map(messageKey).every(hasSucceeded));
+  const keys = new Set(resolved.flatMap(({ messages }) => messages.map(messageKey)));
+  await archive.revive(
+    [...keys].flatMap((key) => results.get(key) ?? []),
+    resolved.map(({ letter }) => ({ ...letter, resolvedAt: Date.now() })),
+  );
+  return resolved.length;
+}
+
+/** The messages in a letter's payload, or nothing if it still cannot be read. */
+function messagesOf({
+  key,
+  ts,
+  stage,
+  source,
+  payload,
+  encoding,
+  truncated,
+}: DeadLetter): Message[] | undefined {
+  if (truncated) return undefined;
+  if (stage !== 'decode') {
+    const message = parseMessage(payload);
+    return message && [message];
+  }
+  const record = encoding === 'base64' ? Buffer.from(payload, 'base64') : payload;
+  const messages: Message[] = [];
+  for (const item of decodeRecord(record, { source: source ?? '', deliveryId: key, time: ts })) {
+    if (item instanceof Rejected || (item instanceof Skipped && item.effect)) return undefined;
+    if (!(item instanceof Skipped)) messages.push(item);
+  }
+  // A file gives its lines their ids and times. With made-up ones, they would count wrongly, or twice.
+  const isGuessed = messages.some(({ id, timeAssumed }) => timeAssumed || id.startsWith(key));
+  return isGuessed && !/^(pubsub|kafka):/.test(source ?? '') ? undefined : messages;
+}
+
+function parseMessage(payload: string): Message | undefined {
+  try {
+    const element: unknown = JSON.parse(payload);
+    return hasIdentity(element) ? { ...element, ...createMessage(element) } : undefined;
+  } catch {
+    return undefined;
+  }
+}

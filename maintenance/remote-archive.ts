@@ -1,0 +1,164 @@
+import { sqlKind } from '../clients/sql.js';
+import { parseAlertTag, windowStarts } from '../model/alert-tag.js';
+import { ChatbeamError } from '../model/errors.js';
+import type { Alert } from '../model/events.js';
+import { LAST_TIME } from '../model/message.js';
+import { toRow, VersionClock } from '../model/rows.js';
+import {
+  ALERTS,
+  createLayout,
+  customColumns,
+  DEAD_LETTERS,
+  MESSAGES,
+  type Columns,
+  type Layout,
+  type Row,
+  type Table,
+} from '../model/tables.js';
+import { NUL_SYMBOL } from '../sinks/postgres/cells.js';
+import type { Sink } from '../sinks/sink.js';
+import type { Period, Store } from '../sinks/stores/store.js';
+import type { Archive } from './archive.js';
+import { patiently, withSink, withStore, type Patience } from './remote.js';
+
+/** Lends `use` a PostgreSQL or BigQuery store, which keeps its window and gains the pipeline's columns. */
+export function withRemoteArchive<Result>(
+  url: string,
+  columns: Columns,
+  options: Patience,
+  use: (archive: Archive) => Promise<Result>,
+): Promise<Result> {
+  sqlKind(url);
+  return withStore(url, (store, stored) => {
+    const all = [...stored.messages.columns.slice(MESSAGES.columns.length), ...customColumns(columns)];
+    const byName = new Map(all.map(({ name, field, type }) => [name, [field, type] as const]));
+    const layout = createLayout(Object.fromEntries(byName.values()), stored.windowSeconds);
+    return withSink(url, layout, options, (sink) => use(new RemoteArchive(layout, store, sink, options)));
+  });
+}
+
+class RemoteArchive implements Archive {
+  private readonly clock = new VersionClock();
+  /** The period whose messages have been read, and the longest alert window that they had or have. */
+  private period?: Period;
+  private longest = 0;
+
+  constructor(
+    readonly layout: Layout,
+    private readonly store: Store,
+    private readonly sink: Sink,
+    private readonly options: Patience,
+  ) {}
+
+  async *rows(table: Table, period: Period): AsyncGenerator<Row[]> {
+    if (table === this.layout.messages) this.period = period;
+    for await (const page of this.read(table, period)) {
+      this.longest = Math.max(
+        this.longest,
+        longestWindow(page.flatMap((row) => (row.alert_tags ?? []) as string[])),
+      );
+      // PostgreSQL's form of a key with a NUL in it would be stored as another row.
+      yield page.filter(({ key }) => !key.includes(NUL_SYMBOL));
+    }
+  }
+
+  rewrite: Archive['rewrite'] = async (messages) => {
+    this.longest = Math.max(
+      this.longest,
+      longestWindow(messages.flatMap(({ alertTags }) => alertTags ?? [])),
+    );
+    await this.put(this.layout.messages, messages);
+  };
+
+  /** The letters come last, so that an interruption leaves them open. */
+  revive: Archive['revive'] = async (messages, letters) => {
+    await this.rewrite(messages);
+    const times = messages.map(({ ts }) => ts);
+    if (times.length > 0 && this.longest > 0)
+      await this.recountAlerts({ from: Math.min(...times), to: Math.max(...times) + 1 });
+    await this.put(DEAD_LETTERS, letters);
+  };
+
+  async finish({ recountsAlerts }: { recountsAlerts: boolean }): Promise<string[]> {
+    if (recountsAlerts && this.period && !this.options.signal.aborted) await this.recountAlerts(this.period);
+    return [];
+  }
+
+  private async *read(table: Table, period: Period): AsyncGenerator<Row[]> {
+    for await (const page of this.store.rows(table, period)) {
+      // The new versions must win, even over those of a writer whose clock is ahead.
+      for (const { version } of page) this.clock.last = Math.max(this.clock.last, version);
+      yield page;
+    }
+  }
+
+  private async put<Element>(table: Table<Element>, elements: readonly Element[]): Promise<void> {
+    if (elements.length === 0) return;
+    const first = this.clock.take(elements.length);
+    const rows = elements.map((element, index) => toRow(table, element, first + index));
+    const [refusal, ...more] = await patiently(this.sink.name, this.options, () =>
+      this.sink.write(table, rows),
+    );
+    if (!refusal) return;
+    throw new ChatbeamError(
+      `${this.sink.name} refused ${more.length + 1} rows of ${table.view} (${refusal.key}: ${refusal.reason}). Mend that, and run this again.`,
+    );
+  }
+
+  /** Makes the alerts whose windows touch a period say what the stored messages' tags do. */
+  private async recountAlerts({ from, to }: Period): Promise<void> {
+    const stale = new Map<string, Row>();
+    for await (const page of this.read(ALERTS, { from: 0, to })) {
+      for (const row of page) if (Number(row.window_end) > from) stale.set(row.key, row);
+    }
+    const reach = Math.max(this.longest, longestWindow([...stale.values()].map(({ tag }) => String(tag))));
+    if (reach === 0) return;
+    const around = this.read(this.layout.messages, {
+      from: Math.max(0, from - reach),
+      to: Math.min(to + reach, LAST_TIME + 1),
+    });
+    const changed: Alert[] = [];
+    for (const [key, alert] of await countAlerts(around)) {
+      if (alert.windowEnd <= from || alert.windowStart >= to || alert.windowEnd - alert.windowStart > reach)
+        continue;
+      const old = stale.get(key);
+      stale.delete(key);
+      if (old?.messages !== alert.messages || old.tag !== alert.tag)
+        changed.push({ ...alert, firedAt: Number(old?.fired_at ?? alert.firedAt) });
+    }
+    await this.put(ALERTS, changed);
+    if (stale.size > 0)
+      await patiently(this.store.name, this.options, () => this.store.remove(ALERTS, [...stale.keys()]));
+  }
+}
+
+/** In milliseconds. A tag starts with its rule's length. */
+function longestWindow(tags: readonly string[]): number {
+  return 1000 * tags.reduce((longest, tag) => Math.max(longest, Number.parseInt(tag, 10) || 0), 0);
+}
+
+async function countAlerts(messages: AsyncIterable<Row[]>): Promise<Map<string, Alert>> {
+  const counts = new Map<string, Map<number, number>>();
+  for await (const page of messages) {
+    for (const row of page.filter(({ kind, shared_from }) => kind === 'message' && shared_from === null)) {
+      for (const tag of row.alert_tags as string[]) {
+        const group = parseAlertTag(tag);
+        if (!group) continue;
+        const windows = counts.get(tag) ?? counts.set(tag, new Map()).get(tag)!;
+        for (const start of windowStarts(group, row.ts as number))
+          windows.set(start, (windows.get(start) ?? 0) + 1);
+      }
+    }
+  }
+  const alerts = new Map<string, Alert>();
+  for (const [tag, windows] of counts) {
+    const { name: alertName, groupKey, length, count } = parseAlertTag(tag)!;
+    for (const [windowStart, messages] of windows) {
+      const windowEnd = Math.min(windowStart + length * 1000, LAST_TIME);
+      const alert = { alertName, groupKey, windowStart, windowEnd, messages, firedAt: Date.now(), tag };
+      const key = ALERTS.keyOf(alert);
+      if (messages >= count && messages > (alerts.get(key)?.messages ?? 0)) alerts.set(key, alert);
+    }
+  }
+  return alerts;
+}

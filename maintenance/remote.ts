@@ -1,0 +1,84 @@
+// Upkeep on an output itself, with no ledger in between.
+import { Backoff } from '../model/backoff.js';
+import { ChatbeamError, describeError } from '../model/errors.js';
+import { LAST_TIME } from '../model/message.js';
+import type { Layout } from '../model/tables.js';
+import { withoutSecrets } from '../model/urls.js';
+import { createSink } from '../sinks/index.js';
+import type { Sink } from '../sinks/sink.js';
+import { createStore } from '../sinks/stores/index.js';
+import type { Period, Store } from '../sinks/stores/store.js';
+import type { SyncOptions } from './sync.js';
+
+export const ALL_TIME: Period = { from: 0, to: LAST_TIME + 1 };
+
+export type Patience = Omit<SyncOptions, 'outputs'>;
+
+/** Makes a call again through an outage, for up to `outputTimeout`. */
+export async function patiently<Result>(
+  name: string,
+  { outputTimeout, signal }: Patience,
+  call: () => Promise<Result>,
+): Promise<Result> {
+  const deadline = performance.now() + outputTimeout;
+  for (const backoff = new Backoff(); ; await backoff.wait(signal)) {
+    try {
+      return await call();
+    } catch (error) {
+      if (signal.aborted || error instanceof ChatbeamError || performance.now() >= deadline)
+        throw asFinal(name, error);
+    }
+  }
+}
+
+function asFinal(name: string, error: unknown): ChatbeamError {
+  if (error instanceof ChatbeamError) return error;
+  const cause = describeError(error).replace(/\.$/, '');
+  return new ChatbeamError(`${name} is not answering (${cause}). Run this again when it is back.`, {
+    cause: error,
+  });
+}
+
+/** Lends `use` an output's store, with the layout that it has. It makes no table where there is none. */
+export async function withStore<Result>(
+  url: string,
+  use: (store: Store, layout: Layout) => Promise<Result>,
+): Promise<Result> {
+  const store = await createStore(url);
+  if (!store) {
+    throw new ChatbeamError(
+      `${withoutSecrets(url)} cannot be read back or erased from. Name a jsonl:, postgres://, bigquery: or mongodb:// output.`,
+    );
+  }
+  try {
+    const layout = await store.layout();
+    if (!layout) throw new ChatbeamError(`${store.name} has none of chatbeam's tables. Check the URL.`);
+    return await use(store, layout);
+  } catch (error) {
+    throw asFinal(store.name, error);
+  } finally {
+    await store.close();
+  }
+}
+
+export async function withSink<Result>(
+  url: string,
+  layout: Layout,
+  options: Patience,
+  use: (sink: Sink) => Promise<Result>,
+): Promise<Result> {
+  const sink = await createSink(url, { warn: options.warn });
+  try {
+    await patiently(sink.name, options, () => sink.open(layout));
+    return await use(sink);
+  } finally {
+    await sink.close();
+  }
+}
+
+/** The name under which a ledger knows an output. */
+export async function nameOf(url: string): Promise<string> {
+  const sink = await createSink(url, { warn: () => undefined });
+  await sink.close();
+  return sink.name;
+}

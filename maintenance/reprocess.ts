@@ -1,0 +1,190 @@
+import type { Transform } from '../beam/sdk.js';
+import { describeError } from '../model/errors.js';
+import { messageKey, NONE, type Message } from '../model/message.js';
+import { fromRow, toRow } from '../model/rows.js';
+import { DEAD_LETTERS, type Row, type Table } from '../model/tables.js';
+import { topicScore } from '../model/topic-score.js';
+import type { Period } from '../sinks/stores/store.js';
+import { Counters } from '../runners/summary.js';
+import type { SyncOptions } from './sync.js';
+import { withLedgerArchive, type Archive } from './archive.js';
+import { retryLetters } from './dead-letters.js';
+import { withRemoteArchive } from './remote-archive.js';
+import { planRerun, Rerun } from './rerun.js';
+
+export interface ReprocessOptions extends SyncOptions {
+  db: string;
+  /** A PostgreSQL or BigQuery store, to work on in place of `db`. */
+  store?: string;
+  period: Period;
+  /** The most rows to write back at once. By default, and at most, a page of the store. */
+  batchSize?: number;
+  /** Every message of the period, those with no sentiment, or the dead letters that are open. */
+  subject: 'messages' | 'unscored' | 'dead letters';
+}
+
+/** Each row read is one of the other four. A dead letter that succeeds is `changed`. */
+export interface Reprocessed {
+  read: number;
+  changed: number;
+  unchanged: number;
+  /** Messages that the pipeline would not store today. They stay as they were, as do those that `failed`. */
+  leftOut: number;
+  failed: number;
+  /** What the steps counted. */
+  counters: Record<string, number>;
+  problems: string[];
+}
+
+/** Runs stored messages through a pipeline, and writes back those that change. It is safe to interrupt. */
+export function reprocessStore(
+  pipeline: Transform<Message, Message>,
+  options: ReprocessOptions,
+): Promise<Reprocessed> {
+  const plans = planRerun(pipeline);
+  const { columns } = plans.whole.store;
+  const { db, store, period, signal, warn } = options;
+  const work = async (archive: Archive): Promise<Reprocessed> => {
+    const counters = new Counters();
+    const count = (name: string, amount?: number): void => counters.add(name, amount);
+    const rerun = new Rerun(plans.whole, { signal, warn, count }, archive.stepStore);
+    // The whole pipeline has already counted these messages, and warned of these rules.
+    const retag = new Rerun(plans.tagging, { signal, warn() {}, count() {} }, archive.stepStore);
+    try {
+      const totals = await new Pass(archive, rerun, retag, options).run();
+      return { ...totals, counters: Object.fromEntries(counters) };
+    } finally {
+      await Promise.all([rerun.close(), retag.close()]);
+    }
+  };
+  return store
+    ? withRemoteArchive(store, columns, options, work)
+    : withLedgerArchive(db, columns, period, options, work);
+}
+
+class Pass {
+  private readonly totals = { read: 0, changed: 0, unchanged: 0, leftOut: 0, failed: 0 };
+  private readonly table: Table<Message>;
+  private firstFailure: string | undefined;
+
+  constructor(
+    private readonly archive: Archive,
+    private readonly rerun: Rerun,
+    private readonly retag: Rerun,
+    private readonly options: ReprocessOptions,
+  ) {
+    this.table = archive.layout.messages;
+  }
+
+  async run(): Promise<Omit<Reprocessed, 'counters'>> {
+    const { subject, signal } = this.options;
+    // An empty batch sets the steps up, so that a bad rule is reported even if there is nothing to do.
+    await this.rerun.run([]);
+    for await (const rows of this.batches()) {
+      if (signal.aborted) break;
+      await (subject === 'dead letters' ? this.retry(rows) : this.rewrite(rows));
+    }
+    const problems = await this.archive.finish({ recountsAlerts: subject === 'messages' });
+    if (signal.aborted) problems.push('Reprocessing was stopped before its end. Run it again to finish.');
+    if (subject !== 'dead letters' && this.totals.failed > 0) {
+      problems.push(
+        `The pipeline failed on ${this.totals.failed} messages, which stay as they were. The first fault: ${this.firstFailure}`,
+      );
+    }
+    return { ...this.totals, problems };
+  }
+
+  private async *batches(): AsyncGenerator<Row[]> {
+    const { subject, period, signal, batchSize = Infinity } = this.options;
+    const table = subject === 'dead letters' ? DEAD_LETTERS : this.table;
+    const lacking = { messages: undefined, unscored: 'sentiment', 'dead letters': 'resolved_at' }[subject];
+    for await (const page of this.archive.rows(table, period)) {
+      if (signal.aborted) return;
+      const rows = lacking ? page.filter((row) => row[lacking] === null) : page;
+      for (let at = 0; at < rows.length; at += batchSize) yield rows.slice(at, at + batchSize);
+    }
+  }
+
+  private async retry(letters: Row[]): Promise<void> {
+    const resolved = await retryLetters(letters, this.archive, this.rerun, (message) =>
+      Boolean(this.rowOf(message)),
+    );
+    this.totals.read += letters.length;
+    this.totals.changed += resolved;
+    this.totals.failed += letters.length - resolved;
+  }
+
+  private async rewrite(rows: Row[]): Promise<void> {
+    const { table, totals } = this;
+    const stored = rows.map((row) => ({ ...fromRow(table, row), timeAssumed: false, emoteRanges: NONE }));
+    const { results, failures } = await this.rerun.run(stored);
+    if (failures.length > 0)
+      this.firstFailure ??= `${failures[0].stage}: ${failures[0].detail ?? failures[0].reason}`;
+    const merged = await this.mergeAll(stored, results);
+    const changed: Message[] = [];
+    let missing = 0;
+    for (const old of rows) {
+      const message = merged.get(old.key);
+      const row = message && this.rowOf(message);
+      if (!message) missing++;
+      else if (!row) totals.failed++;
+      else if (table.columns.every(({ name }) => isSame(row[name], old[name]))) totals.unchanged++;
+      else changed.push(message);
+    }
+    await this.archive.rewrite(changed);
+    const failed = Math.min(missing, failures.length);
+    totals.read += rows.length;
+    totals.changed += changed.length;
+    totals.failed += failed;
+    totals.leftOut += missing - failed;
+  }
+
+  /** Alert rules did not see what `merge` puts back, so those messages go through them again. */
+  private async mergeAll(stored: Message[], results: Map<string, Message>): Promise<Map<string, Message>> {
+    const merged = new Map<string, Message>();
+    const restored: Message[] = [];
+    for (const old of stored) {
+      const result = results.get(messageKey(old));
+      if (!result) continue;
+      const message = merge(old, result);
+      merged.set(messageKey(old), message);
+      if (message.sentiment !== result.sentiment || message.profane !== result.profane)
+        restored.push(message);
+    }
+    if (restored.length === 0) return merged;
+    return new Map([...merged, ...(await this.retag.run(restored)).results]);
+  }
+
+  private rowOf(message: Message): Row | undefined {
+    try {
+      return toRow(this.table, message, 0);
+    } catch (error) {
+      this.firstFailure ??= describeError(error);
+      return undefined;
+    }
+  }
+}
+
+/** What a pipeline made of a stored message, with what it could not make again. */
+function merge(old: Message, result: Message): Message {
+  // Its time is its place in every store's partitions.
+  const message = { ...old, ...result, ts: old.ts };
+  // Masking has left no word to find.
+  if (old.profane && old.text.includes('**')) message.profane = true;
+  // A quota, a spending cap or Ctrl-C must not cost a message the scores that it has.
+  message.topicScores = message.topicScores?.map((score, at) => {
+    const topic = message.topics?.[at];
+    const isUnscored = topic !== undefined && score === topicScore(topic);
+    return (isUnscored && old.topicScores?.[old.topics?.indexOf(topic) ?? -1]) || score;
+  });
+  if (message.sentiment !== null) return message;
+  const { sentiment, sentimentLabel, sentimentModel } = old;
+  return { ...message, sentiment, sentimentLabel, sentimentModel };
+}
+
+function isSame(a: unknown, b: unknown): boolean {
+  return (
+    a === b ||
+    (Array.isArray(a) && Array.isArray(b) && a.length === b.length && a.every((item, at) => item === b[at]))
+  );
+}

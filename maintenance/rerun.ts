@@ -1,0 +1,66 @@
+import type { StepContext, StepStore } from '../beam/host.js';
+import { Pipeline, Root, type PCollection, type Transform } from '../beam/sdk.js';
+import { stepsOf } from '../beam/steps-of.js';
+import { hasIdentity, messageKey, type Message } from '../model/message.js';
+import type { DeadLetter } from '../model/outcome.js';
+import { write } from '../sinks/write.js';
+import { read } from '../sources/read.js';
+import { alerts, type AlertOptions } from '../transforms/alerts/index.js';
+import { planRun, type Plan } from '../runners/direct/plan.js';
+
+/** Plans a whole pipeline, and its `alerts` alone. */
+export function planRerun(transform: Transform<Message, Message>): { whole: Plan; tagging: Plan } {
+  const whole = graphOf([transform]);
+  const taggers = stepsOf(whole.getProto()).filter(({ name }) => name === 'chatbeam.alerts.tag');
+  const tagging = graphOf(taggers.map(({ options }) => alerts(options as AlertOptions)));
+  return { whole: planRun(whole), tagging: planRun(tagging) };
+}
+
+function graphOf(transforms: Transform<Message, Message>[]): Pipeline {
+  const pipeline = new Pipeline();
+  let messages: PCollection<Message> = new Root(pipeline).apply(read('stored messages'));
+  for (const transform of transforms) messages = messages.apply(transform);
+  messages.apply(write());
+  return pipeline;
+}
+
+/** Runs messages through a pipeline again. `dedup` lets them by, and nothing is tallied, announced or written. */
+export class Rerun {
+  private readonly runBundle: () => Promise<void>;
+  private readonly teardowns: (() => Promise<void>)[] = [];
+  private inputs: readonly Message[] = [];
+  private outputs: readonly unknown[] = [];
+  private failures: DeadLetter[] = [];
+
+  constructor(plan: Plan, context: StepContext, store?: StepStore) {
+    this.runBundle = plan.graph.start(
+      (slot) => (elements) => {
+        if (slot === plan.write) this.outputs = elements;
+        return slot.kind === 'read' ? this.inputs : slot.kind === 'dedup' ? elements : [];
+      },
+      {
+        ...context,
+        store,
+        reject: (letter) => this.failures.push(letter),
+        onClose: (teardown) => this.teardowns.push(teardown),
+      },
+    );
+  }
+
+  /** What came out, by key, and the dead letters that the steps made. */
+  async run(
+    messages: readonly Message[],
+  ): Promise<{ results: Map<string, Message>; failures: DeadLetter[] }> {
+    this.inputs = messages;
+    this.failures = [];
+    await this.runBundle();
+    const results = new Map(
+      this.outputs.filter(hasIdentity).map((message) => [messageKey(message), message]),
+    );
+    return { results, failures: this.failures };
+  }
+
+  async close(): Promise<void> {
+    await Promise.allSettled(this.teardowns.splice(0).map((teardown) => teardown()));
+  }
+}

@@ -1,0 +1,64 @@
+import { existsSync } from 'node:fs';
+import type { Ledger } from '../ledger/ledger.js';
+import { noStoreError } from '../ledger/database.js';
+import { holdLedger } from '../runners/control/hold.js';
+import { Outputs } from '../runners/direct/outputs.js';
+import { createTargets } from '../runners/direct/targets.js';
+
+export interface SyncOptions {
+  outputs: string[];
+  /** Sends every row again, for an output that has been emptied or made anew. */
+  resend?: boolean;
+  /** How long to wait for an output that is down, in milliseconds. */
+  outputTimeout: number;
+  signal: AbortSignal;
+  warn(message: string): void;
+}
+
+export interface SyncResult {
+  /** By output. */
+  rows: Record<string, { sent: number; refused: number }>;
+  /** What the outputs still lack. */
+  problems: string[];
+}
+
+/** Sends outputs every row of a store that they do not have yet. It can be interrupted, and run again. */
+export async function syncStore(db: string, options: SyncOptions): Promise<SyncResult> {
+  if (!existsSync(db)) throw noStoreError(db);
+  const held = await holdLedger(db, { columns: {} }, options.warn);
+  try {
+    return await deliver(held.ledger, options);
+  } finally {
+    await held.release();
+  }
+}
+
+export async function deliver(
+  ledger: Ledger,
+  { outputs: urls, resend, outputTimeout, signal, warn }: SyncOptions,
+): Promise<SyncResult> {
+  const targets = await createTargets({ outputs: urls, notify: { targets: [], backfill: false } }, warn);
+  const rows = Object.fromEntries(targets.map(({ name }) => [name, { sent: 0, refused: 0 }]));
+  const outputs = new Outputs(ledger, {
+    warn,
+    blocked: () => undefined,
+    sent(sink, count, refused) {
+      rows[sink].sent += count - refused;
+      rows[sink].refused += refused;
+    },
+  });
+  try {
+    for (const target of targets) {
+      if (resend) await rewind(ledger, target.name);
+      await outputs.add(target);
+    }
+    return { rows, problems: await outputs.finish(outputTimeout, signal) };
+  } finally {
+    await outputs.close();
+  }
+}
+
+async function rewind(ledger: Ledger, sink: string): Promise<void> {
+  const outbox = await ledger.outbox(sink);
+  for (const table of ledger.layout.tables) await ledger.delivered(outbox, table, 0);
+}
