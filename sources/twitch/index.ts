@@ -5,7 +5,7 @@ import { ChannelList } from './channels.js';
 import { Chat } from './chat.js';
 import { Coverage } from './coverage.js';
 import { Memory } from './memory.js';
-import { RateLimit } from './rate-limit.js';
+import { RateLimit } from '../../model/rate-limit.js';
 import { loginFromEnvironment, serverFromEnvironment, TUNING, type Tuning } from './settings.js';
 import type { ShardOptions } from './shard.js';
 import { Streams } from './streams.js';

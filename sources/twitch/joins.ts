@@ -1,5 +1,5 @@
 import { Backoff } from '../../model/backoff.js';
-import type { RateLimit } from './rate-limit.js';
+import type { RateLimit } from '../../model/rate-limit.js';
 import type { Tuning } from './settings.js';
 
 /** Which channels one connection is in, and which it has asked for. */

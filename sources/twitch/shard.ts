@@ -7,7 +7,7 @@ import type { SourceContext } from '../source.js';
 import { Connection, LOGIN_REFUSED } from './connection.js';
 import type { Coverage } from './coverage.js';
 import { Joins } from './joins.js';
-import type { RateLimit } from './rate-limit.js';
+import type { RateLimit } from '../../model/rate-limit.js';
 import type { Login, Server, Tuning } from './settings.js';
 
 export interface ShardOptions {

@@ -6,7 +6,7 @@ import type { SentimentOptions, UnscoredReason } from '../provider.js';
 import { connect } from './client.js';
 import { faultOf, mayBeBilled, wasNeverSent, type Fault } from './faults.js';
 import type { Sentence } from './packing.js';
-import { RateLimit } from './rate-limit.js';
+import { RateLimit } from '../../../model/rate-limit.js';
 
 /** In milliseconds. */
 export const TIMING = {
@@ -103,7 +103,7 @@ export class LanguageService {
 
   /** Sends a request with no document, so that a refusal of the account comes before any text is sent. */
   private async checkAccess(): Promise<void> {
-    await this.rate.turn(this.signal);
+    await this.rate.take(this.signal);
     try {
       await this.client.analyzeSentiment({}, this.callOptions());
     } catch (error) {
@@ -128,7 +128,7 @@ export class LanguageService {
       return 'spending cap';
     }
     this.unitsLeft -= units;
-    if (await this.rate.turn(this.signal)) return undefined;
+    if (await this.rate.take(this.signal)) return undefined;
     this.hasGivenUp = true;
     return 'stopped';
   }
