@@ -1,5 +1,10 @@
-import { Client, DatabaseError, escapeIdentifier, type ClientConfig, type QueryArrayResult } from 'pg';
-import { ChatbeamError, describeError, errorCode, explainer } from '../model/errors.js';
+import { Client, escapeIdentifier, type ClientConfig, type QueryArrayResult } from 'pg';
+import { ChatbeamError } from '../model/errors.js';
+import { encodeAtInOptions } from '../model/urls.js';
+import { isTransportRejected, lacksTls, sqlState } from './postgres-errors.js';
+import { takeTransports, type Transport } from './postgres-tls.js';
+
+export { explain, sqlState } from './postgres-errors.js';
 
 /** How long connecting, and then one statement, may take, in milliseconds. */
 const CONNECT_DEADLINE = 10_000;
@@ -13,12 +18,15 @@ export interface PostgresAddress {
   name: string;
   schema: string;
   config: ClientConfig;
+  /** The ways to connect, in the order in which they are tried. */
+  transports: Transport[];
 }
 
 /** Reads `postgres://USER:PASSWORD@HOST:PORT/DATABASE?schema=NAME`. The PG* variables fill in what it lacks. */
 export function parseAddress(url: string): PostgresAddress {
   // An @ further on is from a password with a / ? or # in it, which would be taken for a name and printed.
-  const [, start, query] = /^(postgres(?:ql)?:\/\/[^/?#]*[^?#@]*)(?:\?([^#@]*))?$/.exec(url) ?? [];
+  const [, start, query] =
+    /^(postgres(?:ql)?:\/\/[^/?#]*[^?#@]*)(?:\?([^#@]*))?$/.exec(encodeAtInOptions(url)) ?? [];
   if (!start) throw malformed();
   const options = new URLSearchParams(query);
   const schema = options.get('schema') ?? 'public';
@@ -27,23 +35,25 @@ export function parseAddress(url: string): PostgresAddress {
       `${JSON.stringify(schema)} cannot name a PostgreSQL schema. Use 1 to ${MAX_NAME_BYTES} bytes of text.`,
     );
   }
+  const transports = takeTransports(options);
   const config = {
-    connectionString: url,
+    connectionString: `${start}?${options}`,
     connectionTimeoutMillis: CONNECT_DEADLINE,
     keepAlive: true,
     fallback_application_name: 'chatbeam',
   };
-  const { host, port, database } = resolve(config);
+  const { host, port, database } = resolve({ ...config, ...transports[0] });
   const suffix = schema === 'public' ? '' : `?schema=${schema}`;
-  return { name: `postgres://${host}:${port}/${database}${suffix}`, schema, config };
+  const name = `postgres://${host}:${port}/${database}${suffix}`;
+  // A Unix socket never has TLS, and libpq ignores sslmode for it.
+  return { name, schema, config, transports: host.startsWith('/') ? [{ ssl: false }] : transports };
 }
 
 function resolve(config: ClientConfig): Client {
   try {
     return new Client(config);
-  } catch (error) {
-    if (!(error as NodeJS.ErrnoException).path) throw malformed();
-    throw new ChatbeamError(`Cannot read a file that the PostgreSQL URL names (${describeError(error)}).`);
+  } catch {
+    throw malformed();
   }
 }
 
@@ -56,23 +66,41 @@ function malformed(): ChatbeamError {
 
 /** One connection. After any fault but a statement's own, end it and make another. */
 export class Connection {
-  private readonly client: Client;
+  private client: Client;
   private isBroken = false;
 
   constructor(
     readonly address: PostgresAddress,
-    types?: ClientConfig['types'],
+    private readonly types?: ClientConfig['types'],
   ) {
-    this.client = new Client({ ...address.config, types });
-    this.client.on('error', () => (this.isBroken = true));
+    this.client = this.createClient(address.transports[0]);
   }
 
   get isUsable(): boolean {
     return !this.isBroken;
   }
 
+  /** With sslmode `prefer` or `allow`, a server that rejects the first transport is tried with the other. */
   async connect(): Promise<void> {
-    await this.client.connect();
+    try {
+      await this.client.connect();
+    } catch (first) {
+      const fallback = this.address.transports[1];
+      if (!fallback || this.isBroken || !isTransportRejected(first)) throw first;
+      this.client.connection.stream.destroy();
+      this.client = this.createClient(fallback);
+      await this.client.connect().catch((second: unknown) => {
+        if (!isTransportRejected(second)) throw second;
+        // Both were rejected. The attempt with TLS says more about why, unless the server has no TLS.
+        const [encrypted, plain] = fallback.ssl ? [second, first] : [first, second];
+        throw lacksTls(encrypted) ? plain : encrypted;
+      });
+    }
+  }
+
+  private createClient(transport: Transport): Client {
+    const client = new Client({ ...this.address.config, ...transport, types: this.types });
+    return client.on('error', () => (this.isBroken ||= client === this.client));
   }
 
   /** A quoted reference to a table or view of the address's schema. */
@@ -121,29 +149,3 @@ export class Connection {
     connection.stream.destroy();
   }
 }
-
-/** The server's code for an error that it reported. */
-export function sqlState(error: unknown): string | undefined {
-  return error instanceof DatabaseError ? error.code : undefined;
-}
-
-/** Connections, conflicts, resources, locks, shutdowns, the disk, and a standby that is not yet promoted. */
-const PASSING = /^(08|40|53|55P03|57|58|XX|25006|25P03)/;
-
-const LOGIN = 'Check the user, and give the password in the URL or in PGPASSWORD.';
-
-function remedyFor(error: unknown): string | undefined {
-  const state = sqlState(error);
-  if (state === undefined) {
-    const text = `${errorCode(error)} ${describeError(error)}`;
-    if (/SASL/.test(text)) return LOGIN;
-    return /CERT|certificate|support SSL/.test(text) ? "Check the URL's sslmode and sslrootcert." : undefined;
-  }
-  if (PASSING.test(state)) return undefined;
-  if (state.startsWith('28')) return LOGIN;
-  if (state === '3D000') return 'Check its name, or create it with `createdb`.';
-  if (state === '42501') return 'Grant this user that, or name a schema of its own with ?schema=.';
-  return 'Correct that, and run again.';
-}
-
-export const explain = explainer(remedyFor);

@@ -1,6 +1,7 @@
 import os from 'node:os';
 import { MongoClient } from 'mongodb';
 import { ChatbeamError, describeError } from '../../model/errors.js';
+import { encodeAtInOptions } from '../../model/urls.js';
 
 const DEFAULT_DATABASE = 'chatbeam';
 
@@ -18,7 +19,8 @@ export interface MongoAddress {
   createClient(): MongoClient;
 }
 
-export function parseAddress(url: string): MongoAddress {
+export function parseAddress(written: string): MongoAddress {
+  const url = encodeAtInOptions(written);
   const [, scheme, hosts, path, query] = URL_PARTS.exec(url) ?? [];
   if (!scheme) throw malformed();
   const given = new Set([...new URLSearchParams(query).keys()].map((key) => key.toLowerCase()));

@@ -12,6 +12,12 @@ test.each([
   ['mongodb://ann:hush@127.0.0.1:5,127.0.0.1:6/chat?replicaSet=r', 'mongodb://127.0.0.1:5,127.0.0.1:6/chat'],
   ['mongodb://127.0.0.1:5/?tlsCertificateKeyFilePassword=hush', 'mongodb://127.0.0.1:5/chatbeam'],
   ['mongodb+srv://ann:hush@db.chat.invalid/chat', 'mongodb+srv://db.chat.invalid/chat'],
+  ['mongodb://ann:hush==@127.0.0.1:5/?ssl=true&appName=@ann@', 'mongodb://127.0.0.1:5/chatbeam'],
+  [
+    'mongodb://127.0.0.1:5/chat?appName=@ann@&tlsCertificateKeyFilePassword=a@hush',
+    'mongodb://127.0.0.1:5/chat',
+  ],
+  ['postgres://127.0.0.1:5/chat?user=ann@db&password=a@hush', 'postgres://127.0.0.1:5/chat'],
 ])('%s is named without its secret', async (url, name) => {
   expect((await create(url)).name).toBe(name);
 });
@@ -28,6 +34,14 @@ test.each([
   ['mongodb://ann:hush@/chat', /not a MongoDB URL/],
   ['mongodb://ann:hush@127.0.0.1:port/chat', /not a MongoDB URL/],
   ['mongodb://ann:hush@127.0.0.1/chat?colour=red', /an unknown option/],
+  ['postgres://ann:hush@127.0.0.1/chat?sslmode=required', /sslmode must be/],
+  ['postgres://ann:hush@127.0.0.1/chat?sslmode=require&sslrootcert=system', /needs sslmode=verify-full/],
+  ...['postgres', 'mongodb'].flatMap((scheme) =>
+    ['12/hush?a=b', 'a@hush?a=b', 'hush?appName=b', '12?hush', 'a/hush'].map((password): [string, RegExp] => [
+      `${scheme}://ann:${password}@127.0.0.1/chat?appName=@ann@`,
+      /percent-encode/,
+    ]),
+  ),
 ])('%s is refused without its secret', async (url, problem) => {
   const error = await failureOf(() => create(url));
   expect(error).toBeInstanceOf(ChatbeamError);

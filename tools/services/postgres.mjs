@@ -30,6 +30,30 @@ function findInstalled() {
 }
 
 const installed = process.env.TEST_POSTGRES_FROM === 'conda-forge' ? undefined : findInstalled();
+
+/** Makes a server's files in `options.cwd`. `launch` starts it, with any further arguments. */
+export async function createServer({ folder, log }) {
+  const program = (name) => join(installed ?? condaBin(folder), name);
+  const cwd = scratchFolder('postgres', user);
+  const options = { cwd, user, log };
+  writeFileSync(join(cwd, 'password'), PASSWORD, { mode: 0o644 });
+  const login = ['--username', USER, '--pwfile', 'password', '--auth', 'scram-sha-256'];
+  await run(program('initdb'), ['-D', 'data', ...login, '-E', 'UTF8', '--locale=C', '--no-sync'], options);
+
+  const port = await freePort();
+  const address = ['-h', LOOPBACK, '-p', String(port)];
+  // A zone far from UTC shows up any SQL that depends on the server's.
+  const args = ['-D', 'data', ...address, '-k', '', '-c', 'timezone=<+0545>-5:45'];
+  const isReady = () => spawnSync(program('pg_isready'), address).status === 0;
+  return {
+    options,
+    psql: program('psql'),
+    url: `postgres://${USER}:${PASSWORD}@${LOOPBACK}:${port}/postgres`,
+    launch: (settings = []) =>
+      serve(program('postgres'), [...args, ...settings], { ...options, ports: [port], isReady }),
+  };
+}
+
 let launch;
 
 export const postgres = {
@@ -41,22 +65,11 @@ export const postgres = {
     if (!installed) await installFromCondaForge(PACKAGE, options);
   },
 
-  async start({ folder, log }) {
-    const program = (name) => join(installed ?? condaBin(folder), name);
-    const cwd = scratchFolder('postgres', user);
-    const options = { cwd, user, log };
-    writeFileSync(join(cwd, 'password'), PASSWORD, { mode: 0o644 });
-    const login = ['--username', USER, '--pwfile', 'password', '--auth', 'scram-sha-256'];
-    await run(program('initdb'), ['-D', 'data', ...login, '-E', 'UTF8', '--locale=C', '--no-sync'], options);
-
-    const port = await freePort();
-    const address = ['-h', LOOPBACK, '-p', String(port)];
-    // A zone far from UTC shows up any SQL that depends on the server's.
-    const args = ['-D', 'data', ...address, '-k', '', '-c', 'timezone=<+0545>-5:45'];
-    const isReady = () => spawnSync(program('pg_isready'), address).status === 0;
-    launch = () => serve(program('postgres'), args, { ...options, ports: [port], isReady });
+  async start(places) {
+    const server = await createServer(places);
+    launch = server.launch;
     await launch();
-    return { TEST_POSTGRES_URL: `postgres://${USER}:${PASSWORD}@${LOOPBACK}:${port}/postgres` };
+    return { TEST_POSTGRES_URL: server.url };
   },
 
   /** A killed server's other processes take a moment to notice, and until then a new one will not start. */
