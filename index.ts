@@ -27,7 +27,15 @@ export { compileTopics, topics, type TopicOptions } from './transforms/topics/in
 export { notify, type NotifyOptions } from './sinks/announce.js';
 export { write, writeToBigQuery, writeToPubSub, type WriteOptions } from './sinks/write.js';
 export { read, readFromBigQuery, readFromPubSub } from './sources/read.js';
-export type { ReadOptions } from './sources/source.js';
+export { decodeRecords, type SourceRecord } from './sources/records.js';
+export {
+  defineSource,
+  type Chunk,
+  type ReadOptions,
+  type Source,
+  type SourceContext,
+  type SourceDefinition,
+} from './sources/source.js';
 
 export { analyze } from './pipelines/analyze.js';
 export { chatStats } from './pipelines/chat-stats.js';

@@ -1,6 +1,6 @@
 import { GoogleAuth, type AuthClient } from 'google-auth-library';
 import { Backoff } from '../model/backoff.js';
-import { ChatbeamError, describeError } from '../model/errors.js';
+import { ChatbeamError, describeError, UncheckedError } from '../model/errors.js';
 import { emulatorFrom, signIn } from './google-cloud.js';
 
 const SCOPE = 'https://www.googleapis.com/auth/cloud-platform';
@@ -120,4 +120,8 @@ export class GoogleRest {
     const { authClient } = await signIn(title, emulatorFrom(variable));
     return authClient ?? new GoogleAuth({ scopes: SCOPE }).getClient();
   }
+}
+
+export function uncheckedIfDenied(error: unknown): never {
+  throw error instanceof Refusal && error.status === 403 ? new UncheckedError(error.message) : error;
 }

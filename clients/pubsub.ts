@@ -1,6 +1,6 @@
 import { v1, type protos } from '@google-cloud/pubsub';
 import { credentials, status } from '@grpc/grpc-js';
-import { ChatbeamError, describeError, errorCode } from '../model/errors.js';
+import { ChatbeamError, describeError, errorCode, UncheckedError } from '../model/errors.js';
 import { emulatorFrom, signIn, type Emulator } from './google-cloud.js';
 
 export type ReceivedMessage = protos.google.pubsub.v1.IReceivedMessage;
@@ -178,4 +178,22 @@ export function inBatches<T>(items: readonly T[]): T[][] {
     batches.push(items.slice(start, start + MAX_BATCH));
   }
   return batches;
+}
+
+/** Looks at a subscription or a topic without taking any message. */
+export async function checkPubSub(url: string, kind: 'subscription' | 'topic'): Promise<void> {
+  const resource = await PubSubResource.open(url, kind);
+  try {
+    // The two calls have one shape.
+    await resource.call((kind === 'topic' ? 'getTopic' : 'getSubscription') as 'getTopic', {}, 15_000);
+  } catch (error) {
+    if (errorCode(error) === status.PERMISSION_DENIED) {
+      throw new UncheckedError(
+        `Your account may not look at ${resource.name}. That takes roles/pubsub.viewer.`,
+      );
+    }
+    throw resource.explain(error) ?? new ChatbeamError(resource.describeOutage(error));
+  } finally {
+    await resource.close();
+  }
 }

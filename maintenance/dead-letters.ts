@@ -3,6 +3,7 @@ import { Rejected, Skipped, type DeadLetter } from '../model/outcome.js';
 import { fromRow } from '../model/rows.js';
 import { DEAD_LETTERS, type Row } from '../model/tables.js';
 import { decodeRecord } from '../sources/formats/record.js';
+import { findSource } from '../sources/index.js';
 import type { Archive } from './archive.js';
 import type { Rerun } from './rerun.js';
 
@@ -60,7 +61,7 @@ function messagesOf({
   }
   // A file gives its lines their ids and times. With made-up ones, they would count wrongly, or twice.
   const isGuessed = messages.some(({ id, timeAssumed }) => timeAssumed || id.startsWith(key));
-  return isGuessed && !/^(pubsub|kafka):/.test(source ?? '') ? undefined : messages;
+  return isGuessed && !findSource(source ?? '')?.unbounded ? undefined : messages;
 }
 
 function parseMessage(payload: string): Message | undefined {

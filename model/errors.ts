@@ -58,3 +58,6 @@ export function fileError(action: string, path: string, error: unknown): Chatbea
   const problem = FILE_PROBLEMS[String(errorCode(error))] ?? describeError(error);
   return new ChatbeamError(`Cannot ${action} ${path}: ${problem}.`, { cause: error });
 }
+
+/** A check before a job that the submitter's account may not make. The workers' own account may still pass it. */
+export class UncheckedError extends ChatbeamError {}

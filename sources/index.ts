@@ -1,36 +1,49 @@
+// The built-in sources, one line each. A connector's file is light, and loads its client when it is opened.
+import './twitch/connector.js';
+import './x/connector.js';
+import './bluesky/connector.js';
+import './pubsub/connector.js';
+import './kafka/connector.js';
+import './bigquery/connector.js';
+
 import { existsSync } from 'node:fs';
-import { ChatbeamError } from '../model/errors.js';
+import { ChatbeamError, describeError } from '../model/errors.js';
 import { schemeOf, withoutSecrets } from '../model/urls.js';
-import { openFiles } from './files/index.js';
-import type { Source, SourceContext } from './source.js';
+import { SOURCES, type Source, type SourceContext, type SourceDefinition } from './source.js';
+
+export function sourceDefinitions(): SourceDefinition[] {
+  return SOURCES.all();
+}
 
 /** Whether an input names a file, a folder or standard input. */
 export function isFileInput(input: string): boolean {
   return schemeOf(input) === undefined || existsSync(input);
 }
 
-/** Opens an input. A client library is loaded only when its kind is named. */
+/** The connector of an input. A file has none, and nor has an unknown scheme. */
+export function findSource(input: string): SourceDefinition | undefined {
+  return isFileInput(input) ? undefined : SOURCES.find(input);
+}
+
 export async function openSource(input: string, context: SourceContext): Promise<Source> {
-  if (isFileInput(input)) return openFiles(input, context);
-  switch (schemeOf(input)) {
-    case 'pubsub':
-      return (await import('./pubsub.js')).openPubSub(input, context);
-    case 'bigquery':
-      return (await import('./bigquery.js')).openBigQuery(input, context);
-    case 'kafka':
-      return (await import('./kafka.js')).openKafka(input, context);
-    case 'twitch':
-      return (await import('./twitch/index.js')).openTwitch(input, context);
-    case 'x':
-      return (await import('./x/index.js')).openX(input, context);
-    case 'bluesky':
-      return (await import('./bluesky/index.js')).openBluesky(input, context);
-    default:
-      throw new ChatbeamError(
-        `"${withoutSecrets(input)}" is not an input. Name a file, a folder, - for standard input, ` +
-          'twitch:CHANNEL, x:, bluesky:, pubsub:projects/P/subscriptions/S, kafka://HOST/TOPIC or bigquery:PROJECT.DATASET.',
-      );
+  if (isFileInput(input)) return (await import('./files/index.js')).openFiles(input, context);
+  const definition = SOURCES.find(input);
+  if (!definition) {
+    throw new ChatbeamError(
+      `"${withoutSecrets(input)}" is not an input. Name a file, a folder, - for standard input, ${SOURCES.usage()}.`,
+    );
   }
+  try {
+    return await definition.open(input, context);
+  } catch (error) {
+    throw readError(withoutSecrets(input), error);
+  }
+}
+
+/** Whatever a source threw, as an error that names the source. */
+export function readError(name: string, cause: unknown): ChatbeamError {
+  if (cause instanceof ChatbeamError) return cause;
+  return new ChatbeamError(`Cannot read ${name}: ${describeError(cause)}`, { cause });
 }
 
 /** Opens every input, or closes those that it opened and throws. */
@@ -46,5 +59,5 @@ export async function openSources(inputs: readonly string[], context: SourceCont
 }
 
 export async function closeSources(sources: readonly Source[]): Promise<void> {
-  await Promise.allSettled(sources.map((source) => source.close()));
+  await Promise.allSettled(sources.map(async (source) => source.close()));
 }

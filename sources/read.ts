@@ -6,15 +6,14 @@ import { publicForm } from '../beam/secrets.js';
 import { defineStep } from '../beam/step.js';
 import { queueRead } from '../beam/stream/queue-read.js';
 import { substitutable } from '../beam/substitution.js';
-import { ChatbeamError, describeError } from '../model/errors.js';
+import { ChatbeamError } from '../model/errors.js';
 import type { Effect } from '../model/events.js';
 import type { Message } from '../model/message.js';
 import { Skipped, type Decoded } from '../model/outcome.js';
 import { bigQueryUrl, schemeOf, type BigQueryTable } from '../model/urls.js';
 import { listFiles } from './files/index.js';
-import { isFileInput, openSource } from './index.js';
-import { NATIVE_RECORDS, type NativeDecoder, type QueueFacts } from './native-records.js';
-import type { ReadOptions, Source } from './source.js';
+import { findSource, isFileInput, openSource, readError } from './index.js';
+import { SOURCES, type NativeDecoder, type QueueFacts, type ReadOptions, type Source } from './source.js';
 
 /** How the direct runner knows a read. */
 export interface ReadMark {
@@ -73,8 +72,7 @@ const readPart = defineStep<Keyed<Iterable<string>>, Item, { options?: ReadOptio
       }
     } catch (error) {
       // Anything else would pass for one bad record, when the rest of the input is missing.
-      if (error instanceof ChatbeamError) throw error;
-      throw new ChatbeamError(`Cannot read ${source.name}: ${describeError(error)}`, { cause: error });
+      throw readError(source.name, error);
     } finally {
       await source.close();
     }
@@ -83,7 +81,7 @@ const readPart = defineStep<Keyed<Iterable<string>>, Item, { options?: ReadOptio
 
 const decodeNative = defineStep<never, Item, QueueFacts & { scheme: string }, NativeDecoder>({
   name: 'chatbeam.decode',
-  setup: ({ scheme, ...facts }) => NATIVE_RECORDS[scheme](facts),
+  setup: ({ scheme, ...facts }) => SOURCES.find(`${scheme}:`)!.native!.decoder(facts),
   process: (record, decode, context) => withEffects(decode(record), [], context),
 });
 
@@ -99,7 +97,7 @@ const effectsOf = defineStep<Item, Effect>({
 
 /** Whether an input is a queue, which a runner other than ours reads with a connector of its own. */
 export function isQueue(input: string): boolean {
-  return !isFileInput(input) && Object.hasOwn(NATIVE_RECORDS, schemeOf(input)!);
+  return findSource(input)?.native !== undefined;
 }
 
 function expand(root: Root, { inputs, options }: ReadMark): PCollection<Message> {

@@ -1,5 +1,8 @@
+import { noteOrigin } from '../beam/origins.js';
+import { ChatbeamError } from '../model/errors.js';
 import type { Effect } from '../model/events.js';
 import type { Decoded } from '../model/outcome.js';
+import { Registry, type Connector } from '../model/registry.js';
 
 /** Some records that arrived together. */
 export interface Chunk {
@@ -77,6 +80,41 @@ export interface Source {
   read(signal: AbortSignal): AsyncIterable<Chunk>;
   /** Flushes acknowledgements, and hands back to its queue whatever was not acknowledged. */
   close(): Promise<void>;
+}
+
+/** What decoding needs besides a record. A launcher adds what only the queue itself can tell it. */
+export interface QueueFacts {
+  /** The queue's name, for dead letters. */
+  source: string;
+  /** Kafka: the topic's id. */
+  topicId?: string;
+}
+
+export type NativeDecoder = (record: never) => Decoded[];
+
+/** A kind of input: its URL, what it can do, and how to open it. Load a heavy client library in `open`. */
+export interface SourceDefinition extends Connector {
+  /** Set if it never ends. Then only the direct runner reads it, and another refuses the graph at once. */
+  unbounded?: boolean;
+  open(url: string, context: SourceContext): Source | Promise<Source>;
+  /** Checks that it is there, without reading, before a job is submitted to Dataflow. */
+  check?(url: string): Promise<void>;
+  /** For built-in sources: the runners that read it with a connector of their own, and that read's decoder. */
+  native?: { runners: readonly string[]; decoder(facts: QueueFacts): Promise<NativeDecoder> };
+}
+
+export const SOURCES = new Registry<SourceDefinition>();
+
+/**
+ * Makes a URL scheme an input of `read` and of the command. Like a step, it travels to workers in its
+ * module, so call this at the top level of one.
+ */
+export function defineSource(definition: SourceDefinition): void {
+  if (typeof definition.open !== 'function') {
+    throw new ChatbeamError(`The source "${definition.scheme}" needs a function \`open\`.`);
+  }
+  SOURCES.add(definition);
+  noteOrigin(defineSource);
 }
 
 /** The size of some sources together, if that of each is known. */

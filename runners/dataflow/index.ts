@@ -3,16 +3,19 @@ import { origins } from '../../beam/origins.js';
 import type { Pipeline } from '../../beam/sdk.js';
 import { queueReads } from '../../beam/stream/queue-read.js';
 import { isStream } from '../../beam/stream/settings.js';
+import { checkDataset } from '../../clients/bigquery-check.js';
+import { checkPubSub } from '../../clients/pubsub.js';
 import { parseStorageUrl, upload } from '../../clients/storage.js';
 import { Backoff } from '../../model/backoff.js';
 import { ChatbeamError, describeError } from '../../model/errors.js';
 import { schemeOf } from '../../model/urls.js';
+import { findSource } from '../../sources/index.js';
 import { pipelineFiles } from '../load-pipeline.js';
 import type { RunSettings } from '../run-options.js';
 import { summarise, type Summary } from '../summary.js';
 import { describeCode } from '../worker-code.js';
 import { hasEnded, Jobs, type Job } from './api.js';
-import { checkBucket, checkDataset, checkImage, checkPubSub, checkSecret, problemsOf } from './checks.js';
+import { checkBucket, checkImage, checkSecret, problemsOf } from './checks.js';
 import type { DataflowOptions, Submission } from './options.js';
 import { endsOf, type Ends } from './plan.js';
 import { jobRequest, type JobRequest } from './request.js';
@@ -142,9 +145,9 @@ function checkEnds({ inputs, outputs, targets, rules }: Ends): Promise<void>[] {
   const having = (scheme: string, urls: string[]) =>
     [...new Set(urls)].filter((url) => schemeOf(url) === scheme);
   return [
-    ...having('pubsub', inputs).map((url) => checkPubSub(url, 'subscription')),
+    ...[...new Set(inputs)].flatMap((url) => findSource(url)?.check?.(url) ?? []),
     ...having('pubsub', [...outputs, ...targets]).map((url) => checkPubSub(url, 'topic')),
-    ...having('bigquery', [...inputs, ...outputs, ...rules]).map(checkDataset),
+    ...having('bigquery', [...outputs, ...rules]).map(checkDataset),
   ];
 }
 

@@ -6,6 +6,7 @@ import { ChatbeamError } from '../../model/errors.js';
 import { schemeOf, withoutSecrets } from '../../model/urls.js';
 import type { NotifyMark } from '../../sinks/announce.js';
 import type { WriteMark } from '../../sinks/write.js';
+import { findSource } from '../../sources/index.js';
 import type { ReadMark } from '../../sources/read.js';
 import type { RuleTableOptions } from '../../transforms/rules/feed.js';
 import { marksOf } from '../portable.js';
@@ -51,9 +52,9 @@ export function endsOf(pipeline: Pipeline, settings: RunSettings): Ends {
 }
 
 function inputProblem(input: string): string | undefined {
-  const scheme = schemeOf(input);
-  if (scheme === 'pubsub' || scheme === 'bigquery') return undefined;
-  const what = scheme
+  const source = findSource(input);
+  if (source && (!source.unbounded || source.native?.runners.includes('dataflow'))) return hostProblem(input);
+  const what = schemeOf(input)
     ? withoutSecrets(input)
     : input === '-'
       ? 'standard input'

@@ -1,5 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import { Wakeup } from '../../model/wakeup.js';
+import { readError } from '../../sources/index.js';
 import type { Chunk, Source } from '../../sources/source.js';
 
 /** A batch closes at this size too, so that long records cannot exhaust memory. */
@@ -106,9 +107,10 @@ export class Inbox {
 
   private async read(sources: readonly Source[]): Promise<void> {
     const { signal } = this.stopping;
+    let source: Source | undefined;
     this.readers++;
     try {
-      for (const source of sources) {
+      for (source of sources) {
         if (signal.aborted) return;
         for await (const chunk of source.read(signal)) {
           if (this.waiting.length === 0) this.firstArrival = performance.now();
@@ -121,7 +123,7 @@ export class Inbox {
         if (!signal.aborted) this.unfinished.delete(source);
       }
     } catch (error) {
-      this.failure ??= { error };
+      this.failure ??= { error: readError(source!.name, error) };
       this.stop();
     } finally {
       this.readers--;

@@ -8,8 +8,8 @@ import { queueReads } from '../../beam/stream/queue-read.js';
 import { isStream } from '../../beam/stream/settings.js';
 import { ChatbeamError, describeError } from '../../model/errors.js';
 import { digest } from '../../model/hash.js';
-import { schemeOf } from '../../model/urls.js';
 import type { WriteMark } from '../../sinks/write.js';
+import { findSource } from '../../sources/index.js';
 import { marksOf, planJob, runJob } from '../portable.js';
 import type { RunSettings } from '../run-options.js';
 import type { Summary } from '../summary.js';
@@ -40,7 +40,7 @@ export async function runOnFlink(pipeline: Pipeline, settings: RunSettings): Pro
   const proto = pipeline.getProto();
   const topics = await Promise.all(
     queueReads(proto)
-      .filter(({ input }) => schemeOf(input) === 'kafka')
+      .filter(({ input }) => findSource(input)?.native?.runners.includes('flink'))
       .map(findTopic),
   );
   const pipelineOptions = await flinkOptions(pipeline, topics, settings);

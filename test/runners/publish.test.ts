@@ -7,7 +7,7 @@ import { GAPS, put } from '../../model/tables.js';
 import { publish } from '../../runners/publish.js';
 import { openPublisher } from '../../sinks/publisher.js';
 import { decodeRecord } from '../../sources/formats/record.js';
-import { openPubSub } from '../../sources/pubsub.js';
+import { openPubSub } from '../../sources/pubsub/source.js';
 import { until, useFakePubSub } from '../support/fake-pubsub.js';
 
 const fake = useFakePubSub();

@@ -9,7 +9,7 @@ import { toRow } from '../../model/rows.js';
 import { ALERTS, createLayout, DEAD_LETTERS, DELIVERY_FAILURES, TALLIES } from '../../model/tables.js';
 import { topicScore } from '../../model/topic-score.js';
 import { createBigQuerySink } from '../../sinks/bigquery/index.js';
-import { openBigQuery } from '../../sources/bigquery.js';
+import { openBigQuery } from '../../sources/bigquery/source.js';
 import { startRelay } from '../support/relay.js';
 import { sinkContract } from '../support/sink-contract.js';
 

@@ -8,7 +8,7 @@ import { fetchStaged } from '../../runners/dataflow/worker.js';
 import { runPipeline } from '../../runners/run-pipeline.js';
 import { notify } from '../../sinks/announce.js';
 import { write } from '../../sinks/write.js';
-import { NATIVE_RECORDS } from '../../sources/native-records.js';
+import { nativeDecoder } from '../../sources/pubsub/records.js';
 import { read } from '../../sources/read.js';
 import { alerts } from '../../transforms/alerts/index.js';
 import { command, commandJson } from '../support/command.js';
@@ -303,7 +303,7 @@ describe('a worker', () => {
   });
 
   test('gives a message without attributes an id and a time that a retry repeats', async () => {
-    const decode = await NATIVE_RECORDS.pubsub({ source: 'chat' });
+    const decode = nativeDecoder({ source: 'chat' });
     const one = (fields, text = '{"text": "hi"}') =>
       decode(
         protos.google.pubsub.v1.PubsubMessage.encode({ data: Buffer.from(text), ...fields }).finish(),

@@ -3,7 +3,7 @@ import { PubSub } from '@google-cloud/pubsub';
 import { PassThroughClient } from 'google-auth-library';
 import { sleep } from '../../model/backoff.js';
 import { openPublisher } from '../../sinks/publisher.js';
-import { openPubSub } from '../../sources/pubsub.js';
+import { openPubSub } from '../../sources/pubsub/source.js';
 import { until } from '../support/fake-pubsub.js';
 
 const host = process.env.TEST_PUBSUB_HOST;

@@ -2,7 +2,7 @@ import { status } from '@grpc/grpc-js';
 import { sleep } from '../../model/backoff.js';
 import { ChatbeamError } from '../../model/errors.js';
 import { Rejected } from '../../model/outcome.js';
-import { openPubSub } from '../../sources/pubsub.js';
+import { openPubSub } from '../../sources/pubsub/source.js';
 import { until, useFakePubSub } from '../support/fake-pubsub.js';
 
 const opened = [];

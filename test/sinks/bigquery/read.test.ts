@@ -1,7 +1,7 @@
 import { expectFatal, useFakeBigQuery } from './harness.js';
 import { queryBigQuery } from '../../../clients/bigquery.js';
 import { Rejected } from '../../../model/outcome.js';
-import { openBigQuery } from '../../../sources/bigquery.js';
+import { openBigQuery } from '../../../sources/bigquery/source.js';
 import { invalid } from '../../support/fake-bigquery-state.js';
 
 const world = useFakeBigQuery();

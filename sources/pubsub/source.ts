@@ -1,14 +1,13 @@
 import { setMaxListeners } from 'node:events';
 import { status } from '@grpc/grpc-js';
-import { MAX_BATCH, PubSubResource, type ReceivedMessage } from '../clients/pubsub.js';
-import { Backoff, sleep } from '../model/backoff.js';
-import { ChatbeamError, errorCode } from '../model/errors.js';
-import { LAST_TIME } from '../model/message.js';
-import type { Decoded } from '../model/outcome.js';
-import { Wakeup } from '../model/wakeup.js';
-import { decodeRecord } from './formats/record.js';
-import { Leases, type Lease, type LeaseTiming } from './pubsub-leases.js';
-import type { Chunk, Source, SourceContext } from './source.js';
+import { MAX_BATCH, PubSubResource, type ReceivedMessage } from '../../clients/pubsub.js';
+import { Backoff, sleep } from '../../model/backoff.js';
+import { ChatbeamError, errorCode } from '../../model/errors.js';
+import { Wakeup } from '../../model/wakeup.js';
+import { decodeRecords } from '../records.js';
+import { Leases, type Lease, type LeaseTiming } from './leases.js';
+import { recordOf } from './records.js';
+import type { Chunk, Source, SourceContext } from '../source.js';
 
 export interface PubSubOptions extends LeaseTiming {
   /** No more is asked for while this many bytes are unacknowledged. */
@@ -204,16 +203,13 @@ class PubSubSource implements Source {
       bytes += lease.bytes;
     }
     const taken = this.arrived.splice(0, responses);
-    const messages = taken.flatMap((response) => response.messages);
-    const items: Decoded[] = [];
-    const payloads: Chunk['payloads'] = this.context.keepPayloads ? [] : undefined;
-    for (const message of messages) {
-      decode(message, this.name).forEach((item, place) => {
-        items.push(item);
-        payloads?.push(place === 0 ? payloadOf(message) : null);
-      });
-    }
-    return { items, payloads, bytes, acknowledge: this.acknowledger(taken.map(({ lease }) => lease)) };
+    const records = taken.flatMap(({ messages }) =>
+      messages.map(({ message }) => recordOf(message ?? {}, this.name)),
+    );
+    return {
+      ...decodeRecords(records, this.context),
+      acknowledge: this.acknowledger(taken.map(({ lease }) => lease)),
+    };
   }
 
   /** Made apart from the chunk, so that waiting to be called keeps no payload alive. */
@@ -224,25 +220,4 @@ class PubSubSource implements Source {
 
 function isTimeout(error: unknown): boolean {
   return errorCode(error) === status.DEADLINE_EXCEEDED;
-}
-
-function payloadOf({ message }: ReceivedMessage): Buffer {
-  return Buffer.isBuffer(message?.data) ? message.data : Buffer.from(message?.data ?? '');
-}
-
-function decode(received: ReceivedMessage, source: string): Decoded[] {
-  const { attributes, messageId, publishTime } = received.message ?? {};
-  const stated = attributes?.ts ?? '';
-  const time =
-    /^\d+$/.test(stated) && Number(stated) <= LAST_TIME
-      ? Number(stated)
-      : publishTime
-        ? Number(publishTime.seconds) * 1000 + Math.floor((publishTime.nanos ?? 0) / 1e6)
-        : Date.now();
-  return decodeRecord(payloadOf(received), {
-    source,
-    id: attributes?.id || undefined,
-    deliveryId: messageId ?? '',
-    time,
-  });
 }

@@ -5,9 +5,9 @@ import {
   latestRows,
   parseAddress,
   quotedName,
-} from '../clients/bigquery-address.js';
-import { Calls } from '../clients/bigquery-calls.js';
-import { explain } from '../clients/bigquery-errors.js';
+} from '../../clients/bigquery-address.js';
+import { Calls } from '../../clients/bigquery-calls.js';
+import { explain } from '../../clients/bigquery-errors.js';
 import {
   asFinal,
   CALL_DEADLINE,
@@ -18,14 +18,13 @@ import {
   startQuery,
   type Connection,
   type Page,
-} from '../clients/bigquery.js';
-import { Backoff } from '../model/backoff.js';
-import { ChatbeamError, describeError } from '../model/errors.js';
-import { digest } from '../model/hash.js';
-import type { Decoded } from '../model/outcome.js';
-import { MESSAGES } from '../model/tables.js';
-import { decodeRecord } from './formats/record.js';
-import type { Chunk, Source, SourceContext } from './source.js';
+} from '../../clients/bigquery.js';
+import { Backoff } from '../../model/backoff.js';
+import { ChatbeamError, describeError } from '../../model/errors.js';
+import { digest } from '../../model/hash.js';
+import { MESSAGES } from '../../model/tables.js';
+import { decodeRecords } from '../records.js';
+import type { Chunk, Source, SourceContext } from '../source.js';
 
 /** A page is asked for this often, over about a minute, before the read fails. */
 const PAGE_ATTEMPTS = 9;
@@ -141,23 +140,15 @@ class BigQuerySource implements Source {
 
   private decode({ columns, rows }: Page): Chunk {
     const names = columns.map((column) => column.toLowerCase());
-    const items: Decoded[] = [];
-    const payloads: (string | null)[] = [];
     const time = Date.now();
-    let bytes = 0;
-    for (const values of rows) {
+    const records = rows.map((values) => {
       const row = Object.fromEntries(names.map((name, index) => [name, values[index]]));
       // The views leave out the version, by which the decoder knows a stored row.
       const payload = JSON.stringify(this.result.isStored ? { ...row, version: 0 } : row);
-      const source = `${this.result.label}:${++this.rowNumber}`;
       const deliveryId = row.id == null || row.id === '' ? this.inventId(payload) : this.result.label;
-      for (const [index, item] of decodeRecord(payload, { source, deliveryId, time }).entries()) {
-        items.push(item);
-        payloads.push(index === 0 ? payload : null);
-      }
-      bytes += payload.length;
-    }
-    return { items, bytes, progress: rows.length, ...(this.context.keepPayloads && { payloads }) };
+      return { payload, source: `${this.result.label}:${++this.rowNumber}`, deliveryId, time };
+    });
+    return { ...decodeRecords(records, this.context), progress: rows.length };
   }
 
   /** Rows come in no fixed order, so an id is made of the content and of how many equal rows came before. */

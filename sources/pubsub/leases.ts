@@ -1,7 +1,7 @@
 import { status } from '@grpc/grpc-js';
-import { inBatches, serverWords, type PubSubResource } from '../clients/pubsub.js';
-import { Backoff, sleep } from '../model/backoff.js';
-import { errorCode } from '../model/errors.js';
+import { inBatches, serverWords, type PubSubResource } from '../../clients/pubsub.js';
+import { Backoff, sleep } from '../../model/backoff.js';
+import { errorCode } from '../../model/errors.js';
 
 /** The messages of one response, which the server keeps from other readers for now. */
 export interface Lease {

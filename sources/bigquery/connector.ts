@@ -1,0 +1,8 @@
+import { defineSource } from '../source.js';
+
+defineSource({
+  scheme: 'bigquery',
+  usage: 'bigquery:PROJECT.DATASET',
+  open: async (url, context) => (await import('./source.js')).openBigQuery(url, context),
+  check: async (url) => (await import('../../clients/bigquery-check.js')).checkDataset(url),
+});

@@ -1,0 +1,12 @@
+import { defineSource } from '../source.js';
+
+defineSource({
+  scheme: 'kafka',
+  usage: 'kafka://HOST/TOPIC',
+  unbounded: true,
+  open: async (url, context) => (await import('../kafka.js')).openKafka(url, context),
+  native: {
+    runners: ['flink'],
+    decoder: async (facts) => (await import('./native.js')).nativeDecoder(facts),
+  },
+});
