@@ -9,7 +9,7 @@ import { dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
-import { queryStore } from '../dist/runners/query.js';
+import { queryLedger } from '../dist/ledger/index.js';
 import { generateChat } from '../tools/generate-chat.mjs';
 import { CHAT, CHATBEAM, ensureStore, REGULAR } from './dashboard-store.mjs';
 
@@ -124,7 +124,7 @@ async function measurePages() {
 }
 
 async function countStored(store) {
-  for await (const { rows } of queryStore(store, 'SELECT sum(messages) FROM channel_stats_counters'))
+  for await (const { rows } of queryLedger(store, 'SELECT sum(messages) FROM channel_stats_counters'))
     return rows[0][0];
 }
 

@@ -10,7 +10,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { parseArgs, promisify } from 'node:util';
 import { WebSocketServer } from 'ws';
-import { queryStore } from '../dist/runners/query.js';
+import { queryLedger } from '../dist/ledger/index.js';
 import { generateChat } from '../tools/generate-chat.mjs';
 
 const TARGET = { megabytes: 600, growth: 1.15, latency: 2000, share: 0.99 };
@@ -35,7 +35,7 @@ const megabytes = [];
 
 async function query(sql) {
   const rows = [];
-  for await (const page of queryStore(db, sql)) rows.push(...page.rows);
+  for await (const page of queryLedger(db, sql)) rows.push(...page.rows);
   return rows.map((row) => row.map(Number));
 }
 

@@ -1,7 +1,7 @@
 import { sqlKind } from '../clients/sql.js';
 import { ChatbeamError } from '../model/errors.js';
 import { objectsOf } from '../model/page.js';
-import { isRuleEdit } from '../ledger/query.js';
+import { isRuleEdit } from '../ledger/index.js';
 import type { Backend } from './store/backend.js';
 import { openDuckDb } from './store/duckdb.js';
 import type { Sql } from './store/sql.js';

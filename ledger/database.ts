@@ -2,7 +2,7 @@ import { existsSync, mkdirSync, realpathSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { dirname, resolve } from 'node:path';
 import { DuckDBInstance, type DuckDBConnection, type DuckDBValue } from '@duckdb/node-api';
-import { sleep } from '../model/backoff.js';
+import { retry } from '../model/backoff.js';
 import { ChatbeamError, describeError, fileError } from '../model/errors.js';
 
 /** The name of a store that is kept in memory, and lost when the run ends. */
@@ -15,28 +15,27 @@ export class LockedError extends ChatbeamError {
   }
 }
 
-export function noStoreError(path: string): ChatbeamError {
-  return new ChatbeamError(
-    `There is no store at ${path}. Make one with \`chatbeam run\`, or name yours with --db.`,
-  );
+/** The file is missing, or no run has made its tables yet. */
+export class NoLedgerError extends ChatbeamError {
+  constructor(path: string) {
+    super(
+      existsSync(path)
+        ? `${path} has none of chatbeam's tables. Name your ledger with --db.`
+        : `There is no ledger at ${path}. Make one with \`chatbeam run\`, or name yours with --db.`,
+    );
+  }
 }
 
-/** Calls `open` again for a few seconds while the file is locked: a query or a closing run soon lets go. */
-export async function whenUnlocked<Result>(open: () => Promise<Result>): Promise<Result> {
-  for (const deadline = performance.now() + 3000; ; await sleep(100)) {
-    try {
-      return await open();
-    } catch (error) {
-      if (!(error instanceof LockedError) || performance.now() > deadline) throw error;
-    }
-  }
+/** Retries `open` for a few seconds while the file is locked, since readers and closing runs soon release it. */
+export function retryWhileLocked<Result>(open: () => Promise<Result>): Promise<Result> {
+  return retry(open, { backoff: 100, timeout: 3000, retryIf: (error) => error instanceof LockedError });
 }
 
 export interface Database {
   /** Absolute, with links resolved. */
   readonly path: string;
   /** How to stop each user's query that is running. */
-  readonly guests: Set<() => void>;
+  readonly userQueries: Set<() => void>;
   connect(): Promise<DuckDBConnection>;
   disconnect(connection: DuckDBConnection): void;
   /** Closes every connection, then the file. */
@@ -70,23 +69,23 @@ const READER = { access_mode: 'READ_ONLY' };
 const openPaths = new Set<string>();
 
 /** The one name of a store's file, whichever link it is reached by. */
-export function storePath(path: string): string {
+export function ledgerPath(path: string): string {
   if (path === IN_MEMORY) return path;
   if (existsSync(path)) return realpathSync(path);
   const absolute = resolve(path);
   const folder = dirname(absolute);
-  return resolve(storePath(folder), absolute.slice(folder.length).replace(/^[\\/]/, ''));
+  return resolve(ledgerPath(folder), absolute.slice(folder.length).replace(/^[\\/]/, ''));
 }
 
 export async function openDatabase(name: string, mode: 'read' | 'write'): Promise<Database> {
-  const path = storePath(name);
+  const path = ledgerPath(name);
   if (openPaths.has(path)) throw new LockedError(name, ` (PID ${process.pid})`);
   if (path !== IN_MEMORY) openPaths.add(path);
   const connections = new Set<DuckDBConnection>();
   let instance: DuckDBInstance | undefined;
   const database: Database = {
     path,
-    guests: new Set(),
+    userQueries: new Set(),
     async connect() {
       const connection = await instance!.connect();
       connections.add(connection);
@@ -136,21 +135,18 @@ function explain(path: string, error: unknown): ChatbeamError {
   return fileError('open the store', path, error);
 }
 
-/** Runs the ledger's own work, which is safe to repeat. If memory runs out, users' queries make way for it. */
-export async function withRoom<Result>(database: Database, work: () => Promise<Result>): Promise<Result> {
-  for (let attempt = 1; ; attempt++) {
-    try {
-      return await work();
-    } catch (error) {
-      if (
-        attempt === 6 ||
-        !/out of memory|could not allocate|failed to (allocate|pin)/i.test(describeError(error))
-      )
-        throw error;
-      for (const stop of database.guests) stop();
-      await sleep(100 * attempt);
-    }
-  }
+/** Runs the ledger's own work, which must be idempotent. If memory runs out, it stops users' queries and retries. */
+export function retryWithMoreMemory<Result>(
+  database: Database,
+  work: () => Promise<Result>,
+): Promise<Result> {
+  return retry(work, {
+    attempts: 6,
+    backoff: 300,
+    retryIf: (error) =>
+      /out of memory|could not allocate|failed to (allocate|pin)/i.test(describeError(error)),
+    onRetry: () => database.userQueries.forEach((stop) => stop()),
+  });
 }
 
 /** Lends `use` a connection of its own, so that it disturbs no other query. */

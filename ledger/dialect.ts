@@ -1,4 +1,4 @@
-import type { ColumnType } from '../model/tables.js';
+import { MESSAGES, type Column, type ColumnType, type Table } from '../model/tables.js';
 import type { Dialect } from '../model/views.js';
 
 const TYPES: Record<ColumnType, string> = {
@@ -31,6 +31,19 @@ const escapeScope = (sql: string): string =>
 export const MESSAGE_KEY =
   `CASE WHEN platform <> '' THEN ${escapeScope('platform')} ` +
   `ELSE '#' || ${escapeScope("coalesce(channel, '')")} END || ':' || id`;
+
+/** The columns that the ledger keeps for a table, before the table's own. */
+export function systemColumns(table: Table): Pick<Column, 'name' | 'type'>[] {
+  return [
+    table.name === MESSAGES.name ? { name: 'key_hash', type: 'integer' } : { name: 'key', type: 'string' },
+    { name: 'version', type: 'integer' },
+  ];
+}
+
+/** A table's key, as SQL over its columns. */
+export function keySql(table: Table): string {
+  return table.name === MESSAGES.name ? MESSAGE_KEY : '"key"';
+}
 
 /** Any text as a constant, for a script, which takes no parameters. */
 export function literal(text: string): string {

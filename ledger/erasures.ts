@@ -15,7 +15,7 @@ import { recountAlerts } from './alerts.js';
 import { compact, count } from './counters.js';
 import { rows } from './database.js';
 import { literal, MESSAGE_KEY, valuesOf } from './dialect.js';
-import type { Draft } from './draft.js';
+import type { PendingCommit as Draft } from './pending-commit.js';
 import { keyHash } from './key-set.js';
 import { DROP_DELIVERED_ERASURES, NOTIFICATIONS, PENDING_ERASURES, retract } from './queues.js';
 import { droppedMark, HORIZON } from './retention.js';

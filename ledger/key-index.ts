@@ -1,7 +1,7 @@
 import type { DuckDBConnection } from '@duckdb/node-api';
 import type { Message } from '../model/message.js';
 import { erasureHash } from '../model/erased-users.js';
-import { rows, withRoom, type Database } from './database.js';
+import { rows, retryWithMoreMemory, type Database } from './database.js';
 import { MESSAGE_KEY } from './dialect.js';
 import { KeyFilter } from './key-filter.js';
 import { keyHash, KeySet } from './key-set.js';
@@ -56,7 +56,7 @@ export class KeyIndex {
   async lookUp(keys: BatchKeys, entries: readonly number[], messages: readonly Message[]): Promise<void> {
     const everywhere = this.stored < this.searchAllBelow || messages.some(({ timeAssumed }) => timeAssumed);
     const days = everywhere ? 'all' : daysAround(messages);
-    await withRoom(this.database, () => this.load(days));
+    await retryWithMoreMemory(this.database, () => this.load(days));
 
     const suspects: number[] = [];
     for (const entry of entries) {
@@ -64,7 +64,8 @@ export class KeyIndex {
       if (status === 'unknown') suspects.push(entry);
       keys.statuses[entry] = status;
     }
-    if (suspects.length > 0) await withRoom(this.database, () => this.settle(keys, suspects, days));
+    if (suspects.length > 0)
+      await retryWithMoreMemory(this.database, () => this.settle(keys, suspects, days));
   }
 
   /** Counts a batch's keys as known from now on. `commit` settles when the store shows them. */

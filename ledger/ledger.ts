@@ -1,39 +1,36 @@
-import type { DuckDBConnection } from '@duckdb/node-api';
-import { ChatbeamError, describeError } from '../model/errors.js';
-import { VersionClock } from '../model/rows.js';
-import { Serial } from '../model/serial.js';
+import { describeError } from '../model/errors.js';
+import type { Message } from '../model/message.js';
 import {
   DEAD_LETTERS,
-  DELIVERY_FAILURES,
   GAPS,
   MODERATION_EVENTS,
   STREAMS,
   TALLIES,
-  type DeliveryFailure,
   type Layout,
+  type Row,
   type Table,
 } from '../model/tables.js';
 import { addTallies, type Tally } from '../model/tally.js';
 import type { ErasedUsers } from '../model/erased-users.js';
 import { raiseAlerts } from './alerts.js';
+import { limitCache } from './cache-limit.js';
+import type { Request } from './control/protocol.js';
+import { serveControl } from './control/server.js';
 import { count } from './counters.js';
-import { openDatabase, rows, withRoom, type Database } from './database.js';
+import { IN_MEMORY, openDatabase, retryWhileLocked, rows } from './database.js';
 import { literal, valuesOf, widen } from './dialect.js';
-import { Draft, type DraftListener } from './draft.js';
+import { PendingCommit, type DropListener } from './pending-commit.js';
 import { erase, letterSearch, loadErasedUsers, queueErasure, subjectsOf, writtenBy } from './erasures.js';
+import { startHousekeeping, type HousekeepingOptions } from './housekeeping.js';
 import { KeyIndex } from './key-index.js';
-import { Outbox } from './outbox.js';
-import { DROP_DELIVERED_ERASURES, PENDING_ERASURES, QUEUES } from './queues.js';
-import { prepareStore, type Wanted } from './schema.js';
-import { Script } from './script.js';
-
-/** A transaction on its way. */
-export interface Write {
-  /** Resolves once DuckDB has all of it, or it has failed. From then on it needs nothing of this thread. */
-  sent: Promise<void>;
-  /** Resolves once it is durable. */
-  done: Promise<void>;
-}
+import { dropOutputs, Outbox, outputsPendingErasure, rowsBetween } from './outbox.js';
+import { overview, type Overview } from './overview.js';
+import { queryObjects, runQuery } from './query.js';
+import { QUEUES } from './queues.js';
+import { HORIZON } from './retention.js';
+import { rewriteMessages } from './rewrite.js';
+import { prepareSchema, type LedgerOptions } from './schema.js';
+import { Writer, type Write } from './writer.js';
 
 /** Which of two rows with one key stays, where that is not the newer. */
 const PRECEDENCE = new Map<Table, string>([
@@ -46,116 +43,134 @@ const PRECEDENCE = new Map<Table, string>([
 ]);
 
 /**
- * The direct runner's store. One transaction commits a batch's messages, counters, alerts, dead letters
- * and source positions, so after a crash the ledger has all of a batch or none of it.
+ * The direct runner's state, in one DuckDB file. One transaction commits a batch's messages, counters, alerts,
+ * dead letters and source positions, so after a crash the ledger has all of a batch or none of it.
  */
 export class Ledger {
-  private readonly writes = new Serial();
-  private readonly clock = new VersionClock();
-  /** The highest committed version in each table. */
-  private readonly versions = new Map<string, number>();
-  private failure: ChatbeamError | undefined;
-  /** The draft that has been begun and not committed. */
-  private openDraft: Draft | undefined;
+  /** The batch that has been begun and not committed. */
+  private openBatch: PendingCommit | undefined;
+  private stopServing: (() => Promise<void>) | undefined;
 
   private constructor(
-    readonly database: Database,
+    private readonly writer: Writer,
     readonly layout: Layout,
-    private readonly writer: DuckDBConnection,
     private readonly index: KeyIndex,
-    readonly erasedUsers: ErasedUsers,
+    private readonly erasedUsers: ErasedUsers,
   ) {}
 
-  static async open(path: string, wanted: Wanted): Promise<Ledger> {
-    const database = await openDatabase(path, 'write');
+  /** Creates or extends the ledger, and locks its file. It waits a few seconds for another process's lock. */
+  static async open(path: string, options: LedgerOptions): Promise<Ledger> {
+    const database = await retryWhileLocked(() => openDatabase(path, 'write'));
     try {
-      const writer = await database.connect();
-      const layout = await prepareStore(writer, path, wanted);
-      const index = await KeyIndex.open(database, wanted.searchAllBelow);
-      const ledger = new Ledger(database, layout, writer, index, await loadErasedUsers(writer));
+      const connection = await database.connect();
+      const layout = await prepareSchema(connection, path, options);
+      const index = await KeyIndex.open(database, options.searchAllBelow);
+      const writer = new Writer(database, layout, connection);
       // A cursor can be above every row, if the newest rows were erased.
-      await ledger.readVersions([...layout.tables, ...QUEUES, { name: 'sink_cursors' }]);
-      return ledger;
+      await writer.loadVersions([...layout.tables, ...QUEUES, { name: 'sink_cursors' }]);
+      return new Ledger(writer, layout, index, await loadErasedUsers(connection));
     } catch (error) {
       database.close();
       throw error;
     }
   }
 
+  /** Until `close`, answers the queries of other processes, and hands their other requests to `change`. */
+  async serve<Change extends Request>(
+    change: (request: Change, signal: AbortSignal) => Promise<unknown>,
+    warn: (message: string) => void,
+  ): Promise<void> {
+    const { database } = this.writer;
+    if (database.path === IN_MEMORY) return;
+    try {
+      this.stopServing = await serveControl(database.path, async function* (request, signal) {
+        if (request.command === 'query') yield* runQuery(database, request.sql as string, signal);
+        else yield await change(request as Change, signal);
+      });
+    } catch (error) {
+      warn(`Queries cannot reach the ledger during this run: ${describeError(error)}.`);
+    }
+  }
+
   /** The highest committed version in a table, or in any. */
   version(table?: Table): number {
-    return table ? this.versions.get(table.name)! : Math.max(...this.versions.values());
+    return this.writer.version(table);
+  }
+
+  /** Runs a query on the views, or an edit of the rule tables. The result must be small. */
+  query(sql: string): Promise<Record<string, unknown>[]> {
+    return queryObjects(this.writer.database, sql);
   }
 
   async position(source: string): Promise<string | undefined> {
     return (
-      await this.read(`SELECT position FROM source_positions WHERE source = ${literal(source)}`)
+      await this.writer.read(`SELECT position FROM source_positions WHERE source = ${literal(source)}`)
     )[0]?.[0];
   }
 
   /** Begins the next batch. Commit it before beginning another. */
-  draft(listener: DraftListener): Draft {
-    return (this.openDraft = new Draft(this.layout, this.index, this.erasedUsers, listener));
+  begin(listener: DropListener): PendingCommit {
+    return (this.openBatch = new PendingCommit(this.layout, this.index, this.erasedUsers, listener));
   }
 
-  /** Adds counts to their stored totals, puts the new totals in the draft, and returns them. */
-  async tally(draft: Draft, counts: ReadonlyMap<string, Tally>): Promise<Tally[]> {
+  /** Adds counts to their stored totals, puts the new totals in the batch, and returns them. */
+  async tally(batch: PendingCommit, counts: ReadonlyMap<string, Tally>): Promise<Tally[]> {
     if (counts.size === 0) return [];
     let earliest = Infinity;
     for (const { windowStart } of counts.values()) earliest = Math.min(earliest, windowStart);
-    const stored = await this.read(
+    const stored = await this.writer.read(
       `SELECT "key", to_json({"count": "count", "scoreSum": score_sum}) FROM ${TALLIES.name}
        WHERE window_start >= epoch_ms(${Math.floor(earliest)}) AND "key" IN (${valuesOf([...counts.keys()])})`,
     );
     const totals = new Map(counts);
     for (const [key, json] of stored)
       totals.set(key, addTallies(counts.get(key)!, JSON.parse(json) as Tally));
-    for (const total of totals.values()) draft.addRow(TALLIES, total);
+    for (const total of totals.values()) batch.addRow(TALLIES, total);
     return [...totals.values()];
   }
 
-  /** Stores a draft. The next draft can begin at once, and already counts this one's messages as seen. */
-  commit(draft: Draft): Write {
-    this.openDraft = undefined;
-    for (const { users = [], ifStored } of draft.erasures) if (!ifStored) this.erasedUsers.add(users);
-    const { messages, alertReach } = draft;
+  /** Stores a batch. The next batch can begin at once, and already counts this one's messages as seen. */
+  commit(batch: PendingCommit): Write {
+    this.openBatch = undefined;
+    for (const { users = [], ifStored } of batch.erasures) if (!ifStored) this.erasedUsers.add(users);
+    const { messages, alertReach } = batch;
     messages.pack();
-    const write = this.write(async (script) => {
-      const erasure = await subjectsOf(this.writer, draft);
+    const write = this.writer.write(async (script) => {
+      const erasure = await subjectsOf(script.connection, batch);
       this.erasedUsers.add(erasure.users);
-      this.index.erased(draft.keys, erasure.keys);
-      if (erasure.users.length > 0) draft.removeDeadLetters(letterSearch(erasure.users).matches);
+      this.index.erased(batch.keys, erasure.keys);
+      if (erasure.users.length > 0) batch.removeDeadLetters(letterSearch(erasure.users).matches);
       const staged = messages.size > 0 ? await script.stageNarrow(messages) : undefined;
       const empty = messages.emptyColumns();
       if (staged) {
         const counting = count(staged, this.layout.windowSeconds, 1, empty);
         script.add(`INSERT INTO ${messages.table.name} BY NAME FROM ${staged}`, ...counting);
       }
-      for (const [table, elements] of draft.rows) {
+      for (const [table, elements] of batch.rows) {
         await script.put(table, elements, PRECEDENCE.get(table));
       }
       await queueErasure(script, erasure);
       if (staged && alertReach) {
-        raiseAlerts(script, widen(staged, empty.values()), alertReach, draft.announceAfter);
+        raiseAlerts(script, widen(staged, empty.values()), alertReach, batch.announceAfter);
       }
       await erase(script, this.layout, erasure);
-      for (const entry of draft.positions) {
+      for (const entry of batch.positions) {
         script.add(`INSERT OR REPLACE INTO source_positions VALUES (${entry.map(literal).join(', ')})`);
       }
     });
-    this.index.remember(draft.keys, write.done);
+    this.index.remember(batch.keys, write.done);
     return write;
   }
 
   /** Erases users now, even while a batch is on its way, and returns how many messages they had. */
   async forget(users: string[]): Promise<number> {
     this.erasedUsers.add(users);
-    // It may have taken their messages already.
-    this.openDraft?.apply({ erase: { users } });
+    // The open batch may already hold these users' messages, so erase them there too.
+    this.openBatch?.apply({ erase: { users } });
     let messages = 0;
-    await this.write(async (script) => {
+    await this.writer.write(async (script) => {
       messages = Number(
-        await rows(this.writer, `SELECT count(*) FROM message_rows WHERE ${writtenBy(users)}`),
+        await rows(script.connection, `SELECT count(*) FROM message_rows WHERE ${writtenBy(users)}`),
       );
       await queueErasure(script, { users, keys: [] });
       await erase(script, this.layout, { users });
@@ -165,84 +180,67 @@ export class Ledger {
 
   /** Moves the log into the file, and frees the space of deleted rows. False if a query is in the way. */
   checkpoint(): Promise<boolean> {
-    return this.read('CHECKPOINT').then(
+    return this.writer.read('CHECKPOINT').then(
       () => true,
       () => false,
     );
   }
 
+  /** The logins and ids that are stored together, where either is one of `names`, which are in lower case. */
+  async identities(names: readonly string[]): Promise<[login: string | null, id: string | null][]> {
+    const filter = `username IN (${valuesOf(names)}) OR lower(user_id) IN (${valuesOf(names)})`;
+    const pairs = [this.layout.messages, MODERATION_EVENTS].map(
+      ({ name }) => `SELECT DISTINCT username, user_id FROM ${name} WHERE ${filter}`,
+    );
+    return (await this.writer.read(pairs.join(' UNION '))) as [string, string][];
+  }
+
   outbox(sink: string): Promise<Outbox> {
-    return Outbox.open(sink, this.database);
+    return Outbox.open(sink, this.writer);
   }
 
-  /** Moves a sink's cursor, and records with it the rows that the sink refused. */
-  async delivered(
-    outbox: Outbox,
-    table: Table,
-    version: number,
-    failures: DeliveryFailure[] = [],
-  ): Promise<void> {
-    await this.write(async (script) => {
-      await script.put(DELIVERY_FAILURES, failures);
-      script.add(
-        `INSERT OR REPLACE INTO sink_cursors VALUES (${literal(outbox.sink)}, '${table.name}', ${version})`,
-      );
-      if (table === PENDING_ERASURES) script.add(DROP_DELIVERED_ERASURES);
-    }).done;
-    outbox.moved(table, version);
+  /** Deletes the cursors of some outputs, so that erasures and retention no longer wait for them. */
+  dropOutputs(names: readonly string[]): Promise<void> {
+    return dropOutputs(this.writer, names);
   }
 
-  /** Queues a transaction. After one fails, all later ones do: their drafts assumed that it was stored. */
-  write(build: (script: Script) => void | Promise<void>): Write {
-    let onSent!: () => void;
-    const sent = new Promise<void>((resolve) => (onSent = resolve));
-    const done = this.writes.run(async () => {
-      try {
-        if (this.failure) throw this.failure;
-        const script = await withRoom(this.database, async () => {
-          const attempt = new Script(this.writer, this.clock);
-          await build(attempt);
-          const running = attempt.run();
-          onSent();
-          await running;
-          return attempt;
-        });
-        for (const [table, version] of script.versions) this.versions.set(table, version);
-        await withRoom(this.database, () => this.readVersions(script.numberedInSql));
-      } catch (error) {
-        onSent();
-        throw (this.failure ??= new ChatbeamError(
-          `Cannot write to ${this.database.path} (${describeError(error)}). ` +
-            'What was committed is safe: mend that, and run again.',
-          { cause: error },
-        ));
-      }
-    });
-    return { sent, done };
+  /** The outputs that have yet to get an erasure of users, of those up to `version`. */
+  outputsPendingErasure(version = this.version()): Promise<string[]> {
+    return outputsPendingErasure(this.writer, version);
+  }
+
+  /** Pages of a table's rows in a period, as they are now. Resolved dead letters are left out. */
+  rows(table: Table, period: { from: number; to: number }): AsyncIterable<Row[]> {
+    return rowsBetween(this.writer, table, period);
+  }
+
+  /** Replaces stored messages with new versions. A message that was erased since it was read stays erased. */
+  rewrite(messages: readonly Message[]): Promise<void> {
+    return rewriteMessages(this.writer, this.erasedUsers, messages);
+  }
+
+  /** Retention has dropped messages from before this time, in epoch milliseconds. Zero if it has dropped none. */
+  async horizon(): Promise<number> {
+    return Number(await this.writer.read(`SELECT ${HORIZON}`));
+  }
+
+  /** What stands out in the messages whose version is above `version`. */
+  overview(version: number): Promise<Overview> {
+    return this.writer.betweenCommits((connection) => overview(connection, version));
+  }
+
+  /** Applies retention and compacts counters, now and every hour. Returns a function that stops it. */
+  startHousekeeping(options: HousekeepingOptions): Promise<() => Promise<void>> {
+    return startHousekeeping(this.writer, options);
+  }
+
+  /** Keeps a long run's memory level. Returns a function that stops it. */
+  limitCache(): Promise<() => Promise<void>> {
+    return limitCache(this.writer);
   }
 
   async close(): Promise<void> {
-    await this.writes.idle();
-    this.database.close();
-  }
-
-  /** Reads text after every commit so far. */
-  read(sql: string): Promise<string[][]> {
-    return this.inTurn((writer) => withRoom(this.database, () => rows(writer, sql) as Promise<string[][]>));
-  }
-
-  /** Lends out the writer's connection between two commits. */
-  inTurn<Result>(use: (writer: DuckDBConnection) => Promise<Result>): Promise<Result> {
-    return this.writes.run(() => use(this.writer));
-  }
-
-  private async readVersions(tables: readonly { name: string }[]): Promise<void> {
-    if (tables.length === 0) return;
-    const highest = tables.map(({ name }) => `(SELECT max(version) FROM ${name})`);
-    const [found] = await rows(this.writer, `SELECT ${highest.join(', ')}`);
-    for (const [at, { name }] of tables.entries()) {
-      this.versions.set(name, Math.max(Number(found[at]), this.versions.get(name) ?? 0));
-      this.clock.last = Math.max(this.clock.last, Number(found[at]));
-    }
+    await this.stopServing?.();
+    await this.writer.close();
   }
 }

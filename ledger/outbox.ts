@@ -1,29 +1,33 @@
 import type { DuckDBConnection } from '@duckdb/node-api';
-import type { Row, Table } from '../model/tables.js';
-import { rows, withConnection, type Database } from './database.js';
-import { quote } from './dialect.js';
-import { PENDING_ERASURES, STILL_DUE } from './queues.js';
-import { keySql } from './schema.js';
+import {
+  DEAD_LETTERS,
+  DELIVERY_FAILURES,
+  type DeliveryFailure,
+  type Row,
+  type Table,
+} from '../model/tables.js';
+import { ChatbeamError } from '../model/errors.js';
+import { rows, withConnection } from './database.js';
+import { keySql, literal, quote, valuesOf } from './dialect.js';
+import { DROP_DELIVERED_ERASURES, PENDING_ERASURES, STILL_DUE } from './queues.js';
+import type { Writer } from './writer.js';
 
 const PAGE_ROWS = 20_000;
 const PAGE_CHARACTERS = 32 * 1024 * 1024;
 
-/** What one sink is owed: in each table, every row whose version is above the sink's cursor. */
+/** One sink's pending rows: in each table, every row whose version is above the sink's cursor. */
 export class Outbox {
   private constructor(
-    readonly sink: string,
-    private readonly database: Database,
+    private readonly sink: string,
+    private readonly writer: Writer,
     private readonly cursors: Map<string, number>,
   ) {}
 
-  static async open(sink: string, database: Database): Promise<Outbox> {
-    const sql = 'SELECT table_name, version FROM sink_cursors WHERE sink = $1';
-    const found = await withConnection(database, (connection) => rows(connection, sql, [sink]));
-    return new Outbox(
-      sink,
-      database,
-      new Map(found.map(([table, version]) => [String(table), Number(version)])),
+  static async open(sink: string, writer: Writer): Promise<Outbox> {
+    const found = await writer.read(
+      `SELECT table_name, version FROM sink_cursors WHERE sink = ${literal(sink)}`,
     );
+    return new Outbox(sink, writer, new Map(found.map(([table, version]) => [table, Number(version)])));
   }
 
   /** Whether the sink has a cursor in a table yet. */
@@ -35,32 +39,80 @@ export class Outbox {
     return this.cursors.get(table.name) ?? 0;
   }
 
-  /** The next rows owed, oldest first. Until the cursor moves, a page begins with the same rows. */
+  /** The next pending rows, oldest first. Until the cursor moves, a page begins with the same rows. */
   page(table: Table, limit = PAGE_ROWS): Promise<Row[]> {
-    const owed = this.owedIn(table);
-    return withConnection(this.database, (connection) => readRows(connection, table, owed, limit));
+    const pending = this.pendingIn(table);
+    return withConnection(this.writer.database, (connection) => readRows(connection, table, pending, limit));
   }
 
-  async countOwed(tables: readonly Table[]): Promise<number> {
-    const counts = tables.map((table) => `(SELECT count(*) FROM ${table.name} WHERE ${this.owedIn(table)})`);
-    const [[owed]] = await withConnection(this.database, (connection) =>
+  async countPending(tables: readonly Table[]): Promise<number> {
+    const counts = tables.map(
+      (table) => `(SELECT count(*) FROM ${table.name} WHERE ${this.pendingIn(table)})`,
+    );
+    const [[pending]] = await withConnection(this.writer.database, (connection) =>
       rows(connection, `SELECT ${counts.join(' + ')}`),
     );
-    return Number(owed);
+    return Number(pending);
   }
 
-  /** For the ledger, once it has stored the cursor. */
-  moved(table: Table, version: number): void {
+  /** Moves a cursor, and records in the same transaction the rows that the sink refused. */
+  async advance(table: Table, version: number, failures: DeliveryFailure[] = []): Promise<void> {
+    await this.writer.write(async (script) => {
+      await script.put(DELIVERY_FAILURES, failures);
+      script.add(
+        `INSERT OR REPLACE INTO sink_cursors VALUES (${literal(this.sink)}, '${table.name}', ${version})`,
+      );
+      if (table === PENDING_ERASURES) script.add(DROP_DELIVERED_ERASURES);
+    }).done;
     this.cursors.set(table.name, version);
   }
 
-  private owedIn(table: Table): string {
+  private pendingIn(table: Table): string {
     return `version > ${this.cursor(table)}${table === PENDING_ERASURES ? ` AND ${STILL_DUE}` : ''}`;
   }
 }
 
+export async function dropOutputs(writer: Writer, names: readonly string[]): Promise<void> {
+  const known = (await writer.read('SELECT DISTINCT sink FROM sink_cursors')).flat();
+  const unknown = names.find((name) => !known.includes(name));
+  if (unknown !== undefined) {
+    throw new ChatbeamError(
+      `The ledger knows no output ${unknown}. \`chatbeam outputs\` lists those that it does.`,
+    );
+  }
+  await writer.write((script) =>
+    script.add(`DELETE FROM sink_cursors WHERE sink IN (${valuesOf(names)})`, DROP_DELIVERED_ERASURES),
+  ).done;
+}
+
+export async function outputsPendingErasure(writer: Writer, version: number): Promise<string[]> {
+  const behind = await writer.read(
+    `SELECT sink FROM sink_cursors AS c WHERE table_name = '${PENDING_ERASURES.name}' AND EXISTS
+       (FROM ${PENDING_ERASURES.name} AS p WHERE kind = 'user' AND p.version > c.version AND p.version <= ${version})
+     ORDER BY sink`,
+  );
+  return behind.flat();
+}
+
+export async function* rowsBetween(
+  writer: Writer,
+  table: Table,
+  { from, to }: { from: number; to: number },
+): AsyncGenerator<Row[]> {
+  const isOpen = table === DEAD_LETTERS ? 'resolved_at IS NULL' : 'true';
+  const wanted = `${isOpen} AND ts >= epoch_ms(${from}) AND ts < epoch_ms(${to}) AND version <= ${writer.version()}`;
+  for (let after = 0; ;) {
+    const page = await withConnection(writer.database, (connection) =>
+      readRows(connection, table, `${wanted} AND version > ${after}`, 10_000),
+    );
+    if (page.length === 0) return;
+    after = page.at(-1)!.version;
+    yield page;
+  }
+}
+
 /** The oldest rows that `filter` picks, by version: up to `limit`, and fewer if they are large. */
-export async function readRows(
+async function readRows(
   connection: DuckDBConnection,
   table: Table,
   filter: string,

@@ -48,7 +48,7 @@ export async function* runQuery(database: Database, sql: string, signal?: AbortS
   const connection = await database.connect();
   const interrupt = (): void => connection.interrupt();
   signal?.addEventListener('abort', interrupt);
-  database.guests.add(interrupt);
+  database.userQueries.add(interrupt);
   try {
     if (sql.replace(/[\s;]/g, '') === '')
       throw new ChatbeamError('The query is empty. Try "FROM messages LIMIT 5".');
@@ -72,7 +72,7 @@ export async function* runQuery(database: Database, sql: string, signal?: AbortS
     throw explain(error);
   } finally {
     signal?.removeEventListener('abort', interrupt);
-    database.guests.delete(interrupt);
+    database.userQueries.delete(interrupt);
     await connection.run('ROLLBACK').catch(() => undefined);
     database.disconnect(connection);
   }

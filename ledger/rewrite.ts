@@ -1,21 +1,22 @@
+import type { ErasedUsers } from '../model/erased-users.js';
 import { messageKey, type Message } from '../model/message.js';
 import { recountAlerts } from './alerts.js';
 import { compact, count } from './counters.js';
 import { MESSAGE_KEY } from './dialect.js';
 import { keyHash } from './key-set.js';
-import type { Ledger } from './ledger.js';
 import { RowBatch } from './row-batch.js';
+import type { Writer } from './writer.js';
 
-/**
- * Replaces stored messages with new versions, and their counts and alerts with them, in one transaction. A
- * message that has been erased since it was read stays erased.
- */
-export function rewriteMessages(ledger: Ledger, messages: readonly Message[]): Promise<void> {
-  const { windowSeconds } = ledger.layout;
-  return ledger.write(async (script) => {
-    const batch = new RowBatch(ledger.layout.messages);
-    for (const message of messages)
-      batch.add(ledger.erasedUsers.untag(message), keyHash(messageKey(message)));
+/** Replaces those of `messages` that are still stored, and their counts and alerts, in one transaction. */
+export function rewriteMessages(
+  writer: Writer,
+  erasedUsers: ErasedUsers,
+  messages: readonly Message[],
+): Promise<void> {
+  const { windowSeconds } = writer.layout;
+  return writer.write(async (script) => {
+    const batch = new RowBatch(writer.layout.messages);
+    for (const message of messages) batch.add(erasedUsers.untag(message), keyHash(messageKey(message)));
     if (batch.size === 0) return;
     const staged = await script.stage(batch);
     const among = (others: string): string =>

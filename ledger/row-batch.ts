@@ -2,9 +2,8 @@ import type { DuckDBConnection } from '@duckdb/node-api';
 import { NONE } from '../model/message.js';
 import { CellError, toCell } from '../model/rows.js';
 import type { Cell, Table } from '../model/tables.js';
-import { quote } from './dialect.js';
+import { quote, systemColumns } from './dialect.js';
 import { fromCell, pack, type Packed } from './pack.js';
-import { systemColumns } from './schema.js';
 
 type PackedColumn = Packed & { name: string };
 

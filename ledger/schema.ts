@@ -5,8 +5,6 @@ import {
   createLayout,
   customColumns,
   DEFAULT_WINDOW_SECONDS,
-  MESSAGES,
-  type Column,
   type Columns,
   type Layout,
   type Table,
@@ -14,7 +12,7 @@ import {
 import { derivedViews, type View } from '../model/views.js';
 import { COUNTER_TABLES, counterViews, recount } from './counters.js';
 import { rows, transaction } from './database.js';
-import { DUCKDB, literal, MESSAGE_KEY, quote } from './dialect.js';
+import { DUCKDB, keySql, literal, quote, systemColumns } from './dialect.js';
 import { QUEUES } from './queues.js';
 
 /** Rises when a store changes so that an earlier release would misread it. */
@@ -38,25 +36,12 @@ const BOOKKEEPING: Record<string, string> = {
 };
 
 /** What a run needs of the store. */
-export interface Wanted {
+export interface LedgerOptions {
   columns: Columns;
   /** Without it, the store keeps the window that it has. */
   windowSeconds?: number;
   /** The size from which a lookup covers only the days around a message. */
   searchAllBelow?: number;
-}
-
-/** The columns that the ledger keeps for a table, before the table's own. */
-export function systemColumns(table: Table): Pick<Column, 'name' | 'type'>[] {
-  return [
-    table.name === MESSAGES.name ? { name: 'key_hash', type: 'integer' } : { name: 'key', type: 'string' },
-    { name: 'version', type: 'integer' },
-  ];
-}
-
-/** A table's key, as SQL over its columns. */
-export function keySql(table: Table): string {
-  return table.name === MESSAGES.name ? MESSAGE_KEY : '"key"';
 }
 
 /** The store's settings, which are empty in a new one. Refuses a store from a newer release. */
@@ -82,10 +67,10 @@ export async function saveSettings(
 }
 
 /** Creates or extends the tables and views, and returns the layout, with the columns of earlier runs too. */
-export async function prepareStore(
+export async function prepareSchema(
   connection: DuckDBConnection,
   path: string,
-  wanted: Wanted,
+  wanted: LedgerOptions,
 ): Promise<Layout> {
   const settings = await readSettings(connection, path);
   const columns = withStoredColumns(

@@ -1,17 +1,11 @@
-import { existsSync } from 'node:fs';
 import type { StepStore } from '../beam/host.js';
 import type { Effect } from '../model/events.js';
 import type { Message } from '../model/message.js';
 import type { DeadLetter } from '../model/outcome.js';
-import { DEAD_LETTERS, type Columns, type Layout, type Row, type Table } from '../model/tables.js';
-import { noStoreError, withConnection } from '../ledger/database.js';
-import type { Ledger } from '../ledger/ledger.js';
-import { readRows } from '../ledger/outbox.js';
-import { queryObjects } from '../ledger/query.js';
-import { HORIZON } from '../ledger/retention.js';
-import { rewriteMessages } from '../ledger/rewrite.js';
+import type { Columns, Layout, Row, Table } from '../model/tables.js';
+import type { Ledger } from '../ledger/index.js';
 import type { Period } from '../sinks/stores/store.js';
-import { holdLedger } from '../runners/control/hold.js';
+import { withLedger } from '../runners/control/hold.js';
 import { deliver, type SyncOptions } from './sync.js';
 
 /** The stored rows that `reprocess` works on. */
@@ -29,58 +23,43 @@ export interface Archive {
   finish(pass: { recountsAlerts: boolean }): Promise<string[]>;
 }
 
-export async function withLedgerArchive<Result>(
+export function withLedgerArchive<Result>(
   db: string,
   columns: Columns,
   period: Period,
   options: SyncOptions,
   use: (archive: Archive) => Promise<Result>,
 ): Promise<Result> {
-  if (!existsSync(db)) throw noStoreError(db);
-  const held = await holdLedger(db, { columns }, options.warn);
-  try {
-    const horizon = Number(await held.ledger.read(`SELECT ${HORIZON}`));
+  return withLedger(db, { columns, warn: options.warn }, async (ledger) => {
+    const horizon = await ledger.horizon();
     if (period.from < horizon) {
       options.warn(
         `Retention has dropped messages from before ${new Date(horizon).toISOString()}. Their counts stay as they are.`,
       );
     }
-    return await use(ledgerArchive(held.ledger, options));
-  } finally {
-    await held.release();
-  }
+    return use(ledgerArchive(ledger, options));
+  });
 }
 
-const UNHEARD = { duplicate() {}, erased() {}, pastRetention() {}, rejected() {} };
+const IGNORE_DROPS = { duplicate() {}, erased() {}, pastRetention() {}, rejected() {} };
 
 function ledgerArchive(ledger: Ledger, options: SyncOptions): Archive {
   const effects: Effect[] = [];
   async function commit(messages: Message[], letters: DeadLetter[]): Promise<void> {
-    const draft = ledger.draft(UNHEARD);
-    await draft.addMessages(messages);
-    for (const letter of letters) draft.addDeadLetter(letter);
-    for (const effect of effects.splice(0)) draft.apply(effect);
-    await ledger.commit(draft).done;
+    const batch = ledger.begin(IGNORE_DROPS);
+    await batch.addMessages(messages);
+    for (const letter of letters) batch.addDeadLetter(letter);
+    for (const effect of effects.splice(0)) batch.apply(effect);
+    await ledger.commit(batch).done;
   }
   return {
     layout: ledger.layout,
     stepStore: {
-      query: (sql) => queryObjects(ledger.database, sql),
+      query: (sql) => ledger.query(sql),
       apply: (effect) => effects.push(effect),
     },
-    async *rows(table, { from, to }) {
-      const isOpen = table === DEAD_LETTERS ? 'resolved_at IS NULL' : 'true';
-      const wanted = `${isOpen} AND ts >= epoch_ms(${from}) AND ts < epoch_ms(${to}) AND version <= ${ledger.version()}`;
-      for (let after = 0; ;) {
-        const page = await withConnection(ledger.database, (connection) =>
-          readRows(connection, table, `${wanted} AND version > ${after}`, 10_000),
-        );
-        if (page.length === 0) return;
-        after = page.at(-1)!.version;
-        yield page;
-      }
-    },
-    rewrite: (messages) => rewriteMessages(ledger, messages),
+    rows: (table, period) => ledger.rows(table, period),
+    rewrite: (messages) => ledger.rewrite(messages),
     revive: commit,
     async finish() {
       await commit([], []);

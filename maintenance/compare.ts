@@ -1,20 +1,9 @@
 import { digest } from '../model/hash.js';
 import { objectsOf } from '../model/page.js';
-import {
-  DELIVERY_FAILURES,
-  RUN_COUNTERS,
-  type Cell,
-  type Layout,
-  type Row,
-  type Table,
-} from '../model/tables.js';
-import { literal } from '../ledger/dialect.js';
-import { PENDING_ERASURES } from '../ledger/queues.js';
-import { HORIZON } from '../ledger/retention.js';
-import { keySql } from '../ledger/schema.js';
+import { RUN_COUNTERS, type Cell, type Layout, type Row, type Table } from '../model/tables.js';
+import { outputState, rowsToCompare, type LedgerReader, type OutputState } from '../ledger/index.js';
 import { storedText } from '../sinks/postgres/cells.js';
 import { rowFrom, type Period, type Store } from '../sinks/stores/store.js';
-import type { StoreReader } from './reader.js';
 import { ALL_TIME } from './remote.js';
 
 /** Some rows of one view and day that are not as they should be. */
@@ -45,13 +34,13 @@ type Note = (fault: Difference['fault'], key: string, time: number) => void;
 
 /** Compares an output with the ledger, row by row, and adds what differs to `differences`. */
 export async function compareOutput(
-  ledger: StoreReader,
+  ledger: LedgerReader,
   layout: Layout,
   store: Store,
   differences: Difference[],
 ): Promise<Compared> {
   const compared: Compared = { name: store.name, equal: 0, owed: 0, refused: 0, awaitingErasure: 0 };
-  const before = await readState(ledger, layout, store.name);
+  const before = await outputState(ledger, layout, store.name);
   const found = new Map<string, Difference>();
   // Retention drops a run's own counters, and leaves no trace of them.
   for (const table of layout.tables.filter(({ name }) => name !== RUN_COUNTERS.name)) {
@@ -64,14 +53,16 @@ export async function compareOutput(
     };
     // An output that the ledger has never fed is owed nothing, and so is compared in full.
     const cursor = before.cursors.size > 0 ? (before.cursors.get(table.name) ?? 0) : Number.MAX_SAFE_INTEGER;
-    for (const period of before.periods(table)) {
+    const days = before.days.filter(({ name }) => name === table.name);
+    for (const period of periodsOf(days)) {
       const theirs = await readOutput(store, table, period);
       // Whatever a run has stored since then is owed, and no fault.
-      if (theirs.size === 0 && before.isEmpty(table)) continue;
+      if (theirs.size === 0 && days.length === 0) continue;
       await tickOff(ledger, table, period, cursor, theirs, compared, note);
       if (theirs.size === 0) continue;
-      const now = await readState(ledger, layout, store.name);
-      const isErasing = before.isOwedErasures || now.isOwedErasures || now.erasures !== before.erasures;
+      const now = await outputState(ledger, layout, store.name);
+      const isErasing =
+        before.hasPendingErasures || now.hasPendingErasures || now.erasures !== before.erasures;
       for (const [key, { time }] of theirs) {
         if (table === layout.messages && time < now.horizon) continue;
         if (isErasing) compared.awaitingErasure++;
@@ -83,39 +74,8 @@ export async function compareOutput(
   return compared;
 }
 
-async function readState(ledger: StoreReader, layout: Layout, sink: string) {
-  const cursors = `FROM sink_cursors WHERE sink = ${literal(sink)}`;
-  const days = layout.tables.map(
-    ({ name, time }) =>
-      `SELECT '${name}' AS name, epoch_ms(date_trunc('day', ${time})) AS start, count(*) AS size FROM ${name} GROUP BY 2`,
-  );
-  const [state] = await ledger.all(
-    `SELECT ${HORIZON} AS horizon, (SELECT count(*) FROM erasures) AS erasures,
-         (SELECT list({'name': table_name, 'version': version}) ${cursors}) AS cursors,
-         (SELECT list(d ORDER BY start) FROM (${days.join(' UNION ALL ')}) AS d) AS days,
-         EXISTS (FROM ${PENDING_ERASURES.name} WHERE version >
-           (SELECT version ${cursors} AND table_name = '${PENDING_ERASURES.name}')) AS erasing`,
-  );
-  const versions = (state.cursors ?? []) as { name: string; version: number }[];
-  const daysOf = (table: Table) => ((state.days ?? []) as Day[]).filter(({ name }) => name === table.name);
-  return {
-    horizon: state.horizon as number,
-    erasures: state.erasures as number,
-    isOwedErasures: state.erasing as boolean,
-    cursors: new Map(versions.map(({ name, version }) => [name, version])),
-    isEmpty: (table: Table) => daysOf(table).length === 0,
-    periods: (table: Table) => periodsOf(daysOf(table)),
-  };
-}
-
-interface Day {
-  name: string;
-  start: number;
-  size: number;
-}
-
 /** Cuts all of time into periods of whole days. */
-function periodsOf(days: readonly Day[]): Period[] {
+function periodsOf(days: OutputState['days']): Period[] {
   const starts = [ALL_TIME.from];
   let rows = 0;
   for (const { start, size } of days) {
@@ -151,18 +111,15 @@ async function readOutput(store: Store, table: Table, period: Period): Promise<F
  * whatever a run changes in between counts as owed.
  */
 async function tickOff(
-  ledger: StoreReader,
+  ledger: LedgerReader,
   table: Table,
-  { from, to }: Period,
+  period: Period,
   cursor: number,
   theirs: Fingerprints,
   compared: Compared,
   note: Note,
 ): Promise<void> {
-  const refusals = `SELECT row_key FROM ${DELIVERY_FAILURES.name} WHERE sink = ${literal(compared.name)} AND "view" = '${table.view}'`;
-  const sql = `SELECT *, ${keySql(table)} AS "row key", ${keySql(table)} IN (${refusals}) AS "is refused" FROM ${table.name}
-    WHERE ${table.time} >= epoch_ms(${from}) AND ${table.time} < epoch_ms(${to})`;
-  for await (const page of ledger.pages(sql)) {
+  for await (const page of rowsToCompare(ledger, table, period, compared.name)) {
     for (const record of objectsOf(page)) {
       const row = rowFrom(table, record);
       const key = storedText('key', record['row key'] as string);

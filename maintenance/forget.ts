@@ -6,7 +6,8 @@ import { concerns } from '../sinks/keep-out.js';
 import type { Store } from '../sinks/stores/store.js';
 import { deliver, type SyncOptions } from './sync.js';
 import { withAliases } from './aliases.js';
-import { changeStore, owedErasure, type Forgotten } from './changes.js';
+import type { Forgotten } from '../runners/control/changes.js';
+import { changeLedger } from '../runners/control/hold.js';
 import { ALL_TIME, nameOf, patiently, withSink, withStore, type Patience } from './remote.js';
 
 export interface ForgetOptions extends SyncOptions {
@@ -81,7 +82,7 @@ async function forgetInLedger(
   options: Patience,
 ): Promise<string[]> {
   const request = { command: 'forget', names: result.users, outputTimeout: options.outputTimeout } as const;
-  const { users, messages, isCheckpointed, fed, owed } = await changeStore<Forgotten>(
+  const { users, messages, isCheckpointed, fed, owed } = await changeLedger<Forgotten>(
     db,
     request,
     options,
@@ -93,7 +94,7 @@ async function forgetInLedger(
         outputs: answer.fed.map((name) => urls.get(name)!),
       });
       result.problems.push(...problems);
-      answer.owed = await owedErasure(ledger);
+      answer.owed = await ledger.outputsPendingErasure();
     },
   );
   if (!isCheckpointed)

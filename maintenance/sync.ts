@@ -1,7 +1,5 @@
-import { existsSync } from 'node:fs';
-import type { Ledger } from '../ledger/ledger.js';
-import { noStoreError } from '../ledger/database.js';
-import { holdLedger } from '../runners/control/hold.js';
+import type { Ledger } from '../ledger/index.js';
+import { withLedger } from '../runners/control/hold.js';
 import { Outputs } from '../runners/direct/outputs.js';
 import { createTargets } from '../runners/direct/targets.js';
 
@@ -23,14 +21,8 @@ export interface SyncResult {
 }
 
 /** Sends outputs every row of a store that they do not have yet. It can be interrupted, and run again. */
-export async function syncStore(db: string, options: SyncOptions): Promise<SyncResult> {
-  if (!existsSync(db)) throw noStoreError(db);
-  const held = await holdLedger(db, { columns: {} }, options.warn);
-  try {
-    return await deliver(held.ledger, options);
-  } finally {
-    await held.release();
-  }
+export function syncStore(db: string, options: SyncOptions): Promise<SyncResult> {
+  return withLedger(db, options, (ledger) => deliver(ledger, options));
 }
 
 export async function deliver(
@@ -60,5 +52,5 @@ export async function deliver(
 
 async function rewind(ledger: Ledger, sink: string): Promise<void> {
   const outbox = await ledger.outbox(sink);
-  for (const table of ledger.layout.tables) await ledger.delivered(outbox, table, 0);
+  for (const table of ledger.layout.tables) await outbox.advance(table, 0);
 }

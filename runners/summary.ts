@@ -1,6 +1,6 @@
 import { COUNTERS } from '../beam/host.js';
 import { ChatbeamError } from '../model/errors.js';
-import type { Overview } from '../ledger/overview.js';
+import type { Overview } from '../ledger/index.js';
 import type { Submission } from './dataflow/options.js';
 
 /** What a run did. Every record read is one of `stored`, `duplicates`, `rejected` and `skipped`. */

@@ -4,10 +4,9 @@ import { join } from 'node:path';
 import { withName, type PCollection } from '../beam/sdk.js';
 import type { Message } from '../model/message.js';
 import { objectsOf } from '../model/page.js';
-import { quote } from '../ledger/dialect.js';
+import { DUCKDB, queryLedger } from '../ledger/index.js';
 import { write } from '../sinks/write.js';
 import { read } from '../sources/read.js';
-import { queryStore } from './query.js';
 import { runPipeline } from './run-pipeline.js';
 import type { Summary } from './summary.js';
 
@@ -38,7 +37,8 @@ export async function runOnArray(
     const rows: ArrayRun['rows'] = {};
     for (const view of views) {
       rows[view] = [];
-      for await (const page of queryStore(db, `FROM ${quote(view)}`)) rows[view].push(...objectsOf(page));
+      for await (const page of queryLedger(db, `FROM ${DUCKDB.relation(view)}`))
+        rows[view].push(...objectsOf(page));
     }
     return { summary, rows };
   } finally {

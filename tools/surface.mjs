@@ -5,9 +5,7 @@ import { flagOf, OPTIONS } from '../dist/model/options.js';
 import { createLayout } from '../dist/model/tables.js';
 import { derivedViews } from '../dist/model/views.js';
 import { COMMANDS } from '../dist/scripts/command.js';
-import { DUCKDB } from '../dist/ledger/dialect.js';
-import { Ledger } from '../dist/ledger/ledger.js';
-import { queryObjects } from '../dist/ledger/query.js';
+import { DUCKDB, Ledger } from '../dist/ledger/index.js';
 
 const root = new URL('..', import.meta.url);
 
@@ -59,7 +57,7 @@ async function columns() {
     'alert_rules',
   ];
   const ledger = await Ledger.open(':memory:', { columns: {} });
-  const found = await queryObjects(ledger.database, 'FROM duckdb_columns() WHERE NOT internal');
+  const found = await ledger.query('FROM duckdb_columns() WHERE NOT internal');
   await ledger.close();
   return found
     .filter((row) => names.includes(row.table_name))

@@ -1,4 +1,3 @@
-import { HORIZON } from '../../ledger/retention.js';
 import { sql, type Sql } from '../store.js';
 import type { Context } from './context.js';
 import { extentOf, iso, type Scope } from './scope.js';
@@ -38,9 +37,7 @@ export interface Series {
 
 /** Where retention has dropped the messages, only the counters' whole windows are left. */
 async function shortestBucket({ store }: Context, from: number): Promise<number> {
-  if (store.kind !== 'duckdb') return 0;
-  const [kept] = await store.query<{ since: number }>(sql`SELECT ${sql.raw(HORIZON)} AS since`);
-  return from < (kept?.since ?? 0) ? store.windowSeconds() : 0;
+  return from < ((await store.horizon?.()) ?? 0) ? store.windowSeconds() : 0;
 }
 
 export async function seriesOver(context: Context, scope: Scope, points = MOST_POINTS): Promise<Series> {

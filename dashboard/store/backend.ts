@@ -27,6 +27,8 @@ export interface Backend {
   /** Returns how many rows changed. */
   edit(statement: string): Promise<number>;
   windowSeconds(): Promise<number>;
+  /** The time before which retention has dropped the messages and kept their counters, if it can. */
+  horizon?(): Promise<number>;
   close(): Promise<void>;
 }
 

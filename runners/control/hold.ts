@@ -1,49 +1,50 @@
-import { describeError } from '../../model/errors.js';
-import { IN_MEMORY, whenUnlocked } from '../../ledger/database.js';
-import { Ledger } from '../../ledger/ledger.js';
-import { runQuery } from '../../ledger/query.js';
-import type { Wanted } from '../../ledger/schema.js';
+import { existsSync } from 'node:fs';
+import { askHolder, Ledger, NoLedgerError, type LedgerOptions } from '../../ledger/index.js';
 import type { Outputs } from '../direct/outputs.js';
-import type { Change, Request } from './protocol.js';
-import { serveControl } from './server.js';
+import { applyChange, type Change } from './changes.js';
 
-export interface HeldLedger {
-  ledger: Ledger;
-  /** Names the outputs that this process feeds, so that other commands' changes reach them. */
-  feed(outputs: Outputs): void;
-  /** Makes a change as if another command had asked for it. */
-  change(request: Change, signal: AbortSignal): Promise<unknown>;
-  release(): Promise<void>;
-}
+type Warn = (message: string) => void;
 
-/** Opens a ledger. No other process can open it meanwhile, so this one answers their commands. */
+/**
+ * Opens a ledger. No other process can open it meanwhile, so this one answers their commands. `outputs` gives
+ * the outputs that this process feeds, which must get those commands' changes too.
+ */
 export async function holdLedger(
   path: string,
-  wanted: Wanted,
-  warn: (message: string) => void,
-): Promise<HeldLedger> {
-  const ledger = await whenUnlocked(() => Ledger.open(path, wanted));
-  const { database } = ledger;
-  let outputs: Outputs | undefined;
-  const change = async (request: Change, signal: AbortSignal): Promise<unknown> =>
-    (await import('../../maintenance/changes.js')).applyChange(request, { ledger, outputs, signal });
-  async function* handle(request: Request, signal: AbortSignal): AsyncGenerator<unknown> {
-    if (request.command === 'query') yield* runQuery(database, request.sql, signal);
-    else yield await change(request, signal);
-  }
-  let stopServing: (() => Promise<void>) | undefined;
-  try {
-    if (path !== IN_MEMORY) stopServing = await serveControl(database.path, handle);
-  } catch (error) {
-    warn(`Queries cannot reach the store during this run: ${describeError(error)}.`);
-  }
-  return {
-    ledger,
-    feed: (fed) => void (outputs = fed),
-    change,
-    async release() {
-      await stopServing?.();
-      await ledger.close();
-    },
-  };
+  options: LedgerOptions,
+  warn: Warn,
+  outputs?: () => Outputs | undefined,
+): Promise<Ledger> {
+  const ledger = await Ledger.open(path, options);
+  await ledger.serve<Change>(
+    (change, signal) => applyChange(change, { ledger, outputs: outputs?.(), signal }),
+    warn,
+  );
+  return ledger;
+}
+
+/** Holds a ledger that already exists, for the time of `use`. */
+export async function withLedger<Result>(
+  path: string,
+  { columns = {}, warn }: Partial<LedgerOptions> & { warn: Warn },
+  use: (ledger: Ledger) => Promise<Result>,
+): Promise<Result> {
+  if (!existsSync(path)) throw new NoLedgerError(path);
+  const ledger = await holdLedger(path, { columns }, warn);
+  return use(ledger).finally(() => ledger.close());
+}
+
+/** Makes a change through the run that holds a ledger. If none does, it makes it here, and then calls `after`. */
+export async function changeLedger<Answer>(
+  path: string,
+  change: Change,
+  { warn, signal }: { warn: Warn; signal: AbortSignal },
+  after?: (answer: Answer, ledger: Ledger) => Promise<void>,
+): Promise<Answer> {
+  for await (const answer of (await askHolder<Answer>(path, change)) ?? []) return answer;
+  return withLedger(path, { warn }, async (ledger) => {
+    const answer = (await applyChange(change, { ledger, signal })) as Answer;
+    await after?.(answer, ledger);
+    return answer;
+  });
 }

@@ -6,9 +6,7 @@ import { ChatbeamError, describeError } from '../../model/errors.js';
 import type { Message } from '../../model/message.js';
 import { Rejected, Skipped } from '../../model/outcome.js';
 import { addTallies, tallyKey, type Tally } from '../../model/tally.js';
-import type { Draft, DraftListener } from '../../ledger/draft.js';
-import type { Ledger } from '../../ledger/ledger.js';
-import { queryObjects } from '../../ledger/query.js';
+import type { DropListener, Ledger, PendingCommit } from '../../ledger/index.js';
 import type { Source } from '../../sources/source.js';
 import type { Arrival } from './inbox.js';
 import type { Plan } from './plan.js';
@@ -17,11 +15,11 @@ import type { Plan } from './plan.js';
 export class BatchProcessor {
   private readonly runBundle: () => Promise<void>;
   private readonly teardowns: (() => Promise<void>)[] = [];
-  private readonly listener: DraftListener;
+  private readonly listener: DropListener;
   private readonly feeds = new Map<Slot, Message[]>();
   /** What steps have asked to store since the last batch ended. */
   private readonly effects: Effect[] = [];
-  private draft!: Draft;
+  private draft!: PendingCommit;
 
   constructor(
     private readonly plan: Plan,
@@ -39,7 +37,7 @@ export class BatchProcessor {
     this.runBundle = plan.graph.start((slot) => this.substitute(slot), {
       ...context,
       store: {
-        query: (sql) => queryObjects(ledger.database, sql),
+        query: (sql) => ledger.query(sql),
         apply: (effect) => this.effects.push(effect),
       },
       reject: (letter) => this.draft.addDeadLetter(letter),
@@ -48,8 +46,8 @@ export class BatchProcessor {
   }
 
   /** Returns what the batch adds to the ledger. An empty batch sets the steps up. */
-  async process(batch: readonly Arrival[]): Promise<Draft> {
-    this.draft = this.ledger.draft(this.listener);
+  async process(batch: readonly Arrival[]): Promise<PendingCommit> {
+    this.draft = this.ledger.begin(this.listener);
     for (const slot of this.plan.reads.keys()) this.feeds.set(slot, []);
     for (const arrival of batch) this.sort(arrival);
     try {

@@ -1,5 +1,5 @@
 import { RUN_COUNTERS } from '../../model/tables.js';
-import type { Draft } from '../../ledger/draft.js';
+import type { PendingCommit } from '../../ledger/index.js';
 
 const INTERVAL = 10_000;
 
@@ -14,7 +14,7 @@ export class CounterLog {
     private readonly isLive: boolean,
   ) {}
 
-  addTo(draft: Draft, { isLast = false } = {}): void {
+  addTo(draft: PendingCommit, { isLast = false } = {}): void {
     const updatedAt = Date.now();
     if (!this.isLive && !this.counters.has('sentiment units')) return;
     if (!isLast && updatedAt - this.storedAt < INTERVAL) return;

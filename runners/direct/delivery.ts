@@ -2,9 +2,7 @@ import { Backoff } from '../../model/backoff.js';
 import { ChatbeamError, describeError } from '../../model/errors.js';
 import type { Table } from '../../model/tables.js';
 import { Wakeup } from '../../model/wakeup.js';
-import type { Ledger } from '../../ledger/ledger.js';
-import type { Outbox } from '../../ledger/outbox.js';
-import { QUEUES } from '../../ledger/queues.js';
+import { QUEUES, type Ledger, type Outbox } from '../../ledger/index.js';
 import { failuresOf } from '../../sinks/sink.js';
 import type { Target } from './targets.js';
 
@@ -51,7 +49,7 @@ export class Delivery {
 
   /** How many rows it is owed, in one table or in all. */
   owed(table?: Table): Promise<number> {
-    return this.outbox.countOwed(table ? [table] : [...this.sent.keys()]);
+    return this.outbox.countPending(table ? [table] : [...this.sent.keys()]);
   }
 
   /** Whether it takes a table, and has never had a row of it from this store. */
@@ -61,7 +59,7 @@ export class Delivery {
 
   /** Gives it a cursor in a table before it has had a row, so that retention waits for it. */
   async enrol(table: Table): Promise<void> {
-    if (this.isNewTo(table)) await this.ledger.delivered(this.outbox, table, 0);
+    if (this.isNewTo(table)) await this.outbox.advance(table, 0);
   }
 
   /** Whether the sink has every row whose version is `version` or lower. */
@@ -95,7 +93,7 @@ export class Delivery {
 
   private async startAtEnd(table: Table): Promise<void> {
     const version = this.ledger.version(table);
-    await this.ledger.delivered(this.outbox, table, version);
+    await this.outbox.advance(table, version);
     this.sent.set(table, version);
   }
 
@@ -148,10 +146,10 @@ export class Delivery {
       if (rows.length > 0) {
         const failures = failuresOf(this.sink, table, await this.sink.send(table, rows));
         if (this.closing.signal.aborted) return;
-        await this.ledger.delivered(this.outbox, table, version, failures);
+        await this.outbox.advance(table, version, failures);
         this.listener.sent(this.sink.name, rows.length, failures.length);
       } else {
-        await this.ledger.delivered(this.outbox, table, version);
+        await this.outbox.advance(table, version);
       }
       this.sent.set(table, version);
     }

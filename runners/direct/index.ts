@@ -5,16 +5,13 @@ import type { Pipeline } from '../../beam/sdk.js';
 import { ChatbeamError } from '../../model/errors.js';
 import type { Message } from '../../model/message.js';
 import type { Decoded } from '../../model/outcome.js';
-import { keepLean } from '../../ledger/lean.js';
-import type { Ledger } from '../../ledger/ledger.js';
-import { overview } from '../../ledger/overview.js';
+import type { Ledger } from '../../ledger/index.js';
 
 import { closeSources, openSources } from '../../sources/index.js';
 import { totalSize, type Source } from '../../sources/source.js';
 import { holdLedger } from '../control/hold.js';
 import type { RunSettings } from '../run-options.js';
 import { Counters, IncompleteRunError, summarise, type Summary } from '../summary.js';
-import { keepTidy, setRetention } from '../../maintenance/tidy.js';
 import { BatchProcessor } from './batch-processor.js';
 import { CounterLog } from './counter-log.js';
 import { Inbox, type Arrival } from './inbox.js';
@@ -77,7 +74,7 @@ class DirectRun {
     }
 
     const summary = summarise(this.counters);
-    summary.overview = await overview(await this.ledger.database.connect(), firstVersion);
+    summary.overview = await this.ledger.overview(firstVersion);
     if (this.problems.length > 0) throw new IncompleteRunError(this.problems, summary);
     return summary;
   }
@@ -94,9 +91,8 @@ class DirectRun {
     const targets = await createTargets(plan, warn);
     await this.openInputs();
 
-    const held = await holdLedger(settings.db, plan.store, warn);
-    this.closers.unshift(() => held.release());
-    this.ledger = held.ledger;
+    this.ledger = await holdLedger(settings.db, plan.store, warn, () => this.outputs);
+    this.closers.unshift(() => this.ledger.close());
 
     const count = this.count;
     const processor = new BatchProcessor(plan, this.ledger, this.reads, {
@@ -114,11 +110,9 @@ class DirectRun {
     });
     this.closers.push(() => this.outputs.close());
     for (const target of targets) await this.outputs.add(target);
-    held.feed(this.outputs);
-    if (settings.retention !== undefined) await setRetention(this.ledger, settings.retention);
-    this.closers.push(await keepTidy(this.ledger, { warn, count }));
+    this.closers.push(await this.ledger.startHousekeeping({ retention: settings.retention, warn, count }));
     if ([...this.reads.keys()].some(({ size }) => size === undefined))
-      this.closers.push(await keepLean(this.ledger));
+      this.closers.push(await this.ledger.limitCache());
     if (settings.metrics) {
       const { serveMetrics } = await import('./metrics.js');
       this.closers.push(await serveMetrics(settings.metrics, this.counters, this.outputs, this.pace));

@@ -1,7 +1,7 @@
 import { describeError } from '../../model/errors.js';
 import { Serial } from '../../model/serial.js';
 import { Wakeup } from '../../model/wakeup.js';
-import type { Ledger } from '../../ledger/ledger.js';
+import type { Ledger } from '../../ledger/index.js';
 
 import { Delivery, type DeliveryListener } from './delivery.js';
 import type { Target } from './targets.js';

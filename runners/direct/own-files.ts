@@ -1,6 +1,6 @@
 import { statSync } from 'node:fs';
 import { schemeOf } from '../../model/urls.js';
-import { IN_MEMORY, storePath } from '../../ledger/database.js';
+import { IN_MEMORY, ledgerPath } from '../../ledger/index.js';
 import { jsonlFolder } from '../../sinks/jsonl.js';
 import { createLayout } from '../../model/tables.js';
 import { join } from 'node:path';
@@ -15,9 +15,9 @@ export function ownFiles(db: string, outputs: readonly string[]): (path: string)
     createLayout().tables.map(({ view }) => join(folder, `${view}.jsonl`)),
   );
   const store =
-    db === IN_MEMORY ? [] : ['', '.wal', '.tmp', '.socket'].map((suffix) => storePath(db) + suffix);
-  const paths = new Set([...written.map(storePath), ...store]);
-  return (path) => paths.has(storePath(path)) || (store.length > 0 && isSameFile(path, store[0]));
+    db === IN_MEMORY ? [] : ['', '.wal', '.tmp', '.socket'].map((suffix) => ledgerPath(db) + suffix);
+  const paths = new Set([...written.map(ledgerPath), ...store]);
+  return (path) => paths.has(ledgerPath(path)) || (store.length > 0 && isSameFile(path, store[0]));
 }
 
 function isSameFile(...paths: [string, string]): boolean {

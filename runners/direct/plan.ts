@@ -2,7 +2,7 @@ import { declaredColumns } from '../../beam/graph-notes.js';
 import { MicroBatchGraph, type Slot } from '../../beam/micro-batches.js';
 import type { Pipeline } from '../../beam/sdk.js';
 import { ChatbeamError } from '../../model/errors.js';
-import type { Wanted } from '../../ledger/schema.js';
+import type { LedgerOptions } from '../../ledger/index.js';
 import type { NotifyMark } from '../../sinks/announce.js';
 import type { WriteMark } from '../../sinks/write.js';
 import type { ReadMark } from '../../sources/read.js';
@@ -17,7 +17,7 @@ export interface Plan {
   write: Slot;
   outputs: string[];
   notify: NotifyMark;
-  store: Wanted;
+  store: LedgerOptions;
 }
 
 /** Checks that a graph can run on one ledger, before anything is opened. */

@@ -1,7 +1,7 @@
 import type { Alert, Retraction } from '../../model/events.js';
 import { fromRow } from '../../model/rows.js';
 import { ALERTS, TALLIES, type Layout, type Row, type Table } from '../../model/tables.js';
-import { NOTIFICATIONS, PENDING_ERASURES } from '../../ledger/queues.js';
+import { NOTIFICATIONS, PENDING_ERASURES } from '../../ledger/index.js';
 import { createSink } from '../../sinks/index.js';
 import type { Notifier } from '../../sinks/notify/index.js';
 import type { Refusal, Sink } from '../../sinks/sink.js';

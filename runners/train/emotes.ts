@@ -1,13 +1,12 @@
 import { ChatbeamError } from '../../model/errors.js';
 import { normaliseName } from '../../model/message.js';
-import { literal } from '../../ledger/dialect.js';
+import { literal, queryLedger } from '../../ledger/index.js';
 import {
   LEAST_USES,
   learnEmotes,
   type ChatLine,
   type LearntEmote,
 } from '../../transforms/sentiment/local/learn-emotes.js';
-import { queryStore } from '../query.js';
 import { saverOf } from './save.js';
 
 export interface EmoteReport {
@@ -44,7 +43,7 @@ function cellOf(emote: string): string {
 async function* linesOf(channel: string, db: string): AsyncGenerator<ChatLine> {
   const sql = `SELECT epoch_ms(ts)::DOUBLE, username, text, emotes FROM messages
     WHERE channel = ${literal(channel)} AND kind = 'message' ORDER BY ts, id`;
-  for await (const { rows } of queryStore(db, sql)) {
+  for await (const { rows } of queryLedger(db, sql)) {
     for (const [ts, username, text, emotes] of rows as [number, string | null, string, string[] | null][]) {
       yield { ts, username, text, emotes: emotes ?? [] };
     }

@@ -3,7 +3,7 @@ import { ChatbeamError } from '../../model/errors.js';
 import { RUN_DEFAULTS, type Config } from '../../model/options.js';
 import { withoutSecrets } from '../../model/urls.js';
 import { forgetUsers } from '../../maintenance/forget.js';
-import { noStoreError } from '../../ledger/database.js';
+import { NoLedgerError } from '../../ledger/index.js';
 import { interruption } from '../interrupt.js';
 import { formatCount, print, printable, reportProblems, warn } from '../output/terminal.js';
 
@@ -43,6 +43,6 @@ function ledgerOf({ db, store, out = [] }: Config): string | undefined {
   if (store) return undefined;
   const path = db ?? RUN_DEFAULTS.db;
   if (existsSync(path)) return path;
-  if (db !== undefined || out.length === 0) throw noStoreError(path);
+  if (db !== undefined || out.length === 0) throw new NoLedgerError(path);
   return undefined;
 }

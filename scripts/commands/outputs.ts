@@ -1,6 +1,6 @@
 import { RUN_DEFAULTS, type Config } from '../../model/options.js';
-import { changeStore } from '../../maintenance/changes.js';
-import { knownOutputs } from '../../maintenance/known-outputs.js';
+import { changeLedger } from '../../runners/control/hold.js';
+import { knownOutputs } from '../../ledger/index.js';
 import { nameOf } from '../../maintenance/remote.js';
 import { formatCount, print, printable, warn } from '../output/terminal.js';
 
@@ -9,7 +9,7 @@ export async function outputs({ db = RUN_DEFAULTS.db, drop = [], json }: Config)
     const known = (await knownOutputs(db)).map(({ name }) => name);
     const names: string[] = [];
     for (const given of drop) names.push(known.includes(given) ? given : await nameOf(given));
-    await changeStore(
+    await changeLedger(
       db,
       { command: 'drop', outputs: names },
       { warn, signal: new AbortController().signal },
@@ -19,5 +19,5 @@ export async function outputs({ db = RUN_DEFAULTS.db, drop = [], json }: Config)
   }
   const known = await knownOutputs(db);
   const lines = known.map(({ name, owed }) => printable(`${name} is owed ${formatCount(owed)} rows.`));
-  await print(`${json ? JSON.stringify(known) : lines.join('\n') || 'The store knows no outputs.'}\n`);
+  await print(`${json ? JSON.stringify(known) : lines.join('\n') || 'The ledger knows no outputs.'}\n`);
 }

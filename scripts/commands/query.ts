@@ -1,6 +1,7 @@
 import { ChatbeamError } from '../../model/errors.js';
 import { RUN_DEFAULTS, type Config } from '../../model/options.js';
-import { queryOutput, queryStore } from '../../runners/query.js';
+import { queryLedger } from '../../ledger/index.js';
+import { queryOutput } from '../../runners/query.js';
 import { ROW_FORMATS } from '../output/rows.js';
 import { writeAhead } from '../output/write-ahead.js';
 
@@ -13,6 +14,6 @@ export async function query(config: Config, words: string[]): Promise<void> {
     throw new ChatbeamError(`--format ${format} is for highlights. Use table, csv or json.`);
   }
   const [sql] = words;
-  const pages = config.from ? queryOutput(config.from, sql) : queryStore(config.db ?? RUN_DEFAULTS.db, sql);
+  const pages = config.from ? queryOutput(config.from, sql) : queryLedger(config.db ?? RUN_DEFAULTS.db, sql);
   await writeAhead(ROW_FORMATS[format](pages), process.stdout);
 }

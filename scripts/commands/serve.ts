@@ -25,7 +25,7 @@ export async function serve(config: Config, words: string[]): Promise<void> {
   });
   const stopped = once(interruption('Stopping.'), 'abort');
   if (!from && !existsSync(db))
-    warn(`There is no store at ${db} yet. The pages fill in once \`chatbeam run\` makes it.`);
+    warn(`There is no ledger at ${db} yet. The pages fill in once \`chatbeam run\` makes it.`);
   await print(`The dashboard is at ${dashboard.url}\n`);
   await stopped;
   await dashboard.close();

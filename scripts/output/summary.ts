@@ -1,5 +1,5 @@
 import type { Summary } from '../../runners/summary.js';
-import type { Overview, Ranked } from '../../ledger/overview.js';
+import type { Overview, Ranked } from '../../ledger/index.js';
 import { formatCount, printable } from './terminal.js';
 
 type Line = [label: string, text: string];

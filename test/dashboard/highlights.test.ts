@@ -2,7 +2,7 @@ import { parse } from 'csv-parse/sync';
 import { findHighlights, HIGHLIGHT_FORMATS } from '../../dashboard/highlights/index.js';
 import { videoLink } from '../../dashboard/highlights/origins.js';
 import { openStore } from '../../dashboard/store.js';
-import { Ledger } from '../../ledger/ledger.js';
+import { Ledger } from '../../ledger/index.js';
 import { plantedStream, startsIn } from '../../tools/planted-chat.cjs';
 import { call } from '../support/call-command.js';
 import { eruption, said, steady } from '../support/erupting-chat.js';
@@ -58,9 +58,7 @@ beforeAll(async () => {
   const chat = rooms.flatMap(([channel, records]) => records.map((each) => scored({ ...each, channel })));
   await space.run([...chat, ...PLANTED.records]);
   const ledger = await Ledger.open(space.db, { columns: {} });
-  await (
-    await ledger.database.connect()
-  ).run(
+  await ledger.writer.read(
     `INSERT INTO stream_rows (key, version, platform, id, channel, started_at, seen_at)
      VALUES ('1', 1, 'twitch', '1', 'live', '2025-01-06 11:00:00', '2025-01-06 12:05:00')`,
   );

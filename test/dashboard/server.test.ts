@@ -112,6 +112,6 @@ test('the command prints its address, takes its token from the environment, and 
   interrupt();
   expect(await ended).toMatchObject({
     status: 0,
-    stderr: expect.stringContaining('no store at chatbeam.duckdb yet'),
+    stderr: expect.stringContaining('no ledger at chatbeam.duckdb yet'),
   });
 });

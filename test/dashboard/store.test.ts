@@ -88,7 +88,7 @@ test('works before, while and after this process holds the file', async () => {
     expect(await store.execute(NEW_PHRASE)).toBe(1);
     expect(await store.query(COUNT)).toEqual([{ n: 1 }]);
   } finally {
-    await held.release();
+    await held.close();
   }
   expect(await store.query(sql`SELECT name FROM phrases`)).toEqual([{ name: "it's" }]);
 });

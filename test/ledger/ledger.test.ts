@@ -2,14 +2,12 @@ import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { createMessage, messageKey } from '../../model/message.js';
 import { reject } from '../../model/outcome.js';
-import { objectsOf } from '../../model/page.js';
 import { DEAD_LETTERS, GAPS, MODERATION_EVENTS, put } from '../../model/tables.js';
 import { definition, STATISTICS } from '../../model/views.js';
 import { openDatabase } from '../../ledger/database.js';
 import { DUCKDB } from '../../ledger/dialect.js';
 import { keyHash } from '../../ledger/key-set.js';
 import { Ledger } from '../../ledger/ledger.js';
-import { runQuery } from '../../ledger/query.js';
 import { PENDING_ERASURES } from '../../ledger/queues.js';
 import { T0, workspace } from '../support/workspace.js';
 
@@ -31,14 +29,10 @@ afterEach(() => Promise.all(opened.splice(0).map((ledger) => ledger.close())));
 async function open(path = ':memory:', wanted = {}) {
   const ledger = await Ledger.open(path, { columns: {}, ...wanted });
   opened.push(ledger);
-  const query = async (sql) => {
-    const rows = [];
-    for await (const page of runQuery(ledger.database, sql)) rows.push(...objectsOf(page));
-    return rows;
-  };
+  const query = (sql) => ledger.query(sql);
   async function store(messages, effects = [], { wait = true } = {}) {
     const left = { duplicate: 0, erased: 0, rejected: 0 };
-    const draft = ledger.draft({
+    const draft = ledger.begin({
       duplicate: () => left.duplicate++,
       erased: () => left.erased++,
       rejected: () => left.rejected++,
@@ -232,11 +226,11 @@ test('what is erased is gone, stays out after a restart, and is not named in the
 test('an erasure waits for each output that follows the store', async () => {
   const { ledger, store, query } = await open();
   const outbox = await ledger.outbox('elsewhere');
-  await ledger.delivered(outbox, PENDING_ERASURES, 0);
+  await outbox.advance(PENDING_ERASURES, 0);
   await store([], [{ erase: { users: ['wren'] } }]);
   const [row] = await outbox.page(PENDING_ERASURES);
   expect(row).toMatchObject({ kind: 'user', value: 'wren' });
-  await ledger.delivered(outbox, PENDING_ERASURES, row.version);
+  await outbox.advance(PENDING_ERASURES, row.version);
   expect(await query('FROM pending_erasures')).toEqual([]);
 });
 
@@ -255,7 +249,7 @@ test('a gap that has ended stays ended, in whatever order its rows come', async 
 
 test('a failed transaction stores nothing, and no later one is tried', async () => {
   const { ledger, store, query } = await open();
-  const failed = ledger.write((script) =>
+  const failed = ledger.writer.write((script) =>
     script.add(`INSERT INTO source_positions VALUES ('a', 'b')`, `SELECT error('no room')`),
   );
   await expect(failed.done).rejects.toThrow(/Cannot write to .*no room.*What was committed is safe/);
@@ -311,7 +305,7 @@ describe('opening', () => {
 
 test('an erasure that is `ifStored` is recorded and passed on only if it removes a message', async () => {
   const { ledger, store, query } = await open();
-  await ledger.delivered(await ledger.outbox('sink'), PENDING_ERASURES, 0);
+  await (await ledger.outbox('sink')).advance(PENDING_ERASURES, 0);
   await store([message('old'), message('a', { userId: 'did:old' })], [], { wait: false });
   const erase = {
     keys: ['twitch:old', 'twitch:fresh', 'twitch:unknown'],

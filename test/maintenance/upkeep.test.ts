@@ -6,10 +6,8 @@ import { createLayout, MESSAGES } from '../../model/tables.js';
 import { analyze } from '../../pipelines/analyze.js';
 import { chatStats } from '../../pipelines/chat-stats.js';
 import { scoreMessages } from '../../pipelines/sentiment.js';
-import { holdLedger } from '../../runners/control/hold.js';
-import { changeStore } from '../../maintenance/changes.js';
-import { knownOutputs } from '../../maintenance/known-outputs.js';
-import { keepTidy } from '../../maintenance/tidy.js';
+import { changeLedger, holdLedger } from '../../runners/control/hold.js';
+import { knownOutputs } from '../../ledger/index.js';
 import { createJsonlSink } from '../../sinks/jsonl.js';
 import { keepingOut } from '../../sinks/keep-out.js';
 import { createStore } from '../../sinks/stores/index.js';
@@ -54,9 +52,9 @@ test('verify names a wrong counter, a wrong alert, and what is wrong in an outpu
 
 test('forget and verify reach a ledger that is held, and a batch on its way is covered', async () => {
   const store = upkeep();
-  const { ledger, release } = await holdLedger(store.db, { columns: {} }, () => {});
+  const ledger = await holdLedger(store.db, { columns: {} }, () => {});
   try {
-    const draft = ledger.draft({} as never);
+    const draft = ledger.begin({} as never);
     await draft.addMessages(
       ['wren', 'mira'].map((username) => createMessage({ id: username, ts: T0, text: 'hi', username })),
     );
@@ -65,7 +63,7 @@ test('forget and verify reach a ledger that is held, and a batch on its way is c
     expect(await store.table('SELECT username FROM messages')).toEqual([['mira']]);
     await store.expectSound();
   } finally {
-    await release();
+    await ledger.close();
   }
 });
 
@@ -141,7 +139,7 @@ test('a message that cannot be scored now keeps its scores, and the alerts that 
 test('verify says when a DuckDB file is not a store, or is from a newer release', async () => {
   const store = upkeep();
   await store.tamper('CREATE TABLE mine (n INTEGER)');
-  await expect(store.verify()).rejects.toThrow("has none of chatbeam's tables. Name your store with --db.");
+  await expect(store.verify()).rejects.toThrow("has none of chatbeam's tables. Name your ledger with --db.");
   await store.tamper(`CREATE TABLE ledger_settings AS SELECT 'format_version' AS name, '99' AS value`);
   await expect(store.verify()).rejects.toThrow('has format version 99');
 });
@@ -158,7 +156,7 @@ test('retention waits for outputs, keeps the counts, and knows what it has dropp
   });
 
   expect((await knownOutputs(store.db)).map(({ owed }) => owed > 0)).toEqual([true, false]);
-  await changeStore(
+  await changeLedger(
     store.db,
     { command: 'drop', outputs: [gone] },
     { warn() {}, signal: new AbortController().signal },
@@ -179,10 +177,14 @@ test('a long run merges its partial sums, and the totals stay', async () => {
   const store = upkeep();
   await store.analyze(CHAT.slice(0, 3), { batchSize: 1 });
   expect(await store.count('channel_stats_counters')).toBe(3);
-  const { ledger, release } = await holdLedger(store.db, { columns: {} }, () => {});
-  const stop = await keepTidy(ledger, { warn: (line) => store.warnings.push(line), count() {} }, 300);
+  const ledger = await holdLedger(store.db, { columns: {} }, () => {});
+  const stop = await ledger.startHousekeeping({
+    warn: (line) => store.warnings.push(line),
+    count() {},
+    interval: 300,
+  });
   await eventually(async () => expect(await store.count('channel_stats_counters')).toBe(1)).finally(() =>
-    stop().then(release),
+    stop().then(() => ledger.close()),
   );
   expect([await store.count('alert_counters'), store.warnings]).toEqual([3, []]);
   await store.expectSound();

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { join } from 'node:path';
-import { readAddress } from '../../runners/control/protocol.js';
+import { readAddress } from '../../ledger/control/protocol.js';
 import { beginCall, call } from '../support/call-command.js';
 import { command, commandJson, freePort, startCommand } from '../support/command.js';
 import { eventually, jsonLines, record, T0, workspace } from '../support/workspace.js';
@@ -154,7 +154,7 @@ test.each([
   ['run chat.jsonl --offline --sentiment google', /--offline rules out/],
   ['run chat.jsonl --offline --phrase bad=(', /bad/],
   ['run chat.jsonl --offline --db chat.jsonl', /chat\.jsonl/],
-  ['query FROM-nothing', /no store at chatbeam\.duckdb/],
+  ['query FROM-nothing', /no ledger at chatbeam\.duckdb/],
   ['publish chat.jsonl', /Name the topic/],
 ])('chatbeam %s fails with one line', async (...row) => {
   const [line, cause, run = call] = row;

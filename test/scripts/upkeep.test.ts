@@ -10,7 +10,7 @@ test('forget reaches a run and its output, and reprocess takes in the whole of i
   const chatbeam = (line) => call(line.split(' '), here);
   expect(await chatbeam('forget --user wren')).toMatchObject({
     status: 1,
-    stderr: expect.stringMatching(/no store/),
+    stderr: expect.stringMatching(/no ledger/),
   });
   expect(existsSync(store.db)).toBe(false);
 

@@ -14,7 +14,7 @@ import { objectsOf } from '../../model/page.js';
 import { createLayout } from '../../model/tables.js';
 import { derivedViews } from '../../model/views.js';
 import { queryOutput } from '../../runners/query.js';
-import { DUCKDB } from '../../ledger/dialect.js';
+import { DUCKDB } from '../../ledger/index.js';
 import { commandJson, freePort } from '../support/command.js';
 import { createResources, EMULATORS } from '../support/emulators.js';
 import { IMAGE, PLACE, useFakeDataflow } from '../support/fake-dataflow.js';

@@ -4,7 +4,7 @@ import { delimiter, join } from 'node:path';
 
 import { createLayout } from '../../model/tables.js';
 import { derivedViews } from '../../model/views.js';
-import { DUCKDB } from '../../ledger/dialect.js';
+import { DUCKDB } from '../../ledger/index.js';
 import { call } from '../support/call-command.js';
 import { commandJson } from '../support/command.js';
 import { createResources, EMULATORS } from '../support/emulators.js';

@@ -9,7 +9,7 @@ import { MongoClient } from 'mongodb';
 import { queryPostgres } from '../../clients/postgres.js';
 import { createLayout } from '../../model/tables.js';
 import { derivedViews } from '../../model/views.js';
-import { queryStore } from '../../runners/query.js';
+import { queryLedger } from '../../ledger/index.js';
 import { POSTGRES } from '../../sinks/postgres/dialect.js';
 import { startPrivateServer } from '../support/private-server.js';
 import { variedChat } from '../support/varied-chat.js';
@@ -95,7 +95,7 @@ async function runThroughCrash(countStored: () => Promise<number>) {
 
 async function inDuckDb(view) {
   const records = [];
-  for await (const page of queryStore(join(folder, 'chatbeam.duckdb'), `SELECT * FROM ${view}`)) {
+  for await (const page of queryLedger(join(folder, 'chatbeam.duckdb'), `SELECT * FROM ${view}`)) {
     records.push(...toRecords(page));
   }
   return records;

@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { objectsOf } from '../../model/page.js';
-import { queryStore } from '../../runners/query.js';
+import { queryLedger } from '../../ledger/index.js';
 import { runPipeline } from '../../runners/run-pipeline.js';
 import { write } from '../../sinks/write.js';
 import { read } from '../../sources/read.js';
@@ -21,7 +21,7 @@ export const record = (id, text = 'hi', fields = {}) => {
 
 export async function queryRows(db, sql) {
   const rows = [];
-  for await (const page of queryStore(db, sql)) rows.push(...objectsOf(page));
+  for await (const page of queryLedger(db, sql)) rows.push(...objectsOf(page));
   return rows;
 }
 

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { ChatbeamError } from '../../model/errors.js';
 import { objectsOf } from '../../model/page.js';
-import { queryStore } from '../../runners/query.js';
+import { queryLedger } from '../../ledger/index.js';
 import { runPipeline } from '../../runners/run-pipeline.js';
 import { write } from '../../sinks/write.js';
 import { read } from '../../sources/read.js';
@@ -97,7 +97,7 @@ describe('in a pipeline', () => {
     const summary = await runPipeline(build, { db, batchSize: 150, onWarning: () => undefined });
     async function query(sql) {
       const rows = [];
-      for await (const page of queryStore(db, sql)) rows.push(...objectsOf(page));
+      for await (const page of queryLedger(db, sql)) rows.push(...objectsOf(page));
       return rows;
     }
     return { summary, query };

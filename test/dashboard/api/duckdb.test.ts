@@ -15,7 +15,7 @@ beforeAll(async () => {
   held = await holdLedger(space.db, { columns: {} }, () => {});
   dashboard = await startDashboard({ db: space.db, port: 0, ...FILTERS });
 });
-afterAll(() => Promise.all([dashboard.close(), held.release()]));
+afterAll(() => Promise.all([dashboard.close(), held.close()]));
 
 readingContract(() => dashboard.url);
 editingContract(() => dashboard.url);

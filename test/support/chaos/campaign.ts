@@ -7,7 +7,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { queryPostgres } from '../../../clients/postgres.js';
 import { createLayout } from '../../../model/tables.js';
 import { derivedViews } from '../../../model/views.js';
-import { DUCKDB } from '../../../ledger/dialect.js';
+import { DUCKDB } from '../../../ledger/index.js';
 import { COMMAND } from '../command.js';
 import { startFakeBigQuery } from '../fake-bigquery.js';
 import { startRelay } from '../relay.js';

@@ -1,33 +1,29 @@
 import { readFileSync } from 'node:fs';
 import type { Readable } from 'node:stream';
 
-/** What one command asks of the process that holds a ledger. */
-export type Request = { command: 'query'; sql: string } | Change;
-
-/** A request that changes the ledger. Each has one answer, and is safe to make again. */
-export type Change =
-  { command: 'forget'; names: string[]; outputTimeout: number } | { command: 'drop'; outputs: string[] };
+/** What one command asks of the process that holds a ledger: `query`, with `sql`, or a change. */
+export type Request = { command: string } & Record<string, unknown>;
 
 /** The answer is lines of JSON: any number of values, then the end or an error. */
 export type Reply = { value: unknown } | { end: true } | { error: string };
 
 /** Where a ledger's holder listens. Only its own user can read the file that says so. */
 export interface Address {
-  /** Tells a store's own address from one that came along when its folder was copied. */
+  /** The ledger's path, which tells its own address from one that came along when its folder was copied. */
   store: string;
   socket: string;
   /** Proves that the caller could read that file, where the system cannot guard the socket itself. */
   token: string;
 }
 
-export function addressFile(store: string): string {
-  return `${store}.socket`;
+export function addressFile(path: string): string {
+  return `${path}.socket`;
 }
 
-export function readAddress(store: string): Address | undefined {
+export function readAddress(path: string): Address | undefined {
   try {
-    const address = JSON.parse(readFileSync(addressFile(store), 'utf8')) as Address;
-    return address.store === store && typeof address.socket === 'string' ? address : undefined;
+    const address = JSON.parse(readFileSync(addressFile(path), 'utf8')) as Address;
+    return address.store === path && typeof address.socket === 'string' ? address : undefined;
   } catch {
     return undefined;
   }

@@ -1,6 +1,6 @@
 import { setFlagsFromString } from 'node:v8';
 import { IN_MEMORY, MEMORY_LIMIT } from './database.js';
-import type { Ledger } from './ledger.js';
+import type { Writer } from './writer.js';
 
 /** What DuckDB keeps in memory between a live run's commits. */
 const RESTING_LIMIT = '48MB';
@@ -12,20 +12,20 @@ const letHeapGrow = (percent: number): void => setFlagsFromString(`--heap-growin
  * Keeps a long run's memory level, until the function that it returns is called. DuckDB caches every block
  * that it writes, up to its limit, so the limit is lowered for a moment whenever nothing else needs the room.
  */
-export async function keepLean(ledger: Ledger, interval = 2000): Promise<() => Promise<void>> {
-  const { path, guests } = ledger.database;
+export async function limitCache(writer: Writer, interval = 2000): Promise<() => Promise<void>> {
+  const { path, userQueries } = writer.database;
   if (path === IN_MEMORY) return async () => undefined;
   // Less waits in memory for a checkpoint, and each holds up the commits for less time.
-  await ledger.read(`SET checkpoint_threshold = '16MB'`);
+  await writer.read(`SET checkpoint_threshold = '16MB'`);
   // This leaves room for the checkpoints that merge row groups, which take some 150 MB for a moment.
   letHeapGrow(40);
   let shedding: Promise<unknown> | undefined;
   const timer = setInterval(() => {
-    shedding ??= ledger
-      .inTurn(async (writer) => {
-        if (guests.size > 0) return;
+    shedding ??= writer
+      .betweenCommits(async (connection) => {
+        if (userQueries.size > 0) return;
         // This fails, and changes nothing, if more than that is in use.
-        await writer.run(`SET memory_limit = '${RESTING_LIMIT}'; SET memory_limit = '${MEMORY_LIMIT}'`);
+        await connection.run(`SET memory_limit = '${RESTING_LIMIT}'; SET memory_limit = '${MEMORY_LIMIT}'`);
       })
       .catch(() => undefined)
       .then(() => (shedding = undefined));

@@ -14,9 +14,9 @@ export type Handler = (request: Request, signal: AbortSignal) => AsyncIterable<u
 const FOLDER_PREFIX = 'chatbeam-';
 const SOCKET_NAME = 'ledger.socket';
 
-/** Serves other commands while this process holds the lock on `store`. Returns a function that stops it. */
-export async function serveControl(store: string, handle: Handler): Promise<() => Promise<void>> {
-  removeAddress(store);
+/** Serves other commands while this process holds the lock on `path`. Returns a function that stops it. */
+export async function serveControl(path: string, handle: Handler): Promise<() => Promise<void>> {
+  removeAddress(path);
   const token = randomUUID();
   const socket = socketPath();
   const calls = new Map<Socket, Promise<unknown>>();
@@ -29,13 +29,16 @@ export async function serveControl(store: string, handle: Handler): Promise<() =
   });
   const stop = async (): Promise<void> => {
     server.close();
-    removeAddress(store);
+    removeAddress(path);
     for (const connection of calls.keys()) connection.destroy();
     await Promise.all(calls.values());
   };
   try {
     await once(server.listen(socket), 'listening');
-    writeFileSync(addressFile(store), JSON.stringify({ store, socket, token }), { mode: 0o600, flag: 'wx' });
+    writeFileSync(addressFile(path), JSON.stringify({ store: path, socket, token }), {
+      mode: 0o600,
+      flag: 'wx',
+    });
   } catch (error) {
     await stop();
     throw error;
@@ -51,9 +54,9 @@ function socketPath(): string {
 }
 
 /** Also clears up after a holder that was killed. */
-function removeAddress(store: string): void {
-  const socket = readAddress(store)?.socket;
-  rmSync(addressFile(store), { force: true });
+function removeAddress(path: string): void {
+  const socket = readAddress(path)?.socket;
+  rmSync(addressFile(path), { force: true });
   if (!socket || basename(socket) !== SOCKET_NAME) return;
   try {
     rmSync(socket, { force: true });

@@ -8,8 +8,8 @@ import type { Reach } from './alerts.js';
 import { BatchKeys, type KeyIndex } from './key-index.js';
 import { RowBatch } from './row-batch.js';
 
-/** Told of each message that a draft leaves out. */
-export interface DraftListener {
+/** Told of each message that a batch leaves out. */
+export interface DropListener {
   duplicate(): void;
   erased(): void;
   /** It was stored and counted once, and retention has dropped it since. */
@@ -18,7 +18,7 @@ export interface DraftListener {
 }
 
 /** Everything that one batch does to the ledger, gathered for one transaction. */
-export class Draft {
+export class PendingCommit {
   readonly messages: RowBatch<Message>;
   readonly keys = new BatchKeys();
   /** Rows for the other tables. Of two with one key, the later counts. */
@@ -38,7 +38,7 @@ export class Draft {
     private readonly layout: Layout,
     readonly index: KeyIndex,
     private readonly keptOut: ErasedUsers,
-    private readonly listener: DraftListener,
+    private readonly listener: DropListener,
   ) {
     this.messages = new RowBatch(layout.messages);
   }

@@ -1,14 +1,15 @@
 import { once } from 'node:events';
 import { connect } from 'node:net';
 import { ChatbeamError } from '../../model/errors.js';
+import { ledgerPath } from '../database.js';
 import { jsonLines, readAddress, type Reply, type Request } from './protocol.js';
 
-/** Sends a request to the process that holds `store`. Returns its answers, or nothing if none is listening. */
+/** Sends a request to the process that holds `path`. Returns its answers, or nothing if none is listening. */
 export async function askHolder<Value>(
-  store: string,
+  path: string,
   request: Request,
 ): Promise<AsyncIterable<Value> | undefined> {
-  const address = readAddress(store);
+  const address = readAddress(ledgerPath(path));
   if (!address) return undefined;
   const connection = connect(address.socket);
   try {
@@ -29,7 +30,7 @@ export async function askHolder<Value>(
     } finally {
       connection.destroy();
     }
-    throw new HolderGoneError(`The run that held ${store} ended before it had answered. Try again.`);
+    throw new HolderGoneError(`The run that held ${path} ended before it had answered. Try again.`);
   })();
 }
 

@@ -1,9 +1,9 @@
 import { describeError } from '../model/errors.js';
 import { RUN_COUNTERS } from '../model/tables.js';
-import { compact } from '../ledger/counters.js';
-import type { Ledger } from '../ledger/ledger.js';
-import { NOTIFICATIONS } from '../ledger/queues.js';
-import { deliveredRows, dropMessages, expired, HORIZON, setSetting, setting } from '../ledger/retention.js';
+import { compact } from './counters.js';
+import { NOTIFICATIONS } from './queues.js';
+import { deliveredRows, dropMessages, expired, HORIZON, setSetting, setting } from './retention.js';
+import type { Writer } from './writer.js';
 
 const INTERVAL = 3_600_000;
 const DAY = 86_400_000;
@@ -11,43 +11,42 @@ const DAY = 86_400_000;
 /** The most messages that one transaction drops, so that a live run's commits get their turn. */
 const DROP_ROWS = 500_000;
 
-export interface TidyListener {
+export interface HousekeepingOptions {
+  /** How many milliseconds to keep messages for. Zero is for ever. The ledger remembers it for later runs. */
+  retention?: number;
+  /** The milliseconds between passes. */
+  interval?: number;
   warn(message: string): void;
   count(counter: string, amount: number): void;
 }
 
-/** Tells a store how many milliseconds to keep messages for. Zero is for ever. */
-export function setRetention(ledger: Ledger, retention: number): Promise<void> {
-  return ledger.write((script) => script.add(setSetting('retention', retention))).done;
-}
-
-/** Tidies a ledger now, if it has a retention, and in any case every hour. Returns a function that stops it. */
-export async function keepTidy(
-  ledger: Ledger,
-  listener: TidyListener,
-  interval = INTERVAL,
+/** The first pass is made at once only if the ledger has a retention, so that a short run pays nothing. */
+export async function startHousekeeping(
+  writer: Writer,
+  { retention: given, interval = INTERVAL, warn, count }: HousekeepingOptions,
 ): Promise<() => Promise<void>> {
-  const retention = Number(await ledger.read(`SELECT ${setting('retention')}`));
-  const tidy = async (): Promise<void> => {
-    await mergeCounters(ledger);
-    const dropped = retention > 0 ? await dropBefore(ledger, Math.max(0, Date.now() - retention)) : 0;
-    if (dropped > 0) listener.count('dropped by retention', dropped);
-    await dropLeftovers(ledger);
+  if (given !== undefined) await writer.write((script) => script.add(setSetting('retention', given))).done;
+  const retention = Number(await writer.read(`SELECT ${setting('retention')}`));
+  const pass = async (): Promise<void> => {
+    await mergeCounters(writer);
+    const dropped = retention > 0 ? await dropBefore(writer, Math.max(0, Date.now() - retention)) : 0;
+    if (dropped > 0) count('dropped by retention', dropped);
+    await dropLeftovers(writer);
   };
-  if (retention > 0) await tidy();
-  let tidying = Promise.resolve();
+  if (retention > 0) await pass();
+  let running = Promise.resolve();
   const timer = setInterval(() => {
-    tidying = tidying.then(tidy).catch((error: unknown) => listener.warn(describeError(error)));
+    running = running.then(pass).catch((error: unknown) => warn(describeError(error)));
   }, interval).unref();
   return () => {
     clearInterval(timer);
-    return tidying;
+    return running;
   };
 }
 
 /** Each commit appends partial sums. This makes one row of those for each window that has had any since. */
-function mergeCounters(ledger: Ledger): Promise<void> {
-  return ledger.write((script) => {
+function mergeCounters(writer: Writer): Promise<void> {
+  return writer.write((script) => {
     const seconds = script.temporary(
       `SELECT DISTINCT date_trunc('second', ts) AS ts FROM message_rows WHERE version > ${setting('merged_to')}`,
     );
@@ -56,18 +55,18 @@ function mergeCounters(ledger: Ledger): Promise<void> {
       `SELECT tag, pane, sum(messages) AS messages FROM alert_counters WHERE ${recent} GROUP BY ALL`,
     );
     script.add(
-      ...compact(seconds, ledger.layout.windowSeconds),
+      ...compact(seconds, writer.layout.windowSeconds),
       `DELETE FROM alert_counters WHERE ${recent}`,
       `INSERT INTO alert_counters FROM ${panes} WHERE messages <> 0 ORDER BY pane`,
-      setSetting('merged_to', ledger.version(ledger.layout.messages)),
+      setSetting('merged_to', writer.version(writer.layout.messages)),
     );
   }).done;
 }
 
-async function dropBefore(ledger: Ledger, time: number): Promise<number> {
+async function dropBefore(writer: Writer, time: number): Promise<number> {
   let dropped = 0;
   for (let left = Infinity; left > DROP_ROWS;) {
-    await ledger.write(async (script) => {
+    await writer.write(async (script) => {
       const found = await script.connection.runAndReadAll(
         `SELECT count(*) FROM message_rows WHERE ${expired(time)}`,
       );
@@ -82,8 +81,8 @@ async function dropBefore(ledger: Ledger, time: number): Promise<number> {
   return dropped;
 }
 
-function dropLeftovers(ledger: Ledger): Promise<void> {
-  return ledger.write((script) =>
+function dropLeftovers(writer: Writer): Promise<void> {
+  return writer.write((script) =>
     script.add(
       `DELETE FROM alert_counters WHERE pane < ${HORIZON}`,
       `DELETE FROM ${NOTIFICATIONS.name} WHERE fired_at < epoch_ms(${Date.now() - DAY})

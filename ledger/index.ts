@@ -1,0 +1,24 @@
+// All that other folders may use of the ledger. Its private tables, and all SQL on them, stay in this folder.
+
+// For the process that holds the file.
+export { Ledger } from './ledger.js';
+export type { Outbox } from './outbox.js';
+export type { Overview, Ranked } from './overview.js';
+export type { DropListener, PendingCommit } from './pending-commit.js';
+export { NOTIFICATIONS, PENDING_ERASURES, QUEUES } from './queues.js';
+export type { LedgerOptions } from './schema.js';
+
+// For any process.
+export { askHolder } from './control/client.js';
+export { IN_MEMORY, ledgerPath, NoLedgerError } from './database.js';
+export { DUCKDB, literal } from './dialect.js';
+export {
+  describeLedger,
+  knownOutputs,
+  outputState,
+  recountQueries,
+  rowsToCompare,
+  type OutputState,
+} from './inspect.js';
+export { isRuleEdit } from './query.js';
+export { LedgerReader, queryLedger } from './reader.js';

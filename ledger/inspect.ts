@@ -1,0 +1,112 @@
+// Read-only questions about the ledger's private tables. They go through a reader, so a run may hold the ledger.
+import type { Page } from '../model/page.js';
+import { disagreements, statisticCheck } from '../model/recount.js';
+import {
+  ALERTS,
+  createLayout,
+  DELIVERY_FAILURES,
+  type Columns,
+  type Layout,
+  type Table,
+} from '../model/tables.js';
+import { STATISTICS } from '../model/views.js';
+import { panes, windowsOf } from './alerts.js';
+import { DUCKDB, keySql, literal } from './dialect.js';
+import { PENDING_ERASURES, QUEUES } from './queues.js';
+import { LedgerReader } from './reader.js';
+import { HORIZON } from './retention.js';
+
+/** The ledger's layout, and the time before which retention has dropped messages, or zero. */
+export async function describeLedger(reader: LedgerReader): Promise<{ layout: Layout; horizon: number }> {
+  const settings = new Map((await reader.page('FROM ledger_settings')).rows as [string, string][]);
+  return {
+    layout: createLayout(
+      JSON.parse(settings.get('columns')!) as Columns,
+      Number(settings.get('window_seconds')),
+    ),
+    horizon: Number(settings.get('dropped_before') ?? 0),
+  };
+}
+
+/** The outputs and notifiers that have a cursor, each with its number of pending rows. */
+export async function knownOutputs(path: string): Promise<{ name: string; owed: number }[]> {
+  const rows = [...createLayout().tables, ...QUEUES].map(
+    ({ name }) => `SELECT '${name}' AS table_name, version FROM ${name}`,
+  );
+  const sql = `SELECT sink AS name, count(r.version) AS owed FROM sink_cursors AS c
+    LEFT JOIN (${rows.join(' UNION ALL ')}) AS r ON r.table_name = c.table_name AND r.version > c.version
+    GROUP BY sink ORDER BY sink`;
+  const reader = new LedgerReader(path);
+  return (await reader.all(sql).finally(() => reader.close())) as { name: string; owed: number }[];
+}
+
+/** Where one output stands, at one moment of the ledger. */
+export interface OutputState {
+  horizon: number;
+  /** How many erasures the ledger has recorded. */
+  erasures: number;
+  hasPendingErasures: boolean;
+  /** By table. */
+  cursors: Map<string, number>;
+  /** The number of rows in each table on each day, oldest first. */
+  days: { name: string; start: number; size: number }[];
+}
+
+export async function outputState(reader: LedgerReader, layout: Layout, sink: string): Promise<OutputState> {
+  const cursors = `FROM sink_cursors WHERE sink = ${literal(sink)}`;
+  const days = layout.tables.map(
+    ({ name, time }) =>
+      `SELECT '${name}' AS name, epoch_ms(date_trunc('day', ${time})) AS start, count(*) AS size FROM ${name} GROUP BY 2`,
+  );
+  const [state] = await reader.all(
+    `SELECT ${HORIZON} AS horizon, (SELECT count(*) FROM erasures) AS erasures,
+       (SELECT list({'name': table_name, 'version': version}) ${cursors}) AS cursors,
+       (SELECT list(d ORDER BY start) FROM (${days.join(' UNION ALL ')}) AS d) AS days,
+       EXISTS (FROM ${PENDING_ERASURES.name} WHERE version >
+         (SELECT version ${cursors} AND table_name = '${PENDING_ERASURES.name}')) AS "hasPendingErasures"`,
+  );
+  const versions = (state.cursors ?? []) as { name: string; version: number }[];
+  const byTable = new Map(versions.map(({ name, version }) => [name, version]));
+  return { ...state, days: state.days ?? [], cursors: byTable } as OutputState;
+}
+
+/** A table's rows in a period, each with its `row key`, and whether it `is refused` by `sink`. */
+export function rowsToCompare(
+  reader: LedgerReader,
+  table: Table,
+  { from, to }: { from: number; to: number },
+  sink: string,
+): AsyncIterable<Page> {
+  const refused = `SELECT row_key FROM ${DELIVERY_FAILURES.name} WHERE sink = ${literal(sink)} AND "view" = '${table.view}'`;
+  return reader.pages(
+    `SELECT *, ${keySql(table)} AS "row key", ${keySql(table)} IN (${refused}) AS "is refused" FROM ${table.name}
+     WHERE ${table.time} >= epoch_ms(${from}) AND ${table.time} < epoch_ms(${to})`,
+  );
+}
+
+/** By view, a query of its differences from a recount. Each is one statement, so it sees a consistent snapshot. */
+export function recountQueries(seconds: number): Record<string, string> {
+  const isKept = `window_start >= epoch_ms(${HORIZON})`;
+  const byPane = (counts: string): string =>
+    `SELECT tag, epoch_ms(pane) AS window_start, sum(messages) AS messages FROM ${counts} GROUP BY ALL HAVING sum(messages) <> 0`;
+  const recounted = `(${panes('message_rows')})`;
+  // Where a rule's count has changed, the alert may be that of either tag.
+  const reached = `SELECT "key", r.window_start, r.messages FROM (${windowsOf(`(SELECT *, true AS is_added FROM ${recounted})`)}) AS r
+    LEFT JOIN ${ALERTS.name} AS a USING ("key") QUALIFY row_number() OVER (PARTITION BY "key" ORDER BY r.tag = a.tag DESC) = 1`;
+  return {
+    ...Object.fromEntries(
+      STATISTICS.filter(({ worthCounting }) => worthCounting).map((statistic) => [
+        statistic.name,
+        statisticCheck(statistic, seconds, DUCKDB, isKept),
+      ]),
+    ),
+    alert_counters: disagreements(byPane('alert_counters'), byPane(recounted), ['tag'], isKept, DUCKDB),
+    alerts: disagreements(
+      `SELECT "key", window_start, messages FROM ${ALERTS.name}`,
+      reached,
+      ['"key"'],
+      isKept,
+      DUCKDB,
+    ),
+  };
+}

@@ -1,0 +1,70 @@
+// The changes that a command can make to a ledger, whether it holds the ledger itself or a run does.
+import { sleep } from '../../model/backoff.js';
+import { ChatbeamError } from '../../model/errors.js';
+import { PENDING_ERASURES, type Ledger } from '../../ledger/index.js';
+import { withAliases } from '../../maintenance/aliases.js';
+import type { Outputs } from '../direct/outputs.js';
+
+/** A request that changes the ledger. Each has one answer, and is idempotent. */
+export type Change =
+  { command: 'forget'; names: string[]; outputTimeout: number } | { command: 'drop'; outputs: string[] };
+
+interface Holder {
+  ledger: Ledger;
+  outputs?: Outputs;
+  signal: AbortSignal;
+}
+
+export interface Forgotten {
+  /** The names that were given, with the others that are the same people's. */
+  users: string[];
+  messages: number;
+  isCheckpointed: boolean;
+  /** The outputs that the ledger's holder feeds. */
+  fed: string[];
+  /** The known outputs that have yet to get the erasure. */
+  owed: string[];
+}
+
+export function applyChange(request: Change, holder: Holder): Promise<unknown> {
+  switch (request.command) {
+    case 'forget':
+      return forget(request.names, request.outputTimeout, holder);
+    case 'drop':
+      return dropOutputs(request.outputs, holder);
+    default:
+      throw new ChatbeamError(
+        'The run that holds the ledger is of an older release. Stop it, and try again.',
+      );
+  }
+}
+
+async function forget(
+  names: string[],
+  timeout: number,
+  { ledger, outputs, signal }: Holder,
+): Promise<Forgotten> {
+  const users = await withAliases(names, (some) => ledger.identities(some));
+  const messages = await ledger.forget(users);
+  const version = ledger.version(PENDING_ERASURES);
+  outputs?.committed([]);
+  const deliveries = outputs?.deliveries ?? [];
+  const deadline = performance.now() + timeout;
+  const isOnItsWay = (): boolean =>
+    deliveries.some((one) => one.sink.holdsAcknowledgements && !one.failure && !one.has(version));
+  while (isOnItsWay() && performance.now() < deadline && !signal.aborted) await sleep(50);
+  return {
+    users,
+    messages,
+    isCheckpointed: await ledger.checkpoint(),
+    fed: deliveries.map(({ sink }) => sink.name),
+    owed: await ledger.outputsPendingErasure(version),
+  };
+}
+
+async function dropOutputs(names: string[], { ledger, outputs }: Holder): Promise<string[]> {
+  const fed = outputs?.deliveries.find(({ sink }) => names.includes(sink.name));
+  if (fed) throw new ChatbeamError(`A run is writing to ${fed.sink.name}. Start that run without it first.`);
+  await ledger.dropOutputs(names);
+  return names;
+}
