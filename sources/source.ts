@@ -23,6 +23,8 @@ export interface Chunk {
   acknowledge?: () => Promise<void>;
   /** Where to resume. It is committed with the items, and comes back as `SourceContext.position`. */
   position?: string;
+  /** The name to commit `position` under, where sources share one. By default it is the source's own. */
+  positionKey?: string;
 }
 
 /** What users tell the sources. It travels in the graph, so it is JSON and holds no secret. */

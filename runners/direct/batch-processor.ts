@@ -99,7 +99,8 @@ export class BatchProcessor {
       }
     }
     for (const effect of chunk.effects ?? []) this.draft.apply(effect);
-    if (chunk.position !== undefined) this.draft.positions.set(source.name, chunk.position);
+    if (chunk.position !== undefined)
+      this.draft.positions.set(chunk.positionKey ?? source.name, chunk.position);
   }
 
   private substitute(slot: Slot): Substitute {

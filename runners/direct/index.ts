@@ -126,7 +126,11 @@ class DirectRun {
       batchSize,
       warn,
       count: this.count,
-      fail: (problem: string) => void this.problems.push(problem),
+      fail: (problem: string) => {
+        this.problems.push(problem);
+        // The summary lists problems, but a live run may not print one for days.
+        if ([...this.reads.keys()].some(({ bounded }) => !bounded)) warn(problem);
+      },
       isOwnFile: ownFiles(db, this.plan.outputs),
       position: (source: string) => this.ledger.position(source),
     };

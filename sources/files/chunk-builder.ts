@@ -18,6 +18,7 @@ import { LONGEST_VIDEO_SECONDS, Timeline } from '../formats/timeline.js';
 import { writeVerdict } from '../formats/verdict.js';
 import type { Chunk } from '../source.js';
 import { nameOf } from './bytes.js';
+import type { Line } from './last-lines.js';
 import type { Input } from './list.js';
 import { fullPath, readSibling, type Reading } from './reading.js';
 import { RepeatNamer } from './repeats.js';
@@ -35,28 +36,34 @@ export class ChunkBuilder implements LogFile {
   ending: 'unended' | 'cut' | undefined;
   /** Whether the latest record was broken as a cut would leave it. */
   endsBadly = false;
+  /** How many lines of another file's header the splitter was given first. */
+  inheritedLines = 0;
   private items: Decoded[] = [];
   private payloads: (string | Uint8Array)[] | undefined;
   private line = 0;
+  private previous: RawRecord | undefined;
   private timeline: Timeline | undefined;
   private readonly rules: TimeRules | undefined;
   private readonly videoId: string | null;
-  private readonly lineToReview: number | undefined;
   private readonly assumed = new Set<string>();
   private readonly timed = new RepeatNamer();
-  private readonly untimed = new RepeatNamer();
+  private readonly untimed: RepeatNamer;
+  private readonly isFollowed: boolean;
   private readonly bad = new RepeatNamer();
 
   constructor(
     private readonly input: Input,
     readonly learned: Learned,
     private readonly reading: Reading,
+    /** For a followed file: names its lines that have no time of their own, across rotations. */
+    untimed?: RepeatNamer,
   ) {
+    this.untimed = untimed ?? new RepeatNamer();
+    this.isFollowed = untimed !== undefined;
     this.path = fullPath(input);
     this.settings = reading.settings;
     this.rules = rulesOf(this.settings);
     this.videoId = videoInPath(this.path);
-    this.lineToReview = reading.lastLines?.lineOf(this.path);
     if (reading.context.keepPayloads) this.payloads = [];
   }
 
@@ -65,12 +72,12 @@ export class ChunkBuilder implements LogFile {
   }
 
   readonly found = (record: RawRecord, line: number): void => {
-    this.line = line;
+    this.line = line - this.inheritedLines;
     parseRecord(record, this.pushFound, this.rules);
   };
 
   decoded(draft: Draft, original: string | Uint8Array, line: number): void {
-    this.line = line;
+    this.line = line - this.inheritedLines;
     this.push(draft, original, false);
   }
 
@@ -101,6 +108,7 @@ export class ChunkBuilder implements LogFile {
     this.endsBadly = draft instanceof Fault && /^(malformed (JSON|IRC)|not UTF-8|cut off)/.test(draft.reason);
     if (isMessage(draft)) return this.pushMessage(draft, record, standsAlone, mayBeHalf);
     this.review(record, undefined);
+    this.previous = record;
     this.items.push(draft instanceof Skipped ? draft : this.reject(draft, payloadOf(record)));
     if (!this.payloads) return;
     // Without the user's rules, or once an object is written out again, a bad record might decode.
@@ -114,11 +122,15 @@ export class ChunkBuilder implements LogFile {
     const isHashed = message.id === NO_ID;
     let isChanged = this.fillIn(message);
     this.identify(message);
-    if (lastLines?.rename(message)) isChanged = true;
-    if (this.review(record, message)) lastLines?.rename(message);
-    if (mayBeHalf && this.input.size !== undefined) {
-      lastLines?.remember(this.path, this.line, record as string, message, isHashed);
+    const last = mayBeHalf ? this.lineOf(record as string) : undefined;
+    // A half that was erased keeps its id, and so the ledger keeps it out.
+    if (lastLines && !(last && lastLines.isErasedHalf(last))) {
+      if (lastLines.rename(message)) isChanged = true;
+      if (this.review(record, message)) lastLines.rename(message);
+      const hasOwnTime = !message.timeAssumed && message.ts !== this.settings.start?.time;
+      if (last) lastLines.remember(last, message, isHashed, !isHashed || hasOwnTime);
     }
+    this.previous = record;
     this.items.push(message);
     if (!this.payloads) return;
     // The user's rules for times do not travel with a payload, and only JSON is read by them.
@@ -127,9 +139,13 @@ export class ChunkBuilder implements LogFile {
   }
 
   private review(record: RawRecord, message: Message | undefined): boolean {
-    if (this.line !== this.lineToReview || typeof record !== 'string') return false;
-    this.reading.lastLines?.review(this.path, record, message);
+    if (!this.reading.lastLines?.has(this.line) || typeof record !== 'string') return false;
+    this.reading.lastLines.review(this.lineOf(record), message);
     return true;
+  }
+
+  private lineOf(text: string): Line {
+    return { text, number: this.line, previous: this.previous, path: this.path, inode: this.input.inode };
   }
 
   private reject(fault: Fault, payload: string | Uint8Array): Decoded {
@@ -164,10 +180,11 @@ export class ChunkBuilder implements LogFile {
       const user = message.username ?? message.userId;
       // Offsets that are counted from 1970 are the same in every video.
       const isAdrift = videoId !== null && videoOffset !== null && ts === Math.round(videoOffset * 1000);
+      const namer = this.isFollowed && ts === this.settings.start?.time ? this.untimed : this.timed;
       message.id =
         ts === NO_TIME
           ? this.untimed.name(ts, channel, user, text)
-          : this.timed.name(ts, isAdrift ? `${channel}/${videoId}` : channel, ts, user, text);
+          : namer.name(ts, isAdrift ? `${channel}/${videoId}` : channel, ts, user, text);
     }
     if (ts === NO_TIME) {
       message.ts = Date.now();

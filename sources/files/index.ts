@@ -30,7 +30,6 @@ export async function openFiles(path: string, context: SourceContext): Promise<S
       throw explain(path, error);
     });
   }
-  // The ledger keeps what it knows of last lines under this name, so it must not depend on the working folder.
   const name = size === undefined ? nameOf({ path }) : resolve(path);
   const closing = new AbortController();
   return {
@@ -42,7 +41,7 @@ export async function openFiles(path: string, context: SourceContext): Promise<S
         context,
         settings,
         assumptions: new Assumptions((message) => context.warn(message)),
-        lastLines: context.position && new LastLines(await context.position(name)),
+        lastLines: await LastLines.load(context, name),
         signal: AbortSignal.any([stop, closing.signal]),
       };
       yield* isFollowed ? follow(path, reading) : readAll(inputs, reading);

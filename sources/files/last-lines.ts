@@ -1,10 +1,25 @@
 import type { Effect } from '../../model/events.js';
 import { digest } from '../../model/hash.js';
 import { messageKey, type Message } from '../../model/message.js';
+import type { RawRecord } from '../formats/format.js';
 import { writeOwnRecord } from '../formats/own.js';
+import { fingerprint, payloadOf } from '../formats/parse.js';
+import type { Chunk, SourceContext } from '../source.js';
 
 /** Enough for the files that are being written at one time, and small enough to commit often. */
 const MAX_REMEMBERED = 256;
+/** All file inputs share one position in the ledger, because a line may be finished under another path. */
+const POSITION_KEY = 'files:last-lines';
+
+/** A line as it is being read. */
+export interface Line {
+  text: string;
+  number: number;
+  /** The record before it, by which its file is recognised under any path. */
+  previous: RawRecord | undefined;
+  path: string;
+  inode: string | undefined;
+}
 
 /** A message that was made from a line with no line end. It holds digests, and none of the text. */
 interface LastLine {
@@ -16,55 +31,83 @@ interface LastLine {
   id: string;
   key: string;
   isHashed: boolean;
+  /** The digest of the record before it. Without one, only `path` or `inode` can identify its file. */
+  after?: string;
+  path: string;
+  inode?: string;
+  /** Whether the line went on, so that its message was erased. */
+  wasHalf?: boolean;
 }
 
 /**
  * A last line with no line end is usually whole, so it is stored. But it may be half written, and only JSON
- * shows that. So it is remembered, and its message is erased if a later run finds that the line went on.
+ * shows that. So it is remembered, and its message is erased if a later read finds that the line went on.
  */
 export class LastLines {
-  private readonly lines: Map<string, LastLine>;
-  /** The key of each id that was taken back. */
-  private readonly erased: Map<string, string>;
+  private static readonly ofRun = new WeakMap<object, LastLines>();
+  /** By the key of their messages. */
+  private readonly lines = new Map<string, LastLine>();
+  /** The key of each id that was erased. */
+  private readonly erased = new Map<string, string>();
+  private numbers = new Set<number>();
   private effects: Effect[] = [];
   private hasChanged = false;
 
-  constructor(position: string | undefined) {
-    const { lines, erased } = JSON.parse(position ?? '{}') as Record<string, never[] | undefined>;
-    this.lines = new Map(lines);
-    this.erased = new Map(erased);
+  /** The one instance that the inputs of a run share. There is none without a ledger. */
+  static async load(context: SourceContext, input: string): Promise<LastLines | undefined> {
+    if (!context.position) return undefined;
+    // Version 0.1.0 kept a position for each input.
+    const [shared, own] = [await context.position(POSITION_KEY), await context.position(input)];
+    const lastLines = this.ofRun.get(context.position) ?? new LastLines().restore(shared);
+    this.ofRun.set(context.position, lastLines);
+    return lastLines.restore(own);
   }
 
-  /** The line of a file that must go to `review`. */
-  lineOf(path: string): number | undefined {
-    return this.lines.get(path)?.line;
+  /** Whether a line with this number must go to `review`. */
+  has(number: number): boolean {
+    return this.numbers.has(number);
   }
 
-  remember(path: string, line: number, original: string, message: Message, isHashed: boolean): void {
-    const ascii = asciiOf(original);
-    this.keep(this.lines, path, {
-      line,
-      whole: digest(original),
+  /** `isDistinctive` says that the line has an id or a time, which no other file's first record would share. */
+  remember(line: Line, message: Message, isHashed: boolean, isDistinctive: boolean): void {
+    const ascii = asciiOf(line.text);
+    const key = messageKey(message);
+    this.keep(this.lines, key, {
+      line: line.number,
+      whole: digest(line.text),
       start: [ascii.length, digest(ascii)],
       content: digest(writeOwnRecord(message)),
       id: message.id,
-      key: messageKey(message),
+      key,
       isHashed,
+      after: line.previous !== undefined || isDistinctive ? digestOfPrevious(line) : undefined,
+      path: line.path,
+      inode: line.inode,
     });
+    this.numbers.add(line.number);
   }
 
-  /** Compares a remembered line with what is there now. */
-  review(path: string, original: string, message: Message | undefined): void {
-    const last = this.lines.get(path);
-    if (!last) return;
-    this.hasChanged = this.lines.delete(path);
-    const [length, start] = last.start;
-    if (digest(original) === last.whole || digest(asciiOf(original).slice(0, length)) !== start) return;
-    if (message && digest(writeOwnRecord(message)) === last.content) return;
-    // An id that was itself cut short may be another message's.
-    if (!last.isHashed && message?.id !== last.id) return;
-    this.effects.push({ erase: { keys: [last.key] } });
-    this.keep(this.erased, last.id, last.key);
+  /** Erases the message of each remembered line that `line` continues. */
+  review(line: Line, message: Message | undefined): void {
+    for (const last of this.inPlaceOf(line)) {
+      const [length, start] = last.start;
+      if (last.wasHalf || digest(asciiOf(line.text).slice(0, length)) !== start) continue;
+      const isUnchanged =
+        digest(line.text) === last.whole || (message && digest(writeOwnRecord(message)) === last.content);
+      // An id that was itself cut short may be another message's.
+      if (isUnchanged || (!last.isHashed && message?.id !== last.id)) {
+        this.hasChanged = this.lines.delete(last.key);
+      } else {
+        last.wasHalf = true;
+        this.effects.push({ erase: { keys: [last.key] } });
+        this.keep(this.erased, last.id, last.key);
+      }
+    }
+  }
+
+  /** Whether an older copy of a file ends in a half line whose message has been erased. */
+  isErasedHalf(line: Line): boolean {
+    return this.inPlaceOf(line).some(({ wasHalf, whole }) => wasHalf && whole === digest(line.text));
   }
 
   /** An erased key stays out for good, so the whole message gets a `+` after its id. Returns whether it did. */
@@ -77,19 +120,43 @@ export class LastLines {
   }
 
   /** What must be committed with the messages since the last call. */
-  take(): { effects?: Effect[]; position?: string } {
+  take(): Pick<Chunk, 'effects' | 'position' | 'positionKey'> {
     if (!this.hasChanged) return {};
     const { effects } = this;
     this.effects = [];
     this.hasChanged = false;
-    return { effects, position: JSON.stringify({ lines: [...this.lines], erased: [...this.erased] }) };
+    const position = JSON.stringify({ lines: [...this.lines], erased: [...this.erased] });
+    return { effects, position, positionKey: POSITION_KEY };
+  }
+
+  private inPlaceOf(line: Line): LastLine[] {
+    return [...this.lines.values()].filter((last) => {
+      if (last.line !== line.number) return false;
+      if (last.after !== undefined) return last.after === digestOfPrevious(line);
+      return line.inode !== undefined && (last.path === line.path || last.inode === line.inode);
+    });
+  }
+
+  private restore(position = '{}'): this {
+    const stored = JSON.parse(position) as { lines?: [string, LastLine][]; erased?: [string, string][] };
+    for (const [id, key] of stored.erased ?? []) this.erased.set(id, key);
+    for (const [name, last] of stored.lines ?? []) {
+      // Version 0.1.0 listed the lines by path.
+      if (!this.lines.has(last.key)) this.lines.set(last.key, { ...last, path: last.path ?? name });
+    }
+    this.numbers = new Set([...this.lines.values()].map(({ line }) => line));
+    return this;
   }
 
   private keep<Value>(map: Map<string, Value>, key: string, value: Value): void {
     map.set(key, value);
-    if (map.size > MAX_REMEMBERED) map.delete(map.keys().next().value!);
+    while (map.size > MAX_REMEMBERED) map.delete(map.keys().next().value!);
     this.hasChanged = true;
   }
+}
+
+function digestOfPrevious({ previous = '' }: Line): string {
+  return digest(fingerprint(payloadOf(previous)));
 }
 
 function asciiOf(text: string): string {

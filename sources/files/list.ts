@@ -1,5 +1,6 @@
+import type { Stats } from 'node:fs';
 import { readdir, realpath, stat } from 'node:fs/promises';
-import { join } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import { ChatbeamError, fileError } from '../../model/errors.js';
 import { Question } from '../formats/file-format.js';
 
@@ -54,13 +55,7 @@ export async function listInputs(
     }
     if (seen.has(real)) return;
     seen.add(real);
-    if (stats.isFile())
-      return void inputs.push({
-        path,
-        size: stats.size,
-        inode: `${stats.dev}:${stats.ino}`,
-        modified: stats.mtimeMs,
-      });
+    if (stats.isFile()) return void inputs.push(inputOf(path, stats));
     for (const name of (await readdir(path)).sort()) {
       if (name.startsWith('.')) continue;
       const child = join(path, name);
@@ -72,6 +67,19 @@ export async function listInputs(
     throw explain(root, error);
   });
   return inputs;
+}
+
+export function inputOf(path: string, { size, dev, ino, mtimeMs }: Stats): Input {
+  return { path, size, inode: `${dev}:${ino}`, modified: mtimeMs };
+}
+
+/** The other files beside `input` that are named like it, as `chat.log.1` and `chat-2.log` are. Newest first. */
+export async function listNamesakes(input: Input, isOwnFile: IsOwnFile | undefined): Promise<Input[]> {
+  const [folder, stem] = [dirname(input.path), basename(input.path).replace(/(?<=.)\..*/, '')];
+  const names = (await readdir(folder).catch(() => [])).filter((name) => name.startsWith(stem));
+  const lists = names.map((name) => listInputs(join(folder, name), isOwnFile, () => {}).catch(() => []));
+  const others = (await Promise.all(lists)).flat().filter(({ inode }) => inode && inode !== input.inode);
+  return others.sort((a, b) => b.modified! - a.modified!);
 }
 
 export function explain(path: string, error: unknown): ChatbeamError {

@@ -1,25 +1,40 @@
 import type { Learned } from '../formats/file-format.js';
 import type { Chunk } from '../source.js';
-import { CAUGHT_UP, Content, nameOf, type Blocks } from './bytes.js';
+import { CAUGHT_UP, Content, nameOf } from './bytes.js';
 import { ChunkBuilder } from './chunk-builder.js';
+import type { GrowingFile } from './growing-file.js';
 import type { Input } from './list.js';
 import type { Reading } from './reading.js';
-import { open } from './recognise.js';
+import { open, type Beginning } from './recognise.js';
+import type { RepeatNamer } from './repeats.js';
+
+/** A file that is followed, and what it takes over from the one before a rotation. */
+interface Followed {
+  file: GrowingFile;
+  untimed: RepeatNamer;
+  inherited?: Beginning;
+}
 
 /**
  * Reads one file, a block at a time. It throws if the file cannot be read, or when the signal aborts.
- * With `growing` for its bytes, it yields nothing each time that it has caught up.
+ * For a followed file, it yields nothing each time that it has caught up.
  */
 export async function* readFile(
   input: Input,
   learned: Learned,
   reading: Reading,
-  growing?: Blocks,
+  followed?: Followed,
 ): AsyncGenerator<Chunk | undefined, void> {
   const { context, signal } = reading;
-  const content = new Content(input, signal, growing);
-  const builder = new ChunkBuilder(input, learned, reading);
-  const { splitter, blocks } = await open(content, input.size === undefined, builder);
+  const content = new Content(input, signal, followed?.file.blocks());
+  const builder = new ChunkBuilder(input, learned, reading, followed?.untimed);
+  const { splitter, blocks, inherited } = await open(
+    content,
+    input.size === undefined,
+    builder,
+    followed?.inherited,
+  );
+  builder.inheritedLines = inherited?.header.length ?? 0;
 
   let bytes = 0;
   let reported = 0;
@@ -42,11 +57,11 @@ export async function* readFile(
     try {
       splitter.write(block);
     } finally {
-      // What came before a question is sound.
+      // If the splitter throws, the records that it found before that are still valid.
       if (!builder.isEmpty) yield take(content.consumed);
     }
   }
-  builder.ending = content.isCut ? 'cut' : 'unended';
+  builder.ending = content.isCut || followed?.file.isTruncated ? 'cut' : 'unended';
   if (splitter.end() || content.isCut || (!builder.isEmpty && builder.endsBadly)) {
     context.warn(`${nameOf(input)} is cut off. The records before the cut were read.`);
   }

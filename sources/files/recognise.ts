@@ -1,8 +1,10 @@
 import { chatterino } from '../formats/chatterino.js';
+import { findColumns } from '../formats/csv-columns.js';
 import { csv } from '../formats/csv.js';
 import {
   Question,
   type FileFormat,
+  type Head,
   type Learned,
   type LogFile,
   type Splitter,
@@ -31,26 +33,34 @@ const recordLines: FileFormat = ({ lines }, file) =>
     : undefined;
 
 /** The first that recognises a file reads it. What none does is searched line by line for records. */
-const FILE_FORMATS = [
-  xArchive,
-  twitchDownloader,
-  jsonDocument,
-  recordLines,
-  chatterino,
-  stampedLog,
-  bareLog,
-  csv,
-];
+const RECORD_FORMATS = [xArchive, twitchDownloader, jsonDocument, recordLines];
+const TEXT_FORMATS = [chatterino, stampedLog, bareLog, csv];
+
+/** How a text log or table began. After a rotation, its writer may go on without repeating the header. */
+export interface Beginning {
+  head: Head;
+  /** The lines before its first record. */
+  header: string[];
+  learned: Learned;
+}
 
 export interface Opened {
   splitter: Splitter;
   isBinary: boolean;
+  /** Only for a text log or table: its own head, or else the beginning that it took over. */
+  head?: Head;
+  inherited?: Beginning;
   /** The caller ends them. */
   blocks: Blocks;
 }
 
-/** Starts to read a file, and picks its format. */
-export async function open(content: Content, isPipe: boolean, file: LogFile): Promise<Opened> {
+/** Starts to read a file, and picks its format. `before` is how the file began that it replaced. */
+export async function open(
+  content: Content,
+  isPipe: boolean,
+  file: LogFile,
+  before?: Beginning,
+): Promise<Opened> {
   const isEnough = (head: Buffer): boolean => head.length >= HEAD_BYTES || (isPipe && hasTellingLine(head));
   const source = content.blocks();
   const [start, blocks] = await peek(source, isEnough);
@@ -61,13 +71,32 @@ export async function open(content: Content, isPipe: boolean, file: LogFile): Pr
   // A stray NUL, as some exports leave after a text, comes without other bytes that are no text.
   const isBinary = text.includes('\0') && /\0\0|\ufffd/.test(text);
   try {
-    let splitter: Splitter | undefined;
-    for (const format of FILE_FORMATS) splitter ??= format(head, file);
-    return { splitter: splitter ?? new LineSplitter(file.found), isBinary, blocks };
+    return { ...pickFormat(head, file, isBinary ? undefined : before), isBinary, blocks };
   } catch (error) {
     await source.return();
     throw error;
   }
+}
+
+function pickFormat(head: Head, file: LogFile, before?: Beginning): Omit<Opened, 'isBinary' | 'blocks'> {
+  const pick = (formats: FileFormat[], from: Head): Splitter | undefined =>
+    formats.reduce<Splitter | undefined>((found, format) => found ?? format(from, file), undefined);
+  let splitter = pick(RECORD_FORMATS, head);
+  if (splitter) return { splitter };
+  splitter = before && lacksHeader(head, before) ? undefined : pick(TEXT_FORMATS, head);
+  if (splitter) return { splitter, head };
+  splitter = before && pick(TEXT_FORMATS, before.head);
+  if (!splitter || !before) return { splitter: new LineSplitter(file.found) };
+  if (before.header.length > 0) {
+    file.assume('it has no header since it was rotated, and is read with the one that it had before');
+    splitter.write(Buffer.from(`${before.header.join('\n')}\n`));
+  }
+  return { splitter, inherited: before };
+}
+
+function lacksHeader({ lines }: Head, { header, head }: Beginning): boolean {
+  const namesColumns = (line: string): boolean => Object.keys(findColumns(line.split(/[,;\t|]/))).length > 1;
+  return header.length > 0 && lines[0] !== head.lines[0] && !lines.some(namesColumns);
 }
 
 /** A pipe may say no more for minutes, so one whole line must do, unless it is a lone bracket. */
@@ -78,32 +107,51 @@ function hasTellingLine(head: Buffer): boolean {
 export interface Survey {
   learned: Learned;
   hasSoundRecord: boolean;
+  badRecords: number;
+  /** Only for a text log or table: its own beginning, or else the one that it took over. */
+  beginning?: Beginning;
+  inherited?: Beginning;
 }
 
 /**
  * Reads a file until it is understood. Throws a `Question` if it cannot be, as when it has records and none
  * is in a format of ours. So a stray README is named once and fills no dead letters.
  */
-export async function survey(input: Input, { settings, signal }: Reading): Promise<Survey> {
-  const result: Survey = { learned: {}, hasSoundRecord: false };
-  let isEmpty = true;
+export async function survey(
+  input: Input,
+  { settings, signal }: Reading,
+  bytesOfFile?: Blocks,
+  before?: Beginning,
+): Promise<Survey> {
+  const learned: Learned = { dateOrder: before?.learned.dateOrder };
+  const result: Survey = { learned, hasSoundRecord: false, badRecords: 0 };
   let isKnown = false;
-  const note = (draft: Draft, record: RawRecord): void => {
-    isEmpty = false;
+  const note = (draft: Draft, record: RawRecord, line?: number): void => {
+    if (line) result.beginning?.header.splice(line - 1);
+    if (draft instanceof Fault) result.badRecords++;
     result.hasSoundRecord ||= !(draft instanceof Fault);
     // Among random bytes, some line is bound to start with a brace.
     isKnown ||= result.hasSoundRecord || (!isBinary && isRecognised(draft, record));
   };
-  const { splitter, isBinary, blocks } = await open(new Content(input, signal), false, {
+  const file: LogFile = {
     path: fullPath(input),
     settings,
     isSurvey: true,
-    learned: result.learned,
+    learned,
     found: (record) => result.hasSoundRecord || parseRecord(record, note, rulesOf(settings)),
     decoded: note,
     assume: () => {},
     sibling: (name) => readSibling(input, name),
-  });
+  };
+  const { splitter, isBinary, blocks, head, inherited } = await open(
+    new Content(input, signal, bytesOfFile),
+    false,
+    file,
+    before,
+  );
+  // All of its lines count as header until the first record cuts them short.
+  result.beginning = head && { head, header: head.text.trimEnd().split(/\r\n?|\n/), learned };
+  result.inherited = inherited;
   let bytes = 0;
   for await (const block of blocks) {
     splitter.write(block);
@@ -112,7 +160,7 @@ export async function survey(input: Input, { settings, signal }: Reading): Promi
     if (!isKnown && isBinary && bytes > BINARY_PATIENCE_BYTES) break;
   }
   splitter.end();
-  if (isKnown || isEmpty) return result;
+  if (isKnown || result.badRecords === 0) return result;
   throw new Question(
     isBinary
       ? 'it is a binary file. Unpack it, or save it as CSV or JSON (docs/formats.md)'

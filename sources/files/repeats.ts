@@ -35,6 +35,10 @@ export class RepeatNamer {
     return before === 0 ? first : digest(...parts, before);
   }
 
+  copy(): RepeatNamer {
+    return Object.assign(new RepeatNamer(), structuredClone(this));
+  }
+
   private firstCount(time: number): number {
     const { generations, earliest, latest } = this.forgotten;
     return time >= earliest && time <= latest ? generations * 2 ** 32 : 0;
