@@ -9,9 +9,9 @@ import { decodeFrame, payloadOf, postCap, savedPosition } from '../live/posts.js
 import { keepConnected } from '../live/reconnect.js';
 import { createPhraseFilter, parsePhrases } from '../phrase-filter.js';
 import type { Source, SourceContext } from '../source.js';
-import { Cursor } from './cursor.js';
+import { Cursor, REWIND } from './cursor.js';
 import { nameOfServer, serversOf, subscriptionUrl } from './servers.js';
-import { JetstreamSocket, Refusal } from './socket.js';
+import { JetstreamSocket, HandshakeError } from './socket.js';
 
 /** Times are in milliseconds. */
 export interface BlueskyTuning {
@@ -20,13 +20,20 @@ export interface BlueskyTuning {
   limits?: BufferLimits;
 }
 
-/** One name for every server, since a cursor holds on any of them. */
+/** All servers share this name, and so one stored position. */
 const NAME = 'bluesky:';
 const NO_PHRASE = skip('no phrase');
-/** Replay starts with the event at the cursor. One this much later shows that the server no longer has it. */
-const LONGEST_LULL = 60_000;
+/** A replay starts with the event at the cursor. A first event this much later means that events have expired. */
+const MAX_REPLAY_OFFSET = 60_000;
+/**
+ * Newer servers replay from the start of the segment that holds the cursor, up to about an hour early. An event
+ * earlier than this shows a wrong clock instead, and is kept.
+ */
+const LONGEST_SEGMENT = 2 * 3_600_000;
+/** How far this machine's clock may be ahead of a server's. */
+const CLOCK_MARGIN = 5000;
 
-/** What version 2 says before it hangs up, as it does on a slow reader. */
+/** The frame that version 2 sends before it disconnects, as it does with a slow reader. */
 const errorFrame: JsonFormat = { matches: ({ $type }) => $type === 'error', decode: () => NOT_A_MESSAGE };
 const FORMATS = [jetstreamEvent, errorFrame];
 
@@ -50,19 +57,21 @@ class Reader {
   private readonly isWanted: ReturnType<typeof createPhraseFilter>;
   private readonly isFiltered: boolean;
   private readonly stopping = new AbortController();
-  /** Servers that refused us, and would again. */
-  private readonly refusers = new Set<string>();
+  /** Servers whose handshake failed with a status that a retry will not change. */
+  private readonly badServers = new Set<string>();
   private postsLeft: number;
   private cursor = new Cursor({});
   private socket: JetstreamSocket | undefined;
+  private serverIndex = 0;
   private attempts = 0;
   private startedAt = 0;
   /** How long after the cursor this connection's first event may be. Undefined once it has come. */
-  private allowedLull: number | undefined;
+  private allowedOffset: number | undefined;
+  private lastGapStart: number | undefined;
   private isCursorRefused = false;
   private isPaused = false;
   private isDown = false;
-  private hasHeard = false;
+  private hasReceived = false;
 
   constructor(
     private readonly servers: readonly URL[],
@@ -80,6 +89,7 @@ class Reader {
   async run(signal: AbortSignal): Promise<void> {
     signal.addEventListener('abort', () => this.stop(), { once: true });
     this.cursor = new Cursor(await savedPosition(this.context, NAME));
+    this.serverIndex = Math.max(0, this.servers.map(nameOfServer).indexOf(this.cursor.server ?? ''));
     this.startedAt = Date.now();
     await keepConnected(() => this.listen(), {
       context: this.context,
@@ -99,78 +109,92 @@ class Reader {
     else this.socket?.resume();
   }
 
+  /** Reads one connection to its end. The next goes to another server only if this one made no progress. */
   private async listen(): Promise<void> {
-    const server = this.servers[this.attempts % this.servers.length];
+    const server = this.servers[this.serverIndex % this.servers.length];
     const name = nameOfServer(server);
-    // With no event heard yet, a later attempt asks for what has happened since the first.
-    const from = this.cursor.resumeAt(name, this.attempts++ > 0 ? this.startedAt : undefined);
-    const url = subscriptionUrl(server, this.isCursorRefused ? undefined : from);
-    this.allowedLull = this.isCursorRefused ? 0 : LONGEST_LULL;
-    this.socket = new JetstreamSocket(url, this.tuning.silence ?? 30_000, (frame) => this.take(frame, name));
+    // With no cursor yet, a later attempt asks for what has happened since the first.
+    const sinceStart = this.attempts++ > 0 ? this.startedAt - CLOCK_MARGIN : undefined;
+    const from = this.isCursorRefused ? undefined : (this.cursor.resumeAt(name) ?? sinceStart);
+    const { time: timeBefore } = this.cursor;
+    this.allowedOffset = this.isCursorRefused ? 0 : MAX_REPLAY_OFFSET;
+    this.socket = new JetstreamSocket(subscriptionUrl(server, from), this.tuning.silence ?? 30_000, (frame) =>
+      this.take(frame, name, from ?? 0),
+    );
     if (this.isPaused) this.socket.pause();
-    await this.socket.ended.catch((error: unknown) => this.noteFailure(name, error));
+    await this.socket.ended.catch((error: unknown) => {
+      if (error instanceof HandshakeError && error.code === 'CursorTooOld' && !this.isCursorRefused) {
+        this.isCursorRefused = true;
+        return;
+      }
+      if (this.cursor.time === timeBefore) {
+        this.serverIndex++;
+        this.isCursorRefused = false;
+      }
+      this.noteFailure(name, error);
+    });
   }
 
   private noteFailure(server: string, error: unknown): void {
-    if (error instanceof Refusal && error.code === 'CursorTooOld' && !this.isCursorRefused) {
-      this.isCursorRefused = true;
-      return;
-    }
     const problem = `Cannot read Bluesky from ${server}: ${describeError(error)}.`;
-    if (error instanceof Refusal && [400, 401, 403, 404].includes(error.status)) this.refusers.add(server);
+    if (error instanceof HandshakeError && [400, 401, 403, 404].includes(error.status))
+      this.badServers.add(server);
     // A server that has once served this run has the right address, whatever it says now.
-    if (!this.hasHeard && this.servers.every((other) => this.refusers.has(nameOfServer(other)))) {
+    if (!this.hasReceived && this.servers.every((other) => this.badServers.has(nameOfServer(other)))) {
       throw new ChatbeamError(`${problem} Check that it is the address of a Jetstream server.`);
     }
     if (!this.isDown) this.context.warn(`${problem} Trying again, from where it stopped.`);
     this.isDown = true;
   }
 
-  private take(frame: Buffer, server: string): void {
+  private take(frame: Buffer, server: string, from: number): void {
     const { value, item } = decodeFrame(frame, FORMATS, NAME);
     const event = eventOf(value);
     const time = timeOf(event);
     if (time !== undefined) {
-      if (this.allowedLull !== undefined) this.noteFirstEvent(time, this.allowedLull);
+      if (this.allowedOffset !== undefined) this.noteFirstEvent(time, this.allowedOffset);
+      if (time < from && time > from - LONGEST_SEGMENT) return;
       this.cursor.advance(server, time);
-    } else if (event.name === 'OutdatedCursor' && this.allowedLull !== undefined) {
-      this.allowedLull = 0;
+    } else if (event.name === 'OutdatedCursor' && this.allowedOffset !== undefined) {
+      this.allowedOffset = 0;
     }
-    const kept = this.choose(item, time);
+    const kept = this.choose(item);
     if (kept) this.buffer.push(kept, payloadOf(frame, kept));
+    const changedAt = this.cursor.takeUncoveredChange();
+    if (changedAt !== undefined && changedAt !== this.lastGapStart) {
+      const problem = `Bluesky's servers seem over ${REWIND / 60_000} minutes apart, so this run may lack`;
+      this.recordGap(changedAt, changedAt + REWIND, 'server changed', problem);
+    }
     if (time !== undefined) this.buffer.mark(this.cursor.toPosition());
     if (this.postsLeft === 0) this.stop();
   }
 
-  private noteFirstEvent(time: number, allowedLull: number): void {
+  private noteFirstEvent(time: number, allowedOffset: number): void {
     const { time: startedAt } = this.cursor;
-    this.allowedLull = undefined;
-    this.hasHeard = true;
+    this.allowedOffset = undefined;
+    this.hasReceived = true;
     this.isDown = this.isCursorRefused = false;
-    if (startedAt === undefined || time - startedAt <= allowedLull) return;
-    this.buffer.put(GAPS, {
-      platform: 'bluesky',
-      channel: null,
-      startedAt,
-      endedAt: time,
-      reason: 'cursor too old',
-    });
-    const [from, to] = [startedAt, time].map((end) => new Date(end).toISOString());
-    this.context.warn(
-      `Bluesky no longer has the posts and deletions from ${from} to ${to}. See the view gaps.`,
-    );
+    if (startedAt === undefined || time - startedAt <= allowedOffset) return;
+    this.recordGap(startedAt, time, 'cursor too old', 'Bluesky no longer has the');
   }
 
-  /** A run counts what is left out, which also carries its cursor along. A topic is spared it. */
-  private choose(item: Decoded, time: number | undefined): Decoded | undefined {
+  private recordGap(startedAt: number, endedAt: number, reason: string, problem: string): void {
+    this.lastGapStart = startedAt;
+    this.buffer.put(GAPS, { platform: 'bluesky', channel: null, startedAt, endedAt, reason });
+    const [from, to] = [startedAt, endedAt].map((end) => new Date(end).toISOString());
+    this.context.warn(`${problem} posts and deletions from ${from} to ${to}. See the view gaps.`);
+  }
+
+  /** What to pass on for an event. A run counts unwanted ones as skipped, and `publish` leaves them out. */
+  private choose(item: Decoded): Decoded | undefined {
     const isPublished = this.context.keepPayloads;
     if (item instanceof Rejected) return item;
     if (item instanceof Skipped) {
       if (item.effect) return this.isFiltered ? onlyIfStored(item) : item;
       return isPublished ? undefined : item;
     }
+    if (!this.cursor.isNew(item.id)) return undefined;
     if (!this.isWanted(item)) return isPublished ? undefined : NO_PHRASE;
-    if (!this.cursor.isNew(item.id, time)) return undefined;
     this.postsLeft--;
     return item;
   }

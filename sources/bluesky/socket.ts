@@ -8,7 +8,7 @@ const MAX_FRAME_BYTES = 8 * MAX_RECORD_BYTES;
 const HANDSHAKE_TIMEOUT = 10_000;
 
 /** A server's answer other than an upgrade. `code` is its name for the fault, such as `CursorTooOld`. */
-export class Refusal extends Error {
+export class HandshakeError extends Error {
   constructor(
     readonly status: number,
     readonly code: string | undefined,
@@ -39,13 +39,13 @@ export class JetstreamSocket {
       skipUTF8Validation: true,
     })
       .on('open', () => this.isPaused && this.socket.pause())
-      // Pings do not count as hearing: a server that has lost its own feed goes on sending them.
+      // Only events reset the silence timer: a server that has lost its own feed still sends pings.
       .on('message', (frame: Buffer) => {
         if (this.isEnded) return;
         this.silence.heard();
         onFrame(frame);
       })
-      .on('unexpected-response', (_, response) => this.refuse(response))
+      .on('unexpected-response', (_, response) => this.failHandshake(response))
       .on('error', (error) => this.close(error))
       .on('close', () => this.close(new Error('it closed the connection')));
   }
@@ -71,10 +71,10 @@ export class JetstreamSocket {
     this.settle(error);
   }
 
-  private refuse(response: IncomingMessage): void {
+  private failHandshake(response: IncomingMessage): void {
     let body = '';
     const finish = (): void =>
-      this.close(new Refusal(response.statusCode ?? 0, /"error"\s*:\s*"(\w{1,50})"/.exec(body)?.[1]));
+      this.close(new HandshakeError(response.statusCode ?? 0, /"error"\s*:\s*"(\w{1,50})"/.exec(body)?.[1]));
     response.on('data', (chunk: Buffer) => (body += chunk.toString()).length > 4096 && finish());
     response.on('end', finish).on('error', finish);
   }

@@ -30,11 +30,15 @@ export function frameOf(event: JetstreamEvent, version: 1 | 2, seq = 1): string 
 export class FakeJetstream {
   /** What it can replay. */
   events: JetstreamEvent[] = [];
-  /** The time of the last event, in microseconds. Each event adds a millisecond. */
+  /** The time of the last event, in microseconds, by this server's own clock. Each event adds a millisecond. */
   clock = 1_790_000_000_000_250;
   /** Cursors below this are too old. */
   floor = 0;
   refusesOldCursors = false;
+  /** As on the newer servers, a cursor after the start of the segment being written replays all of it. */
+  activeSegmentStart = Infinity;
+  /** While set, every attempt to connect gets status 503. */
+  isDown = false;
   /** The query of each attempt to connect. */
   readonly attempts: URLSearchParams[] = [];
   /** With the version that each speaks. */
@@ -108,6 +112,7 @@ export class FakeJetstream {
   private check(request: IncomingMessage): [number, string] | undefined {
     const { pathname, searchParams: query } = new URL(request.url!, 'ws://127.0.0.1');
     this.attempts.push(query);
+    if (this.isDown) return [503, 'Unavailable'];
     if (pathname !== '/subscribe' && pathname !== `/xrpc/${LEXICON}`) return [404, 'NotFound'];
     if (pathname !== '/subscribe' && query.has('wantedCollections')) return [400, 'InvalidRequest'];
     const cursor = Number(query.get('cursor') ?? Infinity);
@@ -127,8 +132,10 @@ export class FakeJetstream {
         JSON.stringify({ $type: 'message', payload: { $type: `${LEXICON}#info`, name: 'OutdatedCursor' } }),
       );
     }
+    // A cursor in the future replays nothing.
+    const start = cursor > this.clock ? cursor : Math.min(cursor, this.activeSegmentStart);
     for (const [index, event] of this.events.entries()) {
-      if (event.time_us >= Math.max(cursor, this.floor)) client.send(frameOf(event, version, index + 1));
+      if (event.time_us >= Math.max(start, this.floor)) client.send(frameOf(event, version, index + 1));
     }
   }
 }

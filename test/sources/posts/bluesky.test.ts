@@ -101,17 +101,137 @@ test('advances its position when nothing matches', async () => {
   expect(JSON.parse(run.position).time).toBe(Math.floor(micros / 1000));
 });
 
-test('moves to the next server, whose clock differs', async () => {
-  const [first, second] = [await started(FakeJetstream), await started(FakeJetstream)];
-  second.clock -= 2_000_000;
-  const run = await read(`${first.url(1)},${second.url(2)}`);
-  await until(() => first.clients.size > 0);
-  for (const fake of [first, second]) fake.post('a', 'on both');
-  second.post('b', 'missed by the first');
-  await until(() => run.items.length === 1);
-  await first.close();
-  await until(() => run.items.length === 2);
-  expect(run.outcomes).toEqual(['on both', 'missed by the first']);
+describe.each([1, 2])('a server of version %i that replays a whole segment', (version) => {
+  /** More old posts than a cap or a position holds, the last of them half an hour ago. */
+  async function withOldPosts() {
+    const fake = await started(FakeJetstream);
+    fake.activeSegmentStart = fake.clock = (Date.now() - 1_800_000) * 1000;
+    for (let at = 0; at < 150; at++) fake.post(`old${at}`, 'old');
+    fake.deletePost('old0');
+    fake.clock = Date.now() * 1000;
+    return fake;
+  }
+
+  test('repeats nothing to a topic after a reconnect', async () => {
+    const fake = await withOldPosts();
+    const run = await read(fake.url(version), { keepPayloads: true, options: { maxPosts: 2 } });
+    await until(() => fake.clients.size > 0);
+    fake.post('a', 'one');
+    await until(() => run.items.length === 1);
+    fake.hangUp();
+    fake.post('b', 'two');
+    await run.ended;
+    expect([run.outcomes, run.gaps]).toEqual([['one', 'two'], []]);
+  });
+
+  test('spends no cap on old posts, from a position that the first release stored', async () => {
+    const fake = await withOldPosts();
+    const time = Math.floor(fake.post('a', 'read before').time_us / 1000);
+    fake.post('b', 'new');
+    const server = fake.url(version) + (version === 1 ? '/subscribe' : '');
+    const position = `{"time":${time},"server":"${server}","posts":["at://${MIRA}/app.bsky.feed.post/a"]}`;
+    const run = await read(fake.url(version), { position, options: { maxPosts: 1 } });
+    await run.ended;
+    expect([run.outcomes, run.gaps]).toEqual([['new'], []]);
+  });
+
+  test.each([
+    ['agrees with ours', 0],
+    ['is a day behind ours', 86_400],
+  ])('gives only new posts after an outage at the start, when its clock %s', async (_, behind) => {
+    const fake = await withOldPosts();
+    fake.isDown = true;
+    const run = await read(fake.url(version), { options: { maxPosts: 1 } });
+    await until(() => run.warnings.length > 0);
+    Object.assign(fake, { isDown: false, clock: (Date.now() - behind * 1000) * 1000 });
+    await until(() => fake.clients.size > 0);
+    fake.post('a', 'new');
+    await run.ended;
+    expect(run.outcomes).toEqual(['new']);
+  });
+});
+
+describe('two servers with their own clocks', () => {
+  const texts = (from, to) => Array.from({ length: to - from }, (_, at) => `post ${from + at}`);
+
+  /** Both get the same posts, `seconds` apart. The second's clock is `skew` seconds from the first's. */
+  async function twoServers(skew, seconds = 1) {
+    const fakes = [await started(FakeJetstream), await started(FakeJetstream)];
+    const [first, second] = fakes;
+    second.clock += skew * 1e6;
+    const post = (from, to) => {
+      for (const text of texts(from, to)) {
+        for (const fake of fakes) {
+          fake.clock += seconds * 1e6;
+          fake.post(text, text);
+        }
+      }
+    };
+    return { first, second, post, urls: `${first.url(1)},${second.url(2)}` };
+  }
+
+  /** Reads 200 posts from the first server, which then fails, and 200 more are posted. */
+  async function failOver({ first, post, urls }) {
+    const run = await read(urls);
+    await until(() => first.clients.size > 0);
+    post(0, 200);
+    await until(() => run.items.length === 200);
+    await first.close();
+    post(200, 400);
+    await until(() => run.outcomes.includes('post 399'));
+    return run;
+  }
+
+  test('stays on the one that works, through reconnects and into the next run', async () => {
+    const { first, second, post, urls } = await twoServers(-120);
+    first.isDown = true;
+    const run = await read(urls);
+    for (let round = 0; round < 3; round++) {
+      await until(() => second.clients.size > 0);
+      post(round, round + 1);
+      await until(() => run.items.length > round);
+      first.isDown = false;
+      if (round < 2) second.hangUp();
+    }
+    await run.stop();
+    post(3, 4);
+    const next = await read(urls, { position: run.position, options: { maxPosts: 1 } });
+    await next.ended;
+    expect([...run.outcomes, ...next.outcomes]).toEqual(texts(0, 4));
+    expect(first.attempts).toHaveLength(1);
+  });
+
+  test.each([-540, -120, -2, 120, 540])('reads each post once across a change of %i s', async (skew) => {
+    const run = await failOver(await twoServers(skew, 10));
+    expect([run.outcomes, run.gaps]).toEqual([texts(0, 400), []]);
+  });
+
+  test('records a gap when they are further apart than the rewind', async () => {
+    const servers = await twoServers(-900, 10);
+    const run = await failOver(servers);
+    const startedAt = Math.floor(servers.first.events[199].time_us / 1000);
+    expect(run.outcomes).not.toContain('post 200');
+    expect(run.gaps).toMatchObject([{ startedAt, endedAt: startedAt + 600_000, reason: 'server changed' }]);
+    expect(run.warnings.at(-1)).toMatch(/over 10 minutes apart/);
+  });
+
+  test('loses nothing when capped runs change server', async () => {
+    const { first, post, urls } = await twoServers(-120, 60);
+    let run = await read(urls, { options: { maxPosts: 20 } });
+    await until(() => first.clients.size > 0);
+    post(0, 30);
+    await run.ended;
+    await first.close();
+    const seen = new Set(run.outcomes);
+    // A new run knows only the last post of the one before, so the rewind repeats eight posts.
+    for (const maxPosts of [4, 4, 9]) {
+      run = await read(urls, { position: run.position, options: { maxPosts } });
+      await until(() => run.items.length === maxPosts);
+      await run.ended;
+      for (const text of run.outcomes) seen.add(text);
+    }
+    expect([...seen]).toEqual(texts(0, 29));
+  });
 });
 
 test('leaves a server that only pings, and asks for the time since it started', async () => {
