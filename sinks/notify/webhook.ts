@@ -12,15 +12,15 @@ export type WebhookFormat = keyof typeof PAYLOADS;
 /** In milliseconds. */
 const TIMING = {
   timeout: 15_000,
-  /** The most of a Retry-After that one call waits out. */
+  /** The longest Retry-After that `send` sleeps through. During a longer one it fails at once. */
   longestWait: 15_000,
 };
-/** A Retry-After beyond this is taken for a mistake. */
+/** A longer Retry-After is cut to this. */
 const LONGEST_RETRY_AFTER = 3_600_000;
 
-/** Statuses that concern the address, and so would meet every notification. */
+/** Statuses that mean that the URL is wrong, so that every notification would fail. */
 const WRONG_ADDRESS = new Set([401, 403, 404, 405, 407, 410, 415]);
-const TRY_LATER = new Set([408, 423, 425, 429]);
+const RETRYABLE = new Set([408, 423, 425, 429]);
 
 function formatOf({ hostname, pathname }: URL): WebhookFormat {
   if (/(^|\.)discord(app)?\.com$/.test(hostname)) return 'discord';
@@ -33,7 +33,8 @@ function formatOf({ hostname, pathname }: URL): WebhookFormat {
 /** Posts notifications to a URL. The URL is a secret, so nothing that could repeat it is ever shown. */
 export class Webhook implements Notifier {
   readonly name: string;
-  private readonly url: URL;
+  private readonly givenUrl: URL;
+  private url: URL;
   private readonly headers: Record<string, string> = {
     'content-type': 'application/json',
     'user-agent': 'chatbeam',
@@ -47,14 +48,19 @@ export class Webhook implements Notifier {
     private readonly timing = TIMING,
   ) {
     this.name = `${format}:${url.host}#${digest(url.href).slice(0, 8)}`;
-    this.url = new URL(url);
+    this.givenUrl = new URL(url);
     if (url.username || url.password) {
       const login = Buffer.from(unescape(`${url.username}:${url.password}`), 'latin1');
       this.headers.authorization = `Basic ${login.toString('base64')}`;
-      this.url.username = this.url.password = '';
+      this.givenUrl.username = this.givenUrl.password = '';
     }
     // Otherwise Discord answers before it has saved the message, and reports no failure.
-    if (format === 'discord') this.url.searchParams.set('wait', 'true');
+    if (format === 'discord') this.givenUrl.searchParams.set('wait', 'true');
+    this.url = new URL(this.givenUrl);
+    // A URL copied from Discord names no version, which means v6, whose Retry-After is in milliseconds.
+    if (format === 'discord' || formatOf(url) === 'discord') {
+      this.url.pathname = url.pathname.replace(/^\/api(\/v\d)?(?=\/webhooks\/)/, '/api/v10');
+    }
   }
 
   /** A webhook cannot be checked without posting to it. */
@@ -64,8 +70,14 @@ export class Webhook implements Notifier {
     const call = new AbortController();
     this.calls.add(call);
     try {
-      await this.waitForTurn(call.signal);
-      return this.judge(await this.post(notification, call));
+      await this.waitOutRetryAfter(call.signal);
+      let response = await this.post(notification, call);
+      // A server that only imitates Discord may have no versioned path.
+      if (response.status === 404 && this.url.href !== this.givenUrl.href) {
+        this.url = this.givenUrl;
+        response = await this.post(notification, call);
+      }
+      return this.outcomeOf(response);
     } finally {
       this.calls.delete(call);
     }
@@ -75,7 +87,7 @@ export class Webhook implements Notifier {
     for (const call of this.calls) call.abort('it was closed');
   }
 
-  private async waitForTurn(signal: AbortSignal): Promise<void> {
+  private async waitOutRetryAfter(signal: AbortSignal): Promise<void> {
     const wait = Math.ceil(this.notBefore - performance.now());
     if (wait > this.timing.longestWait) {
       throw new Error(`${this.name} asked for a pause, of which ${Math.ceil(wait / 1000)} s remain.`);
@@ -98,13 +110,13 @@ export class Webhook implements Notifier {
       await response.body?.cancel().catch(() => undefined);
       return response;
     } catch (error) {
-      throw this.unreachable((error as Error).cause, call.signal);
+      throw this.connectionError((error as Error).cause, call.signal);
     } finally {
       clearTimeout(timer);
     }
   }
 
-  private unreachable(cause: unknown, signal: AbortSignal): Error {
+  private connectionError(cause: unknown, signal: AbortSignal): Error {
     if ((cause as Error | undefined)?.message === 'bad port') {
       return new ChatbeamError(`Cannot post to ${this.name}: its port is another protocol's. Use another.`);
     }
@@ -112,7 +124,7 @@ export class Webhook implements Notifier {
     return new Error(`Cannot reach ${this.name} (${reason}).`);
   }
 
-  private judge({ ok, status, headers }: Response): string | undefined {
+  private outcomeOf({ ok, status, headers }: Response): string | undefined {
     if (ok) return undefined;
     const answer = `${this.name} answered with status ${status}`;
     if (status < 400) {
@@ -123,14 +135,14 @@ export class Webhook implements Notifier {
     if (WRONG_ADDRESS.has(status)) {
       throw new ChatbeamError(`${answer}. Check the webhook's URL, and that it has not been deleted.`);
     }
-    if (status < 500 && !TRY_LATER.has(status)) return answer;
-    this.notBefore = performance.now() + pauseOf(headers.get('retry-after') ?? '');
+    if (status < 500 && !RETRYABLE.has(status)) return answer;
+    this.notBefore = performance.now() + parseRetryAfter(headers.get('retry-after') ?? '');
     throw new Error(`${answer}.`);
   }
 }
 
 /** The milliseconds of a Retry-After, which gives seconds or a date. */
-function pauseOf(retryAfter: string): number {
+function parseRetryAfter(retryAfter: string): number {
   const pause = /^[\d.]+$/.test(retryAfter) ? Number(retryAfter) * 1000 : Date.parse(retryAfter) - Date.now();
   return Math.min(pause || 0, LONGEST_RETRY_AFTER);
 }

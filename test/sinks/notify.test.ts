@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import fc from 'fast-check';
 import { ChatbeamError } from '../../model/errors.js';
+import { digest } from '../../model/hash.js';
 import { createNotifier } from '../../sinks/notify/index.js';
 import { headerSafe } from '../../sinks/notify/key.js';
 import { discordPayload, slackPayload } from '../../sinks/notify/payloads.js';
@@ -144,6 +145,54 @@ describe('a webhook', () => {
       [/it was closed/, /in time/, /^Cannot reach/].map((pattern) => expect.stringMatching(pattern)),
     );
     for (const error of errors) expect(error).not.toBeInstanceOf(ChatbeamError);
+  });
+});
+
+describe("Discord's API", () => {
+  let server, origin, paths, hasVersions;
+  beforeEach(async () => {
+    [paths, hasVersions] = [[], true];
+    // The first request is told to wait 20 s, or 20 ms in thread 1. Before v8, the header is in milliseconds.
+    server = createServer(({ url }, response) => {
+      const version = Number(/^\/api\/v(\d+)\//.exec(url)?.[1] ?? 6);
+      const pause = url.includes('thread_id=1') ? 20 : 20_000;
+      paths.push(url);
+      if (!hasVersions) response.writeHead(url.startsWith('/api/webhooks/') ? 200 : 404);
+      else if (paths.length === 1)
+        response.writeHead(429, { 'retry-after': version < 8 ? pause : pause / 1000 });
+      response.end();
+    });
+    await once(server.listen(0, '127.0.0.1'), 'listening');
+    origin = `discord:http://127.0.0.1:${server.address().port}`;
+  });
+  afterEach(() => server.close().closeAllConnections());
+
+  test.each(['/api', '/api/v6', '/api/v7', '/api/v10'])(
+    'is called as v10 for a URL under %s',
+    async (api) => {
+      const notifier = createNotifier(`${origin}${api}/webhooks/7/s3cret?thread_id=1`, context);
+      await expect(notifier.send(ALERT)).rejects.toThrow('429');
+      expect(await notifier.send(ALERT)).toBeUndefined();
+      expect(paths).toEqual(Array(2).fill('/api/v10/webhooks/7/s3cret?thread_id=1&wait=true'));
+    },
+  );
+
+  test('gets the pause that it asks for, and no longer', async () => {
+    const notifier = createNotifier(`${origin}/api/webhooks/7/s3cret`, context);
+    await expect(notifier.send(ALERT)).rejects.toThrow('429');
+    await expect(notifier.send(ALERT)).rejects.toThrow(/of which \d\d s remain/);
+  });
+
+  test('is called as given on a server that has no versions', async () => {
+    hasVersions = false;
+    const notifier = createNotifier(`${origin}/api/webhooks/7/s3cret`, context);
+    expect([await notifier.send(ALERT), await notifier.send(ALERT)]).toEqual([undefined, undefined]);
+    expect(paths.map((path) => path.split('/')[2])).toEqual(['v10', 'webhooks', 'webhooks']);
+  });
+
+  test("keeps a copied URL's name, under which a store has its cursor", () => {
+    const url = 'https://discord.com/api/webhooks/7/s3cret';
+    expect(createNotifier(url, context).name).toBe(`discord:discord.com#${digest(url).slice(0, 8)}`);
   });
 });
 
