@@ -1,3 +1,4 @@
+import { VALIDATE_EVERY } from '../../clients/helix.js';
 import { ChatbeamError } from '../../model/errors.js';
 
 /** Twitch's limits and our patience. Times are in milliseconds. Tests shorten them. */
@@ -17,6 +18,7 @@ export const TUNING = {
   longestRejoin: 30 * 60_000,
   channelsEvery: 1000,
   streamsEvery: 60_000,
+  validateEvery: VALIDATE_EVERY,
 };
 export type Tuning = typeof TUNING;
 

@@ -1,4 +1,5 @@
-import { Backoff } from '../../model/backoff.js';
+import { isTokenInvalid } from '../../clients/helix.js';
+import { Backoff, sleep } from '../../model/backoff.js';
 import { ChatbeamError } from '../../model/errors.js';
 import { normaliseName } from '../../model/message.js';
 import { parseTags, type IrcLine } from '../formats/irc-line.js';
@@ -88,6 +89,7 @@ export class Shard {
       const connection = new Connection(server, this.login, tuning, {
         onChat,
         onReady: () => {
+          if (!this.hasLoggedIn) void this.keepValidatingToken(signal);
           this.hasLoggedIn = true;
           session.joins.ask(this.channels);
         },
@@ -104,6 +106,18 @@ export class Shard {
       const session: Session = { connection, joins };
       this.sessions = [...this.sessions, session];
     });
+  }
+
+  /** Twitch requires a token to be validated hourly, and its sessions to end once it is invalid. */
+  private async keepValidatingToken(signal: AbortSignal): Promise<void> {
+    const { context, tuning } = this.options;
+    const authUrl = process.env.TWITCH_AUTH_URL || undefined;
+    // The token for another chat server must not be sent to Twitch.
+    if (context.options?.offline || (process.env.TWITCH_IRC_URL && !authUrl)) return;
+    for (; this.login && !signal.aborted; await sleep(tuning.validateEvery, signal)) {
+      if (!(await isTokenInvalid(this.login.password.replace(/^oauth:/, ''), authUrl, signal))) continue;
+      if (this.login) for (const { connection } of this.sessions) connection.end(LOGIN_REFUSED);
+    }
   }
 
   private control(session: Session, { command, params, tags }: IrcLine): void {

@@ -9,7 +9,6 @@ import type { LiveBuffer } from '../live/buffer.js';
 import type { SourceContext } from '../source.js';
 import type { Memory } from './memory.js';
 
-const PAGE = 100;
 /** Helix can leave a live stream out of one answer, so one that ended is kept a while, with its peak. */
 const KEEP_ENDED = 10 * 60_000;
 
@@ -17,6 +16,8 @@ const KEEP_ENDED = 10 * 60_000;
 export class Streams {
   /** The streams that the last poll saw. Only of these do we know when they ended, to within one poll. */
   private justSeen = new Set<string>();
+  /** The invalid logins that a warning has named. */
+  private readonly reported = new Set<string>();
 
   constructor(
     private readonly buffer: LiveBuffer,
@@ -49,12 +50,13 @@ export class Streams {
   }
 
   private async poll(helix: Helix, channels: readonly string[], signal: AbortSignal): Promise<void> {
-    const live: JsonObject[] = [];
-    for (let at = 0; at < channels.length; at += PAGE) {
-      const params = { user_login: channels.slice(at, at + PAGE), first: PAGE };
-      const { data } = await helix.get<{ data?: unknown }>('/streams', params, signal);
-      if (!Array.isArray(data)) throw new Error("Twitch's API answered /streams without a list.");
-      live.push(...data.filter(isObject));
+    const live = (await helix.getByLogin('/streams', channels, signal)).filter(isObject);
+    const invalid = [...helix.invalidLogins].filter((login) => !this.reported.has(login));
+    for (const login of invalid) this.reported.add(login);
+    if (invalid.length > 0) {
+      this.context.warn(
+        `Twitch's API refuses these channels, so they have no live periods: ${invalid.join(', ')}. Check their names.`,
+      );
     }
     const now = Date.now();
     const seen = new Set(live.flatMap((stream) => this.see(stream, now) ?? []));

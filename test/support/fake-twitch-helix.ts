@@ -31,10 +31,17 @@ export class FakeHelix {
   pointsPerSecond = 800;
   /** The path and query of each Helix request, without `/helix`. */
   readonly requests: string[] = [];
+  /** Logins that fail a whole request with status 400, as Helix does for some that look well formed. */
+  readonly invalidLogins = new Set<string>();
+  /** The token of each request to /oauth2/validate. */
+  readonly validated: string[] = [];
+  /** While set, /oauth2/validate answers with this status. */
+  validateFailsWith: number | undefined;
+  /** The valid tokens. Add a user's. */
+  readonly tokens = new Set<string>();
   tokensIssued = 0;
   rateLimited = 0;
 
-  private readonly tokens = new Set<string>();
   private period = { reset: 0, used: 0 };
   private readonly server = createServer((request, response) => {
     void this.answer(request).then(([status, body]) => {
@@ -79,6 +86,7 @@ export class FakeHelix {
     if (request.method === 'POST' && url.pathname === '/oauth2/token') {
       return this.issueToken(new URLSearchParams(await text(request)));
     }
+    if (url.pathname === '/oauth2/validate') return this.validate(request.headers.authorization ?? '');
     const path = url.pathname.replace(/^\/helix/, '');
     this.requests.push(path + url.search);
     if (this.failWith) return failure(this.failWith, 'Failed on purpose');
@@ -102,10 +110,24 @@ export class FakeHelix {
     return [200, { access_token: token, expires_in: 5_000_000, token_type: 'bearer' }];
   }
 
+  private validate(authorization: string): Reply {
+    const token = authorization.replace(/^(OAuth|Bearer) /, '');
+    this.validated.push(token);
+    if (this.validateFailsWith) return failure(this.validateFailsWith, 'Failed on purpose');
+    if (!this.tokens.has(token)) return failure(401, 'invalid access token');
+    return [200, { client_id: 'app', scopes: [], expires_in: 5_000_000 }];
+  }
+
   private route(path: string, query: URLSearchParams): Reply {
     const logins = [...query.getAll('login'), ...query.getAll('user_login')];
-    if (logins.length > 100 || logins.some((login) => !/^\w{1,25}$/.test(login))) {
-      return failure(400, 'Invalid login names, emails or IDs in request');
+    if (
+      logins.length > 100 ||
+      logins.some((login) => !/^\w{1,25}$/.test(login) || this.invalidLogins.has(login))
+    ) {
+      return failure(
+        400,
+        path === '/streams' ? 'Malformed query params.' : 'Invalid login names, emails or IDs in request',
+      );
     }
     switch (path) {
       case '/users': {

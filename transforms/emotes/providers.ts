@@ -62,8 +62,7 @@ export async function fetchRoomIds(
   logins: readonly string[],
   signal: AbortSignal,
 ): Promise<Map<string, string>> {
-  const { data } = await helix.get<{ data?: unknown }>('/users', { login: logins }, signal);
-  if (!Array.isArray(data)) throw new LookupError('its answer is not a list of users', 200);
+  const data = await helix.getByLogin('/users', logins, signal);
   return new Map(data.filter(isMapping).map(({ login, id }) => [String(login), String(id)]));
 }
 

@@ -1,4 +1,5 @@
 import { helixFromEnvironment } from '../../../clients/helix.js';
+import { fetchRoomIds } from '../../../transforms/emotes/providers.js';
 import { FakeHelix } from '../../support/fake-twitch-helix.js';
 import { until, useTwitch } from './harness.js';
 
@@ -79,6 +80,18 @@ describe('streams', () => {
     expect([store.streams[0].endedAt, warnings]).toEqual([null, [expect.stringMatching(/status 503/)]]);
   });
 
+  test('a login that Helix refuses costs only its own live periods, until it is accepted', async () => {
+    const channels = Array.from({ length: 130 }, (_, at) => `room${at}`);
+    helix.streams = channels.map((channel, at) => live(`s${at}`, channel));
+    helix.invalidLogins.add('room7').add('room129');
+    const { store, warnings } = await twitch.listen(`twitch:${channels}`);
+    await until(() => store.streams.length === 128);
+    await polls(12);
+    expect(warnings).toEqual([expect.stringMatching(/no live periods: room7, room129\./)]);
+    helix.invalidLogins.clear();
+    await until(() => store.streams.length === 130);
+  });
+
   test('wrong credentials do not stop the chat', async () => {
     process.env.TWITCH_CLIENT_SECRET = 'wrong';
     const { warnings, hears } = await twitch.listen('twitch:a');
@@ -93,6 +106,38 @@ describe('streams', () => {
   });
 });
 
+describe("a user's token", () => {
+  async function listenAsMira(options = {}) {
+    Object.assign(process.env, { TWITCH_USERNAME: 'mira', TWITCH_OAUTH_TOKEN: 'oauth:secret' });
+    twitch.server.accounts.set('mira', 'secret');
+    helix.tokens.add('secret');
+    const run = await twitch.listen('twitch:a', { options, tuning: { validateEvery: 5 } });
+    await run.hears('a');
+    return run;
+  }
+  const validations = () => helix.validated.filter((token) => token === 'secret').length;
+  const nicks = () => [...twitch.server.visitors].map(({ nick }) => nick).join();
+
+  test('is validated again and again, and its session ends only when Twitch calls it invalid', async () => {
+    helix.validateFailsWith = 503;
+    const { warnings, hears } = await listenAsMira();
+    await until(() => validations() >= 3);
+    helix.validateFailsWith = undefined;
+    const before = validations();
+    await until(() => validations() >= before + 2);
+    expect([nicks(), warnings]).toEqual(['mira', []]);
+    helix.tokens.delete('secret');
+    await until(() => /^justinfan\d+$/.test(nicks()));
+    await hears('a');
+    expect(warnings).toEqual([expect.stringMatching(/now read anonymously/)]);
+  });
+
+  test('is not validated when offline', async () => {
+    await listenAsMira({ offline: true });
+    expect(helix.validated).toEqual([]);
+  });
+});
+
 describe('the Helix client', () => {
   const users = (client, signal?) => client.get('/users', { login: ['otter', 'nobody'] }, signal);
 
@@ -104,6 +149,39 @@ describe('the Helix client', () => {
     const answers = await Promise.all([users(client), users(client), users(client)]);
     expect(answers[2]).toEqual({ data: [{ id: '7', login: 'otter' }] });
     expect(helix.tokensIssued).toBe(2);
+  });
+
+  test('validates its token at the start and hourly, and replaces one that is invalid', async () => {
+    const client = helixFromEnvironment();
+    const start = Date.now();
+    const clock = jest.spyOn(Date, 'now');
+    const validatedAfter = async (minutes) => {
+      clock.mockReturnValue(start + minutes * 60_000);
+      await Promise.all([users(client), users(client)]);
+      return helix.validated.length;
+    };
+    try {
+      expect([await validatedAfter(0), await validatedAfter(59), await validatedAfter(60)]).toEqual([
+        1, 1, 2,
+      ]);
+      helix.expireTokens();
+      expect(await validatedAfter(120)).toBe(3);
+      expect([helix.tokensIssued, helix.requests.length]).toEqual([2, 8]);
+    } finally {
+      clock.mockRestore();
+    }
+  });
+
+  test('finds the users around an invalid login, and then asks about that one alone', async () => {
+    const logins = ['a', 'b', 'c', 'd', 'e'];
+    for (const login of logins) helix.users.set(login, login);
+    helix.invalidLogins.add('d');
+    const client = helixFromEnvironment();
+    const found = await fetchRoomIds(client, logins, new AbortController().signal);
+    expect([...found.keys()]).toEqual(['a', 'b', 'c', 'e']);
+    helix.requests.length = 0;
+    await client.getByLogin('/users', logins);
+    expect(helix.requests).toEqual(['/users?login=d', '/users?login=a&login=b&login=c&login=e']);
   });
 
   test('renews a token only once for a request', async () => {
