@@ -27,10 +27,11 @@ class VideoChat implements Splitter {
   readonly isUnsure = true;
   private hasMessage = false;
   private readonly channelInPath: () => string | null;
-  private readonly scanner = new JsonScanner(
-    (path) => (path === COMMENT ? !(this.file.isSurvey && this.hasMessage) : FACTS.has(path)),
-    (path, bytes, line) => (path === COMMENT ? this.comment(bytes, line) : this.learn(path, bytes)),
-  );
+  private readonly scanner = new JsonScanner({
+    selects: (path) => (path === COMMENT ? !(this.file.isSurvey && this.hasMessage) : FACTS.has(path)),
+    limitsValueDepth: true,
+    onValue: (path, bytes, line) => (path === COMMENT ? this.comment(bytes, line) : this.learn(path, bytes)),
+  });
 
   constructor(private readonly file: LogFile) {
     this.channelInPath = channelFinder(file);

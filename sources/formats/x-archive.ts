@@ -1,7 +1,7 @@
 import { normaliseName, type Message } from '../../model/message.js';
 import type { FileFormat, LogFile } from './file-format.js';
 import { isMessage, NOT_A_MESSAGE } from './format.js';
-import { DocumentSplitter } from './json-document.js';
+import { splitDocument } from './json-document.js';
 import { objectOf, objectsOf, parseJson } from './json.js';
 import { parseRecord } from './parse.js';
 
@@ -19,7 +19,7 @@ export const xArchive: FileFormat = (head, file) => {
   const hasPosts = POSTS.test(part);
   const author = hasPosts ? authorOf(file) : undefined;
 
-  const list = new DocumentSplitter((record, line) => {
+  const list = splitDocument((record, line) => {
     const bytes = record as Buffer;
     if (bytes[0] === SEMICOLON) return;
     // Likes, followers and direct messages are not the account's posts, and are private: none is passed on.

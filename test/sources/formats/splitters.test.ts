@@ -1,12 +1,13 @@
 import { parse } from 'csv-parse/sync';
 import fc from 'fast-check';
 import { RowReader } from '../../../sources/formats/csv-rows.js';
-import { DocumentSplitter } from '../../../sources/formats/json-document.js';
+import { splitDocument } from '../../../sources/formats/json-document.js';
 import { JsonScanner } from '../../../sources/formats/json-scanner.js';
 import { LineSplitter } from '../../../sources/formats/lines.js';
 
 const lines = (found) => new LineSplitter(found);
-const jsonDocument = (found) => new DocumentSplitter(found);
+const scan = (found) =>
+  new JsonScanner({ selects: (path) => path === 'list.*', onValue: (_, bytes, line) => found(bytes, line) });
 
 function split(open, text, size) {
   const records = [];
@@ -43,7 +44,7 @@ test("a list's items come out whole, however it is wrapped, indented or cut into
         null,
         indent,
       );
-      const { records, isCut } = split(jsonDocument, text, size);
+      const { records, isCut } = split(splitDocument, text, size);
       expect(JSON.stringify(records.map(([record]) => JSON.parse(record)))).toBe(JSON.stringify(list));
       expect(isCut).toBe(false);
     }),
@@ -51,13 +52,25 @@ test("a list's items come out whole, however it is wrapped, indented or cut into
   );
 });
 
-test('an item that lost a quote or a brace spoils only itself', () => {
-  const { records } = split(jsonDocument, '[\r\n{"text":"a},\r\n{"text":"b",\r\n{"text":"c"}\r\n]', 7);
+test.each([
+  ['a list', splitDocument, '', ''],
+  ['a list within an object', scan, '{"list":', '}'],
+])('an item of %s that lost a quote or a brace spoils only itself', (_, open, before, after) => {
+  const { records } = split(
+    open,
+    `${before}[\r\n{"text":"a},\r\n{"text":"b",\r\n{"text":"c"}\r\n]${after}`,
+    7,
+  );
   expect(records.map(([record, line]) => [record.trim(), line])).toEqual([
     ['{"text":"a},', 2],
     ['{"text":"b",', 3],
     ['{"text":"c"}', 4],
   ]);
+});
+
+test('a wrapper that lost its brace does not hide the next one', () => {
+  const { records } = split(splitDocument, '{"messages":["a"]\n{"messages":["b"]}', 7);
+  expect(records.map(([record]) => record)).toEqual(['a', 'b']);
 });
 
 test('the scanner finds wanted values among any others, wherever blocks end', () => {
@@ -67,11 +80,6 @@ test('the scanner finds wanted values among any others, wherever blocks end', ()
   fc.assert(
     fc.property(fc.dictionary(awkward, value), wanted, fc.nat(2), blockSize, (others, list, indent, size) => {
       const text = JSON.stringify({ ...others, list, after: { list: [others] } }, null, indent);
-      const scan = (found) =>
-        new JsonScanner(
-          (path) => path === 'list.*',
-          (_, bytes, line) => found(bytes, line),
-        );
       const { records, isCut } = split(scan, text, size);
       expect(records.map(([record]) => JSON.stringify(JSON.parse(record)))).toEqual(
         list.map((item) => JSON.stringify(item)),
