@@ -1,10 +1,11 @@
 import { ChatbeamError } from '../../model/errors.js';
 import { normaliseName } from '../../model/message.js';
+import { DAY } from '../formats/calendar.js';
 import { FIELDS, plainName } from '../formats/csv-columns.js';
 import type { Settings } from '../formats/file-format.js';
 import { Fault, type TimeRules } from '../formats/format.js';
 import { parseTime } from '../formats/time.js';
-import { DAY, Zone } from '../formats/zone.js';
+import { Zone } from '../formats/zone.js';
 import type { ReadOptions } from '../source.js';
 
 const OTHER_NAMES: Record<string, string> = {

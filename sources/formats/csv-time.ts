@@ -1,9 +1,9 @@
 import type { Message } from '../../model/message.js';
+import { DAY, luxon, UTC } from './calendar.js';
 import type { LogFile } from './file-format.js';
 import { NO_TIME } from './format.js';
 import { parseClock } from './time.js';
 import { LONGEST_VIDEO_SECONDS, parseOffset, type Timeline } from './timeline.js';
-import { DAY } from './zone.js';
 
 /** A spreadsheet counts days from the end of 1899. */
 const SERIAL_OF_1970 = 25_569;
@@ -28,7 +28,7 @@ export class TimeColumn {
   read(message: Message, time: string, date: string, line: number): number {
     const { timeline } = this;
     if (date && date !== time && /^(\d\d?:\d\d|$)/.test(time)) {
-      const day = NUMBER.test(date) && date.length < 8 ? isoOf(wallOf(numberIn(date))).slice(0, 10) : date;
+      const day = NUMBER.test(date) && date.length < 8 ? serialToIso(date).slice(0, 10) : date;
       return timeline.dated(time ? `${day.replace(/[ T]00:00(:00)?$/, '')} ${time}` : day, 'The time', line);
     }
     if (time === '') return message.videoOffset === null ? NO_TIME : timeline.atOffset(message.videoOffset);
@@ -41,7 +41,7 @@ export class TimeColumn {
         this.file.assume(
           "its times were read as a spreadsheet's serial days. If they are seconds, give --columns video_offset=NAME",
         );
-        return timeline.dated(isoOf(wallOf(numberIn(time))) || time, 'The time', line);
+        return timeline.dated(serialToIso(time) || time, 'The time', line);
       default:
         return timeline.dated(time, 'The time', line);
     }
@@ -65,11 +65,8 @@ function numberIn(text: string): number {
   return Number(text.replace(',', '.'));
 }
 
-/** A serial has too few digits for milliseconds. */
-function wallOf(serial: number): number {
-  return Math.round(((serial - SERIAL_OF_1970) * DAY) / 1000) * 1000;
-}
-
-function isoOf(wall: number): string {
-  return Math.abs(wall) < 8e15 ? new Date(wall).toISOString().slice(0, -1) : '';
+/** A spreadsheet's serial day as ISO 8601 with no zone, or empty. It is rounded, as serials lack the digits for milliseconds. */
+function serialToIso(serial: string): string {
+  const seconds = Math.round(((numberIn(serial) - SERIAL_OF_1970) * DAY) / 1000);
+  return luxon().DateTime.fromSeconds(seconds, UTC).toISO({ includeOffset: false }) ?? '';
 }

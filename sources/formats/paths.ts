@@ -1,6 +1,6 @@
 // What the names that chat tools give their files tell about them.
 import type { LogFile } from './file-format.js';
-import { midnight } from './time.js';
+import { midnight } from './calendar.js';
 
 /** `otter-2023-11-14.log`, or `otter-<stream id>.log`. */
 const CHATTERINO =

@@ -1,9 +1,9 @@
 import { LAST_TIME } from '../../model/message.js';
+import { HOUR, luxon, memoize, midnight, MINUTE, UTC } from './calendar.js';
 import { Fault, NO_TIME, type DateOrder, type TimeRules } from './format.js';
 import { show } from './json.js';
-import { HOUR, MINUTE, offsetNamed, Zone } from './zone.js';
+import { offsetNamed, Zone } from './zone.js';
 
-const ZERO = 0x30;
 const PLAIN_UTC = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d{3,9})?Z$/;
 const EPOCH = /^\d+(\.\d+)?(e\+?\d+)?$/i;
 const ISO_BASIC = /^(\d{4})(\d\d)(\d\d)(?:T(\d\d)(\d\d)(\d\d)?([.,]\d+)?(Z|[+-]\d{2,4})?)?$/i;
@@ -24,16 +24,13 @@ const YEAR_LAST = /^(\d\d?)([-/.])(\d\d?)\2(\d{4}|(?<!-)\d\d)(?=$|[\s,T])/;
 const DAY_AND_NAME =
   /^(?<day>\d\d?)(?:st|nd|rd|th|\.)?[ -](?<month>[a-z]{3,9})\.?,?[ -](?<year>\d{4}|\d\d)$/i;
 const NAME_AND_DAY = /^(?<month>[a-z]{3,9})\.? +(?<day>\d\d?)(?:st|nd|rd|th)?,? (?<year>\d{4})$/i;
-const MONTHS = 'january february march april may june july august september october november december'.split(
-  ' ',
-);
-const LONGEST_TIME = 100;
+const MAX_TIME_LENGTH = 100;
 
 const IN_UTC: TimeRules = { fromLocal: (wall) => wall };
 
 /**
  * A time in epoch milliseconds, or `NO_TIME` for none. Throws a `Fault` for one that is ambiguous or that
- * stores cannot hold. `Date.parse` is no use here: it guesses, in the machine's own zone.
+ * stores cannot hold. Only ISO 8601 in UTC goes to `Date.parse`, which guesses at the rest in the machine's zone.
  */
 export function parseTime(value: unknown, field: string, rules = IN_UTC): number {
   if (value == null || value === '') return NO_TIME;
@@ -66,19 +63,25 @@ export function parseClock(text: string): number {
   return match ? clockOf(match) : NaN;
 }
 
-/** The unit shows in the size: 1e11 is the year 5138 in seconds, and 1973 in milliseconds. */
+/** The magnitude tells the unit: 1e11 is the year 5138 in seconds, and 1973 in milliseconds. */
 function fromEpoch(count: number): number {
   if (count < 1e11) return Math.floor(Math.round(count * 1e6) / 1000);
   return Math.floor(count < 1e14 ? count : count / 1000);
 }
 
 function fromText(padded: string, rules: TimeRules): number {
-  if (PLAIN_UTC.test(padded)) return fromPlainUtc(padded);
+  if (PLAIN_UTC.test(padded)) {
+    // The fast path. `Date.parse` moves 30 February into March and rejects leap seconds, so those go on below.
+    const time = Date.parse(padded);
+    if (new Date(time).getUTCDate() === Number(padded.slice(8, 10))) return time;
+  }
   let text = padded.trim();
-  if (text.length > LONGEST_TIME) return NaN;
+  if (text.length > MAX_TIME_LENGTH) return NaN;
   const long = LONG_ZONE.exec(text);
   if (long)
-    return Zone.inFull(long[2])?.toUtc(fromText(long[1], { ...IN_UTC, dateOrder: rules.dateOrder })) ?? NaN;
+    return (
+      Zone.ofLongName(long[2])?.toUtc(fromText(long[1], { ...IN_UTC, dateOrder: rules.dateOrder })) ?? NaN
+    );
   const basic = ISO_BASIC.exec(text.replace(COMPACT, '$1T$2'));
   if (basic) {
     const [, year, month, day, hour = '0', minute = '00', second = '00', fraction = '', zone = ''] = basic;
@@ -88,28 +91,31 @@ function fromText(padded: string, rules: TimeRules): number {
   }
   const clock = CLOCK_AND_ZONE.exec(text);
   const date = clock ? text.slice(0, clock.index) + text.slice(clock.index + clock[0].length) : text;
-  const wall = dayOf(date.trim(), rules.dateOrder) + (clock ? clockOf(clock) : 0);
+  const wall = DAY_READERS[rules.dateOrder ?? 'unknown'](date.trim()) + (clock ? clockOf(clock) : 0);
   if (!clock?.[6]) return Number.isFinite(wall) ? rules.fromLocal(wall) : wall;
   const offset = offsetNamed(clock[6]);
   if (offset !== undefined) return wall - offset;
-  // Such a name can mean several zones, so only the user can say which.
+  // AST, CST and IST each name several zones, so they are read only with --timezone.
   return rules.isZoneGiven && /^[ACI]ST$/.test(clock[6]) ? rules.fromLocal(wall) : NaN;
 }
 
-/** The usual spelling has its numbers in fixed places, and reading them there makes no strings. */
-function fromPlainUtc(text: string): number {
-  const pair = (at: number): number => text.charCodeAt(at) * 10 + text.charCodeAt(at + 1) - 11 * ZERO;
-  const milliseconds = text.length > 20 ? pair(20) * 10 + text.charCodeAt(22) - ZERO : 0;
-  const day = midnight(pair(0) * 100 + pair(2), pair(5), pair(8));
-  return day + sinceMidnight(pair(11), pair(14), pair(17)) + milliseconds;
-}
-
+/** Second 60 is a leap second, which is read as the start of the next minute. */
 function clockOf([, hours, minutes, seconds = '0', fraction = '', half]: RegExpExecArray): number {
+  const [minute, second] = [Number(minutes), Number(seconds)];
   let hour = Number(hours);
-  if (half) hour = hour > 12 ? NaN : (hour % 12) + (half.toLowerCase() === 'p' ? 12 : 0);
-  return sinceMidnight(hour, Number(minutes), Number(seconds)) + Number(fraction.slice(0, 3).padEnd(3, '0'));
+  if (hour > (half ? 12 : 23) || minute > 59 || second > 60) return NaN;
+  if (half) hour = (hour % 12) + (half.toLowerCase() === 'p' ? 12 : 0);
+  return hour * HOUR + minute * MINUTE + second * 1000 + Number(fraction.slice(0, 3).padEnd(3, '0'));
 }
 
+/** `dayOf` for each order of day and month. A file repeats its dates, so each is parsed once. */
+const DAY_READERS = {
+  dmy: memoize((text: string) => dayOf(text, 'dmy')),
+  mdy: memoize((text: string) => dayOf(text, 'mdy')),
+  unknown: memoize((text: string) => dayOf(text, undefined)),
+};
+
+/** The midnight of a date, as a wall time. NaN if the date is malformed or ambiguous. */
 function dayOf(text: string, order: DateOrder | undefined): number {
   let match = YEAR_FIRST.exec(text);
   if (match) return midnight(Number(match[1]), Number(match[2]), Number(match[3]));
@@ -123,30 +129,14 @@ function dayOf(text: string, order: DateOrder | undefined): number {
   const parts = (NAME_AND_DAY.exec(date) ?? DAY_AND_NAME.exec(date))?.groups;
   if (!parts) return NaN;
   const name = parts.month.toLowerCase();
-  return midnight(
-    fullYear(parts.year),
-    MONTHS.findIndex((month) => month.startsWith(name)) + 1,
-    Number(parts.day),
-  );
+  const month =
+    luxon()
+      .Info.months('long', UTC)
+      .findIndex((full) => full.toLowerCase().startsWith(name)) + 1;
+  return midnight(fullYear(parts.year), month, Number(parts.day));
 }
 
 function fullYear(digits: string): number {
   const year = Number(digits);
   return digits.length > 2 ? year : year + (year < 70 ? 2000 : 1900);
-}
-
-/** The start of a day in UTC, or NaN if there is no such day. */
-export function midnight(year: number, month: number, day: number): number {
-  if (month < 1 || month > 12 || day < 1 || day > daysIn(year, month)) return NaN;
-  // Date.UTC would take the years 0 to 99 for 1900 to 1999.
-  return year < 100 ? -Infinity : Date.UTC(year, month - 1, day);
-}
-
-function sinceMidnight(hour: number, minute: number, second: number): number {
-  return hour > 23 || minute > 59 || second > 60 ? NaN : hour * HOUR + minute * MINUTE + second * 1000;
-}
-
-function daysIn(year: number, month: number): number {
-  if (month === 2) return year % 4 === 0 && (year % 100 !== 0 || year % 400 === 0) ? 29 : 28;
-  return month === 4 || month === 6 || month === 9 || month === 11 ? 30 : 31;
 }

@@ -1,9 +1,10 @@
 import { LAST_TIME } from '../../model/message.js';
+import { DAY, HOUR, MINUTE } from './calendar.js';
 import { Question, type LogFile } from './file-format.js';
 import { Fault, type DateOrder, type TimeRules } from './format.js';
 import { dayInPath, hasVideoName } from './paths.js';
 import { orderShownBy, parseTime } from './time.js';
-import { DAY, HOUR, MINUTE, Zone } from './zone.js';
+import { Zone } from './zone.js';
 
 export const LONGEST_VIDEO_SECONDS = 10_000_000;
 

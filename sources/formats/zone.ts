@@ -1,10 +1,8 @@
-export const MINUTE = 60_000;
-export const HOUR = 60 * MINUTE;
-export const DAY = 24 * HOUR;
+import type { IANAZone } from 'luxon';
+import { DAY, HOUR, luxon, memoize, MINUTE, UTC } from './calendar.js';
 
 /** Clocks change on a quarter of an hour, so one look-up serves a whole quarter. */
 const QUARTER = 15 * MINUTE;
-const MAX_CACHED = 50_000;
 
 /**
  * Each abbreviation's hours ahead of UTC, and a zone that changes its clocks as most of its users do.
@@ -27,47 +25,32 @@ const ABBREVIATIONS = new Map(
 
 /** A time zone. A "wall" time is what its clocks show, in milliseconds as if that were UTC. */
 export class Zone {
-  private readonly offsets = new Map<number, number>();
-
   private constructor(
     readonly name: string,
-    private readonly rule: Intl.DateTimeFormat | number,
+    /** A fixed offset in milliseconds, or the rules of a place. */
+    private readonly rules: IANAZone | number,
   ) {}
 
   static readonly UTC = new Zone('UTC', 0);
-  private static readonly known = new Map<string, Zone>();
-  private static latest: { name: string; zone: Zone | undefined } | undefined;
 
   /** The zone of an IANA name, an abbreviation that has one meaning, or an offset such as `+05:30`. */
-  static named(name: string): Zone | undefined {
-    const offset = offsetNamed(name);
-    if (offset !== undefined) return new Zone(name, offset);
-    // Intl would take CST and IST, and guess.
-    if (!name.includes('/') && name.length <= 4) return undefined;
-    try {
-      if (!Zone.known.has(name)) {
-        const format = new Intl.DateTimeFormat('en-US', { timeZone: name, timeZoneName: 'longOffset' });
-        Zone.known.set(name, new Zone(name, format));
-      }
-      return Zone.known.get(name);
-    } catch {
-      return undefined;
-    }
-  }
+  static readonly named = memoize((name: string): Zone | undefined => {
+    const rules = offsetNamed(name) ?? ianaZone(name);
+    return rules === undefined ? undefined : new Zone(name, rules);
+  });
 
-  /** The zone of an IANA or Windows name. Every row of a table may ask, and a look-up is slow. */
-  static inFull(name: string): Zone | undefined {
-    if (Zone.latest?.name !== name) Zone.latest = { name, zone: Zone.named(name) ?? windowsZone(name) };
-    return Zone.latest.zone;
-  }
+  /** The zone of an IANA or Windows name. */
+  static readonly ofLongName = memoize(
+    (name: string): Zone | undefined => Zone.named(name) ?? windowsZone(name),
+  );
 
   /**
-   * The zone that a log's header names at the time `wall`. An abbreviation holds for half of the year, so
-   * a zone that agrees with it then is better: the user's own, or else the usual one.
+   * The zone that a log's header names at the time `wall`. An abbreviation such as CEST is wrong once the
+   * clocks change, so a full zone with the same offset at that time is preferred: the user's, or the usual one.
    */
   static ofHeader(name: string, wall: number, own: Zone | undefined): Zone | undefined {
     const offset = offsetNamed(name);
-    if (offset === undefined) return Zone.inFull(name);
+    if (offset === undefined) return Zone.ofLongName(name);
     const usual = ABBREVIATIONS.get(name.toUpperCase())?.zone;
     const candidates = [own, usual === undefined ? undefined : Zone.named(usual)];
     return candidates.find((zone) => zone?.offsetAt(wall - offset) === offset) ?? Zone.named(name);
@@ -75,28 +58,42 @@ export class Zone {
 
   /** How far its clocks are ahead of UTC at an instant. */
   offsetAt(time: number): number {
-    if (typeof this.rule === 'number') return this.rule;
-    const quarter = Math.floor(time / QUARTER);
-    let offset = this.offsets.get(quarter);
-    if (offset === undefined) {
-      const name = this.rule.formatToParts(quarter * QUARTER).find(({ type }) => type === 'timeZoneName');
-      offset = offsetNamed(name!.value.slice(0, 'GMT+00:00'.length))!;
-      if (this.offsets.size >= MAX_CACHED) this.offsets.clear();
-      this.offsets.set(quarter, offset);
-    }
-    return offset;
+    return typeof this.rules === 'number' ? this.rules : this.rules.offset(time) * MINUTE;
   }
 
-  /** The instant of a wall time. In the hour that autumn repeats, it is the one that follows `previous`. */
+  /**
+   * The instant of a wall time. One that daylight saving skips is read with the offset before the change. One that
+   * occurs twice is the first occurrence that does not precede the instant `previous`.
+   */
   toUtc(wall: number, previous = -Infinity): number {
     if (!Number.isFinite(wall)) return wall;
-    const first = wall - this.offsetAt(wall - DAY);
-    const second = wall - this.offsetAt(wall + DAY);
-    if (first === second || second + this.offsetAt(second) !== wall) return first;
-    if (first + this.offsetAt(first) !== wall) return second;
+    // The fast path: the clocks do not change within a day of this time.
+    const offset = this.offsetAt(wall - DAY);
+    if (offset === this.offsetAt(wall + DAY)) return wall - offset;
+    const [first, second = first] = this.offsetsOfWallMinute(Math.floor(wall / MINUTE));
     // Lines may be a little out of order, which is no reason to move one by an hour.
-    return first >= previous - MINUTE ? first : second;
+    return wall - (wall - first >= previous - MINUTE ? first : second);
   }
+
+  /** The offsets with which a minute of wall time can be read: two if it occurs twice, the earlier first. */
+  private readonly offsetsOfWallMinute = memoize((minute: number): number[] =>
+    luxon()
+      .DateTime.fromMillis(minute * MINUTE, UTC)
+      .setZone(this.rules as IANAZone, { keepLocalTime: true })
+      .getPossibleOffsets()
+      .map((time) => minute * MINUTE - time.toMillis()),
+  );
+}
+
+function ianaZone(name: string): IANAZone | undefined {
+  // Luxon would accept CST and IST, and guess which zone they mean.
+  if (!name.includes('/') && name.length <= 4) return undefined;
+  const zone = new (luxon().IANAZone)(name);
+  if (!zone.isValid) return undefined;
+  const lookUp = zone.offset.bind(zone);
+  const minutesIn = memoize((quarter: number) => Math.trunc(lookUp(quarter * QUARTER)));
+  zone.offset = (time) => minutesIn(Math.floor(time / QUARTER));
+  return zone;
 }
 
 /** The offset that `PDT`, `-0800` or `GMT+1` stands for. */

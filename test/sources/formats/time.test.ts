@@ -30,7 +30,9 @@ test.each([
 test.each([
   '03/04/2024',
   '2023-02-29T00:00:00Z',
+  '2023-11-14T24:00:00Z',
   '2023-11-14T25:00:00Z',
+  '29 Feb 2100',
   '1969-12-31T23:59:59Z',
   '0099-01-01',
   '9999-12-31T23:59:59-01:00',
@@ -70,4 +72,20 @@ test('a wall time in any zone reads back as its instant, given the one before it
     }),
     { seed: 2, numRuns: 500 },
   );
+});
+
+test.each([
+  ['skipped', 'Europe/Oslo', '2023-03-26T02:30', '2023-03-26T00:59', '2023-03-26T01:30'],
+  ['skipped', 'America/New_York', '2023-03-12T02:30', '2023-03-12T06:59', '2023-03-12T07:30'],
+  ['repeated', 'Europe/Oslo', '2023-10-29T02:30', '2023-10-29T00:29', '2023-10-29T00:30'],
+  ['repeated', 'Europe/Oslo', '2023-10-29T02:30', '2023-10-29T00:31', '2023-10-29T00:30'],
+  ['repeated', 'Europe/Oslo', '2023-10-29T02:30', '2023-10-29T00:59', '2023-10-29T01:30'],
+])('a %s time in %s, %s after %s UTC, is %s UTC', (_, name, ...times) => {
+  const [wall, previous, instant] = times.map((time) => Date.parse(`${time}Z`));
+  expect(Zone.named(name).toUtc(wall, previous)).toBe(instant);
+});
+
+test('a leap second is the start of the next minute, and a leap day exists', () => {
+  expect(parseTime('2016-12-31T23:59:60Z', 'ts')).toBe(Date.UTC(2017, 0, 1));
+  expect(parseTime('29 Feb 2000', 'ts')).toBe(Date.UTC(2000, 1, 29));
 });
