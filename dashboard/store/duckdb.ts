@@ -38,7 +38,11 @@ export function openDuckDb(db: string): Backend {
     read: (statement) => reader.page(statement).catch(asNoStore),
     edit: async (statement) => Number((await reader.page(statement)).rows[0][0]),
     windowSeconds: () => describeLedger(reader).then(({ layout }) => layout.windowSeconds, asNoStore),
-    horizon: () => describeLedger(reader).then(({ horizon }) => horizon, asNoStore),
+    horizon: () =>
+      describeLedger(reader).then(
+        ({ horizon }) => horizon,
+        (error: unknown) => (error instanceof NoLedgerError ? 0 : Promise.reject(error)),
+      ),
     close: () => reader.close(),
   };
 }
