@@ -1,3 +1,4 @@
+import { countedSql } from '../model/counted.js';
 import { sql, type Sql } from './store/sql.js';
 
 /** The logins of widely used chat bots. */
@@ -67,8 +68,8 @@ export function notHidden({ hiddenChannels = [] }: Filters, column = 'channel'):
   return notAmong(column, hiddenChannels);
 }
 
-/** The rows of `messages` that the statistics count: no notices, and no Shared Chat copies. */
-export const COUNTED = sql`(kind = 'message' AND shared_from IS NULL)`;
+/** The rows of `messages` that the statistics count. */
+export const COUNTED = sql.raw(`(${countedSql()})`);
 
 /** Who wrote a message. Some platforms give only an id. */
 export const PERSON = sql`COALESCE(username, user_id)`;

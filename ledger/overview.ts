@@ -1,4 +1,5 @@
 import type { DuckDBConnection } from '@duckdb/node-api';
+import { countedSql } from '../model/counted.js';
 import { rows } from './database.js';
 
 export interface Ranked {
@@ -17,7 +18,7 @@ export interface Overview {
 
 /** An overview of the counted messages whose version is above `version`. */
 export async function overview(connection: DuckDBConnection, version: number): Promise<Overview> {
-  const counted = `FROM message_rows WHERE version > ${version} AND kind = 'message' AND shared_from IS NULL`;
+  const counted = `FROM message_rows WHERE version > ${version} AND ${countedSql()}`;
   const top = async (names: string): Promise<Ranked[]> => {
     const found = await rows(
       connection,

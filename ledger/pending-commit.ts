@@ -1,3 +1,4 @@
+import { longestWindow } from '../model/alert-tag.js';
 import type { Effect, ErasureRequest, ModerationEvent } from '../model/events.js';
 import { hasIdentity, LAST_TIME, type Message } from '../model/message.js';
 import { rejectElement, type DeadLetter } from '../model/outcome.js';
@@ -160,12 +161,10 @@ export class PendingCommit {
   private extendReach(message: Message): void {
     const reach = (this.alertReach ??= { from: LAST_TIME, to: 0 });
     const ts = Math.floor(Number(message.ts));
-    for (const tag of message.alertTags) {
-      // Twice the length, so as to take in the alerts that overlap these windows.
-      const span = 2000 * (Number.parseInt(tag, 10) || 0);
-      reach.from = Math.max(0, Math.min(reach.from, ts - span));
-      reach.to = Math.min(LAST_TIME, Math.max(reach.to, ts + span));
-    }
+    // Twice the length, so as to take in the alerts that overlap these windows.
+    const span = 2 * longestWindow(message.alertTags);
+    reach.from = Math.max(0, Math.min(reach.from, ts - span));
+    reach.to = Math.min(LAST_TIME, Math.max(reach.to, ts + span));
   }
 
   private reject(element: unknown, error: unknown): void {

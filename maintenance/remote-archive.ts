@@ -1,9 +1,10 @@
 import { sqlKind } from '../clients/sql.js';
-import { parseAlertTag, windowStarts } from '../model/alert-tag.js';
+import { longestWindow } from '../model/alert-tag.js';
+import { AlertCounter } from '../model/alert-windows.js';
 import { ChatbeamError } from '../model/errors.js';
 import type { Alert } from '../model/events.js';
 import { LAST_TIME } from '../model/message.js';
-import { toRow, VersionClock } from '../model/rows.js';
+import { fromRow, toRow, VersionClock } from '../model/rows.js';
 import {
   ALERTS,
   createLayout,
@@ -117,8 +118,10 @@ class RemoteArchive implements Archive {
       from: Math.max(0, from - reach),
       to: Math.min(to + reach, LAST_TIME + 1),
     });
+    const counter = new AlertCounter();
+    for await (const page of around) for (const row of page) counter.add(fromRow(MESSAGES, row));
     const changed: Alert[] = [];
-    for (const [key, alert] of await countAlerts(around)) {
+    for (const [key, alert] of counter.alerts()) {
       if (alert.windowEnd <= from || alert.windowStart >= to || alert.windowEnd - alert.windowStart > reach)
         continue;
       const old = stale.get(key);
@@ -130,35 +133,4 @@ class RemoteArchive implements Archive {
     if (stale.size > 0)
       await patiently(this.store.name, this.options, () => this.store.remove(ALERTS, [...stale.keys()]));
   }
-}
-
-/** In milliseconds. A tag starts with its rule's length. */
-function longestWindow(tags: readonly string[]): number {
-  return 1000 * tags.reduce((longest, tag) => Math.max(longest, Number.parseInt(tag, 10) || 0), 0);
-}
-
-async function countAlerts(messages: AsyncIterable<Row[]>): Promise<Map<string, Alert>> {
-  const counts = new Map<string, Map<number, number>>();
-  for await (const page of messages) {
-    for (const row of page.filter(({ kind, shared_from }) => kind === 'message' && shared_from === null)) {
-      for (const tag of row.alert_tags as string[]) {
-        const group = parseAlertTag(tag);
-        if (!group) continue;
-        const windows = counts.get(tag) ?? counts.set(tag, new Map()).get(tag)!;
-        for (const start of windowStarts(group, row.ts as number))
-          windows.set(start, (windows.get(start) ?? 0) + 1);
-      }
-    }
-  }
-  const alerts = new Map<string, Alert>();
-  for (const [tag, windows] of counts) {
-    const { name: alertName, groupKey, length, count } = parseAlertTag(tag)!;
-    for (const [windowStart, messages] of windows) {
-      const windowEnd = Math.min(windowStart + length * 1000, LAST_TIME);
-      const alert = { alertName, groupKey, windowStart, windowEnd, messages, firedAt: Date.now(), tag };
-      const key = ALERTS.keyOf(alert);
-      if (messages >= count && messages > (alerts.get(key)?.messages ?? 0)) alerts.set(key, alert);
-    }
-  }
-  return alerts;
 }

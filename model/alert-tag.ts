@@ -31,13 +31,9 @@ export function parseAlertTag(tag: string): AlertGroup | undefined {
   return { name: match[4], length, slide, count, groupKey: tag.slice(match[0].length) };
 }
 
-/** The start of each window that holds a time, in epoch milliseconds. None starts before the epoch. */
-export function windowStarts({ length, slide }: AlertGroup, ts: number): number[] {
-  const starts: number[] = [];
-  const step = slide * 1000;
-  for (let start = ts - (ts % step); start > ts - length * 1000 && start >= 0; start -= step)
-    starts.push(start);
-  return starts;
+/** The length of the longest window among some tags, in milliseconds. */
+export function longestWindow(tags: readonly string[]): number {
+  return 1000 * tags.reduce((longest, tag) => Math.max(longest, Number.parseInt(tag, 10) || 0), 0);
 }
 
 /** An alert whose window ended longer ago than this is history, and is not announced unless that is asked for. */

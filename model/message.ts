@@ -149,8 +149,3 @@ export function hasIdentity(element: unknown): element is Message {
 function escapeScope(scope: string): string {
   return /[%:#]/.test(scope) ? scope.replace(/[%:#]/g, encodeURIComponent) : scope;
 }
-
-/** Whether statistics count a message. The views apply the same rule in SQL. */
-export function isCounted(message: Message): boolean {
-  return message.kind !== 'notice' && message.sharedFrom == null;
-}

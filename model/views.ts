@@ -1,3 +1,4 @@
+import { countedSql } from './counted.js';
 import { ALERTS, type ColumnType, type Layout } from './tables.js';
 import { SCORE_SCALE } from './tally.js';
 import { TOPIC_SCORE } from './topic-score.js';
@@ -162,7 +163,7 @@ export function contributions(
     ...Object.entries(statistic.sums(dialect)).map(([name, sql]) => `${sql} AS ${name}`),
   ];
   const join = each ? ` ${dialect.joinItems(`m.${each.list}`, each.as)}` : '';
-  const filter = `m.kind = 'message' AND m.shared_from IS NULL${requires ? ` AND m.${requires} IS NOT NULL` : ''}`;
+  const filter = `${countedSql('m.')}${requires ? ` AND m.${requires} IS NOT NULL` : ''}`;
   return `SELECT ${columns.join(', ')} FROM ${messages} AS m${join} WHERE ${filter}`;
 }
 

@@ -5,7 +5,8 @@ import { defineStep } from '../beam/step.js';
 import { defineTotals, type Contribution } from '../beam/stream/totals.js';
 import { substitutable } from '../beam/substitution.js';
 import { ChatbeamError } from '../model/errors.js';
-import { isCounted, LAST_TIME, type Message } from '../model/message.js';
+import { isCounted } from '../model/counted.js';
+import { LAST_TIME, type Message } from '../model/message.js';
 import { DEFAULT_WINDOW_SECONDS, TALLIES } from '../model/tables.js';
 import { addTallies, tallyKey, type Tally } from '../model/tally.js';
 

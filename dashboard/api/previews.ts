@@ -1,6 +1,6 @@
 // Tries a rule on stored messages, with the code that a run would use.
 import { setImmediate as breathe } from 'node:timers/promises';
-import { parseAlertTag, windowStarts } from '../../model/alert-tag.js';
+import { AlertCounter } from '../../model/alert-windows.js';
 import { createMessage, type Message } from '../../model/message.js';
 import type { AlertRule, PhraseRule } from '../../model/rules.js';
 import { compileAlerts } from '../../transforms/alerts/index.js';
@@ -51,28 +51,26 @@ export function previewPhrase(context: Context, scope: Scope, rule: PhraseRule):
 
 export async function previewAlerts(context: Context, scope: Scope, rule: AlertRule): Promise<AlertPreview> {
   const tagsOf = compileAlerts([rule]);
-  const windows = new Map<string, { groupKey: string; start: number; messages: number }>();
+  const counter = new AlertCounter();
   const preview = await tryOn(context, scope, (row) => {
     const ts = Date.parse(row.ts);
     const sentimentLabel = row.sentiment_label as Message['sentimentLabel'];
-    const tags = tagsOf(createMessage({ ...row, kind: 'message', ts, userId: row.user_id, sentimentLabel }));
-    for (const group of tags.map((tag) => parseAlertTag(tag)!)) {
-      for (const start of windowStarts(group, ts)) {
-        const key = `${start} ${group.groupKey}`;
-        if (!windows.has(key)) windows.set(key, { groupKey: group.groupKey, start, messages: 0 });
-        windows.get(key)!.messages++;
-      }
-    }
-    return tags.length > 0;
+    const message = createMessage({ ...row, kind: 'message', ts, userId: row.user_id, sentimentLabel });
+    const alertTags = tagsOf(message);
+    counter.add({ ...message, alertTags });
+    return alertTags.length > 0;
   });
-  const fired = [...windows.values()].filter(({ messages }) => messages >= rule.count);
+  const fired = [...counter.alerts().values()];
   const alerts = fired
-    .sort((a, b) => b.messages - a.messages || b.start - a.start || byText(a.groupKey, b.groupKey))
+    .sort(
+      (a, b) => b.messages - a.messages || b.windowStart - a.windowStart || byText(a.groupKey, b.groupKey),
+    )
     .slice(0, EXAMPLES)
-    .map(({ start, ...window }) => ({
-      ...window,
-      windowStart: iso(start),
-      windowEnd: iso(start + rule.length * 1000),
+    .map(({ groupKey, messages, windowStart, windowEnd }) => ({
+      groupKey,
+      messages,
+      windowStart: iso(windowStart),
+      windowEnd: iso(windowEnd),
     }));
   return { ...preview, fired: fired.length, alerts };
 }

@@ -1,8 +1,9 @@
 import { ChatbeamError } from '../../model/errors.js';
 import { RUN_DEFAULTS, type Config } from '../../model/options.js';
-import type { EmoteReport } from '../../runners/train/emotes.js';
-import type { ModelReport } from '../../runners/train/model.js';
+import type { EmoteReport } from '../../transforms/sentiment/train/emotes.js';
+import type { ModelReport } from '../../transforms/sentiment/train/model.js';
 import { formatCount, print, printable } from '../output/terminal.js';
+import { trainOnChannel, trainOnFile, type Saved } from '../training.js';
 
 const SHOWN_EMOTES = 15;
 
@@ -12,12 +13,10 @@ export async function train(config: Config, words: string[]): Promise<void> {
     print(`${config.json ? JSON.stringify(report) : describe(report).map(printable).join('\n')}\n`);
 
   if (words.length === 1 && model) {
-    const { trainModel } = await import('../../runners/train/model.js');
-    return show(await trainModel(words[0], model, config.columns), describeModel);
+    return show(await trainOnFile(words[0], model, config.columns), describeModel);
   }
   if (words.length === 0 && channel && emoteScores) {
-    const { trainEmotes } = await import('../../runners/train/emotes.js');
-    return show(await trainEmotes(channel, config.db ?? RUN_DEFAULTS.db, emoteScores), describeEmotes);
+    return show(await trainOnChannel(channel, config.db ?? RUN_DEFAULTS.db, emoteScores), describeEmotes);
   }
   throw new ChatbeamError(
     'Say what to learn and where to save it: chatbeam train FILE.csv --model OUT.json, ' +
@@ -25,7 +24,15 @@ export async function train(config: Config, words: string[]): Promise<void> {
   );
 }
 
-function describeModel({ model, file, rows, skipped, labels, heldOut, builtIn }: ModelReport): string[] {
+function describeModel({
+  model,
+  file,
+  rows,
+  skipped,
+  labels,
+  heldOut,
+  builtIn,
+}: Saved<ModelReport>): string[] {
   const percent = (share: number) => (share * 100).toFixed(1);
   const line = (name: string, cells: string[]) =>
     name.padEnd(12) + cells.map((cell) => cell.padStart(14)).join('');
@@ -51,7 +58,7 @@ function describeModel({ model, file, rows, skipped, labels, heldOut, builtIn }:
   ];
 }
 
-function describeEmotes({ channel, file, messages, emotes }: EmoteReport): string[] {
+function describeEmotes({ channel, file, messages, emotes }: Saved<EmoteReport>): string[] {
   return [
     `Scored ${formatCount(emotes.length)} emotes from ${formatCount(messages)} messages in #${channel}. The most used:`,
     ...emotes.slice(0, SHOWN_EMOTES).map(({ emote, score }) => `${score.toFixed(2).padStart(7)}  ${emote}`),

@@ -1,5 +1,6 @@
 import { alertTag } from '../../model/alert-tag.js';
-import { isCounted, NONE, type Message } from '../../model/message.js';
+import { isCounted } from '../../model/counted.js';
+import { NONE, type Message } from '../../model/message.js';
 import { checkAlertRules, type AlertAttribute, type AlertRule } from '../../model/rules.js';
 import { ATTRIBUTES } from './attributes.js';
 

@@ -4,9 +4,9 @@ import type { PCollection } from '../../beam/sdk.js';
 import { defineStep } from '../../beam/step.js';
 import { defineTotals, type Contribution } from '../../beam/stream/totals.js';
 import { substitutable } from '../../beam/substitution.js';
-import { parseAlertTag, windowStarts } from '../../model/alert-tag.js';
+import { alertWindow, alertWindows } from '../../model/alert-windows.js';
 import type { Alert } from '../../model/events.js';
-import { LAST_TIME, type Message } from '../../model/message.js';
+import type { Message } from '../../model/message.js';
 import { ALERTS } from '../../model/tables.js';
 
 // Rules change while a job runs, and Beam's windows cannot, so an alert's window is part of its key.
@@ -25,18 +25,13 @@ function progress(messages: number, needed: number, firedAt: number | null = nul
 
 const spread = defineStep<Message, Contribution<Progress>>({
   name: 'chatbeam.alerts.spread',
-  process: ({ ts, alertTags }) =>
-    alertTags.flatMap((tag) => {
-      const group = parseAlertTag(tag);
-      if (!group) return [];
-      const value = progress(1, group.count);
-      return windowStarts(group, ts).map((start) => ({
-        key: `${start} ${tag}`,
-        value,
-        start,
-        end: start + group.length * 1000,
-      }));
-    }),
+  process: (message) =>
+    alertWindows(message).map(({ tag, windowStart: start, windowEnd: end, count }) => ({
+      key: `${start} ${tag}`,
+      value: progress(1, count),
+      start,
+      end,
+    })),
 });
 
 const add = defineTotals<Progress>('chatbeam.alerts.add', (a, b) =>
@@ -47,11 +42,8 @@ const atCount = defineStep<Keyed<Progress>, Alert>({
   name: 'chatbeam.alerts.fire',
   process({ key, value: { messages, firedAt } }) {
     if (firedAt === null) return null;
-    const windowStart = Number.parseInt(key, 10);
-    const tag = key.slice(key.indexOf(' ') + 1);
-    const { name, groupKey, length } = parseAlertTag(tag)!;
-    const windowEnd = Math.min(windowStart + length * 1000, LAST_TIME);
-    return { alertName: name, groupKey, windowStart, windowEnd, messages, firedAt, tag };
+    const { count, ...window } = alertWindow(key.slice(key.indexOf(' ') + 1), Number.parseInt(key, 10));
+    return { ...window, messages, firedAt };
   },
 });
 

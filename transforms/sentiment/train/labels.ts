@@ -1,4 +1,10 @@
-import type { SentimentLabel } from '../../model/message.js';
+import type { SentimentLabel } from '../../../model/message.js';
+
+export interface LabelledRow {
+  text: string;
+  /** As the file spells it. */
+  label: string;
+}
 
 const WORD = /^(?:(?:very|extremely|somewhat|slightly)[ _])?(neg|neu|pos)(?:ative|tral|itive)?$/;
 const BY_STEM: Record<string, SentimentLabel> = { neg: 'negative', neu: 'neutral', pos: 'positive' };

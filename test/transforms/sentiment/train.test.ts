@@ -1,15 +1,14 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
-import { trainEmotes } from '../../runners/train/emotes.js';
-import { readLabelledFile } from '../../runners/train/labelled-file.js';
-import { meaningsOf } from '../../runners/train/labels.js';
-import { trainModel } from '../../runners/train/model.js';
-import { sentiment } from '../../transforms/sentiment/index.js';
-import { readEmoteScores } from '../../transforms/sentiment/local/emote-file.js';
-import { qualityOf } from '../../transforms/sentiment/quality.js';
-import { command, commandJson } from '../support/command.js';
-import { message, throughStock } from '../support/stock-runner.js';
-import { record, T0, workspace } from '../support/workspace.js';
+import { trainOnChannel, trainOnFile } from '../../../scripts/training.js';
+import { readLabelledFile } from '../../../sources/files/labelled-file.js';
+import { meaningsOf } from '../../../transforms/sentiment/train/labels.js';
+import { sentiment } from '../../../transforms/sentiment/index.js';
+import { readEmoteScores } from '../../../transforms/sentiment/local/emote-file.js';
+import { qualityOf } from '../../../transforms/sentiment/quality.js';
+import { command, commandJson } from '../../support/command.js';
+import { message, throughStock } from '../../support/stock-runner.js';
+import { record, T0, workspace } from '../../support/workspace.js';
 
 const { file, path, folder } = workspace();
 
@@ -31,7 +30,7 @@ async function labelsBy(model, texts) {
 }
 
 test('learns three classes, counts what it skips, and names the model in each row', async () => {
-  const report = await trainModel(
+  const report = await trainOnFile(
     file('three.csv', `${csvOf(THREE)}what,spam\n,neutral\nhm,\n`),
     path('three.json'),
   );
@@ -46,7 +45,7 @@ test('learns three classes, counts what it skips, and names the model in each ro
 
 test('held-out scores are near chance where the labels have no pattern, even with every row twice', async () => {
   const rows = Array.from({ length: 300 }, (_, n) => `word${n}x,${(n * 7919) % 13 < 6 ? 0 : 1}\n`).join('');
-  const report = await trainModel(file('noise.csv', `text,label\n${rows}${rows}`), path('noise.json'));
+  const report = await trainOnFile(file('noise.csv', `text,label\n${rows}${rows}`), path('noise.json'));
   expect(report.classes).toBe(2);
   expect(report.heldOut.accuracy).toBeLessThan(0.65);
 });
@@ -105,14 +104,14 @@ test.each([
   ['text,label\nx,cat\ny,dog\n', /its labels are "cat", "dog"/],
   ['text,label\nx,0\ny,1\n', /only 1 of its distinct texts are negative/],
 ])('refuses %j, and writes nothing', async (content, error) => {
-  await expect(trainModel(file('bad.csv', content), path('bad.json'))).rejects.toThrow(error);
+  await expect(trainOnFile(file('bad.csv', content), path('bad.json'))).rejects.toThrow(error);
   expect(existsSync(path('bad.json'))).toBe(false);
 });
 
 test('will not write over its input, or into a folder that is not there', async () => {
   const input = file('mine.csv', csvOf(THREE));
-  await expect(trainModel(input, input)).rejects.toThrow(/which it is learnt from/);
-  await expect(trainModel(input, path('no/model.json'))).rejects.toThrow(/does not exist/);
+  await expect(trainOnFile(input, input)).rejects.toThrow(/which it is learnt from/);
+  await expect(trainOnFile(input, path('no/model.json'))).rejects.toThrow(/does not exist/);
   expect(readFileSync(input, 'utf8')).toBe(csvOf(THREE));
 });
 
@@ -158,7 +157,7 @@ test("learns a channel's emotes from their own messages and from their neighbour
   expect(scores.otterFlip).toBeGreaterThan(0.5);
   expect(scores.otterSink).toBeLessThan(-0.5);
   expect(scores.otterMap).toBe(0);
-  await expect(trainEmotes("no'body", space.db, space.path('none.tsv'))).rejects.toThrow(
+  await expect(trainOnChannel("no'body", space.db, space.path('none.tsv'))).rejects.toThrow(
     /no messages from #no'body/,
   );
 });

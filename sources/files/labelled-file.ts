@@ -1,10 +1,11 @@
 import { statSync } from 'node:fs';
 import { ChatbeamError, fileError } from '../../model/errors.js';
 import { MAX_RECORD_BYTES } from '../../model/message.js';
-import { Content } from '../../sources/files/bytes.js';
-import { findColumns, plainName } from '../../sources/formats/csv-columns.js';
-import { RowReader, splitRow, type Row } from '../../sources/formats/csv-rows.js';
-import { LineSplitter } from '../../sources/formats/lines.js';
+import { Content } from './bytes.js';
+import { findColumns, plainName } from '../formats/csv-columns.js';
+import { RowReader, splitRow, type Row } from '../formats/csv-rows.js';
+import { LineSplitter } from '../formats/lines.js';
+import type { LabelledRow } from '../../transforms/sentiment/train/labels.js';
 
 const SEPARATORS = ['\t', ',', ';', '|'];
 const HEAD_LINES = 30;
@@ -18,12 +19,6 @@ const LABEL_NAMES =
 const MORE_TEXT_NAMES = ['sentence', 'review', 'phrase', 'cleantext', 'tweets'];
 
 type Named = Readonly<Record<string, string>>;
-
-export interface LabelledRow {
-  text: string;
-  /** As the file spells it. */
-  label: string;
-}
 
 interface Layout {
   separator: string;

@@ -24,12 +24,12 @@ export function saverOf(path: string, what: string, input: string): (content: st
     }
   }
   return (content) => {
-    const draft = `${path}.${process.pid}.partial`;
+    const partial = `${path}.${process.pid}.partial`;
     try {
-      writeFileSync(draft, content);
-      renameSync(draft, path);
+      writeFileSync(partial, content);
+      renameSync(partial, path);
     } catch (error) {
-      rmSync(draft, { force: true });
+      rmSync(partial, { force: true });
       throw fileError(`write ${what}`, path, error);
     }
   };

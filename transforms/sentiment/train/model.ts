@@ -1,16 +1,13 @@
-import { parse } from 'node:path';
-import { ChatbeamError } from '../../model/errors.js';
-import type { SentimentLabel } from '../../model/message.js';
-import { fit, type Example } from '../../transforms/sentiment/local/fit.js';
-import { fingerprint, hashOf, Seed } from '../../transforms/sentiment/local/hashing.js';
-import { openLocal } from '../../transforms/sentiment/local/index.js';
-import { LinearModel, type ModelData } from '../../transforms/sentiment/local/model.js';
-import { BUILT_IN } from '../../transforms/sentiment/local/weights.js';
-import { hasText, labelOf } from '../../transforms/sentiment/provider.js';
-import { LABELS, qualityOf, type Quality } from '../../transforms/sentiment/quality.js';
-import { readLabelledFile } from './labelled-file.js';
-import { meaningsOf, plainLabel } from './labels.js';
-import { saverOf } from './save.js';
+import { ChatbeamError } from '../../../model/errors.js';
+import type { SentimentLabel } from '../../../model/message.js';
+import { fit, type Example } from '../local/fit.js';
+import { fingerprint, hashOf, Seed } from '../local/hashing.js';
+import { openLocal } from '../local/index.js';
+import { LinearModel, type ModelData } from '../local/model.js';
+import { BUILT_IN } from '../local/weights.js';
+import { hasText, labelOf } from '../provider.js';
+import { LABELS, qualityOf, type Quality } from '../quality.js';
+import { meaningsOf, plainLabel, type LabelledRow } from './labels.js';
 
 const FEWEST_IN_CLASS = 5;
 const HELD_OUT_SHARE = 0.2;
@@ -20,7 +17,6 @@ const KEPT = { least: 0.02, most: 200_000 };
 export interface ModelReport {
   /** What `sentiment_model` will hold. */
   model: string;
-  file: string;
   classes: 2 | 3;
   /** The rows that were learnt from, and those that were not, by reason. */
   rows: number;
@@ -33,23 +29,23 @@ export interface ModelReport {
   builtIn: Quality;
 }
 
-/** Fits a model to a labelled table and writes it to `file`. It is judged on a fifth, then refitted on all. */
-export async function trainModel(
+/**
+ * Fits a model, and returns the content of its file. The model is scored on a held-out fifth of the rows, then
+ * refitted on all. `input` names the rows in errors.
+ */
+export function trainModel(
+  rows: readonly LabelledRow[],
   input: string,
-  file: string,
-  columns?: Readonly<Record<string, string>>,
-): Promise<ModelReport> {
-  const save = saverOf(file, 'the model', input);
-  const { examples, skipped, labels } = await readExamples(input, columns);
+  name: string,
+): { content: string; report: ModelReport } {
+  const { examples, skipped, labels } = examplesOf(rows, input);
   const classes = examples.some(({ label }) => label === 'neutral') ? 3 : 2;
   const { training, heldOut } = split(examples, input);
   const trial = fitted(training, classes);
   const data = fitted(examples, classes);
-  data.name = `${parse(file).name}-${fingerprint(data.weights)}`;
-  save(`${JSON.stringify(data, null, 2)}\n`);
-  return {
+  data.name = `${name}-${fingerprint(data.weights)}`;
+  const report: ModelReport = {
     model: data.name,
-    file,
     classes,
     rows: examples.length,
     skipped,
@@ -57,10 +53,10 @@ export async function trainModel(
     heldOut: { rows: heldOut.length, ...judge(trial, heldOut, classes) },
     builtIn: judge(BUILT_IN, heldOut, classes),
   };
+  return { content: `${JSON.stringify(data, null, 2)}\n`, report };
 }
 
-async function readExamples(input: string, columns?: Readonly<Record<string, string>>) {
-  const rows = await readLabelledFile(input, columns);
+function examplesOf(rows: readonly LabelledRow[], input: string) {
   const plain = new Map(
     [...new Set(rows.map(({ label }) => label))].map((label) => [label, plainLabel(label)]),
   );
