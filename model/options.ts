@@ -180,7 +180,14 @@ export const OPTIONS = {
     takesMany: true,
     about: 'Keep the X or Bluesky posts that have all the words of any of these.',
   },
-  maxPosts: { type: wholeNumber(1), about: 'End after this many X or Bluesky posts.' },
+  maxPosts: {
+    type: wholeNumber(1),
+    about: "End after this many X or Bluesky posts. X's expansions count too.",
+  },
+  xExpansions: {
+    type: choice(['all', 'authors', 'references', 'none']),
+    about: 'What X sends, and may bill, with each post: its author and the posts it refers to (all).',
+  },
   credsFile: {
     type: path('FILE'),
     about: "X's CONSUMER_KEY and CONSUMER_SECRET, as JSON (creds_file.json).",

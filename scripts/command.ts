@@ -14,7 +14,14 @@ export interface Command {
 }
 
 const FILE_OPTIONS: OptionName[] = ['columns', 'channel', 'start', 'timezone', 'dateOrder', 'follow'];
-const LIVE_OPTIONS: OptionName[] = ['channels', 'track', 'maxPosts', 'credsFile', 'filterLevel'];
+const LIVE_OPTIONS: OptionName[] = [
+  'channels',
+  'track',
+  'maxPosts',
+  'xExpansions',
+  'credsFile',
+  'filterLevel',
+];
 
 const DASHBOARD_OPTIONS: OptionName[] = ['port', 'host', 'bots', 'hiddenChannels'];
 const SELECTION_OPTIONS: OptionName[] = [

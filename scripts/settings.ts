@@ -19,9 +19,9 @@ export function readOptions(config: Config): ReadOptions {
       'X has removed filter_level, so it is ignored. Narrow the stream with operators, as in "x:lang:en -is:retweet", and cap it with --max-posts.',
     );
   }
-  const { channels, channelsFile, credsFile, maxPosts, offline } = config;
+  const { channels, channelsFile, credsFile, maxPosts, xExpansions, offline } = config;
   const { columns, channel, start, timezone, dateOrder, follow } = config;
-  const live = { channels, channelsFile, credsFile, maxPosts, offline, phrases: config.track };
+  const live = { channels, channelsFile, credsFile, maxPosts, xExpansions, offline, phrases: config.track };
   return { ...live, columns, channel, start, timezone, dateOrder, follow };
 }
 

@@ -39,6 +39,8 @@ export interface ReadOptions {
   credsFile?: string;
   /** X and Bluesky: end after this many posts. */
   maxPosts?: number;
+  /** X: what to ask for with each post, at a price: its author, the posts that it refers to, both or neither. */
+  xExpansions?: 'all' | 'authors' | 'references' | 'none';
   /** Files: the CSV column of each field, such as `{ id: 'tweet_id' }`. */
   columns?: Record<string, string>;
   /** Files: the channel, first day or time, and IANA zone of those that do not say. */

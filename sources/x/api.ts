@@ -4,6 +4,7 @@ import { ApiResponseError, TwitterApi } from 'twitter-api-v2';
 import { ChatbeamError, describeError } from '../../model/errors.js';
 import type { JsonObject } from '../formats/format.js';
 import { objectOf, objectsOf } from '../formats/json.js';
+import { EXPANSIONS, type Expansions } from './billing.js';
 import type { Credentials } from './credentials.js';
 
 /** A failure that may pass. `status` is undefined when X gave no answer. It holds no secret. */
@@ -26,11 +27,7 @@ export interface ApiOptions {
 }
 
 const STREAM = 'tweets/search/stream';
-const FIELDS = {
-  'tweet.fields': 'created_at,author_id,lang,entities,note_tweet,referenced_tweets',
-  expansions: 'author_id,referenced_tweets.id',
-  'user.fields': 'public_metrics',
-};
+const POST_FIELDS = 'created_at,author_id,lang,entities,note_tweet,referenced_tweets';
 
 /** What to do about each status that trying again will not change. */
 const REMEDIES: Record<number, string> = {
@@ -69,9 +66,10 @@ export class XApi {
   }
 
   /** The stream's bytes. Destroy it to disconnect. */
-  connect(signal: AbortSignal): Promise<IncomingMessage> {
+  connect(expansions: Expansions, signal: AbortSignal): Promise<IncomingMessage> {
+    const query = { 'tweet.fields': POST_FIELDS, ...EXPANSIONS[expansions] };
     return this.asApp(signal, async ({ v2 }, prefix) => {
-      const stream = v2.getStream(STREAM, FIELDS, { prefix, autoConnect: false });
+      const stream = v2.getStream(STREAM, query, { prefix, autoConnect: false });
       // The library's reader cannot pause, has no limit on a line, and hands out neither the line as it came
       // nor one that is malformed. So it is kept off the response.
       const inner = stream as unknown as { res: IncomingMessage; initEventsFromRequest(): void };

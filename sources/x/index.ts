@@ -2,6 +2,7 @@ import { describeError } from '../../model/errors.js';
 import { parsePhrases } from '../phrase-filter.js';
 import type { Source, SourceContext } from '../source.js';
 import { XApi, XError, type ApiOptions } from './api.js';
+import { POST_PRICE, USER_PRICE } from './billing.js';
 import { readCredentials } from './credentials.js';
 import { NAME, XReader, type ReaderOptions } from './reader.js';
 import { Rules, ruleValues } from './rules.js';
@@ -13,7 +14,7 @@ const CLOSE_TIMEOUT = 5000;
 
 /** Opens `x:`, or `x:OPERATORS` to narrow every phrase. It checks the credentials, and changes nothing yet. */
 export async function openX(url: string, context: SourceContext, tuning: XTuning = {}): Promise<Source> {
-  const { phrases, credsFile, maxPosts } = context.options ?? {};
+  const { phrases, credsFile, maxPosts, xExpansions } = context.options ?? {};
   const values = ruleValues(parsePhrases(phrases), url.replace(/^x:/, '').trim());
   const api = new XApi(readCredentials(credsFile), tuning);
   const rules = new Rules(api, values);
@@ -25,7 +26,11 @@ export async function openX(url: string, context: SourceContext, tuning: XTuning
     throw error;
   });
   if (maxPosts === undefined) {
-    context.warn('X bills each post that it sends, and this run has no cap. Set one with --max-posts.');
+    const extras = `. Each referenced post may cost that too, and each author $${USER_PRICE} (see --x-expansions)`;
+    context.warn(
+      `X bills each post that it sends at $${POST_PRICE}${xExpansions === 'none' ? '' : extras}. ` +
+        'This run has no cap: set one with --max-posts.',
+    );
   }
   if (others > 0) {
     context.warn(

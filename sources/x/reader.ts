@@ -11,6 +11,7 @@ import { keepConnected } from '../live/reconnect.js';
 import type { SourceContext } from '../source.js';
 import type { XApi } from './api.js';
 import { XBackoff } from './backoff.js';
+import { billedUnits, POST_PRICE } from './billing.js';
 import { LineReader } from './lines.js';
 import type { Rules } from './rules.js';
 
@@ -35,7 +36,10 @@ export class XReader {
   private readonly gaps: GapTracker;
   private readonly silence: SilenceTimer;
   private readonly stopping = new AbortController();
-  private postsLeft: number;
+  /** `--max-posts`, in units of one post's price. */
+  private readonly cap: number;
+  private units = 0;
+  private posts = 0;
   private response: IncomingMessage | undefined;
   /** What X gave as its reason, before it hung up. */
   private farewell: string | undefined;
@@ -50,7 +54,7 @@ export class XReader {
     private readonly context: SourceContext,
     private readonly options: ReaderOptions,
   ) {
-    this.postsLeft = postCap(context);
+    this.cap = postCap(context);
     const flow = { pause: () => this.setPaused(true), resume: () => this.setPaused(false) };
     this.buffer = new LiveBuffer(context, { platform: 'x', flow, limits: options.limits });
     this.gaps = new GapTracker('x', this.buffer);
@@ -88,7 +92,7 @@ export class XReader {
   private async listen(): Promise<void> {
     const { signal } = this.stopping;
     await this.rules.install(signal);
-    const response = await this.api.connect(signal);
+    const response = await this.api.connect(this.context.options?.xExpansions ?? 'all', signal);
     const ended = this.consume(response);
     const tidied = this.rules.takeOver(signal).catch((error: unknown) => {
       if (!signal.aborted)
@@ -112,9 +116,9 @@ export class XReader {
       response.on('error', (error) => (failure = error.message === 'aborted' ? undefined : error));
       response.on('data', (bytes: Buffer) => {
         this.silence.heard();
-        for (const line of lines.read(bytes)) if (this.postsLeft > 0) this.take(line);
+        for (const line of lines.read(bytes)) if (this.units < this.cap) this.take(line);
         this.mark();
-        if (this.postsLeft === 0) this.stop();
+        if (this.units >= this.cap) this.stop();
       });
       response.on('close', () => {
         this.response = undefined;
@@ -139,11 +143,22 @@ export class XReader {
     }
     if (value.data === undefined) return this.push(item, line);
     // A post is billed whichever rule it matched, so each counts towards the cap.
-    this.postsLeft--;
+    this.countTowardsCap(billedUnits(value));
     // A reader that lags is cut off with posts still owed, so a gap starts at the last post's own time.
     if (!(item instanceof Rejected)) this.hear(Math.min(item.ts, Date.now()));
     const isOthers = value.matching_rules !== undefined && !this.rules.match(value);
     this.push(isOthers ? OTHERS_POST : item, line);
+  }
+
+  private countTowardsCap(units: number): void {
+    this.posts++;
+    this.units += units;
+    this.context.count?.('x units', units);
+    if (this.units < this.cap || this.posts >= this.cap) return;
+    this.context.warn(
+      `X has reached --max-posts ${this.cap} after ${this.posts} posts (up to $${(this.units * POST_PRICE).toFixed(2)}), ` +
+        'as their authors and referenced posts count too. Leave those out with --x-expansions none.',
+    );
   }
 
   /** What is skipped is not published: another rule's post would be a message again at the far end. */

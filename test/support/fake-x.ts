@@ -55,8 +55,8 @@ export class FakeX {
     return rule;
   }
 
-  /** A post's line, naming the rules whose words it all has. */
-  line(text: string, fields = {}): string {
+  /** A post's line, naming the rules whose words it all has, with the expansions that the connection asked for. */
+  line(text: string, fields: { referenced_tweets?: { type: string; id: string }[] } = {}): string {
     const id = String(this.nextId++);
     const words = text.toLowerCase().split(' ');
     const matching = this.rules.filter(({ value }) =>
@@ -65,6 +65,13 @@ export class FakeX {
         .split(' ')
         .every((word) => words.includes(word)),
     );
+    const expansions = this.attempts.at(-1)?.get('expansions')?.split(',') ?? [];
+    const author = { id: '42', username: 'Mira', name: 'Mira', public_metrics: { followers_count: 12 } };
+    const referenced = (fields.referenced_tweets ?? []).map(({ id }) => ({ id, text: 'referenced' }));
+    const includes = {
+      users: expansions.includes('author_id') ? [author] : undefined,
+      tweets: expansions.includes('referenced_tweets.id') ? [{ id, text }, ...referenced] : undefined,
+    };
     const created = new Date().toISOString();
     return JSON.stringify({
       data: {
@@ -76,9 +83,7 @@ export class FakeX {
         lang: 'en',
         ...fields,
       },
-      includes: {
-        users: [{ id: '42', username: 'Mira', name: 'Mira', public_metrics: { followers_count: 12 } }],
-      },
+      includes: expansions.length > 0 ? includes : undefined,
       matching_rules: matching.map(({ id, tag }) => ({ id, tag })),
     });
   }

@@ -68,7 +68,7 @@ export async function follow(open, { position, ...context } = {}) {
     batchSize: 100,
     warn: (warning) => run.warnings.push(warning),
     fail: (problem) => run.warnings.push(problem),
-    count: (name) => (run.counts[name] = (run.counts[name] ?? 0) + 1),
+    count: (name, amount = 1) => (run.counts[name] = (run.counts[name] ?? 0) + amount),
     position: async () => position,
     ...context,
   });

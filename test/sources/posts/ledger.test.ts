@@ -51,11 +51,20 @@ test('X is read with the default credentials file, and its rules are removed at 
   const { run, save } = workplace({ X_API_URL: fake.environment.X_API_URL, NODE_EXTRA_CA_CERTS: 'ca.pem' });
   save('ca.pem', fake.ca);
   save('creds_file.json', JSON.stringify(X_KEYS));
-  const summary = run('x:', '--phrases', 'solar eclipse', '#moon', '--max-posts', '2');
+  const summary = run(
+    'x:',
+    '--phrases',
+    'solar eclipse',
+    '#moon',
+    '--max-posts',
+    '2',
+    '--x-expansions',
+    'none',
+  );
   await until(() => fake.stream);
   expect(fake.rules.map(({ value }) => value)).toEqual(['solar eclipse', '#moon']);
   for (const text of ['a solar eclipse', '#moon']) fake.post(text);
-  expect(await summary).toMatchObject({ read: 2, stored: 2 });
+  expect(await summary).toMatchObject({ read: 2, stored: 2, counters: { 'x units': 2 } });
   expect(fake.rules).toEqual([]);
 });
 

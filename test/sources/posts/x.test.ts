@@ -64,7 +64,7 @@ describe('posts', () => {
 
   test("end at the cap, which counts other rules' posts too", async () => {
     fake.addRule('heron');
-    const run = await connect({ options: { maxPosts: 3 } });
+    const run = await connect({ options: { maxPosts: 3, xExpansions: 'none' } });
     fake.stream.write(
       ['otter 1', 'heron', 'otter 2', 'otter 3'].map((text) => `${fake.line(text)}\r\n`).join(''),
     );
@@ -74,9 +74,31 @@ describe('posts', () => {
     await until(() => !fake.stream);
   });
 
+  test.each([
+    [undefined, 'author_id,referenced_tweets.id', 3, 'mira'],
+    ['authors', 'author_id', 4, 'mira'],
+    ['references', 'referenced_tweets.id', 6, null],
+    ['none', null, 12, null],
+  ])(
+    'with the expansions %s ask for %s, and a cap of 12 buys %i',
+    async (xExpansions, asked, posts, username) => {
+      const run = await connect({ options: { maxPosts: 12, xExpansions } });
+      const quote = () => fake.line('otter', { referenced_tweets: [{ type: 'quoted', id: '7' }] });
+      fake.stream.write(Array.from({ length: 20 }, () => `${quote()}\r\n`).join(''));
+      await run.ended;
+      expect(fake.attempts[0].get('expansions')).toBe(asked);
+      expect(run.items).toMatchObject(Array(posts).fill({ text: 'otter', userId: '42', username }));
+      expect(run.counts).toEqual({ 'x units': 12 });
+      const notice = expect.stringContaining(`after ${posts} posts (up to $0.06)`);
+      expect(run.warnings).toEqual(asked ? [notice] : []);
+    },
+  );
+
   test('with no cap bring a warning', async () => {
     const run = await open({ options: { maxPosts: undefined } });
-    expect(run.warnings).toEqual([expect.stringMatching(/bills each post.*--max-posts/)]);
+    expect(run.warnings).toEqual([
+      expect.stringMatching(/bills each post.*\$0\.005.*author \$0\.01 .*--max-posts/),
+    ]);
     await expect(open({ options: { maxPosts: 0 } })).rejects.toThrow(/1 or more/);
   });
 
