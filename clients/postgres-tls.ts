@@ -26,7 +26,10 @@ const SSL_FLAG: Record<string, string> = {
   0: 'disable',
 };
 
-/** Removes the TLS options from a URL's, and returns the ways to connect that they and the PGSSL* variables allow. */
+/**
+ * Removes the TLS options from a URL's, and returns the ways to connect that they and the PGSSL* variables
+ * allow.
+ */
 export function takeTransports(options: URLSearchParams): Transport[] {
   const namesFile = ['sslrootcert', 'sslcert', 'sslkey'].some((name) => options.get(name));
   const flag = options.get('ssl');

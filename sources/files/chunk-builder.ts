@@ -1,13 +1,13 @@
 import type { Message } from '../../model/message.js';
 import { Skipped, type Decoded } from '../../model/outcome.js';
-import type { Learned, LogFile, Settings } from '../formats/file-format.js';
+import type { FileMetadata, LogFile, Settings } from '../formats/file-format.js';
 import {
   CUT_OFF,
   Fault,
   isMessage,
   NO_ID,
   NO_TIME,
-  type Draft,
+  type DecodedRecord,
   type RawRecord,
   type TimeRules,
 } from '../formats/format.js';
@@ -15,7 +15,7 @@ import { writeOwnRecord } from '../formats/own.js';
 import { deadLetter, fingerprint, parseRecord, payloadOf } from '../formats/parse.js';
 import { videoInPath } from '../formats/paths.js';
 import { LONGEST_VIDEO_SECONDS, Timeline } from '../formats/timeline.js';
-import { writeVerdict } from '../formats/verdict.js';
+import { encodeOutcome } from '../formats/outcome-record.js';
 import type { Chunk } from '../source.js';
 import { nameOf } from './bytes.js';
 import type { Line } from './last-lines.js';
@@ -53,7 +53,7 @@ export class ChunkBuilder implements LogFile {
 
   constructor(
     private readonly input: Input,
-    readonly learned: Learned,
+    readonly metadata: FileMetadata,
     private readonly reading: Reading,
     /** For a followed file: names its lines that have no time of their own, across rotations. */
     untimed?: RepeatNamer,
@@ -76,9 +76,9 @@ export class ChunkBuilder implements LogFile {
     parseRecord(record, this.pushFound, this.rules);
   };
 
-  decoded(draft: Draft, original: string | Uint8Array, line: number): void {
+  decoded(decoded: DecodedRecord, original: string | Uint8Array, line: number): void {
     this.line = line - this.inheritedLines;
-    this.push(draft, original, false);
+    this.push(decoded, original, false);
   }
 
   assume(what: string, example?: string): void {
@@ -98,23 +98,27 @@ export class ChunkBuilder implements LogFile {
     return chunk;
   }
 
-  private readonly pushFound = (draft: Draft, record: RawRecord): void => this.push(draft, record, true);
+  private readonly pushFound = (decoded: DecodedRecord, record: RawRecord): void =>
+    this.push(decoded, record, true);
 
-  private push(draft: Draft, record: RawRecord, standsAlone: boolean): void {
+  private push(decoded: DecodedRecord, record: RawRecord, standsAlone: boolean): void {
     const mayBeHalf = this.ending !== undefined && typeof record === 'string' && !JSON_START.test(record);
     // It would still decode, and keep half a text.
-    if (mayBeHalf && this.ending === 'cut' && !(draft instanceof Fault))
+    if (mayBeHalf && this.ending === 'cut' && !(decoded instanceof Fault))
       return this.push(CUT_OFF, record, false);
-    this.endsBadly = draft instanceof Fault && /^(malformed (JSON|IRC)|not UTF-8|cut off)/.test(draft.reason);
-    if (isMessage(draft)) return this.pushMessage(draft, record, standsAlone, mayBeHalf);
+    this.endsBadly =
+      decoded instanceof Fault && /^(malformed (JSON|IRC)|not UTF-8|cut off)/.test(decoded.reason);
+    if (isMessage(decoded)) return this.pushMessage(decoded, record, standsAlone, mayBeHalf);
     this.review(record, undefined);
     this.previous = record;
-    this.items.push(draft instanceof Skipped ? draft : this.reject(draft, payloadOf(record)));
+    this.items.push(decoded instanceof Skipped ? decoded : this.reject(decoded, payloadOf(record)));
     if (!this.payloads) return;
     // Without the user's rules, or once an object is written out again, a bad record might decode.
     const isRepeatable =
-      standsAlone && (draft instanceof Skipped || (!this.rules && payloadOf(record) === record));
-    this.payloads.push(isRepeatable ? payloadOf(record) : writeVerdict(draft, payloadOf(record).toString()));
+      standsAlone && (decoded instanceof Skipped || (!this.rules && payloadOf(record) === record));
+    this.payloads.push(
+      isRepeatable ? payloadOf(record) : encodeOutcome(decoded, payloadOf(record).toString()),
+    );
   }
 
   private pushMessage(message: Message, record: RawRecord, standsAlone: boolean, mayBeHalf: boolean): void {

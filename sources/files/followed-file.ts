@@ -134,7 +134,7 @@ export class FollowedFile {
         onTruncated: (copy) =>
           copy ? copies.set(copy.inode, stateOf(copy)) : reading.assumptions.add(input.path, NO_COPY),
       });
-      this.chunks = readFile(input, found.learned, reading, { ...found, file: this.file, untimed });
+      this.chunks = readFile(input, found.metadata, reading, { ...found, file: this.file, untimed });
     } catch (error) {
       this.failingSince ??= started;
       if (isOverdue()) throw error;

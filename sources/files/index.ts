@@ -62,8 +62,8 @@ async function* readAll(inputs: readonly Input[], reading: Reading): AsyncGenera
     if (signal.aborted) return;
     let unreported = input.size ?? 0;
     try {
-      const learned = input.size === undefined ? {} : (await survey(input, reading)).learned;
-      for await (const chunk of readFile(input, learned, reading)) {
+      const metadata = input.size === undefined ? {} : (await survey(input, reading)).metadata;
+      for await (const chunk of readFile(input, metadata, reading)) {
         unreported -= chunk?.progress ?? 0;
         if (chunk) yield chunk;
       }

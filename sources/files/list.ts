@@ -2,7 +2,7 @@ import type { Stats } from 'node:fs';
 import { readdir, realpath, stat } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { ChatbeamError, fileError } from '../../model/errors.js';
-import { Question } from '../formats/file-format.js';
+import { UnreadableFileError } from '../formats/file-format.js';
 
 export interface Input {
   path: string;
@@ -83,6 +83,7 @@ export async function listNamesakes(input: Input, isOwnFile: IsOwnFile | undefin
 }
 
 export function explain(path: string, error: unknown): ChatbeamError {
-  if (error instanceof Question) return new ChatbeamError(`Cannot read ${path}: ${error.message}.`);
+  if (error instanceof UnreadableFileError)
+    return new ChatbeamError(`Cannot read ${path}: ${error.message}.`);
   return error instanceof ChatbeamError ? error : fileError('read', path, error);
 }

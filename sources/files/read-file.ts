@@ -1,4 +1,4 @@
-import type { Learned } from '../formats/file-format.js';
+import type { FileMetadata } from '../formats/file-format.js';
 import type { Chunk } from '../source.js';
 import { CAUGHT_UP, Content, nameOf } from './bytes.js';
 import { ChunkBuilder } from './chunk-builder.js';
@@ -21,13 +21,13 @@ interface Followed {
  */
 export async function* readFile(
   input: Input,
-  learned: Learned,
+  metadata: FileMetadata,
   reading: Reading,
   followed?: Followed,
 ): AsyncGenerator<Chunk | undefined, void> {
   const { context, signal } = reading;
   const content = new Content(input, signal, followed?.file.blocks());
-  const builder = new ChunkBuilder(input, learned, reading, followed?.untimed);
+  const builder = new ChunkBuilder(input, metadata, reading, followed?.untimed);
   const { splitter, blocks, inherited } = await open(
     content,
     input.size === undefined,

@@ -2,18 +2,18 @@ import { chatterino } from '../formats/chatterino.js';
 import { findColumns } from '../formats/csv-columns.js';
 import { csv } from '../formats/csv.js';
 import {
-  Question,
+  UnreadableFileError,
   type FileFormat,
   type Head,
-  type Learned,
+  type FileMetadata,
   type LogFile,
   type Splitter,
 } from '../formats/file-format.js';
-import { Fault, type Draft, type RawRecord } from '../formats/format.js';
+import { Fault, type DecodedRecord, type RawRecord } from '../formats/format.js';
 import { jsonDocument } from '../formats/json-document.js';
 import { isBlank, LineSplitter } from '../formats/lines.js';
 import { isRecognised, parseRecord } from '../formats/parse.js';
-import { bareLog, stampedLog } from '../formats/text-log.js';
+import { untimedLog, stampedLog } from '../formats/text-log.js';
 import { twitchDownloader } from '../formats/twitch-downloader.js';
 import { xArchive } from '../formats/x-archive.js';
 import { Content, peek, type Blocks } from './bytes.js';
@@ -34,14 +34,14 @@ const recordLines: FileFormat = ({ lines }, file) =>
 
 /** The first that recognises a file reads it. What none does is searched line by line for records. */
 const RECORD_FORMATS = [xArchive, twitchDownloader, jsonDocument, recordLines];
-const TEXT_FORMATS = [chatterino, stampedLog, bareLog, csv];
+const TEXT_FORMATS = [chatterino, stampedLog, untimedLog, csv];
 
 /** How a text log or table began. After a rotation, its writer may go on without repeating the header. */
 export interface Beginning {
   head: Head;
   /** The lines before its first record. */
   header: string[];
-  learned: Learned;
+  metadata: FileMetadata;
 }
 
 export interface Opened {
@@ -105,7 +105,7 @@ function hasTellingLine(head: Buffer): boolean {
 }
 
 export interface Survey {
-  learned: Learned;
+  metadata: FileMetadata;
   hasSoundRecord: boolean;
   badRecords: number;
   /** Only for a text log or table: its own beginning, or else the one that it took over. */
@@ -114,7 +114,7 @@ export interface Survey {
 }
 
 /**
- * Reads a file until it is understood. Throws a `Question` if it cannot be, as when it has records and none
+ * Reads a file until it is understood. Throws an `UnreadableFileError` if it cannot be, as when it has records and none
  * is in a format of ours. So a stray README is named once and fills no dead letters.
  */
 export async function survey(
@@ -123,21 +123,21 @@ export async function survey(
   bytesOfFile?: Blocks,
   before?: Beginning,
 ): Promise<Survey> {
-  const learned: Learned = { dateOrder: before?.learned.dateOrder };
-  const result: Survey = { learned, hasSoundRecord: false, badRecords: 0 };
+  const metadata: FileMetadata = { dateOrder: before?.metadata.dateOrder };
+  const result: Survey = { metadata, hasSoundRecord: false, badRecords: 0 };
   let isKnown = false;
-  const note = (draft: Draft, record: RawRecord, line?: number): void => {
+  const note = (decoded: DecodedRecord, record: RawRecord, line?: number): void => {
     if (line) result.beginning?.header.splice(line - 1);
-    if (draft instanceof Fault) result.badRecords++;
-    result.hasSoundRecord ||= !(draft instanceof Fault);
+    if (decoded instanceof Fault) result.badRecords++;
+    result.hasSoundRecord ||= !(decoded instanceof Fault);
     // Among random bytes, some line is bound to start with a brace.
-    isKnown ||= result.hasSoundRecord || (!isBinary && isRecognised(draft, record));
+    isKnown ||= result.hasSoundRecord || (!isBinary && isRecognised(decoded, record));
   };
   const file: LogFile = {
     path: fullPath(input),
     settings,
     isSurvey: true,
-    learned,
+    metadata,
     found: (record) => result.hasSoundRecord || parseRecord(record, note, rulesOf(settings)),
     decoded: note,
     assume: () => {},
@@ -150,18 +150,18 @@ export async function survey(
     before,
   );
   // All of its lines count as header until the first record cuts them short.
-  result.beginning = head && { head, header: head.text.trimEnd().split(/\r\n?|\n/), learned };
+  result.beginning = head && { head, header: head.text.trimEnd().split(/\r\n?|\n/), metadata };
   result.inherited = inherited;
   let bytes = 0;
   for await (const block of blocks) {
     splitter.write(block);
     bytes += block.length;
-    if (result.hasSoundRecord && !splitter.isUnsure) return result;
+    if (result.hasSoundRecord && !splitter.needsLookahead) return result;
     if (!isKnown && isBinary && bytes > BINARY_PATIENCE_BYTES) break;
   }
   splitter.end();
   if (isKnown || result.badRecords === 0) return result;
-  throw new Question(
+  throw new UnreadableFileError(
     isBinary
       ? 'it is a binary file. Unpack it, or save it as CSV or JSON (docs/formats.md)'
       : 'no record in it has a known format (docs/formats.md). If it is a table, give --columns text=NAME',

@@ -1,5 +1,5 @@
 import { chatDownloaderItem } from './chat-downloader.js';
-import { countIn, idOf, presentOf } from './csv-cells.js';
+import { countIn, idOf, emptyIfMissing } from './csv-cells.js';
 import type { RowDecoder } from './csv-record.js';
 import type { JsonObject, TimeRules } from './format.js';
 import { invalid } from './json.js';
@@ -43,7 +43,7 @@ export function chatDownloaderRows(header: readonly string[], rules: TimeRules):
       {
         ...item,
         timestamp: countIn(whole('timestamp') ?? ''),
-        time_in_seconds: presentOf(String(item.time_in_seconds ?? '')),
+        time_in_seconds: emptyIfMissing(String(item.time_in_seconds ?? '')),
         channel_id: whole('channel_id'),
         author,
         in_reply_to: { message_id: item['in_reply_to.message_id'] },

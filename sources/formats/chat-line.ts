@@ -8,23 +8,23 @@ const ANGLED = /^<[%+@~$!&*]{0,8}(?<name>[^\s<>]{1,25})>(?:\s|$)/;
 /** A display name may have spaces within it or after it, as `Riot Games` has. */
 const ANY_NAME = /^(?<name>[^\s:](?:[^:]{0,30}[^\s:])?)\s?:(?:\s|$)/;
 
-/** The message of a text log's line, after its time and channel. Undefined where nobody speaks. */
-export function chatOf(said: string): Message | undefined {
-  const match = PLAIN.exec(said) ?? ANGLED.exec(said);
+/** The message of a text log's line, after its time and channel. Undefined for a line with no author. */
+export function chatOf(body: string): Message | undefined {
+  const match = PLAIN.exec(body) ?? ANGLED.exec(body);
   const local = match?.groups!.local;
-  // Two plain words before a colon are the client's own, as in "Stream title: ...".
-  return match && (local === undefined || /[^\0-\x7f]/.test(local)) ? messageOf(said, match) : undefined;
+  // Two plain words before a colon start a status line of the chat client, as in "Stream title: ...".
+  return match && (local === undefined || /[^\0-\x7f]/.test(local)) ? messageOf(body, match) : undefined;
 }
 
-/** The same, for a log with no lines of the client's own, where whatever precedes a colon is a name. */
-export function anyChatOf(said: string): Message | undefined {
-  const message = chatOf(said);
+/** The same, for a log with no status lines, where whatever precedes a colon is a name. */
+export function anyChatOf(body: string): Message | undefined {
+  const message = chatOf(body);
   if (message) return message;
-  const match = ANY_NAME.exec(said);
-  return match ? messageOf(said, match) : undefined;
+  const match = ANY_NAME.exec(body);
+  return match ? messageOf(body, match) : undefined;
 }
 
-function messageOf(said: string, match: RegExpExecArray): Message {
+function messageOf(body: string, match: RegExpExecArray): Message {
   const { name, local } = match.groups as { name: string; local?: string };
   return createMessage({
     platform: 'twitch',
@@ -33,7 +33,7 @@ function messageOf(said: string, match: RegExpExecArray): Message {
     ts: NO_TIME,
     username: name,
     displayName: local ?? (/^[a-z\d_]+$/.test(name) ? null : name),
-    text: said.slice(match[0].length).trimEnd(),
+    text: body.slice(match[0].length).trimEnd(),
   });
 }
 
@@ -41,7 +41,7 @@ function messageOf(said: string, match: RegExpExecArray): Message {
 export interface StampedLine {
   stamp: string;
   channel: string | undefined;
-  said: string;
+  body: string;
 }
 
 /** Chatterino's mentions put the channel before the time, and justlog after it. */
@@ -50,7 +50,7 @@ const STAMPED = /^\s*(?:#(\w+)\s)?\[([^\]]{0,30}\d:\d\d[^\]]{0,30})\]\s*(?:#(\w+
 export function splitStamp(text: string): StampedLine | undefined {
   const match = STAMPED.exec(text);
   return match
-    ? { stamp: match[2], channel: match[1] ?? match[3], said: text.slice(match[0].length) }
+    ? { stamp: match[2], channel: match[1] ?? match[3], body: text.slice(match[0].length) }
     : undefined;
 }
 

@@ -26,8 +26,8 @@ export const chatterino: FileFormat = (head, file) => {
     const parts = splitStamp(text);
     if (parts) {
       isStamped = true;
-      const { stamp, said, channel } = parts;
-      const message = chatOf(said);
+      const { stamp, body, channel } = parts;
+      const message = chatOf(body);
       if (!message) return NOT_A_MESSAGE;
       message.ts = hasDate(stamp)
         ? timeline.dated(stamp, 'The time', line)

@@ -5,15 +5,18 @@ const EXPONENT = /^(\d)(?:[.,](\d+)E\+?|E\+)(\d\d?)$/i;
 /** A spreadsheet shortens numbers of twelve digits or more. */
 const LONGEST_EXACT = 11;
 
-/** A value that is absent however that is spelled. Not for names and texts, which may be "null". */
-export function presentOf(cell: string): string {
+/** A cell's value, or empty for a marker such as NaN or N/A. Not for names and texts, which may be "null". */
+export function emptyIfMissing(cell: string): string {
   const value = cell.trim().normalize('NFKC');
   return MISSING.test(value) ? '' : value;
 }
 
 /** An id with all its digits, or undefined if some were lost, as in 5.70E+17. */
 export function idOf(cell: string): string | undefined {
-  const id = ungrouped(presentOf(cell)).replace(/^(?:'|="?)(\d+)"?$|^(\d+)\.0+$/, '$1$2');
+  const id = withoutThousandsSeparators(emptyIfMissing(cell)).replace(
+    /^(?:'|="?)(\d+)"?$|^(\d+)\.0+$/,
+    '$1$2',
+  );
   const match = EXPONENT.exec(id);
   if (!match) return id;
   const digits = match[1] + (match[2] ?? '');
@@ -24,12 +27,12 @@ export function idOf(cell: string): string | undefined {
   return digits.padEnd(length, '0').slice(0, length);
 }
 
-/** A count without its separators of thousands. What is no count comes back as it is. */
+/** A count without its separators of thousands. Any other text is returned unchanged. */
 export function countIn(cell: string): string | number {
-  const value = ungrouped(presentOf(cell));
+  const value = withoutThousandsSeparators(emptyIfMissing(cell));
   return /^\d+([.,]\d+)?(e\+?\d+)?$/i.test(value) ? Number(value.replace(',', '.')) : value;
 }
 
-function ungrouped(value: string): string {
+function withoutThousandsSeparators(value: string): string {
   return /^\d{1,3}([,.' ])\d{3}(\1\d{3})*$/.test(value) ? value.replace(/\D/g, '') : value;
 }

@@ -1,4 +1,4 @@
-import { Question } from './file-format.js';
+import { UnreadableFileError } from './file-format.js';
 
 /** Each field's usual column names, the likeliest first, without case, spaces or punctuation. */
 const USUAL_NAMES = {
@@ -27,7 +27,7 @@ const USUAL_NAMES = {
 export type Field = keyof typeof USUAL_NAMES;
 export const FIELDS = Object.keys(USUAL_NAMES) as Field[];
 
-/** The place of each field that a table has. */
+/** The column index of each field that a table has. */
 export type Columns = Partial<Record<Field, number>>;
 type Named = Readonly<Record<string, string>>;
 
@@ -41,11 +41,11 @@ export function plainName(name: string): string {
 /** Finds the columns in a header. `named` wins: a name, a number from 1, or nothing to leave a field out. */
 export function findColumns(header: readonly string[], named: Named = {}): Columns {
   const names = header.map(plainName);
-  const taken = Object.values(named).map((name) => placeOf(name, header, names));
+  const taken = Object.values(named).map((name) => indexOfColumn(name, header, names));
   const columns: Columns = {};
   for (const field of FIELDS) {
     const places = Object.hasOwn(named, field)
-      ? [placeOf(named[field], header, names)]
+      ? [indexOfColumn(named[field], header, names)]
       : USUAL_NAMES[field]
           .split(' ')
           .map((name) => names.indexOf(name))
@@ -56,7 +56,7 @@ export function findColumns(header: readonly string[], named: Named = {}): Colum
   return columns;
 }
 
-/** Throws a `Question` if there is no text, or a column that the user named is missing. */
+/** Throws an `UnreadableFileError` if there is no text, or a column that the user named is missing. */
 export function checkColumns(columns: Columns, header: readonly string[], named: Named = {}): void {
   const missing = FIELDS.find((field) => named[field] && columns[field] === undefined);
   if (!missing && columns.text !== undefined) return;
@@ -67,12 +67,12 @@ export function checkColumns(columns: Columns, header: readonly string[], named:
     .slice(0, 20)
     .map((name) => JSON.stringify(name.trim().slice(0, 30)))
     .join(', ');
-  throw new Question(
+  throw new UnreadableFileError(
     `${problem}. Give --columns ${missing ?? 'text'}=NAME, with the name or number of one of ${list}`,
   );
 }
 
-function placeOf(name: string, header: readonly string[], names: readonly string[]): number {
+function indexOfColumn(name: string, header: readonly string[], names: readonly string[]): number {
   if (name === '') return -1;
   const exact = header.indexOf(name);
   if (exact >= 0) return exact;

@@ -25,7 +25,10 @@ interface Candidate extends Omit<Layout, 'columns'> {
   first: number;
 }
 
-/** Finds the separator and header of a table, or nothing if the file is none. It may throw a `Question`. */
+/**
+ * Finds the separator and header of a table, or nothing if the file is none. It may throw an
+ * `UnreadableFileError`.
+ */
 export function findLayout({ lines }: Head, file: LogFile): Layout | undefined {
   const named = file.settings.columns;
   const candidates = lines
@@ -37,10 +40,11 @@ export function findLayout({ lines }: Head, file: LogFile): Layout | undefined {
     .filter(({ first }) => !posts || first < posts.first)
     .map((layout) => ({ ...layout, columns: findColumns(layout.header, withoutNumbers(named)) }))
     .filter((layout) => isHeader(layout) && (isTextNamed || !isData(layout, candidates)));
-  // A title may have one or two usual names. A header with more is not displaced by a row below it.
+  // A title row may contain one or two column names by chance. The search ends at the first row with more.
   const last = headers.find((layout) => score(layout) > 2)?.first ?? Infinity;
   const [best] = headers.filter(({ first }) => first <= last).sort((a, b) => score(b) - score(a));
-  const layout = best ?? (posts && sentiment140(posts.separator, candidates)) ?? unnamed(candidates, file);
+  const layout =
+    best ?? (posts && sentiment140(posts.separator, candidates)) ?? fallbackLayout(candidates, file);
   if (!layout) return undefined;
   const isUnnamed = layout.linesAbove === 0 && layout.header !== SENTIMENT140;
   const columns = findColumns(isUnnamed ? layout.header.map(() => '') : layout.header, named);
@@ -49,10 +53,10 @@ export function findLayout({ lines }: Head, file: LogFile): Layout | undefined {
   return { ...layout, columns };
 }
 
-/** The row that starts on a line. A quoted cell may go on over the next few. */
+/** The row that starts on a line. A quoted cell may continue over the next few. */
 function rowAt(lines: readonly string[], first: number, separator: string): Candidate {
   for (let end = first + 1; end <= Math.min(first + MAX_HEADER_LINES, lines.length); end++) {
-    const header = splitRow(lines.slice(first, end).join('\n'), separator, 'may go on');
+    const header = splitRow(lines.slice(first, end).join('\n'), separator, 'may continue');
     if (!header) continue;
     if (end === first + 1 || header.some((name) => name.includes('\n') && !name.includes(separator)))
       return { separator, header, first, linesAbove: end };
@@ -61,7 +65,7 @@ function rowAt(lines: readonly string[], first: number, separator: string): Cand
   return { separator, header: splitRow(lines[first], separator), first, linesAbove: first + 1 };
 }
 
-/** Any row has a third column, so a number cannot tell which one is the header. */
+/** The `--columns` that are given by name. One given by number fits any row, so it cannot identify the header. */
 function withoutNumbers(named: Readonly<Record<string, string>> = {}): Record<string, string> {
   return Object.fromEntries(Object.entries(named).filter(([, name]) => !/^\d*$/.test(name)));
 }
@@ -79,7 +83,7 @@ function isHeader(layout: Layout & Candidate): boolean {
   return layout.header.length > 1 ? !text.startsWith(' ') : layout.first === 0;
 }
 
-/** Somebody is bound to say "chat" or "message". That row is no header, and those above it are no title. */
+/** Whether a row that looks like a header is data, as when a user's whole text is "chat" or "message". */
 function isData(layout: Layout & Candidate, candidates: readonly Candidate[]): boolean {
   const { header, separator, first } = layout;
   const hasValue = header.some((cell) => VALUE.test(cell));
@@ -98,14 +102,14 @@ function isSentiment140(cells: readonly string[]): boolean {
   );
 }
 
-/** It has no header, so its rows start with the first that is as wide, whether that is sound or not. */
+/** Sentiment140 has no header, so its data starts at the first row with six cells, valid or not. */
 function sentiment140(separator: string, candidates: readonly Candidate[]): Candidate {
   const first = candidates.find((row) => row.separator === separator && row.header[5]?.trim())?.first ?? 0;
   return { separator, header: SENTIMENT140, first, linesAbove: first };
 }
 
 /** A table with no column that we know for a text. Its first row is a header if it names any other. */
-function unnamed(candidates: readonly Candidate[], file: LogFile): Candidate | undefined {
+function fallbackLayout(candidates: readonly Candidate[], file: LogFile): Candidate | undefined {
   const named = file.settings.columns;
   if (!/\.(csv|tsv|tab)(\.gz)?$/i.test(file.path) && !/^\d+$/.test(named?.text ?? '')) return undefined;
   const [widest] = candidates.slice(0, SEPARATORS.length).sort((a, b) => b.header.length - a.header.length);

@@ -1,17 +1,17 @@
 import type { Message } from '../../model/message.js';
-import { countIn, idOf, presentOf } from './csv-cells.js';
+import { countIn, idOf, emptyIfMissing } from './csv-cells.js';
 import { plainName, type Columns, type Field } from './csv-columns.js';
 import { secondsIn, TimeColumn } from './csv-time.js';
-import { Question, type LogFile } from './file-format.js';
-import { Fault, NO_TIME, NOT_A_MESSAGE, type Draft } from './format.js';
+import { UnreadableFileError, type LogFile } from './file-format.js';
+import { Fault, NO_TIME, NOT_A_MESSAGE, type DecodedRecord } from './format.js';
 import { ownRecord } from './own.js';
 import type { Timeline } from './timeline.js';
 import { postTime, unescapePost } from './x-post.js';
 
-export type RowDecoder = (cells: readonly string[], line: number) => Draft;
+export type RowDecoder = (cells: readonly string[], line: number) => DecodedRecord;
 
 /** Columns that only tables of X posts have, and Sentiment140's, whose names are too common to tell alone. */
-const OF_X = /(^|,)(tweetid|statusid|idstr)(,|$)|retweet|,ids?,date,(flag|query),user,text(,|$)/;
+const X_COLUMNS = /(^|,)(tweetid|statusid|idstr)(,|$)|retweet|,ids?,date,(flag|query),user,text(,|$)/;
 
 const ROW_NUMBERS =
   'its ids look like row numbers, so rows of another table with the same numbers count as duplicates. ' +
@@ -24,41 +24,41 @@ export function recordDecoder(
   file: LogFile,
   timeline: Timeline,
 ): RowDecoder {
-  const isX = OF_X.test(header.map(plainName).join());
+  const isX = X_COLUMNS.test(header.map(plainName).join());
   const times = new TimeColumn(file, timeline);
 
   return (cells, line) => {
     const cell = (field: Field): string => cells[columns[field] ?? -1] ?? '';
     const optional = <Value>(field: Field, read: (cell: string) => Value): Value | undefined =>
       cell(field) === '' ? undefined : read(cell(field));
-    const whole = (field: Field): string | undefined =>
-      optional(field, (value) => idOf(value) ?? lost(field, value, line, file));
-    const time = (/\dE\+/i.test(cell('ts')) ? whole('ts') : optional('ts', presentOf)) ?? '';
+    const idCell = (field: Field): string | undefined =>
+      optional(field, (value) => idOf(value) ?? rejectRounded(field, value, line, file));
+    const time = (/\dE\+/i.test(cell('ts')) ? idCell('ts') : optional('ts', emptyIfMissing)) ?? '';
     // A total below the table, or a note.
     if (cell('text').trim() === '' && (cell('user').trim() === '' || time === '')) return NOT_A_MESSAGE;
     const message = ownRecord.decode({
-      platform: optional('platform', presentOf) || (isX ? 'x' : null),
-      id: whole('id'),
+      platform: optional('platform', emptyIfMissing) || (isX ? 'x' : null),
+      id: idCell('id'),
       kind: optional('kind', plainName) === 'notice' ? 'notice' : null,
       channel: cell('channel').normalize(),
-      channel_id: whole('channel_id'),
-      shared_from: whole('shared_from'),
-      user_id: whole('user_id'),
+      channel_id: idCell('channel_id'),
+      shared_from: idCell('shared_from'),
+      user_id: idCell('user_id'),
       user: cell('user').normalize(),
       display_name: cell('display_name'),
       followers: optional('followers', countIn),
       text: isX ? unescapePost(cell('text')).replaceAll('&quot;', '"') : cell('text'),
-      lang: optional('lang', presentOf),
-      reply_to: whole('reply_to'),
+      lang: optional('lang', emptyIfMissing),
+      reply_to: idCell('reply_to'),
       bits: optional('bits', countIn),
       notice_type: cell('notice_type'),
-      video_id: whole('video_id'),
+      video_id: idCell('video_id'),
       video_offset: optional('video_offset', (value) =>
-        presentOf(value) ? secondsIn(presentOf(value)) : null,
+        emptyIfMissing(value) ? secondsIn(emptyIfMissing(value)) : null,
       ),
     }) as Message;
     if (message.id === '1' && !file.settings.columns?.id) file.assume(ROW_NUMBERS);
-    message.ts = times.read(message, time, optional('date', presentOf) ?? '', line);
+    message.ts = times.read(message, time, optional('date', emptyIfMissing) ?? '', line);
     if (message.ts === NO_TIME && isX) message.ts = postTime(null, message.id);
     if (message.ts === NO_TIME) {
       if (file.settings.start) message.ts = file.settings.start.time;
@@ -68,10 +68,15 @@ export function recordDecoder(
   };
 }
 
-/** Rounded ids would merge different messages or users, and rounded times are months out. A survey stops at one, so that no row is stored. */
-function lost(field: Field, value: string, line: number, file: LogFile): never {
+/**
+ * Rounded ids would merge different messages or users, and rounded times are months out. A survey stops at
+ * one, so that no row is stored.
+ */
+function rejectRounded(field: Field, value: string, line: number, file: LogFile): never {
   const problem =
     `the ${field} ${value.trim()} on line ${line} lost digits in a spreadsheet. ` +
     `Export it as text, or give --columns ${field}= to do without it`;
-  throw file.isSurvey ? new Question(problem) : new Fault('invalid field', `T${problem.slice(1)}.`);
+  throw file.isSurvey
+    ? new UnreadableFileError(problem)
+    : new Fault('invalid field', `T${problem.slice(1)}.`);
 }

@@ -1,6 +1,6 @@
 import { MAX_RECORD_BYTES } from '../../model/message.js';
 
-/** A quote that stays open for more lines than any post has was no quote. */
+/** A quote that stays open for more lines than this is treated as plain text. */
 const MAX_ROW_LINES = 1000;
 const QUOTE = 0x22;
 const SPACE = 0x20;
@@ -31,7 +31,7 @@ export class RowReader {
 
   add(text: string, line: number): void {
     if (this.open.length === 0) {
-      const cells = splitRow(text, this.separator, 'may go on');
+      const cells = splitRow(text, this.separator, 'may continue');
       if (cells) return this.onRow({ cells, text, line, isCut: false });
       [this.firstLine, this.length] = [line, 0];
     }
@@ -39,26 +39,26 @@ export class RowReader {
     this.length += text.length + 1;
     if (this.open.length === 1) return;
     const close = closingQuote(text, 0);
-    if (close >= 0 && !endsCell(text, close + 1, this.separator)) return this.giveUp();
+    if (close >= 0 && !endsCell(text, close + 1, this.separator)) return this.treatQuoteAsText();
     const whole = close >= 0 ? this.open.join('\n') : '';
-    const cells = close >= 0 && splitRow(whole, this.separator, 'may go on');
+    const cells = close >= 0 && splitRow(whole, this.separator, 'may continue');
     if (cells) {
       this.open = [];
       this.onRow({ cells, text: whole, line: this.firstLine, isCut: false });
     } else if (this.open.length > MAX_ROW_LINES || this.length > MAX_RECORD_BYTES) {
-      this.giveUp();
+      this.treatQuoteAsText();
     }
   }
 
   /** `isWhole` tells a line that is a row by itself from the rest of a text that was cut off. */
   end(isWhole: (cells: string[]) => boolean): void {
-    while (this.open.length > 1 && isWhole(splitRow(this.open[1], this.separator))) this.giveUp();
+    while (this.open.length > 1 && isWhole(splitRow(this.open[1], this.separator))) this.treatQuoteAsText();
     if (this.open.length === 0) return;
     const text = this.open.splice(0).join('\n');
     this.onRow({ cells: splitRow(text, this.separator), text, line: this.firstLine, isCut: true });
   }
 
-  private giveUp(): void {
+  private treatQuoteAsText(): void {
     const [text, ...rest] = this.open.splice(0);
     const line = this.firstLine;
     this.onRow({ cells: splitRow(text, this.separator), text, line, isCut: false });
@@ -66,10 +66,10 @@ export class RowReader {
   }
 }
 
-/** A row's cells. If it may go on, there are none while a quote is open. */
+/** A row's cells. With `may continue`, undefined while a quote is still open. */
 export function splitRow(text: string, separator: string): string[];
-export function splitRow(text: string, separator: string, more: 'may go on'): string[] | undefined;
-export function splitRow(text: string, separator: string, more?: 'may go on'): string[] | undefined {
+export function splitRow(text: string, separator: string, more: 'may continue'): string[] | undefined;
+export function splitRow(text: string, separator: string, more?: 'may continue'): string[] | undefined {
   if (!text.includes('"')) return text.split(separator);
   const cells: string[] = [];
   for (let at = 0, end; at <= text.length; at = end + 1) {

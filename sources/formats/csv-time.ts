@@ -7,7 +7,7 @@ import { LONGEST_VIDEO_SECONDS, parseOffset, type Timeline } from './timeline.js
 
 /** A spreadsheet counts days from the end of 1899. */
 const SERIAL_OF_1970 = 25_569;
-/** The serials of 2000 and 2100. Smaller numbers are seconds of a video, and so are larger ones up to a limit. */
+/** The serials of 2000 and 2100. Other numbers below `LONGEST_VIDEO_SECONDS` are offsets in a video. */
 const SERIALS = [36_526, 73_051];
 const NUMBER = /^-?\d+([.,]\d+)?$/;
 const CLOCK_LIKE = /^-?\d+:\d\d(:\d\d)?([.,]\d+)?\s*([ap]\.?m\.?)?$/i;
@@ -65,7 +65,10 @@ function numberIn(text: string): number {
   return Number(text.replace(',', '.'));
 }
 
-/** A spreadsheet's serial day as ISO 8601 with no zone, or empty. It is rounded, as serials lack the digits for milliseconds. */
+/**
+ * A spreadsheet's serial day as ISO 8601 with no zone, or empty. It is rounded, as serials lack the digits
+ * for milliseconds.
+ */
 function serialToIso(serial: string): string {
   const seconds = Math.round(((numberIn(serial) - SERIAL_OF_1970) * DAY) / 1000);
   return luxon().DateTime.fromSeconds(seconds, UTC).toISO({ includeOffset: false }) ?? '';

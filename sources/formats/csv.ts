@@ -4,13 +4,13 @@ import { findLayout, type Layout } from './csv-layout.js';
 import { recordDecoder, type RowDecoder } from './csv-record.js';
 import { RowReader, type Row } from './csv-rows.js';
 import type { FileFormat, LogFile, Splitter } from './file-format.js';
-import { CUT_OFF, Fault, type Draft } from './format.js';
+import { CUT_OFF, Fault, type DecodedRecord } from './format.js';
 import { isBlank } from './lines.js';
 import { TOO_LARGE } from './parse.js';
 import { textLines } from './text-lines.js';
 import { Timeline } from './timeline.js';
 
-/** CSV, TSV and their kin. */
+/** CSV, TSV and other delimited tables. */
 export const csv: FileFormat = (head, file) => {
   const layout = findLayout(head, file);
   return layout && new Table(layout, file);
@@ -26,8 +26,8 @@ class Table implements Splitter {
   private readonly width: number;
   private linesAbove: number;
   private shortestId = Infinity;
-  /** Whether the line in hand has no line end. */
-  private isUnended = false;
+  /** Whether the current line is the last and has no line end, so it may be truncated. */
+  private isUnterminated = false;
 
   constructor(
     private readonly layout: Layout,
@@ -58,8 +58,8 @@ class Table implements Splitter {
     );
   }
 
-  get isUnsure(): boolean {
-    return this.timeline.isUnsure;
+  get needsLookahead(): boolean {
+    return this.timeline.needsLookahead;
   }
 
   write(block: Buffer): void {
@@ -67,7 +67,7 @@ class Table implements Splitter {
   }
 
   end(): boolean {
-    this.isUnended = true;
+    this.isUnterminated = true;
     this.lines.end();
     this.rows.end((cells) => cells.length >= this.needed);
     this.timeline.end();
@@ -77,14 +77,14 @@ class Table implements Splitter {
   private take(row: Row): void {
     const { cells, text, line } = row;
     if (cells.every((cell) => cell.trim() === '') || isBlank(text) || this.isHeader(cells)) return;
-    let draft: Draft;
+    let decoded: DecodedRecord;
     try {
-      draft = this.faultOf(row) ?? this.decodeRow(this.fitted(row), line);
+      decoded = this.faultOf(row) ?? this.decodeRow(this.alignCells(row), line);
     } catch (error) {
       if (!(error instanceof Fault)) throw error;
-      draft = error;
+      decoded = error;
     }
-    this.file.decoded(draft, text, line);
+    this.file.decoded(decoded, text, line);
   }
 
   /** Exports that were joined into one file repeat their header. */
@@ -100,10 +100,10 @@ class Table implements Splitter {
   private faultOf({ cells, text, isCut }: Row): Fault | undefined {
     if (text.length * 3 > MAX_RECORD_BYTES && Buffer.byteLength(text) > MAX_RECORD_BYTES) return TOO_LARGE;
     const { id = -1, text: textPlace } = this.layout.columns;
-    // Half an id would pass for another message's, and could not be taken back when the file grows.
+    // A truncated id would be stored as a different message, which would remain once the line is completed.
     const idLength = cells[id]?.trim().length ?? 0;
     const isIdCut = id === cells.length - 1 && idLength < this.shortestId && this.shortestId < Infinity;
-    if (isCut || (this.isUnended && (cells.length < this.needed || isIdCut))) return CUT_OFF;
+    if (isCut || (this.isUnterminated && (cells.length < this.needed || isIdCut))) return CUT_OFF;
     if (idLength > 0) this.shortestId = Math.min(this.shortestId, idLength);
     const isTooWide =
       textPlace !== this.width - 1 &&
@@ -114,14 +114,14 @@ class Table implements Splitter {
   }
 
   /** Cells past the header belong to a last text whose separators were not quoted. */
-  private fitted({ cells, text }: Row): string[] {
+  private alignCells({ cells, text }: Row): string[] {
     const { header, separator, columns } = this.layout;
     if (cells.length > header.length && columns.text === this.width - 1) {
       const rest = cells.splice(columns.text, cells.length - header.length + 1);
       const isPadding = rest.slice(1).every((cell) => cell === '');
       cells.splice(columns.text, 0, isPadding ? rest[0] : rest.join(separator));
     }
-    // Blanks around a text are its own only within quotes.
+    // Whitespace around a text is kept only if the cell was quoted.
     const place = columns.text!;
     const trimmed = cells[place].trim();
     if (trimmed !== cells[place] && !text.includes(`"${cells[place].replaceAll('"', '""')}"`))

@@ -5,7 +5,7 @@ import { GAPS, STREAMS, type Table } from '../../model/tables.js';
 import { Fault, type JsonObject } from './format.js';
 import { isObject, show } from './json.js';
 
-/** Whoever can publish to a topic can send these, so they are only rows that destroy nothing. */
+/** Anyone who can publish to a topic can send an effect, so only those that delete nothing are accepted. */
 const TABLES = new Map<unknown, Table>([
   ['gap', GAPS],
   ['stream', STREAMS],
@@ -20,7 +20,7 @@ export function encodeEffect(effect: Effect): string | undefined {
 }
 
 /**
- * Turns a payload of `encodeEffect` back into its effect, on a `Skipped`, or into a `Fault` if it is unsound.
+ * Turns a payload of `encodeEffect` back into its effect, on a `Skipped`, or into a `Fault` if it is invalid.
  * Any other JSON object gives undefined, so that the next format can be tried.
  */
 export function decodeEffect(json: JsonObject): Skipped | Fault | undefined {

@@ -1,56 +1,59 @@
 import { MAX_RECORD_BYTES } from '../../model/message.js';
-import type { DateOrder, Draft, RawRecord } from './format.js';
+import type { DateOrder, DecodedRecord, RawRecord } from './format.js';
 import type { Zone } from './zone.js';
 
 /** Takes a record, and the number of the line on which it starts. */
 export type Found = (record: RawRecord, line: number) => void;
 
-/** What the user said about files that do not say it themselves. */
+/** The user's options, for what a file does not state itself. */
 export interface Settings {
   columns?: Readonly<Record<string, string>>;
   channel?: string;
-  /** Its instant, and the midnight before it on the clocks of `zone`. */
+  /** `--start` as an instant, and the midnight of its day in `zone` as a wall time. */
   start?: { time: number; day: number };
   zone?: Zone;
   dateOrder?: DateOrder;
 }
 
-/** What a file tells only further on, though its first record needs it. */
-export interface Learned {
+/** Facts that a file may state only near its end, though its first record needs them. */
+export interface FileMetadata {
   dateOrder?: DateOrder;
   channel?: string | null;
   videoId?: string | null;
   emotes?: Set<string>;
 }
 
-/** The file that a format reads, and the takers of what it finds. */
+/** The file that a format reads, and the callbacks that receive its records. */
 export interface LogFile {
   /** Absolute, or empty for standard input. */
   readonly path: string;
   readonly settings: Settings;
-  /** A file on disk is surveyed first: read until it is understood, with nothing kept but `learned`. */
+  /**
+   * Whether this is the survey: a first pass over a file on disk, which checks its format and keeps only
+   * `metadata`.
+   */
   readonly isSurvey: boolean;
-  readonly learned: Learned;
-  /** Takes a record that stands alone. */
+  readonly metadata: FileMetadata;
+  /** Receives a raw record that can be decoded without its file. */
   found: Found;
-  /** Takes what was made of a record that does not, such as a table's row. */
-  decoded(draft: Draft, original: string | Uint8Array, line: number): void;
-  /** Tells the user of an assumption, once. Files that share `what` are told of together. */
+  /** Receives a record that the format decoded itself because it needs the file, as a CSV row needs its header. */
+  decoded(decoded: DecodedRecord, original: string | Uint8Array, line: number): void;
+  /** Reports an assumption to the user, once for all files with the same `what`. */
   assume(what: string, example?: string): void;
   /** The text of a small file in the same folder, if it can be read. */
   sibling(name: string): string | undefined;
 }
 
-/** Why a file cannot be read until the user says more. The message names the flag that settles it. */
-export class Question extends Error {}
+/** A whole file cannot be read, usually because it is ambiguous. The message names the flag or other fix. */
+export class UnreadableFileError extends Error {}
 
 /** Cuts one file into records, as its blocks arrive. Blocks are uncompressed, and never UTF-16. */
 export interface Splitter {
   write(block: Buffer): void;
-  /** Gives up what is left. Returns true if the file plainly stops before its end. */
+  /** Flushes the last record. Returns true if the file is clearly truncated. */
   end(): boolean;
-  /** Whether a survey must read on. */
-  readonly isUnsure?: boolean;
+  /** Whether the survey must continue, because `metadata` may still be incomplete. */
+  readonly needsLookahead?: boolean;
 }
 
 /** The start of a file. From a slow pipe it may be only the first line. */
@@ -60,10 +63,16 @@ export interface Head {
   lines: readonly string[];
 }
 
-/** A way to lay records out in a file. It gives a splitter if it recognises the file, and may throw a `Question`. */
+/**
+ * A way to lay records out in a file. It gives a splitter if it recognises the file, and may throw an
+ * `UnreadableFileError`.
+ */
 export type FileFormat = (head: Head, file: LogFile) => Splitter | undefined;
 
-/** A record that spans blocks. It holds just enough of one that is too large to show that it is. */
+/**
+ * Buffers a record that spans blocks. An oversized one is cut to one byte over the limit, so it is still
+ * rejected.
+ */
 export class PartialRecord {
   private pieces: Buffer[] = [];
   length = 0;

@@ -28,7 +28,10 @@ export class Fault {
 export const NO_ID = '';
 export const NO_TIME = -1;
 
-/** The deepest nesting of a record within a container. Each is written out again, which takes stack. */
+/**
+ * The deepest nesting of a record within a container. Such a record is serialised again, and deeper ones
+ * could overflow the stack.
+ */
 export const MAX_DEPTH = 100;
 
 export const CUT_OFF = new Fault('cut off', 'The file ends within this record.');
@@ -36,18 +39,18 @@ export const CUT_OFF = new Fault('cut off', 'The file ends within this record.')
 export const NOT_A_MESSAGE = skip('not a message');
 
 /** What a decoder makes of one record. */
-export type Draft = Message | Skipped | Fault;
+export type DecodedRecord = Message | Skipped | Fault;
 
-export function isMessage(draft: Draft): draft is Message {
-  return !(draft instanceof Fault || draft instanceof Skipped);
+export function isMessage(decoded: DecodedRecord): decoded is Message {
+  return !(decoded instanceof Fault || decoded instanceof Skipped);
 }
 
 /** Runs a decoder, and returns what it throws as a `Fault`. */
-export function attempt<Input>(
-  decode: (input: Input, rules?: TimeRules) => Draft,
+export function tryDecode<Input>(
+  decode: (input: Input, rules?: TimeRules) => DecodedRecord,
   input: Input,
   rules?: TimeRules,
-): Draft {
+): DecodedRecord {
   try {
     return decode(input, rules);
   } catch (error) {
@@ -62,7 +65,7 @@ export type RawRecord = string | Uint8Array | JsonObject;
 
 export type DateOrder = 'dmy' | 'mdy';
 
-/** How to read the times that do not settle their own meaning. Without rules, they are in UTC. */
+/** How to read times that have no zone, or an ambiguous order of day and month. Without rules, they are in UTC. */
 export interface TimeRules {
   readonly dateOrder?: DateOrder;
   readonly isZoneGiven?: boolean;
@@ -73,7 +76,7 @@ export interface TimeRules {
 /** A kind of JSON object that holds one message. */
 export interface JsonFormat {
   matches(value: JsonObject): boolean;
-  decode(value: JsonObject, rules?: TimeRules): Draft;
+  decode(value: JsonObject, rules?: TimeRules): DecodedRecord;
 }
 
 /** A kind of JSON object that holds many records. */

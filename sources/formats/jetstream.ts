@@ -1,6 +1,6 @@
 import { createMessage, messageKey, NONE, normaliseName, type Message } from '../../model/message.js';
 import { Skipped } from '../../model/outcome.js';
-import { NOT_A_MESSAGE, type Draft, type JsonFormat, type JsonObject } from './format.js';
+import { NOT_A_MESSAGE, type DecodedRecord, type JsonFormat, type JsonObject } from './format.js';
 import { invalid, isObject, nameOf, objectOf, objectsOf, stringsOf, textOf } from './json.js';
 import { parseTime } from './time.js';
 
@@ -8,7 +8,7 @@ export const POST_COLLECTION = 'app.bsky.feed.post';
 
 const FACET = 'app.bsky.richtext.facet#';
 /** The states that an account does not come back from. One that is deactivated or suspended may. */
-const GONE: readonly unknown[] = ['deleted', 'takendown'];
+const PERMANENT_STATES: readonly unknown[] = ['deleted', 'takendown'];
 
 /** An event of Bluesky's Jetstream, in either version of the protocol. */
 export const jetstreamEvent: JsonFormat = {
@@ -22,7 +22,7 @@ export const jetstreamEvent: JsonFormat = {
     const commit = isObject(event.commit) ? event.commit : event;
     if (commit.collection === POST_COLLECTION) return decodeCommit(event, commit);
     const { active, status } = isObject(event.account) ? event.account : event;
-    if (active === true || !GONE.includes(status)) return NOT_A_MESSAGE;
+    if (active === true || !PERMANENT_STATES.includes(status)) return NOT_A_MESSAGE;
     return new Skipped('deletion', { erase: { users: [didOf(event)] } });
   },
 };
@@ -39,7 +39,7 @@ export function eventTime(event: JsonObject): number {
     : parseTime(event.time_us, 'time_us');
 }
 
-function decodeCommit(event: JsonObject, { operation, rkey, record }: JsonObject): Draft {
+function decodeCommit(event: JsonObject, { operation, rkey, record }: JsonObject): DecodedRecord {
   const did = didOf(event);
   if (typeof rkey !== 'string' || rkey === '') throw invalid('rkey', rkey, 'a string');
   const id = `at://${did}/${POST_COLLECTION}/${rkey}`;

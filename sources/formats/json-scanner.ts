@@ -1,4 +1,4 @@
-import { PartialRecord, Question, type Splitter } from './file-format.js';
+import { PartialRecord, UnreadableFileError, type Splitter } from './file-format.js';
 import { MAX_DEPTH } from './format.js';
 
 const [LF, CR, SPACE, QUOTE, COMMA, COLON, BACKSLASH, OPEN_LIST, CLOSE_LIST, OPEN_OBJECT, CLOSE_OBJECT] =
@@ -160,7 +160,9 @@ export class JsonScanner implements Splitter {
 
   private checkDepth(depth: number): void {
     if (depth <= MAX_DEPTH) return;
-    throw new Question(`line ${this.line} is nested more than ${MAX_DEPTH} deep. Export the chat again`);
+    throw new UnreadableFileError(
+      `line ${this.line} is nested more than ${MAX_DEPTH} deep. Export the chat again`,
+    );
   }
 
   private emit(lastPiece: Buffer): void {

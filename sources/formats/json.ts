@@ -7,20 +7,22 @@ const NOTHING: JsonObject = Object.freeze({});
 const TOKENS = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
 
 /** Strings, trailing commas, and the NaN that Python writes for a missing value. */
-const SLIPS = /"[^"\\]*(?:\\.[^"\\]*)*"?|,(?=\s*(?:[}\]]|$))|\bNaN\b/g;
+const LENIENT_TOKENS = /"[^"\\]*(?:\\.[^"\\]*)*"?|,(?=\s*(?:[}\]]|$))|\bNaN\b/g;
 
 /**
- * Like `JSON.parse`, but an id that a double would round comes back as a string of its digits, and slips
- * that can mean only one thing are forgiven.
+ * Like `JSON.parse`, but an id that a double would round comes back as a string of its digits, and trailing
+ * commas and NaN are accepted.
  */
 export function parseJson(text: string): unknown {
   let value: unknown;
   try {
     value = JSON.parse(text);
   } catch (error) {
-    const mended = text.replace(SLIPS, (token) => (token === ',' ? ' ' : token === 'NaN' ? 'null' : token));
-    if (mended === text) throw error;
-    value = JSON.parse((text = mended));
+    const repaired = text.replace(LENIENT_TOKENS, (token) =>
+      token === ',' ? ' ' : token === 'NaN' ? 'null' : token,
+    );
+    if (repaired === text) throw error;
+    value = JSON.parse((text = repaired));
   }
   return hasRounded(value, 4) ? JSON.parse(text.replace(TOKENS, quoteIfLong)) : value;
 }

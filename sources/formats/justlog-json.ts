@@ -30,19 +30,20 @@ export const rustlogMessage: JsonFormat = {
       'display-name': name,
     });
     const channel = nameOf(value.channel, 'channel')?.replace(/^#|\s/g, '') ?? '';
-    const text = withoutProse(textOf(value.text, 'text'), tags['system-msg']);
-    const draft = decodeIrc(
+    const text = withoutSystemMessage(textOf(value.text, 'text'), tags['system-msg']);
+    const decoded = decodeIrc(
       `@${line} :tmi.twitch.tv ${type === CHAT ? 'PRIVMSG' : 'USERNOTICE'} #${channel} :${text}`,
     );
-    if (isMessage(draft) && draft.ts === NO_TIME) draft.ts = parseTime(value.timestamp, 'timestamp', rules);
-    return draft;
+    if (isMessage(decoded) && decoded.ts === NO_TIME)
+      decoded.ts = parseTime(value.timestamp, 'timestamp', rules);
+    return decoded;
   },
 };
 
 function typeShownBy(tags: JsonObject): number {
   if (MODERATION_TAGS.some((name) => tags[name] !== undefined)) return NaN;
   if (tags['system-msg'] !== undefined) return NOTICE;
-  // Clearing a room names the room and nobody in it.
+  // A CLEARCHAT for the whole room has a room id and no user id.
   return Object.keys(tags).sort().join() === 'room-id,tmi-sent-ts' ? NaN : CHAT;
 }
 
@@ -58,7 +59,7 @@ function writeTags(tags: JsonObject): string {
 }
 
 /** A notice's text starts with Twitch's own sentence, which its author did not write. */
-function withoutProse(text: string, prose: unknown): string {
+function withoutSystemMessage(text: string, prose: unknown): string {
   if (typeof prose !== 'string') return text;
   const sentence = prose.replaceAll('\\s', ' ');
   return text.startsWith(sentence) ? text.slice(sentence.length).trimStart() : text;

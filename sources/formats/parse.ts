@@ -5,11 +5,11 @@ import { MAX_PAYLOAD_BYTES, reject, type Rejected } from '../../model/outcome.js
 import { chatDownloaderItem } from './chat-downloader.js';
 import { decodeEffect } from './effect.js';
 import {
-  attempt,
+  tryDecode,
   Fault,
   MAX_DEPTH,
   NOT_A_MESSAGE,
-  type Draft,
+  type DecodedRecord,
   type JsonObject,
   type RawRecord,
   type TimeRules,
@@ -21,13 +21,16 @@ import { ownRecord } from './own.js';
 import { recentMessages } from './recent-messages.js';
 import { twitchComment } from './twitch-comment.js';
 import { decodeIrc, looksLikeIrc } from './twitch-irc.js';
-import { verdict } from './verdict.js';
+import { outcomeRecord } from './outcome-record.js';
 import { xArchivedPost, xV1Notice, xV1Page, xV1Post } from './x-v1.js';
 import { xV2Flattened, xV2Notice, xV2Page, xV2Response } from './x-v2.js';
 import { ytDlpAction, ytDlpActions } from './yt-dlp.js';
 
 const CONTAINERS = [recentMessages, xV2Page, xV1Page, ytDlpActions];
-/** The first that matches decodes. Our own record asks only for `text`, so it follows all that have one. */
+/**
+ * The first that matches decodes. chatbeam's own format needs only `text`, so it comes after the others that
+ * have that field.
+ */
 const FORMATS = [
   xV1Post,
   xV2Response,
@@ -40,7 +43,7 @@ const FORMATS = [
   ytDlpAction,
   chatDownloaderItem,
   xArchivedPost,
-  verdict,
+  outcomeRecord,
   xV1Notice,
   xV2Notice,
 ];
@@ -51,8 +54,8 @@ export const NOT_UTF8 = new Fault('not UTF-8', 'The record has bytes that are no
 const NO_TEXT = new Fault('unknown format', 'The JSON object has no "text".');
 const UNKNOWN = new Fault('unknown format', 'The record is neither a JSON object nor a line of Twitch IRC.');
 
-/** Takes each draft, with the record that decodes to it alone. */
-export type Emit = (draft: Draft, record: RawRecord) => void;
+/** Receives each decoded record, with the raw record that would decode to it by itself. */
+export type Emit = (decoded: DecodedRecord, record: RawRecord) => void;
 
 /** Recognises a record by its content and decodes it. It never throws, and emits at least once. */
 export function parseRecord(record: RawRecord, emit: Emit, rules?: TimeRules): void {
@@ -63,15 +66,15 @@ export function parseRecord(record: RawRecord, emit: Emit, rules?: TimeRules): v
   else emit(NOT_UTF8, record);
 }
 
-/** Whether a record is in one of our formats, sound or not. */
-export function isRecognised(draft: Draft, record: RawRecord): boolean {
-  if (draft !== TOO_LARGE && draft !== NOT_UTF8)
-    return !(draft instanceof Fault) || draft.reason !== 'unknown format';
+/** Whether a record is in one of our formats, valid or not. */
+export function isRecognised(decoded: DecodedRecord, record: RawRecord): boolean {
+  if (decoded !== TOO_LARGE && decoded !== NOT_UTF8)
+    return !(decoded instanceof Fault) || decoded.reason !== 'unknown format';
   return /^\s*(\{\s*"|@[\w/.+-]+=)/.test(asBuffer(payloadOf(record)).toString('utf8', 0, 100));
 }
 
 function isTooLarge(record: string | Uint8Array): boolean {
-  // A UTF-16 unit takes three bytes at most, so nearly every record is spared the count.
+  // A UTF-16 unit takes three bytes at most, so few records need their bytes counted.
   return record.length * 3 > MAX_RECORD_BYTES && Buffer.byteLength(record) > MAX_RECORD_BYTES;
 }
 
@@ -85,7 +88,7 @@ function parseText(record: string, emit: Emit, rules?: TimeRules): void {
   } else if (text.includes('\n') || text.includes('\r')) {
     for (const line of text.split(/[\r\n]+/)) if (line.trim()) parseText(line, emit, rules);
   } else {
-    emit(attempt(decodeIrc, text), record);
+    emit(tryDecode(decodeIrc, text), record);
   }
 }
 
@@ -96,23 +99,23 @@ function parseJsonText(text: string, record: string, emit: Emit, rules?: TimeRul
   } catch (error) {
     return emit(new Fault('malformed JSON', describeError(error)), record);
   }
-  if (isPlain(value)) return emit(attempt(ownRecord.decode, value, rules), record);
+  if (isUsualOwnRecord(value)) return emit(tryDecode(ownRecord.decode, value, rules), record);
   const parts = partsOf(value);
   if (parts === undefined)
-    return emit(isObject(value) ? attempt(decodeObject, value, rules) : UNKNOWN, record);
+    return emit(isObject(value) ? tryDecode(decodeObject, value, rules) : UNKNOWN, record);
   if (parts.length === 0) return emit(NOT_A_MESSAGE, record);
   if (isDeeper(value, MAX_DEPTH)) return emit(TOO_DEEP, record);
   for (const part of parts) parsePart(part, emit, rules);
 }
 
-/** Our own record, as most files have it. It is spared the questions that every other format would ask. */
-function isPlain(value: JsonObject | unknown[]): value is JsonObject {
+/** The fast path: chatbeam's own record with its usual fields, which need not be matched against other formats. */
+function isUsualOwnRecord(value: JsonObject | unknown[]): value is JsonObject {
   const { text, ts, channel, raw } = value as JsonObject;
   return text !== undefined && ts !== undefined && channel !== undefined && raw === undefined;
 }
 
 function parsePart(part: unknown, emit: Emit, rules?: TimeRules): void {
-  if (isObject(part) && !partsOf(part)) emit(attempt(decodeObject, part, rules), part);
+  if (isObject(part) && !partsOf(part)) emit(tryDecode(decodeObject, part, rules), part);
   else parseText(typeof part === 'string' && part.trim() ? part : JSON.stringify(part), emit, rules);
 }
 
@@ -127,7 +130,7 @@ function isDeeper(value: unknown, depth: number): boolean {
   return depth === 0 || Object.values(value).some((item) => isDeeper(item, depth - 1));
 }
 
-function decodeObject(value: JsonObject, rules?: TimeRules): Draft {
+function decodeObject(value: JsonObject, rules?: TimeRules): DecodedRecord {
   for (const format of FORMATS) if (format.matches(value)) return format.decode(value, rules);
   return decodeEffect(value) ?? NO_TEXT;
 }

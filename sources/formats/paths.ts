@@ -27,15 +27,17 @@ const VIDEOS = [
   /(?:\/|\[|\bv)(\d{9,10})\]?(?:[ _.-][^/]*)?$/,
 ];
 
-const slashed = (path: string): string => path.replaceAll('\\', '/');
+const withForwardSlashes = (path: string): string => path.replaceAll('\\', '/');
 
 export function hasChatterinoName(path: string): boolean {
-  return CHATTERINO.test(slashed(path));
+  return CHATTERINO.test(withForwardSlashes(path));
 }
 
 /** Whether a file is named as the chat of a video is. */
 export function hasVideoName(path: string): boolean {
-  return DOWNLOAD.test(slashed(path)) || (videoInPath(path) !== null && dayInPath(path) === undefined);
+  return (
+    DOWNLOAD.test(withForwardSlashes(path)) || (videoInPath(path) !== null && dayInPath(path) === undefined)
+  );
 }
 
 /** Gives the channel that a file's path names. It tells the user when it is first asked. */
@@ -60,5 +62,5 @@ export function videoInPath(path: string): string | null {
 }
 
 function firstMatch(patterns: readonly RegExp[], path: string): RegExpExecArray | undefined {
-  return patterns.map((pattern) => pattern.exec(slashed(path))).find((match) => match !== null);
+  return patterns.map((pattern) => pattern.exec(withForwardSlashes(path))).find((match) => match !== null);
 }

@@ -1,7 +1,7 @@
 import type { Message } from '../../model/message.js';
 import { anyChatOf, chatOf, hasDate, splitStamp } from './chat-line.js';
 import type { FileFormat, LogFile, Splitter } from './file-format.js';
-import { Fault, NO_TIME, NOT_A_MESSAGE, type Draft } from './format.js';
+import { Fault, NO_TIME, NOT_A_MESSAGE, type DecodedRecord } from './format.js';
 import { channelFinder } from './paths.js';
 import { textLines } from './text-lines.js';
 import { parseClock } from './time.js';
@@ -9,10 +9,10 @@ import { parseOffset, Timeline } from './timeline.js';
 
 export const NO_STAMP = new Fault('unknown format', 'The line does not start with a time, as the others do.');
 
-/** A program's own log looks much like chat, with these for its speakers. */
-const LEVELS = /^(trace|debug|info|notice|warn|warning|error|fatal|critical)$/;
+/** Log levels. An application's log looks like chat, with these where the names would be. */
+const LOG_LEVELS = /^(trace|debug|info|notice|warn|warning|error|fatal|critical)$/;
 /** The share of names with spaces or punctuation past which a file with no times is taken for notes. */
-const MOST_ODD_NAMES = 0.1;
+const MAX_ODD_NAME_SHARE = 0.1;
 
 /** A log with a line of text for each message. `decode` gives nothing for a line that is no record. */
 export class TextLog implements Splitter {
@@ -20,23 +20,23 @@ export class TextLog implements Splitter {
   private readonly lines: Splitter;
   private readonly channelInPath: () => string | null;
 
-  constructor(file: LogFile, decode: (text: string, line: number) => Draft | undefined) {
+  constructor(file: LogFile, decode: (text: string, line: number) => DecodedRecord | undefined) {
     this.timeline = new Timeline(file);
     this.channelInPath = channelFinder(file);
     this.lines = textLines(file, (text, line) => {
-      let draft: Draft | undefined;
+      let decoded: DecodedRecord | undefined;
       try {
-        draft = decode(text, line);
+        decoded = decode(text, line);
       } catch (error) {
         if (!(error instanceof Fault)) throw error;
-        draft = error;
+        decoded = error;
       }
-      if (draft) file.decoded(draft, text, line);
+      if (decoded) file.decoded(decoded, text, line);
     });
   }
 
-  get isUnsure(): boolean {
-    return this.timeline.isUnsure;
+  get needsLookahead(): boolean {
+    return this.timeline.needsLookahead;
   }
 
   write(block: Buffer): void {
@@ -55,11 +55,14 @@ export class TextLog implements Splitter {
   }
 }
 
-/** Lines that start with a date, a time of day or a video offset: justlog, rustlog, OverRustle and TwitchDownloader. */
+/**
+ * Lines that start with a date, a time of day or a video offset: justlog, rustlog, OverRustle and
+ * TwitchDownloader.
+ */
 export const stampedLog: FileFormat = (head, file) => {
   const sample = head.lines.flatMap((line) => splitStamp(line) ?? []);
-  const speakers = sample.flatMap(({ said }) => chatOf(said)?.username ?? []);
-  const isChat = sample.some(({ channel }) => channel) || speakers.some((name) => !LEVELS.test(name));
+  const speakers = sample.flatMap(({ body }) => chatOf(body)?.username ?? []);
+  const isChat = sample.some(({ channel }) => channel) || speakers.some((name) => !LOG_LEVELS.test(name));
   if (!isChat || sample.length * 2 < head.lines.length) return undefined;
   let isVideo: boolean | undefined;
 
@@ -67,11 +70,11 @@ export const stampedLog: FileFormat = (head, file) => {
     const { timeline } = log;
     const parts = splitStamp(text);
     if (!parts) return NO_STAMP;
-    const { stamp, said, channel } = parts;
+    const { stamp, body, channel } = parts;
     const isDated = hasDate(stamp);
     const isOffset = !isDated && (isVideo ??= timeline.startsWithOffset(stamp));
     // TwitchDownloader and OverRustle write nothing but chat.
-    const message = !channel && (isOffset || stamp.endsWith('UTC')) ? anyChatOf(said) : chatOf(said);
+    const message = !channel && (isOffset || stamp.endsWith('UTC')) ? anyChatOf(body) : chatOf(body);
     if (!message) return NOT_A_MESSAGE;
     if (isDated) {
       message.ts = timeline.dated(stamp, 'The time', line);
@@ -86,11 +89,15 @@ export const stampedLog: FileFormat = (head, file) => {
   return log;
 };
 
-/** TwitchDownloader's text with no times. Settings and notes have the same shape, so it takes two lines, and all must fit. */
-export const bareLog: FileFormat = (head, file) => {
+/**
+ * TwitchDownloader's text with no times. Settings and notes have the same shape, so it takes two lines, and
+ * all must fit.
+ */
+export const untimedLog: FileFormat = (head, file) => {
   const speakers = head.lines.map((line) => anyChatOf(line)?.username);
-  if (speakers.length < 2 || speakers.some((name) => !name || LEVELS.test(name))) return undefined;
-  if (head.lines.filter((line) => !chatOf(line)).length > MOST_ODD_NAMES * speakers.length) return undefined;
+  if (speakers.length < 2 || speakers.some((name) => !name || LOG_LEVELS.test(name))) return undefined;
+  if (head.lines.filter((line) => !chatOf(line)).length > MAX_ODD_NAME_SHARE * speakers.length)
+    return undefined;
   if (/\.(ya?ml|md)$/i.test(file.path)) return undefined;
   const { start } = file.settings;
 

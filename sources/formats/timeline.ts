@@ -1,6 +1,6 @@
 import { LAST_TIME } from '../../model/message.js';
 import { DAY, HOUR, MINUTE } from './calendar.js';
-import { Question, type LogFile } from './file-format.js';
+import { UnreadableFileError, type LogFile } from './file-format.js';
 import { Fault, type DateOrder, type TimeRules } from './format.js';
 import { dayInPath, hasVideoName } from './paths.js';
 import { orderShownBy, parseTime } from './time.js';
@@ -8,15 +8,15 @@ import { Zone } from './zone.js';
 
 export const LONGEST_VIDEO_SECONDS = 10_000_000;
 
-/** Turns the times of one file, in order, into instants. It knows what to assume and when to ask. */
+/** Turns the times of one file, in order, into instants. It reports each assumption, and throws on an ambiguity. */
 export class Timeline implements TimeRules {
-  /** The latest instant, and the wall time that it was made from. */
+  /** The latest instant that was read from a wall time. */
   previous = -Infinity;
   private wall: number | undefined;
   private hasPassedMidnight = false;
   private zone: Zone | undefined;
   private videoStart: number | undefined;
-  private doubt: Question | undefined;
+  private ambiguity: UnreadableFileError | undefined;
   private readonly latest = { text: '', time: NaN };
   private readonly dayInPath: number | undefined;
 
@@ -26,20 +26,20 @@ export class Timeline implements TimeRules {
   }
 
   get dateOrder(): DateOrder | undefined {
-    return this.file.settings.dateOrder ?? this.file.learned.dateOrder;
+    return this.file.settings.dateOrder ?? this.file.metadata.dateOrder;
   }
 
   get isZoneGiven(): boolean {
     return this.file.settings.zone !== undefined;
   }
 
-  /** Whether a survey has seen a date that could be either of two, and none that settles it. */
-  get isUnsure(): boolean {
-    return this.doubt !== undefined && this.dateOrder === undefined;
+  /** Whether the survey has seen an ambiguous date such as 03/04/2024, and none that shows the order. */
+  get needsLookahead(): boolean {
+    return this.ambiguity !== undefined && this.dateOrder === undefined;
   }
 
   end(): void {
-    if (this.isUnsure) throw this.doubt;
+    if (this.needsLookahead) throw this.ambiguity;
   }
 
   fromLocal(wall: number): number {
@@ -54,7 +54,7 @@ export class Timeline implements TimeRules {
     const own = this.file.settings.zone;
     this.zone = zoneName ? (Zone.ofHeader(zoneName, wall, own) ?? own) : own;
     if (zoneName && !this.zone) {
-      throw new Question(
+      throw new UnreadableFileError(
         `the zone "${zoneName}" on line ${line} is unknown or has several meanings. ` +
           'Give --timezone, such as America/Chicago',
       );
@@ -69,22 +69,22 @@ export class Timeline implements TimeRules {
   dated(text: string, field: string, line: number): number {
     if (text === this.latest.text) return this.latest.time;
     const shown = this.file.settings.dateOrder ? undefined : orderShownBy(text);
-    if (shown === 'dmy' || shown === 'mdy') this.file.learned.dateOrder ??= shown;
+    if (shown === 'dmy' || shown === 'mdy') this.file.metadata.dateOrder ??= shown;
     if (shown && this.dateOrder) {
       const order = this.dateOrder === 'dmy' ? 'day' : 'month';
       this.file.assume(`its dates were read with the ${order} first. Give --date-order if that is wrong`);
     } else if (shown) {
-      this.doubt ??= new Question(
+      this.ambiguity ??= new UnreadableFileError(
         `"${text}" on line ${line} could be either of two days. Give --date-order dmy or mdy`,
       );
-      if (!this.file.isSurvey) throw this.doubt;
+      if (!this.file.isSurvey) throw this.ambiguity;
     }
     this.latest.time = parseTime(text, field, this);
     this.latest.text = text;
     return this.latest.time;
   }
 
-  /** A time of day. A clock that goes far back has passed midnight. */
+  /** A time of day. One that is over 12 hours before the last belongs to the next day. */
   atClock(sinceMidnight: number): number {
     if (Number.isNaN(sinceMidnight)) throw new Fault('invalid time', 'There is no such time of day.');
     const last = this.wall ?? this.firstDay() + sinceMidnight;
@@ -93,20 +93,20 @@ export class Timeline implements TimeRules {
       wall += DAY;
       this.hasPassedMidnight = true;
     } else if (wall > last + DAY - (this.hasPassedMidnight ? HOUR : MINUTE)) {
-      // A straggler from just before that midnight, or from before the one at which the file was begun.
+      // An out-of-order line from just before midnight belongs to the previous day.
       wall -= DAY;
     }
     this.wall = wall;
-    return checked(this.fromLocal(wall));
+    return checkRange(this.fromLocal(wall));
   }
 
   /** A place in a video, in seconds. */
   atOffset(seconds: number): number {
     this.videoStart ??= this.findVideoStart();
-    return checked(Math.max(this.videoStart + Math.round(seconds * 1000), 0));
+    return checkRange(Math.max(this.videoStart + Math.round(seconds * 1000), 0));
   }
 
-  /** Whether a file whose first time is `stamp`, and that says no more, counts from the start of a video. */
+  /** Whether a file with no header, whose first time is `stamp`, has offsets in a video and not times of day. */
   startsWithOffset(stamp: string): boolean {
     const hours = /^-?(\d+):\d\d(?::\d\d)?(?:\.\d+)?$/.exec(stamp)?.[1];
     if (hours === undefined) return false;
@@ -119,7 +119,7 @@ export class Timeline implements TimeRules {
       this.file.assume('its date was taken from its path', isoDay(this.dayInPath));
     const day = this.dayInPath ?? this.file.settings.start?.day;
     if (day !== undefined) return day;
-    throw new Question(
+    throw new UnreadableFileError(
       'it has times of day and no date. Give the first day with --start, such as 2023-11-14',
     );
   }
@@ -144,7 +144,7 @@ export function parseOffset(text: string): number {
   return match[1] ? -seconds : seconds;
 }
 
-function checked(time: number): number {
+function checkRange(time: number): number {
   if (time >= 0 && time <= LAST_TIME) return time;
   throw new Fault('invalid time', 'The time is unreadable, or outside the years 1970 to 9999.');
 }

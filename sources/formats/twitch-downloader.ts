@@ -12,7 +12,12 @@ const COMMENTS = /"comments"\s*:\s*\[/;
 const OWN_KEYS = /"content_offset_seconds"|"streamer"\s*:\s*\{/;
 
 const COMMENT = 'comments.*';
-const FACTS = new Set(['streamer', 'video', 'embeddedData.thirdParty.*.name', 'emotes.thirdParty.*.name']);
+const METADATA_PATHS = new Set([
+  'streamer',
+  'video',
+  'embeddedData.thirdParty.*.name',
+  'emotes.thirdParty.*.name',
+]);
 const MAX_EMOTES = 100_000;
 
 /** TwitchDownloader's JSON: one object with the comments, what they belong to, and perhaps gigabytes of images. */
@@ -24,13 +29,15 @@ export const twitchDownloader: FileFormat = (head, file) => {
 
 class VideoChat implements Splitter {
   /** The names of third-party emotes come last, so a survey reads to the end. */
-  readonly isUnsure = true;
+  readonly needsLookahead = true;
   private hasMessage = false;
   private readonly channelInPath: () => string | null;
   private readonly scanner = new JsonScanner({
-    selects: (path) => (path === COMMENT ? !(this.file.isSurvey && this.hasMessage) : FACTS.has(path)),
+    selects: (path) =>
+      path === COMMENT ? !(this.file.isSurvey && this.hasMessage) : METADATA_PATHS.has(path),
     limitsValueDepth: true,
-    onValue: (path, bytes, line) => (path === COMMENT ? this.comment(bytes, line) : this.learn(path, bytes)),
+    onValue: (path, bytes, line) =>
+      path === COMMENT ? this.comment(bytes, line) : this.readMetadata(path, bytes),
   });
 
   constructor(private readonly file: LogFile) {
@@ -46,14 +53,14 @@ class VideoChat implements Splitter {
   }
 
   private comment(bytes: Buffer, line: number): void {
-    parseRecord(bytes, (draft) => {
-      this.hasMessage ||= isMessage(draft);
-      this.file.decoded(isMessage(draft) ? this.complete(draft) : draft, bytes, line);
+    parseRecord(bytes, (decoded) => {
+      this.hasMessage ||= isMessage(decoded);
+      this.file.decoded(isMessage(decoded) ? this.complete(decoded) : decoded, bytes, line);
     });
   }
 
   private complete(message: Message): Message {
-    const { channel, videoId, emotes } = this.file.learned;
+    const { channel, videoId, emotes } = this.file.metadata;
     message.channel = channel ?? this.channelInPath();
     message.videoId ??= videoId ?? null;
     if (emotes)
@@ -61,8 +68,8 @@ class VideoChat implements Splitter {
     return message;
   }
 
-  private learn(path: string, bytes: Buffer): void {
-    const { learned } = this.file;
+  private readMetadata(path: string, bytes: Buffer): void {
+    const { metadata } = this.file;
     let value: unknown;
     try {
       value = parseJson(bytes.toString());
@@ -71,12 +78,12 @@ class VideoChat implements Splitter {
     }
     const { id, login, name, user_name: owner } = objectOf(value);
     if (path === 'streamer') {
-      learned.channel = nameIn(login) ?? nameIn(name) ?? learned.channel;
+      metadata.channel = nameIn(login) ?? nameIn(name) ?? metadata.channel;
     } else if (path === 'video') {
-      learned.channel ??= nameIn(owner);
-      learned.videoId = typeof id === 'string' || typeof id === 'number' ? String(id) : null;
-    } else if (typeof value === 'string' && (learned.emotes ??= new Set()).size < MAX_EMOTES) {
-      learned.emotes.add(value);
+      metadata.channel ??= nameIn(owner);
+      metadata.videoId = typeof id === 'string' || typeof id === 'number' ? String(id) : null;
+    } else if (typeof value === 'string' && (metadata.emotes ??= new Set()).size < MAX_EMOTES) {
+      metadata.emotes.add(value);
     }
   }
 }

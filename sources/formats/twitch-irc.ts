@@ -2,7 +2,7 @@ import type { ModerationEvent } from '../../model/events.js';
 import { createMessage, NONE, normaliseName, type Message } from '../../model/message.js';
 import { Skipped } from '../../model/outcome.js';
 import { MODERATION_EVENTS, put } from '../../model/tables.js';
-import { Fault, NO_ID, NO_TIME, NOT_A_MESSAGE, type Draft } from './format.js';
+import { Fault, NO_ID, NO_TIME, NOT_A_MESSAGE, type DecodedRecord } from './format.js';
 import { parseIrcLine, parseTags, tagReader, type IrcLine } from './irc-line.js';
 import { parseTime } from './time.js';
 
@@ -31,7 +31,7 @@ export function looksLikeIrc(text: string): boolean {
 }
 
 /** Decodes one raw line of Twitch chat. */
-export function decodeIrc(text: string): Draft {
+export function decodeIrc(text: string): DecodedRecord {
   const line = parseIrcLine(text);
   if (line?.command === 'PRIVMSG') return toMessage(line, 'message');
   if (line?.command === 'USERNOTICE') return toMessage(line, 'notice');
@@ -42,7 +42,7 @@ export function decodeIrc(text: string): Draft {
   return new Fault(isTagged ? 'malformed IRC' : 'unknown format', 'The line has no Twitch IRC command.');
 }
 
-function toMessage({ tags, source, command, params }: IrcLine, kind: Message['kind']): Draft {
+function toMessage({ tags, source, command, params }: IrcLine, kind: Message['kind']): DecodedRecord {
   if (params[0]?.[0] !== '#') return new Fault('malformed IRC', `${command} names no channel.`);
   if (kind === 'message' && params.length < 2) return new Fault('malformed IRC', 'PRIVMSG has no text.');
   const [id, sent, received, room, sourceRoom, userId, login, displayName, parent, emotes, bits] =
@@ -73,7 +73,7 @@ function noticeTypeOf(tags: string): string | undefined {
   return type === 'sharedchatnotice' ? (originalType ?? type) : type;
 }
 
-function toModeration({ tags, command, params }: IrcLine): Draft {
+function toModeration({ tags, command, params }: IrcLine): DecodedRecord {
   const channel = params[0]?.[0] === '#' ? normaliseName(params[0]) : null;
   if (channel === null) return new Fault('malformed IRC', `${command} names no channel.`);
   const values = parseTags(tags);

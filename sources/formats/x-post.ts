@@ -50,7 +50,7 @@ export function retweetContent(own: Content, original: Content): Content {
   };
 }
 
-/** A post's stated time, or else the one that ids have held since late 2010. */
+/** A post's stated time, or else the time in its Snowflake id, which posts have had since late 2010. */
 export function postTime(stated: unknown, id: string | null): number {
   const time = parseTime(stated, 'created_at');
   if (time !== NO_TIME || id === null || !/^\d{16,19}$/.test(id)) return time;

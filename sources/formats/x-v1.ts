@@ -20,7 +20,7 @@ export const xV1Post: JsonFormat = {
     const original = post.retweeted_status;
     return createMessage({
       platform: 'x',
-      // Each edit gets a new id, and the first names the post.
+      // Each edit gets a new id, so the first version's id identifies the post.
       id: nameOf(first, 'initial_tweet_id') ?? id ?? NO_ID,
       ts: postTime(post.timestamp_ms ?? post.created_at, id),
       userId: nameOf(user.id_str ?? user.id, 'user.id_str'),

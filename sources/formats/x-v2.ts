@@ -2,7 +2,7 @@ import { createMessage } from '../../model/message.js';
 import {
   NO_ID,
   NOT_A_MESSAGE,
-  type Draft,
+  type DecodedRecord,
   type JsonContainer,
   type JsonFormat,
   type JsonObject,
@@ -59,14 +59,14 @@ export const xV2Page: JsonContainer = {
   },
 };
 
-function decodePost(post: JsonObject, includes: JsonObject): Draft {
+function decodePost(post: JsonObject, includes: JsonObject): DecodedRecord {
   const author = byId(includes.users).get(post.author_id) ?? objectOf(post.author);
   const retweeted = referenceOf(post, 'retweeted');
   const original = retweeted && (byId(includes.tweets ?? includes.posts).get(retweeted.id) ?? retweeted);
   const id = nameOf(post.id, 'id');
   return createMessage({
     platform: 'x',
-    // Each edit gets a new id, and the first names the post.
+    // Each edit gets a new id, so the first version's id identifies the post.
     id: stringsOf(historyOf(post))[0] ?? id ?? NO_ID,
     ts: postTime(post.created_at, id),
     userId: nameOf(post.author_id ?? author.id, 'author_id'),

@@ -4,7 +4,14 @@ import { ChatbeamError, describeError } from '../../model/errors.js';
 import { digest } from '../../model/hash.js';
 import { MAX_RECORD_BYTES } from '../../model/message.js';
 import { Rejected, Skipped, type Decoded } from '../../model/outcome.js';
-import { Fault, NO_ID, NO_TIME, type Draft, type JsonFormat, type JsonObject } from '../formats/format.js';
+import {
+  Fault,
+  NO_ID,
+  NO_TIME,
+  type DecodedRecord,
+  type JsonFormat,
+  type JsonObject,
+} from '../formats/format.js';
 import { isObject, objectOf, parseJson } from '../formats/json.js';
 import { deadLetter, fingerprint } from '../formats/parse.js';
 import type { SourceContext } from '../source.js';
@@ -18,21 +25,24 @@ export interface Frame {
 /** Decodes a record that must be in one of `formats`. It never throws. */
 export function decodeFrame(bytes: Buffer, formats: readonly JsonFormat[], source: string): Frame {
   let value: JsonObject = {};
-  let draft: Draft;
+  let decoded: DecodedRecord;
   try {
     value = parseObject(bytes);
-    draft =
+    decoded =
       formats.find((format) => format.matches(value))?.decode(value) ??
       new Fault('unknown format', `The record is not one that ${source} sends.`);
   } catch (error) {
-    draft = error instanceof Fault ? error : new Fault('malformed JSON', describeError(error));
+    decoded = error instanceof Fault ? error : new Fault('malformed JSON', describeError(error));
   }
-  if (draft instanceof Skipped) return { value, item: draft };
-  if (draft instanceof Fault) return { value, item: rejectFrame(draft, bytes, source) };
-  if (draft.id === NO_ID) {
+  if (decoded instanceof Skipped) return { value, item: decoded };
+  if (decoded instanceof Fault) return { value, item: rejectFrame(decoded, bytes, source) };
+  if (decoded.id === NO_ID) {
     return { value, item: rejectFrame(new Fault('invalid field', 'The post has no id.'), bytes, source) };
   }
-  return { value, item: draft.ts === NO_TIME ? { ...draft, ts: Date.now(), timeAssumed: true } : draft };
+  return {
+    value,
+    item: decoded.ts === NO_TIME ? { ...decoded, ts: Date.now(), timeAssumed: true } : decoded,
+  };
 }
 
 export function rejectFrame(fault: Fault, bytes: Buffer, source: string): Rejected {

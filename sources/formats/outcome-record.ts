@@ -3,14 +3,17 @@ import { Fault, NOT_A_MESSAGE, REASONS, type JsonFormat } from './format.js';
 
 const MAX_ORIGINAL_LENGTH = 64 * 1024;
 
-/** What is published for a skipped or bad line that makes sense only within its file. */
-export function writeVerdict(draft: Skipped | Fault, original: string): string {
+/**
+ * The payload for a skipped or rejected line that cannot be decoded without its file. A subscriber counts it
+ * the same way.
+ */
+export function encodeOutcome(decoded: Skipped | Fault, original: string): string {
   const record = original.slice(0, MAX_ORIGINAL_LENGTH);
-  if (!(draft instanceof Fault)) return JSON.stringify({ chatbeam: 'skipped', record });
-  return JSON.stringify({ chatbeam: 'rejected', reason: draft.reason, detail: draft.detail, record });
+  if (!(decoded instanceof Fault)) return JSON.stringify({ chatbeam: 'skipped', record });
+  return JSON.stringify({ chatbeam: 'rejected', reason: decoded.reason, detail: decoded.detail, record });
 }
 
-export const verdict: JsonFormat = {
+export const outcomeRecord: JsonFormat = {
   matches: (value) => value.chatbeam === 'skipped' || value.chatbeam === 'rejected',
 
   decode({ chatbeam, reason, detail }) {
