@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import type { Agent, ClientRequest } from 'node:http';
+import { retry } from '../model/backoff.js';
 import { errorCode } from '../model/errors.js';
 
 /** Node announces a request here once its body is written. */
@@ -48,14 +49,9 @@ export class Calls {
   }
 
   /** Runs a call that changes nothing. It is made again if a pooled connection turns out to have been closed. */
-  async look<Result>(call: () => Promise<Result>): Promise<Result> {
-    for (let attempt = 1; ; attempt++) {
-      try {
-        return await this.run(call);
-      } catch (error) {
-        if (attempt === LOOK_ATTEMPTS || errorCode(error) !== 'ECONNRESET') throw error;
-      }
-    }
+  look<Result>(call: () => Promise<Result>): Promise<Result> {
+    const retryIf = (error: unknown): boolean => errorCode(error) === 'ECONNRESET';
+    return retry(() => this.run(call), { backoff: 0, attempts: LOOK_ATTEMPTS, retryIf });
   }
 
   close(): void {

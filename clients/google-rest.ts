@@ -1,5 +1,5 @@
 import { GoogleAuth, type AuthClient } from 'google-auth-library';
-import { Backoff } from '../model/backoff.js';
+import { Backoff, retry } from '../model/backoff.js';
 import { ChatbeamError, describeError, UncheckedError } from '../model/errors.js';
 import { emulatorFrom, signIn } from './google-cloud.js';
 
@@ -33,8 +33,8 @@ export interface Call {
   role: string;
 }
 
-/** An answer that trying again will not change. */
-export class Refusal extends ChatbeamError {
+/** An answer, such as a 403 or 404, that a retry will not change. */
+export class ClientError extends ChatbeamError {
   constructor(
     readonly status: number,
     message: string,
@@ -43,7 +43,7 @@ export class Refusal extends ChatbeamError {
   }
 }
 
-/** A service that did not answer, though it was tried several times. */
+/** No answer, or one such as a 429 or 503 that a retry may change. */
 export class Outage extends ChatbeamError {}
 
 /** What `asking` gives, or undefined if its resource does not exist. */
@@ -51,7 +51,7 @@ export async function unlessMissing<Answer>(asking: Promise<Answer>): Promise<An
   try {
     return await asking;
   } catch (error) {
-    if (error instanceof Refusal && error.status === 404) return undefined;
+    if (error instanceof ClientError && error.status === 404) return undefined;
     throw error;
   }
 }
@@ -71,8 +71,7 @@ export class GoogleRest {
     const client = await (this.client ??= this.signIn());
     const given = Object.entries(call.query ?? {}).filter(([, value]) => value !== undefined);
     const type = call.query?.alt === 'media' ? /octet-stream/i : /json/i;
-    const backoff = new Backoff(100);
-    for (let attempt = 1; ; attempt++) {
+    const attempt = async (): Promise<Answer> => {
       const { status, data } = await client
         .request<unknown>({
           url: this.urlOf(path),
@@ -97,13 +96,12 @@ export class GoogleRest {
       const said = describeError(message ?? `HTTP ${status}`).replace(/\.$/, '');
       const problem = `Cannot ${call.action} (${said}).`;
       if (status !== 0 && status !== 408 && status !== 429 && status < 500) {
-        throw new Refusal(status, `${problem} ${this.remedy(status, said, call)}`);
+        throw new ClientError(status, `${problem} ${this.remedy(status, said, call)}`);
       }
-      if (attempt === ATTEMPTS) {
-        throw new Outage(`${problem} Check the network and ${this.service.title}'s quotas, and try again.`);
-      }
-      await backoff.wait();
-    }
+      throw new Outage(`${problem} Check the network and ${this.service.title}'s quotas, and try again.`);
+    };
+    const retryIf = (error: unknown): boolean => error instanceof Outage;
+    return retry(attempt, { backoff: new Backoff(100), attempts: ATTEMPTS, retryIf });
   }
 
   private remedy(status: number, said: string, { role }: Call): string {
@@ -123,5 +121,5 @@ export class GoogleRest {
 }
 
 export function uncheckedIfDenied(error: unknown): never {
-  throw error instanceof Refusal && error.status === 403 ? new UncheckedError(error.message) : error;
+  throw error instanceof ClientError && error.status === 403 ? new UncheckedError(error.message) : error;
 }

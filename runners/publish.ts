@@ -1,5 +1,5 @@
 import { setMaxListeners } from 'node:events';
-import { Backoff } from '../model/backoff.js';
+import { Backoff, retry } from '../model/backoff.js';
 import { ChatbeamError, describeError } from '../model/errors.js';
 import { Rejected, Skipped, type Decoded } from '../model/outcome.js';
 import { Wakeup } from '../model/wakeup.js';
@@ -156,28 +156,25 @@ class Outbox {
     this.summary.read += items.length;
   }
 
-  /** Waits an outage out. Once reading has been stopped, it tries once more. */
+  /** Retries through an outage, at least once even if reading has been stopped. */
   private async send(publications: readonly Publication[]): Promise<Unpublished[]> {
     const { signal, patience } = this.options;
-    const backoff = new Backoff(100, 10_000);
-    let downSince: number | undefined;
-    for (;;) {
-      try {
-        return await this.publisher.publish(publications);
-      } catch (error) {
+    const publish = (): Promise<Unpublished[]> => this.publisher.publish(publications);
+    try {
+      return await publish().catch(async (error: unknown) => {
         if (error instanceof ChatbeamError) throw error;
-        const isNew = downSince === undefined;
-        downSince ??= performance.now();
-        if (!isNew && (signal.aborted || performance.now() - downSince >= patience)) {
-          const count = publications.length + this.waiting.records;
-          throw new ChatbeamError(
-            `${describeError(error)} Up to ${count} of the records read were not published: publish again.`,
-            { cause: error },
-          );
-        }
-        if (isNew) this.options.warn?.(`${describeError(error)} Trying again.`);
+        this.options.warn?.(`${describeError(error)} Trying again.`);
+        const backoff = new Backoff(100, 10_000);
         await backoff.wait(signal);
-      }
+        return retry(publish, { backoff, signal, timeout: patience });
+      });
+    } catch (error) {
+      if (error instanceof ChatbeamError) throw error;
+      const count = publications.length + this.waiting.records;
+      throw new ChatbeamError(
+        `${describeError(error)} Up to ${count} of the records read were not published: publish again.`,
+        { cause: error },
+      );
     }
   }
 }

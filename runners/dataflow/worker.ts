@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { Backoff } from '../../model/backoff.js';
+import { retry } from '../../model/backoff.js';
 import { ChatbeamError, describeError } from '../../model/errors.js';
 import { CODE_OPTION } from '../worker-code.js';
 
@@ -20,26 +20,23 @@ export async function fetchStaged(option: (name: string) => unknown): Promise<un
     const pairs = secrets.split(',').map((pair) => pair.split('='));
     await Promise.all(
       pairs.map(
-        async ([variable, version]) => (process.env[variable] = await patiently(() => readSecret(version))),
+        async ([variable, version]) =>
+          (process.env[variable] = await retryOutages(() => readSecret(version))),
       ),
     );
   }
   if (typeof url !== 'string') return option(CODE_OPTION);
   const { download } = await import('../../clients/storage.js');
-  const code = await patiently(() => download(url));
+  const code = await retryOutages(() => download(url));
   if (url.endsWith(sha256(code))) return code.toString();
   throw new ChatbeamError(`${url} has changed since the job was submitted. Submit it again.`);
 }
 
 /** A worker loads once, so giving up in an outage would fail its bundles long after that had ended. */
-async function patiently<Result>(call: () => Promise<Result>): Promise<Result> {
+async function retryOutages<Result>(call: () => Promise<Result>): Promise<Result> {
   const { Outage } = await import('../../clients/google-rest.js');
-  for (const backoff = new Backoff(); ; await backoff.wait()) {
-    try {
-      return await call();
-    } catch (error) {
-      if (!(error instanceof Outage)) throw error;
-      console.error(`This worker is waiting to start: ${describeError(error)}`);
-    }
-  }
+  return retry(call, {
+    retryIf: (error) => error instanceof Outage,
+    onRetry: (error) => console.error(`This worker is waiting to start: ${describeError(error)}`),
+  });
 }

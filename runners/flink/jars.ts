@@ -5,7 +5,7 @@ import { homedir } from 'node:os';
 import { basename, dirname, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { publicForm } from '../../beam/secrets.js';
-import { Backoff } from '../../model/backoff.js';
+import { retry } from '../../model/backoff.js';
 import { ChatbeamError, describeError, fileError } from '../../model/errors.js';
 
 const MAVEN_CENTRAL = 'https://repo.maven.apache.org/maven2';
@@ -91,47 +91,34 @@ async function download(
   await mkdir(dirname(file), { recursive: true }).catch((error: unknown) => {
     throw fileError('make the cache folder', dirname(file), error);
   });
-  const draft = `${file}.${randomUUID()}.partial`;
+  const partial = `${file}.${randomUUID()}.partial`;
   try {
-    const backoff = new Backoff();
-    for (let attempt = 1; ; attempt++) {
-      const fault = await save(`${repository}/${path}`, draft, signal);
-      if (!fault) break;
-      signal?.throwIfAborted();
-      if (fault.isFinal || attempt === ATTEMPTS) throw failure(fault.problem);
-      await backoff.wait(signal);
-    }
-    if ((await sha256(draft)) !== expected) throw failure('its checksum is not the pinned one');
-    await rename(draft, file);
+    await retry(() => save(`${repository}/${path}`, partial, signal), { attempts: ATTEMPTS, signal }).catch(
+      (error: Error) => {
+        signal?.throwIfAborted();
+        throw failure(describeError(error.cause ?? error));
+      },
+    );
+    if ((await sha256(partial)) !== expected) throw failure('its checksum is not the pinned one');
+    await rename(partial, file);
   } finally {
-    await rm(draft, { force: true });
+    await rm(partial, { force: true });
   }
 }
 
-async function save(
-  address: string,
-  file: string,
-  signal?: AbortSignal,
-): Promise<{ problem: string; isFinal?: boolean } | undefined> {
+async function save(address: string, file: string, signal?: AbortSignal): Promise<void> {
   const url = new URL(address);
   const login =
     url.username && Buffer.from(decodeURIComponent(`${url.username}:${url.password}`)).toString('base64');
   url.username = url.password = '';
-  try {
-    const response = await fetch(url, {
-      headers: login ? { authorization: `Basic ${login}` } : {},
-      signal: AbortSignal.any([AbortSignal.timeout(DOWNLOAD_MILLISECONDS), ...(signal ? [signal] : [])]),
-    });
-    if (!response.ok) {
-      await response.body?.cancel();
-      return {
-        problem: `it answered ${response.status}`,
-        isFinal: response.status < 500 && response.status !== 429,
-      };
-    }
-    await pipeline(response.body!, createWriteStream(file));
-    return undefined;
-  } catch (error) {
-    return { problem: describeError((error as Error).cause ?? error) };
+  const response = await fetch(url, {
+    headers: login ? { authorization: `Basic ${login}` } : {},
+    signal: AbortSignal.any([AbortSignal.timeout(DOWNLOAD_MILLISECONDS), ...(signal ? [signal] : [])]),
+  });
+  if (!response.ok) {
+    await response.body?.cancel();
+    const isFinal = response.status < 500 && response.status !== 429;
+    throw new (isFinal ? ChatbeamError : Error)(`it answered ${response.status}`);
   }
+  await pipeline(response.body!, createWriteStream(file));
 }

@@ -19,7 +19,7 @@ import {
   type Connection,
   type Page,
 } from '../../clients/bigquery.js';
-import { Backoff } from '../../model/backoff.js';
+import { retry } from '../../model/backoff.js';
 import { ChatbeamError, describeError } from '../../model/errors.js';
 import { digest } from '../../model/hash.js';
 import { MESSAGES } from '../../model/tables.js';
@@ -123,19 +123,21 @@ class BigQuerySource implements Source {
   private async fetch(token: string): Promise<Page | undefined> {
     const { signal } = this.connection.calls;
     const size = Math.min(this.context.batchSize, MAX_PAGE_ROWS);
-    const backoff = new Backoff();
-    for (let attempt = 1; !signal.aborted; attempt++) {
-      try {
-        return await readPage(this.connection, this.result.job, token, size);
-      } catch (cause) {
-        if (signal.aborted) break;
-        const error = explain(cause, `read ${this.result.label}`);
-        if (error instanceof ChatbeamError || attempt === PAGE_ATTEMPTS) throw asFinal(error);
-        if (attempt === 1) this.context.warn(`${describeError(error)} Trying again.`);
-        await backoff.wait(signal);
-      }
+    const read = (): Promise<Page> =>
+      readPage(this.connection, this.result.job, token, size).catch((cause: unknown) => {
+        throw explain(cause, `read ${this.result.label}`);
+      });
+    try {
+      return await retry(read, {
+        attempts: PAGE_ATTEMPTS,
+        signal,
+        onRetry: (error, attempt) =>
+          attempt === 1 && this.context.warn(`${describeError(error)} Trying again.`),
+      });
+    } catch (error) {
+      if (signal.aborted) return undefined;
+      throw asFinal(error);
     }
-    return undefined;
   }
 
   private decode({ columns, rows }: Page): Chunk {

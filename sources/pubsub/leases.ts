@@ -1,6 +1,6 @@
 import { status } from '@grpc/grpc-js';
 import { inBatches, serverWords, type PubSubResource } from '../../clients/pubsub.js';
-import { Backoff, sleep } from '../../model/backoff.js';
+import { Backoff, retry, sleep } from '../../model/backoff.js';
 import { errorCode } from '../../model/errors.js';
 
 /** The messages of one response, which the server keeps from other readers for now. */
@@ -108,17 +108,15 @@ export class Leases {
   }
 
   private async sendAcks(ackIds: string[]): Promise<void> {
-    const backoff = new Backoff(this.timing.retryMilliseconds);
-    for (let attempt = 1; ackIds.length > 0 && !this.stop.signal.aborted; attempt++) {
-      try {
-        await this.subscription.call('acknowledge', { ackIds }, CALL_TIMEOUT);
-        return;
-      } catch (error) {
-        ackIds = attempt < ACK_ATTEMPTS ? worthRetrying(ackIds, error) : [];
-        if (ackIds.length > 0) await backoff.wait(this.stop.signal);
-        else this.warnUnconfirmed(serverWords(error));
-      }
-    }
+    const { signal } = this.stop;
+    const send = async (): Promise<unknown> =>
+      signal.aborted || this.subscription.call('acknowledge', { ackIds }, CALL_TIMEOUT);
+    await retry(send, {
+      backoff: new Backoff(this.timing.retryMilliseconds),
+      attempts: ACK_ATTEMPTS,
+      signal,
+      retryIf: (error) => (ackIds = worthRetrying(ackIds, error)).length > 0,
+    }).catch((error: unknown) => this.warnUnconfirmed(serverWords(error)));
   }
 
   private warnUnconfirmed(why: string): void {

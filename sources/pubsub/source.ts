@@ -1,7 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import { status } from '@grpc/grpc-js';
 import { MAX_BATCH, PubSubResource, type ReceivedMessage } from '../../clients/pubsub.js';
-import { Backoff, sleep } from '../../model/backoff.js';
+import { Backoff, retry, sleep } from '../../model/backoff.js';
 import { ChatbeamError, errorCode } from '../../model/errors.js';
 import { Wakeup } from '../../model/wakeup.js';
 import { decodeRecords } from '../records.js';
@@ -54,16 +54,13 @@ export async function openPubSub(
 
 /** Checks the subscription by pulling from it, which is all that roles/pubsub.subscriber allows. */
 async function firstPull(subscription: PubSubResource, options: PubSubOptions): Promise<ReceivedMessage[]> {
-  const backoff = new Backoff(options.retryMilliseconds);
-  for (let attempt = 1; ; attempt++) {
-    try {
-      const request = { maxMessages: 1, returnImmediately: true };
-      return (await subscription.call('pull', request, OPEN_TIMEOUT)).receivedMessages;
-    } catch (error) {
-      if (attempt === 3 || subscription.explain(error) || isTimeout(error)) throw error;
-      await backoff.wait();
-    }
-  }
+  const request = { maxMessages: 1, returnImmediately: true };
+  const { receivedMessages } = await retry(() => subscription.call('pull', request, OPEN_TIMEOUT), {
+    backoff: new Backoff(options.retryMilliseconds),
+    attempts: 3,
+    retryIf: (error) => !subscription.explain(error) && !isTimeout(error),
+  });
+  return receivedMessages;
 }
 
 class PubSubSource implements Source {
