@@ -63,7 +63,16 @@ export function recountAlerts(script: Script, removed: string, added = `(FROM ${
      FROM (SELECT * REPLACE (-messages AS messages) FROM (${panes(removed)}) UNION ALL ${panes(added)})
      GROUP BY ALL HAVING sum(messages) <> 0`,
   );
-  script.add(`INSERT INTO alert_counters SELECT tag, pane, messages FROM ${changes}`);
+  // A tag can hold a message's text, so a pane that comes to zero must leave no row.
+  const touched = `(tag, pane) IN (SELECT tag, pane FROM ${changes})`;
+  const sums = script.temporary(
+    `SELECT tag, pane, sum(messages) AS messages
+     FROM (FROM alert_counters WHERE ${touched} UNION ALL SELECT tag, pane, messages FROM ${changes}) GROUP BY ALL`,
+  );
+  script.add(
+    `DELETE FROM alert_counters WHERE ${touched}`,
+    `INSERT INTO alert_counters FROM ${sums} WHERE messages > 0`,
+  );
   const [first, last, end] = ['min(pane - length)', 'max(pane)', 'max(pane + length)'].map(
     (bound) => `(SELECT ${bound} FROM ${changes})`,
   );

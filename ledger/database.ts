@@ -63,7 +63,11 @@ const WRITER = {
   // Each checkpoint compresses the last row group again, so the default of 16 MB does most work twice.
   checkpoint_threshold: '64MB',
 };
-const READER = { access_mode: 'READ_ONLY' };
+const MODES = {
+  read: { access_mode: 'READ_ONLY' },
+  write: WRITER,
+  copy: { ...WRITER, enable_external_access: 'true' },
+};
 
 /** File locks do not hold within a process, and a second opening would drop the first one's. */
 const openPaths = new Set<string>();
@@ -77,7 +81,7 @@ export function ledgerPath(path: string): string {
   return resolve(ledgerPath(folder), absolute.slice(folder.length).replace(/^[\\/]/, ''));
 }
 
-export async function openDatabase(name: string, mode: 'read' | 'write'): Promise<Database> {
+export async function openDatabase(name: string, mode: keyof typeof MODES): Promise<Database> {
   const path = ledgerPath(name);
   if (openPaths.has(path)) throw new LockedError(name, ` (PID ${process.pid})`);
   if (path !== IN_MEMORY) openPaths.add(path);
@@ -102,7 +106,7 @@ export async function openDatabase(name: string, mode: 'read' | 'write'): Promis
   };
   try {
     if (mode === 'write' && path !== IN_MEMORY) mkdirSync(dirname(path), { recursive: true });
-    instance = await DuckDBInstance.create(path, { ...SETTINGS, ...(mode === 'write' ? WRITER : READER) });
+    instance = await DuckDBInstance.create(path, { ...SETTINGS, ...MODES[mode] });
     await settle(await database.connect(), path);
     return database;
   } catch (error) {

@@ -1,50 +1,68 @@
 import type { DuckDBConnection } from '@duckdb/node-api';
-import type { Erasure } from '../model/events.js';
+import type { Erasure, Identity, Retraction, User } from '../model/events.js';
+import { VersionClock } from '../model/rows.js';
 import {
   ALERTS,
   DEAD_LETTERS,
+  DELIVERY_FAILURES,
   MESSAGES,
   MODERATION_EVENTS,
   TALLIES,
   USER_METRICS,
   type Layout,
+  type Row,
 } from '../model/tables.js';
 import { ErasedUsers, erasureHash, userHashes } from '../model/erased-users.js';
-import { asSearch, erasureTargets, type Search } from '../model/erasure.js';
+import {
+  asSearch,
+  AUTHORED,
+  bareNames,
+  ERASABLE,
+  erasureTargets,
+  personalFields,
+  userLookups,
+} from '../model/erasure.js';
 import { recountAlerts } from './alerts.js';
 import { compact, count } from './counters.js';
 import { rows } from './database.js';
-import { literal, MESSAGE_KEY, valuesOf } from './dialect.js';
-import type { PendingCommit as Draft } from './pending-commit.js';
+import { literal, MESSAGE_KEY, quote, valuesOf } from './dialect.js';
+import type { PendingCommit } from './pending-commit.js';
 import { keyHash } from './key-set.js';
-import { DROP_DELIVERED_ERASURES, NOTIFICATIONS, PENDING_ERASURES, retract } from './queues.js';
+import { NOTIFICATIONS, PENDING_ERASURES, retract } from './queues.js';
 import { droppedMark, HORIZON } from './retention.js';
-import type { Script } from './script.js';
+import type { LedgerReader } from './reader.js';
+import { Script } from './script.js';
 
 /** Distinct, and none of them empty. */
-export type Subjects = Record<'users' | 'keys', string[]>;
+export interface Subjects {
+  users: User[];
+  keys: string[];
+}
 
 export async function loadErasedUsers(connection: DuckDBConnection): Promise<ErasedUsers> {
   const found = await rows(connection, `SELECT hash FROM erasures WHERE kind = 'user'`);
   return new ErasedUsers(found.map(([hash]) => hash as string));
 }
 
-/** What a draft erases. Of the erasures that are `ifStored`, only those that remove a row count. */
-export async function subjectsOf(connection: DuckDBConnection, draft: Draft): Promise<Subjects> {
-  const all = (kind: keyof Subjects, ifStored: boolean): string[] => {
-    const values = draft.erasures.flatMap((one) => (Boolean(one.ifStored) === ifStored && one[kind]) || []);
-    return [...new Set(values.map((value) => value.toWellFormed()))].filter(Boolean);
+/** What a batch erases. Of the erasures that are `ifStored`, only those that remove a row count. */
+export async function subjectsOf(connection: DuckDBConnection, batch: PendingCommit): Promise<Subjects> {
+  const those = (ifStored: boolean): Subjects => {
+    const erasures = batch.erasures.filter((one) => Boolean(one.ifStored) === ifStored);
+    const keys = erasures.flatMap((one) => one.keys ?? []).map((key) => key.toWellFormed());
+    return { users: erasures.flatMap((one) => one.users ?? []), keys };
   };
-  const users = await storedUsers(connection, draft, all('users', true));
-  const keys = await storedKeys(connection, draft, all('keys', true));
-  return {
-    users: [...new Set([...all('users', false), ...users])],
-    keys: [...new Set([...all('keys', false), ...keys])],
-  };
+  const [certain, doubtful] = [those(false), those(true)];
+  const users = [...certain.users, ...(await storedUsers(connection, batch, doubtful.users))];
+  const keys = [...certain.keys, ...(await storedKeys(connection, batch, doubtful.keys))];
+  return { users: [...new Set(users)].filter(Boolean), keys: [...new Set(keys)].filter(Boolean) };
 }
 
-async function storedKeys(connection: DuckDBConnection, draft: Draft, keys: string[]): Promise<string[]> {
-  const suspects = keys.filter((key) => draft.index.mayHave(keyHash(key)));
+async function storedKeys(
+  connection: DuckDBConnection,
+  batch: PendingCommit,
+  keys: string[],
+): Promise<string[]> {
+  const suspects = keys.filter((key) => batch.index.mayHave(keyHash(key)));
   if (suspects.length === 0) return [];
   const hashes = new Set(suspects.map(keyHash));
   const filter = `key_hash IN (${valuesOf([...hashes], 'BIGINT')})`;
@@ -55,39 +73,76 @@ async function storedKeys(connection: DuckDBConnection, draft: Draft, keys: stri
      UNION ALL SELECT key_hash || ' ' || key_check FROM dropped_keys WHERE ${filter}`,
   );
   const stored = new Set(found.flat());
-  for (const [entry, hash] of draft.keys.hashes.entries()) {
-    if (hashes.has(hash) && draft.keys.statuses[entry] === 'added') stored.add(draft.keys.key(entry));
+  for (const [entry, hash] of batch.keys.hashes.entries()) {
+    if (hashes.has(hash) && batch.keys.statuses[entry] === 'added') stored.add(batch.keys.key(entry));
   }
   return suspects.filter((key) => stored.has(key) || stored.has(droppedMark(key)));
 }
 
-async function storedUsers(connection: DuckDBConnection, draft: Draft, users: string[]): Promise<string[]> {
-  if (users.length === 0) return [];
+async function storedUsers(
+  connection: DuckDBConnection,
+  batch: PendingCommit,
+  users: User[],
+): Promise<User[]> {
+  if (!users.some(Boolean)) return [];
   // Only the outputs know who wrote the messages that retention has dropped.
   const found = await rows(
     connection,
     `SELECT DISTINCT unnest([username, user_id]) FROM message_rows WHERE ${writtenBy(users)}
-     UNION ALL FROM (${valuesOf(users)}) WHERE ${HORIZON} > 0 AND EXISTS (FROM sink_cursors)`,
+     UNION ALL FROM (${valuesOf(users.map(nameOf))}) WHERE ${HORIZON} > 0 AND EXISTS (FROM sink_cursors)`,
   );
   const stored = new Set<unknown>([
     ...found.flat(),
-    ...draft.messages.cellsOf('username'),
-    ...draft.messages.cellsOf('user_id'),
+    ...batch.messages.cellsOf('username'),
+    ...batch.messages.cellsOf('user_id'),
   ]);
-  return users.filter((user) => stored.has(user));
+  return users.filter((user) => stored.has(nameOf(user)));
 }
 
-/** Finds the dead letters that name some users, as every other store does. */
-export function letterSearch(users: readonly string[]): Search {
-  return asSearch(erasureTargets([DEAD_LETTERS], { users })[0]);
-}
+const nameOf = (user: User): string => (typeof user === 'string' ? user : user.name);
 
 /** Queues an erasure for the outputs. */
 export async function queueErasure(script: Script, { users, keys }: Subjects): Promise<void> {
   await script.put(PENDING_ERASURES, [
-    ...users.map((value) => ({ kind: 'user', value })),
+    ...users.map((user) =>
+      typeof user === 'string'
+        ? { kind: 'user', value: user }
+        : { kind: 'account', value: JSON.stringify(user) },
+    ),
     ...keys.map((value) => ({ kind: 'message', value })),
   ]);
+}
+
+/** The erasure that some rows of the queue stand for. */
+export function queuedErasure(queued: readonly Row[]): Retraction {
+  const values = (kind: string): string[] =>
+    queued.flatMap((row) => (row.kind === kind ? String(row.value) : []));
+  return {
+    users: [...values('user'), ...values('account').map((json) => JSON.parse(json) as User)],
+    keys: values('message'),
+    rows: Object.fromEntries([ALERTS, TALLIES, DELIVERY_FAILURES].map(({ name }) => [name, values(name)])),
+  };
+}
+
+/** The logins and ids that are stored together, where either is one of `names`, which are in lower case. */
+export async function identities(reader: LedgerReader, names: readonly string[]): Promise<Identity[]> {
+  const filter = `username IN (${valuesOf(names)}) OR lower(user_id) IN (${valuesOf(names)})`;
+  const queries = AUTHORED.map((table) => `SELECT platform, username, user_id FROM ${table} WHERE ${filter}`);
+  return (await reader.page(queries.join(' UNION '))).rows as Identity[];
+}
+
+/** How many rows erasing some users would take from each view. It erases them, and rolls that back. */
+export async function countErased(
+  connection: DuckDBConnection,
+  layout: Layout,
+  users: readonly User[],
+): Promise<Record<string, number>> {
+  const sizes = `SELECT ${ERASABLE.map(({ name }) => `(SELECT count(*) FROM ${name})`).join(', ')}`;
+  const [before] = await rows(connection, sizes);
+  const script = new Script(connection, new VersionClock());
+  await erase(script, layout, { users });
+  const [after] = await script.rehearse(() => rows(connection, sizes));
+  return Object.fromEntries(ERASABLE.map(({ view }, at) => [view, Number(before[at]) - Number(after[at])]));
 }
 
 /** Deletes what an erasure covers, takes it out of the counters, and keeps it out from then on. */
@@ -103,29 +158,37 @@ export async function erase(
     script.add(record('message', erased, `POSITIONAL JOIN (${hashes}) AS b`, 'b.value'));
   }
   if (users.length > 0) {
-    deleteMessages(script, layout, writtenBy(users));
-    leaveAlertGroups(script, users);
-    retract(script, TALLIES, `metric IN (${valuesOf(USER_METRICS)}) AND item IN (${valuesOf(users)})`);
+    const doomed = deleteMessages(script, layout, writtenBy(users));
+    const names = bareNames(users);
+    if (names.length > 0) leaveAlertGroups(script, names);
+    await retractTallies(script, layout, doomed, names);
     script.add(
       `DELETE FROM ${MODERATION_EVENTS.name} WHERE ${writtenBy(users)}`,
-      `DELETE FROM ${DEAD_LETTERS.name} WHERE "key" IN (${valuesOf(await lettersNaming(script.connection, users))})`,
+      `DELETE FROM ${DEAD_LETTERS.name} WHERE "key" IN (${valuesOf(await lettersBy(script.connection, users))})`,
+      // Counters that earlier releases left at zero still hold their tags' text.
+      `DELETE FROM alert_counters WHERE tag IN (SELECT tag FROM alert_counters GROUP BY tag HAVING sum(messages) = 0)`,
       record('user', userHashes(users)),
     );
   }
-  if (users.length + keys.length > 0) script.add(DROP_DELIVERED_ERASURES);
+  if (users.length + keys.length > 0) dropOrphans(script);
 }
 
 /** Picks the messages or moderation events of some users. */
-export function writtenBy(users: readonly string[]): string {
-  return `(username IN (${valuesOf(users)}) OR user_id IN (${valuesOf(users)}))`;
+function writtenBy(users: readonly User[]): string {
+  const filters = userLookups(users).map(
+    ({ column, values, platform }) =>
+      `${column} IN (${valuesOf(values)})` +
+      (platform === undefined ? '' : ` AND coalesce(platform, '') = ${literal(platform)}`),
+  );
+  return `(${filters.join(' OR ')})`;
 }
 
 function record(kind: 'user' | 'message', hashes: readonly string[], join = '', keyHash = 'NULL'): string {
   return `INSERT INTO erasures SELECT '${kind}', a.value, ${keyHash}, epoch_ms(${Date.now()}) FROM (${valuesOf(hashes)}) AS a ${join}`;
 }
 
-/** Deletes the messages that `filter` picks, and takes them out of every counter, alert and notification. */
-function deleteMessages(script: Script, { windowSeconds }: Layout, filter: string): void {
+/** Deletes the messages that `filter` picks, takes them out of every count, and returns a table of them. */
+function deleteMessages(script: Script, { windowSeconds }: Layout, filter: string): string {
   const doomed = script.temporary(`FROM message_rows WHERE ${filter}`);
   script.add(
     `DELETE FROM message_rows WHERE version IN (SELECT version FROM ${doomed})`,
@@ -134,16 +197,56 @@ function deleteMessages(script: Script, { windowSeconds }: Layout, filter: strin
     ...compact(doomed, windowSeconds),
   );
   recountAlerts(script, doomed);
+  // An alert from before retention's horizon is never recounted, but it goes if all its messages are these.
+  const theirs = `SELECT count(*) FROM ${doomed} AS m WHERE list_contains(m.alert_tags, tag)
+    AND m.ts >= window_start AND m.ts < window_end`;
+  retract(script, ALERTS, `epoch_ms(window_start) < ${HORIZON} AND messages <= (${theirs})`);
+  const refused = `"view" = '${MESSAGES.view}' AND row_key IN (SELECT ${MESSAGE_KEY} FROM ${doomed})`;
+  retract(script, DELIVERY_FAILURES, refused);
+  return doomed;
+}
+
+/** Deletes the tallies of some names, and those that count `doomed` messages and nobody else's. */
+async function retractTallies(
+  script: Script,
+  layout: Layout,
+  doomed: string,
+  names: string[],
+): Promise<void> {
+  const metrics = (await rows(script.connection, `SELECT DISTINCT metric FROM ${TALLIES.name}`)).flat();
+  const tally = TALLIES.name;
+  const filters = personalFields(layout.messages)
+    .filter(({ field }) => metrics.includes(field) || USER_METRICS.includes(field))
+    .map(({ name, field, type }) => {
+      const items = type === 'string' ? quote(name) : `unnest(${quote(name)})`;
+      const countsOneOf = (messages: string): string =>
+        `EXISTS (FROM (SELECT channel, ts, ${items} AS item FROM ${messages}) AS m
+         WHERE m.item = ${tally}.item AND m.channel IS NOT DISTINCT FROM ${tally}.channel
+           AND m.ts >= ${tally}.window_start AND m.ts < ${tally}.window_end)`;
+      return `metric = ${literal(field)} AND ${countsOneOf(doomed)} AND NOT ${countsOneOf('message_rows')}`;
+    });
+  filters.push(`metric IN (${valuesOf(USER_METRICS)}) AND item IN (${valuesOf(names)})`);
+  retract(script, TALLIES, filters.join(' OR '));
+}
+
+/** Deletes what refers to rows that are gone. An alert's or a tally's key can hold a message's text. */
+function dropOrphans(script: Script): void {
+  const isGone = (key: string, table: string): string => `${key} NOT IN (SELECT "key" FROM ${table})`;
+  for (const table of [NOTIFICATIONS.name, 'dismissed_alerts']) {
+    script.add(`DELETE FROM ${table} WHERE ${isGone('"key"', ALERTS.name)}`);
+  }
+  const failures = ERASABLE.filter((table) => table !== MESSAGES).map(
+    ({ name, view }) => `"view" = '${view}' AND ${isGone('row_key', name)}`,
+  );
+  retract(script, DELIVERY_FAILURES, failures.join(' OR '));
 }
 
 /** Deletes the alerts whose groups name some users, and takes those groups off other people's messages. */
 function leaveAlertGroups(script: Script, users: readonly string[]): void {
   const namesOne = (group: string): string =>
     `(${users.map((user) => `contains(', ' || ${group} || ', ', ${literal(`, ${user}, `)})`).join(' OR ')})`;
-  // A tag and an alert's key both have the group after their first line.
-  const [inTag, inKey] = ['tag', '"key"'].map((text) =>
-    namesOne(`substr(${text}, strpos(${text}, chr(10)) + 1)`),
-  );
+  // A tag has its group after the first line.
+  const inTag = namesOne('substr(tag, strpos(tag, chr(10)) + 1)');
   const others = script.temporary(
     `SELECT * REPLACE (list_filter(alert_tags, lambda tag: NOT ${inTag}) AS alert_tags,
        ${script.numbering(MESSAGES, 'version')} AS version), version AS old_version
@@ -153,14 +256,12 @@ function leaveAlertGroups(script: Script, users: readonly string[]): void {
     `DELETE FROM message_rows WHERE version IN (SELECT old_version FROM ${others})`,
     `INSERT INTO message_rows BY NAME SELECT * EXCLUDE (old_version) FROM ${others} ORDER BY version`,
     `DELETE FROM ${ALERTS.name} WHERE ${namesOne('group_key')}`,
-    `DELETE FROM ${NOTIFICATIONS.name} WHERE ${namesOne('group_key')}`,
     `DELETE FROM alert_counters WHERE ${inTag}`,
-    `DELETE FROM dismissed_alerts WHERE ${inKey}`,
   );
 }
 
-async function lettersNaming(connection: DuckDBConnection, users: readonly string[]): Promise<string[]> {
-  const { columns, matches } = letterSearch(users);
+async function lettersBy(connection: DuckDBConnection, users: readonly User[]): Promise<string[]> {
+  const { columns, matches } = asSearch(erasureTargets([DEAD_LETTERS], { users })[0]);
   const result = await connection.stream(`SELECT "key", ${columns.join(', ')} FROM ${DEAD_LETTERS.name}`);
   const keys: string[] = [];
   for await (const letters of result.yieldRowObjects()) {

@@ -2,6 +2,7 @@
 
 // For the process that holds the file.
 export { Ledger } from './ledger.js';
+export { queuedErasure } from './erasures.js';
 export type { Outbox } from './outbox.js';
 export type { Overview, Ranked } from './overview.js';
 export type { DropListener, PendingCommit } from './pending-commit.js';
@@ -12,6 +13,7 @@ export type { LedgerOptions } from './schema.js';
 export { askHolder } from './control/client.js';
 export { IN_MEMORY, ledgerPath, NoLedgerError } from './database.js';
 export { DUCKDB, literal } from './dialect.js';
+export { identities } from './erasures.js';
 export {
   describeLedger,
   knownOutputs,
@@ -22,3 +24,4 @@ export {
 } from './inspect.js';
 export { isRuleEdit } from './query.js';
 export { LedgerReader, queryLedger } from './reader.js';
+export { scrubLedger } from './scrub.js';

@@ -1,4 +1,5 @@
 import { describeError } from '../model/errors.js';
+import type { User } from '../model/events.js';
 import type { Message } from '../model/message.js';
 import {
   DEAD_LETTERS,
@@ -17,10 +18,10 @@ import { limitCache } from './cache-limit.js';
 import type { Request } from './control/protocol.js';
 import { serveControl } from './control/server.js';
 import { count } from './counters.js';
-import { IN_MEMORY, openDatabase, retryWhileLocked, rows } from './database.js';
+import { IN_MEMORY, openDatabase, retryWhileLocked } from './database.js';
 import { literal, valuesOf, widen } from './dialect.js';
 import { PendingCommit, type DropListener } from './pending-commit.js';
-import { erase, letterSearch, loadErasedUsers, queueErasure, subjectsOf, writtenBy } from './erasures.js';
+import { countErased, erase, loadErasedUsers, queueErasure, subjectsOf } from './erasures.js';
 import { startHousekeeping, type HousekeepingOptions } from './housekeeping.js';
 import { KeyIndex } from './key-index.js';
 import { dropOutputs, Outbox, outputsPendingErasure, rowsBetween } from './outbox.js';
@@ -139,7 +140,7 @@ export class Ledger {
       const erasure = await subjectsOf(script.connection, batch);
       this.erasedUsers.add(erasure.users);
       this.index.erased(batch.keys, erasure.keys);
-      if (erasure.users.length > 0) batch.removeDeadLetters(letterSearch(erasure.users).matches);
+      if (erasure.users.length > 0) batch.dropErasedLetters();
       const staged = messages.size > 0 ? await script.stageNarrow(messages) : undefined;
       const empty = messages.emptyColumns();
       if (staged) {
@@ -162,20 +163,20 @@ export class Ledger {
     return write;
   }
 
-  /** Erases users now, even while a batch is on its way, and returns how many messages they had. */
-  async forget(users: string[]): Promise<number> {
+  /** Erases users now, even while a batch is on its way. */
+  forget(users: User[]): Promise<void> {
     this.erasedUsers.add(users);
     // The open batch may already hold these users' messages, so erase them there too.
     this.openBatch?.apply({ erase: { users } });
-    let messages = 0;
-    await this.writer.write(async (script) => {
-      messages = Number(
-        await rows(script.connection, `SELECT count(*) FROM message_rows WHERE ${writtenBy(users)}`),
-      );
+    return this.writer.write(async (script) => {
       await queueErasure(script, { users, keys: [] });
       await erase(script, this.layout, { users });
     }).done;
-    return messages;
+  }
+
+  /** How many rows `forget` would take from each view. */
+  countErased(users: User[]): Promise<Record<string, number>> {
+    return this.writer.betweenCommits((connection) => countErased(connection, this.layout, users));
   }
 
   /** Moves the log into the file, and frees the space of deleted rows. False if a query is in the way. */
@@ -184,15 +185,6 @@ export class Ledger {
       () => true,
       () => false,
     );
-  }
-
-  /** The logins and ids that are stored together, where either is one of `names`, which are in lower case. */
-  async identities(names: readonly string[]): Promise<[login: string | null, id: string | null][]> {
-    const filter = `username IN (${valuesOf(names)}) OR lower(user_id) IN (${valuesOf(names)})`;
-    const pairs = [this.layout.messages, MODERATION_EVENTS].map(
-      ({ name }) => `SELECT DISTINCT username, user_id FROM ${name} WHERE ${filter}`,
-    );
-    return (await this.writer.read(pairs.join(' UNION '))) as [string, string][];
   }
 
   outbox(sink: string): Promise<Outbox> {

@@ -88,7 +88,7 @@ export async function dropOutputs(writer: Writer, names: readonly string[]): Pro
 export async function outputsPendingErasure(writer: Writer, version: number): Promise<string[]> {
   const behind = await writer.read(
     `SELECT sink FROM sink_cursors AS c WHERE table_name = '${PENDING_ERASURES.name}' AND EXISTS
-       (FROM ${PENDING_ERASURES.name} AS p WHERE kind = 'user' AND p.version > c.version AND p.version <= ${version})
+       (FROM ${PENDING_ERASURES.name} AS p WHERE kind IN ('user', 'account') AND p.version > c.version AND p.version <= ${version})
      ORDER BY sink`,
   );
   return behind.flat();

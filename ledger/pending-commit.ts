@@ -73,15 +73,14 @@ export class PendingCommit {
   }
 
   addDeadLetter(letter: DeadLetter): void {
-    if (!this.keptOut.appearIn(letter)) this.addRow(DEAD_LETTERS, letter);
+    if (!this.keptOut.wroteLetter(letter)) this.addRow(DEAD_LETTERS, letter);
   }
 
-  removeDeadLetters(matches: (letter: Record<string, unknown>) => boolean): void {
-    const letters = (this.rows.get(DEAD_LETTERS) ?? []) as Record<string, unknown>[];
-    this.rows.set(
-      DEAD_LETTERS,
-      letters.filter((letter) => !matches(letter)),
-    );
+  /** Drops the letters of users who have been erased since the letters were added. */
+  dropErasedLetters(): void {
+    const letters = (this.rows.get(DEAD_LETTERS) ?? []) as DeadLetter[];
+    this.rows.delete(DEAD_LETTERS);
+    for (const letter of letters) this.addDeadLetter(letter);
   }
 
   addRow<Element>(table: Table<Element>, element: Element): void {

@@ -1,11 +1,11 @@
 import type { Alert } from '../model/events.js';
-import { ALERTS, type Table } from '../model/tables.js';
+import { ALERTS, TALLIES, type Table } from '../model/tables.js';
 import type { Script } from './script.js';
 
 // Tables that only the ledger has, and that outputs follow by cursor. An output that is new to the store
 // starts at their end.
 
-/** Erasures that some output has yet to carry out. `kind` is `user`, `message` or a table's name. */
+/** Erasures that some output has yet to carry out. `kind` is `user`, `account`, `message` or a table's name. */
 export const PENDING_ERASURES: Table<{ kind: string; value: string }> = {
   name: 'pending_erasures',
   view: 'erasures',
@@ -20,8 +20,10 @@ export const DROP_DELIVERED_ERASURES =
   `DELETE FROM ${PENDING_ERASURES.name} WHERE version <= ALL ` +
   `(SELECT version FROM sink_cursors WHERE table_name = '${PENDING_ERASURES.name}')`;
 
-/** Picks the pending erasures that are to be sent. An alert that has been raised again must stay. */
-export const STILL_DUE = `NOT (kind = '${ALERTS.name}' AND value IN (SELECT "key" FROM ${ALERTS.name}))`;
+/** Picks the pending erasures that are to be sent. An alert or tally that has come back must stay. */
+export const STILL_DUE = [ALERTS, TALLIES]
+  .map(({ name }) => `NOT (kind = '${name}' AND value IN (SELECT "key" FROM ${name}))`)
+  .join(' AND ');
 
 /** Deletes the rows that `filter` picks, and queues their deletion for the outputs. */
 export function retract(script: Script, table: Table, filter: string): void {

@@ -90,6 +90,16 @@ export class Script {
     }
   }
 
+  /** Runs all of it, lends its connection to `inspect`, and rolls it back. */
+  async rehearse<Result>(inspect: () => Promise<Result>): Promise<Result> {
+    try {
+      await this.connection.run(['BEGIN', ...this.statements].join(';\n'));
+      return await inspect();
+    } finally {
+      await this.connection.run('ROLLBACK');
+    }
+  }
+
   private reserveName(): string {
     const name = `scratch_${this.temporaries.length}`;
     this.temporaries.push(name);

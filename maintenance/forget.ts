@@ -1,21 +1,29 @@
-import { ChatbeamError } from '../model/errors.js';
-import type { Retraction } from '../model/events.js';
-import { TALLIES, type Layout } from '../model/tables.js';
-import { ErasedUsers, userHashes } from '../model/erased-users.js';
-import { concerns } from '../sinks/keep-out.js';
-import type { Store } from '../sinks/stores/store.js';
-import { deliver, type SyncOptions } from './sync.js';
-import { withAliases } from './aliases.js';
+import { identities, LedgerReader } from '../ledger/index.js';
+import { userHashes } from '../model/erased-users.js';
+import { ERASABLE } from '../model/erasure.js';
+import type { ChatbeamError } from '../model/errors.js';
+import type { Identity, Retraction, User } from '../model/events.js';
+import { ALERTS, TALLIES, type Layout } from '../model/tables.js';
 import type { Forgotten } from '../runners/control/changes.js';
 import { changeLedger } from '../runners/control/hold.js';
-import { ALL_TIME, nameOf, patiently, withSink, withStore, type Patience } from './remote.js';
+import type { Store } from '../sinks/stores/store.js';
+import { findPeople, type Person } from './aliases.js';
+import { erasedKeys } from './survey.js';
+import { deliver, type SyncOptions } from './sync.js';
+import { nameOf, patiently, withSink, withStore } from './remote.js';
 
 export interface ForgetOptions extends SyncOptions {
   /** Without it, the outputs alone are erased from. */
   db?: string;
+  /** Only finds the people, and counts their rows. */
+  dryRun?: boolean;
 }
 
 export interface ForgetResult {
+  /** Whom each name was taken to mean. */
+  people: Omit<Person, 'users'>[];
+  /** How many rows went from the ledger, by view. A dry run counts each output's too. */
+  rows: Record<string, Record<string, number>>;
   /** The logins and ids that are now kept out. */
   users: string[];
   /** How many of their messages the ledger had. */
@@ -29,7 +37,7 @@ export interface ForgetResult {
 
 /** Erases users, by login or id, and keeps them out. It is safe to run again. */
 export async function forgetUsers(given: readonly string[], options: ForgetOptions): Promise<ForgetResult> {
-  const result: ForgetResult = { users: given.map(checkName), erasedFrom: [], owed: [], problems: [] };
+  const result: ForgetResult = { people: [], rows: {}, users: [], erasedFrom: [], owed: [], problems: [] };
   const urls = new Map<string, string>();
   for (const url of options.outputs) urls.set(await nameOf(url), url);
   // One output's fault must not keep the others, or the ledger, from forgetting.
@@ -45,18 +53,35 @@ export async function forgetUsers(given: readonly string[], options: ForgetOptio
   };
 
   // An output may have messages, and so ids, that the ledger has dropped or never had.
-  const found = new Set(result.users);
-  await inEachOutput(async (store) => {
-    for (const user of await withAliases(result.users, (names) => store.identities(names))) found.add(user);
+  const people = await findPeople(given, async (names) => {
+    const found = options.db === undefined ? [] : await identitiesInLedger(options.db, names);
+    await inEachOutput(async (store) => void found.push(...(await store.identities(names))));
+    return found;
   });
-  result.users = [...found];
-  const fed = options.db === undefined ? [] : await forgetInLedger(options.db, urls, result, options);
+  const users = [
+    ...new Map(people.flatMap((one) => one.users).map((user) => [JSON.stringify(user), user])).values(),
+  ];
+  result.people = people.map(({ label, isStored }) => ({ label, isStored }));
+  result.users = [...new Set(users.map((user) => (typeof user === 'string' ? user : user.name)))];
+
+  const fed = options.db === undefined ? [] : await forgetInLedger(options.db, users, urls, result, options);
   await inEachOutput(async (store, layout, url) => {
-    await patiently(store.name, options, () => store.keepOut(userHashes(result.users)));
-    if (!fed.includes(store.name)) {
-      await eraseFrom(url, store, layout, result.users, options);
-      result.erasedFrom.push(store.name);
+    if (options.dryRun) {
+      const keys = await erasedKeys(store, layout, users, ERASABLE);
+      result.rows[store.name] = Object.fromEntries(
+        ERASABLE.map(({ name, view }) => [view, keys[name].length]),
+      );
+      return;
     }
+    await patiently(store.name, options, () => store.keepOut(userHashes(users)));
+    if (fed.includes(store.name)) return;
+    // The alerts and tallies go first, since only the messages show whose they are.
+    const rows = await erasedKeys(store, layout, users, [ALERTS, TALLIES]);
+    await withSink(url, layout, options, async (sink) => {
+      for (const erasure of [{ rows }, { users }] as Retraction[])
+        await patiently(sink.name, options, () => sink.erase!(erasure));
+    });
+    result.erasedFrom.push(store.name);
   });
   result.owed = result.owed.filter((name) => !result.erasedFrom.includes(name));
   for (const name of result.owed) {
@@ -68,25 +93,31 @@ export async function forgetUsers(given: readonly string[], options: ForgetOptio
   return result;
 }
 
-function checkName(name: string): string {
-  const bare = name.trim().replace(/^@/, '');
-  if (bare === '') throw new ChatbeamError(`"${name}" names nobody. Give --user a login or a user id.`);
-  return bare;
+function identitiesInLedger(db: string, names: string[]): Promise<Identity[]> {
+  const reader = new LedgerReader(db);
+  return identities(reader, names).finally(() => reader.close());
 }
 
 /** Returns the outputs that the ledger's own delivery takes care of. */
 async function forgetInLedger(
   db: string,
+  users: User[],
   urls: Map<string, string>,
   result: ForgetResult,
-  options: Patience,
+  options: ForgetOptions,
 ): Promise<string[]> {
-  const request = { command: 'forget', names: result.users, outputTimeout: options.outputTimeout } as const;
-  const { users, messages, isCheckpointed, fed, owed } = await changeLedger<Forgotten>(
+  const request = {
+    command: 'erase',
+    users,
+    dryRun: options.dryRun,
+    outputTimeout: options.outputTimeout,
+  } as const;
+  const { rows, isCheckpointed, fed, owed } = await changeLedger<Forgotten>(
     db,
     request,
     options,
     async (answer, ledger) => {
+      if (options.dryRun) return;
       // An output that is new to the store would be sent all of it, so only those that it knows are synced.
       answer.fed = answer.owed.filter((name) => urls.has(name));
       const { problems } = await deliver(ledger, {
@@ -104,22 +135,6 @@ async function forgetInLedger(
   const erasedFrom = fed.filter(
     (name) => !owed.includes(name) && /^(jsonl|postgres|bigquery|mongodb)/.test(name),
   );
-  Object.assign(result, { users, messages, owed, erasedFrom });
+  Object.assign(result, { rows: { [db]: rows }, messages: rows.messages, owed, erasedFrom });
   return fed;
-}
-
-async function eraseFrom(
-  url: string,
-  store: Store,
-  layout: Layout,
-  users: string[],
-  options: Patience,
-): Promise<void> {
-  const erased = new ErasedUsers(userHashes(users));
-  const tallies: string[] = [];
-  for await (const page of store.rows(TALLIES, ALL_TIME)) {
-    for (const row of page) if (concerns(erased, TALLIES, row)) tallies.push(row.key);
-  }
-  const erasure: Retraction = { users, rows: { [TALLIES.name]: tallies } };
-  await withSink(url, layout, options, (sink) => patiently(sink.name, options, () => sink.erase!(erasure)));
 }

@@ -1,26 +1,35 @@
+import type { Account, User } from './events.js';
 import { digest } from './hash.js';
+import { authorOf, type Payload } from './letter-author.js';
 import type { Message } from './message.js';
-import type { DeadLetter } from './outcome.js';
 
 /** Stores keep only hashes, so that they do not themselves name who asked to be forgotten. */
-export function erasureHash(kind: 'user' | 'message', value: string): string {
+export function erasureHash(kind: 'user' | 'message' | 'account', value: string): string {
   return digest('erased', kind, value);
 }
 
-/** The hashes that keep users out. Text is searched in lower case, so each name is there in that too. */
-export function userHashes(users: readonly string[]): string[] {
-  const names = new Set(users.flatMap((user) => [user, user.toLowerCase()]));
-  return [...names].map((name) => erasureHash('user', name));
-}
+/** Stands for the platform of a dead letter that shows none. */
+const UNKNOWN_PLATFORM = '\0';
 
-/** A name such as `did:plc:abc` or `mira.bsky.social` is several words. */
-const JOINED_WORDS = /[\p{L}\p{N}_]+(?:[.:-]+[\p{L}\p{N}_]+)*/gu;
-const MOST_WORDS = 6;
+const accountKey = (platform: string, column: Account['column'], name: string): string =>
+  `${column}\n${platform}\n${name}`;
+
+/** The hashes that keep users out. Dead letters are searched in lower case, so each name is there in that too. */
+export function userHashes(users: readonly User[]): string[] {
+  const hashes = users.flatMap((user) => {
+    if (typeof user === 'string') return [user, user.toLowerCase()].map((name) => erasureHash('user', name));
+    const { platform, column, name } = user;
+    const inLetters = [platform, UNKNOWN_PLATFORM].map((one) => accountKey(one, column, name.toLowerCase()));
+    return [accountKey(platform, column, name), ...inLetters].map((key) => erasureHash('account', key));
+  });
+  return [...new Set(hashes)];
+}
 
 /** The users who are kept out of a store. */
 export class ErasedUsers {
   private readonly hashes: Set<string>;
-  private readonly verdicts = new Map<string, boolean>();
+  /** Hashing is slow, so each answer is cached. */
+  private readonly verdicts = { user: new Map<string, boolean>(), account: new Map<string, boolean>() };
 
   constructor(hashes: Iterable<string> = []) {
     this.hashes = new Set(hashes);
@@ -30,48 +39,54 @@ export class ErasedUsers {
     return this.hashes.size === 0;
   }
 
-  add(users: readonly string[]): void {
+  add(users: readonly User[]): void {
     for (const hash of userHashes(users)) this.hashes.add(hash);
-    if (users.length > 0) this.verdicts.clear();
+    if (users.length > 0) for (const cache of Object.values(this.verdicts)) cache.clear();
   }
 
-  wrote({ username, userId }: Pick<Message, 'username' | 'userId'>): boolean {
-    return this.hashes.size > 0 && (this.has(username) || this.has(userId));
+  wrote({ platform, username, userId }: Pick<Message, 'platform' | 'username' | 'userId'>): boolean {
+    if (this.isEmpty) return false;
+    return this.hasAccount(platform, 'username', username) || this.hasAccount(platform, 'user_id', userId);
+  }
+
+  /** Whether one of them is a dead letter's author. A letter that only mentions one is somebody else's. */
+  wroteLetter(letter: Payload): boolean {
+    if (this.isEmpty) return false;
+    const { platform, logins, ids } = authorOf(letter);
+    const isErased = (column: Account['column']) => (name: string) =>
+      this.hasAccount(platform ?? UNKNOWN_PLATFORM, column, name);
+    // Beside another login and no platform, the same id may be another platform's.
+    const trustedIds = platform || logins.length === 0 || logins === ids ? ids : [];
+    return logins.some(isErased('username')) || trustedIds.some(isErased('user_id'));
   }
 
   areInGroup(groupKey: string): boolean {
-    return this.hashes.size > 0 && groupKey.split(', ').some((part) => this.has(part));
+    return !this.isEmpty && groupKey.split(', ').some((part) => this.hasName(part));
   }
 
   /** A message without the alert tags whose groups name them, as when someone else mentions one. */
   untag(message: Message): Message {
-    if (this.hashes.size === 0 || !message.alertTags) return message;
+    if (this.isEmpty || !message.alertTags) return message;
     const alertTags = message.alertTags.filter((tag) => !this.areInGroup(tag.slice(tag.indexOf('\n') + 1)));
     return alertTags.length === message.alertTags.length ? message : { ...message, alertTags };
   }
 
-  /** Whether a dead letter's payload has one's name or id in it, as whole words. */
-  appearIn({ payload, encoding }: Pick<DeadLetter, 'payload' | 'encoding'>): boolean {
-    if (this.hashes.size === 0) return false;
-    const text = encoding === 'base64' ? Buffer.from(payload, 'base64').toString() : payload;
-    for (const run of new Set(text.toLowerCase().match(JOINED_WORDS))) {
-      const parts = run.split(/([.:-]+)/);
-      for (let first = 0; first < parts.length; first += 2) {
-        const end = Math.min(parts.length, first + 2 * MOST_WORDS);
-        for (let last = first; last < end; last += 2) {
-          if (this.has(parts.slice(first, last + 1).join(''))) return true;
-        }
-      }
-    }
-    return false;
+  /** Whether a name is erased on every platform. Alert groups and tallies have no platform to go by. */
+  hasName(name: string): boolean {
+    return this.has('user', name);
   }
 
-  has(user: string | null): boolean {
-    if (user == null) return false;
-    let verdict = this.verdicts.get(user);
+  private hasAccount(platform: string | null, column: Account['column'], name: string | null): boolean {
+    if (name == null) return false;
+    return this.hasName(name) || this.has('account', accountKey(platform ?? '', column, name));
+  }
+
+  private has(kind: 'user' | 'account', value: string): boolean {
+    const cache = this.verdicts[kind];
+    let verdict = cache.get(value);
     if (verdict === undefined) {
-      if (this.verdicts.size >= 200_000) this.verdicts.clear();
-      this.verdicts.set(user, (verdict = this.hashes.has(erasureHash('user', user))));
+      if (cache.size >= 200_000) cache.clear();
+      cache.set(value, (verdict = this.hashes.has(erasureHash(kind, value))));
     }
     return verdict;
   }

@@ -1,6 +1,9 @@
 // What an erasure deletes. Every store asks this module, so that they agree.
-import type { Erasure } from './events.js';
-import { ALERTS, DEAD_LETTERS, MESSAGES, MODERATION_EVENTS, type Table } from './tables.js';
+import { ErasedUsers, userHashes } from './erased-users.js';
+import type { Erasure, User } from './events.js';
+import type { Payload } from './letter-author.js';
+import { ALERTS, DEAD_LETTERS, MESSAGES, MODERATION_EVENTS, TALLIES, USER_METRICS } from './tables.js';
+import type { Table } from './tables.js';
 
 type Cells = Readonly<Record<string, unknown>>;
 
@@ -8,10 +11,12 @@ type Cells = Readonly<Record<string, unknown>>;
 export interface Lookup {
   column: string;
   values: readonly string[];
+  /** Narrows it to one platform. The empty string stands for rows that have none. */
+  platform?: string;
 }
 
 /**
- * The rows whose text names a user. Stores differ in their ideas of a word and of case, so a store reads
+ * The rows that no lookup can find. Stores differ in their ideas of a word and of case, so a store reads
  * `columns` of each row, asks `matches`, and deletes by key.
  */
 export interface Search {
@@ -24,52 +29,83 @@ export type Target = { table: Table; lookups: Lookup[] } | { table: Table; searc
 
 /** What an erasure deletes from those of `tables` that it concerns. */
 export function erasureTargets(tables: readonly Table[], erasure: Erasure): Target[] {
-  const [users, keys] = [distinct(erasure.users), distinct(erasure.keys)];
-  const byUser = users.length > 0 ? ['username', 'user_id'].map((column) => ({ column, values: users })) : [];
-  const byKey = keys.length > 0 ? [{ column: 'key', values: keys }] : [];
+  const users = (erasure.users ?? []).filter(Boolean);
+  const erased = new ErasedUsers(userHashes(users));
+  const keys = distinct(erasure.keys ?? []);
   return tables.flatMap((table): Target[] => {
-    if (table.name === MESSAGES.name) {
-      return users.length + keys.length > 0 ? [{ table, lookups: [...byKey, ...byUser] }] : [];
+    const search = (...columns: string[]): Target[] => [
+      { table, search: { columns, matches: (row) => isErased(erased, table, row) } },
+    ];
+    if (table.name === MESSAGES.name && keys.length > 0) {
+      return [{ table, lookups: [{ column: 'key', values: keys }, ...userLookups(users)] }];
     }
     if (users.length === 0) return [];
-    if (table.name === MODERATION_EVENTS.name) return [{ table, lookups: byUser }];
-    if (table.name === ALERTS.name) return [{ table, search: inGroupKey(users) }];
-    if (table.name === DEAD_LETTERS.name) return [{ table, search: inPayload(users) }];
-    return [];
+    if (AUTHORED.includes(table.name)) return [{ table, lookups: userLookups(users) }];
+    if (table.name === ALERTS.name && bareNames(users).length > 0) return search('group_key');
+    return table.name === DEAD_LETTERS.name ? search('payload', 'encoding') : [];
   });
+}
+
+/** The tables that erasing a user takes rows from. */
+export const ERASABLE: readonly Table[] = [MESSAGES, MODERATION_EVENTS, DEAD_LETTERS, ALERTS, TALLIES];
+
+/** The tables that have `platform`, `username` and `user_id`. */
+export const AUTHORED = [MESSAGES.name, MODERATION_EVENTS.name];
+
+/** Finds some users' rows in the tables of `AUTHORED`. */
+export function userLookups(users: readonly User[]): Lookup[] {
+  const values = bareNames(users);
+  return [
+    ...(values.length > 0 ? ['username', 'user_id'].map((column) => ({ column, values })) : []),
+    ...users.flatMap((user) =>
+      typeof user === 'string' ? [] : { column: user.column, values: [user.name], platform: user.platform },
+    ),
+  ];
+}
+
+/** The names that are erased on every platform. */
+export function bareNames(users: readonly User[]): string[] {
+  return distinct(users.filter((user) => typeof user === 'string'));
+}
+
+/** Whether a row shows by itself that it is an erased user's. */
+export function isErased(erased: ErasedUsers, table: Table, row: Cells): boolean {
+  if (AUTHORED.includes(table.name)) {
+    const { platform, username, user_id: userId } = row as Record<string, string | null>;
+    return erased.wrote({ platform, username, userId });
+  }
+  switch (table.name) {
+    case ALERTS.name:
+      return erased.areInGroup(String(row.group_key));
+    case TALLIES.name:
+      return USER_METRICS.includes(String(row.metric)) && erased.hasName(String(row.item));
+    case DEAD_LETTERS.name:
+      return erased.wroteLetter({ ...row, payload: row.payload ?? '' } as Payload);
+    default:
+      return false;
+  }
 }
 
 /** A target as a search, for a store that has no quicker way to look rows up. */
 export function asSearch(target: Target): Search {
   if ('search' in target) return target.search;
-  const sets = target.lookups.map(({ column, values }) => ({ column, values: new Set<unknown>(values) }));
+  const sets = target.lookups.map((lookup) => ({ ...lookup, values: new Set<unknown>(lookup.values) }));
   return {
-    columns: sets.map(({ column }) => column),
-    matches: (row) => sets.some(({ column, values }) => values.has(row[column])),
+    columns: sets.flatMap(({ column, platform }) => (platform === undefined ? column : [column, 'platform'])),
+    matches: (row) =>
+      sets.some(
+        ({ column, values, platform }) =>
+          values.has(row[column]) && (platform === undefined || platform === (row.platform ?? '')),
+      ),
   };
 }
 
-/** An empty name would be found in every text. */
-function distinct(values: readonly string[] = []): string[] {
-  return [...new Set(values.map((value) => value.toWellFormed()))].filter((value) => value !== '');
+/** The fields that a tally can count by, and that may hold what one person wrote or is called. */
+export function personalFields(messages: Table): Table['columns'] {
+  const shared = ['platform', 'kind', 'channel', 'lang', 'emotes', 'phrases', 'topics', 'sentimentLabel'];
+  return messages.columns.filter(({ field, type }) => type.startsWith('string') && !shared.includes(field));
 }
 
-function anyOf(names: readonly string[]): string {
-  return `(?:${names.map((name) => name.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&')).join('|')})`;
-}
-
-function inGroupKey(users: readonly string[]): Search {
-  const part = new RegExp(`(?:^|, )${anyOf(users)}(?:, |$)`, 'u');
-  return { columns: ['group_key'], matches: (row) => part.test(String(row.group_key ?? '')) };
-}
-
-function inPayload(users: readonly string[]): Search {
-  const word = new RegExp(`(?<![\\p{L}\\p{N}_])${anyOf(users)}(?![\\p{L}\\p{N}_])`, 'iu');
-  return {
-    columns: ['payload', 'encoding'],
-    matches({ payload, encoding }) {
-      const text = String(payload ?? '');
-      return word.test(encoding === 'base64' ? Buffer.from(text, 'base64').toString() : text);
-    },
-  };
+function distinct(values: readonly string[]): string[] {
+  return [...new Set(values.map((value) => value.toWellFormed()))].filter(Boolean);
 }

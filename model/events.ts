@@ -71,10 +71,22 @@ export interface RunCounter {
   value: number;
 }
 
+/** A platform, a login and a user id that were stored together. */
+export type Identity = [platform: string | null, username: string | null, userId: string | null];
+
+/** A login or a user id on one platform. The platform is empty for messages that have none. */
+export interface Account {
+  platform: string;
+  column: 'username' | 'user_id';
+  name: string;
+}
+
+/** An account, or a name that is one person's on every platform, whether as a login or as an id. */
+export type User = Account | string;
+
 /** What to delete, and keep out from then on. */
 export interface Erasure {
-  /** Logins or user ids. */
-  users?: readonly string[];
+  users?: readonly User[];
   /** Messages' keys. */
   keys?: readonly string[];
 }

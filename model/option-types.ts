@@ -160,12 +160,17 @@ export function list<Value>(item: OptionType<Value>): OptionType<Value[]> {
   };
 }
 
-/** A list whose values may also be separated by commas. */
-export function commaList<Value>(item: OptionType<Value>): OptionType<Value[]> {
+/** A list of words, which may also be separated by commas or spaces. */
+export function commaList<Value>(item: OptionType<Value>, separator = /[\s,]+/): OptionType<Value[]> {
   const many = list(item);
   const split = (value: unknown): unknown =>
-    typeof value === 'string' ? value.split(/[\s,]+/).filter(Boolean) : value;
+    typeof value === 'string' ? value.trim().split(separator).filter(Boolean) : value;
   return { ...many, parse: (raw, folder) => many.parse([raw].flat().flatMap(split), folder) };
+}
+
+/** A list of names that can hold spaces, as users and channels from a file can. Only commas separate them. */
+export function nameList(item: OptionType<string>): OptionType<string[]> {
+  return commaList(item, /\s*,\s*/);
 }
 
 /** Names and their texts: a YAML mapping, or `a=1,b=2`. */

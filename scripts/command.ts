@@ -180,8 +180,10 @@ export const COMMANDS: Record<string, Command> = {
   forget: {
     usage: 'forget --user NAME...',
     about: 'Erase people from a store and its outputs, and keep them out',
-    options: { Options: ['users', 'db', 'out', 'store', 'outputTimeout', 'offline', 'json'] },
-    examples: ['forget --user @mira', 'forget --user 12826 --out postgres://localhost/chat'],
+    options: {
+      Options: ['users', 'dryRun', 'scrub', 'db', 'out', 'store', 'outputTimeout', 'offline', 'json'],
+    },
+    examples: ['forget --user @mira --dry-run', 'forget --user twitch:12826 --out postgres://localhost/chat'],
     load: async () => (await import('./commands/forget.js')).forget,
   },
   train: {

@@ -1,16 +1,6 @@
 import type { Retraction } from '../model/events.js';
-import type { DeadLetter } from '../model/outcome.js';
-import {
-  ALERTS,
-  createLayout,
-  DEAD_LETTERS,
-  MESSAGES,
-  MODERATION_EVENTS,
-  TALLIES,
-  USER_METRICS,
-  type Row,
-  type Table,
-} from '../model/tables.js';
+import { createLayout } from '../model/tables.js';
+import { isErased } from '../model/erasure.js';
 import { ErasedUsers } from '../model/erased-users.js';
 import type { Sink } from './sink.js';
 import type { Store } from './stores/store.js';
@@ -32,7 +22,7 @@ export function keepingOut(sink: Sink, store: Store, interval = RELOAD_INTERVAL)
         erased = new ErasedUsers(await store.keptOut());
         loadedAt = performance.now();
       }
-      const kept = erased.isEmpty ? rows : rows.filter((row) => !concerns(erased, table, row));
+      const kept = erased.isEmpty ? rows : rows.filter((row) => !isErased(erased, table, row));
       return kept.length > 0 ? sink.write(table, kept) : [];
     },
     async erase(erasure: Retraction) {
@@ -46,21 +36,4 @@ export function keepingOut(sink: Sink, store: Store, interval = RELOAD_INTERVAL)
       await Promise.all([sink.close(), store.close()]);
     },
   };
-}
-
-/** Whether a row is one that forgetting some users takes away. */
-export function concerns(erased: ErasedUsers, table: Table, row: Row): boolean {
-  switch (table.name) {
-    case MESSAGES.name:
-    case MODERATION_EVENTS.name:
-      return erased.has(row.username as string | null) || erased.has(row.user_id as string | null);
-    case ALERTS.name:
-      return erased.areInGroup(String(row.group_key));
-    case TALLIES.name:
-      return USER_METRICS.includes(String(row.metric)) && erased.has(String(row.item));
-    case DEAD_LETTERS.name:
-      return erased.appearIn(row as Row & Pick<DeadLetter, 'payload' | 'encoding'>);
-    default:
-      return false;
-  }
 }

@@ -131,9 +131,10 @@ const eraseInSink = defineStep<Keyed<unknown>, never, WriterOptions, WriterOptio
   name: 'chatbeam.erase',
   async processBatch(batch, state, context) {
     const erasures = batch.map(({ value }) => value).flat() as Erasure[];
-    const all = (kind: keyof Erasure) => [...new Set(erasures.flatMap((erasure) => erasure[kind] ?? []))];
+    const users = [...new Set(erasures.flatMap((erasure) => erasure.users ?? []))];
+    const keys = [...new Set(erasures.flatMap((erasure) => erasure.keys ?? []))];
     const { sink } = (state.writer ??= await openWriter(state, context));
-    await patiently(sink, context, async () => sink.erase?.({ users: all('users'), keys: all('keys') }));
+    await patiently(sink, context, async () => sink.erase?.({ users, keys }));
     return batch.map(() => null);
   },
   teardown: ({ writer }) => writer?.sink.close(),

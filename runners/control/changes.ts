@@ -1,13 +1,14 @@
 // The changes that a command can make to a ledger, whether it holds the ledger itself or a run does.
 import { sleep } from '../../model/backoff.js';
 import { ChatbeamError } from '../../model/errors.js';
+import type { User } from '../../model/events.js';
 import { PENDING_ERASURES, type Ledger } from '../../ledger/index.js';
-import { withAliases } from '../../maintenance/aliases.js';
 import type { Outputs } from '../direct/outputs.js';
 
 /** A request that changes the ledger. Each has one answer, and is idempotent. */
 export type Change =
-  { command: 'forget'; names: string[]; outputTimeout: number } | { command: 'drop'; outputs: string[] };
+  | { command: 'erase'; users: User[]; dryRun?: boolean; outputTimeout: number }
+  | { command: 'drop'; outputs: string[] };
 
 interface Holder {
   ledger: Ledger;
@@ -16,9 +17,8 @@ interface Holder {
 }
 
 export interface Forgotten {
-  /** The names that were given, with the others that are the same people's. */
-  users: string[];
-  messages: number;
+  /** How many rows went, by view. */
+  rows: Record<string, number>;
   isCheckpointed: boolean;
   /** The outputs that the ledger's holder feeds. */
   fed: string[];
@@ -28,8 +28,8 @@ export interface Forgotten {
 
 export function applyChange(request: Change, holder: Holder): Promise<unknown> {
   switch (request.command) {
-    case 'forget':
-      return forget(request.names, request.outputTimeout, holder);
+    case 'erase':
+      return forget(request, holder);
     case 'drop':
       return dropOutputs(request.outputs, holder);
     default:
@@ -40,22 +40,21 @@ export function applyChange(request: Change, holder: Holder): Promise<unknown> {
 }
 
 async function forget(
-  names: string[],
-  timeout: number,
+  { users, dryRun, outputTimeout }: Extract<Change, { command: 'erase' }>,
   { ledger, outputs, signal }: Holder,
 ): Promise<Forgotten> {
-  const users = await withAliases(names, (some) => ledger.identities(some));
-  const messages = await ledger.forget(users);
+  const rows = await ledger.countErased(users);
+  if (dryRun) return { rows, isCheckpointed: true, fed: [], owed: [] };
+  await ledger.forget(users);
   const version = ledger.version(PENDING_ERASURES);
   outputs?.committed([]);
   const deliveries = outputs?.deliveries ?? [];
-  const deadline = performance.now() + timeout;
+  const deadline = performance.now() + outputTimeout;
   const isOnItsWay = (): boolean =>
     deliveries.some((one) => one.sink.holdsAcknowledgements && !one.failure && !one.has(version));
   while (isOnItsWay() && performance.now() < deadline && !signal.aborted) await sleep(50);
   return {
-    users,
-    messages,
+    rows,
     isCheckpointed: await ledger.checkpoint(),
     fed: deliveries.map(({ sink }) => sink.name),
     owed: await ledger.outputsPendingErasure(version),

@@ -1,7 +1,7 @@
-import type { Alert, Retraction } from '../../model/events.js';
+import type { Alert } from '../../model/events.js';
 import { fromRow } from '../../model/rows.js';
-import { ALERTS, TALLIES, type Layout, type Row, type Table } from '../../model/tables.js';
-import { NOTIFICATIONS, PENDING_ERASURES } from '../../ledger/index.js';
+import type { Layout, Row, Table } from '../../model/tables.js';
+import { NOTIFICATIONS, PENDING_ERASURES, queuedErasure } from '../../ledger/index.js';
 import { createSink } from '../../sinks/index.js';
 import type { Notifier } from '../../sinks/notify/index.js';
 import type { Refusal, Sink } from '../../sinks/sink.js';
@@ -43,11 +43,7 @@ function sinkTarget(sink: Sink): Target {
     close: () => sink.close(),
     async send(table, rows) {
       if (table !== PENDING_ERASURES) return sink.write(table, rows);
-      const valuesOf = (kind: string): string[] =>
-        rows.flatMap((row) => (row.kind === kind ? String(row.value) : []));
-      const retracted = Object.fromEntries([ALERTS, TALLIES].map(({ name }) => [name, valuesOf(name)]));
-      const erasure: Retraction = { users: valuesOf('user'), keys: valuesOf('message'), rows: retracted };
-      await sink.erase!(erasure);
+      await sink.erase!(queuedErasure(rows));
       return [];
     },
   };

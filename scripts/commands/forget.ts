@@ -1,36 +1,70 @@
 import { existsSync } from 'node:fs';
-import { ChatbeamError } from '../../model/errors.js';
+import { ChatbeamError, describeError } from '../../model/errors.js';
 import { RUN_DEFAULTS, type Config } from '../../model/options.js';
 import { withoutSecrets } from '../../model/urls.js';
-import { forgetUsers } from '../../maintenance/forget.js';
-import { NoLedgerError } from '../../ledger/index.js';
+import { forgetUsers, type ForgetResult } from '../../maintenance/forget.js';
+import { NoLedgerError, scrubLedger } from '../../ledger/index.js';
 import { interruption } from '../interrupt.js';
 import { formatCount, print, printable, reportProblems, warn } from '../output/terminal.js';
 
 export async function forget(config: Config, words: string[]): Promise<void> {
   const names = [...(config.users ?? []), ...words];
-  if (names.length === 0)
-    throw new ChatbeamError('There is nobody to forget. Give --user a login or a user id.');
   const db = ledgerOf(config);
+  if (config.scrub && !db)
+    throw new ChatbeamError('--scrub rewrites a DuckDB file. Name one with --db, and drop --store.');
+  const scrubs = config.scrub && !config.dryRun;
+  if (names.length === 0) {
+    if (!scrubs) throw new ChatbeamError('There is nobody to forget. Give --user a login or a user id.');
+    await scrubLedger(db!);
+    return print(config.json ? '{"scrubbed":true}\n' : `${printable(`Scrubbed ${db}.`)}\n`);
+  }
   const spared = config.store ? sparedBy(config) : [];
   if (spared.length > 0)
     warn(`--store erases from that store alone. Run this without it for ${spared.join(', ')}.`);
   const { problems, ...result } = await forgetUsers(names, {
     db,
+    dryRun: config.dryRun,
     outputs: config.store ? [config.store] : (config.out ?? []),
     outputTimeout: config.outputTimeout ?? RUN_DEFAULTS.outputTimeout,
     signal: interruption('Stopping. Run this again to finish.'),
     warn,
   });
-  const lines = [
-    ...(db ? [`Erased ${formatCount(result.messages!)} messages from ${db}.`] : []),
-    ...result.erasedFrom.map((name) => `Erased from ${name}.`),
-  ];
-  if (lines.length > 0) lines.push(`Kept out from now on: ${result.users.join(', ')}.`);
+  const scrubbed = scrubs && (await scrub(db!, result.owed, problems));
+  const lines = [...describe(result, config.dryRun), ...(scrubbed ? [`Scrubbed ${db}.`] : [])];
   await print(
-    config.json ? `${JSON.stringify(result)}\n` : lines.map((line) => `${printable(line)}\n`).join(''),
+    config.json
+      ? `${JSON.stringify({ ...result, dryRun: config.dryRun, scrubbed })}\n`
+      : lines.map((line) => `${printable(line)}\n`).join(''),
   );
   reportProblems(problems);
+}
+
+async function scrub(db: string, pending: string[], problems: string[]): Promise<boolean> {
+  try {
+    if (pending.length > 0)
+      throw new Error('It keeps the erased names and alerts until every output has had them.');
+    await scrubLedger(db);
+    return true;
+  } catch (error) {
+    problems.push(`${db} is not scrubbed. ${describeError(error)} Then run \`chatbeam forget --scrub\`.`);
+    return false;
+  }
+}
+
+function describe({ people, rows, erasedFrom }: Omit<ForgetResult, 'problems'>, dryRun = false): string[] {
+  const [erased, kept] = dryRun ? ['Would erase', 'Would keep out'] : ['Erased', 'Kept out from now on'];
+  const stores = Object.entries(rows).map(([store, views]) => {
+    const counts = Object.entries(views)
+      .filter(([view, count]) => count > 0 || view === 'messages')
+      .map(([view, count]) => `${formatCount(count)} ${view.replace('_', ' ')}`);
+    return `${erased} ${counts.join(', ')} from ${store}.`;
+  });
+  stores.push(...erasedFrom.map((name) => `Erased from ${name}.`));
+  if (stores.length === 0) return [];
+  const who = people.map(
+    ({ label, isStored }) => `${kept}: ${label}${isStored ? '' : ', who has no stored message'}.`,
+  );
+  return [...stores, ...who, ...(dryRun ? ['Nothing was changed.'] : [])];
 }
 
 /** What the same command would erase from, but for `--store`. */

@@ -52,12 +52,18 @@ async function find(connection: Connection, table: string, { columns, matches }:
 
 /** Each statement scans the table and is billed for it, so one carries as many lookups as fit. */
 async function remove(connection: Connection, table: string, lookups: readonly Lookup[]): Promise<void> {
-  const pairs = lookups.flatMap(({ column, values }) => values.map((value) => ({ column, value })));
+  const pairs = lookups.flatMap((lookup, at) => lookup.values.map((value) => ({ at, value })));
   for (const some of pack(pairs, ({ value }) => value.length + 16, STATEMENT_CHARACTERS)) {
     const lists: Record<string, string[]> = {};
-    for (const { column, value } of some) (lists[`${column}s`] ??= []).push(value);
-    const columns = new Set(some.map(({ column }) => column));
-    const filter = [...columns].map((column) => `\`${column}\` IN UNNEST(@${column}s)`).join(' OR ');
+    for (const { at, value } of some) (lists[`values${at}`] ??= []).push(value);
+    const filters = lookups.flatMap(({ column, platform }, at) => {
+      if (!lists[`values${at}`]) return [];
+      const among = `\`${column}\` IN UNNEST(@values${at})`;
+      if (platform === undefined) return among;
+      lists[`platform${at}`] = [platform];
+      return `${among} AND IFNULL(platform, '') IN UNNEST(@platform${at})`;
+    });
+    const filter = filters.join(' OR ');
     await readPage(connection, await startQuery(connection, `DELETE FROM ${table} WHERE ${filter}`, lists));
   }
 }

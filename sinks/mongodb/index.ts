@@ -116,8 +116,9 @@ async function find(collection: Collection<Stored>, { columns, matches }: Search
   return { column: 'key', values };
 }
 
-async function remove(collection: Collection<Stored>, { column, values }: Lookup): Promise<void> {
+async function remove(collection: Collection<Stored>, { column, values, platform }: Lookup): Promise<void> {
+  const scope = platform === undefined ? {} : { platform: { $in: [platform, platform || null] } };
   for (const some of pack(values, (value) => value.length + 16, FILTER_CHARACTERS)) {
-    await collection.deleteMany({ [column === 'key' ? '_id' : column]: { $in: some } });
+    await collection.deleteMany({ [column === 'key' ? '_id' : column]: { $in: some }, ...scope });
   }
 }

@@ -19,9 +19,16 @@ export function erase(connection: Connection, erasure: Erasure): Promise<void> {
       const { table } = target;
       const lookups =
         'search' in target ? [await find(connection, table, target.search)] : target.lookups.map(asStored);
-      const filter = lookups.map(({ column }, index) => `${quote(column)} = ANY($${index + 1})`).join(' OR ');
+      const values: unknown[] = [];
+      const filter = lookups
+        .map(({ column, values: some, platform }) => {
+          const among = `${quote(column)} = ANY($${values.push(some)})`;
+          return platform === undefined
+            ? among
+            : `${among} AND coalesce(platform, '') = $${values.push(platform)}`;
+        })
+        .join(' OR ');
       const removal = `DELETE FROM ${connection.relation(table.name)} WHERE ${filter}`;
-      const values = lookups.map((lookup) => lookup.values);
       if (table.name !== MESSAGES.name) await connection.query(removal, values);
       else {
         await count(connection, windowSeconds, {
@@ -34,9 +41,9 @@ export function erase(connection: Connection, erasure: Erasure): Promise<void> {
   });
 }
 
-function asStored({ column, values }: Lookup): Lookup {
+function asStored({ column, values, platform }: Lookup): Lookup {
   if (column === 'key') return { column: 'key_hash', values: values.map(keyHash) };
-  return { column, values: values.map((value) => storedText(column, value)) };
+  return { column, platform, values: values.map((value) => storedText(column, value)) };
 }
 
 async function find(connection: Connection, table: Table, { columns, matches }: Search): Promise<Lookup> {

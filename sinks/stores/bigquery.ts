@@ -94,11 +94,11 @@ export class BigQueryStore implements Store {
 
   async identities(names: readonly string[]): Promise<Identity[]> {
     const records = await this.query(
-      `SELECT DISTINCT username, user_id FROM ${this.quoted(MESSAGES)} ` +
+      `SELECT DISTINCT platform, username, user_id FROM ${this.quoted(MESSAGES)} ` +
         'WHERE username IN UNNEST(@names) OR LOWER(user_id) IN UNNEST(@names)',
       { names: [...names] },
     );
-    return records.map(({ username, user_id }) => [username, user_id] as Identity);
+    return records.map(({ platform, username, user_id }) => [platform, username, user_id] as Identity);
   }
 
   async remove(table: Table, all: readonly string[]): Promise<void> {

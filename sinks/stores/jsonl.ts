@@ -39,9 +39,9 @@ export function jsonlStore(url: string): Store {
       const found = new Map<string, Identity>();
       for await (const page of rows(MESSAGES, { from: 0, to: LAST_TIME + 1 })) {
         for (const row of page) {
-          const pair = [row.username, row.user_id] as Identity;
-          if (pair.some((name) => name && names.includes(name.toLowerCase())))
-            found.set(pair.join('\n'), pair);
+          const identity = [row.platform, row.username, row.user_id] as Identity;
+          if (identity.slice(1).some((name) => name && names.includes(name.toLowerCase())))
+            found.set(identity.join('\n'), identity);
         }
       }
       return [...found.values()];

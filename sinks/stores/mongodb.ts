@@ -47,7 +47,7 @@ export class MongoStore implements Store {
     };
     return this.call(MESSAGES.view, (documents) =>
       documents
-        .aggregate([{ $match: filter }, { $group: { _id: ['$username', '$user_id'] } }])
+        .aggregate([{ $match: filter }, { $group: { _id: ['$platform', '$username', '$user_id'] } }])
         .map(({ _id }) => _id as Identity)
         .toArray(),
     );

@@ -6,7 +6,7 @@ import {
 } from '../../clients/postgres-connection.js';
 import { PLAIN_VALUES } from '../../clients/postgres-values.js';
 import { objectsOf } from '../../model/page.js';
-import { MESSAGES, type Layout, type Row, type Table } from '../../model/tables.js';
+import { ALERTS, MESSAGES, type Layout, type Row, type Table } from '../../model/tables.js';
 import { ErasedUsers } from '../../model/erased-users.js';
 import { keyHash } from '../postgres/cells.js';
 import { currentLayout } from '../postgres/schema.js';
@@ -56,7 +56,7 @@ export class PostgresStore implements Store {
   identities(names: readonly string[]): Promise<Identity[]> {
     return this.call('READ ONLY', async (connection) => {
       const { rows } = await connection.query(
-        `SELECT DISTINCT username, user_id FROM ${connection.relation(MESSAGES.name)} ` +
+        `SELECT DISTINCT platform, username, user_id FROM ${connection.relation(MESSAGES.name)} ` +
           'WHERE username = ANY($1) OR lower(user_id) = ANY($1)',
         [names],
       );
@@ -65,11 +65,12 @@ export class PostgresStore implements Store {
   }
 
   async remove({ name }: Table, keys: readonly string[]): Promise<void> {
-    await this.call('READ WRITE', (connection) =>
-      connection.query(`DELETE FROM ${connection.relation(name)} WHERE key_hash = ANY($1)`, [
+    await this.call('READ WRITE', async (connection) => {
+      await connection.query(`DELETE FROM ${connection.relation(name)} WHERE key_hash = ANY($1)`, [
         keys.map(keyHash),
-      ]),
-    );
+      ]);
+      if (name === ALERTS.name) await dropDismissals(connection, (key) => keys.includes(key));
+    });
   }
 
   keptOut(): Promise<string[]> {
@@ -89,7 +90,8 @@ export class PostgresStore implements Store {
         `INSERT INTO ${table} SELECT unnest(CAST($1 AS text[])) ON CONFLICT DO NOTHING`,
         [hashes],
       );
-      await forgetDismissals(connection, new ErasedUsers(hashes));
+      const erased = new ErasedUsers(hashes);
+      await dropDismissals(connection, (key) => erased.areInGroup(key.slice(key.indexOf('\n') + 1)));
     });
   }
 
@@ -114,13 +116,12 @@ export class PostgresStore implements Store {
   }
 }
 
-/** The dashboard keeps the keys of dismissed alerts, and a key ends with its group. */
-async function forgetDismissals(connection: Connection, erased: ErasedUsers): Promise<void> {
+/** The dashboard keeps the keys of dismissed alerts, and a key ends with its group: a name, or a text. */
+async function dropDismissals(connection: Connection, isErased: (key: string) => boolean): Promise<void> {
   if (!(await has(connection, 'dismissed_alerts'))) return;
   const table = connection.relation('dismissed_alerts');
   const keys: string[] = (await connection.query(`SELECT key FROM ${table}`)).rows.flat();
-  const theirs = keys.filter((key) => erased.areInGroup(key.slice(key.indexOf('\n') + 1)));
-  await connection.query(`DELETE FROM ${table} WHERE key = ANY($1)`, [theirs]);
+  await connection.query(`DELETE FROM ${table} WHERE key = ANY($1)`, [keys.filter(isErased)]);
 }
 
 async function has(connection: Connection, table: string): Promise<boolean> {

@@ -1,13 +1,13 @@
+import type { Identity } from '../../model/events.js';
 import type { Cell, Layout, Row, Table } from '../../model/tables.js';
+
+export type { Identity };
 
 /** From one time up to, and not including, another, in epoch milliseconds. */
 export interface Period {
   from: number;
   to: number;
 }
-
-/** A login and a user id that were stored together. */
-export type Identity = [username: string | null, userId: string | null];
 
 /** What upkeep needs of an output that can be read back, besides its `Sink`. It fails as a sink does. */
 export interface Store {

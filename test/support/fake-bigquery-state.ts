@@ -122,8 +122,12 @@ export class FakeDataset {
     if (this.faults.sandbox) throw denied('DML queries are not allowed in the free tier');
     if (this.faults.streamingBuffer)
       throw invalid(`DELETE statement over table ${table} would affect rows in the streaming buffer`);
-    const tests = filter.split(' OR ').map((test) => /^`(\w+)` IN UNNEST\(@(\w+)\)$/.exec(test)!);
-    const isKept = (row: LandedRow) => !tests.some(([, column, list]) => lists.get(list)!.has(row[column]));
+    const holds = (row: LandedRow) => (test: string) => {
+      const [, column, orEmpty, list] = /^(?:`(\w+)`|IFNULL\((\w+), ''\)) IN UNNEST\(@(\w+)\)$/.exec(test)!;
+      return lists.get(list)!.has(column ? row[column] : (row[orEmpty] ?? ''));
+    };
+    const isKept = (row: LandedRow) =>
+      !filter.split(' OR ').some((all) => all.split(' AND ').every(holds(row)));
     this.landed.set(table, this.rows(table).filter(isKept));
     return { fields: [], rows: [] };
   }

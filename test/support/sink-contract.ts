@@ -263,7 +263,7 @@ export function sinkContract(name: string, createStore: () => Promise<Store>, tr
         '{"user":"ANN"',
         'x\nann',
         '\0ann',
-        'id=42;',
+        '@user-id=42;',
         'ÉLOÏSE!',
         Buffer.from('\xff ann', 'latin1'),
       ];
