@@ -25,6 +25,12 @@ const layering = LAYERS.flatMap((row, depth) =>
         message: `${folder}/ imports only from the folders below it (docs/architecture.md).`,
       },
     ];
+    if (folder !== 'ledger') {
+      patterns.push({
+        regex: '^(\\.\\./)+ledger/(?!index\\.js$)',
+        message: 'Use the ledger through ledger/index.js.',
+      });
+    }
     if (folder !== 'beam') {
       patterns.push({ regex: '^apache-beam', message: "Only beam/ touches the SDK's internals." });
     }
