@@ -10,29 +10,29 @@ const letHeapGrow = (percent: number): void => setFlagsFromString(`--heap-growin
 
 /**
  * Keeps a long run's memory level, until the function that it returns is called. DuckDB caches every block
- * that it writes, up to its limit, so the limit is lowered for a moment whenever nothing else needs the room.
+ * that it writes, up to its limit, so the limit is lowered for a moment whenever no user's query is running.
  */
 export async function limitCache(writer: Writer, interval = 2000): Promise<() => Promise<void>> {
   const { path, userQueries } = writer.database;
   if (path === IN_MEMORY) return async () => undefined;
-  // Less waits in memory for a checkpoint, and each holds up the commits for less time.
+  // Smaller checkpoints keep less data in memory, and each holds up the commits for less time.
   await writer.read(`SET checkpoint_threshold = '16MB'`);
-  // This leaves room for the checkpoints that merge row groups, which take some 150 MB for a moment.
+  // A smaller heap leaves room for the checkpoints that merge row groups, which take some 150 MB for a moment.
   letHeapGrow(40);
-  let shedding: Promise<unknown> | undefined;
+  let evicting: Promise<unknown> | undefined;
   const timer = setInterval(() => {
-    shedding ??= writer
+    evicting ??= writer
       .betweenCommits(async (connection) => {
         if (userQueries.size > 0) return;
-        // This fails, and changes nothing, if more than that is in use.
+        // Lowering the limit evicts cached blocks. It fails, and changes nothing, if more than that is in use.
         await connection.run(`SET memory_limit = '${RESTING_LIMIT}'; SET memory_limit = '${MEMORY_LIMIT}'`);
       })
       .catch(() => undefined)
-      .then(() => (shedding = undefined));
+      .then(() => (evicting = undefined));
   }, interval).unref();
   return async () => {
     clearInterval(timer);
     letHeapGrow(0);
-    await shedding;
+    await evicting;
   };
 }

@@ -44,7 +44,7 @@ export async function startHousekeeping(
   };
 }
 
-/** Each commit appends partial sums. This makes one row of those for each window that has had any since. */
+/** Each commit appends partial sums. This merges them into one row for each window changed since the last pass. */
 function mergeCounters(writer: Writer): Promise<void> {
   return writer.write((script) => {
     const seconds = script.temporary(

@@ -9,7 +9,7 @@ import { droppedMark } from './retention.js';
 
 const DAY = 86_400_000;
 
-/** While a store has fewer messages, a lookup covers all of them, whatever their times. */
+/** While a ledger has fewer messages, a lookup covers all of them, whatever their times. */
 const SEARCH_ALL_BELOW = 10_000_000;
 
 const EVER_STORED = '(SELECT key_hash, ts FROM message_rows UNION ALL SELECT key_hash, ts FROM dropped_keys)';
@@ -26,17 +26,17 @@ export class BatchKeys extends KeySet {
 
 /**
  * Knows which messages the ledger has or has erased. A filter in memory clears most new keys, and the
- * store itself settles the rest, so the answer is exact and memory is fixed.
+ * ledger itself settles the rest, so the answer is exact and memory is fixed.
  *
- * A large store is searched from a day before a message to a day after it, and throughout for a message
+ * A large ledger is searched from a day before a message to a day after it, and throughout for a message
  * whose time is only assumed.
  */
 export class KeyIndex {
   private filter = new KeyFilter();
   private loaded: Set<number> | 'all' | undefined;
-  /** The filter's size after it was last filled from the store. */
+  /** The filter's size after it was last filled from the ledger. */
   private sizeWhenFresh = 0;
-  /** The latest batches, newest first. The store may not show them yet, and most duplicates are of theirs. */
+  /** The latest batches, newest first. The ledger may not show them yet, and most duplicates repeat their messages. */
   private recent: { keys: BatchKeys; isCommitted: boolean }[] = [];
 
   private constructor(
@@ -58,17 +58,17 @@ export class KeyIndex {
     const days = everywhere ? 'all' : daysAround(messages);
     await retryWithMoreMemory(this.database, () => this.load(days));
 
-    const suspects: number[] = [];
+    const candidates: number[] = [];
     for (const entry of entries) {
       const status = this.filter.mayHave(keys.hashes[entry]) ? this.recentStatus(keys, entry) : 'new';
-      if (status === 'unknown') suspects.push(entry);
+      if (status === 'unknown') candidates.push(entry);
       keys.statuses[entry] = status;
     }
-    if (suspects.length > 0)
-      await retryWithMoreMemory(this.database, () => this.settle(keys, suspects, days));
+    if (candidates.length > 0)
+      await retryWithMoreMemory(this.database, () => this.queryStatuses(keys, candidates, days));
   }
 
-  /** Counts a batch's keys as known from now on. `commit` settles when the store shows them. */
+  /** Counts a batch's keys as known from now on. `commit` settles when the ledger shows them. */
   remember(keys: BatchKeys, commit: Promise<unknown>): void {
     this.stored += this.addToFilter(keys);
     const batch = { keys, isCommitted: false };
@@ -108,20 +108,20 @@ export class KeyIndex {
     return 'unknown';
   }
 
-  private async settle(keys: BatchKeys, suspects: number[], days: number[] | 'all'): Promise<void> {
+  private async queryStatuses(keys: BatchKeys, candidates: number[], days: number[] | 'all'): Promise<void> {
     const found = await rows(
       this.connection,
-      `WITH suspects AS (SELECT CAST(unnest(string_split($1, ',')) AS BIGINT))
-       SELECT 'stored', ${MESSAGE_KEY} FROM message_rows WHERE ${within(days)} AND key_hash IN (FROM suspects)
+      `WITH candidates AS (SELECT CAST(unnest(string_split($1, ',')) AS BIGINT))
+       SELECT 'stored', ${MESSAGE_KEY} FROM message_rows WHERE ${within(days)} AND key_hash IN (FROM candidates)
        UNION ALL SELECT 'dropped', key_hash || ' ' || key_check FROM dropped_keys
-         WHERE ${within(days)} AND key_hash IN (FROM suspects)
-       UNION ALL SELECT 'erased', hash FROM erasures WHERE key_hash IN (FROM suspects)`,
-      [suspects.map((entry) => keys.hashes[entry]).join(',')],
+         WHERE ${within(days)} AND key_hash IN (FROM candidates)
+       UNION ALL SELECT 'erased', hash FROM erasures WHERE key_hash IN (FROM candidates)`,
+      [candidates.map((entry) => keys.hashes[entry]).join(',')],
     );
     const [stored, dropped, erased] = ['stored', 'dropped', 'erased'].map(
       (kind) => new Set(found.flatMap((row) => (row[0] === kind ? row[1] : []))),
     );
-    for (const entry of suspects) {
+    for (const entry of candidates) {
       const key = keys.key(entry);
       if (erased.size > 0 && erased.has(erasureHash('message', key))) keys.statuses[entry] = 'erased';
       else if (stored.has(key)) keys.statuses[entry] = 'stored';
@@ -145,7 +145,7 @@ export class KeyIndex {
     if (!loaded) this.sizeWhenFresh = this.filter.size;
   }
 
-  /** Drops the days that a long run has left behind. */
+  /** Empties the filter, so that a long run reloads only the days that it still needs. */
   private clear(): void {
     this.filter = new KeyFilter();
     this.loaded = undefined;

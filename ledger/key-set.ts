@@ -27,7 +27,7 @@ function avalanche(bits: number): number {
   return bits ^ (bits >>> 16);
 }
 
-/** A 52-bit hash of a message's key. Stores keep it in `key_hash`, so it never changes. */
+/** A 52-bit hash of a message's key. Ledgers keep it in `key_hash`, so it never changes. */
 export function keyHash(key: string): number {
   return finish(absorb(START, key));
 }

@@ -30,7 +30,7 @@ const toPlain: DuckDBValueConverter<Json> = (value, type, converter) => {
   }
 };
 
-/** A change to one of the settings that the store leaves unlocked, under any of their names. */
+/** A change to one of the settings that the ledger leaves unlocked, under any of their names. */
 const SETTING =
   /\b((re)?set|pragma)\b[^]*\b(memory_limit|max_memory|checkpoint_threshold|wal_autocheckpoint)\b/i;
 
@@ -78,7 +78,7 @@ export async function* runQuery(database: Database, sql: string, signal?: AbortS
   }
 }
 
-/** A small result, as objects. */
+/** Runs a statement whose result is small, and returns its rows as objects. */
 export async function queryObjects(database: Database, sql: string): Promise<Record<string, unknown>[]> {
   const objects: Record<string, unknown>[] = [];
   for await (const page of runQuery(database, sql))
@@ -104,7 +104,7 @@ function explain(error: unknown): ChatbeamError {
   }
   if (/file system operations are disabled/.test(message)) {
     return new ChatbeamError(
-      'A query cannot use files while a run holds the store. Redirect its output instead.',
+      'A query cannot use files while a run holds the ledger. Redirect its output instead.',
     );
   }
   return new ChatbeamError(`The query failed: ${message}`, { cause: error });

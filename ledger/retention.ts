@@ -7,7 +7,7 @@ import type { Script } from './script.js';
 // A dropped message leaves its counts, and 84 bits of its key's hashes in `dropped_keys`. So it is known if it
 // comes again, and an old message that was never stored is still counted.
 
-/** A number among the store's settings, as SQL. It is zero until it is set. */
+/** A number among the ledger's settings, as SQL. It is zero until it is set. */
 export function setting(name: string): string {
   return `coalesce((SELECT TRY_CAST(value AS BIGINT) FROM ledger_settings WHERE name = '${name}'), 0)`;
 }
@@ -30,7 +30,7 @@ export function deliveredRows(table: Table): string {
     FROM sink_cursors WHERE sink NOT LIKE 'notifier %' GROUP BY sink)`;
 }
 
-/** Picks the messages from before a time that every output has. One that was refused is nowhere else. */
+/** Picks the messages from before a time that every output has. A refused message is kept: it has no other copy. */
 export function expired(before: number): string {
   return `ts < epoch_ms(${before}) AND ${deliveredRows(MESSAGES)}
     AND ${MESSAGE_KEY} NOT IN (SELECT row_key FROM ${DELIVERY_FAILURES.name} WHERE "view" = '${MESSAGES.view}'
@@ -39,13 +39,13 @@ export function expired(before: number): string {
 
 /** Drops up to `limit` of those messages, and leaves the counters as they are. */
 export function dropMessages(script: Script, before: number, limit: number): void {
-  const doomed = script.temporary(
+  const dropped = script.temporary(
     `SELECT version, key_hash, ts, CAST('0x' || left(md5(${MESSAGE_KEY}), 8) AS UINTEGER) AS key_check
      FROM message_rows WHERE ${expired(before)} LIMIT ${limit}`,
   );
   script.add(
-    `INSERT INTO dropped_keys SELECT key_hash, key_check, date_trunc('day', ts) FROM ${doomed} ORDER BY ts`,
-    `DELETE FROM message_rows WHERE ts < epoch_ms(${before}) AND version IN (SELECT version FROM ${doomed})`,
-    setSetting('dropped_before', `greatest(${HORIZON}, (SELECT epoch_ms(max(ts)) + 1 FROM ${doomed}))`),
+    `INSERT INTO dropped_keys SELECT key_hash, key_check, date_trunc('day', ts) FROM ${dropped} ORDER BY ts`,
+    `DELETE FROM message_rows WHERE ts < epoch_ms(${before}) AND version IN (SELECT version FROM ${dropped})`,
+    setSetting('dropped_before', `greatest(${HORIZON}, (SELECT epoch_ms(max(ts)) + 1 FROM ${dropped}))`),
   );
 }

@@ -15,7 +15,7 @@ import { rows, transaction } from './database.js';
 import { DUCKDB, keySql, literal, quote, systemColumns } from './dialect.js';
 import { QUEUES } from './queues.js';
 
-/** Rises when a store changes so that an earlier release would misread it. */
+/** Rises when a ledger changes so that an earlier release would misread it. */
 export const FORMAT_VERSION = 1;
 
 /** The tables that the layout does not declare: the ledger's own, and the rule tables that users edit. */
@@ -35,16 +35,16 @@ const BOOKKEEPING: Record<string, string> = {
     '"count" INTEGER NOT NULL, enabled BOOLEAN DEFAULT true',
 };
 
-/** What a run needs of the store. */
+/** What a run needs of the ledger. */
 export interface LedgerOptions {
   columns: Columns;
-  /** Without it, the store keeps the window that it has. */
+  /** The statistics' window. By default, the one that the ledger already has. */
   windowSeconds?: number;
   /** The size from which a lookup covers only the days around a message. */
   searchAllBelow?: number;
 }
 
-/** The store's settings, which are empty in a new one. Refuses a store from a newer release. */
+/** The ledger's settings, which are empty in a new one. Refuses a ledger from a newer release. */
 export async function readSettings(connection: DuckDBConnection, path: string): Promise<Map<string, string>> {
   const found = await rows(connection, `SELECT 1 FROM duckdb_tables() WHERE table_name = 'ledger_settings'`);
   if (found.length === 0) return new Map();

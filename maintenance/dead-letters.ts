@@ -26,7 +26,7 @@ export async function retryLetters(
   const failed = new Set(
     failures.map(({ payload }) => parseMessage(payload)).map((message) => message && messageKey(message)),
   );
-  // A message that a filter has left out has succeeded, unless a failure that names none may be its own.
+  // A message with no result was filtered out, which is a success, unless some failure names no message.
   const hasSucceeded = (key: string): boolean =>
     !failed.has(key) && (results.has(key) ? fits(results.get(key)!) : !failed.has(undefined));
   const resolved = retries.filter(({ messages }) => messages.map(messageKey).every(hasSucceeded));

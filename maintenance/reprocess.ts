@@ -167,9 +167,9 @@ class Pass {
 
 /** What a pipeline made of a stored message, with what it could not make again. */
 function merge(old: Message, result: Message): Message {
-  // Its time is its place in every store's partitions.
+  // The time must not change, because stores partition by it and would keep both versions.
   const message = { ...old, ...result, ts: old.ts };
-  // Masking has left no word to find.
+  // Masked text no longer holds the word that made it profane, so the flag is kept.
   if (old.profane && old.text.includes('**')) message.profane = true;
   // A quota, a spending cap or Ctrl-C must not cost a message the scores that it has.
   message.topicScores = message.topicScores?.map((score, at) => {

@@ -20,7 +20,7 @@ export interface SyncResult {
   problems: string[];
 }
 
-/** Sends outputs every row of a store that they do not have yet. It can be interrupted, and run again. */
+/** Sends outputs their pending rows. It is idempotent, so it can be interrupted and run again. */
 export function syncStore(db: string, options: SyncOptions): Promise<SyncResult> {
   return withLedger(db, options, (ledger) => deliver(ledger, options));
 }

@@ -56,7 +56,7 @@ export async function planJob(
   return site;
 }
 
-/** Workers repeat these warnings. */
+/** The checks give no warnings, because the workers give the same ones later. */
 const QUIET = { warn() {}, fail() {} };
 
 async function checkInputs({ inputs, options }: ReadMark): Promise<void> {

@@ -15,7 +15,7 @@ export interface PublishOptions {
   /** Reports an outage, or a record that the topic will not take, on one line. */
   warn?(message: string): void;
   /** How long an outage is waited out, in milliseconds. By default a minute, or for ever if an input is live. */
-  patience?: number;
+  outageTimeout?: number;
 }
 
 /** Each record read counts as one of the other three. */
@@ -48,8 +48,8 @@ export async function publish(
   if (options.signal.aborted) stop();
   options.signal.addEventListener('abort', stop);
 
-  const patience = options.patience ?? (live.length > 0 ? Infinity : 60_000);
-  const outbox = new Outbox(publisher, { ...options, patience, signal: reading.signal });
+  const outageTimeout = options.outageTimeout ?? (live.length > 0 ? Infinity : 60_000);
+  const outbox = new Outbox(publisher, { ...options, outageTimeout, signal: reading.signal });
   async function readInTurn(queue: readonly Source[]): Promise<void> {
     for (const source of queue) {
       if (reading.signal.aborted) return;
@@ -81,10 +81,10 @@ class Outbox {
 
   constructor(
     private readonly publisher: Publisher,
-    private readonly options: PublishOptions & { patience: number },
+    private readonly options: PublishOptions & { outageTimeout: number },
   ) {}
 
-  /** Returns once there is room for more. */
+  /** Queues a chunk, and applies backpressure by waiting while the queue is full. */
   async add(chunk: Chunk): Promise<void> {
     if (this.ended) return;
     if (chunk.items.length !== (chunk.payloads?.length ?? 0)) {
@@ -144,7 +144,7 @@ class Outbox {
     this.options.onProgress?.({ read: this.summary.read, done: this.done });
   }
 
-  /** An item with no payload of its own shares the fate of the publication before it. */
+  /** An item with no payload came from the publication before it, and is rejected if that one was refused. */
   private count(items: readonly Decoded[], payloads: readonly unknown[], refused: Set<number>): void {
     let publication = -1;
     for (const [at, item] of items.entries()) {
@@ -158,7 +158,7 @@ class Outbox {
 
   /** Retries through an outage, at least once even if reading has been stopped. */
   private async send(publications: readonly Publication[]): Promise<Unpublished[]> {
-    const { signal, patience } = this.options;
+    const { signal, outageTimeout } = this.options;
     const publish = (): Promise<Unpublished[]> => this.publisher.publish(publications);
     try {
       return await publish().catch(async (error: unknown) => {
@@ -166,7 +166,7 @@ class Outbox {
         this.options.warn?.(`${describeError(error)} Trying again.`);
         const backoff = new Backoff(100, 10_000);
         await backoff.wait(signal);
-        return retry(publish, { backoff, signal, timeout: patience });
+        return retry(publish, { backoff, signal, timeout: outageTimeout });
       });
     } catch (error) {
       if (error instanceof ChatbeamError) throw error;
@@ -185,7 +185,7 @@ function leadingItem(items: readonly Decoded[], payloads: readonly unknown[], at
   return items[at];
 }
 
-/** They follow the records, so that a record's place among the publications is its place among the payloads. */
+/** Effects are published after the records, so that a record's place among the publications is its place among the payloads. */
 function effectsOf(chunks: readonly Chunk[]): Publication[] {
   const payloads = chunks.flatMap((chunk) => chunk.effects ?? []).map(encodeEffect);
   return payloads.flatMap((payload) => (payload === undefined ? [] : { payload }));

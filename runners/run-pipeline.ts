@@ -7,8 +7,8 @@ import type { Summary } from './summary.js';
 
 /**
  * Builds a Beam graph from `root`, and runs it until its inputs end or `options.signal` aborts. It rejects
- * with a `ChatbeamError` for what the user can mend, and with an `IncompleteRunError`, which carries the
- * summary, when an input was left unread or an output is still owed rows.
+ * with a `ChatbeamError` for what the user can fix, and with an `IncompleteRunError`, which carries the
+ * summary, when an input was left unread or an output still has pending rows.
  */
 export async function runPipeline(
   build: (root: Root) => unknown,
@@ -79,7 +79,7 @@ function withDefaults(options: RunOptions): RunSettings {
   }
   if (settings.retention && (settings.runner ?? 'direct') !== 'direct') {
     throw new ChatbeamError(
-      "Retention is for the direct runner's store. Drop it, and let the outputs expire rows.",
+      "Retention is for the direct runner's ledger. Drop it, and let the outputs expire rows.",
     );
   }
   return settings;

@@ -17,7 +17,7 @@ export interface ArrayRun {
 }
 
 /**
- * Runs a pipeline on the direct runner, in a temporary store. `records` are what a file would hold: our own
+ * Runs a pipeline on the direct runner, in a temporary ledger. `records` are what a file would hold: our own
  * records as objects, or lines such as raw IRC.
  */
 export async function runOnArray(

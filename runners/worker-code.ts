@@ -34,7 +34,7 @@ export async function describeCode(
   const files = modules.map((file) => resolve(file));
   const theirs = sharesDisk || files.length === 0 ? { files } : { bundle: await bundle(files) };
   const code: Code = { version: await version(), ours: origins().ours, ...theirs };
-  // Java's runners would parse an option that looks like JSON.
+  // The value must not look like JSON, which Java's runners would parse.
   return Buffer.from(JSON.stringify(code)).toString('base64');
 }
 

@@ -53,7 +53,7 @@ function socketPath(): string {
   return join(mkdtempSync(join(temporary, FOLDER_PREFIX)), SOCKET_NAME);
 }
 
-/** Also clears up after a holder that was killed. */
+/** Removes the address file and its socket, even those that a killed process left behind. */
 function removeAddress(path: string): void {
   const socket = readAddress(path)?.socket;
   rmSync(addressFile(path), { force: true });
@@ -62,7 +62,7 @@ function removeAddress(path: string): void {
     rmSync(socket, { force: true });
     rmdirSync(dirname(socket));
   } catch {
-    // It is gone already, or was another user's.
+    // The socket is gone already, or was another user's.
   }
 }
 
@@ -73,7 +73,7 @@ async function answer(connection: Socket, token: string, handle: Handler): Promi
   const { value: request } = await lines.next();
   await lines.return(undefined);
   if (request?.token !== token) throw new Error('The token is wrong.');
-  // Reading on is what notices that the caller has gone.
+  // A paused socket would not notice that the caller has gone.
   connection.resume();
   // Not stream.pipeline, which never settles if the socket closes while its source is waiting.
   for await (const reply of replies(() => handle(request as Request, gone.signal))) {

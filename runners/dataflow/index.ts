@@ -24,7 +24,7 @@ import { Tuning } from './tuning.js';
 import { CODE_URL_OPTION, SECRETS_OPTION, sha256 } from './worker.js';
 
 /** A job that is ready to submit. */
-interface Draft {
+interface PreparedJob {
   request: JobRequest;
   /** What to stage, by URL. */
   files: Map<string, Uint8Array>;
@@ -42,7 +42,7 @@ export async function runOnDataflow(
   const ends = endsOf(pipeline, settings);
   const target = targetOf(options);
   const { jobs } = target;
-  const { request, files, secrets } = await draft(pipeline, target, ends, settings);
+  const { request, files, secrets } = await prepareJob(pipeline, target, ends, settings);
 
   const buckets = new Set([target.tempLocation, ...files.keys()].map((url) => parseStorageUrl(url).bucket));
   const problems = await problemsOf(
@@ -95,7 +95,12 @@ function targetOf({ project, region, tempLocation, image, jobName = 'chatbeam' }
   };
 }
 
-async function draft(pipeline: Pipeline, target: Target, ends: Ends, settings: RunSettings): Promise<Draft> {
+async function prepareJob(
+  pipeline: Pipeline,
+  target: Target,
+  ends: Ends,
+  settings: RunSettings,
+): Promise<PreparedJob> {
   const { jobs, name, image, tempLocation } = target;
   const { project, region } = jobs;
   const { modules = pipelineFiles(), dataflow: options = {} } = settings;

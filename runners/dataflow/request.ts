@@ -81,7 +81,7 @@ export function jobRequest(facts: JobFacts, tuning: Tuning, warn: (message: stri
     transformNameMapping,
     environment: { ...environment, sdkPipelineOptions: { options } },
   };
-  // This drops what was not given.
+  // The round trip drops the fields that are undefined.
   return JSON.parse(JSON.stringify(request)) as JobRequest;
 }
 
@@ -90,7 +90,7 @@ function experimentsOf(isStream: boolean, tuning: Tuning): string[] {
   const refused = given.find((experiment) => NOT_PORTABLE.test(experiment));
   if (refused)
     throw new ChatbeamError(`chatbeam needs Dataflow's portable runner. Drop the experiment ${refused}.`);
-  // Python's jobs ask for it, and here every stream has it.
+  // Accepted, as Python's jobs pass it, and ignored: every stream of ours uses Streaming Engine.
   tuning.flag('enable_streaming_engine');
   const platform = tuning.text('min_cpu_platform');
   const ours = [

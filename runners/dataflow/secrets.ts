@@ -29,7 +29,7 @@ export function workerSecrets(
     const usual = value ? `${jobName}-secret-${/\d+/.exec(variable)![0]}` : variable;
     const version = secretVersion(named[variable] || usual, project);
     if (version && /^[a-z_]\w*$/i.test(variable)) return { variable, version, value };
-    // What was given could be the secret itself.
+    // The error leaves the given value out, since it could be the secret itself.
     throw new ChatbeamError(
       "A secret's variable or name is malformed. Write --secrets VARIABLE=SECRET,... with names from Secret Manager, and never their values.",
     );

@@ -19,7 +19,7 @@ export class BatchProcessor {
   private readonly feeds = new Map<Slot, Message[]>();
   /** What steps have asked to store since the last batch ended. */
   private readonly effects: Effect[] = [];
-  private draft!: PendingCommit;
+  private pending!: PendingCommit;
 
   constructor(
     private readonly plan: Plan,
@@ -40,16 +40,16 @@ export class BatchProcessor {
         query: (sql) => ledger.query(sql),
         apply: (effect) => this.effects.push(effect),
       },
-      reject: (letter) => this.draft.addDeadLetter(letter),
+      reject: (letter) => this.pending.addDeadLetter(letter),
       onClose: (teardown) => this.teardowns.push(teardown),
     });
   }
 
   /** Returns what the batch adds to the ledger. An empty batch sets the steps up. */
   async process(batch: readonly Arrival[]): Promise<PendingCommit> {
-    this.draft = this.ledger.begin(this.listener);
+    this.pending = this.ledger.begin(this.listener);
     for (const slot of this.plan.reads.keys()) this.feeds.set(slot, []);
-    for (const arrival of batch) this.sort(arrival);
+    for (const arrival of batch) this.route(arrival);
     try {
       await this.runBundle();
     } catch (error) {
@@ -60,10 +60,10 @@ export class BatchProcessor {
         { cause: error },
       );
     }
-    for (const effect of this.effects.splice(0)) this.draft.apply(effect);
-    this.draft.announceAfter = this.announceAfter(batch);
-    this.context.count(COUNTERS.stored, this.draft.messages.size);
-    return this.draft;
+    for (const effect of this.effects.splice(0)) this.pending.apply(effect);
+    this.pending.announceAfter = this.announceAfter(batch);
+    this.context.count(COUNTERS.stored, this.pending.messages.size);
+    return this.pending;
   }
 
   async close(): Promise<void> {
@@ -74,7 +74,7 @@ export class BatchProcessor {
     }
   }
 
-  /** Files are a backfill, and so is anything old. Standard input may be live, as from `tail -f`. */
+  /** Only recent alerts from live input are announced. Standard input counts as live, since it may be `tail -f`. */
   private announceAfter(batch: readonly Arrival[]): number {
     const { notify } = this.plan;
     if (notify.targets.length === 0) return Infinity;
@@ -84,23 +84,24 @@ export class BatchProcessor {
       : Infinity;
   }
 
-  private sort({ source, chunk }: Arrival): void {
+  /** Sends a chunk's messages to their read, and its other records straight to the commit. */
+  private route({ source, chunk }: Arrival): void {
     const messages = this.feeds.get(this.reads.get(source)!)!;
     this.context.count(COUNTERS.read, chunk.items.length);
     for (const item of chunk.items) {
       if (item instanceof Skipped) {
         this.context.count(COUNTERS.skipped + item.reason);
-        if (item.effect) this.draft.apply(item.effect);
+        if (item.effect) this.pending.apply(item.effect);
       } else if (item instanceof Rejected) {
-        this.draft.addDeadLetter(item.letter);
+        this.pending.addDeadLetter(item.letter);
         this.listener.rejected(item.letter);
       } else {
         messages.push(item);
       }
     }
-    for (const effect of chunk.effects ?? []) this.draft.apply(effect);
+    for (const effect of chunk.effects ?? []) this.pending.apply(effect);
     if (chunk.position !== undefined)
-      this.draft.positions.set(chunk.positionKey ?? source.name, chunk.position);
+      this.pending.positions.set(chunk.positionKey ?? source.name, chunk.position);
   }
 
   private substitute(slot: Slot): Substitute {
@@ -108,12 +109,12 @@ export class BatchProcessor {
       case 'read':
         return () => this.feeds.get(slot)!.splice(0);
       case 'dedup':
-        return (messages) => this.draft.unseen(messages as Message[]);
+        return (messages) => this.pending.unseen(messages as Message[]);
       case 'sum':
-        return (counts) => this.ledger.tally(this.draft, sumByKey(counts as Tally[]));
+        return (counts) => this.ledger.tally(this.pending, sumByKey(counts as Tally[]));
       case 'write':
         return async (messages) => {
-          if (slot === this.plan.write) await this.draft.addMessages(messages as Message[]);
+          if (slot === this.plan.write) await this.pending.addMessages(messages as Message[]);
           return [];
         };
       // The ledger counts alerts from the tags of the messages that it stores, and queues their notifications.

@@ -14,7 +14,7 @@ export class CounterLog {
     private readonly isLive: boolean,
   ) {}
 
-  addTo(draft: PendingCommit, { isLast = false } = {}): void {
+  addTo(pending: PendingCommit, { isLast = false } = {}): void {
     const updatedAt = Date.now();
     if (!this.isLive && !this.counters.has('sentiment units')) return;
     if (!isLast && updatedAt - this.storedAt < INTERVAL) return;
@@ -22,7 +22,7 @@ export class CounterLog {
     for (const [name, value] of this.counters) {
       if (this.stored.get(name) === value || !Number.isFinite(value)) continue;
       this.stored.set(name, value);
-      draft.addRow(RUN_COUNTERS, { startedAt: this.startedAt, updatedAt, name: String(name), value });
+      pending.addRow(RUN_COUNTERS, { startedAt: this.startedAt, updatedAt, name: String(name), value });
     }
   }
 }

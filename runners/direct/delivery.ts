@@ -14,11 +14,11 @@ export interface DeliveryListener {
   changed(): void;
 }
 
-/** Sends one sink every row that it is owed, at the sink's own pace, and waits out its outages. */
+/** Drains one sink's outbox, at the sink's own pace, and retries through its outages. */
 export class Delivery {
   /** What stopped the sink for good. */
   failure: ChatbeamError | undefined;
-  /** The outage that it is waiting out. */
+  /** The sink's current outage. */
   outage: { since: number; cause: string } | undefined;
 
   /** In each table, the version up to which the sink has every row. */
@@ -47,18 +47,18 @@ export class Delivery {
     return delivery;
   }
 
-  /** How many rows it is owed, in one table or in all. */
-  owed(table?: Table): Promise<number> {
+  /** The number of pending rows, in one table or in all. */
+  countPending(table?: Table): Promise<number> {
     return this.outbox.countPending(table ? [table] : [...this.sent.keys()]);
   }
 
-  /** Whether it takes a table, and has never had a row of it from this store. */
+  /** Whether the sink takes a table, and has never had a row of it from this ledger. */
   isNewTo(table: Table): boolean {
     return this.sent.has(table) && !this.outbox.follows(table);
   }
 
-  /** Gives it a cursor in a table before it has had a row, so that retention waits for it. */
-  async enrol(table: Table): Promise<void> {
+  /** Gives the sink a cursor in a table before it has had a row, so that retention waits for it. */
+  async register(table: Table): Promise<void> {
     if (this.isNewTo(table)) await this.outbox.advance(table, 0);
   }
 
@@ -85,9 +85,9 @@ export class Delivery {
   /** Why the sink lacks something, and what to do about it. */
   async problem(): Promise<string | undefined> {
     if (this.isDone) return undefined;
-    const owed = await this.owed();
+    const pending = await this.countPending();
     const cause = this.failure?.message ?? (this.outage && `It is not answering (${this.outage.cause}).`);
-    const state = `${this.sink.name} is still owed ${owed} rows, which the next run with this store and output sends.`;
+    const state = `${this.sink.name} still has ${pending} pending rows, which the next run with this ledger and output sends.`;
     return cause ? `${state} ${cause}` : state;
   }
 
@@ -122,7 +122,7 @@ export class Delivery {
       } else {
         const cause = describeError(error).replace(/\.$/, '');
         if (!this.outage)
-          this.listener.warn(`${this.sink.name} is not answering (${cause}). Its rows wait in the store.`);
+          this.listener.warn(`${this.sink.name} is not answering (${cause}). Its rows wait in the ledger.`);
         this.outage = { since: this.outage?.since ?? performance.now(), cause };
       }
     }

@@ -18,8 +18,8 @@ export interface BatchLimits {
 }
 
 /**
- * Gathers what the sources read into batches, by size or time. It holds about one batch, and while that is
- * full it stops pulling. Bounded sources are read one after another, and live ones all at once.
+ * Gathers what the sources read into batches, by size or time. It holds about one batch, and applies
+ * backpressure when that is full. Bounded sources are read one after another, and live ones all at once.
  */
 export class Inbox {
   /** The first error of a source. What was read before it is still handed out. */
@@ -44,7 +44,7 @@ export class Inbox {
     sources: readonly Source[],
     private readonly limits: BatchLimits,
     /** Whether live sources may be quiet only because the run has yet to acknowledge what they sent. */
-    private readonly isHeldUp: () => boolean,
+    private readonly isAwaitingAcknowledgement: () => boolean,
   ) {
     setMaxListeners(0, this.stopping.signal);
     this.unfinished = new Set(sources.filter(({ bounded, size }) => bounded && size !== undefined));
@@ -68,7 +68,7 @@ export class Inbox {
   /** The next batch, or nothing once every source has ended. */
   async next(): Promise<Arrival[] | undefined> {
     const { batchInterval, untilIdle = Infinity } = this.limits;
-    // Time spent on the last batch is not idle. A batch of gaps or positions alone is.
+    // Processing records resets the idle clock. A batch with only gaps or positions does not.
     if (this.hadRecords) this.idleSince = performance.now();
     while (this.readers > 0 && !this.isFull()) {
       const now = performance.now();
@@ -77,7 +77,7 @@ export class Inbox {
         await this.change.wait(this.firstArrival + batchInterval - now);
         continue;
       }
-      if (this.isReadingBounded || this.isHeldUp()) this.idleSince = now;
+      if (this.isReadingBounded || this.isAwaitingAcknowledgement()) this.idleSince = now;
       if (now - this.idleSince >= untilIdle) this.stop();
       await this.change.wait(Math.min(Math.max(untilIdle / 10, 10), 1000));
     }

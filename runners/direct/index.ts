@@ -41,7 +41,7 @@ class DirectRun {
   private readonly counters = new Counters();
   private readonly problems: string[] = [];
   private readonly reads = new Map<Source, Slot>();
-  /** What to undo at the end, last first. */
+  /** Cleanup functions, which run in reverse order. */
   private readonly closers: (() => unknown)[] = [];
   /** Aborts when the grace after a stop has run out. */
   private readonly outOfTime = new AbortController();
@@ -170,13 +170,14 @@ class DirectRun {
     const commits: Promise<void>[] = [];
     try {
       for (let batch; (batch = await inbox.next());) {
-        const draft = await this.unlessStuck(processor.process(batch));
-        log.addTo(draft);
-        // Live records had better gather into one batch, and what a batch erases must be known to the next.
+        const pending = await this.failIfStuck(processor.process(batch));
+        log.addTo(pending);
+        // Only files are read ahead of their commits. Live records gather into a larger batch meanwhile, and a
+        // batch's erasures must be committed before the next batch is checked against them.
         const runsAhead =
-          draft.erasures.length === 0 && batch.every(({ source }) => source.size !== undefined);
+          pending.erasures.length === 0 && batch.every(({ source }) => source.size !== undefined);
         while (commits.length >= (runsAhead ? COMMITS_AHEAD : 1)) await commits.shift();
-        const { sent, done } = this.ledger.commit(draft);
+        const { sent, done } = this.ledger.commit(pending);
         const commit = done.then(this.afterCommit(batch));
         commit.catch(() => inbox.stop());
         if (commits.push(commit) === 1 || !runsAhead) await sent;
@@ -191,8 +192,8 @@ class DirectRun {
     this.outputs.committed([]);
   }
 
-  /** Steps are told when time is up, and get a moment more to hand back what they have. */
-  private unlessStuck<Result>(work: Promise<Result>): Promise<Result> {
+  /** Fails a batch whose steps are still running some time after `outOfTime` told them to return. */
+  private failIfStuck<Result>(work: Promise<Result>): Promise<Result> {
     const { signal } = this.outOfTime;
     const stuck = new ChatbeamError(
       'A step did not finish after the run was stopped, so its batch was not stored.',
@@ -209,7 +210,7 @@ class DirectRun {
     });
   }
 
-  /** Keeps what it needs of a batch, so that the records themselves can be freed. */
+  /** Makes the callback for a batch's commit. It copies what it needs, so that the records can be freed. */
   private afterCommit(batch: readonly Arrival[]): () => void {
     const acknowledgements = batch.flatMap(({ chunk }) => chunk.acknowledge ?? []);
     for (const { chunk } of batch) this.progress += chunk.progress ?? 0;

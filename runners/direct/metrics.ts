@@ -109,10 +109,16 @@ function createRegistry(
   define('output_up', 'Whether an output is taking rows.', ['output'], () =>
     deliveries.map(({ sink, failure, outage }) => [{ output: sink.name }, Number(!failure && !outage)]),
   );
-  define('output_owed_rows', 'Rows that an output has yet to get.', ['output'], () =>
-    Promise.all(
-      deliveries.map(async (one): Promise<Samples[0]> => [{ output: one.sink.name }, await one.owed()]),
-    ),
-  );
+  // The second is the metric's first name, which users' dashboards and alarms may still read.
+  for (const name of ['output_pending_rows', 'output_owed_rows']) {
+    define(name, 'Rows that an output has yet to get.', ['output'], () =>
+      Promise.all(
+        deliveries.map(async (one): Promise<Samples[0]> => [
+          { output: one.sink.name },
+          await one.countPending(),
+        ]),
+      ),
+    );
+  }
   return registry;
 }

@@ -32,10 +32,10 @@ export class Outputs {
     const listener = { ...this.listener, changed: () => this.release() };
     const delivery = await Delivery.open(target, this.ledger, listener);
     const { messages } = this.ledger.layout;
-    const earlier = delivery.isNewTo(messages) ? await delivery.owed(messages) : 0;
+    const earlier = delivery.isNewTo(messages) ? await delivery.countPending(messages) : 0;
     if (earlier > 0)
-      this.listener.warn(`${target.name} is new to this store, and gets the ${earlier} messages in it.`);
-    await delivery.enrol(messages);
+      this.listener.warn(`${target.name} is new to this ledger, and gets the ${earlier} messages in it.`);
+    await delivery.register(messages);
     this.deliveries.push(delivery);
     void delivery.run();
   }

@@ -7,7 +7,7 @@ import { join } from 'node:path';
 
 /**
  * Recognises the files that a run writes, so that importing the folder that they lie in leaves them out.
- * Opening the store's file would also drop its lock, so that one is known under any link.
+ * Opening the ledger's file would also drop its lock, so that one is known under any link.
  */
 export function ownFiles(db: string, outputs: readonly string[]): (path: string) => boolean {
   const folders = outputs.filter((url) => schemeOf(url) === 'jsonl').map(jsonlFolder);

@@ -31,7 +31,7 @@ export function planRun(pipeline: Pipeline): Plan {
   if (writes.some(({ input }) => input !== writes[0].input)) {
     throw new ChatbeamError(
       'The direct runner sends every output the same messages, and these writes take different ones. ' +
-        'Run a pipeline for each, with its own store.',
+        'Run a pipeline for each, with its own ledger.',
     );
   }
   const marks = writes.map(({ options }) => options as WriteMark);

@@ -27,7 +27,7 @@ function cacheFolder(env: NodeJS.ProcessEnv): string {
   return join(env.XDG_CACHE_HOME || env.LOCALAPPDATA || join(homedir(), '.cache'), 'chatbeam');
 }
 
-/** Returns the jars' paths in the user's cache. Each is checked on every call, and fetched if it is not sound. */
+/** Returns the jars' paths in the user's cache. Each is checked on every call, and fetched if it is missing or its checksum is wrong. */
 export async function fetchJars(jars: readonly Jar[], context: FetchContext): Promise<string[]> {
   const { env = process.env } = context;
   const fileOf = ([path]: Jar): string => join(cacheFolder(env), 'maven', path);

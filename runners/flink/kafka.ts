@@ -12,7 +12,7 @@ const LOGIN_VARIABLE = 'CHATBEAM_KAFKA_JAAS';
 export interface Topic {
   read: QueueRead;
   address: KafkaAddress;
-  /** A topic that is created anew has another. */
+  /** The topic's id, which changes if the topic is deleted and created again. */
   id: string;
   partitions: number;
 }

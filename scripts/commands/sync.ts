@@ -6,7 +6,7 @@ import { formatCount, print, reportProblems, warn } from '../output/terminal.js'
 
 export async function sync({ db, out = [], resend, outputTimeout, json }: Config): Promise<void> {
   if (out.length === 0)
-    throw new ChatbeamError('There is nowhere to send the store. Name an output with --out URL.');
+    throw new ChatbeamError('There is nowhere to send the ledger. Name an output with --out URL.');
   const { rows, problems } = await syncStore(db ?? RUN_DEFAULTS.db, {
     outputs: out,
     resend,

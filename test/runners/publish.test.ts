@@ -96,7 +96,7 @@ test('stops reading during an outage, and gives up with nothing acknowledged', a
   const endless = sourceOf(async function* (signal) {
     while (!signal.aborted) yield chunkOf([`${chunks++}`], { bytes: 1024 * 1024, acknowledge });
   });
-  const outcome = run([endless], { patience: 50 });
+  const outcome = run([endless], { outageTimeout: 50 });
   await expect(outcome).rejects.toThrow(ChatbeamError);
   await expect(outcome).rejects.toThrow('were not published');
   expect(chunks).toBeLessThan(20);

@@ -69,7 +69,7 @@ test('a notification that a webhook missed is sent by the next run', async () =>
   const store = workspace();
   status = 503;
   await expect(store.run(burst(T0, 3), announcing({ backfill: true }), { outputTimeout: 0 })).rejects.toThrow(
-    'owed 1 rows',
+    '1 pending rows',
   );
   status = 200;
   await store.run([record('other', 'hi', { channel: 'heron' })], announcing());

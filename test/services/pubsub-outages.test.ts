@@ -36,7 +36,7 @@ test('a permission fault in mid-run ends a run that cannot acknowledge, with the
   topic.publish(JSON.stringify(record(2)));
   expect(await run.ended).toMatchObject({
     status: 1,
-    stderr: expect.stringMatching(/still owed \d+ rows.*roles\//),
+    stderr: expect.stringMatching(/still has \d+ pending rows.*roles\//),
   });
   expect(subscription.acked).toBe(1);
 });
@@ -48,7 +48,7 @@ test('a run over files that still owes rows fails, and sync then sends them', as
     ['run', input, '--out', bigquery.url, ...FLAGS, '--output-timeout', '0'],
     options,
   );
-  expect(failed).toMatchObject({ status: 1, stderr: expect.stringContaining('still owed 2 rows') });
+  expect(failed).toMatchObject({ status: 1, stderr: expect.stringContaining('still has 2 pending rows') });
   expect(JSON.parse(failed.stdout).stored).toBe(2);
   bigquery.faults.quotaErrors = 0;
   expect(await call(['sync', '--out', bigquery.url, '--json'], options)).toMatchObject({ status: 0 });
