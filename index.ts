@@ -24,8 +24,9 @@ export { scoreSentiment, sentiment, type SentimentOptions } from './transforms/s
 export { talliesOf, tally, type TallyOptions } from './transforms/tally.js';
 export { compileTopics, topics, type TopicOptions } from './transforms/topics/index.js';
 
-export { notify, type NotifyOptions } from './sinks/announce.js';
-export { write, writeToBigQuery, writeToPubSub, type WriteOptions } from './sinks/write.js';
+export { notify } from './sinks/announce.js';
+export type { NotifyOptions, WriteOptions } from './sinks/options.js';
+export { write, writeToBigQuery, writeToPubSub } from './sinks/write.js';
 export { read, readFromBigQuery, readFromPubSub } from './sources/read.js';
 export { decodeRecords, type SourceRecord } from './sources/records.js';
 export {

@@ -1,4 +1,6 @@
 import { countedSql } from '../model/counted.js';
+import type { OptionsOf } from '../model/options.js';
+import type { FILTER_OPTIONS } from './options.js';
 import { sql, type Sql } from './store/sql.js';
 
 /** The logins of widely used chat bots. */
@@ -36,12 +38,7 @@ export const DEFAULT_BOTS: readonly string[] = [
   'wzbot',
 ];
 
-export interface Filters {
-  /** Logins to leave out of rankings, besides the well-known bots. */
-  bots?: readonly string[];
-  /** Channels to leave out of everything. */
-  hiddenChannels?: readonly string[];
-}
+export type Filters = OptionsOf<typeof FILTER_OPTIONS>;
 
 /** A channel or login as it is stored. */
 export function storedName(name: string): string {

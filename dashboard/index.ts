@@ -1,24 +1,15 @@
 import type { AddressInfo } from 'node:net';
 import fastify, { type FastifyInstance } from 'fastify';
 import { ChatbeamError, describeError, errorCode } from '../model/errors.js';
+import { resolveOptions, type OptionsOf } from '../model/options.js';
 import { createContext } from './api/context.js';
-import type { Filters } from './filters.js';
+import { DASHBOARD_OPTIONS } from './options.js';
 import { addApi } from './server/api.js';
 import { guard, isLoopback, securityHeaders } from './server/guard.js';
 import { addPages, readBundle } from './server/pages.js';
 import { openStore, type StoreOptions } from './store.js';
 
-export interface DashboardOptions extends StoreOptions, Filters {
-  /** 8080 by default. 0 picks a free one. */
-  port?: number;
-  /** 127.0.0.1 by default. Any but a loopback address needs a token. */
-  host?: string;
-  /** With it, every request must show it. */
-  token?: string;
-  /** Leaves out emote images, which browsers would fetch from their providers. */
-  offline?: boolean;
-  /** The SQL store with the rule tables, if that is not the store on show. */
-  rulesFrom?: string;
+export interface DashboardOptions extends StoreOptions, OptionsOf<typeof DASHBOARD_OPTIONS> {
   warn?: (message: string) => void;
 }
 
@@ -55,15 +46,8 @@ async function listen(app: FastifyInstance, host: string, port: number): Promise
 
 /** Serves the pages and the REST API. The store need not exist yet, and a run may hold it. */
 export async function startDashboard(options: DashboardOptions = {}): Promise<Dashboard> {
-  const {
-    port = 8080,
-    host = '127.0.0.1',
-    token,
-    offline = false,
-    rulesFrom,
-    bots,
-    hiddenChannels,
-  } = options;
+  const settings = resolveOptions('the dashboard', DASHBOARD_OPTIONS, options);
+  const { port, host, token, offline = false, rulesFrom, bots, hiddenChannels } = settings;
   checkAccess(host, token);
   const bundle = readBundle();
   const store = await openStore(options);

@@ -9,6 +9,8 @@ export class ValueError extends Error {}
 export interface OptionType<Value> {
   /** `folder` is set for a value from a config file, whose relative paths start there. */
   parse(raw: unknown, folder?: string): Value;
+  /** Throws a `ValueError` for a bad value from a program, which gives values and not their text. */
+  check?(value: unknown): void;
   /** Stands for the value in help, such as `FILE`. A switch has none. */
   placeholder?: string;
   isList?: boolean;
@@ -53,53 +55,53 @@ export function path(placeholder: string): OptionType<string> {
   });
 }
 
-/** A DuckDB file. A URL would be taken for a path, and its password would become a folder's name. */
-export const STORE_FILE: OptionType<string> = {
-  ...path('FILE'),
-  parse(raw, folder) {
-    if (/^(\w[\w+]+:\/\/|bigquery:|jsonl:)/.test(String(raw)))
-      throw new ValueError('a DuckDB file (--out and --from take URLs)');
-    return path('FILE').parse(raw, folder);
-  },
-};
+/** A value that users write as a program would print it. `read` gives nothing for other text. */
+function scalar<Value>(
+  expected: string,
+  read: (text: string) => Value | undefined,
+): Pick<OptionType<Value>, 'parse' | 'check'> {
+  return {
+    parse(raw) {
+      const value = read(String(raw));
+      if (value === undefined) throw new ValueError(expected);
+      return value;
+    },
+    check(value) {
+      if (read(String(value)) !== value) throw new ValueError(expected);
+    },
+  };
+}
 
 export const SWITCH: OptionType<boolean> = {
   schema: { type: 'boolean' },
-  parse(raw) {
-    if (/^(true|yes|on|1)$/i.test(String(raw))) return true;
-    if (/^(false|no|off|0)$/i.test(String(raw))) return false;
-    throw new ValueError('true or false');
-  },
+  ...scalar('true or false', (word) => {
+    if (/^(true|yes|on|1)$/i.test(word)) return true;
+    return /^(false|no|off|0)$/i.test(word) ? false : undefined;
+  }),
 };
 
 export function wholeNumber(least: number, most = Number.MAX_SAFE_INTEGER): OptionType<number> {
+  const range = `from ${least}${most < Number.MAX_SAFE_INTEGER ? ` to ${most}` : ''}`;
   return {
     placeholder: 'N',
     schema: { type: 'integer', minimum: least, maximum: most },
-    parse(raw) {
-      const value = /^\d[\d_]*$/.test(String(raw)) ? Number(String(raw).replaceAll('_', '')) : NaN;
-      if (value >= least && value <= most) return value;
-      throw new ValueError(
-        `a whole number from ${least}${most < Number.MAX_SAFE_INTEGER ? ` to ${most}` : ''}`,
-      );
-    },
+    ...scalar(`a whole number ${range}`, (digits) => {
+      const value = /^\d[\d_]*$/.test(digits) ? Number(digits.replaceAll('_', '')) : NaN;
+      return value >= least && value <= most ? value : undefined;
+    }),
   };
 }
 
 /** One of some words, in any case. `spellings` are others that are taken to mean one of them. */
 export function choice<const Word extends string>(
   words: readonly Word[],
-  spellings: Record<string, Word> = {},
+  spellings: Record<string, NoInfer<Word>> = {},
 ): OptionType<Word> {
   const known = new Map([...words.map((word) => [word, word] as const), ...Object.entries(spellings)]);
   return {
     placeholder: words.join('|'),
     schema: { enum: words },
-    parse(raw) {
-      const word = known.get(String(raw).toLowerCase());
-      if (word) return word;
-      throw new ValueError(`${words.slice(0, -1).join(', ')} or ${words.at(-1)}`);
-    },
+    ...scalar(`${words.slice(0, -1).join(', ')} or ${words.at(-1)}`, (word) => known.get(word.toLowerCase())),
   };
 }
 
@@ -108,13 +110,18 @@ const UNITS = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
 const DURATION = /^(\d{1,9}(?:\.\d+)?) ?(ms|s|m|h|d)?$/;
 
 /** A length of time such as `500ms`, `90s` or `5m`, in milliseconds. A bare number is in `unit`. */
-export function duration(unit: keyof typeof UNITS = 's'): OptionType<number> {
+export function duration(unit: keyof typeof UNITS = 's', least = 0): OptionType<number> {
+  const check = (time: unknown): number => {
+    if (typeof time === 'number' && time >= least) return time;
+    throw new ValueError(`${least} milliseconds or more`);
+  };
   return {
     placeholder: unit === 'm' ? 'MINUTES' : 'TIME',
     schema: { type: ['string', 'number'], pattern: DURATION.source, minimum: 0 },
+    check,
     parse(raw) {
       const [, amount, given = unit] = DURATION.exec(String(raw).trim()) ?? [];
-      if (amount) return Math.round(Number(amount) * UNITS[given as keyof typeof UNITS]);
+      if (amount) return check(Math.round(Number(amount) * UNITS[given as keyof typeof UNITS]));
       throw new ValueError('a time such as 500ms, 30s, 5m or 1h');
     },
   };
@@ -157,6 +164,10 @@ export function list<Value>(item: OptionType<Value>): OptionType<Value[]> {
     isList: true,
     schema: { anyOf: [{ type: 'array', items: item.schema }, item.schema] },
     parse: (raw, folder) => [raw].flat().map((value) => item.parse(value, folder)),
+    check(values) {
+      if (!Array.isArray(values)) throw new ValueError('a list');
+      for (const value of values) item.check?.(value);
+    },
   };
 }
 

@@ -1,4 +1,116 @@
-import type { DataflowOptions } from './dataflow/options.js';
+import { LATENESS } from '../beam/stream/options.js';
+import {
+  choice,
+  duration,
+  path,
+  text,
+  ValueError,
+  wholeNumber,
+  type OptionType,
+} from '../model/option-types.js';
+import { resolveOptions, type DefaultsOf, type OptionsOf, type OptionTable } from '../model/options.js';
+import { DATAFLOW_OPTIONS } from './dataflow/options.js';
+
+/** A URL would be taken for a path, and its password would become a folder's name. */
+const DUCKDB_FILE: OptionType<string> = {
+  ...path('FILE'),
+  parse(raw, folder) {
+    if (/^(\w[\w+]+:\/\/|bigquery:|jsonl:)/.test(String(raw)))
+      throw new ValueError('a DuckDB file (--out and --from take URLs)');
+    return path('FILE').parse(raw, folder);
+  },
+};
+
+/** A bare number is days, and `off` is zero. */
+const RETENTION: OptionType<number> = {
+  ...duration('d'),
+  schema: { type: ['string', 'number'] },
+  placeholder: 'TIME|off',
+  parse(raw) {
+    if (/^(off|none|forever)$/i.test(String(raw))) return 0;
+    const time = duration('d').parse(raw);
+    if (time >= 3_600_000) return time;
+    throw new ValueError('an hour or more, such as 90d, or off');
+  },
+};
+
+export const DIRECT_OPTIONS = {
+  db: { type: DUCKDB_FILE, default: 'chatbeam.duckdb', about: 'The DuckDB store.' },
+  batchSize: {
+    type: wholeNumber(1),
+    default: 20_000,
+    about: "The most records in one commit. The command takes fewer with Google's sentiment.",
+  },
+  batchInterval: { type: duration(), default: '1s', about: 'The longest that a record waits for its batch.' },
+  untilIdle: { type: duration(), about: 'End a live run once nothing has arrived for this long.' },
+  outputTimeout: {
+    type: duration(),
+    default: '30s',
+    about: 'How long a finished run waits for an output that is down.',
+  },
+  retention: {
+    type: RETENTION,
+    about: 'Drop older messages once every output has them, and keep their counts. The store remembers it.',
+  },
+} as const satisfies OptionTable;
+
+export const METRICS_OPTIONS = {
+  port: {
+    type: wholeNumber(1, 65_535),
+    key: 'metricsPort',
+    about: 'Serve /healthz and /metrics on this port.',
+  },
+  host: {
+    type: text('HOST'),
+    default: '127.0.0.1',
+    key: 'metricsHost',
+    about: 'The address to serve them on.',
+  },
+} as const satisfies OptionTable;
+
+/** Not the option's default, since a cluster that the run does not start has a setting of its own. */
+export const LOCAL_CHECKPOINT_DIR = 'chatbeam.checkpoints';
+
+export const RUNNER_OPTIONS = {
+  runner: {
+    type: choice(['direct', 'flink', 'portable', 'dataflow'], {
+      directrunner: 'direct',
+      flinkrunner: 'flink',
+      portablerunner: 'portable',
+      dataflowrunner: 'dataflow',
+    }),
+    default: 'direct',
+    about: 'Where the pipeline runs.',
+  },
+  jobEndpoint: { type: text('HOST:PORT'), about: "The portable runner's job server." },
+  flinkMaster: {
+    type: text('HOST:PORT'),
+    about: "A Flink cluster's REST address. Without it, a local one starts.",
+  },
+  parallelism: {
+    type: wholeNumber(1, 32_768),
+    default: 1,
+    about: 'How many copies of each step Flink runs.',
+  },
+  checkpointInterval: {
+    type: duration('s', 100),
+    default: '10s',
+    about: "The time between Flink's checkpoints.",
+  },
+  checkpointDir: {
+    type: path('FOLDER'),
+    about: `Where they go, as a URL on a cluster. A local Flink resumes from them (${LOCAL_CHECKPOINT_DIR}).`,
+  },
+  lateness: LATENESS,
+  workerCommand: { type: text('COMMAND'), about: 'What starts a worker on the cluster.' },
+  workerImage: DATAFLOW_OPTIONS.image,
+  workerPool: { type: text('HOST:PORT'), about: 'A running pool of workers.' },
+  runnerOptions: DATAFLOW_OPTIONS.passThrough,
+} as const satisfies OptionTable;
+
+export const RUN_OPTIONS = { ...DIRECT_OPTIONS, ...RUNNER_OPTIONS, dataflow: DATAFLOW_OPTIONS };
+
+export const RUN_DEFAULTS = resolveOptions('runPipeline', DIRECT_OPTIONS, {});
 
 export interface Progress {
   /** Records so far. */
@@ -9,47 +121,13 @@ export interface Progress {
 }
 
 /** Times are in milliseconds. */
-export interface RunOptions {
-  /** Where the direct runner serves `/healthz` and `/metrics`. The host is `127.0.0.1` by default. */
-  metrics?: { port: number; host?: string };
-  /** `direct` by default. */
-  runner?: 'direct' | 'flink' | 'portable' | 'dataflow';
-  dataflow?: DataflowOptions;
-  /** For `portable`: the job server, as `HOST:PORT`. */
-  jobEndpoint?: string;
-  /** For `flink`: a cluster's REST address, as `HOST:PORT`. Without it, the run starts a cluster of its own. */
-  flinkMaster?: string;
-  /** For `flink`: how many copies of each step run at once. 1 by default. */
-  parallelism?: number;
-  /** For a stream on `flink`: the time between checkpoints. Ten seconds by default. */
-  checkpointInterval?: number;
-  /**
-   * Where those go. A cluster that the run starts uses the folder `chatbeam.checkpoints` by default, and
-   * resumes from it. For a `flinkMaster` it is a URL, and by default the cluster's own setting.
-   */
-  checkpointDir?: string;
-  /** For a stream on another runner: how long `dedup` remembers, and a window takes late counts. An hour by default. */
-  lateness?: number;
-  /** For workers on a cluster, give one: the command that starts one there, an image, or a pool's `HOST:PORT`. */
-  workerCommand?: string;
-  workerImage?: string;
-  workerPool?: string;
-  /** The files that define your own steps, for workers in other processes. Loading them must start no run. */
-  modules?: string[];
+export interface RunOptions extends Omit<OptionsOf<typeof RUN_OPTIONS>, 'runnerOptions'> {
+  /** Where the direct runner serves `/healthz` and `/metrics`. */
+  metrics?: OptionsOf<typeof METRICS_OPTIONS> & { port: number };
   /** Beam's own options for the runner, such as `{ maxBundleSize: 500 }`. They override ours. */
   runnerOptions?: Record<string, unknown>;
-  /** The direct runner's ledger and store: a DuckDB file, or `:memory:`. `chatbeam.duckdb` by default. */
-  db?: string;
-  /** How long the direct runner's store keeps messages, from now on. Zero is for ever. */
-  retention?: number;
-  /** The most records in one commit. */
-  batchSize?: number;
-  /** The longest that a record waits for its batch to fill. */
-  batchInterval?: number;
-  /** Ends a run over live inputs once nothing has arrived for this long. */
-  untilIdle?: number;
-  /** How long a run whose inputs have ended waits for an output that is down. */
-  outputTimeout?: number;
+  /** The files that define your own steps and connectors, for workers in other processes. Loading them must start no run. */
+  modules?: string[];
   /** Stops the run. The direct runner commits what it has read, and returns. */
   signal?: AbortSignal;
   /** Told of each fault that the run survives. By default they go to standard error. */
@@ -60,4 +138,5 @@ export interface RunOptions {
 
 /** Options with their defaults filled in. */
 export type RunSettings = RunOptions &
-  Required<Pick<RunOptions, 'db' | 'batchSize' | 'batchInterval' | 'outputTimeout' | 'onWarning'>>;
+  DefaultsOf<typeof RUN_OPTIONS> &
+  Required<Pick<RunOptions, 'onWarning'>>;

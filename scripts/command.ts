@@ -1,196 +1,287 @@
-import type { Config, OptionName } from '../model/options.js';
+import { resolve } from 'node:path';
+import { DASHBOARD_OPTIONS, FILTER_OPTIONS } from '../dashboard/options.js';
+import {
+  choice,
+  INSTANT,
+  list,
+  located,
+  path,
+  SWITCH,
+  text,
+  wholeNumber,
+  windowLength,
+  type OptionType,
+} from '../model/option-types.js';
+import {
+  listOptions,
+  OFFLINE,
+  PROJECT,
+  type NamedOption,
+  type Option,
+  type OptionTable,
+} from '../model/options.js';
+import { PIPELINE_OPTIONS } from '../pipelines/options.js';
+import { DATAFLOW_OPTIONS } from '../runners/dataflow/options.js';
+import { DIRECT_OPTIONS, METRICS_OPTIONS, RUNNER_OPTIONS } from '../runners/run-options.js';
+import { NOTIFY_OPTIONS, WRITE_OPTIONS } from '../sinks/options.js';
+import { FILE_OPTIONS } from '../sources/files/options.js';
+import { TWITCH_OPTIONS } from '../sources/twitch/options.js';
+import { X_OPTIONS } from '../sources/x/options.js';
 
-/** A command's work. It is loaded only when the command is given. */
-export type Action = (config: Config, words: string[]) => Promise<void>;
-
+/** Its work is the function of the same name in `commands/NAME.ts`, which is loaded only when it is given. */
 export interface Command {
   /** With its arguments, as help shows it. */
   usage: string;
   about: string;
-  /** Under their headings in help. */
-  options: Record<string, OptionName[]>;
-  examples: string[];
-  load(): Promise<Action>;
+  /** The name of a nested table is its heading in help. */
+  options: OptionTable;
+  examples: readonly string[];
 }
 
-const FILE_OPTIONS: OptionName[] = ['columns', 'channel', 'start', 'timezone', 'dateOrder', 'follow'];
-const LIVE_OPTIONS: OptionName[] = [
-  'channels',
-  'track',
-  'maxPosts',
-  'xExpansions',
-  'credsFile',
-  'filterLevel',
-];
-
-const DASHBOARD_OPTIONS: OptionName[] = ['port', 'host', 'bots', 'hiddenChannels'];
-const SELECTION_OPTIONS: OptionName[] = [
-  'db',
-  'from',
-  'channel',
-  'since',
-  'until',
-  'top',
-  'output',
-  'bots',
-  'hiddenChannels',
-  'offline',
-];
-
-const ANALYSIS_OPTIONS: Record<string, OptionName[]> = {
-  Text: [
-    'emotes',
-    'emoteProviders',
-    'phrases',
-    'topics',
-    'profanity',
-    'bannedWords',
-    'allowedWords',
-    'profanityLanguages',
-    'strictLanguage',
-  ],
-  Sentiment: ['sentiment', 'model', 'emoteScores', 'sentimentBatching', 'sentimentMaxUnits', 'sentimentRate'],
-  Rules: ['alerts', 'rules', 'rulesInterval'],
+/** The end of a bare day or hour. A time with minutes is the end itself. */
+export const PERIOD_END: OptionType<number> = {
+  ...INSTANT,
+  parse(raw) {
+    const time = String(raw).trim();
+    const hours = /^[\d-]{10}$/.test(time) ? 24 : /^[\d-]{10}[T ]\d\d(?![:\d])/i.test(time) ? 1 : 0;
+    return INSTANT.parse(time) + hours * 3_600_000;
+  },
 };
 
-export const COMMANDS: Record<string, Command> = {
+// The options that several commands share.
+
+const { db, batchSize, outputTimeout } = DIRECT_OPTIONS;
+const { channel, columns } = FILE_OPTIONS;
+const { model, emoteScoresFile } = PIPELINE_OPTIONS.sentiment;
+const offline = OFFLINE;
+const json = { type: SWITCH, about: 'Print the summary as one JSON object.' };
+const inputs = {
+  type: list(path('INPUT')),
+  flag: 'input',
+  about: 'A file, a folder, - for standard input, or a URL. Arguments are inputs too.',
+};
+const out = {
+  type: list(path('URL')),
+  about: 'Also write to jsonl:FOLDER, bigquery:PROJECT.DATASET, postgres://, mongodb:// or a topic.',
+};
+const from = {
+  type: text('URL'),
+  about: 'Read postgres://... or bigquery:PROJECT.DATASET, and not the DuckDB store.',
+};
+const to = { type: text('URL'), about: 'The topic, as pubsub:projects/P/topics/T or kafka://HOST/TOPIC.' };
+const store = {
+  type: text('URL'),
+  about: 'Work on postgres://... or bigquery:PROJECT.DATASET, and not the DuckDB store.',
+};
+const since = { type: INSTANT, about: 'Start at this date or time, in UTC.' };
+const until = { type: INSTANT, about: 'End before this date or time.' };
+const format = {
+  type: choice(['table', 'csv', 'json', 'edl', 'chapters']),
+  default: 'table',
+  about: 'How to print the rows. edl and chapters are for highlights.',
+};
+const pipeline = {
+  type: located('NAME|FILE', (name, folder) => (/[./\\]/.test(name) ? resolve(folder, name) : name)),
+  default: 'analyze',
+  about: 'analyze, chat-stats, sentiment, clean, alerts, classify, or your own file.',
+};
+const filterLevel = {
+  type: choice(['none', 'low', 'medium']),
+  about: 'Accepted and ignored: X has removed it.',
+};
+
+export const SOURCE_OPTIONS = { files: FILE_OPTIONS, twitch: TWITCH_OPTIONS, posts: X_OPTIONS };
+
+const SELECTION_OPTIONS = {
+  ...{ db, from, channel, since, until, ...FILTER_OPTIONS, offline },
+  top: { type: wholeNumber(1, 1000), about: 'How many to list.' },
+  outputFile: { type: path('FILE'), aliases: ['output'], about: 'Write to this file.' },
+};
+
+export const COMMANDS = {
   run: {
     usage: 'run [INPUT...]',
     about: 'Run a pipeline over files, live chat or a queue',
     options: {
-      Options: ['inputs', 'pipeline', 'db', 'out', 'runner', 'offline', 'json'],
-      Timing: ['window', 'time', 'batchSize', 'batchInterval', 'untilIdle', 'outputTimeout', 'retention'],
-      Files: FILE_OPTIONS,
-      Live: LIVE_OPTIONS,
-      ...ANALYSIS_OPTIONS,
-      Monitoring: ['notify', 'notifyBackfill', 'metricsPort', 'metricsHost'],
-      Dashboard: ['serve', ...DASHBOARD_OPTIONS],
-      'Other runners': [
-        'jobEndpoint',
-        'flinkMaster',
-        'parallelism',
-        'checkpointInterval',
-        'checkpointDir',
-        'lateness',
-        'workerCommand',
-        'workerImage',
-        'workerPool',
-        'runnerOptions',
-      ],
-      Dataflow: ['region', 'tempLocation', 'jobName', 'update', 'dryRun'],
-      'As in a Python Beam job': [
-        'projectId',
-        'subscriptionId',
-        'bqDataset',
-        'bqTable',
-        'fixedWindowSize',
-        'nlpBatching',
-        'streaming',
-      ],
+      ...{ inputs, pipeline, out, offline, json, ...WRITE_OPTIONS },
+      time: {
+        type: choice(['event', 'processing']),
+        default: 'event',
+        about: 'Window by when a message was sent, or by when it arrived.',
+      },
+      directRunner: DIRECT_OPTIONS,
+      ...SOURCE_OPTIONS,
+      analysis: PIPELINE_OPTIONS,
+      monitoring: {
+        notify: { type: list(text('URL')), about: 'Announce alerts to a webhook or a topic.' },
+        ...NOTIFY_OPTIONS,
+        ...METRICS_OPTIONS,
+      },
+      dashboard: {
+        serve: { type: SWITCH, about: 'Show the run on the dashboard as it happens.' },
+        ...DASHBOARD_OPTIONS,
+      },
+      otherRunners: RUNNER_OPTIONS,
+      dataflow: DATAFLOW_OPTIONS,
+      'As in a Python Beam job': {
+        subscriptionId: { type: text('NAME'), about: 'Read this Pub/Sub subscription of the project.' },
+        bqDataset: { type: text('NAME'), about: 'Write to this BigQuery dataset of the project.' },
+        bqTable: { type: text('NAME'), about: 'The table of scored messages in that dataset.' },
+        fixedWindowSize: { type: windowLength('m'), about: 'The window, in minutes.' },
+        nlpBatching: { type: SWITCH, about: 'Score with Google, packing messages or not.' },
+        streaming: { type: SWITCH, about: 'Accepted and ignored: the inputs decide whether a run streams.' },
+        filterLevel,
+      },
     },
     examples: [
       "run logs/ --phrase 'hype=le+ts ?go+'",
       'run twitch:otter,heron',
       'run pubsub:projects/P/subscriptions/S --out bigquery:P.chat',
     ],
-    load: async () => (await import('./commands/run.js')).run,
   },
   query: {
     usage: 'query SQL',
     about: 'Query the views, even while a run is writing them',
-    options: { Options: ['db', 'from', 'format', 'offline'] },
+    options: { db, from, format, offline },
     examples: ['query "SELECT emote, sum(occurrences) AS uses FROM emote_stats GROUP BY 1 ORDER BY 2 DESC"'],
-    load: async () => (await import('./commands/query.js')).query,
   },
   publish: {
     usage: 'publish INPUT...',
     about: "Send inputs' records to a topic",
     options: {
-      Options: ['inputs', 'to', 'projectId', 'topicId', 'offline', 'json'],
-      Files: FILE_OPTIONS,
-      Live: LIVE_OPTIONS,
+      ...{ inputs, to, offline, json, ...SOURCE_OPTIONS },
+      'As in a Python publisher': {
+        project: PROJECT,
+        topicId: { type: text('NAME'), about: 'Publish to this Pub/Sub topic of the project.' },
+        filterLevel,
+      },
     },
     examples: ['publish chat.log --to pubsub:projects/P/topics/T'],
-    load: async () => (await import('./commands/publish.js')).publishInputs,
   },
   serve: {
     usage: 'serve',
     about: 'Open the dashboard and its REST API',
-    options: { Options: ['db', 'from', 'rules', 'offline', ...DASHBOARD_OPTIONS] },
+    options: { db, from, ...DASHBOARD_OPTIONS },
     examples: ['serve', 'serve --from postgres://localhost/chat --port 9000'],
-    load: async () => (await import('./commands/serve.js')).serve,
   },
   report: {
     usage: 'report',
     about: 'Write a report to share, as one HTML file',
-    options: { Options: [...SELECTION_OPTIONS, 'anonymize'] },
-    examples: ['report --channel otter --anonymize --output otter.html'],
-    load: async () => (await import('./commands/report.js')).report,
+    options: {
+      ...SELECTION_OPTIONS,
+      anonymize: { type: SWITCH, about: 'Leave out every name and quoted message.' },
+    },
+    examples: ['report --channel otter --anonymize --output-file otter.html'],
   },
   highlights: {
     usage: 'highlights',
     about: 'Find the moments when chat erupted',
-    options: { Options: [...SELECTION_OPTIONS, 'format'] },
+    options: { ...SELECTION_OPTIONS, format },
     examples: ['highlights --channel otter --format chapters'],
-    load: async () => (await import('./commands/highlights.js')).highlights,
   },
   sync: {
     usage: 'sync --out URL',
-    about: 'Send outputs what they lack of a store',
-    options: { Options: ['db', 'out', 'resend', 'outputTimeout', 'offline', 'json'] },
+    about: "Send outputs a store's pending rows",
+    options: {
+      ...{ db, out, outputTimeout, offline, json },
+      resend: {
+        type: SWITCH,
+        about: 'Send every row again, to an output that has been emptied or recreated.',
+      },
+    },
     examples: ['sync --out postgres://localhost/chat'],
-    load: async () => (await import('./commands/sync.js')).sync,
   },
   job: {
     usage: 'job status|drain|cancel JOB',
     about: 'Look at or stop a Dataflow job, by its id or name',
-    options: { Options: ['projectId', 'region', 'json'] },
+    options: { project: PROJECT, region: DATAFLOW_OPTIONS.region, json },
     examples: ['job drain chatbeam --project_id P --region europe-west1'],
-    load: async () => (await import('./commands/job.js')).job,
   },
   outputs: {
     usage: 'outputs',
     about: 'List the outputs that a store keeps rows for, or drop one',
-    options: { Options: ['db', 'drop', 'offline', 'json'] },
+    options: {
+      ...{ db, offline, json },
+      drop: { type: list(path('OUTPUT')), about: 'Stop keeping rows for an output that is gone for good.' },
+    },
     examples: ['outputs', 'outputs --drop postgres://old-host/chat'],
-    load: async () => (await import('./commands/outputs.js')).outputs,
   },
   verify: {
     usage: 'verify',
     about: "Recount a store's counters, and compare outputs with it",
-    options: { Options: ['db', 'out', 'offline', 'json'] },
+    options: { db, out, offline, json },
     examples: ['verify', 'verify --out postgres://localhost/chat --json'],
-    load: async () => (await import('./commands/verify.js')).verify,
   },
   reprocess: {
-    usage: 'reprocess --from TIME --to TIME',
+    usage: 'reprocess --since TIME --through TIME',
     about: "Run stored messages through today's pipeline, rules and model",
     options: {
-      Options: ['pipeline', 'db', 'store', 'out', 'outputTimeout', 'projectId', 'offline', 'json'],
-      'Which messages': ['from', 'to', 'since', 'until', 'unscored', 'deadLetters'],
-      ...ANALYSIS_OPTIONS,
+      ...{ pipeline, db, store, out, batchSize, outputTimeout, offline, json },
+      whichMessages: {
+        ...{ since, until },
+        through: { type: PERIOD_END, about: 'End after the whole of this day or hour.' },
+        // The earlier names of since and through. They are no aliases, since other commands take them for URLs.
+        from: { ...from, hidden: true },
+        to: { ...to, hidden: true },
+        unscored: { type: SWITCH, about: 'Only score the messages that have no sentiment.' },
+        deadLetters: { type: SWITCH, about: 'Try the open dead letters again, in place of stored messages.' },
+      },
+      analysis: PIPELINE_OPTIONS,
     },
     examples: [
-      'reprocess --from 2026-01-05 --to 2026-01-07',
+      'reprocess --since 2026-01-05 --through 2026-01-07',
       'reprocess --unscored --store bigquery:P.chat',
       'reprocess --dead-letters',
     ],
-    load: async () => (await import('./commands/reprocess.js')).reprocess,
   },
   forget: {
     usage: 'forget --user NAME...',
     about: 'Erase people from a store and its outputs, and keep them out',
     options: {
-      Options: ['users', 'dryRun', 'scrub', 'db', 'out', 'store', 'outputTimeout', 'offline', 'json'],
+      users: {
+        type: list(text('NAME')),
+        flag: 'user',
+        takesMany: true,
+        about: 'A login or user id to forget, such as mira, twitch:mira or twitch:12826.',
+      },
+      dryRun: DATAFLOW_OPTIONS.dryRun,
+      scrub: {
+        type: SWITCH,
+        about: 'Rewrite the DuckDB file, so that no byte of what was erased is left in it.',
+      },
+      ...{ db, out, store, outputTimeout, offline, json },
     },
     examples: ['forget --user @mira --dry-run', 'forget --user twitch:12826 --out postgres://localhost/chat'],
-    load: async () => (await import('./commands/forget.js')).forget,
   },
   train: {
     usage: 'train [FILE]',
     about: "Fit a sentiment model to a labelled CSV file, or learn a channel's emotes",
-    options: { Options: ['model', 'columns', 'channel', 'db', 'emoteScores', 'offline', 'json'] },
+    options: { model, columns, channel, db, emoteScoresFile, offline, json },
     examples: ['train labelled.csv --model mine.json', 'train --channel otter --emote-scores otter.tsv'],
-    load: async () => (await import('./commands/train.js')).train,
   },
+} as const satisfies Record<string, Command>;
+
+export type CommandName = keyof typeof COMMANDS;
+
+/** One `[key, value]` pair for each option in a union of tables. */
+type Entries<Table> = Table extends unknown
+  ? {
+      [Name in keyof Table]: Table[Name] extends Option<infer Value>
+        ? [Table[Name] extends { key: infer Key } ? Key : Name, Value]
+        : Entries<Table[Name]>;
+    }[keyof Table]
+  : never;
+
+/** The options that were given, by config key. */
+export type Config = {
+  [Entry in Entries<(typeof COMMANDS)[CommandName]['options']> as Entry[0]]?: Entry[1];
+} & {
+  /** The config file, if `channels` came from it or could. */
+  channelsFile?: string;
 };
+
+/** The options of one command, or of all: a config file serves every command. */
+export function optionsOf(name?: CommandName): NamedOption[] {
+  const tables = Object.entries(COMMANDS).map(([each, { options }]) => [each, options]);
+  return listOptions(name ? COMMANDS[name].options : (Object.fromEntries(tables) as OptionTable));
+}

@@ -1,22 +1,21 @@
 import { Console } from 'node:console';
-import { loadConfig } from '../model/config.js';
 import { ChatbeamError, describeError } from '../model/errors.js';
-import { parseArguments } from './arguments.js';
+import type { Config } from './command.js';
+import { configure } from './configure.js';
 import { warn } from './output/terminal.js';
+
+type Action = (config: Config, words: string[]) => Promise<void>;
 
 /** Carries out a command line. A failure is reported, and sets the exit status. */
 export async function main(args: readonly string[]): Promise<void> {
   try {
-    const invocation = parseArguments(args);
+    const invocation = await configure(args, process.env);
     if (!invocation) return;
     // Standard output holds results alone, whatever a library or a user's step logs.
     globalThis.console = new Console(process.stderr);
-    const { command, words, flags, unknown } = invocation;
-    const file = [flags.config].flat().at(-1) as string | undefined;
-    const config = await loadConfig({ flags, environment: process.env, file });
-    config.runnerOptions = { ...config.runnerOptions, ...unknown };
-    const action = await command.load();
-    await action(config, words);
+    const { name, words, config } = invocation;
+    const actions = (await import(`./commands/${name}.js`)) as Record<string, Action>;
+    await actions[name](config, words);
   } catch (error) {
     report(error);
   }

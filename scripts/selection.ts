@@ -4,7 +4,8 @@ import { dirname } from 'node:path';
 import type { HighlightOptions } from '../dashboard/highlights/index.js';
 import { openStore, type Store } from '../dashboard/store.js';
 import { ChatbeamError, fileError } from '../model/errors.js';
-import { RUN_DEFAULTS, type Config } from '../model/options.js';
+import { RUN_DEFAULTS } from '../runners/run-options.js';
+import type { Config } from './command.js';
 import { ownFiles } from '../runners/direct/own-files.js';
 
 export async function readSelection<Result>(
@@ -12,7 +13,8 @@ export async function readSelection<Result>(
   words: string[],
   read: (store: Store, selection: HighlightOptions) => Promise<Result>,
 ): Promise<Result> {
-  const { db = RUN_DEFAULTS.db, from, channel, since, until, top, bots, hiddenChannels, output } = config;
+  const { db = RUN_DEFAULTS.db, from, channel, since, until, top, bots, hiddenChannels } = config;
+  const { outputFile: output } = config;
   if (words.length > 0) {
     throw new ChatbeamError(
       `"${words[0]}" is not an option. Name a store with --db, or a channel with --channel. \`chatbeam run\` reads chat files.`,
@@ -22,7 +24,7 @@ export async function readSelection<Result>(
     throw new ChatbeamError('--since is not before --until, so no time is left. Swap or widen them.');
   }
   if (output !== undefined && existsSync(output) && ownFiles(db, [])(output)) {
-    throw new ChatbeamError(`${output} is the store itself. Name another file with --output.`);
+    throw new ChatbeamError(`${output} is the store itself. Name another file with --output-file.`);
   }
   const store = await openStore({ db, from });
   try {

@@ -1,11 +1,12 @@
+// The SDK's options, picked out of the command's, with the few rules that span components.
 import { ChatbeamError } from '../model/errors.js';
-import { EMOTE_PROVIDERS, type Config } from '../model/options.js';
-import type { PipelineOptions } from '../pipelines/options.js';
-import type { RunOptions } from '../runners/run-options.js';
+import { defaultOf, pickOptions } from '../model/options.js';
+import { PIPELINE_OPTIONS, type PipelineOptions } from '../pipelines/options.js';
+import { RUN_OPTIONS, type RunOptions } from '../runners/run-options.js';
 import type { ReadOptions } from '../sources/source.js';
+import { EMOTE_PROVIDERS } from '../transforms/emotes/options.js';
+import { SOURCE_OPTIONS, type Config } from './command.js';
 import { warn } from './output/terminal.js';
-
-// From the command's flat options to those of the SDK's transforms.
 
 /** The arguments, else the inputs of the config, else Twitch if there are channels. */
 export function inputsOf(config: Config, words: string[]): string[] {
@@ -19,44 +20,26 @@ export function readOptions(config: Config): ReadOptions {
       'X has removed filter_level, so it is ignored. Narrow the stream with operators, as in "x:lang:en -is:retweet", and cap it with --max-posts.',
     );
   }
-  const { channels, channelsFile, credsFile, maxPosts, xExpansions, offline } = config;
-  const { columns, channel, start, timezone, dateOrder, follow } = config;
-  const live = { channels, channelsFile, credsFile, maxPosts, xExpansions, offline, phrases: config.track };
-  return { ...live, columns, channel, start, timezone, dateOrder, follow };
+  const { files, twitch, posts } = pickOptions(SOURCE_OPTIONS, config);
+  return { ...files, ...twitch, ...posts, channelsFile: config.channelsFile };
 }
 
 export function runOptions(config: Config): RunOptions {
-  const { runner, db, batchInterval, untilIdle, outputTimeout, pipeline = '' } = config;
-  const { jobEndpoint, flinkMaster, parallelism, checkpointInterval, checkpointDir, lateness } = config;
-  const { workerCommand, workerImage, workerPool, runnerOptions } = config;
-  const { projectId: project, region, tempLocation, jobName, update, dryRun } = config;
-  if (dryRun && runner !== 'dataflow')
+  const { pipeline = '', metricsPort, metricsHost } = config;
+  if (config.dryRun && config.runner !== 'dataflow')
     throw new ChatbeamError('--dry-run is for --runner dataflow. Drop it to run here.');
   return {
-    ...{ runner, db, batchInterval, untilIdle, outputTimeout },
-    ...{ jobEndpoint, flinkMaster, parallelism, checkpointInterval, checkpointDir, lateness },
-    ...{ workerCommand, workerImage, workerPool, runnerOptions },
-    retention: config.retention,
-    batchSize: config.batchSize ?? paidBatchSize(config),
-    metrics: config.metricsPort ? { port: config.metricsPort, host: config.metricsHost } : undefined,
+    batchSize: paidBatchSize(config),
+    ...pickOptions(RUN_OPTIONS, config),
+    metrics: metricsPort ? { port: metricsPort, host: metricsHost } : undefined,
     modules: /[./\\]/.test(pipeline) ? [pipeline] : [],
-    dataflow: {
-      project,
-      region,
-      tempLocation,
-      jobName,
-      update,
-      dryRun,
-      image: workerImage,
-      passThrough: runnerOptions,
-    },
   };
 }
 
-/** Scores that were paid for are lost with a batch that is not committed, so such batches are kept short. */
-function paidBatchSize({ sentiment, sentimentBatching = true }: Config): number | undefined {
-  if (sentiment !== 'google') return undefined;
-  return sentimentBatching ? 10_000 : 100;
+/** A crash loses the scores of an uncommitted batch. Google has billed for them, so its batches are smaller. */
+function paidBatchSize(config: Config): number | undefined {
+  if (config.sentiment !== 'google') return undefined;
+  return (config.sentimentBatching ?? defaultOf(PIPELINE_OPTIONS.sentiment.batching)) ? 10_000 : 100;
 }
 
 export function pipelineOptions(config: Config): PipelineOptions {
@@ -66,31 +49,5 @@ export function pipelineOptions(config: Config): PipelineOptions {
       "--offline rules out Google's sentiment service. Drop it, or use --sentiment local.",
     );
   }
-  return {
-    emotes: {
-      files: config.emotes,
-      providers: offline ? [] : emoteProviders.filter((name) => name !== 'none'),
-    },
-    phrases: config.phrases,
-    alerts: config.alerts,
-    topics: config.topics,
-    ruleTables: { rulesFrom: config.rules, reloadInterval: config.rulesInterval },
-    strictLanguage: config.strictLanguage,
-    profanity: {
-      action: config.profanity,
-      bannedFiles: config.bannedWords,
-      allowedFiles: config.allowedWords,
-      languages: config.profanityLanguages,
-    },
-    sentiment: {
-      provider: config.sentiment,
-      model: config.model,
-      emoteScoresFile: config.emoteScores,
-      offline,
-      batching: config.sentimentBatching,
-      maxUnits: config.sentimentMaxUnits,
-      requestsPerMinute: config.sentimentRate,
-      project: config.projectId,
-    },
-  };
+  return pickOptions(PIPELINE_OPTIONS, { ...config, emoteProviders: offline ? [] : emoteProviders });
 }

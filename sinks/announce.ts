@@ -10,11 +10,7 @@ import type { Alert } from '../model/events.js';
 import type { Message } from '../model/message.js';
 import { ALERTS } from '../model/tables.js';
 import type { Notifier } from './notify/index.js';
-
-export interface NotifyOptions {
-  /** Also announce the alerts of files, and of windows that ended over an hour ago. */
-  backfill?: boolean;
-}
+import type { NotifyOptions } from './options.js';
 
 /** How the direct runner knows a `notify`. */
 export interface NotifyMark {

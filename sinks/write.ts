@@ -25,12 +25,8 @@ import {
 } from '../model/tables.js';
 import { bigQueryUrl, type BigQueryTable } from '../model/urls.js';
 import { createSink } from './index.js';
+import type { WriteOptions } from './options.js';
 import { failuresOf, type Sink } from './sink.js';
-
-export interface WriteOptions {
-  /** The length of the statistics views' windows, in seconds. By default the store's own, or a minute. */
-  windowSeconds?: number;
-}
 
 /** How the direct runner knows a write. */
 export interface WriteMark extends WriteOptions {

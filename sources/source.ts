@@ -1,8 +1,12 @@
 import { noteOrigin } from '../beam/origins.js';
 import { ChatbeamError } from '../model/errors.js';
 import type { Effect } from '../model/events.js';
+import type { OptionsOf } from '../model/options.js';
 import type { Decoded } from '../model/outcome.js';
 import { Registry, type Connector } from '../model/registry.js';
+import type { FILE_OPTIONS } from './files/options.js';
+import type { TWITCH_OPTIONS } from './twitch/options.js';
+import type { X_OPTIONS } from './x/options.js';
 
 /** Some records that arrived together. */
 export interface Chunk {
@@ -28,31 +32,11 @@ export interface Chunk {
 }
 
 /** What users tell the sources. It travels in the graph, so it is JSON and holds no secret. */
-export interface ReadOptions {
-  /** Twitch: the channels of an input `twitch:` that names none. */
-  channels?: string[];
-  /** Twitch: a config file whose `channels` are followed as it changes, in place of those above. */
+export interface ReadOptions extends OptionsOf<
+  typeof FILE_OPTIONS & typeof TWITCH_OPTIONS & typeof X_OPTIONS
+> {
+  /** Twitch: a config file whose `channels` are followed as it changes, in place of `channels`. */
   channelsFile?: string;
-  /** X and Bluesky: keep posts that have all the words of any of these. */
-  phrases?: string[];
-  /** X: a JSON file of the app's credentials. */
-  credsFile?: string;
-  /** X and Bluesky: end after this many posts. */
-  maxPosts?: number;
-  /** X: what to ask for with each post, at a price: its author, the posts that it refers to, both or neither. */
-  xExpansions?: 'all' | 'authors' | 'references' | 'none';
-  /** Files: the CSV column of each field, such as `{ id: 'tweet_id' }`. */
-  columns?: Record<string, string>;
-  /** Files: the channel, first day or time, and IANA zone of those that do not say. */
-  channel?: string;
-  start?: string;
-  timezone?: string;
-  /** Files: how to read a date such as 03/04/2024. */
-  dateOrder?: 'dmy' | 'mdy';
-  /** Files: keep reading as they grow. */
-  follow?: boolean;
-  /** Contact nothing but the inputs themselves. */
-  offline?: boolean;
 }
 
 export interface SourceContext {

@@ -3,9 +3,7 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import Ajv from 'ajv';
 import { parse } from 'yaml';
-import { flagOf, OPTIONS } from '../model/options.js';
-import { usualSpelling } from '../scripts/arguments.js';
-import { COMMANDS } from '../scripts/command.js';
+import { COMMANDS, optionsOf } from '../scripts/command.js';
 
 const at = (...path) => join(__dirname, '..', ...path);
 const read = (path) => readFileSync(at(path), 'utf8');
@@ -60,15 +58,10 @@ test("every flag in the docs' commands is one of that command's", () => {
         .matchAll(/^(?:\w+=\S+ )*chatbeam ([a-z]+) (.*)/gm),
     ].flatMap(([, name, rest]) => {
       if (!COMMANDS[name] || /--runner dataflow/i.test(rest)) return [];
-      const known = ['config', ...Object.values(COMMANDS[name].options).flat().map(flagOf)];
-      const used = [...rest.matchAll(/ --([\w-]+)/g)].map(([, flag]) => usualSpelling(flag));
+      const known = ['config', ...optionsOf(name).flatMap(({ flag, aliases }) => [flag, ...aliases])];
+      const used = [...rest.matchAll(/ --([\w-]+)/g)].map(([, flag]) => flag.replaceAll('_', '-'));
       return used.filter((flag) => !known.includes(flag)).map((flag) => `${page}: ${name} --${flag}`);
     }),
   );
   expect(wrong).toEqual([]);
-});
-
-test('every option belongs to a command', () => {
-  const used = Object.values(COMMANDS).flatMap(({ options }) => Object.values(options).flat());
-  expect(Object.keys(OPTIONS).filter((name) => !used.includes(name))).toEqual([]);
 });

@@ -1,53 +1,58 @@
 // Writes the files that are derived from the declarations. With --check, it fails if one is out of date.
 import { readFileSync, writeFileSync } from 'node:fs';
-import { flagOf, OPTIONS, variableOf } from '../dist/model/options.js';
-import { COMMANDS } from '../dist/scripts/command.js';
+import { describeOption } from '../dist/scripts/arguments.js';
+import { COMMANDS, optionsOf } from '../dist/scripts/command.js';
 import { surface } from './surface.mjs';
 
 const cell = (text) => text.replaceAll('|', '\\|');
 
-function optionRow(name) {
-  const { type, about } = OPTIONS[name];
-  const value = type.placeholder ? ` ${type.placeholder}${type.isList ? '...' : ''}` : '';
-  return `| \`${cell(`--${flagOf(name)}${value}`)}\` | \`${name}\` | ${cell(about)} |`;
+function optionRow(option) {
+  const { value, meaning } = describeOption(option);
+  const aliases = option.aliases.map((alias) => ` Also \`--${alias}\`.`).join('');
+  return `| \`${cell(`--${option.flag} ${value}`.trim())}\` | \`${option.key}\` | ${cell(meaning)}${aliases} |`;
 }
 
 /** Each option is described under the first command that has it. */
 function optionsPage() {
   const described = new Set();
-  const sections = Object.values(COMMANDS).map(({ usage, about, options }) => {
-    const earlier = Object.values(options)
-      .flat()
-      .filter((name) => described.has(name));
-    const tables = Object.entries(options).flatMap(([heading, names]) => {
-      const fresh = names.filter((name) => !described.has(name) && described.add(name));
-      return fresh.length === 0
-        ? []
-        : [`| ${heading} | Key | Meaning (default) |`, '|---|---|---|', ...fresh.map(optionRow)].join('\n');
+  const sections = Object.entries(COMMANDS).map(([name, { usage, about }]) => {
+    const shown = optionsOf(name).filter(({ hidden }) => !hidden);
+    const earlier = shown.filter(({ key }) => described.has(key));
+    const fresh = shown.filter(({ key }) => !described.has(key) && described.add(key));
+    const tables = [...new Set(fresh.map(({ group }) => group))].map((group) => {
+      const rows = fresh.filter((option) => option.group === group);
+      const head = `| ${describeOption(rows[0]).heading} | Key | Meaning |`;
+      return [head, '|---|---|---|', ...rows.map(optionRow)].join('\n');
     });
-    const also = earlier.map((name) => `\`--${flagOf(name)}\``).join(', ');
+    const also = earlier.map(({ flag }) => `\`--${flag}\``).join(', ');
     return [`## chatbeam ${usage}`, `${about}.`, ...tables, ...(also ? [`As above: ${also}.`] : [])].join(
       '\n\n',
     );
   });
   const introduction = `# Options
 
-<!-- Made from model/options.ts by \`npm run reference\`. -->
+<!-- Made from the components' option tables by \`npm run reference\`. -->
 
-Each option is a flag, a variable and a key of the config file, in that order of precedence: \`--batch-size\`, \`${variableOf('batchSize')}\`, \`batchSize\`. A flag may have underscores for its dashes.
+Each option is a flag, a variable and a key of the config file, in that order of precedence: \`--batch-size\`, \`CHATBEAM_BATCH_SIZE\`, \`batchSize\`. A flag may have underscores for its dashes.
 
 - The config file is \`chatbeam.yaml\` in the working folder, or what \`--config\` or \`CHATBEAM_CONFIG\` names. Its paths start from its own folder. See the [example](../examples/chatbeam.yaml), and the [JSON Schema](../chatbeam.schema.json) for editors.
 - An option marked \`...\` takes several values: repeat the flag, or give the variable a YAML list such as \`[a, b]\`.
 - A length of time is written as \`500ms\`, \`30s\`, \`5m\`, \`1h\` or \`90d\`.
-- Secrets are not options. They come from the variables or files that each service's page names.`;
+- A name after "Also" works as a flag, a variable and a key too. For \`reprocess\`, \`--from\` and \`--to\` mean \`--since\` and \`--through\`.
+- The secrets of outside services are not options. They come from the variables or files that each service's page names.`;
   return `${[introduction, ...sections].join('\n\n')}\n`;
 }
 
 function configSchema() {
-  const properties = Object.entries(OPTIONS).map(([name, { type, about }]) => [
-    name,
-    { description: about, ...type.schema },
-  ]);
+  // An option's own key comes last, and so wins over another's alias.
+  const entry = (key, option) => [
+    key,
+    { description: describeOption(option).meaning, ...option.type.schema },
+  ];
+  const properties = [
+    ...optionsOf().flatMap((option) => option.aliases.map((alias) => entry(alias, option))),
+    ...optionsOf().map((option) => entry(option.key, option)),
+  ];
   const schema = {
     $schema: 'http://json-schema.org/draft-07/schema#',
     title: 'chatbeam.yaml',

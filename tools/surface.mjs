@@ -1,10 +1,9 @@
 // Lists what programs may rely on: exports, commands, flags, config keys, routes, and the views' columns.
 import { readFileSync } from 'node:fs';
 import { startDashboard } from '../dist/dashboard/index.js';
-import { flagOf, OPTIONS } from '../dist/model/options.js';
 import { createLayout } from '../dist/model/tables.js';
 import { derivedViews } from '../dist/model/views.js';
-import { COMMANDS } from '../dist/scripts/command.js';
+import { COMMANDS, optionsOf } from '../dist/scripts/command.js';
 import { DUCKDB, Ledger } from '../dist/ledger/index.js';
 
 const root = new URL('..', import.meta.url);
@@ -25,15 +24,16 @@ function exported() {
 }
 
 function commandLine() {
-  const flags = Object.entries(COMMANDS).flatMap(([command, { options }]) =>
-    Object.values(options)
-      .flat()
-      .map((name) => `flag ${command} --${flagOf(name)}`),
+  const flags = Object.keys(COMMANDS).flatMap((command) =>
+    optionsOf(command).flatMap(({ flag, aliases }) =>
+      [flag, ...aliases].map((name) => `flag ${command} --${name}`),
+    ),
   );
-  const choices = Object.entries(OPTIONS).flatMap(
-    ([name, { type }]) => type.schema.enum?.map((word) => `value ${name} ${word}`) ?? [],
-  );
-  return [...flags, ...choices, ...Object.keys(OPTIONS).map((name) => `key ${name}`)];
+  const keys = optionsOf().flatMap(({ key, aliases, type }) => [
+    ...[key, ...aliases].map((name) => `key ${name}`),
+    ...(type.schema.enum ?? []).map((word) => `value ${key} ${word}`),
+  ]);
+  return [...flags, ...keys];
 }
 
 async function routes() {

@@ -1,4 +1,6 @@
+import { defaultOf } from '../../model/options.js';
 import type { PCollection, Pipeline, PipelineProto } from '../sdk.js';
+import { LATENESS } from './options.js';
 import { IsBounded_Enum as IsBounded } from 'apache-beam/proto/beam_runner_api';
 
 /** How the transforms that hold state expand on an unbounded input. Times are in milliseconds. */
@@ -9,8 +11,6 @@ export interface StreamSettings {
   gather?: { interval: number; shards: number };
 }
 
-export const DEFAULT_LATENESS = 3_600_000;
-
 const settings = new WeakMap<Pipeline, StreamSettings>();
 
 /** Call before building the graph. */
@@ -19,7 +19,7 @@ export function setStreamSettings(pipeline: Pipeline, given: StreamSettings): vo
 }
 
 export function streamSettings(pipeline: Pipeline): StreamSettings {
-  return settings.get(pipeline) ?? { lateness: DEFAULT_LATENESS };
+  return settings.get(pipeline) ?? { lateness: defaultOf(LATENESS) };
 }
 
 export function isUnbounded<Element>(collection: PCollection<Element>): boolean {

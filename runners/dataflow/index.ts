@@ -8,6 +8,7 @@ import { checkPubSub } from '../../clients/pubsub.js';
 import { parseStorageUrl, upload } from '../../clients/storage.js';
 import { Backoff } from '../../model/backoff.js';
 import { ChatbeamError, describeError } from '../../model/errors.js';
+import { resolveOptions } from '../../model/options.js';
 import { schemeOf } from '../../model/urls.js';
 import { findSource } from '../../sources/index.js';
 import { pipelineFiles } from '../load-pipeline.js';
@@ -16,7 +17,7 @@ import { summarise, type Summary } from '../summary.js';
 import { describeCode } from '../worker-code.js';
 import { hasEnded, Jobs, type Job } from './api.js';
 import { checkBucket, checkImage, checkSecret, problemsOf } from './checks.js';
-import type { DataflowOptions, Submission } from './options.js';
+import { DATAFLOW_OPTIONS, type DataflowOptions, type Submission } from './options.js';
 import { endsOf, type Ends } from './plan.js';
 import { jobRequest, type JobRequest } from './request.js';
 import { workerSecrets, type WorkerSecret } from './secrets.js';
@@ -72,7 +73,12 @@ export async function runOnDataflow(
   return { ...summarise(await jobs.counters(ended)), dataflow: { ...submission, job: ended } };
 }
 
-function targetOf({ project, region, tempLocation, image, jobName = 'chatbeam' }: DataflowOptions) {
+function targetOf(options: DataflowOptions) {
+  const { project, region, tempLocation, image, jobName } = resolveOptions(
+    'Dataflow',
+    DATAFLOW_OPTIONS,
+    options,
+  );
   const needed = {
     '--project PROJECT': project ?? process.env.GOOGLE_CLOUD_PROJECT,
     '--region REGION': region,

@@ -1,21 +1,28 @@
-export interface DataflowOptions {
-  /** The project that runs and pays for the job. By default, `GOOGLE_CLOUD_PROJECT`. */
-  project?: string;
-  /** Such as `us-central1`. Required. */
-  region?: string;
-  /** A folder for the graph and Dataflow's own files, as `gs://BUCKET/FOLDER`. Required. */
-  tempLocation?: string;
-  /** `chatbeam` by default. A project runs one job of each name. */
-  jobName?: string;
-  /** The workers' image, built from `deploy/Dockerfile`. Required. */
-  image?: string;
-  /** Gives the request, and changes nothing. */
-  dryRun?: boolean;
-  /** Replaces the running stream of the same name, and keeps its state. */
-  update?: boolean;
-  /** Dataflow's other options, such as `max_num_workers` or `service_account_email`. */
-  passThrough?: Record<string, string>;
-}
+import { mapping, SWITCH, text } from '../../model/option-types.js';
+import { PROJECT, type OptionsOf, type OptionTable } from '../../model/options.js';
+
+export const DATAFLOW_OPTIONS = {
+  project: PROJECT,
+  region: { type: text('REGION'), about: "The Dataflow job's region, such as us-central1." },
+  tempLocation: { type: text('gs://...'), about: 'Where Dataflow stages its files.' },
+  jobName: { type: text('NAME'), default: 'chatbeam', about: "The Dataflow job's name." },
+  update: { type: SWITCH, about: 'Replace the running Dataflow job of that name, and keep its state.' },
+  dryRun: { type: SWITCH, about: 'Print what would be done, and change nothing.' },
+  image: {
+    type: text('IMAGE'),
+    key: 'workerImage',
+    aliases: ['sdk-container-image'],
+    about: "The workers' container image, built from deploy/Dockerfile.",
+  },
+  passThrough: {
+    type: mapping('NAME=VALUE,...'),
+    key: 'runnerOptions',
+    about: "The runner's own options, which override ours. For Dataflow, any other flag is one too.",
+  },
+} as const satisfies OptionTable;
+
+/** `region`, `tempLocation` and `image` are required, and `project` unless `GOOGLE_CLOUD_PROJECT` is set. */
+export type DataflowOptions = OptionsOf<typeof DATAFLOW_OPTIONS>;
 
 /** A job that Dataflow has been given or, in a dry run, would be. */
 export interface Submission {

@@ -8,7 +8,7 @@ import type { NotifyMark } from '../../sinks/announce.js';
 import type { WriteMark } from '../../sinks/write.js';
 import { findSource } from '../../sources/index.js';
 import type { ReadMark } from '../../sources/read.js';
-import type { RuleTableOptions } from '../../transforms/rules/feed.js';
+import type { RuleTableOptions } from '../../transforms/rules/options.js';
 import { marksOf } from '../portable.js';
 import type { RunSettings } from '../run-options.js';
 

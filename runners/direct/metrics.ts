@@ -2,6 +2,8 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { collectDefaultMetrics, Counter, Gauge, Registry } from 'prom-client';
 import { ChatbeamError, describeError } from '../../model/errors.js';
+import { defaultOf } from '../../model/options.js';
+import { METRICS_OPTIONS } from '../run-options.js';
 import { summarise } from '../summary.js';
 import type { Outputs } from './outputs.js';
 
@@ -15,7 +17,7 @@ export interface Pace {
 
 /** Serves `/healthz` and Prometheus's `/metrics`. Returns a function that stops it. */
 export async function serveMetrics(
-  { port, host = '127.0.0.1' }: { port: number; host?: string },
+  { port, host = defaultOf(METRICS_OPTIONS.host) }: { port: number; host?: string },
   counters: ReadonlyMap<string, number>,
   outputs: Outputs,
   pace: Pace,

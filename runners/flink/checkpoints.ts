@@ -4,8 +4,6 @@ import { dirname, join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { fileError } from '../../model/errors.js';
 
-export const DEFAULT_CHECKPOINT_DIR = 'chatbeam.checkpoints';
-
 /**
  * Flink's options to keep a job's checkpoints in a local folder, and to resume from the newest there.
  * Flink lays them out as JOB_ID/chk-N, and writes `_metadata` last.

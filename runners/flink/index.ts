@@ -11,9 +11,9 @@ import { digest } from '../../model/hash.js';
 import type { WriteMark } from '../../sinks/write.js';
 import { findSource } from '../../sources/index.js';
 import { marksOf, planJob, runJob } from '../portable.js';
-import type { RunSettings } from '../run-options.js';
+import { LOCAL_CHECKPOINT_DIR, type RunSettings } from '../run-options.js';
 import type { Summary } from '../summary.js';
-import { DEFAULT_CHECKPOINT_DIR, localCheckpoints } from './checkpoints.js';
+import { localCheckpoints } from './checkpoints.js';
 import { JARS } from './jar-list.js';
 import { fetchJars } from './jars.js';
 import { findJava, type Jvm } from './java.js';
@@ -21,7 +21,6 @@ import { startJobServer } from './job-server.js';
 import { expandTopics, findTopic, logins, type Topic } from './kafka.js';
 import { FlinkMaster } from './master.js';
 
-const DEFAULT_CHECKPOINT_INTERVAL = 10_000;
 /** The most workers that a stream's state can be spread over when it resumes. */
 const MAX_PARALLELISM = 128;
 
@@ -96,12 +95,7 @@ async function flinkOptions(
   topics: Topic[],
   settings: RunSettings,
 ): Promise<Record<string, unknown>> {
-  const {
-    parallelism = 1,
-    checkpointInterval = DEFAULT_CHECKPOINT_INTERVAL,
-    checkpointDir,
-    flinkMaster,
-  } = settings;
+  const { parallelism, checkpointInterval, checkpointDir, flinkMaster } = settings;
   const common = {
     parallelism,
     // On a cluster this counts for each task manager, whose slots we do not know.
@@ -111,7 +105,7 @@ async function flinkOptions(
   if (!isStream(pipeline.getProto())) return { ...common, executionModeForBatch: 'BATCH_FORCED' };
   const storage = flinkMaster
     ? { stateBackendStoragePath: checkpointDir }
-    : await localCheckpoints(checkpointDir ?? DEFAULT_CHECKPOINT_DIR, identityOf(pipeline, topics));
+    : await localCheckpoints(checkpointDir ?? LOCAL_CHECKPOINT_DIR, identityOf(pipeline, topics));
   if ('savepointPath' in storage && storage.savepointPath)
     settings.onWarning(`Resuming from ${storage.savepointPath}.`);
   return {

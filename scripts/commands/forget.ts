@@ -1,9 +1,10 @@
 import { existsSync } from 'node:fs';
 import { ChatbeamError, describeError } from '../../model/errors.js';
-import { RUN_DEFAULTS, type Config } from '../../model/options.js';
 import { withoutSecrets } from '../../model/urls.js';
 import { forgetUsers, type ForgetResult } from '../../maintenance/forget.js';
 import { NoLedgerError, scrubLedger } from '../../ledger/index.js';
+import { RUN_DEFAULTS } from '../../runners/run-options.js';
+import type { Config } from '../command.js';
 import { interruption } from '../interrupt.js';
 import { formatCount, print, printable, reportProblems, warn } from '../output/terminal.js';
 

@@ -4,7 +4,8 @@ import {
   HIGHLIGHT_FORMATS,
   type Highlight,
 } from '../../dashboard/highlights/index.js';
-import type { Config } from '../../model/options.js';
+import { defaultOf } from '../../model/options.js';
+import { COMMANDS, type Config } from '../command.js';
 import type { Page } from '../../model/page.js';
 import { ROW_FORMATS } from '../output/rows.js';
 import { print, warn } from '../output/terminal.js';
@@ -27,11 +28,11 @@ async function table(found: Highlight[]): Promise<string> {
 }
 
 export async function highlights(config: Config, words: string[]): Promise<void> {
-  const { format = 'table', output } = config;
+  const { format = defaultOf(COMMANDS.highlights.options.format), outputFile } = config;
   const found = await readSelection(config, words, findHighlights);
   const text = format === 'table' ? await table(found) : HIGHLIGHT_FORMATS[format].write(found);
-  if (output === undefined) await print(text);
-  else writeOutput(output, text);
+  if (outputFile === undefined) await print(text);
+  else writeOutput(outputFile, text);
   if (found.length === 0) {
     warn('No highlights: chat never erupted there. Check --channel, --since and --until, if you gave them.');
   } else if (format !== 'json' && found.some(({ offsetFrom }) => offsetFrom === 'chat')) {

@@ -1,5 +1,5 @@
 import { ChatbeamError } from '../../model/errors.js';
-import type { Config } from '../../model/options.js';
+import type { Config } from '../command.js';
 import { hasEnded, Jobs, type Job } from '../../runners/dataflow/api.js';
 import { formatCount, print, printable } from '../output/terminal.js';
 

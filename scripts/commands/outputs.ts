@@ -1,6 +1,7 @@
-import { RUN_DEFAULTS, type Config } from '../../model/options.js';
-import { changeLedger } from '../../runners/control/hold.js';
 import { knownOutputs } from '../../ledger/index.js';
+import { changeLedger } from '../../runners/control/hold.js';
+import { RUN_DEFAULTS } from '../../runners/run-options.js';
+import type { Config } from '../command.js';
 import { nameOf } from '../../maintenance/remote.js';
 import { formatCount, print, printable, warn } from '../output/terminal.js';
 

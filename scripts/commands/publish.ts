@@ -1,6 +1,7 @@
 import { ChatbeamError } from '../../model/errors.js';
-import { RUN_DEFAULTS, type Config } from '../../model/options.js';
-import { publish, type PublishSummary } from '../../runners/publish.js';
+import { RUN_DEFAULTS } from '../../runners/run-options.js';
+import type { Config } from '../command.js';
+import { publish as publishRecords, type PublishSummary } from '../../runners/publish.js';
 import { openPublisher, type Publisher } from '../../sinks/publisher.js';
 import { closeSources, openSources } from '../../sources/index.js';
 import { totalSize, type Source } from '../../sources/source.js';
@@ -10,7 +11,7 @@ import { formatCount, print, reportProblems, warn } from '../output/terminal.js'
 import { topicUrl } from '../python-flags.js';
 import { inputsOf, readOptions } from '../settings.js';
 
-export async function publishInputs(config: Config, words: string[]): Promise<void> {
+export async function publish(config: Config, words: string[]): Promise<void> {
   const inputs = inputsOf(config, words);
   // Phrases alone are how a Python publisher asks for X's stream.
   if (inputs.length === 0 && config.track) inputs.push('x:');
@@ -45,7 +46,7 @@ async function send(sources: Source[], publisher: Publisher): Promise<PublishSum
   const size = totalSize(sources);
   const bar = new ProgressBar();
   try {
-    return await publish(sources, publisher, {
+    return await publishRecords(sources, publisher, {
       signal: interruption('Publishing what was read.'),
       onProgress: ({ read, done }) => bar.update(read, size && done / size),
       warn,

@@ -1,7 +1,9 @@
 import { ChatbeamError } from '../../model/errors.js';
-import { RUN_DEFAULTS, type Config } from '../../model/options.js';
 import { queryLedger } from '../../ledger/index.js';
+import { defaultOf } from '../../model/options.js';
 import { queryOutput } from '../../runners/query.js';
+import { RUN_DEFAULTS } from '../../runners/run-options.js';
+import { COMMANDS, type Config } from '../command.js';
 import { ROW_FORMATS } from '../output/rows.js';
 import { writeAhead } from '../output/write-ahead.js';
 
@@ -9,7 +11,7 @@ export async function query(config: Config, words: string[]): Promise<void> {
   if (words.length !== 1) {
     throw new ChatbeamError('Give one query, in quotes: chatbeam query "SELECT count(*) FROM messages".');
   }
-  const { format = 'table' } = config;
+  const { format = defaultOf(COMMANDS.query.options.format) } = config;
   if (format === 'edl' || format === 'chapters') {
     throw new ChatbeamError(`--format ${format} is for highlights. Use table, csv or json.`);
   }

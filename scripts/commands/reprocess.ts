@@ -1,6 +1,7 @@
 import { ChatbeamError } from '../../model/errors.js';
-import { INSTANT } from '../../model/option-types.js';
-import { RUN_DEFAULTS, type Config } from '../../model/options.js';
+import { INSTANT, type OptionType } from '../../model/option-types.js';
+import { RUN_DEFAULTS } from '../../runners/run-options.js';
+import { COMMANDS, PERIOD_END, type Config } from '../command.js';
 import { schemeOf, withoutSecrets } from '../../model/urls.js';
 import { loadPipeline } from '../../runners/load-pipeline.js';
 import { ALL_TIME } from '../../maintenance/remote.js';
@@ -14,12 +15,14 @@ export async function reprocess(config: Config, words: string[]): Promise<void> 
   const { db = RUN_DEFAULTS.db, store, out = [], unscored, deadLetters } = config;
   if (words.length > 0)
     throw new ChatbeamError(
-      `"${withoutSecrets(words[0])}" is not an option. Choose messages with --from and --to.`,
+      `"${withoutSecrets(words[0])}" is not an option. Choose messages with --since and --through.`,
     );
   if (unscored && deadLetters)
     throw new ChatbeamError('Give --unscored or --dead-letters, and then run again with the other.');
   const period = periodOf(config);
-  const pipeline = await loadPipeline(unscored ? 'sentiment' : (config.pipeline ?? 'analyze'));
+  const pipeline = await loadPipeline(
+    unscored ? 'sentiment' : (config.pipeline ?? COMMANDS.reprocess.options.pipeline.default),
+  );
   if (store && out.some((url) => url !== store))
     warn('With --store there is no ledger to feed --out from, so only that store changes.');
   const { problems, ...totals } = await reprocessStore(pipeline(pipelineOptions(config)), {
@@ -56,36 +59,32 @@ function describe(
   ].join('\n');
 }
 
-/** `--to` takes in the whole of a bare day or hour, and `--until` ends where it begins. */
 function periodOf(config: Config): Period {
-  const { since, until, store, unscored, deadLetters } = config;
+  const { since, until, through, store, unscored, deadLetters } = config;
   // In a config file, `from` and `to` are the URLs that other commands use.
   const [from, to] = [config.from, config.to].map((text) => (text && !schemeOf(text) ? text : undefined));
   if (config.from && !from && !store && since === undefined) {
     throw new ChatbeamError('For reprocess, --from is a time. Name a SQL store with --store URL.');
   }
-  const start = from ? timeOf('--from', from) : since;
-  const end = to ? timeOf('--to', to) + lengthOf(to) : until;
+  const start = from ? timeOf('--from', INSTANT, from) : since;
+  const end = to ? timeOf('--to', PERIOD_END, to) : (through ?? until);
   if (start === undefined && end === undefined && !unscored && !deadLetters) {
-    throw new ChatbeamError('Say which messages to reprocess, as in --from 2026-01-05 --to 2026-01-07.');
+    throw new ChatbeamError(
+      'Say which messages to reprocess, as in --since 2026-01-05 --through 2026-01-07.',
+    );
   }
   const period = { from: start ?? ALL_TIME.from, to: Math.min(end ?? Infinity, ALL_TIME.to) };
   if (period.from >= period.to)
-    throw new ChatbeamError('The period ends before it starts. Swap --from and --to.');
+    throw new ChatbeamError('The period ends before it starts. Swap the two times.');
   return period;
 }
 
-function timeOf(flag: string, text: string): number {
+function timeOf(flag: string, type: OptionType<number>, text: string): number {
   try {
-    return INSTANT.parse(text);
+    return type.parse(text);
   } catch {
     throw new ChatbeamError(
       `${flag} needs a day or hour in UTC, such as 2026-01-05 or 2026-01-05T18, not "${text}".`,
     );
   }
-}
-
-function lengthOf(time: string): number {
-  if (/^\s*[\d-]{10}\s*$/.test(time)) return 86_400_000;
-  return /^\s*[\d-]{10}[T ]\d\d(?![:\d])/i.test(time) ? 3_600_000 : 0;
 }

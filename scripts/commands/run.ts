@@ -1,13 +1,16 @@
 import { once } from 'node:events';
 import type { PCollection, Root } from '../../beam/sdk.js';
+import { DASHBOARD_OPTIONS } from '../../dashboard/options.js';
 import { ChatbeamError } from '../../model/errors.js';
 import type { Message } from '../../model/message.js';
-import { RUN_DEFAULTS, type Config } from '../../model/options.js';
-
+import { pickOptions } from '../../model/options.js';
+import { RUN_DEFAULTS } from '../../runners/run-options.js';
+import { COMMANDS, type Config } from '../command.js';
 import { loadPipeline } from '../../runners/load-pipeline.js';
 import { runPipeline } from '../../runners/run-pipeline.js';
 import { IncompleteRunError, type Summary } from '../../runners/summary.js';
 import { notify } from '../../sinks/announce.js';
+import { NOTIFY_OPTIONS, WRITE_OPTIONS } from '../../sinks/options.js';
 import { write } from '../../sinks/write.js';
 import { read } from '../../sources/read.js';
 import { arrivalTime } from '../../transforms/arrival-time.js';
@@ -27,17 +30,17 @@ export async function run(given: Config, words: string[]): Promise<void> {
   }
   if (config.track && !config.inputs!.some((input) => /^(x|bluesky):/.test(input))) {
     warn(
-      '--phrases filters only x: and bluesky:, so it does nothing here. To count a pattern, use --phrase NAME=REGEX.',
+      '--track filters only x: and bluesky:, so it does nothing here. To count a pattern, use --phrase NAME=REGEX.',
     );
   }
   const options = pipelineOptions(config);
-  const pipeline = await loadPipeline(config.pipeline ?? 'analyze');
+  const pipeline = await loadPipeline(config.pipeline ?? COMMANDS.run.options.pipeline.default);
   const build = (root: Root): void => {
     let messages: PCollection<Message> = root.apply(read(config.inputs!, readOptions(config)));
     if (config.time === 'processing') messages = messages.apply(arrivalTime());
     messages = messages.apply(pipeline(options));
-    if (config.notify?.length) messages.apply(notify(config.notify, { backfill: config.notifyBackfill }));
-    messages.apply(write(config.out, { windowSeconds: config.window }));
+    if (config.notify?.length) messages.apply(notify(config.notify, pickOptions(NOTIFY_OPTIONS, config)));
+    messages.apply(write(config.out, pickOptions(WRITE_OPTIONS, config)));
   };
 
   const signal = interruption('Stopping, and storing what was read.');
@@ -56,7 +59,7 @@ export async function run(given: Config, words: string[]): Promise<void> {
 
 /** Another runner has no DuckDB store, so its dashboard reads the first output that speaks SQL. */
 async function showDashboard(config: Config): Promise<{ url: string; close(): Promise<void> }> {
-  const { db = RUN_DEFAULTS.db, runner = 'direct', port, host, bots, hiddenChannels, offline } = config;
+  const { db = RUN_DEFAULTS.db, runner = 'direct' } = config;
   const from = runner === 'direct' ? undefined : config.out?.find((url) => /^(postgres|bigquery)/.test(url));
   if (runner === 'direct' ? db === ':memory:' : !from) {
     throw new ChatbeamError(
@@ -64,8 +67,7 @@ async function showDashboard(config: Config): Promise<{ url: string; close(): Pr
     );
   }
   const { startDashboard } = await import('../../dashboard/index.js');
-  const shown = { db, from, bots, hiddenChannels, offline, rulesFrom: config.rules };
-  const dashboard = await startDashboard({ ...shown, port, host, token: process.env.CHATBEAM_TOKEN, warn });
+  const dashboard = await startDashboard({ ...pickOptions(DASHBOARD_OPTIONS, config), db, from, warn });
   warn(`The dashboard is at ${dashboard.url}`);
   return dashboard;
 }

@@ -1,5 +1,6 @@
 import { ChatbeamError } from '../../model/errors.js';
-import { RUN_DEFAULTS, type Config } from '../../model/options.js';
+import { RUN_DEFAULTS } from '../../runners/run-options.js';
+import type { Config } from '../command.js';
 import { syncStore } from '../../maintenance/sync.js';
 import { interruption } from '../interrupt.js';
 import { formatCount, print, reportProblems, warn } from '../output/terminal.js';

@@ -1,7 +1,8 @@
 import { ChatbeamError } from '../../model/errors.js';
-import { RUN_DEFAULTS, type Config } from '../../model/options.js';
+import { RUN_DEFAULTS } from '../../runners/run-options.js';
 import type { EmoteReport } from '../../transforms/sentiment/train/emotes.js';
 import type { ModelReport } from '../../transforms/sentiment/train/model.js';
+import type { Config } from '../command.js';
 import { formatCount, print, printable } from '../output/terminal.js';
 import { trainOnChannel, trainOnFile, type Saved } from '../training.js';
 

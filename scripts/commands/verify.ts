@@ -1,5 +1,6 @@
 import { ChatbeamError } from '../../model/errors.js';
-import { RUN_DEFAULTS, type Config } from '../../model/options.js';
+import { RUN_DEFAULTS } from '../../runners/run-options.js';
+import type { Config } from '../command.js';
 import { schemeOf, withoutSecrets } from '../../model/urls.js';
 import type { Compared, Difference } from '../../maintenance/compare.js';
 import { verifyStore } from '../../maintenance/verify.js';

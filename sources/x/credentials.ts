@@ -2,10 +2,10 @@ import { existsSync } from 'node:fs';
 import { ChatbeamError } from '../../model/errors.js';
 import { readTextFile } from '../../model/text-file.js';
 import { objectOf, parseJson } from '../formats/json.js';
+import { USUAL_CREDS_FILE } from './options.js';
 
 export type Credentials = { bearerToken: string } | { consumerKey: string; consumerSecret: string };
 
-const DEFAULT_FILE = 'creds_file.json';
 const PRINTABLE = /^[!-~]+$/;
 
 /** From the file that was named, or else X_BEARER_TOKEN, or else the default file. */
@@ -16,7 +16,7 @@ export function readCredentials(file: string | undefined): Credentials {
   if (bearerToken) {
     throw new ChatbeamError('X_BEARER_TOKEN has a space or a character that no token has. Copy it again.');
   }
-  if (existsSync(DEFAULT_FILE)) return readFile(DEFAULT_FILE);
+  if (existsSync(USUAL_CREDS_FILE)) return readFile(USUAL_CREDS_FILE);
   throw new ChatbeamError(
     "Reading X needs an app's credentials. Set X_BEARER_TOKEN, or give --creds-file a JSON file with " +
       'CONSUMER_KEY and CONSUMER_SECRET.',

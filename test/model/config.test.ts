@@ -1,15 +1,16 @@
 import { homedir } from 'node:os';
 import { join } from 'node:path';
-import { loadConfig } from '../../model/config.js';
 import { parseArguments } from '../../scripts/arguments.js';
+import { configure } from '../../scripts/configure.js';
 import { fromPythonFlags } from '../../scripts/python-flags.js';
 import { workspace } from '../support/workspace.js';
 
 const { file, folder } = workspace();
 
-function configOf(line, { yaml = undefined, environment = {} } = {}) {
-  const { flags } = parseArguments(Array.isArray(line) ? line : line.split(' '));
-  return loadConfig({ flags, environment, file: yaml === undefined ? undefined : file('config.yaml', yaml) });
+async function configOf(line, { yaml = undefined, environment = {} } = {}) {
+  const CHATBEAM_CONFIG = yaml === undefined ? undefined : file('config.yaml', yaml);
+  const args = Array.isArray(line) ? line : line.split(' ');
+  return (await configure(args, { ...environment, CHATBEAM_CONFIG })).config;
 }
 
 test('a flag beats a variable, which beats the file', async () => {
@@ -56,18 +57,50 @@ test('a switch never takes an input for its value, and a list takes each flag', 
   const line = 'run --offline a.log --json false 007 --emotes x --emotes y --phrases b c';
   expect(parseArguments(line.split(' '))).toMatchObject({
     words: ['a.log', '007'],
-    flags: { offline: 'true', json: 'false', emotes: ['x', 'y'], phrases: ['b', 'c'] },
+    flags: { offline: 'true', json: 'false', emotes: ['x', 'y'], track: ['b', 'c'] },
   });
 });
 
 test.each([
-  ['run --batch-size 0', {}, '--batch-size needs a whole number from 1 to 1000000, not "0".'],
+  ['run --phrases a b --track c', {}, { track: ['a', 'b', 'c'] }],
+  ['run', { environment: { CHATBEAM_PHRASES: 'a' } }, { track: ['a'] }],
+  ['run', { environment: { CHATBEAM_PHRASES: 'a', CHATBEAM_TRACK: 'b' } }, { track: ['b'] }],
+  ['serve', { yaml: 'rules: postgres://db/chat' }, { rulesFrom: 'postgres://db/chat' }],
+  ['report --output a.html', {}, { outputFile: 'a.html' }],
+  ['run --sdk_container_image i --project p', {}, { workerImage: 'i', projectId: 'p' }],
+])('%s %j works under an earlier name', async (line, sources, expected) => {
+  expect(await configOf(line, sources)).toMatchObject(expected);
+});
+
+test("Dataflow's own flags pass through, however like ours they look", async () => {
+  const flags = ['zone', 'worker_zone', 'worker_region', 'template_location', 'network', 'labels', 'secrets'];
+  const { runnerOptions } = await configOf([
+    'run',
+    '--runner=dataflow',
+    ...flags.map((flag) => `--${flag}=x`),
+  ]);
+  expect(Object.keys(runnerOptions)).toEqual(flags);
+});
+
+test.each([
+  ['run --batch-size 0', {}, '--batch-size needs a whole number from 1, not "0".'],
   ['run --window 1.5s', {}, '--window needs whole seconds'],
   ['run --runner spark', {}, '--runner needs direct'],
   ['run --offline=maybe', {}, '--offline needs true or false'],
   ['run --phrase hype', {}, '--phrase needs NAME=REGEX'],
   ['report --since 2026-02-30', {}, '--since needs a date or time'],
-  ['run --colour red', {}, 'Unknown option: colour. See chatbeam run --help.'],
+  ['run --colour red', {}, 'Unknown option --colour. See chatbeam run --help.'],
+  ['run --batch-sise 5', {}, 'Unknown option --batch-sise. Did you mean --batch-size?'],
+  ['run --max_num_workers 2 --runer dataflow', {}, /^Unknown option --runer. Did you mean --runner\?$/],
+  [
+    '--project_id p --subscripton_id s --bq_dataset d',
+    {},
+    /^Unknown option --subscripton-id. Did you mean --subscription-id\?$/,
+  ],
+  ['run --runner dataflow --dry-rnu', {}, 'Did you mean --dry-run? If not, give it to Dataflow'],
+  ['query --out x', {}, '--out is not an option of query.'],
+  ['run', { yaml: 'batch_sise: 5' }, 'unknown option "batch_sise". Did you mean "batchSize"?'],
+  ['run --lateness 10ms', {}, '--lateness needs 1000 milliseconds or more, not "10ms".'],
   ['run --db', {}, 'db'],
   ['rnu', {}, 'There is no command "rnu"'],
   ['run', { environment: { CHATBEAM_TIME: 'now' } }, 'CHATBEAM_TIME needs event or processing'],

@@ -183,8 +183,8 @@ test('with no network, warns once for each provider and goes on', async () => {
 });
 
 test.each([
-  [{ providers: ['seventv'] }, /"seventv" is not a provider/],
-  [{ providers: 'bttv' }, /must be a list/],
+  [{ providers: ['seventv'] }, /providers of emotes needs twitch, bttv, ffz or 7tv, not \[ 'seventv' \]/],
+  [{ providers: 'bttv' }, /needs a list/],
   [{ refreshInterval: 0 }, /refreshInterval is 0/],
 ])('refuses %j', (options, problem) => {
   expect(() => emotes(options)).toThrow(problem);

@@ -96,7 +96,7 @@ test.each(['f', 'f ', 'f.', 'fu', 'a*', '$!'])('reads a long run of %j once', (u
 });
 
 test.each([
-  [{ action: 'hide' }, /no profanity action "hide"/],
+  [{ action: 'hide' }, /action of profanity needs mark, mask or drop, not 'hide'/],
   [{ languages: ['xx'] }, /no list of banned words for "xx". Use ar, /],
   [{ banned: 'frak' }, /banned words must be a list/],
   [{ allowed: ['x'.repeat(201)] }, /over 200 characters/],

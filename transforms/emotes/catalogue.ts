@@ -1,24 +1,9 @@
 import { ChatbeamError } from '../../model/errors.js';
 import { normaliseName } from '../../model/message.js';
-import type { EMOTE_PROVIDERS } from '../../model/options.js';
 import { stringsOf } from '../text/lists.js';
 import { normaliseText } from '../text/normalise.js';
 import { readEmoteFile } from './files.js';
-
-export type EmoteProvider = (typeof EMOTE_PROVIDERS)[number];
-
-export interface EmoteOptions {
-  /** Each is `FILE` or `CHANNEL=FILE`: names one a line, or a provider's saved response. */
-  files?: readonly string[];
-  /** Names that count in every channel. */
-  global?: readonly string[];
-  /** Names by a channel's login or room id. */
-  channels?: Readonly<Record<string, readonly string[]>>;
-  /** Whose catalogues to fetch for Twitch messages. None unless given; `twitch` needs an app's credentials. */
-  providers?: readonly EmoteProvider[];
-  /** How often to fetch them again, in milliseconds. Five minutes unless given. */
-  refreshInterval?: number;
-}
+import type { EmoteOptions } from './options.js';
 
 export interface EmoteCatalogue {
   global: ReadonlySet<string>;

@@ -3,18 +3,13 @@ import type { Transform } from '../../beam/sdk.js';
 import { defineStep } from '../../beam/step.js';
 import { ChatbeamError } from '../../model/errors.js';
 import type { Message } from '../../model/message.js';
-import { EMOTE_PROVIDERS } from '../../model/options.js';
+import { resolveOptions } from '../../model/options.js';
 import { copyMessage } from '../text/copy.js';
-import { isSameList, stringsOf } from '../text/lists.js';
-import {
-  createEmoteCatalogue,
-  toOptions,
-  type EmoteCatalogue,
-  type EmoteOptions,
-  type EmoteProvider,
-} from './catalogue.js';
+import { isSameList } from '../text/lists.js';
+import { createEmoteCatalogue, toOptions, type EmoteCatalogue } from './catalogue.js';
 import { findEmotes } from './find.js';
 import type { Lookups } from './lookups.js';
+import { EMOTE_OPTIONS, type EmoteOptions } from './options.js';
 import { ProviderSets } from './sets.js';
 
 export { createEmoteCatalogue, findEmotes, type EmoteOptions };
@@ -57,11 +52,7 @@ export function emotes(options: EmoteOptions = {}): Transform<Message, Message> 
 }
 
 function checked(options: EmoteOptions): EmoteOptions {
-  for (const name of stringsOf(options.providers, 'emote providers')) {
-    if (EMOTE_PROVIDERS.includes(name as EmoteProvider)) continue;
-    throw new ChatbeamError(`"${name}" is not a provider of emotes. Use ${EMOTE_PROVIDERS.join(', ')}.`);
-  }
-  const { refreshInterval: interval } = options;
+  const { refreshInterval: interval } = resolveOptions('emotes', EMOTE_OPTIONS, options);
   // A timer takes no more than 24 days.
   if (interval === undefined || (Number.isFinite(interval) && interval >= 1 && interval < 2 ** 31))
     return options;

@@ -4,7 +4,7 @@ import { helixFromEnvironment } from '../../clients/helix.js';
 import { describeError } from '../../model/errors.js';
 import type { Message } from '../../model/message.js';
 import { Wakeup } from '../../model/wakeup.js';
-import type { EmoteProvider } from './catalogue.js';
+import type { EmoteProvider } from './options.js';
 import { Lane } from './lane.js';
 import { fetchRoomIds, PROVIDER_NAMES, providerOf, type FetchEmotes } from './providers.js';
 import type { ProviderSets } from './sets.js';

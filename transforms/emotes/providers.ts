@@ -1,6 +1,6 @@
 import type { Helix } from '../../clients/helix.js';
 import { isMapping } from '../../model/option-types.js';
-import type { EmoteProvider } from './catalogue.js';
+import type { EmoteProvider } from './options.js';
 import { getJson, LookupError, type RequestOptions } from './http.js';
 import {
   lacksSevenTvSet,

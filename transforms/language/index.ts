@@ -1,16 +1,12 @@
 import type { Transform } from '../../beam/sdk.js';
 import { defineStep } from '../../beam/step.js';
-import { ChatbeamError } from '../../model/errors.js';
 import type { Message } from '../../model/message.js';
+import { resolveOptions } from '../../model/options.js';
 import { skip } from '../../model/outcome.js';
 import { detectLanguage } from './detect.js';
+import { LANGUAGE_OPTIONS, type LanguageOptions } from './options.js';
 
-export { detectLanguage };
-
-export interface LanguageOptions {
-  /** Also skips messages whose language cannot be told, such as short and emote-only ones. */
-  strict?: boolean;
-}
+export { detectLanguage, type LanguageOptions };
 
 const ENGLISH = /^en($|[-_])/i;
 const NOT_ENGLISH = skip('not English');
@@ -34,9 +30,6 @@ const step = defineStep<Message, Message, LanguageOptions>({
  * Skips messages that are not English, by the platform's tag or else by their prose. A language that it
  * detects is stored in `lang`. Apply it after `emotes`, whose names it then leaves out.
  */
-export function englishOnly({ strict = false }: LanguageOptions = {}): Transform<Message, Message> {
-  if (typeof strict !== 'boolean') {
-    throw new ChatbeamError(`The language option strict is ${JSON.stringify(strict)}. Use true or false.`);
-  }
-  return step({ strict });
+export function englishOnly(options: LanguageOptions = {}): Transform<Message, Message> {
+  return step(resolveOptions('englishOnly', LANGUAGE_OPTIONS, options));
 }

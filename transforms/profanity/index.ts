@@ -1,22 +1,15 @@
 import type { Transform } from '../../beam/sdk.js';
 import { defineStep } from '../../beam/step.js';
-import { ChatbeamError } from '../../model/errors.js';
 import type { Message } from '../../model/message.js';
+import { resolveOptions } from '../../model/options.js';
 import { skip } from '../../model/outcome.js';
 import { copyMessage } from '../text/copy.js';
 import { createProfanityFilter, type ProfanityFilter } from './filter.js';
 import { gatherWords, type WordOptions } from './lexicon.js';
 import { isProfane, maskMessage } from './mask-message.js';
+import { PROFANITY_OPTIONS, type ProfanityOptions } from './options.js';
 
-export { createProfanityFilter, type ProfanityFilter, type WordOptions };
-
-export const PROFANITY_ACTIONS = ['mark', 'mask', 'drop'] as const;
-export type ProfanityAction = (typeof PROFANITY_ACTIONS)[number];
-
-export interface ProfanityOptions extends WordOptions {
-  /** `mark` (the default) only sets `profane`, `mask` also stars the words out, and `drop` skips the message. */
-  action?: ProfanityAction;
-}
+export { createProfanityFilter, type ProfanityFilter, type ProfanityOptions, type WordOptions };
 
 const PROFANE = skip('profane');
 
@@ -36,9 +29,6 @@ const step = defineStep({
 
 /** Sets `profane`, and masks or drops if asked. Files are read now. */
 export function profanity(options: ProfanityOptions = {}): Transform<Message, Message> {
-  const action = options.action ?? 'mark';
-  if (!PROFANITY_ACTIONS.includes(action)) {
-    throw new ChatbeamError(`There is no profanity action "${action}". Use mark, mask or drop.`);
-  }
+  const { action } = resolveOptions('profanity', PROFANITY_OPTIONS, options);
   return step({ action, ...gatherWords(options) });
 }

@@ -1,23 +1,15 @@
 import { ChatbeamError } from '../../model/errors.js';
+import { defaultOf } from '../../model/options.js';
 import { readTextFile } from '../../model/text-file.js';
 import { stringsOf } from '../text/lists.js';
 import { parseWordList } from '../text/word-list.js';
 import { defaultWords, ENGLISH_EXCEPTIONS, ENGLISH_ROOTS, NO_PLURAL } from './default-lists.js';
 import { withEndings, withPlurals } from './inflect.js';
+import { PROFANITY_OPTIONS, type ProfanityOptions } from './options.js';
 import { Screen } from './screen.js';
 import { Trie, type Verdict } from './trie.js';
 
-export interface WordOptions {
-  /** Words and phrases to ban, besides the default lists. */
-  banned?: readonly string[];
-  /** Words and phrases that pass, whichever list bans them. */
-  allowed?: readonly string[];
-  /** Files with one entry a line. */
-  bannedFiles?: readonly string[];
-  allowedFiles?: readonly string[];
-  /** Whose default lists apply, to every message: `['en']` unless given, and `[]` for none. */
-  languages?: readonly string[];
-}
+export type WordOptions = Omit<ProfanityOptions, 'action'>;
 
 export type Words = Required<Pick<WordOptions, 'banned' | 'allowed' | 'languages'>>;
 
@@ -35,7 +27,7 @@ const ACCENTED = /[\xc0-\u024f]/g;
 
 /** Checks the options, and reads their files. */
 export function gatherWords(options: WordOptions): Words {
-  const tags = stringsOf(options.languages ?? ['en'], 'profanity languages');
+  const tags = stringsOf(options.languages ?? defaultOf(PROFANITY_OPTIONS.languages), 'profanity languages');
   const languages = [...new Set(tags.map((tag) => tag.trim().toLowerCase().split(/[-_]/)[0]))];
   languages.forEach(defaultWords);
   return {

@@ -1,16 +1,10 @@
 import { storeOf, type StepContext } from '../../beam/host.js';
 import { querySql, sqlKind } from '../../clients/sql.js';
 import { ChatbeamError, describeError } from '../../model/errors.js';
+import { defaultOf } from '../../model/options.js';
 import { objectsOf } from '../../model/page.js';
 import { withoutSecrets } from '../../model/urls.js';
-
-/** Where a transform finds more rules while it runs. */
-export interface RuleTableOptions {
-  /** A PostgreSQL or BigQuery store that has the rule table. Without it, the direct runner's own store. */
-  rulesFrom?: string;
-  /** How often the table is read again, in milliseconds. A minute by default. */
-  reloadInterval?: number;
-}
+import { RULE_TABLE_OPTIONS, type RuleTableOptions } from './options.js';
 
 export interface RuleKind<Rule, Compiled> {
   table: 'phrases' | 'alert_rules';
@@ -77,7 +71,8 @@ export class RuleFeed<Rule extends { name: string }, Compiled> {
 
   private schedule(): void {
     if (this.isStopped) return;
-    const interval = Math.min(Math.max(this.options.reloadInterval ?? 60_000, 10), 2 ** 31 - 1);
+    const { reloadInterval = defaultOf(RULE_TABLE_OPTIONS.reloadInterval) } = this.options;
+    const interval = Math.min(Math.max(reloadInterval, 10), 2 ** 31 - 1);
     this.timer = setTimeout(() => void this.reload().then(() => this.schedule()), interval).unref();
   }
 

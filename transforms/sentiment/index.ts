@@ -3,8 +3,9 @@ import { defineStep } from '../../beam/step.js';
 import type { Message } from '../../model/message.js';
 import { copyMessage } from '../text/copy.js';
 import { openSentiment } from './open.js';
-import { prepareSentiment, type PreparedSentiment } from './options.js';
-import { labelOf, roundScore, type SentimentOptions, type SentimentProvider } from './provider.js';
+import type { SentimentOptions } from './options.js';
+import { prepareSentiment, type PreparedSentiment } from './prepare.js';
+import { labelOf, roundScore, type SentimentProvider } from './provider.js';
 
 export { scoreSentiment } from './local/index.js';
 export { openSentiment, prepareSentiment, type PreparedSentiment, type SentimentOptions };

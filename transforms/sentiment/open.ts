@@ -1,11 +1,11 @@
 import type { StepContext } from '../../beam/host.js';
 import { openLocal } from './local/index.js';
-import { prepareSentiment, type PreparedSentiment } from './options.js';
-import type { ProviderName, SentimentProvider } from './provider.js';
+import { prepareSentiment, type PreparedSentiment } from './prepare.js';
+import type { SentimentProvider } from './provider.js';
 
 type Opener = (options: PreparedSentiment, context: StepContext) => Promise<SentimentProvider>;
 
-const OPENERS: Record<ProviderName, Opener> = {
+const OPENERS: Record<NonNullable<PreparedSentiment['provider']>, Opener> = {
   local: async ({ modelData, emoteScores }) => openLocal(modelData, emoteScores),
   google: async (options, context) => (await import('./google/index.js')).openGoogle(options, context),
   transformer: async (options, context) =>

@@ -1,52 +1,45 @@
-import { ChatbeamError } from '../../model/errors.js';
-import { readEmoteScores } from './local/emote-file.js';
-import type { EmoteScores } from './local/lexicon.js';
-import { readModel } from './local/model-file.js';
-import type { ModelData } from './local/model.js';
-import { PROVIDER_NAMES, type SentimentOptions } from './provider.js';
+import { existsSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { choice, located, path, SWITCH, wholeNumber } from '../../model/option-types.js';
+import { OFFLINE, PROJECT, type OptionsOf, type OptionTable } from '../../model/options.js';
 
-/** Options that a worker can use without the user's files. */
-export interface PreparedSentiment extends SentimentOptions {
-  modelData?: ModelData;
-  emoteScores?: EmoteScores;
-}
+export const SENTIMENT_OPTIONS = {
+  provider: {
+    type: choice(['local', 'google', 'transformer']),
+    default: 'local',
+    key: 'sentiment',
+    about: 'What scores sentiment. Google bills, and the transformer needs an optional package.',
+  },
+  model: {
+    type: located('FILE|NAME', (name, folder) =>
+      existsSync(resolve(folder, name)) ? resolve(folder, name) : name,
+    ),
+    about: "A file from chatbeam train, or the transformer's folder or name on huggingface.co.",
+  },
+  emoteScoresFile: {
+    type: path('FILE'),
+    key: 'emoteScores',
+    about: 'Emotes and their sentiment, from -1 to 1, before the built-in ones.',
+  },
+  batching: {
+    type: SWITCH,
+    default: true,
+    key: 'sentimentBatching',
+    about: 'Pack many messages into each call to Google.',
+  },
+  maxUnits: {
+    type: wholeNumber(0),
+    key: 'sentimentMaxUnits',
+    about: 'The most units that Google may bill in this run, in each worker.',
+  },
+  requestsPerMinute: {
+    type: wholeNumber(1),
+    default: 600,
+    key: 'sentimentRate',
+    about: 'The most calls to Google in a minute, in each worker.',
+  },
+  project: PROJECT,
+  offline: OFFLINE,
+} as const satisfies OptionTable;
 
-/** Checks options and reads their files. Call it when the graph is built, and give a step the result. */
-export function prepareSentiment(options: PreparedSentiment = {}): PreparedSentiment {
-  const { provider = 'local', batching = true, maxUnits, requestsPerMinute } = options;
-  if (!PROVIDER_NAMES.includes(provider)) {
-    throw new ChatbeamError(
-      `There is no sentiment provider "${provider}". Use local, google or transformer.`,
-    );
-  }
-  if (typeof batching !== 'boolean') {
-    throw new ChatbeamError(`Sentiment batching is ${JSON.stringify(batching)}. Use true or false.`);
-  }
-  checkCount('spending cap', maxUnits, 0);
-  checkCount('rate', requestsPerMinute, 1);
-  const { model, emoteScoresFile } = options;
-  if (model !== undefined && provider === 'google') {
-    throw new ChatbeamError(
-      'Google has its own sentiment model. Leave out --model, or use another provider.',
-    );
-  }
-  if (emoteScoresFile !== undefined && provider !== 'local') {
-    throw new ChatbeamError(`The ${provider} provider reads no emote scores. Leave them out, or use local.`);
-  }
-  const prepared = { ...options, provider, batching, ...(provider === 'local' && readFiles(options)) };
-  return Object.fromEntries(Object.entries(prepared).filter(([, value]) => value !== undefined));
-}
-
-function readFiles({ model, emoteScoresFile, modelData, emoteScores }: PreparedSentiment): PreparedSentiment {
-  return {
-    model: undefined,
-    emoteScoresFile: undefined,
-    modelData: model === undefined ? modelData : readModel(model),
-    emoteScores: emoteScoresFile === undefined ? emoteScores : readEmoteScores(emoteScoresFile),
-  };
-}
-
-function checkCount(what: string, value: number | undefined, least: number): void {
-  if (value === undefined || (Number.isInteger(value) && value >= least)) return;
-  throw new ChatbeamError(`The sentiment ${what} is ${value}. Use a whole number, ${least} or more.`);
-}
+export type SentimentOptions = OptionsOf<typeof SENTIMENT_OPTIONS>;

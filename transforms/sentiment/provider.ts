@@ -32,31 +32,6 @@ export interface SentimentProvider {
   close?(): Promise<void>;
 }
 
-export const PROVIDER_NAMES = ['local', 'google', 'transformer'] as const;
-export type ProviderName = (typeof PROVIDER_NAMES)[number];
-
-export interface SentimentOptions {
-  /**
-   * `local` (the default) works offline. `google` calls the Natural Language API, which bills.
-   * `transformer` runs an ONNX model, and needs a package that is not installed by default.
-   */
-  provider?: ProviderName;
-  /** For `local`, a file from `chatbeam train`. For `transformer`, a folder or a name on huggingface.co. */
-  model?: string;
-  /** A table of emotes and their scores from -1 to 1, which `local` puts before its own. */
-  emoteScoresFile?: string;
-  /** Forbids `transformer` to download its model. */
-  offline?: boolean;
-  /** Whether `google` packs many messages into a call, as it does by default. */
-  batching?: boolean;
-  /** The most billed units that `google` may spend in this run, in each worker. No cap by default. */
-  maxUnits?: number;
-  /** The most calls that `google` makes in any minute, in each worker. 600 by default. */
-  requestsPerMinute?: number;
-  /** The Google Cloud project that a person's login bills. A service account bills its own. */
-  project?: string;
-}
-
 /** Whether a text holds anything but white space and invisible characters. */
 export function hasText(text: unknown): text is string {
   if (typeof text !== 'string') return false;

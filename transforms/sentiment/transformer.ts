@@ -6,7 +6,8 @@ import { setImmediate } from 'node:timers/promises';
 import type { StepContext } from '../../beam/host.js';
 import { ChatbeamError, describeError } from '../../model/errors.js';
 import { normaliseText } from '../text/normalise.js';
-import { hasText, type SentimentOptions, type SentimentProvider, type Verdict } from './provider.js';
+import type { SentimentOptions } from './options.js';
+import { hasText, type SentimentProvider, type Verdict } from './provider.js';
 
 const PACKAGE = '@huggingface/transformers';
 /** Cardiff NLP's RoBERTa for tweets, as ONNX. It has a neutral class, and knows informal text. */

@@ -6,13 +6,8 @@ import { NONE, type Message } from '../../model/message.js';
 import type { TopicRule } from '../../model/rules.js';
 import { topicScore } from '../../model/topic-score.js';
 import { openSentiment, prepareSentiment, type PreparedSentiment } from '../sentiment/index.js';
-import {
-  hasText,
-  labelOf,
-  roundScore,
-  type SentimentOptions,
-  type SentimentProvider,
-} from '../sentiment/provider.js';
+import type { SentimentOptions } from '../sentiment/options.js';
+import { hasText, labelOf, roundScore, type SentimentProvider } from '../sentiment/provider.js';
 import { compileTopics, type TopicMatch, type TopicMatcher } from './matcher.js';
 import { checkTopics } from './rules.js';
 

@@ -212,11 +212,11 @@ test('the transformer says how to install its package, and refuses a path that i
 });
 
 test.each([
-  [{ provider: 'vader' }, /no sentiment provider "vader". Use local, google or transformer/],
+  [{ provider: 'vader' }, /provider of sentiment needs local, google or transformer, not 'vader'/],
   [{ batching: 'false' }, /true or false/],
-  [{ maxUnits: -1 }, /spending cap is -1/],
-  [{ maxUnits: NaN }, /spending cap is NaN/],
-  [{ requestsPerMinute: 0 }, /rate is 0/],
+  [{ maxUnits: -1 }, /maxUnits .* from 0, not -1/],
+  [{ maxUnits: NaN }, /maxUnits .* not NaN/],
+  [{ requestsPerMinute: 0 }, /requestsPerMinute .* from 1, not 0/],
   [{ provider: 'google', model: 'a.json' }, /Google has its own/],
   [{ provider: 'transformer', emoteScoresFile: 'a.tsv' }, /reads no emote scores/],
   [{ model: path('none.json') }, /does not exist/],

@@ -1,8 +1,8 @@
 import type { StepContext } from '../../../beam/host.js';
+import type { SentimentOptions } from '../options.js';
 import {
   hasText,
   type Passage,
-  type SentimentOptions,
   type SentimentProvider,
   type UnscoredReason,
   type Verdict,

@@ -2,7 +2,9 @@ import type { LanguageServiceClient } from '@google-cloud/language';
 import type { StepContext } from '../../../beam/host.js';
 import { Backoff } from '../../../model/backoff.js';
 import { ChatbeamError, describeError } from '../../../model/errors.js';
-import type { SentimentOptions, UnscoredReason } from '../provider.js';
+import { defaultOf } from '../../../model/options.js';
+import { SENTIMENT_OPTIONS, type SentimentOptions } from '../options.js';
+import type { UnscoredReason } from '../provider.js';
 import { connect } from './client.js';
 import { faultOf, mayBeBilled, wasNeverSent, type Fault } from './faults.js';
 import type { Sentence } from './packing.js';
@@ -50,7 +52,10 @@ export class LanguageService {
     private readonly timing: typeof TIMING,
   ) {
     this.unitsLeft = options.maxUnits ?? Infinity;
-    this.rate = new RateLimit(options.requestsPerMinute ?? 600, timing.minute);
+    this.rate = new RateLimit(
+      options.requestsPerMinute ?? defaultOf(SENTIMENT_OPTIONS.requestsPerMinute),
+      timing.minute,
+    );
     this.signal = AbortSignal.any([context.signal, this.fatal.signal]);
   }
 

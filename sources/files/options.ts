@@ -1,0 +1,14 @@
+import { choice, mapping, SWITCH, text } from '../../model/option-types.js';
+import type { OptionTable } from '../../model/options.js';
+
+export const FILE_OPTIONS = {
+  columns: {
+    type: mapping('FIELD=COLUMN,...'),
+    about: "A CSV file's columns, as in id=tweet_id,ts=created.",
+  },
+  channel: { type: text('NAME'), about: 'The channel to look at, or that of files that do not name theirs.' },
+  start: { type: text('DATE'), about: 'The first day, or the start time, of files that lack it.' },
+  timezone: { type: text('ZONE'), about: 'The zone of local times, such as Europe/Oslo.' },
+  dateOrder: { type: choice(['dmy', 'mdy']), about: 'How to read a date such as 03/04/2024.' },
+  follow: { type: SWITCH, about: 'Keep reading files as they grow.' },
+} as const satisfies OptionTable;
