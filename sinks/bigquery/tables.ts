@@ -9,6 +9,7 @@ import {
   startQuery,
   type Connection,
 } from '../../clients/bigquery.js';
+import { retry } from '../../model/backoff.js';
 import { ChatbeamError } from '../../model/errors.js';
 import type { Layout, Table } from '../../model/tables.js';
 import {
@@ -21,7 +22,7 @@ import {
 } from './schema.js';
 
 /** How often to look again after another writer got in first. */
-export const RACE_ATTEMPTS = 4;
+export const RACE_RETRIES = { attempts: 4, backoff: 0 };
 
 /** A table of the layout, as it stands in the dataset. */
 export interface Destination {
@@ -46,18 +47,20 @@ export async function prepareTables(connection: Connection, layout: Layout): Pro
 }
 
 async function prepareTable(connection: Connection, table: Table, name: string): Promise<Destination> {
-  for (let attempt = 1; ; attempt++) {
+  let raced = false;
+  const attempt = async (): Promise<Destination> => {
+    raced = false;
     const found = await findTable(connection, name);
     try {
       const ready = await (found ? extend(connection, table, name, found) : create(connection, table, name));
       return { table, name, created: Number(ready.creationTime ?? 0), columns: shownColumns(table, ready) };
     } catch (error) {
       // A schema that leaves out the column which another writer has just added counts as invalid.
-      const raced = isError(error, 'conflict') || (found && isError(error, 'invalid'));
-      if (raced && attempt < RACE_ATTEMPTS) continue;
+      raced = isError(error, 'conflict') || (found !== undefined && isError(error, 'invalid'));
       throw explain(error, `${found ? 'add columns to' : 'create'} ${fullName(connection.address, name)}`);
     }
-  }
+  };
+  return retry(attempt, { ...RACE_RETRIES, retryIf: () => raced });
 }
 
 async function create({ dataset, calls }: Connection, table: Table, name: string): Promise<TableMetadata> {

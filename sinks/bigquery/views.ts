@@ -2,8 +2,9 @@ import type { TableMetadata } from '@google-cloud/bigquery';
 import { fullName } from '../../clients/bigquery-address.js';
 import { explain, isError } from '../../clients/bigquery-errors.js';
 import { findTable, isOurs, OWNER_LABEL, type Connection } from '../../clients/bigquery.js';
+import { retry } from '../../model/backoff.js';
 import { digest } from '../../model/hash.js';
-import { RACE_ATTEMPTS } from './tables.js';
+import { RACE_RETRIES } from './tables.js';
 import type { TableView } from './view-sql.js';
 
 /** Labels hold digests: of a view's SQL, which not every emulator gives back, and of its table's name. */
@@ -35,15 +36,15 @@ export async function prepareViews(
 }
 
 async function prepareView(connection: Connection, view: TableView): Promise<Outcome> {
-  for (let attempt = 1; ; attempt++) {
-    const found = await findTable(connection, view.name);
-    try {
-      return await reconcile(connection, view, found);
-    } catch (error) {
-      if (isError(error, 'conflict') && attempt < RACE_ATTEMPTS) continue;
+  let raced = false;
+  const attempt = async (): Promise<Outcome> => {
+    raced = false;
+    return reconcile(connection, view, await findTable(connection, view.name)).catch((error: unknown) => {
+      raced = isError(error, 'conflict');
       throw explain(error, `make the view ${fullName(connection.address, view.name)}`);
-    }
-  }
+    });
+  };
+  return retry(attempt, { ...RACE_RETRIES, retryIf: () => raced });
 }
 
 async function reconcile(
