@@ -1,7 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import WebSocket from 'ws';
 import { MAX_RECORD_BYTES } from '../../model/message.js';
-import { SilenceTimer } from '../live/posts.js';
+import { IdleTimeout } from '../live/posts.js';
 
 /** A larger event ends the connection. One between the two limits becomes a dead letter. */
 const MAX_FRAME_BYTES = 8 * MAX_RECORD_BYTES;
@@ -22,7 +22,7 @@ export class JetstreamSocket {
   /** Resolves after `close`, and rejects when the connection ends in any other way. */
   readonly ended: Promise<void>;
   private readonly socket: WebSocket;
-  private readonly silence: SilenceTimer;
+  private readonly idle: IdleTimeout;
   private settle!: (error?: Error) => void;
   private isEnded = false;
   private isPaused = false;
@@ -31,18 +31,18 @@ export class JetstreamSocket {
     this.ended = new Promise((resolve, reject) => {
       this.settle = (error) => (error ? reject(error) : resolve());
     });
-    this.silence = new SilenceTimer(silenceLimit, (error) => this.close(error));
-    this.silence.start();
+    this.idle = new IdleTimeout(silenceLimit, (error) => this.close(error));
+    this.idle.start();
     this.socket = new WebSocket(url, {
       maxPayload: MAX_FRAME_BYTES,
       handshakeTimeout: HANDSHAKE_TIMEOUT,
       skipUTF8Validation: true,
     })
       .on('open', () => this.isPaused && this.socket.pause())
-      // Only events reset the silence timer: a server that has lost its own feed still sends pings.
+      // Only events reset the idle timeout: a server that has lost its own feed still sends pings.
       .on('message', (frame: Buffer) => {
         if (this.isEnded) return;
-        this.silence.heard();
+        this.idle.reset();
         onFrame(frame);
       })
       .on('unexpected-response', (_, response) => this.failHandshake(response))
@@ -52,21 +52,21 @@ export class JetstreamSocket {
 
   pause(): void {
     this.isPaused = true;
-    this.silence.stop();
+    this.idle.stop();
     this.socket.pause();
   }
 
   resume(): void {
     if (this.isEnded) return;
     this.isPaused = false;
-    this.silence.start();
+    this.idle.start();
     this.socket.resume();
   }
 
   close(error?: Error): void {
     if (this.isEnded) return;
     this.isEnded = true;
-    this.silence.stop();
+    this.idle.stop();
     this.socket.terminate();
     this.settle(error);
   }

@@ -12,26 +12,26 @@ export interface BufferLimits {
 export interface BufferOptions {
   /** The platform of the gaps that an overflow leaves. */
   platform: string;
-  /** With this, a full buffer pauses its socket and drops nothing. Without it, it drops what arrives. */
+  /** Backpressure: with this, a full buffer pauses its socket. Without it, a full buffer drops what arrives. */
   flow?: { pause(): void; resume(): void };
   limits?: BufferLimits;
 }
 
 const LIMITS: BufferLimits = { records: 100_000, bytes: 64 * 1024 * 1024 };
-/** Small chunks let a backlog leave a little at a time. */
+/** Chunks are small, so that a backlog is spread over several batches. */
 const CHUNK_RECORDS = 2000;
-/** The most rows, such as gaps, that one chunk gathers while nothing is read. Past it the oldest goes. */
+/** The most rows, such as gaps, that one chunk gathers while nothing is read. Past it the oldest is dropped. */
 const MAX_ROWS = 100_000;
 
 /** A chunk that is still growing. Its rows, by key, are committed together with its position. */
-type Waiting = Chunk & { rows?: Map<string, Effect> };
+type PendingChunk = Chunk & { rows?: Map<string, Effect> };
 
 /**
- * Turns what a socket pushes into the chunks that `Source.read` is pulled for. Once full, it stays so until
+ * A bounded queue between a socket that pushes records and `Source.read`. Once full, it stays so until
  * half has been read, so that an overload leaves a few long gaps and not thousands of short ones.
  */
 export class LiveBuffer {
-  private readonly chunks: Waiting[] = [];
+  private readonly chunks: PendingChunk[] = [];
   private readonly drops = new Map<string | null, { startedAt: number; count: number }>();
   private readonly lastDrops = new Map<string | null, number>();
   private readonly change = new Wakeup();
@@ -55,7 +55,7 @@ export class LiveBuffer {
       return false;
     }
     let chunk = this.chunks.at(-1);
-    // An item with no payload stays with the one whose payload covers it.
+    // An item with a null payload came from the previous item's record, so it must share that chunk.
     if (!chunk || (chunk.items.length >= CHUNK_RECORDS && payload !== null)) chunk = this.addChunk();
     const bytes = payload?.length ?? 0;
     chunk.items.push(item);
@@ -63,7 +63,7 @@ export class LiveBuffer {
     chunk.bytes += bytes;
     this.records++;
     this.bytes += bytes;
-    if (!this.isFull && this.holds(1)) this.fill();
+    if (!this.isFull && this.isFilledTo(1)) this.onFull();
     return true;
   }
 
@@ -75,8 +75,8 @@ export class LiveBuffer {
   }
 
   /**
-   * Says where to resume after all that has been pushed. It leaves with the next item or row, or at the end,
-   * so that a quiet input stays idle.
+   * Sets the position at which to resume after all that has been pushed. It is committed with the next item or
+   * row, or at the end. It makes no chunk of its own, so that a quiet input stays idle.
    */
   mark(position: string): void {
     const last = this.chunks.at(-1);
@@ -86,7 +86,7 @@ export class LiveBuffer {
 
   /**
    * The body of `Source.read`. `produce` pushes until its signal aborts, or ends the input by returning.
-   * Whatever it pushed is handed out, and after that its error is thrown.
+   * If it throws, what it pushed is yielded before the error is thrown.
    */
   async *read(signal: AbortSignal, produce: (signal: AbortSignal) => Promise<void>): AsyncGenerator<Chunk> {
     const reading = new AbortController();
@@ -96,7 +96,7 @@ export class LiveBuffer {
     let isProducing = true;
     const producing = produce(reading.signal).finally(() => {
       isProducing = false;
-      this.endDrops();
+      this.recordDropGaps();
       if (this.position !== undefined) this.addChunk();
       this.change.notify();
     });
@@ -114,7 +114,7 @@ export class LiveBuffer {
     }
   }
 
-  private addChunk(): Waiting {
+  private addChunk(): PendingChunk {
     const payloads = this.context.keepPayloads ? [] : undefined;
     const chunk = { items: [], payloads, bytes: 0, position: this.position };
     this.position = undefined;
@@ -127,15 +127,15 @@ export class LiveBuffer {
     const { rows, ...chunk } = this.chunks.shift()!;
     this.records -= chunk.items.length;
     this.bytes -= chunk.bytes;
-    if (this.isFull && !this.holds(0.5)) this.makeRoom();
+    if (this.isFull && !this.isFilledTo(0.5)) this.onDrained();
     return rows ? { ...chunk, effects: [...rows.values()] } : chunk;
   }
 
-  private holds(share: number): boolean {
+  private isFilledTo(share: number): boolean {
     return this.records >= this.limits.records * share || this.bytes >= this.limits.bytes * share;
   }
 
-  private fill(): void {
+  private onFull(): void {
     this.isFull = true;
     const { flow, platform } = this.options;
     if (flow) return flow.pause();
@@ -144,9 +144,9 @@ export class LiveBuffer {
     );
   }
 
-  private makeRoom(): void {
+  private onDrained(): void {
     this.isFull = false;
-    this.endDrops();
+    this.recordDropGaps();
     this.options.flow?.resume();
   }
 
@@ -163,8 +163,8 @@ export class LiveBuffer {
     this.drops.set(channel, { startedAt, count: 1 });
   }
 
-  /** These gaps are stored only once they end: while the buffer is full, nothing is taking rows. */
-  private endDrops(): void {
+  /** An overflow's gaps are stored only once it ends, since nothing is reading rows while the buffer is full. */
+  private recordDropGaps(): void {
     const { platform } = this.options;
     for (const [channel, { startedAt, count }] of this.drops) {
       const reason = `buffer full: ${count} dropped`;

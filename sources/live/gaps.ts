@@ -2,7 +2,7 @@ import type { Gap } from '../../model/events.js';
 import { GAPS } from '../../model/tables.js';
 import type { LiveBuffer } from './buffer.js';
 
-/** Records the times in which an input was not heard. A channel of null stands for the whole input. */
+/** Records the times in which an input was not being received. A channel of null stands for the whole input. */
 export class GapTracker {
   private readonly gaps = new Map<string | null, Gap>();
 

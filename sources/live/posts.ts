@@ -49,7 +49,7 @@ export function rejectFrame(fault: Fault, bytes: Buffer, source: string): Reject
   return deadLetter(fault, bytes, digest(source, fingerprint(bytes)), source);
 }
 
-/** A record as it came. A bad one may not be text. */
+/** A record's original, for `Chunk.payloads`. A rejected one stays bytes, since it may not be UTF-8. */
 export function payloadOf(bytes: Buffer, item: Decoded): string | Buffer {
   return item instanceof Rejected ? bytes : bytes.toString();
 }
@@ -64,7 +64,7 @@ function parseObject(bytes: Buffer): JsonObject {
   throw new Fault('unknown format', 'The record is not a JSON object.');
 }
 
-/** How many posts may be read. */
+/** The value of `--max-posts`, or Infinity. */
 export function postCap({ options }: SourceContext): number {
   const cap = options?.maxPosts;
   if (cap === undefined) return Infinity;
@@ -83,10 +83,10 @@ export async function savedPosition(context: SourceContext, source: string): Pro
   }
 }
 
-/** Notices a connection that has gone quiet. Time in which we are not listening does not count. */
-export class SilenceTimer {
+/** A connection's idle timeout. Call `reset` when data arrives, and `stop` while the socket is paused. */
+export class IdleTimeout {
   private timer: NodeJS.Timeout | undefined;
-  private times = 0;
+  private resets = 0;
 
   constructor(
     private readonly limit: number,
@@ -96,18 +96,18 @@ export class SilenceTimer {
   start(): void {
     this.stop();
     const timer = setTimeout(() => {
-      // After the process itself has stalled, timers fire before the sockets are read.
-      const heard = this.times;
+      // After the process itself has stalled, timers fire before sockets are read, so let waiting data in first.
+      const { resets } = this;
       setImmediate(() => {
-        if (this.timer !== timer || this.times !== heard) return;
+        if (this.timer !== timer || this.resets !== resets) return;
         this.onSilence(new Error(`it sent nothing for ${this.limit / 1000} s`));
       });
     }, this.limit);
     this.timer = timer;
   }
 
-  heard(): void {
-    this.times++;
+  reset(): void {
+    this.resets++;
     this.timer?.refresh();
   }
 

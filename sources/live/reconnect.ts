@@ -7,9 +7,9 @@ export interface ReconnectOptions {
   signal: AbortSignal;
   /** The pauses between attempts. */
   backoff?: Pick<Backoff, 'next' | 'reset'>;
-  /** How long an attempt must last to reset them, so that a server that accepts and hangs up is not hammered. */
+  /** How long an attempt must last to reset the backoff, so that a server that accepts and hangs up is not hammered. */
   steadyAfter?: number;
-  /** Hears of each attempt that ended, with its error if it threw. Open gaps here. */
+  /** Called after each attempt, with its error if it threw. Open gaps here. */
   onDown?(error: unknown): void;
 }
 

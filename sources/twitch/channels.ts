@@ -68,7 +68,7 @@ function channelsIn(text: string, file: string): string[] {
     document = parse(text, { schema: 'failsafe', customTags: ['null'], logLevel: 'error' });
   } catch (error) {
     const cause = describeError(error).replace(/(at line \d+, column \d+):.*/, '$1');
-    throw new ChatbeamError(`${file} is not valid YAML: ${cause}. Mend its syntax.`);
+    throw new ChatbeamError(`${file} is not valid YAML: ${cause}. Fix its syntax.`);
   }
   const entries = isMapping(document) ? Object.entries(document) : [];
   const names = [entries.find(([key]) => looseKey(key) === 'channels')?.[1]].flat();

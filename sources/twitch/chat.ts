@@ -5,10 +5,10 @@ import type { LiveBuffer } from '../live/buffer.js';
 import type { Login } from './settings.js';
 import { Shard, type ShardOptions } from './shard.js';
 
-/** How many messages back a copy is recognised. The store catches any that is older. */
+/** How many recent messages are remembered for deduplication. The store drops older duplicates. */
 const RECENT = 10_000;
 
-/** Spreads channels over connections, and pushes what they hear into a buffer. */
+/** Spreads channels over connections, and pushes what they receive into a buffer. */
 export class Chat {
   private readonly shards = new Map<Shard, AbortController>();
   private readonly running = new Set<Promise<void>>();
@@ -59,7 +59,7 @@ export class Chat {
     }
     this.options.coverage.remove(removed);
     this.options.coverage.add([...added]);
-    for (const channel of added) this.shardWithRoom().channels.add(channel);
+    for (const channel of added) this.shardWithCapacity().channels.add(channel);
     for (const [shard, stopper] of this.shards) {
       if (shard.channels.size > 0) continue;
       stopper.abort();
@@ -67,7 +67,7 @@ export class Chat {
     }
   }
 
-  private shardWithRoom(): Shard {
+  private shardWithCapacity(): Shard {
     const { channelsPerConnection } = this.options.tuning;
     return (
       [...this.shards.keys()].find(({ channels }) => channels.size < channelsPerConnection) ?? this.addShard()
@@ -93,13 +93,13 @@ export class Chat {
     const time = Date.now();
     const items = decodeRecord(line, { source: 'twitch:', deliveryId: `${time}-${this.lines++}`, time });
     const [first] = items;
-    if (!this.isCopy(first, line))
+    if (!this.isDuplicate(first, line))
       items.forEach((item, at) => this.buffer.push(item, at === 0 ? line : null));
     return first instanceof Skipped || first instanceof Rejected ? undefined : first.ts;
   }
 
   /** While two connections overlap, each line arrives twice. */
-  private isCopy(item: Decoded, line: string): boolean {
+  private isDuplicate(item: Decoded, line: string): boolean {
     const key = item instanceof Skipped || item instanceof Rejected ? line : item.id;
     if (this.recent.has(key) || this.lessRecent.has(key)) return true;
     if (this.recent.add(key).size >= RECENT) [this.lessRecent, this.recent] = [this.recent, new Set()];

@@ -4,7 +4,7 @@ import type { Login, Server, Tuning } from './settings.js';
 import { createClient, type TmiClient, type TmiSocket } from './tmi.js';
 
 export interface ConnectionListener {
-  /** Takes a line of chat, and returns when it was sent if it says. */
+  /** Takes a line of chat, and returns its event time if it has one. */
   onChat(line: string): number | undefined;
   /** Takes a line about the connection or its channels. */
   onControl(line: IrcLine): void;
@@ -22,20 +22,20 @@ const CONTROL =
   /^(?::\S+ +)?(?:ROOMSTATE|(?:GLOBAL)?USERSTATE|NOTICE|WHISPER|HOSTTARGET|RECONNECT|JOIN|PART|MODE|PING|PONG|CAP|\d{3})(?: |$)/;
 
 /**
- * One socket to Twitch, used once. tmi.js opens it, logs in and answers pings. It is shown no other line: it
+ * One socket to Twitch, used once. tmi.js opens it, logs in and answers pings. Other lines bypass it, as it
  * would hang up on RECONNECT and then reconnect unasked, trim texts, drop malformed lines, and throw on some.
  */
 export class Connection {
   isReady = false;
   isEnded = false;
   /** All that Twitch sent before this time has arrived. */
-  heardUntil = 0;
+  receivedUntil = 0;
 
   private readonly client: TmiClient;
   private readonly socket: TmiSocket;
   private pingedAt: number | undefined;
   private lastPingAt = Date.now();
-  /** In ticks, not by the clock, so that a stall of our own is not blamed on the connection. */
+  /** How long an answer has been awaited. It counts ticks, so that a stall of this process is no timeout. */
   private unanswered = 0;
 
   constructor(
@@ -45,7 +45,7 @@ export class Connection {
     private readonly listener: ConnectionListener,
   ) {
     this.client = createClient(server, login);
-    // A failure is heard from the socket, which knows its cause.
+    // The socket's own events report a failure, with its cause.
     this.client.connect().catch(() => {});
     this.socket = this.client.ws!;
     this.socket.onmessage = ({ data }) => this.receive(String(data));
@@ -58,7 +58,7 @@ export class Connection {
     this.client.raw(command).catch(() => {});
   }
 
-  /** Asks for an answer that moves `heardUntil` up to now. */
+  /** Sends a PING, whose PONG moves `receivedUntil` up to now. */
   ping(): void {
     if (!this.isReady || this.pingedAt !== undefined) return;
     this.pingedAt = this.lastPingAt = Date.now();
@@ -91,8 +91,8 @@ export class Connection {
       if (CONTROL.test(line[0] === '@' ? line.slice(line.indexOf(' ') + 1) : line)) this.control(line);
       else sentAt = this.listener.onChat(line) ?? sentAt;
     }
-    // Twitch's time, where that is earlier than ours, allows for lines that are still on their way.
-    this.heardUntil = Math.max(this.heardUntil, Math.min(sentAt, Date.now()));
+    // Use the last line's event time if it is before now, since later lines may still be in transit.
+    this.receivedUntil = Math.max(this.receivedUntil, Math.min(sentAt, Date.now()));
   }
 
   private control(text: string): void {
@@ -102,7 +102,7 @@ export class Connection {
     if (command === 'PING') {
       this.client._onMessage({ data: command });
     } else if (command === 'PONG') {
-      this.heardUntil = Math.max(this.heardUntil, this.pingedAt ?? 0);
+      this.receivedUntil = Math.max(this.receivedUntil, this.pingedAt ?? 0);
       this.pingedAt = undefined;
     } else if (command === '376' && !this.isReady) {
       this.isReady = true;

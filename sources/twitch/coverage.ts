@@ -1,82 +1,82 @@
 import type { LiveBuffer } from '../live/buffer.js';
 import { GapTracker } from '../live/gaps.js';
-import type { Memory } from './memory.js';
+import type { SharedState } from './state.js';
 
 const NOT_LISTENING = 'not listening';
 
 /**
- * Knows which channels are heard, and keeps the gaps and the position in step: whatever a crash leaves open
+ * Tracks which channels are being received, and keeps the gaps and the position in step: whatever a crash leaves open
  * in the store is also in the position, from which the next run closes it.
  */
 export class Coverage {
   private readonly gaps: GapTracker;
-  /** When each channel that has never been heard was asked for. It has a gap only if something goes wrong. */
-  private readonly newcomers = new Map<string, number>();
+  /** When each channel that has never been joined was requested. It gets a gap only if joining fails. */
+  private readonly requestedAt = new Map<string, number>();
 
   constructor(
     private readonly buffer: LiveBuffer,
-    private readonly memory: Memory,
+    private readonly state: SharedState,
   ) {
     this.gaps = new GapTracker('twitch', buffer);
-    const read = memory.readChannels();
-    const abandoned = [...memory.channels].filter(([channel, [, gap]]) => gap && !read.has(channel));
+    const read = state.readChannels();
+    const abandoned = [...state.channels].filter(([channel, [, gap]]) => gap && !read.has(channel));
     const channels = abandoned.map(([channel]) => channel);
     this.add(channels);
     this.remove(channels);
   }
 
-  /** These are wanted, and not yet heard. */
+  /** Starts tracking channels that are not yet joined. One that was read before gets an open gap. */
   add(channels: readonly string[]): void {
     for (const channel of channels) {
-      const last = this.memory.channels.get(channel);
+      const last = this.state.channels.get(channel);
       if (last) this.open(channel, last[1] ?? NOT_LISTENING, last[0]);
-      else this.newcomers.set(channel, Date.now());
+      else this.requestedAt.set(channel, Date.now());
     }
     this.save();
   }
 
-  /** These are no longer wanted. */
+  /** Stops tracking channels, and closes their open gaps. */
   remove(channels: readonly string[]): void {
     for (const channel of channels) {
-      this.newcomers.delete(channel);
+      this.requestedAt.delete(channel);
       if (this.gaps.current(channel)) this.close(channel, Date.now());
     }
     this.save();
   }
 
-  /** A channel is heard from `time` on. */
+  /** Records that a channel was joined at `time`, which closes its gap. */
   begin(channel: string, time: number): void {
-    this.newcomers.delete(channel);
+    this.requestedAt.delete(channel);
     this.close(channel, time);
   }
 
-  /** A channel is still heard at `time`. */
+  /** Records that a channel's chat has been received up to `time`. */
   extend(channel: string, time: number): void {
-    const last = this.memory.channels.get(channel);
+    const last = this.state.channels.get(channel);
     if (last && last[1] === undefined && time > last[0]) last[0] = time;
   }
 
-  /** A channel is not heard, and has not been since the last `begin` or `extend`. */
+  /** Opens a gap for a channel, from the time of its last `begin` or `extend`. */
   lose(channel: string, reason: string): void {
-    const since = this.memory.channels.get(channel)?.[0] ?? this.newcomers.get(channel) ?? Date.now();
+    const since = this.state.channels.get(channel)?.[0] ?? this.requestedAt.get(channel) ?? Date.now();
     this.open(channel, reason, since);
   }
 
-  /** Call after changes, before anything else may run. */
+  /** Saves the position. Call it in the same tick as a change, so that both are committed together. */
   save(): void {
-    this.buffer.mark(this.memory.position());
+    this.buffer.mark(this.state.position());
   }
 
   private open(channel: string, reason: string, since: number): void {
     if (this.gaps.current(channel)) return;
     this.gaps.open(channel, reason, since);
-    this.memory.channels.set(channel, [since, reason]);
+    this.state.channels.set(channel, [since, reason]);
   }
 
   private close(channel: string, time: number): void {
-    // The next gap must start after this one did, or it would take its key.
+    // A gap's start is its key, so the next gap must start after this one did.
     const endedAt = Math.max(time, (this.gaps.current(channel)?.startedAt ?? 0) + 1);
     this.gaps.close(channel, endedAt);
-    this.memory.channels.set(channel, [endedAt]);
+    this.state.channels.set(channel, [endedAt]);
   }
 }

@@ -4,17 +4,17 @@ import type { Source, SourceContext } from '../source.js';
 import { ChannelList } from './channels.js';
 import { Chat } from './chat.js';
 import { Coverage } from './coverage.js';
-import { Memory } from './memory.js';
+import { SharedState } from './state.js';
 import { RateLimit } from '../../model/rate-limit.js';
 import { loginFromEnvironment, serverFromEnvironment, TUNING, type Tuning } from './settings.js';
 import type { ShardOptions } from './shard.js';
 import { Streams } from './streams.js';
 
-/** It leaves the channels out, so that the position is found again when the list has changed. */
+/** The name omits the channels, so that the position is found again after the list has changed. */
 const NAME = 'twitch:';
 
-/** What the Twitch inputs of one run have in common. A run is known by where it keeps its positions. */
-const runs = new WeakMap<object, { memory: Memory; limits: ShardOptions['limits'] }>();
+/** The state and rate limits that one run's Twitch inputs share, keyed by the run's `position` function. */
+const runs = new WeakMap<object, { state: SharedState; limits: ShardOptions['limits'] }>();
 
 /** Opens `twitch:a,b`, or `twitch:` with the channels of the options. It connects once it is read. */
 export async function openTwitch(
@@ -29,26 +29,27 @@ export async function openTwitch(
   const list = new ChannelList(url, context);
   const limit = (): RateLimit => new RateLimit(tuning.rateLimit, tuning.ratePeriod);
   const run = context.position ?? context;
-  if (!runs.has(run)) runs.set(run, { memory: new Memory(), limits: { joins: limit(), logins: limit() } });
-  const { memory, limits } = runs.get(run)!;
-  memory.readers.push(list);
+  if (!runs.has(run))
+    runs.set(run, { state: new SharedState(), limits: { joins: limit(), logins: limit() } });
+  const { state, limits } = runs.get(run)!;
+  state.readers.push(list);
 
   // A paused socket would answer no pings, so a full buffer drops records instead, and counts them.
   const buffer = new LiveBuffer(context, { platform: 'twitch' });
 
   async function listen(signal: AbortSignal): Promise<void> {
-    await memory.load(() => context.position?.(NAME));
-    const coverage = new Coverage(buffer, memory);
-    const chatting = new AbortController();
-    const chores = Promise.all([
-      list.follow(tuning.channelsEvery, chatting.signal),
-      new Streams(buffer, memory, context).follow(helix, list, tuning.streamsEvery, chatting.signal),
+    await state.load(() => context.position?.(NAME));
+    const coverage = new Coverage(buffer, state);
+    const polling = new AbortController();
+    const pollers = Promise.all([
+      list.follow(tuning.channelsEvery, polling.signal),
+      new Streams(buffer, state, context).follow(helix, list, tuning.streamsEvery, polling.signal),
     ]);
     try {
       await new Chat(buffer, login, { context, server, tuning, limits, coverage }).run(list, signal);
     } finally {
-      chatting.abort();
-      await chores;
+      polling.abort();
+      await pollers;
     }
   }
 

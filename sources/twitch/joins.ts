@@ -40,7 +40,7 @@ export class Joins {
     this.joined.set(channel, time);
   }
 
-  /** Leaves a channel out for a while, and longer each time. */
+  /** Records a failed join, which is retried with exponential backoff. */
   refuse(channel: string): void {
     const { firstRejoin, longestRejoin } = this.tuning;
     const backoff = this.refused.get(channel)?.backoff ?? new Backoff(firstRejoin, longestRejoin);
@@ -54,7 +54,7 @@ export class Joins {
     if (known.length > 0) this.send(`PART #${channel}`);
   }
 
-  /** Whether Twitch has let us in, or has been given up on for now. */
+  /** Whether the channel's join has either succeeded or failed. */
   isSettled(channel: string): boolean {
     return this.joined.has(channel) || this.refused.has(channel);
   }

@@ -1,13 +1,13 @@
 import { VALIDATE_EVERY } from '../../clients/helix.js';
 import { ChatbeamError } from '../../model/errors.js';
 
-/** Twitch's limits and our patience. Times are in milliseconds. Tests shorten them. */
+/** Twitch's limits and our timeouts. Times are in milliseconds. Tests shorten them. */
 export const TUNING = {
   channelsPerConnection: 90,
   /** Twitch allows 20 joins and 20 logins in 10 seconds. The extra second is for delays on the way. */
   rateLimit: 20,
   ratePeriod: 11_000,
-  /** How often connections are looked after. */
+  /** How often connections are checked, and pending joins are sent. */
   tick: 1000,
   pingEvery: 10_000,
   /** How long a login, a join or a ping may go unanswered. */

@@ -23,24 +23,24 @@ export interface ShardOptions {
 interface Session {
   connection: Connection;
   joins: Joins;
-  /** When it had an answer for every channel. */
+  /** When the join of every channel had succeeded or failed. */
   settledAt?: number;
 }
 
 /** The notices that mean that a channel cannot be read. */
-const REFUSALS =
+const JOIN_FAILURES =
   /^(msg_(channel_(suspended|blocked)|banned|room_not_found|concurrent_channel_limit_reached)|tos_ban)$/;
 const STOPPED = 'stopped';
 
 /**
- * Keeps some channels heard, on one connection. When Twitch announces that it will close that one, a second
- * joins them all before the first is let go.
+ * Reads a group of channels on one connection. When Twitch announces that it will close that one, a second
+ * joins them all before the first is closed.
  */
 export class Shard {
   readonly channels = new Set<string>();
   /** Oldest first. The last takes over from the others. */
   private sessions: Session[] = [];
-  /** The channels whose refusal has been reported. */
+  /** The channels whose failed join has been reported. */
   private readonly reported = new Set<string>();
   private hasLoggedIn = false;
   private isDown = false;
@@ -77,10 +77,10 @@ export class Shard {
     if (!current?.connection.isReady) return;
     for (const channel of current.joins.overdue()) this.refuse(current, channel, 'no answer');
     current.joins.ask(this.channels);
-    if (this.sessions.length > 1) this.retireOthers(current);
+    if (this.sessions.length > 1) this.closeOldSessions(current);
   }
 
-  /** Returns when the connection has ended, or needs a successor. */
+  /** Returns when the connection has ended, or Twitch has announced that it will close it. */
   private async connect(signal: AbortSignal): Promise<void> {
     const { server, tuning, limits, onChat } = this.options;
     await limits.logins.take(signal);
@@ -95,7 +95,7 @@ export class Shard {
         },
         onControl: (line) => (line.command === 'RECONNECT' ? resolve() : this.control(session, line)),
         onEnd: (reason, detail) => {
-          this.forget(session, reason);
+          this.removeSession(session, reason);
           if (reason === LOGIN_REFUSED && this.login && !this.hasLoggedIn)
             reject(badLogin(this.login, detail));
           else if (reason !== STOPPED) this.report(reason, detail);
@@ -127,7 +127,8 @@ export class Shard {
     if (command === 'ROOMSTATE' && !isJoined) this.confirm(session, channel);
     if (command === 'PART' && isJoined) this.refuse(session, channel, 'removed from the room');
     const notice = command === 'NOTICE' ? (parseTags(tags).get('msg-id') ?? '') : '';
-    if (REFUSALS.test(notice)) this.refuse(session, channel, notice.replace('msg_', '').replaceAll('_', ' '));
+    if (JOIN_FAILURES.test(notice))
+      this.refuse(session, channel, notice.replace('msg_', '').replaceAll('_', ' '));
   }
 
   private confirm(session: Session, channel: string): void {
@@ -152,13 +153,13 @@ export class Shard {
     );
   }
 
-  private forget(session: Session, reason: string): void {
+  private removeSession(session: Session, reason: string): void {
     for (const channel of this.channels) this.release(session, channel, reason);
     this.sessions = this.sessions.filter((other) => other !== session);
     this.options.coverage.save();
   }
 
-  /** Takes a channel off a session. The gap lasts until another joined it, or will. */
+  /** Takes a channel off a session, and records a gap up to the time at which another session joins or joined it. */
   private release(session: Session, channel: string, reason: string): void {
     const { coverage } = this.options;
     this.extend(channel);
@@ -166,15 +167,15 @@ export class Shard {
     session.joins.joined.delete(channel);
     if (reason === STOPPED || (first && first !== session)) return;
     const takenOverAt = this.sessionsIn(channel)[0]?.joins.joined.get(channel);
-    if (takenOverAt !== undefined && takenOverAt <= session.connection.heardUntil) return;
+    if (takenOverAt !== undefined && takenOverAt <= session.connection.receivedUntil) return;
     coverage.lose(channel, reason);
     if (takenOverAt !== undefined) coverage.begin(channel, takenOverAt);
   }
 
-  /** Only the oldest session vouches for a channel: it may have died unnoticed before a newer one joined. */
+  /** Extends coverage by the oldest session only, since that one may have died unnoticed before a newer one joined. */
   private extend(channel: string): void {
     const [first] = this.sessionsIn(channel);
-    if (first) this.options.coverage.extend(channel, first.connection.heardUntil);
+    if (first) this.options.coverage.extend(channel, first.connection.receivedUntil);
   }
 
   private sessionsIn(channel: string): Session[] {
@@ -185,12 +186,12 @@ export class Shard {
     return this.sessionsIn(channel).length > 0;
   }
 
-  /** An old connection goes once it has delivered all that was sent before the new one had its channels. */
-  private retireOthers(current: Session): void {
+  /** Closes an old connection once it has delivered all that was sent before the new one joined its channels. */
+  private closeOldSessions(current: Session): void {
     if (![...this.channels].every((channel) => current.joins.isSettled(channel))) return;
     current.settledAt ??= Date.now();
     for (const { connection } of this.sessions.slice(0, -1)) {
-      if (connection.heardUntil > current.settledAt) connection.end('connection replaced');
+      if (connection.receivedUntil > current.settledAt) connection.end('connection replaced');
       else connection.ping();
     }
   }

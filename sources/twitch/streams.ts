@@ -7,21 +7,21 @@ import type { JsonObject } from '../formats/format.js';
 import { isObject } from '../formats/json.js';
 import type { LiveBuffer } from '../live/buffer.js';
 import type { SourceContext } from '../source.js';
-import type { Memory } from './memory.js';
+import type { SharedState } from './state.js';
 
 /** Helix can leave a live stream out of one answer, so one that ended is kept a while, with its peak. */
 const KEEP_ENDED = 10 * 60_000;
 
 /** Records when channels are live. */
 export class Streams {
-  /** The streams that the last poll saw. Only of these do we know when they ended, to within one poll. */
-  private justSeen = new Set<string>();
+  /** The streams that the last poll saw. Only their end times are known to within one poll. */
+  private lastPollIds = new Set<string>();
   /** The invalid logins that a warning has named. */
   private readonly reported = new Set<string>();
 
   constructor(
     private readonly buffer: LiveBuffer,
-    private readonly memory: Memory,
+    private readonly state: SharedState,
     private readonly context: SourceContext,
   ) {}
 
@@ -38,15 +38,15 @@ export class Streams {
         isFailing = false;
       } catch (error) {
         if (signal.aborted) break;
-        this.justSeen.clear();
+        this.lastPollIds.clear();
         if (!isFailing) this.context.warn(`${describeError(error)} Live periods are not being recorded.`);
         isFailing = true;
         if (error instanceof ChatbeamError) helix = undefined;
       }
     }
-    // With no way to ask, or no position for a later run to ask from, a stream would stay open for ever.
+    // With no credentials, or no stored position, no later run could end these streams, so end them now.
     if (!helix || !this.context.position) this.end(({ channel }) => wanted.channels.includes(channel));
-    this.endUnread();
+    this.endRemovedChannels();
   }
 
   private async poll(helix: Helix, channels: readonly string[], signal: AbortSignal): Promise<void> {
@@ -59,18 +59,18 @@ export class Streams {
       );
     }
     const now = Date.now();
-    const seen = new Set(live.flatMap((stream) => this.see(stream, now) ?? []));
+    const seen = new Set(live.flatMap((stream) => this.storeLive(stream, now) ?? []));
     this.end(({ id, channel }) => !seen.has(id) && channels.includes(channel), now);
-    this.justSeen = seen;
-    this.endUnread();
+    this.lastPollIds = seen;
+    this.endRemovedChannels();
   }
 
   /** Stores a live stream, and returns its id. */
-  private see(json: JsonObject, now: number): string | undefined {
+  private storeLive(json: JsonObject, now: number): string | undefined {
     const { id, user_login: login, title, game_name: category, viewer_count: viewers } = json;
     const startedAt = Date.parse(String(json.started_at));
     if (typeof id !== 'string' || typeof login !== 'string' || !(startedAt > 0)) return undefined;
-    const peak = this.memory.streams.get(id)?.peakViewers ?? null;
+    const peak = this.state.streams.get(id)?.peakViewers ?? null;
     this.store({
       platform: 'twitch',
       id,
@@ -85,27 +85,27 @@ export class Streams {
     return id;
   }
 
-  private endUnread(): void {
-    const read = this.memory.readChannels();
+  private endRemovedChannels(): void {
+    const read = this.state.readChannels();
     this.end(({ channel }) => !read.has(channel));
   }
 
   private end(hasEnded: (stream: Stream) => boolean, missedAt = 0): void {
-    for (const stream of this.memory.streams.values()) {
+    for (const stream of this.state.streams.values()) {
       if (stream.endedAt !== null) {
-        if (Date.now() - stream.endedAt > KEEP_ENDED) this.memory.streams.delete(stream.id);
+        if (Date.now() - stream.endedAt > KEEP_ENDED) this.state.streams.delete(stream.id);
       } else if (hasEnded(stream)) {
         this.store({
           ...stream,
-          endedAt: Math.max(stream.seenAt, this.justSeen.has(stream.id) ? missedAt : 0),
+          endedAt: Math.max(stream.seenAt, this.lastPollIds.has(stream.id) ? missedAt : 0),
         });
       }
     }
-    this.buffer.mark(this.memory.position());
+    this.buffer.mark(this.state.position());
   }
 
   private store(stream: Stream): void {
-    this.memory.streams.set(stream.id, stream);
+    this.state.streams.set(stream.id, stream);
     this.buffer.put(STREAMS, stream);
   }
 }

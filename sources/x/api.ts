@@ -7,7 +7,7 @@ import { objectOf, objectsOf } from '../formats/json.js';
 import { EXPANSIONS, type Expansions } from './billing.js';
 import type { Credentials } from './credentials.js';
 
-/** A failure that may pass. `status` is undefined when X gave no answer. It holds no secret. */
+/** A retryable failure. `status` is undefined when X gave no answer. It holds no secret. */
 export class XError extends Error {
   constructor(
     message: string,
@@ -70,8 +70,8 @@ export class XApi {
     const query = { 'tweet.fields': POST_FIELDS, ...EXPANSIONS[expansions] };
     return this.asApp(signal, async ({ v2 }, prefix) => {
       const stream = v2.getStream(STREAM, query, { prefix, autoConnect: false });
-      // The library's reader cannot pause, has no limit on a line, and hands out neither the line as it came
-      // nor one that is malformed. So it is kept off the response.
+      // The library's stream reader has no backpressure and no limit on a line, and hides raw and malformed
+      // lines. So it is disabled, and we read the response ourselves.
       const inner = stream as unknown as { res: IncomingMessage; initEventsFromRequest(): void };
       inner.initEventsFromRequest = () => undefined;
       await stream.connect();
@@ -79,7 +79,7 @@ export class XApi {
     });
   }
 
-  /** What X said, safe to print. */
+  /** Describes an error object from X on one line, with secrets redacted. */
   explain(problem: JsonObject): string {
     const { title, detail, message, details, connection_issue: issue } = problem;
     const parts = [title, issue, detail, message, details].flat().filter((part) => typeof part === 'string');
@@ -116,9 +116,9 @@ export class XApi {
     if (signal?.aborted) throw new XError('the run was stopped');
     const agent = new Agent({ ca: this.options.ca });
     const cancel = (): void => agent.destroy();
-    let isLate = false;
+    let hasTimedOut = false;
     const timer = setTimeout(() => {
-      isLate = true;
+      hasTimedOut = true;
       cancel();
     }, this.options.timeout ?? 15_000);
     signal?.addEventListener('abort', cancel);
@@ -126,16 +126,16 @@ export class XApi {
       return await request(agent);
     } catch (error) {
       // The library's errors carry the request, with its token, so none is kept as a cause.
-      if (error instanceof ApiResponseError) throw this.refusal(error);
+      if (error instanceof ApiResponseError) throw this.statusError(error);
       const cause = (error as { requestError?: unknown }).requestError ?? error;
-      throw new XError(isLate ? 'it did not answer' : this.redact(describeError(cause)));
+      throw new XError(hasTimedOut ? 'it did not answer' : this.redact(describeError(cause)));
     } finally {
       clearTimeout(timer);
       signal?.removeEventListener('abort', cancel);
     }
   }
 
-  private refusal({ code, data, rateLimit }: ApiResponseError): Error {
+  private statusError({ code, data, rateLimit }: ApiResponseError): Error {
     const body = objectOf(data);
     const said = this.explain({ ...body, ...objectsOf(body.errors)[0] });
     const answer = `status ${code}${said && ` (${said})`}`;

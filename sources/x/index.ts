@@ -21,7 +21,7 @@ export async function openX(url: string, context: SourceContext, tuning: XTuning
   const reader = new XReader(api, rules, context, tuning);
 
   const others = await rules.countOthers().catch((error: unknown) => {
-    // An outage is waited out once reading has begun.
+    // An outage does not fail the start: the reader retries once reading has begun.
     if (error instanceof XError) return 0;
     throw error;
   });

@@ -2,7 +2,7 @@ import { MAX_RECORD_BYTES } from '../../model/message.js';
 
 const LINE_FEED = 0x0a;
 const CARRIAGE_RETURN = 0x0d;
-/** Enough of a line that is too long to show that it is, even once a carriage return is taken off. */
+/** A long line is cut here, which leaves it over the limit even after a carriage return is removed. */
 const MAX_KEPT = MAX_RECORD_BYTES + 2;
 
 /** Cuts a stream's bytes into lines, wherever its packets happen to end. */
@@ -20,7 +20,7 @@ export class LineReader {
     this.keep(bytes.subarray(start));
   }
 
-  /** Takes the line that has been begun. */
+  /** Returns the unfinished line, and clears it. */
   rest(): Buffer {
     const line = Buffer.concat(this.parts, Math.min(this.size, MAX_KEPT));
     this.parts = [];

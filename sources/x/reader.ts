@@ -6,7 +6,7 @@ import { objectsOf } from '../formats/json.js';
 import { xV2Notice, xV2Response } from '../formats/x-v2.js';
 import { LiveBuffer, type BufferLimits } from '../live/buffer.js';
 import { GapTracker } from '../live/gaps.js';
-import { decodeFrame, payloadOf, postCap, rejectFrame, savedPosition, SilenceTimer } from '../live/posts.js';
+import { decodeFrame, payloadOf, postCap, rejectFrame, savedPosition, IdleTimeout } from '../live/posts.js';
 import { keepConnected } from '../live/reconnect.js';
 import type { SourceContext } from '../source.js';
 import type { XApi } from './api.js';
@@ -26,7 +26,7 @@ export interface ReaderOptions {
 }
 
 const FORMATS = [xV2Response, xV2Notice];
-const OTHERS_POST = skip('another rule');
+const OTHER_RULE = skip('another rule');
 const CUT_OFF = new Fault('cut off', 'The connection ended in the middle of this line.');
 const NOT_RUNNING = 'not running';
 
@@ -34,17 +34,17 @@ const NOT_RUNNING = 'not running';
 export class XReader {
   readonly buffer: LiveBuffer;
   private readonly gaps: GapTracker;
-  private readonly silence: SilenceTimer;
+  private readonly idle: IdleTimeout;
   private readonly stopping = new AbortController();
   /** `--max-posts`, in units of one post's price. */
   private readonly cap: number;
   private units = 0;
   private posts = 0;
   private response: IncomingMessage | undefined;
-  /** What X gave as its reason, before it hung up. */
-  private farewell: string | undefined;
-  /** The time up to which posts have come. */
-  private heardUntil = 0;
+  /** The error that X sent in the stream before it disconnected. */
+  private disconnectReason: string | undefined;
+  /** The time up to which all posts have been received. */
+  private receivedUntil = 0;
   private lastWarning: string | undefined;
   private isPaused = false;
 
@@ -58,14 +58,14 @@ export class XReader {
     const flow = { pause: () => this.setPaused(true), resume: () => this.setPaused(false) };
     this.buffer = new LiveBuffer(context, { platform: 'x', flow, limits: options.limits });
     this.gaps = new GapTracker('x', this.buffer);
-    this.silence = new SilenceTimer(options.silence ?? 30_000, (error) => this.response?.destroy(error));
+    this.idle = new IdleTimeout(options.silence ?? 30_000, (error) => this.response?.destroy(error));
   }
 
   async run(signal: AbortSignal): Promise<void> {
     signal.addEventListener('abort', () => this.stop(), { once: true });
     const { since, reason } = await savedPosition(this.context, NAME);
     if (typeof since === 'number') this.gaps.open(null, String(reason), since);
-    this.heardUntil = Date.now();
+    this.receivedUntil = Date.now();
     const backoff = new XBackoff(this.options.pauseScale);
     try {
       await keepConnected(() => this.listen(), {
@@ -79,7 +79,7 @@ export class XReader {
       });
     } finally {
       // The position keeps an open gap, so the next run stores it again with its true end.
-      this.mark();
+      this.savePosition();
       this.gaps.closeAll();
     }
   }
@@ -94,12 +94,12 @@ export class XReader {
     await this.rules.install(signal);
     const response = await this.api.connect(this.context.options?.xExpansions ?? 'all', signal);
     const ended = this.consume(response);
-    const tidied = this.rules.takeOver(signal).catch((error: unknown) => {
+    const rulesUpdated = this.rules.removeStale(signal).catch((error: unknown) => {
       if (!signal.aborted)
         this.context.warn(`Cannot bring our rules on X up to date: ${describeError(error)}`);
     });
     const failure = await ended;
-    await tidied;
+    await rulesUpdated;
     throw failure;
   }
 
@@ -107,26 +107,26 @@ export class XReader {
   private consume(response: IncomingMessage): Promise<Error> {
     const lines = new LineReader();
     this.response = response;
-    this.farewell = undefined;
-    this.heardUntil = Date.now();
+    this.disconnectReason = undefined;
+    this.receivedUntil = Date.now();
     this.gaps.close(null);
-    this.mark();
+    this.savePosition();
     return new Promise((resolve) => {
       let failure: Error | undefined;
       response.on('error', (error) => (failure = error.message === 'aborted' ? undefined : error));
       response.on('data', (bytes: Buffer) => {
-        this.silence.heard();
+        this.idle.reset();
         for (const line of lines.read(bytes)) if (this.units < this.cap) this.take(line);
-        this.mark();
+        this.savePosition();
         if (this.units >= this.cap) this.stop();
       });
       response.on('close', () => {
         this.response = undefined;
-        this.silence.stop();
+        this.idle.stop();
         const rest = lines.rest();
         if (rest.length > 0 && !this.stopping.signal.aborted)
           this.push(rejectFrame(CUT_OFF, rest, NAME), rest);
-        resolve(new Error(this.farewell ?? failure?.message ?? 'it closed the connection'));
+        resolve(new Error(this.disconnectReason ?? failure?.message ?? 'it closed the connection'));
       });
       this.setPaused(this.isPaused);
       if (this.stopping.signal.aborted) response.destroy();
@@ -134,20 +134,20 @@ export class XReader {
   }
 
   private take(line: Buffer): void {
-    if (line.length === 0) return this.hear(Date.now());
+    if (line.length === 0) return this.advanceTo(Date.now());
     const { value, item } = decodeFrame(line, FORMATS, NAME);
     if (item instanceof Skipped) {
       const [error] = objectsOf(value.errors);
-      if (error) this.farewell = `it said "${this.api.explain(error)}"`;
+      if (error) this.disconnectReason = `it said "${this.api.explain(error)}"`;
       return this.push(item, line);
     }
     if (value.data === undefined) return this.push(item, line);
     // A post is billed whichever rule it matched, so each counts towards the cap.
     this.countTowardsCap(billedUnits(value));
-    // A reader that lags is cut off with posts still owed, so a gap starts at the last post's own time.
-    if (!(item instanceof Rejected)) this.hear(Math.min(item.ts, Date.now()));
-    const isOthers = value.matching_rules !== undefined && !this.rules.match(value);
-    this.push(isOthers ? OTHERS_POST : item, line);
+    // X disconnects a slow reader and drops its backlog, so a gap starts at the last post's event time.
+    if (!(item instanceof Rejected)) this.advanceTo(Math.min(item.ts, Date.now()));
+    const isOtherRule = value.matching_rules !== undefined && !this.rules.match(value);
+    this.push(isOtherRule ? OTHER_RULE : item, line);
   }
 
   private countTowardsCap(units: number): void {
@@ -161,20 +161,20 @@ export class XReader {
     );
   }
 
-  /** What is skipped is not published: another rule's post would be a message again at the far end. */
+  /** Skipped lines are not published, since the topic's reader would decode another rule's post as a message. */
   private push(item: Decoded, line: Buffer): void {
     if (item instanceof Skipped && this.context.keepPayloads) return;
     this.buffer.push(item, payloadOf(line, item));
   }
 
-  private hear(time: number): void {
-    this.heardUntil = Math.max(this.heardUntil, time);
-    this.farewell = this.lastWarning = undefined;
+  private advanceTo(time: number): void {
+    this.receivedUntil = Math.max(this.receivedUntil, time);
+    this.disconnectReason = this.lastWarning = undefined;
   }
 
   private noteOutage(reason: string): void {
-    this.gaps.open(null, reason, this.heardUntil);
-    this.mark();
+    this.gaps.open(null, reason, this.receivedUntil);
+    this.savePosition();
     if (reason === this.lastWarning) return;
     this.lastWarning = reason;
     this.context.warn(
@@ -182,11 +182,11 @@ export class XReader {
     );
   }
 
-  /** The position is the gap that a next run would have to record. */
-  private mark(): void {
+  /** X has no cursor. The position is the start and reason of the gap that the next run must record. */
+  private savePosition(): void {
     const gap = this.gaps.current(null);
     this.buffer.mark(
-      JSON.stringify({ since: gap?.startedAt ?? this.heardUntil, reason: gap?.reason ?? NOT_RUNNING }),
+      JSON.stringify({ since: gap?.startedAt ?? this.receivedUntil, reason: gap?.reason ?? NOT_RUNNING }),
     );
   }
 
@@ -194,10 +194,10 @@ export class XReader {
     this.isPaused = isPaused;
     if (!this.response) return;
     if (isPaused) {
-      this.silence.stop();
+      this.idle.stop();
       this.response.pause();
     } else {
-      this.silence.start();
+      this.idle.start();
       this.response.resume();
     }
   }

@@ -39,11 +39,11 @@ export class Rules {
   /** The tag of each value. */
   private readonly wanted: Map<string, string>;
   private readonly tags: Set<unknown>;
-  /** Rules with a value that we want. X refuses a second copy, so some may be another's. */
+  /** The ids of existing rules with a value that we want. X refuses duplicates, so some may not have our tag. */
   private readonly ids = new Set<unknown>();
   private readonly added = new Set<unknown>();
   private hasWritten = false;
-  private hasHeldStream = false;
+  private hasConnected = false;
 
   constructor(
     private readonly api: XApi,
@@ -89,11 +89,11 @@ export class Rules {
   }
 
   /**
-   * Removes what earlier runs left. Call it once connected: an app has one connection, so that proves that
-   * no other run is using them.
+   * Removes the rules that earlier runs left. Call it once connected: an app has only one connection, so no
+   * other run can be using them.
    */
-  async takeOver(signal: AbortSignal): Promise<void> {
-    this.hasHeldStream = true;
+  async removeStale(signal: AbortSignal): Promise<void> {
+    this.hasConnected = true;
     const present = await this.install(signal);
     await this.remove(
       present.filter((rule) => isOurs(rule) && !this.isWanted(rule)),
@@ -103,13 +103,13 @@ export class Rules {
 
   /** Removes this run's rules, whose posts would be billed to whatever connects next. */
   async uninstall(signal: AbortSignal): Promise<void> {
-    if (!this.hasWritten && !this.hasHeldStream) return;
-    const tags = this.hasHeldStream ? this.tags : this.added;
+    if (!this.hasWritten && !this.hasConnected) return;
+    const tags = this.hasConnected ? this.tags : this.added;
     await this.remove(
       (await this.list(signal)).filter(({ tag }) => tags.has(tag)),
       signal,
     );
-    this.hasWritten = this.hasHeldStream = false;
+    this.hasWritten = this.hasConnected = false;
   }
 
   private isWanted({ value }: JsonObject): boolean {

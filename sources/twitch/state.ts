@@ -1,15 +1,15 @@
 import type { Stream } from '../../model/events.js';
 
-/** Up to when a channel was heard. With a reason, a gap that starts then is open. */
-export type LastHeard = [time: number, openGapReason?: string];
+/** The time up to which a channel's chat was received. If there is a reason, a gap has been open since then. */
+export type LastReceived = [time: number, openGapReason?: string];
 
-/** Of the channels that are no longer read, the latest that are remembered. */
+/** The position keeps this many of the channels that are no longer read, newest first. */
 const MAX_FORMER_CHANNELS = 1000;
 
-/** What one run leaves for the next, as its position. A run's Twitch inputs share one. */
-export class Memory {
-  channels = new Map<string, LastHeard>();
-  /** Those that are live or have just ended, by id. */
+/** The state that all of a run's Twitch inputs share. It is saved as their position. */
+export class SharedState {
+  channels = new Map<string, LastReceived>();
+  /** The streams that are live or have just ended, by id. */
   streams = new Map<string, Stream>();
   /** Each input's channels. */
   readonly readers: { channels: readonly string[] }[] = [];
@@ -18,7 +18,7 @@ export class Memory {
   load(position: () => Promise<string | undefined> | undefined): Promise<void> {
     return (this.loading ??= (async () => {
       const saved = JSON.parse((await position()) ?? '{}') as {
-        channels?: [string, LastHeard][];
+        channels?: [string, LastReceived][];
         streams?: Stream[];
       };
       const read = this.readChannels();
