@@ -175,16 +175,13 @@ export async function rows(
   return (await connection.runAndReadAll(sql, values)).getRows();
 }
 
-/** Runs `work` so that all of it is stored or none. */
-export async function transaction<Result>(
+/** Commits all of `statements` or none, in a single call to DuckDB. */
+export async function transaction(
   connection: DuckDBConnection,
-  work: () => Promise<Result>,
-): Promise<Result> {
-  await connection.run('BEGIN');
+  statements: readonly string[],
+): Promise<void> {
   try {
-    const result = await work();
-    await connection.run('COMMIT');
-    return result;
+    await connection.run(['BEGIN', ...statements, 'COMMIT'].join(';\n'));
   } catch (error) {
     // A failed COMMIT has already rolled back, and then this fails too.
     await connection.run('ROLLBACK').catch(() => undefined);

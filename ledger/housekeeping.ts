@@ -2,7 +2,8 @@ import { describeError } from '../model/errors.js';
 import { RUN_COUNTERS } from '../model/tables.js';
 import { compact } from './counters.js';
 import { NOTIFICATIONS } from './queues.js';
-import { deliveredRows, dropMessages, expired, HORIZON, setSetting, setting } from './retention.js';
+import { deliveredRows, dropMessages, expired, HORIZON } from './retention.js';
+import { setSetting, setting } from './settings.js';
 import type { Writer } from './writer.js';
 
 const INTERVAL = 3_600_000;

@@ -3,18 +3,10 @@ import { DELIVERY_FAILURES, MESSAGES, type Table } from '../model/tables.js';
 import { MESSAGE_KEY } from './dialect.js';
 import { keyHash } from './key-set.js';
 import type { Script } from './script.js';
+import { setSetting, setting } from './settings.js';
 
 // A dropped message leaves its counts, and 84 bits of its key's hashes in `dropped_keys`. So it is known if it
 // comes again, and an old message that was never stored is still counted.
-
-/** A number among the ledger's settings, as SQL. It is zero until it is set. */
-export function setting(name: string): string {
-  return `coalesce((SELECT TRY_CAST(value AS BIGINT) FROM ledger_settings WHERE name = '${name}'), 0)`;
-}
-
-export function setSetting(name: string, sql: string | number): string {
-  return `INSERT OR REPLACE INTO ledger_settings SELECT '${name}', ${sql}`;
-}
 
 /** The time from which the ledger has every message that it has counted, in epoch milliseconds. */
 export const HORIZON = setting('dropped_before');

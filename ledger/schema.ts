@@ -14,6 +14,7 @@ import { COUNTER_TABLES, counterViews, recount } from './counters.js';
 import { rows, transaction } from './database.js';
 import { DUCKDB, keySql, literal, quote, systemColumns } from './dialect.js';
 import { QUEUES } from './queues.js';
+import { setSetting } from './settings.js';
 
 /** Rises when a ledger changes so that an earlier release would misread it. */
 export const FORMAT_VERSION = 1;
@@ -58,14 +59,6 @@ export async function readSettings(connection: DuckDBConnection, path: string): 
   return settings;
 }
 
-export async function saveSettings(
-  connection: DuckDBConnection,
-  settings: Record<string, string>,
-): Promise<void> {
-  const values = Object.entries(settings).map((entry) => `(${entry.map(literal).join(', ')})`);
-  await connection.run(`INSERT OR REPLACE INTO ledger_settings VALUES ${values.join(', ')}`);
-}
-
 /** Creates or extends the tables and views, and returns the layout, with the columns of earlier runs too. */
 export async function prepareSchema(
   connection: DuckDBConnection,
@@ -95,22 +88,20 @@ export async function prepareSchema(
     );
   }
   const uncounted = COUNTER_TABLES.filter((name) => isNewWindow || !existing.has(name));
-  const statements = [
+  const saved = Object.entries({
+    format_version: String(FORMAT_VERSION),
+    window_seconds: String(layout.windowSeconds),
+    columns: JSON.stringify(columns),
+    schema: fingerprint,
+  });
+  await transaction(connection, [
     ...Object.entries(BOOKKEEPING).map(([name, sql]) => `CREATE TABLE IF NOT EXISTS ${name} (${sql})`),
     ...[...layout.tables, ...QUEUES].flatMap((table) => tableStatements(table, existing.get(table.name))),
     ...tableViews(layout).map(viewStatement),
     ...recount(layout.windowSeconds, uncounted),
     ...otherViews(layout).map(viewStatement),
-  ];
-  await transaction(connection, async () => {
-    await connection.run(statements.join(';\n'));
-    await saveSettings(connection, {
-      format_version: String(FORMAT_VERSION),
-      window_seconds: String(layout.windowSeconds),
-      columns: JSON.stringify(columns),
-      schema: fingerprint,
-    });
-  });
+    ...saved.map(([name, value]) => setSetting(name, literal(value))),
+  ]);
   return layout;
 }
 

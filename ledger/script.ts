@@ -1,6 +1,7 @@
 import type { DuckDBConnection } from '@duckdb/node-api';
 import type { VersionClock } from '../model/rows.js';
 import type { Table } from '../model/tables.js';
+import { transaction } from './database.js';
 import { widen } from './dialect.js';
 import { RowBatch } from './row-batch.js';
 
@@ -81,13 +82,7 @@ export class Script {
   async run(): Promise<void> {
     if (this.statements.length === 0) return;
     const drops = this.temporaries.map((name) => `DROP TABLE ${name}`);
-    try {
-      await this.connection.run(['BEGIN', ...this.statements, ...drops, 'COMMIT'].join(';\n'));
-    } catch (error) {
-      // A failed COMMIT has already rolled back, and then this fails too.
-      await this.connection.run('ROLLBACK').catch(() => undefined);
-      throw error;
-    }
+    await transaction(this.connection, [...this.statements, ...drops]);
   }
 
   /** Runs all of it, lends its connection to `inspect`, and rolls it back. */
