@@ -5,6 +5,7 @@ import tseslint from 'typescript-eslint';
 const LAYERS = [
   ['scripts'],
   ['dashboard'],
+  ['maintenance'],
   ['runners'],
   ['pipelines'],
   ['sources', 'sinks'],
