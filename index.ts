@@ -26,6 +26,7 @@ export { compileTopics, topics, type TopicOptions } from './transforms/topics/in
 
 export { notify } from './sinks/announce.js';
 export type { NotifyOptions, WriteOptions } from './sinks/options.js';
+export { defineSink, type Sink, type SinkContext, type SinkDefinition } from './sinks/sink.js';
 export { write, writeToBigQuery, writeToPubSub } from './sinks/write.js';
 export { read, readFromBigQuery, readFromPubSub } from './sources/read.js';
 export { decodeRecords, type SourceRecord } from './sources/records.js';

@@ -44,23 +44,43 @@ function explainQuery(error: unknown): never {
 /** Creates the tables `phrases` and `alert_rules`, unless something has their names. */
 export async function createRuleTables(url: string): Promise<void> {
   await withConnection(url, 'create the rule tables in', (connection) =>
-    connection.transaction('READ WRITE', async () => {
-      await connection.lock('alone');
-      await prepareSchema(connection);
-    }),
+    createTables(connection, RULE_TABLES),
   );
 }
 
+/** Changes the rules or the dismissed alerts, and returns how many rows changed. */
+export function editPostgres(url: string, statement: string): Promise<number> {
+  // Only the dashboard dismisses alerts, so a store gets that table with its first dismissal.
+  const isDismissal = /^\w+ \w+ dismissed_alerts\b/.test(statement);
+  return withConnection(url, 'edit the rules in', async (connection) => {
+    await createTables(connection, isDismissal ? { dismissed_alerts: 'key text PRIMARY KEY' } : RULE_TABLES);
+    return connection.transaction('READ WRITE', async () => {
+      await connection.query(`SET LOCAL search_path = ${escapeIdentifier(connection.address.schema)}`);
+      return (await connection.query(statement, [])).rowCount ?? 0;
+    });
+  });
+}
+
+function createTables(connection: Connection, tables: Record<string, string>): Promise<void> {
+  return connection.transaction('READ WRITE', async () => {
+    await connection.lock('alone');
+    await prepareSchema(connection, tables);
+  });
+}
+
 /**
- * Creates the schema and the rule tables, under the caller's lock. It looks first, since IF NOT EXISTS
+ * Creates the schema and some tables, under the caller's lock. It looks first, since IF NOT EXISTS
  * needs the right to create even what is there.
  */
-export async function prepareSchema(connection: Connection): Promise<void> {
+export async function prepareSchema(
+  connection: Connection,
+  tables: Record<string, string> = RULE_TABLES,
+): Promise<void> {
   const isMissing = async (kind: string, name: string): Promise<boolean> =>
     (await connection.query(`SELECT 1 WHERE to_reg${kind}($1) IS NULL`, [name])).rows.length > 0;
   const schema = escapeIdentifier(connection.address.schema);
   if (await isMissing('namespace', schema)) await connection.query(`CREATE SCHEMA ${schema}`);
-  for (const [name, columns] of Object.entries(RULE_TABLES)) {
+  for (const [name, columns] of Object.entries(tables)) {
     const table = connection.relation(name);
     if (await isMissing('class', table)) await connection.query(`CREATE TABLE ${table} (${columns})`);
   }

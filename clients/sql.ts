@@ -1,20 +1,49 @@
 import { ChatbeamError } from '../model/errors.js';
 import type { Page } from '../model/page.js';
-import { schemeOf, withoutSecrets } from '../model/urls.js';
+import { Registry, type Connector } from '../model/registry.js';
+import type { StoreDialect } from '../model/sql.js';
+import { withoutSecrets } from '../model/urls.js';
 
-/** The dialect of an output that speaks SQL. */
-export function sqlKind(url: string): 'postgres' | 'bigquery' {
-  const scheme = schemeOf(url);
-  if (scheme === 'bigquery') return scheme;
-  if (scheme === 'postgres' || scheme === 'postgresql') return 'postgres';
+/** A store whose views can be queried. It connects at its first query, and every failure is a `ChatbeamError`. */
+export interface SqlStore {
+  /** The system, such as `postgres`. */
+  kind: string;
+  /** Its file or address, without secrets. */
+  name: string;
+  dialect: StoreDialect;
+  /** Whether its statistics views read counters. If not, each query of one scans the messages. */
+  hasCounters: boolean;
+  /** Whether scans are billed, so that answers are worth caching and ranges worth narrowing. */
+  isBilled: boolean;
+  /** Runs a query, in which a bare name means one of the views. */
+  read(statement: string): Promise<Page>;
+  /** Changes the rules or the dismissed alerts, and returns how many rows changed. A read-only store has none. */
+  edit?(statement: string): Promise<number>;
+  /** Creates the rule tables, in a store where they can be missing. */
+  createRuleTables?(): Promise<void>;
+  /** The length of the statistics views' windows. */
+  windowSeconds(): Promise<number>;
+  /** Where retention has dropped messages: the time before which only their counts are left. */
+  horizon?(): Promise<number>;
+  close(): Promise<void>;
+}
+
+/** Nothing has been stored there yet. A run may change that at any time. */
+export class NoStoreError extends ChatbeamError {}
+
+/** The sinks that speak SQL. `defineSink` lists them here too, since transforms read their rules from them. */
+export const SQL_STORES = new Registry<Connector & { sql?(url: string): Promise<SqlStore> }>();
+
+export async function openSql(url: string): Promise<SqlStore> {
+  const store = await SQL_STORES.find(url)?.sql?.(url);
+  if (store) return store;
   throw new ChatbeamError(
-    `"${withoutSecrets(url)}" is not a SQL store. Use postgres://HOST/DATABASE or bigquery:PROJECT.DATASET.`,
+    `"${withoutSecrets(url)}" is not a SQL store. Use ${SQL_STORES.usage(({ sql }) => sql)}.`,
   );
 }
 
-/** Runs a query on an output that speaks SQL. Its driver is loaded only now. */
-export async function querySql(url: string, sql: string): Promise<Page> {
-  return sqlKind(url) === 'postgres'
-    ? (await import('./postgres.js')).queryPostgres(url, sql)
-    : (await import('./bigquery.js')).queryBigQuery(url, sql);
+/** Runs one query on an output that speaks SQL. */
+export async function querySql(url: string, statement: string): Promise<Page> {
+  const store = await openSql(url);
+  return store.read(statement).finally(() => store.close());
 }

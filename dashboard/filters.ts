@@ -1,7 +1,7 @@
 import { countedSql } from '../model/counted.js';
 import type { OptionsOf } from '../model/options.js';
 import type { FILTER_OPTIONS } from './options.js';
-import { sql, type Sql } from './store/sql.js';
+import { sql, type Sql } from '../model/sql.js';
 
 /** The logins of widely used chat bots. */
 export const DEFAULT_BOTS: readonly string[] = [

@@ -62,7 +62,7 @@ export async function startDashboard(options: DashboardOptions = {}): Promise<Da
   app.addHook('onRequest', guard(token, bundle.get('locked.html')!));
   await addApi(
     app,
-    createContext({ store, rules }, { from: options.from, offline, bots, hiddenChannels }),
+    createContext({ store, rules }, { offline, bots, hiddenChannels }),
     options.warn ?? console.warn,
   );
   addPages(app, bundle);

@@ -1,4 +1,4 @@
-import type { Alert } from '../model/events.js';
+import { NOTIFICATIONS } from '../model/notifications.js';
 import { ALERTS, TALLIES, type Table } from '../model/tables.js';
 import type { Script } from './script.js';
 
@@ -36,11 +36,6 @@ export function retract(script: Script, table: Table, filter: string): void {
   );
 }
 
-/** The alerts to announce, each with the text of one of its messages. */
-export const NOTIFICATIONS: Table<Alert> = {
-  ...ALERTS,
-  name: 'notification_rows',
-  columns: [...ALERTS.columns, { name: 'sample', field: 'sample', type: 'string', required: false }],
-};
+export { NOTIFICATIONS };
 
 export const QUEUES: readonly Table[] = [PENDING_ERASURES, NOTIFICATIONS];

@@ -4,7 +4,7 @@ import type { Message } from '../model/message.js';
 import type { DeadLetter } from '../model/outcome.js';
 import type { Columns, Layout, Row, Table } from '../model/tables.js';
 import type { Ledger } from '../ledger/index.js';
-import type { Period } from '../sinks/stores/store.js';
+import type { Period } from '../sinks/read-back.js';
 import { withLedger } from '../runners/control/hold.js';
 import { deliver, type SyncOptions } from './sync.js';
 

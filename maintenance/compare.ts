@@ -3,7 +3,7 @@ import { objectsOf } from '../model/page.js';
 import { RUN_COUNTERS, type Cell, type Layout, type Row, type Table } from '../model/tables.js';
 import { outputState, rowsToCompare, type LedgerReader, type OutputState } from '../ledger/index.js';
 import { storedText } from '../sinks/postgres/cells.js';
-import { rowFrom, type Period, type Store } from '../sinks/stores/store.js';
+import { rowFrom, type Period, type Store } from '../sinks/read-back.js';
 import { ALL_TIME } from './remote.js';
 
 /** Some rows of one view and day that are not as they should be. */

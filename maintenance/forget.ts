@@ -6,7 +6,8 @@ import type { Identity, Retraction, User } from '../model/events.js';
 import { ALERTS, TALLIES, type Layout } from '../model/tables.js';
 import type { Forgotten } from '../runners/control/changes.js';
 import { changeLedger } from '../runners/control/hold.js';
-import type { Store } from '../sinks/stores/store.js';
+import { findSink } from '../sinks/index.js';
+import type { Store } from '../sinks/read-back.js';
 import { findPeople, type Person } from './aliases.js';
 import { erasedKeys } from './survey.js';
 import { deliver, type SyncOptions } from './sync.js';
@@ -132,9 +133,7 @@ async function forgetInLedger(
     options.warn(
       `A query kept ${db} from being checkpointed, so its log holds the text until the next checkpoint.`,
     );
-  const erasedFrom = fed.filter(
-    (name) => !owed.includes(name) && /^(jsonl|postgres|bigquery|mongodb)/.test(name),
-  );
+  const erasedFrom = fed.filter((name) => !owed.includes(name) && findSink(name)?.readBack);
   Object.assign(result, { rows: { [db]: rows }, messages: rows.messages, owed, erasedFrom });
   return fed;
 }

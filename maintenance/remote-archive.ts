@@ -1,4 +1,3 @@
-import { sqlKind } from '../clients/sql.js';
 import { longestWindow } from '../model/alert-tag.js';
 import { AlertCounter } from '../model/alert-windows.js';
 import { ChatbeamError } from '../model/errors.js';
@@ -16,20 +15,22 @@ import {
   type Row,
   type Table,
 } from '../model/tables.js';
+import { openSql } from '../sinks/index.js';
 import { NUL_SYMBOL } from '../sinks/postgres/cells.js';
 import type { Sink } from '../sinks/sink.js';
-import type { Period, Store } from '../sinks/stores/store.js';
+import type { Period, Store } from '../sinks/read-back.js';
 import type { Archive } from './archive.js';
 import { patiently, withSink, withStore, type Patience } from './remote.js';
 
 /** Lends `use` a PostgreSQL or BigQuery store, which keeps its window and gains the pipeline's columns. */
-export function withRemoteArchive<Result>(
+export async function withRemoteArchive<Result>(
   url: string,
   columns: Columns,
   options: Patience,
   use: (archive: Archive) => Promise<Result>,
 ): Promise<Result> {
-  sqlKind(url);
+  // Only a store that speaks SQL gives back its layout, which must be kept.
+  await (await openSql(url)).close();
   return withStore(url, (store, stored) => {
     const all = [...stored.messages.columns.slice(MESSAGES.columns.length), ...customColumns(columns)];
     const byName = new Map(all.map(({ name, field, type }) => [name, [field, type] as const]));

@@ -4,10 +4,9 @@ import { ChatbeamError, describeError } from '../model/errors.js';
 import { LAST_TIME } from '../model/message.js';
 import type { Layout } from '../model/tables.js';
 import { withoutSecrets } from '../model/urls.js';
-import { createSink } from '../sinks/index.js';
+import { createSink, findSink, sinksWith } from '../sinks/index.js';
 import type { Sink } from '../sinks/sink.js';
-import { createStore } from '../sinks/stores/index.js';
-import type { Period, Store } from '../sinks/stores/store.js';
+import type { Period, Store } from '../sinks/read-back.js';
 import type { SyncOptions } from './sync.js';
 
 export const ALL_TIME: Period = { from: 0, to: LAST_TIME + 1 };
@@ -44,10 +43,10 @@ export async function withStore<Result>(
   url: string,
   use: (store: Store, layout: Layout) => Promise<Result>,
 ): Promise<Result> {
-  const store = await createStore(url);
+  const store = await findSink(url)?.readBack?.(url);
   if (!store) {
     throw new ChatbeamError(
-      `${withoutSecrets(url)} cannot be read back or erased from. Name a jsonl:, postgres://, bigquery: or mongodb:// output.`,
+      `${withoutSecrets(url)} cannot be read back or erased from. Name an output such as ${sinksWith('readBack')}.`,
     );
   }
   try {

@@ -4,7 +4,7 @@ import { messageKey, NONE, type Message } from '../model/message.js';
 import { fromRow, toRow } from '../model/rows.js';
 import { DEAD_LETTERS, type Row, type Table } from '../model/tables.js';
 import { topicScore } from '../model/topic-score.js';
-import type { Period } from '../sinks/stores/store.js';
+import type { Period } from '../sinks/read-back.js';
 import { Counters } from '../runners/summary.js';
 import type { SyncOptions } from './sync.js';
 import { withLedgerArchive, type Archive } from './archive.js';

@@ -2,7 +2,7 @@ import { ErasedUsers, userHashes } from '../model/erased-users.js';
 import { isErased, personalFields } from '../model/erasure.js';
 import type { User } from '../model/events.js';
 import { ALERTS, MESSAGES, TALLIES, type Layout, type Row, type Table } from '../model/tables.js';
-import type { Store } from '../sinks/stores/store.js';
+import type { Store } from '../sinks/read-back.js';
 import { ALL_TIME } from './remote.js';
 
 /**

@@ -1,10 +1,9 @@
-import { querySql } from '../clients/sql.js';
 import { describeError } from '../model/errors.js';
 import { objectsOf } from '../model/page.js';
 import { statisticCheck } from '../model/recount.js';
-import { schemeOf } from '../model/urls.js';
 import { STATISTICS } from '../model/views.js';
 import { describeLedger, LedgerReader, recountQueries } from '../ledger/index.js';
+import { findSink } from '../sinks/index.js';
 import { compareOutput, type Compared, type Difference } from './compare.js';
 import { withStore } from './remote.js';
 
@@ -44,20 +43,23 @@ async function check(db: string, ledger: LedgerReader, urls: readonly string[]):
   for (const url of urls) {
     await withStore(url, async (store, { windowSeconds }) => {
       verdict.outputs.push(await compareOutput(ledger, layout, store, verdict.differences));
-      if (schemeOf(url)!.startsWith('postgres'))
-        verdict.differences.push(...(await recountPostgres(url, store.name, windowSeconds)));
+      verdict.differences.push(...(await recountOutput(url, windowSeconds)));
     }).catch((error: unknown) => verdict.problems.push(describeError(error)));
   }
   return { ...verdict, ok: verdict.differences.length + verdict.problems.length === 0 };
 }
 
-/** Of the outputs, only PostgreSQL has counters: the others' views read the messages themselves. */
-async function recountPostgres(url: string, name: string, seconds: number): Promise<Difference[]> {
-  const { POSTGRES } = await import('../sinks/postgres/dialect.js');
+/** Recounts the counters of an output that has some. The other outputs' views read the messages themselves. */
+async function recountOutput(url: string, seconds: number): Promise<Difference[]> {
+  const store = await findSink(url)?.sql?.(url);
   const differences: Difference[] = [];
-  for (const statistic of COUNTED) {
-    const page = await querySql(url, statisticCheck(statistic, seconds, POSTGRES, 'true'));
-    differences.push(...miscounts(name, statistic.name, objectsOf(page)));
+  try {
+    for (const statistic of store?.hasCounters ? COUNTED : []) {
+      const page = await store!.read(statisticCheck(statistic, seconds, store!.dialect, 'true'));
+      differences.push(...miscounts(store!.name, statistic.name, objectsOf(page)));
+    }
+  } finally {
+    await store?.close();
   }
   return differences;
 }

@@ -4,13 +4,15 @@ import { withName, type PCollection } from '../beam/sdk.js';
 import { defineStep } from '../beam/step.js';
 import { substitutable } from '../beam/substitution.js';
 import { NEWS_AGE } from '../model/alert-tag.js';
-import { Backoff } from '../model/backoff.js';
+import { retry } from '../model/backoff.js';
 import { ChatbeamError, describeError } from '../model/errors.js';
 import type { Alert } from '../model/events.js';
 import type { Message } from '../model/message.js';
-import { ALERTS } from '../model/tables.js';
-import type { Notifier } from './notify/index.js';
+import { NOTIFICATIONS } from '../model/notifications.js';
+import { toRow } from '../model/rows.js';
+import { ALERTS, createLayout } from '../model/tables.js';
 import type { NotifyOptions } from './options.js';
+import type { Sink } from './sink.js';
 
 /** How the direct runner knows a `notify`. */
 export interface NotifyMark {
@@ -22,7 +24,7 @@ const ATTEMPTS = 8;
 const REMEMBERED = 100_000;
 
 interface Announcer {
-  notifier: Notifier;
+  notifier: Sink;
   backfill: boolean;
   /** An alert comes again each time that it grows. */
   sent: Set<string>;
@@ -34,7 +36,7 @@ const announce = defineStep<Alert, never, { url: string; backfill: boolean }, An
   async setup({ url, backfill }, context) {
     const { createNotifier } = await import('./notify/index.js');
     const notifier = await createNotifier(url, { warn: (line) => context.warn(line) });
-    await notifier.open();
+    await notifier.open(createLayout());
     return { notifier, backfill, sent: new Set() };
   },
   teardown: ({ notifier }) => notifier.close(),
@@ -43,29 +45,17 @@ const announce = defineStep<Alert, never, { url: string; backfill: boolean }, An
     const key = ALERTS.keyOf(alert);
     if (sent.has(key) || (!backfill && alert.windowEnd < Date.now() - NEWS_AGE)) return null;
     if (sent.add(key).size > REMEMBERED) sent.delete(sent.values().next().value!);
-    const problem = await persist(() => notifier.send({ ...alert, key, sample: null }), context.signal);
+    const send = () => notifier.write(NOTIFICATIONS, [toRow(NOTIFICATIONS, alert, 0)]);
+    const problem = await retry(send, { attempts: ATTEMPTS, signal: context.signal }).then(
+      (refused) => refused?.[0]?.reason,
+      describeError,
+    );
     if (problem === undefined) return null;
     context.count(`refused by ${notifier.name}`);
     context.warn(`${notifier.name} did not get the alert "${alert.alertName}": ${problem}`);
     return null;
   },
 });
-
-async function persist(
-  send: () => Promise<string | undefined>,
-  signal: AbortSignal,
-): Promise<string | undefined> {
-  const backoff = new Backoff();
-  for (let attempt = 1; ; attempt++) {
-    try {
-      return await send();
-    } catch (error) {
-      if (error instanceof ChatbeamError || attempt === ATTEMPTS || signal.aborted)
-        return describeError(error);
-      await backoff.wait(signal);
-    }
-  }
-}
 
 /** Announces the alerts raised before it to topics or webhooks, at least once each. */
 export function notify(

@@ -1,36 +1,55 @@
+// The built-in sinks, one line each. A connector's file is light, and loads its driver when it is used.
+import './jsonl/connector.js';
+import './bigquery/connector.js';
+import './postgres/connector.js';
+import './mongodb/connector.js';
+import './kafka/connector.js';
+import './pubsub/connector.js';
+
 import { ChatbeamError } from '../model/errors.js';
 import { withoutSecrets } from '../model/urls.js';
-import { createJsonlSink } from './jsonl.js';
 import { keepingOut } from './keep-out.js';
-import type { Sink, SinkContext } from './sink.js';
-import { createStore } from './stores/index.js';
+import type { Publisher } from './publisher.js';
+import { SINKS, type Sink, type SinkContext, type SinkDefinition } from './sink.js';
+import { checked } from './topic.js';
 
-/** The sink for an output's URL, not yet opened. A driver is loaded only when its kind is named. */
-export async function createSink(url: string, context: SinkContext): Promise<Sink> {
-  const sink = await createPlainSink(url, context);
-  const store = await createStore(url);
-  return store ? keepingOut(sink, store) : sink;
+export { openSql, querySql } from '../clients/sql.js';
+
+export function sinkDefinitions(): SinkDefinition[] {
+  return SINKS.all();
 }
 
-async function createPlainSink(url: string, context: SinkContext): Promise<Sink> {
-  switch (url.split(':', 1)[0]) {
-    case 'jsonl':
-      return createJsonlSink(url, context);
-    case 'bigquery':
-      return (await import('./bigquery/index.js')).createBigQuerySink(url, context);
-    case 'postgres':
-    case 'postgresql':
-      return (await import('./postgres/index.js')).createPostgresSink(url, context);
-    case 'mongodb':
-    case 'mongodb+srv':
-      return (await import('./mongodb/index.js')).createMongoSink(url, context);
-    case 'kafka':
-    case 'pubsub':
-      return (await import('./topic.js')).createTopicSink(url);
-    default:
-      throw new ChatbeamError(
-        `"${withoutSecrets(url)}" is not an output. Use jsonl:FOLDER, bigquery:PROJECT.DATASET, ` +
-          'postgres://, mongodb://, kafka:// or pubsub:projects/P/topics/T, and --db for a DuckDB file.',
-      );
+/** The connector of an output's URL or name, which says what the output can do. */
+export function findSink(url: string): SinkDefinition | undefined {
+  return SINKS.find(url);
+}
+
+/** The URL forms of the outputs that have a capability, as "a, b or c". */
+export function sinksWith(capability: keyof SinkDefinition): string {
+  return SINKS.usage((definition) => definition[capability]);
+}
+
+/** The sink for an output's URL, not yet opened. */
+export async function createSink(url: string, context: SinkContext): Promise<Sink> {
+  const definition = findSink(url);
+  if (!definition) {
+    throw new ChatbeamError(
+      `"${withoutSecrets(url)}" is not an output. Use ${SINKS.usage()}, and --db for a DuckDB file.`,
+    );
   }
+  const sink = await definition.create(url, context);
+  return definition.readBack ? keepingOut(sink, await definition.readBack(url)) : sink;
+}
+
+/** Connects to a topic at the start of a command, where one that is out of reach is a `ChatbeamError` too. */
+export async function openPublisher(url: string): Promise<Publisher> {
+  const publisher = await findSink(url)?.publisher?.(url);
+  if (!publisher) {
+    // Only the scheme is repeated, since the rest of a URL can hold a password.
+    const shown = JSON.stringify(/^\w+:/.exec(url)?.[0] ?? url);
+    throw new ChatbeamError(`Cannot publish to ${shown}. Name a topic, as in ${sinksWith('publisher')}.`);
+  }
+  return checked(publisher).catch((cause: Error) => {
+    throw cause instanceof ChatbeamError ? cause : new ChatbeamError(cause.message, { cause });
+  });
 }

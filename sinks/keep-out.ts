@@ -3,7 +3,7 @@ import { createLayout } from '../model/tables.js';
 import { isErased } from '../model/erasure.js';
 import { ErasedUsers } from '../model/erased-users.js';
 import type { Sink } from './sink.js';
-import type { Store } from './stores/store.js';
+import type { Store } from './read-back.js';
 
 const RELOAD_INTERVAL = 60_000;
 

@@ -1,4 +1,8 @@
+import { noteOrigin } from '../beam/origins.js';
+import { SQL_STORES, type SqlStore } from '../clients/sql.js';
+import { ChatbeamError } from '../model/errors.js';
 import type { Erasure } from '../model/events.js';
+import { Registry, type Connector } from '../model/registry.js';
 import {
   DELIVERY_FAILURES,
   type DeliveryFailure,
@@ -6,6 +10,8 @@ import {
   type Row,
   type Table,
 } from '../model/tables.js';
+import type { Publisher } from './publisher.js';
+import type { Store } from './read-back.js';
 
 /** A row that a sink will never take, however often it is sent. */
 export interface Refusal {
@@ -41,6 +47,37 @@ export interface Sink {
   erase?(erasure: Erasure): Promise<void>;
   /** Lets go of its connections, even during a write. */
   close(): Promise<void>;
+}
+
+/** A kind of output: its URL, how to write to it, and what else it can do. Load a heavy driver in `create`. */
+export interface SinkDefinition extends Connector {
+  /** Checks the URL, and does not connect: `Sink.open` does. */
+  create(url: string, context: SinkContext): Sink | Promise<Sink>;
+  /** Lets `verify` compare the output with the ledger, and lets the output keep forgotten users out by itself. */
+  readBack?(url: string): Store | Promise<Store>;
+  /** For a topic: makes it a target of `publish` and of notifications. */
+  publisher?(url: string): Promise<Publisher>;
+  /** For built-in sinks: lets `query`, `reprocess`, the dashboard and the rule tables use the output. */
+  sql?(url: string): Promise<SqlStore>;
+  /** The files that it writes on this machine. A run never imports them, and Dataflow refuses the output. */
+  localFiles?(url: string): string[];
+  /** Checks that it is there, without changing it, before a job is submitted to Dataflow. */
+  check?(url: string): Promise<void>;
+}
+
+export const SINKS = new Registry<SinkDefinition>();
+
+/**
+ * Makes a URL scheme an output of `write` and of the command. Like a step, it travels to workers in its
+ * module, so call this at the top level of one.
+ */
+export function defineSink(definition: SinkDefinition): void {
+  if (typeof definition.create !== 'function') {
+    throw new ChatbeamError(`The sink "${definition.scheme}" needs a function \`create\`.`);
+  }
+  SINKS.add(definition);
+  SQL_STORES.add(definition);
+  noteOrigin(defineSink);
 }
 
 /** The records of some refusals. A refused record of a refusal gets none, or there would be no end. */

@@ -1,36 +1,68 @@
 import { toJsonRow } from '../model/rows.js';
-import { MESSAGES } from '../model/tables.js';
-import { LazyPublisher } from './publisher.js';
+import { MESSAGES, type Row, type Table } from '../model/tables.js';
+import { withoutSecrets } from '../model/urls.js';
+import type { Publication, Publisher } from './publisher.js';
 import type { Sink } from './sink.js';
 
+/** Checks that a topic is there, and closes its publisher if not. */
+export async function checked(publisher: Publisher): Promise<Publisher> {
+  try {
+    await publisher.check();
+    return publisher;
+  } catch (error) {
+    await publisher.close();
+    throw error;
+  }
+}
+
+/** Each message is published as JSON, which reads back as our own record. */
+function messagesOf(table: Table, rows: readonly Row[]): Publication[] {
+  if (table.name !== MESSAGES.name) return [];
+  return rows.map((row) => ({
+    payload: JSON.stringify(toJsonRow(table, row)),
+    id: row.id as string,
+    time: row[table.time] as number,
+  }));
+}
+
 /**
- * An output that publishes each message as JSON, which reads back as our own record. A topic cannot
- * replace a row, so a reader may get one twice: of those with one `key`, the highest `version` holds.
+ * A topic as a sink. `encode` gives one publication for each row, or none for a table that is not published.
+ * A topic cannot replace a row, so a reader may get one twice: of those with one `key`, the highest `version` holds.
  */
-export function createTopicSink(url: string): Sink {
-  const publisher = new LazyPublisher(url);
-  let messages = MESSAGES.name;
+export function createTopicSink(
+  url: string,
+  connect: (url: string) => Promise<Publisher>,
+  encode = messagesOf,
+): Sink {
+  // The query says how to connect, and not where to.
+  const name = withoutSecrets(url).split('?', 1)[0];
+  let publisher: Publisher | undefined;
+  let closes = 0;
 
   return {
-    name: publisher.name,
+    name,
 
-    async open(layout) {
-      messages = layout.messages.name;
-      await publisher.open();
+    async open() {
+      if (publisher) return;
+      const closesBefore = closes;
+      const opened = await checked(await connect(url));
+      // It may have been closed while it connected.
+      if (closes === closesBefore) publisher = opened;
+      else await opened.close();
     },
 
     async write(table, rows) {
-      if (table.name !== messages) return [];
-      const unpublished = await publisher.publish(
-        rows.map((row) => ({
-          payload: JSON.stringify(toJsonRow(table, row)),
-          id: row.id as string,
-          time: row[table.time] as number,
-        })),
-      );
+      if (!publisher) throw new Error(`${name} is not open.`);
+      const publications = encode(table, rows);
+      const unpublished = publications.length > 0 ? await publisher.publish(publications) : [];
       return unpublished.map(({ index, reason }) => ({ key: rows[index].key, reason }));
     },
 
-    close: () => publisher.close(),
+    async close() {
+      closes++;
+      const open = publisher;
+      publisher = undefined;
+      await open?.close();
+    },
   };
 }

@@ -1,6 +1,6 @@
 import { COUNTED, notHidden, type Filters } from '../filters.js';
 import { during, sql, type Sql, type Store, type TimeRange } from '../store.js';
-import { cached } from '../store/cache.js';
+import { cached } from '../cache.js';
 
 /**
  * Some of a channel's messages: how many, and the times of the first and last, in epoch milliseconds.
@@ -17,7 +17,7 @@ const DAY = 86_400_000;
 
 /** Tells what the store holds. Nearly every request asks, so it must be cheap. */
 export function censusTaker(store: Store, filters: Filters): () => Promise<Presence[]> {
-  if (store.kind !== 'bigquery') return () => fromCounters(store, notHidden(filters));
+  if (store.hasCounters) return () => fromCounters(store, notHidden(filters));
   const { epochMs } = store.dialect;
   const scan = (range: TimeRange): Promise<Presence[]> =>
     store.query(sql`

@@ -1,7 +1,7 @@
 import { DEFAULT_WINDOW_SECONDS } from '../../model/tables.js';
 import type { Filters } from '../filters.js';
 import { NoStoreError, type Sql, type Store } from '../store.js';
-import { cached } from '../store/cache.js';
+import { cached } from '../cache.js';
 import { readCatalogue, type Catalogue } from './catalogue.js';
 import { censusTaker, type Presence } from './census.js';
 
@@ -13,8 +13,6 @@ export interface Context {
   filters: Filters;
   census(): Promise<Presence[]>;
   catalogue(): Promise<Catalogue>;
-  /** Makes sure that the store has the table `dismissed_alerts`. */
-  prepareDismissals(): Promise<void>;
 }
 
 function unlessMissing<Value>(fallback: Value): (error: unknown) => Value {
@@ -64,10 +62,10 @@ export function forRequest(context: Context): Context {
 
 export function createContext(
   stores: { store: Store; rules: Store },
-  { from, offline = false, ...filters }: Filters & { from?: string; offline?: boolean },
+  { offline = false, ...filters }: Filters & { offline?: boolean },
 ): Context {
   const store = sharing(emptyUntilMade(stores.store));
-  const lifetimeMs = store.kind === 'bigquery' ? 600_000 : 10_000;
+  const lifetimeMs = store.isBilled ? 600_000 : 10_000;
   const catalogue = cached(() => readCatalogue(store, filters, offline), {
     lifetimeMs,
     entries: 1,
@@ -79,8 +77,5 @@ export function createContext(
     filters,
     census: censusTaker(store, filters),
     catalogue: () => catalogue(''),
-    async prepareDismissals() {
-      if (store.kind === 'postgres') await (await import('./dismissals.js')).createDismissals(from!);
-    },
   };
 }

@@ -37,7 +37,7 @@ export async function extentOf(
   if (found.length === 0) return undefined;
   const first = found.reduce((least, each) => Math.min(least, each.first), Infinity);
   const last = found.reduce((most, each) => Math.max(most, each.last), 0);
-  if (context.store.kind === 'bigquery') return { first, last };
+  if (context.store.isBilled) return { first, last };
   const [exact] = await context.store.query<{ last: number | null }>(sql`
     SELECT ${context.store.dialect.epochMs(sql`MAX(ts)`)} AS last FROM messages
     WHERE ${COUNTED} AND ${within(context, { channel, from: last })}`);

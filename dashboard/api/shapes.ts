@@ -1,6 +1,6 @@
 // What the routes give. The pages are type-checked against these too.
 import { Type, type Static, type TArray, type TObject, type TSchema, type TUnsafe } from '@sinclair/typebox';
-import { oneOf, text } from './parameters.js';
+import { text } from './parameters.js';
 
 function orNull<Schema extends TSchema>(schema: Schema): TUnsafe<Static<Schema> | null> {
   return Type.Unsafe<Static<Schema> | null>({ ...schema, type: [schema.type, 'null'] });
@@ -29,7 +29,7 @@ export function pageOf<Item extends TSchema>(
 export const Problem = Type.Object({ error: Text, parameter: Type.Optional(Text) });
 
 export const Status = Type.Object({
-  store: oneOf(['duckdb', 'postgres', 'bigquery']),
+  store: Type.String({ description: 'The system, such as duckdb, postgres or bigquery.' }),
   firstAt: orNull(Time),
   lastAt: orNull(Time),
   live: Type.Boolean({ description: 'Whether the newest message is under five minutes old.' }),

@@ -78,7 +78,7 @@ async function wholeWindows(
   bucketSeconds?: number,
 ): Promise<Scope | undefined> {
   const needsChannel = scope.channel !== undefined || !!filters.hiddenChannels?.length;
-  if (store.kind === 'bigquery' || !statistic.worthCounting || scope.user !== undefined) return undefined;
+  if (!store.hasCounters || !statistic.worthCounting || scope.user !== undefined) return undefined;
   if (needsChannel && !statistic.keys.includes('channel')) return undefined;
   const seconds = statistic.seconds ?? (await store.windowSeconds());
   if (bucketSeconds && bucketSeconds % seconds !== 0) return undefined;

@@ -9,7 +9,7 @@ const SHORTEST_INSIDE = 4;
 /** The logins, display names, ids, mentions and channels that occur anywhere in some labels. */
 async function namesIn(store: Store, labels: string[], range: TimeRange): Promise<string[]> {
   // Only where a scan is billed is the search kept to the report's own time.
-  const when = during('ts', store.kind === 'bigquery' ? range : {});
+  const when = during('ts', store.isBilled ? range : {});
   const columns = ['username', 'display_name', 'user_id', 'channel'].map(sql.raw);
   const sources = [
     ...columns.map((column) => sql`SELECT DISTINCT ${column} AS name FROM messages WHERE ${when}`),

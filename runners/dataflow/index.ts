@@ -3,13 +3,11 @@ import { origins } from '../../beam/origins.js';
 import type { Pipeline } from '../../beam/sdk.js';
 import { queueReads } from '../../beam/stream/queue-read.js';
 import { isStream } from '../../beam/stream/settings.js';
-import { checkDataset } from '../../clients/bigquery-check.js';
-import { checkPubSub } from '../../clients/pubsub.js';
 import { parseStorageUrl, upload } from '../../clients/storage.js';
 import { Backoff } from '../../model/backoff.js';
 import { ChatbeamError, describeError } from '../../model/errors.js';
 import { resolveOptions } from '../../model/options.js';
-import { schemeOf } from '../../model/urls.js';
+import { findSink } from '../../sinks/index.js';
 import { findSource } from '../../sources/index.js';
 import { pipelineFiles } from '../load-pipeline.js';
 import type { RunSettings } from '../run-options.js';
@@ -153,12 +151,9 @@ async function prepareJob(
 }
 
 function checkEnds({ inputs, outputs, targets, rules }: Ends): Promise<void>[] {
-  const having = (scheme: string, urls: string[]) =>
-    [...new Set(urls)].filter((url) => schemeOf(url) === scheme);
   return [
     ...[...new Set(inputs)].flatMap((url) => findSource(url)?.check?.(url) ?? []),
-    ...having('pubsub', [...outputs, ...targets]).map((url) => checkPubSub(url, 'topic')),
-    ...having('bigquery', [...outputs, ...rules]).map(checkDataset),
+    ...[...new Set([...outputs, ...targets, ...rules])].flatMap((url) => findSink(url)?.check?.(url) ?? []),
   ];
 }
 

@@ -5,6 +5,8 @@ import { markOf } from '../../beam/substitution.js';
 import { ChatbeamError } from '../../model/errors.js';
 import { schemeOf, withoutSecrets } from '../../model/urls.js';
 import type { NotifyMark } from '../../sinks/announce.js';
+import { findSink } from '../../sinks/index.js';
+import { SINKS } from '../../sinks/sink.js';
 import type { WriteMark } from '../../sinks/write.js';
 import { findSource } from '../../sources/index.js';
 import type { ReadMark } from '../../sources/read.js';
@@ -12,7 +14,6 @@ import type { RuleTableOptions } from '../../transforms/rules/options.js';
 import { marksOf } from '../portable.js';
 import type { RunSettings } from '../run-options.js';
 
-const OUTPUTS = ['bigquery', 'pubsub', 'postgres', 'postgresql', 'mongodb', 'mongodb+srv', 'kafka'];
 const ON_THIS_MACHINE = /\/\/([^/]*@)?(localhost|127\.[\d.]+|\[::1\])([:,/?]|$)/i;
 
 /** What a graph reads and writes. */
@@ -63,9 +64,10 @@ function inputProblem(input: string): string | undefined {
 }
 
 function outputProblem(output: string): string | undefined {
-  if (OUTPUTS.includes(schemeOf(output) ?? '')) return hostProblem(output);
-  const why = schemeOf(output) === 'jsonl' ? ": a worker's disk goes with the worker" : '';
-  return `Dataflow cannot write ${withoutSecrets(output)}${why}. Use bigquery:PROJECT.DATASET, postgres://, mongodb:// or a topic.`;
+  const sink = findSink(output);
+  if (sink && !sink.localFiles) return hostProblem(output);
+  const why = sink ? ": a worker's disk goes with the worker" : '';
+  return `Dataflow cannot write ${withoutSecrets(output)}${why}. Use ${SINKS.usage(({ localFiles }) => !localFiles)}.`;
 }
 
 function hostProblem(url: string): string | undefined {

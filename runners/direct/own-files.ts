@@ -1,19 +1,13 @@
 import { statSync } from 'node:fs';
-import { schemeOf } from '../../model/urls.js';
 import { IN_MEMORY, ledgerPath } from '../../ledger/index.js';
-import { jsonlFolder } from '../../sinks/jsonl.js';
-import { createLayout } from '../../model/tables.js';
-import { join } from 'node:path';
+import { findSink } from '../../sinks/index.js';
 
 /**
  * Recognises the files that a run writes, so that importing the folder that they lie in leaves them out.
  * Opening the ledger's file would also drop its lock, so that one is known under any link.
  */
 export function ownFiles(db: string, outputs: readonly string[]): (path: string) => boolean {
-  const folders = outputs.filter((url) => schemeOf(url) === 'jsonl').map(jsonlFolder);
-  const written = folders.flatMap((folder) =>
-    createLayout().tables.map(({ view }) => join(folder, `${view}.jsonl`)),
-  );
+  const written = outputs.flatMap((url) => findSink(url)?.localFiles?.(url) ?? []);
   const store =
     db === IN_MEMORY ? [] : ['', '.wal', '.tmp', '.socket'].map((suffix) => ledgerPath(db) + suffix);
   const paths = new Set([...written.map(ledgerPath), ...store]);

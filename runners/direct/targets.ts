@@ -1,9 +1,6 @@
-import type { Alert } from '../../model/events.js';
-import { fromRow } from '../../model/rows.js';
 import type { Layout, Row, Table } from '../../model/tables.js';
 import { NOTIFICATIONS, PENDING_ERASURES, queuedErasure } from '../../ledger/index.js';
 import { createSink } from '../../sinks/index.js';
-import type { Notifier } from '../../sinks/notify/index.js';
 import type { Refusal, Sink } from '../../sinks/sink.js';
 import type { Plan } from './plan.js';
 
@@ -49,19 +46,15 @@ function sinkTarget(sink: Sink): Target {
   };
 }
 
-function notifierTarget(notifier: Notifier): Target {
+function notifierTarget(notifier: Sink): Target {
   return {
     // A topic can be both an output and a notifier, and then has two sets of cursors.
     name: `notifier ${notifier.name}`,
     holdsAcknowledgements: false,
     pageRows: 1,
     tables: () => [NOTIFICATIONS],
-    open: () => notifier.open(),
+    open: (layout) => notifier.open(layout),
     close: () => notifier.close(),
-    async send(_, [row]) {
-      const alert = fromRow<Alert>(NOTIFICATIONS, row);
-      const reason = await notifier.send({ ...alert, key: row.key, sample: row.sample as string | null });
-      return reason === undefined ? [] : [{ key: row.key, reason }];
-    },
+    send: (table, rows) => notifier.write(table, rows),
   };
 }

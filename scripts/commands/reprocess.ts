@@ -6,7 +6,7 @@ import { schemeOf, withoutSecrets } from '../../model/urls.js';
 import { loadPipeline } from '../../runners/load-pipeline.js';
 import { ALL_TIME } from '../../maintenance/remote.js';
 import { reprocessStore, type Reprocessed } from '../../maintenance/reprocess.js';
-import type { Period } from '../../sinks/stores/store.js';
+import type { Period } from '../../sinks/read-back.js';
 import { interruption } from '../interrupt.js';
 import { formatCount, print, reportProblems, warn } from '../output/terminal.js';
 import { pipelineOptions, runOptions } from '../settings.js';

@@ -10,6 +10,7 @@ import { loadPipeline } from '../../runners/load-pipeline.js';
 import { runPipeline } from '../../runners/run-pipeline.js';
 import { IncompleteRunError, type Summary } from '../../runners/summary.js';
 import { notify } from '../../sinks/announce.js';
+import { findSink } from '../../sinks/index.js';
 import { NOTIFY_OPTIONS, WRITE_OPTIONS } from '../../sinks/options.js';
 import { write } from '../../sinks/write.js';
 import { read } from '../../sources/read.js';
@@ -60,7 +61,7 @@ export async function run(given: Config, words: string[]): Promise<void> {
 /** Another runner has no DuckDB store, so its dashboard reads the first output that speaks SQL. */
 async function showDashboard(config: Config): Promise<{ url: string; close(): Promise<void> }> {
   const { db = RUN_DEFAULTS.db, runner = 'direct' } = config;
-  const from = runner === 'direct' ? undefined : config.out?.find((url) => /^(postgres|bigquery)/.test(url));
+  const from = runner === 'direct' ? undefined : config.out?.find((url) => findSink(url)?.sql);
   if (runner === 'direct' ? db === ':memory:' : !from) {
     throw new ChatbeamError(
       '--serve has no store to show. Name a DuckDB file, or on another runner a SQL output.',

@@ -1,9 +1,10 @@
 import { ChatbeamError } from '../../model/errors.js';
 import { RUN_DEFAULTS } from '../../runners/run-options.js';
 import type { Config } from '../command.js';
-import { schemeOf, withoutSecrets } from '../../model/urls.js';
+import { withoutSecrets } from '../../model/urls.js';
 import type { Compared, Difference } from '../../maintenance/compare.js';
 import { verifyStore } from '../../maintenance/verify.js';
+import { findSink } from '../../sinks/index.js';
 import { formatCount, print, printable, reportProblems, warn } from '../output/terminal.js';
 
 const FAULTS: Record<Difference['fault'], string> = {
@@ -22,12 +23,12 @@ export async function verify(
       `"${withoutSecrets(words[0])}" is not an option. Name a store with --db, or an output with --out.`,
     );
   }
-  const topics = out.filter((url) => ['kafka', 'pubsub'].includes(schemeOf(url)!));
-  for (const url of topics)
-    warn(`${withoutSecrets(url).split('?')[0]} is a topic, which cannot be compared.`);
+  const writeOnly = out.filter((url) => findSink(url) && !findSink(url)!.readBack);
+  for (const url of writeOnly)
+    warn(`${withoutSecrets(url).split('?')[0]} cannot be read back, so it is not compared.`);
   const verdict = await verifyStore(
     db,
-    out.filter((url) => !topics.includes(url)),
+    out.filter((url) => !writeOnly.includes(url)),
   );
   const { ok, recounted, checkedFrom, outputs, differences, problems } = verdict;
   const lines = [

@@ -1,26 +1,30 @@
 import { ChatbeamError } from '../../model/errors.js';
-import type { SinkContext } from '../sink.js';
-import type { Notifier } from './notifier.js';
-import { createTopicNotifier } from './topic.js';
+import { notificationOf } from '../../model/notifications.js';
+import type { Row, Table } from '../../model/tables.js';
+import { findSink, sinksWith } from '../index.js';
+import type { Publication } from '../publisher.js';
+import type { Sink, SinkContext } from '../sink.js';
+import { createTopicSink } from '../topic.js';
+import { headerSafe } from './key.js';
+import { plainPayload } from './payloads.js';
 import { Webhook, type WebhookFormat } from './webhook.js';
 
-export type { Notification, Notifier } from './notifier.js';
-
 const FORMAT = /^(discord|slack):/;
-const TARGETS =
-  'https://HOST/PATH, discord:URL, slack:URL, env:VARIABLE, pubsub:projects/P/topics/T or kafka://HOST/TOPIC';
 
-/** The notifier for a target, not yet opened. Errors never repeat the target, which can be a secret. */
-export function createNotifier(url: string, context: SinkContext): Notifier {
+/** The sink for a target's notifications, not yet opened. Errors never repeat the target, which can be a secret. */
+export function createNotifier(url: string, context: SinkContext): Sink {
   const [given, named] = splitFormat(url.trim());
   const variable = named.startsWith('env:') ? named.slice('env:'.length) : undefined;
   const [stored, target] = variable === undefined ? [undefined, named] : splitFormat(readVariable(variable));
   const format = given ?? stored;
-  if (!format && /^(pubsub|kafka):/.test(target)) return createTopicNotifier(target);
+  const publisher = findSink(target)?.publisher;
+  if (!format && publisher) return createTopicSink(target, publisher, toPublications);
 
   if (!/^https?:\/\//i.test(target) || !URL.canParse(target)) {
     const what = variable === undefined ? 'A notification target' : `The target in ${variable}`;
-    throw new ChatbeamError(`${what} is not a URL that chatbeam can notify. Use ${TARGETS}.`);
+    throw new ChatbeamError(
+      `${what} is not a URL that chatbeam can notify. Use https://HOST/PATH, discord:URL, slack:URL, env:VARIABLE, ${sinksWith('publisher')}.`,
+    );
   }
   const address = new URL(target);
   const webhook = new Webhook(address, format);
@@ -28,6 +32,15 @@ export function createNotifier(url: string, context: SinkContext): Notifier {
     context.warn(`${webhook.name} is plain HTTP, so its URL and the alerts travel unencrypted.`);
   }
   return webhook;
+}
+
+/** A notification's key becomes the attribute `id`. */
+function toPublications(_: Table, rows: readonly Row[]): Publication[] {
+  return rows.map(notificationOf).map((notification) => ({
+    payload: JSON.stringify(plainPayload(notification)),
+    id: headerSafe(notification.key),
+    time: notification.firedAt,
+  }));
 }
 
 function splitFormat(target: string): [WebhookFormat | undefined, string] {

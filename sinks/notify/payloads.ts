@@ -1,7 +1,7 @@
+import type { Notification } from '../../model/notifications.js';
 import { toJsonRow, toRow } from '../../model/rows.js';
 import { ALERTS } from '../../model/tables.js';
 import { normaliseText } from '../../transforms/text/normalise.js';
-import type { Notification } from './notifier.js';
 
 /** In UTF-16 units. Together they fit Discord's 2,000, and each fits Slack's 3,000 once it is escaped. */
 const LONGEST = { name: 100, group: 200, sample: 500 };

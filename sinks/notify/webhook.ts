@@ -1,8 +1,10 @@
 import { sleep } from '../../model/backoff.js';
 import { ChatbeamError, errorCode } from '../../model/errors.js';
 import { digest } from '../../model/hash.js';
+import { notificationOf, type Notification } from '../../model/notifications.js';
+import type { Row, Table } from '../../model/tables.js';
+import type { Refusal, Sink } from '../sink.js';
 import { headerSafe } from './key.js';
-import type { Notification, Notifier } from './notifier.js';
 import { discordPayload, plainPayload, slackPayload } from './payloads.js';
 
 const PAYLOADS = { webhook: plainPayload, discord: discordPayload, slack: slackPayload };
@@ -31,7 +33,7 @@ function formatOf({ hostname, pathname }: URL): WebhookFormat {
 }
 
 /** Posts notifications to a URL. The URL is a secret, so nothing that could repeat it is ever shown. */
-export class Webhook implements Notifier {
+export class Webhook implements Sink {
   readonly name: string;
   private readonly givenUrl: URL;
   private url: URL;
@@ -66,6 +68,16 @@ export class Webhook implements Notifier {
   /** A webhook cannot be checked without posting to it. */
   async open(): Promise<void> {}
 
+  async write(_: Table, rows: readonly Row[]): Promise<Refusal[]> {
+    const refused: Refusal[] = [];
+    for (const row of rows) {
+      const reason = await this.send(notificationOf(row));
+      if (reason !== undefined) refused.push({ key: row.key, reason });
+    }
+    return refused;
+  }
+
+  /** Returns nothing once the webhook has the notification, or else why it will never take this one. */
   async send(notification: Notification): Promise<string | undefined> {
     const call = new AbortController();
     this.calls.add(call);

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
 import { notBot, notHidden } from '../../dashboard/filters.js';
 import { during, NoStoreError, openStore, sql } from '../../dashboard/store.js';
-import { cached } from '../../dashboard/store/cache.js';
+import { cached } from '../../dashboard/cache.js';
 import { holdLedger } from '../../runners/control/hold.js';
 import { command } from '../support/command.js';
 import { AWKWARD_TEXTS } from '../support/erupting-chat.js';

@@ -5,7 +5,7 @@ import { createMessage } from '../../model/message.js';
 import { reject, skip } from '../../model/outcome.js';
 import { GAPS, put } from '../../model/tables.js';
 import { publish } from '../../runners/publish.js';
-import { openPublisher } from '../../sinks/publisher.js';
+import { openPublisher } from '../../sinks/index.js';
 import { decodeRecord } from '../../sources/formats/record.js';
 import { openPubSub } from '../../sources/pubsub/source.js';
 import { until, useFakePubSub } from '../support/fake-pubsub.js';

@@ -6,9 +6,10 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { ChatbeamError } from '../../model/errors.js';
 import { Rejected, skip } from '../../model/outcome.js';
+import { NOTIFICATIONS } from '../../model/notifications.js';
+import { toRow } from '../../model/rows.js';
 import { createNotifier } from '../../sinks/notify/index.js';
-import { openPublisher } from '../../sinks/publisher.js';
-import { createTopicSink } from '../../sinks/topic.js';
+import { findSink, openPublisher } from '../../sinks/index.js';
 import { openKafka } from '../../sources/kafka.js';
 import { createTopic, until } from '../support/kafka.js';
 import { highestVersions, sinkContract } from '../support/sink-contract.js';
@@ -80,7 +81,7 @@ async function topicAsStore() {
     reader.chunks.flatMap(({ payloads }) => payloads).map((data) => JSON.parse(String(data)));
   let reads = 0;
   return {
-    createSink: () => createTopicSink(url),
+    createSink: () => findSink(url).create(url),
     // One partition keeps its order, so all that was written comes before this mark.
     async read() {
       const mark = ++reads;
@@ -279,7 +280,8 @@ async function topicAsStore() {
     await notifier.open();
     const alert = { alertName: 'viral', groupKey: 'moon', windowStart: NOON, windowEnd: NOON + 60_000 };
     const rest = { messages: 3, firedAt: NOON, tag: 't', key: 'k', sample: null };
-    expect(await notifier.send({ ...alert, ...rest })).toBeUndefined();
+    const row = { ...toRow(NOTIFICATIONS, { ...alert, ...rest }, 1), key: 'k' };
+    expect(await notifier.write(NOTIFICATIONS, [row])).toEqual([]);
     const { chunks } = await startReader(input, { keepPayloads: true });
     await until(() => chunks.length > 0);
     expect(JSON.parse(chunks[0].payloads[0])).toMatchObject({ alert_name: 'viral', messages: 3, key: 'k' });

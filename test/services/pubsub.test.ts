@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { PubSub } from '@google-cloud/pubsub';
 import { PassThroughClient } from 'google-auth-library';
 import { sleep } from '../../model/backoff.js';
-import { openPublisher } from '../../sinks/publisher.js';
+import { openPublisher } from '../../sinks/index.js';
 import { openPubSub } from '../../sources/pubsub/source.js';
 import { until } from '../support/fake-pubsub.js';
 

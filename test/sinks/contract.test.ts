@@ -3,8 +3,8 @@ import { existsSync, mkdtempSync, readFileSync, renameSync, rmSync, symlinkSync 
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createBigQuerySink } from '../../sinks/bigquery/index.js';
-import { createJsonlSink } from '../../sinks/jsonl.js';
-import { createTopicSink } from '../../sinks/topic.js';
+import { createJsonlSink } from '../../sinks/jsonl/index.js';
+import { findSink } from '../../sinks/index.js';
 import { startFakeBigQuery } from '../support/fake-bigquery.js';
 import { startFakePubSub } from '../support/fake-pubsub.js';
 import { highestVersions, sinkContract } from '../support/sink-contract.js';
@@ -43,7 +43,7 @@ sinkContract(
     Object.assign(process.env, server.env);
     const topic = server.createTopic();
     return {
-      createSink: () => createTopicSink(topic.url),
+      createSink: () => findSink(topic.url).create(topic.url),
       read: async () => highestVersions(topic.messages.map(({ data }) => JSON.parse(String(data)))),
       setDown: (down) => server.setDown(down),
       refusedText: () => 'x'.repeat(10_000_000),

@@ -14,8 +14,8 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { ChatbeamError } from '../../model/errors.js';
 import { createLayout, MESSAGES } from '../../model/tables.js';
-import { createJsonlSink } from '../../sinks/jsonl.js';
-import { removeLines } from '../../sinks/line-files.js';
+import { createJsonlSink } from '../../sinks/jsonl/index.js';
+import { removeLines } from '../../sinks/jsonl/line-files.js';
 import { failureOf, messageRow } from '../support/sink-contract.js';
 
 let folder, path;

@@ -3,6 +3,8 @@ import { createServer } from 'node:http';
 import fc from 'fast-check';
 import { ChatbeamError } from '../../model/errors.js';
 import { digest } from '../../model/hash.js';
+import { NOTIFICATIONS } from '../../model/notifications.js';
+import { toRow } from '../../model/rows.js';
 import { createNotifier } from '../../sinks/notify/index.js';
 import { headerSafe } from '../../sinks/notify/key.js';
 import { discordPayload, slackPayload } from '../../sinks/notify/payloads.js';
@@ -227,7 +229,9 @@ describe('a topic', () => {
   test('gets the same JSON, with the key as its id', async () => {
     const notifier = createNotifier(fake.topic.url, context);
     await notifier.open();
-    expect(await notifier.send(ALERT)).toBeUndefined();
+    expect(
+      await notifier.write(NOTIFICATIONS, [{ ...toRow(NOTIFICATIONS, ALERT, 1), key: ALERT.key }]),
+    ).toEqual([]);
     await notifier.close();
     const [{ data, attributes }] = fake.topic.messages;
     expect(JSON.parse(String(data))).toEqual(PLAIN);

@@ -4,8 +4,7 @@ import { toJsonRow, toRow } from '../../model/rows.js';
 import { DEAD_LETTERS, MESSAGES } from '../../model/tables.js';
 import { createMessage } from '../../model/message.js';
 import { reject } from '../../model/outcome.js';
-import { openPublisher } from '../../sinks/publisher.js';
-import { createTopicSink } from '../../sinks/topic.js';
+import { findSink, openPublisher } from '../../sinks/index.js';
 import { decodeRecord } from '../../sources/formats/record.js';
 import { useFakePubSub } from '../support/fake-pubsub.js';
 
@@ -103,7 +102,7 @@ describe('the publisher', () => {
 
 describe('a topic as an output', () => {
   const layout = { messages: MESSAGES, tables: [MESSAGES, DEAD_LETTERS], windowSeconds: 60 };
-  const create = () => closedLater(createTopicSink(fake.topic.url));
+  const create = () => closedLater(findSink(fake.topic.url).create(fake.topic.url));
   const fields = { platform: 'twitch', id: 'm1', ts: 1_700_000_000_123, channel: 'otter', username: 'mira' };
   const row = (text, id = 'm1') => toRow(MESSAGES, createMessage({ ...fields, id, text }), 7);
 

@@ -1,5 +1,5 @@
 import { storeOf, type StepContext } from '../../beam/host.js';
-import { querySql, sqlKind } from '../../clients/sql.js';
+import { openSql, querySql } from '../../clients/sql.js';
 import { ChatbeamError, describeError } from '../../model/errors.js';
 import { defaultOf } from '../../model/options.js';
 import { objectsOf } from '../../model/page.js';
@@ -44,7 +44,7 @@ export class RuleFeed<Rule extends { name: string }, Compiled> {
     const { rulesFrom } = options;
     if (!rulesFrom && !storeOf(context)) return feed;
     try {
-      if (rulesFrom && sqlKind(rulesFrom) === 'postgres') await ensureTables(rulesFrom);
+      if (rulesFrom) await ensureTables(rulesFrom);
       feed.update(await feed.read());
     } catch (error) {
       throw new ChatbeamError(`Cannot read ${feed.where}: ${describeError(error)}`, { cause: error });
@@ -109,7 +109,8 @@ export class RuleFeed<Rule extends { name: string }, Compiled> {
 }
 
 async function ensureTables(url: string): Promise<void> {
-  const { createRuleTables } = await import('../../clients/postgres.js');
+  const store = await openSql(url);
   // A role that may only read cannot create them. If they are missing too, the read says so.
-  await createRuleTables(url).catch(() => undefined);
+  await store.createRuleTables?.().catch(() => undefined);
+  await store.close();
 }

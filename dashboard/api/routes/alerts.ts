@@ -34,7 +34,7 @@ function visibleAlerts(context: Context, scope: Scope): Sql {
 async function isDismissed({ store }: Context): Promise<Sql> {
   // PostgreSQL gets the table with its first dismissal, and BigQuery never does.
   const hasAny =
-    store.kind !== 'bigquery' && (await store.query(sql`SELECT 1 FROM dismissed_alerts LIMIT 1`)).length > 0;
+    store.isEditable && (await store.query(sql`SELECT 1 FROM dismissed_alerts LIMIT 1`)).length > 0;
   return hasAny ? sql`(${KEY_COLUMN} IN (SELECT d.${KEY_COLUMN} FROM dismissed_alerts AS d))` : sql`FALSE`;
 }
 
@@ -106,10 +106,9 @@ export const ALERT_ROUTES = [
       answer: DISMISSAL,
     },
     async (context, _, { key, dismissed }) => {
-      if (context.store.kind === 'bigquery')
-        throw new Refusal(405, 'BigQuery is read-only here, so alerts cannot be dismissed.');
+      if (!context.store.isEditable)
+        throw new Refusal(405, `${context.store.name} is read-only here, so alerts cannot be dismissed.`);
       await findAlert(context, key);
-      await context.prepareDismissals();
       await context.store.execute(
         dismissed
           ? sql`INSERT INTO dismissed_alerts VALUES (${key}) ON CONFLICT DO NOTHING`

@@ -68,8 +68,8 @@ export const HEALTH_ROUTES = [
         live: !!extent && Math.abs(Date.now() - extent.last) < LIVE_MS,
         messages: census.reduce((sum, each) => sum + each.messages, 0),
         channels: [...new Set(busiest.flatMap((each) => each.channel ?? []))].slice(0, MOST.channels),
-        canEditRules: context.rules.kind !== 'bigquery',
-        canDismiss: context.store.kind !== 'bigquery',
+        canEditRules: context.rules.isEditable,
+        canDismiss: context.store.isEditable,
       };
     },
   ),

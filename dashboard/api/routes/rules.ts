@@ -9,7 +9,7 @@ import {
 } from '../../../model/rules.js';
 import { compilePhrases } from '../../../transforms/phrases/index.js';
 import { sql, type Sql, type Store } from '../../store.js';
-import type { Scalar } from '../../store/sql.js';
+import type { Scalar } from '../../../model/sql.js';
 import type { Context } from '../context.js';
 import { pageClause, toPage } from '../paging.js';
 import { PAGING, SCOPE, text } from '../parameters.js';
@@ -83,10 +83,10 @@ function refuse(problem: string): never {
 }
 
 function editable({ rules }: Context): Store {
-  if (rules.kind !== 'bigquery') return rules;
+  if (rules.isEditable) return rules;
   throw new Refusal(
     405,
-    'BigQuery is read-only here. Edit rules in chatbeam.yaml, or name their store with --rules.',
+    `${rules.name} is read-only here. Edit rules in chatbeam.yaml, or name their store with --rules.`,
   );
 }
 
@@ -121,7 +121,7 @@ function routesOf<Rule extends { name: string }>(table: RuleTable<Rule>): Route[
       },
       async ({ rules }, paging) => {
         const statement = sql`SELECT * FROM ${relation} ORDER BY name ${pageClause(paging)}`;
-        return toPage(rules.kind === 'bigquery' ? [] : (await rules.query(statement)).map(present), paging);
+        return toPage(rules.isEditable ? (await rules.query(statement)).map(present) : [], paging);
       },
     ),
 

@@ -1,5 +1,5 @@
 import { appendFileSync } from 'node:fs';
-import { openPublisher } from '../../../sinks/publisher.js';
+import { openPublisher } from '../../../sinks/index.js';
 import { startFakePubSub } from '../fake-pubsub.js';
 import { createTopic } from '../kafka.js';
 import { jsonLines } from '../workspace.js';

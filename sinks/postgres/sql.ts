@@ -1,11 +1,10 @@
-import { Connection, explain, parseAddress, sqlState } from '../../clients/postgres-connection.js';
-import { createRuleTables, queryPostgres } from '../../clients/postgres.js';
-import { ChatbeamError } from '../../model/errors.js';
+import { parseAddress, sqlState } from '../../clients/postgres-connection.js';
+import { createRuleTables, editPostgres, queryPostgres } from '../../clients/postgres.js';
+import { NoStoreError, type SqlStore } from '../../clients/sql.js';
 import type { Page } from '../../model/page.js';
+import { sql, type Sql, type StoreDialect } from '../../model/sql.js';
 import { DEFAULT_WINDOW_SECONDS } from '../../model/tables.js';
-import { POSTGRES, quote } from '../../sinks/postgres/dialect.js';
-import { NoStoreError, type Backend, type StoreDialect } from './backend.js';
-import { sql, type Sql } from './sql.js';
+import { POSTGRES } from './dialect.js';
 
 /** Each query takes a connection, and a server allows about a hundred in all. */
 const MAX_CONNECTIONS = 6;
@@ -36,7 +35,7 @@ const dialect: StoreDialect = {
   divide: (dividend, divisor) => sql`(CAST(${dividend} AS bigint) / ${divisor})`,
 };
 
-export function openPostgres(url: string): Backend {
+export function openPostgres(url: string): SqlStore {
   const address = parseAddress(url);
   const running = new Set<Promise<unknown>>();
 
@@ -47,33 +46,20 @@ export function openPostgres(url: string): Backend {
     running.add(ended);
     return page.catch((error: Error) => {
       if (sqlState(error.cause) !== UNDEFINED_TABLE) throw error;
-      const message = `${address.name} lacks chatbeam's views. Fill it with \`chatbeam run --out\`, or check the URL.`;
+      const message = `${error.message} If it lacks chatbeam's views, fill it with \`chatbeam run --out\`.`;
       throw new NoStoreError(message, { cause: error });
     });
-  }
-
-  async function edit(statement: string): Promise<number> {
-    await createRuleTables(url);
-    const connection = new Connection(address);
-    try {
-      await connection.connect();
-      return await connection.transaction('READ WRITE', async () => {
-        await connection.query(`SET LOCAL search_path = ${quote(address.schema)}`);
-        return (await connection.query(statement, [])).rowCount ?? 0;
-      });
-    } catch (cause) {
-      throw new ChatbeamError(explain(cause, `edit the rules in ${address.name}`).message, { cause });
-    } finally {
-      connection.end();
-    }
   }
 
   return {
     kind: 'postgres',
     name: address.name,
     dialect,
+    hasCounters: true,
+    isBilled: false,
     read,
-    edit,
+    edit: (statement) => editPostgres(url, statement),
+    createRuleTables: () => createRuleTables(url),
     async windowSeconds() {
       const { rows } = await read(`SELECT value FROM chatbeam_settings WHERE name = 'window'`);
       return Number(rows[0]?.[0] ?? DEFAULT_WINDOW_SECONDS);

@@ -1,9 +1,9 @@
 import type { Collection, MongoClient } from 'mongodb';
 import { createLayout, MESSAGES, type Layout, type Row, type Table } from '../../model/tables.js';
 import { pack } from '../batches.js';
-import { parseAddress, type MongoAddress } from '../mongodb/address.js';
-import { explain } from '../mongodb/errors.js';
-import { ERASURES, rowFrom, type Identity, type Period, type Store } from './store.js';
+import { parseAddress, type MongoAddress } from './address.js';
+import { explain } from './errors.js';
+import { ERASURES, rowFrom, type Identity, type Period, type Store } from '../read-back.js';
 
 type Documents = Collection<{ _id: string; [column: string]: unknown }>;
 

@@ -1,5 +1,5 @@
-import type { Identity } from '../../model/events.js';
-import type { Cell, Layout, Row, Table } from '../../model/tables.js';
+import type { Identity } from '../model/events.js';
+import type { Cell, Layout, Row, Table } from '../model/tables.js';
 
 export type { Identity };
 

@@ -8,9 +8,9 @@ import { PLAIN_VALUES } from '../../clients/postgres-values.js';
 import { objectsOf } from '../../model/page.js';
 import { ALERTS, MESSAGES, type Layout, type Row, type Table } from '../../model/tables.js';
 import { ErasedUsers } from '../../model/erased-users.js';
-import { keyHash } from '../postgres/cells.js';
-import { currentLayout } from '../postgres/schema.js';
-import { ERASURES, rowFrom, type Identity, type Period, type Store } from './store.js';
+import { keyHash } from './cells.js';
+import { currentLayout } from './schema.js';
+import { ERASURES, rowFrom, type Identity, type Period, type Store } from '../read-back.js';
 
 const PAGE_ROWS = 5000;
 

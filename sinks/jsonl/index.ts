@@ -1,20 +1,13 @@
 import { mkdir, open, readdir, type FileHandle } from 'node:fs/promises';
-import { join, resolve } from 'node:path';
-import { ChatbeamError, errorCode, fileError } from '../model/errors.js';
-import { toJsonRow } from '../model/rows.js';
-import { Serial } from '../model/serial.js';
-import type { Row, Table } from '../model/tables.js';
-import { asSearch, erasureTargets, type Search } from '../model/erasure.js';
+import { join } from 'node:path';
+import { errorCode, fileError } from '../../model/errors.js';
+import { toJsonRow } from '../../model/rows.js';
+import { Serial } from '../../model/serial.js';
+import type { Row, Table } from '../../model/tables.js';
+import { asSearch, erasureTargets, type Search } from '../../model/erasure.js';
+import { jsonlFolder } from './folder.js';
 import { linesBackwards, removeLines } from './line-files.js';
-import type { Refusal, Sink, SinkContext } from './sink.js';
-
-/** The folder of an output such as `jsonl:out`. */
-export function jsonlFolder(url: string): string {
-  const folder = url.slice('jsonl:'.length);
-  if (folder === '')
-    throw new ChatbeamError('The output "jsonl:" names no folder. Write it as jsonl:FOLDER.');
-  return resolve(folder);
-}
+import type { Refusal, Sink, SinkContext } from '../sink.js';
 
 /**
  * Appends each table's rows to a file named after its view, such as `messages.jsonl`. After a crash it

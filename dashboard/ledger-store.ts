@@ -1,14 +1,7 @@
-import {
-  describeLedger,
-  DUCKDB,
-  IN_MEMORY,
-  LedgerReader,
-  literal,
-  NoLedgerError,
-} from '../../ledger/index.js';
-import { ChatbeamError } from '../../model/errors.js';
-import { NoStoreError, type Backend, type StoreDialect } from './backend.js';
-import { sql } from './sql.js';
+import { NoStoreError, type SqlStore } from '../clients/sql.js';
+import { describeLedger, DUCKDB, IN_MEMORY, LedgerReader, literal, NoLedgerError } from '../ledger/index.js';
+import { ChatbeamError } from '../model/errors.js';
+import { sql, type StoreDialect } from '../model/sql.js';
 
 const dialect: StoreDialect = {
   ...DUCKDB,
@@ -26,7 +19,7 @@ function asNoStore(error: unknown): never {
   throw error instanceof NoLedgerError ? new NoStoreError(error.message) : error;
 }
 
-export function openDuckDb(db: string): Backend {
+export function openDuckDb(db: string): SqlStore {
   if (db === IN_MEMORY) {
     throw new ChatbeamError('A ledger in memory cannot be read from outside its run. Name a file with --db.');
   }
@@ -35,6 +28,8 @@ export function openDuckDb(db: string): Backend {
     kind: 'duckdb',
     name: db,
     dialect,
+    hasCounters: true,
+    isBilled: false,
     read: (statement) => reader.page(statement).catch(asNoStore),
     edit: async (statement) => Number((await reader.page(statement)).rows[0][0]),
     windowSeconds: () => describeLedger(reader).then(({ layout }) => layout.windowSeconds, asNoStore),

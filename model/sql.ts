@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import type { Dialect } from '../../model/views.js';
+import type { Dialect } from './views.js';
 
 export type Scalar = string | number | boolean | Date | null;
 
@@ -12,6 +12,21 @@ export interface Syntax extends Dialect {
   text(value: string): string;
   /** `YYYY-MM-DD HH:MM:SS.mmm` in UTC, as a constant. */
   time(utc: string): string;
+}
+
+/** What queries over the views need of a store's SQL. `Dialect` works on strings, so wrap its results in `sql.raw`. */
+export interface StoreDialect extends Syntax {
+  /** Whether a list column holds an item. */
+  listHas(list: Sql, item: string): Sql;
+  listLength(list: Sql): Sql;
+  /** Text in lower case: at least its ASCII, and the letters that `sample` has in either case. */
+  lower(text: Sql, sample: string): Sql;
+  /** Whether text holds `part`, in any case. No character of `part` is special. */
+  textHas(text: Sql, part: string): Sql;
+  /** A timestamp as whole epoch milliseconds. */
+  epochMs(timestamp: Sql): Sql;
+  /** One whole number over another, without the remainder. */
+  divide(dividend: Sql, divisor: number): Sql;
 }
 
 /** A piece of SQL. Its values are quoted when a store runs it, in that store's way. */

@@ -29,9 +29,9 @@ import {
   type Table,
 } from '../../model/tables.js';
 import { pack } from '../batches.js';
-import { fieldsOf, SQL_TYPES, sqlTypeOf } from '../bigquery/schema.js';
-import { viewsOf } from '../bigquery/view-sql.js';
-import { ERASURES, rowFrom, type Identity, type Period, type Store } from './store.js';
+import { fieldsOf, SQL_TYPES, sqlTypeOf } from './schema.js';
+import { viewsOf } from './view-sql.js';
+import { ERASURES, rowFrom, type Identity, type Period, type Store } from '../read-back.js';
 
 const DAY_SECONDS = 86_400;
 

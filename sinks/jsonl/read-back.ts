@@ -4,9 +4,9 @@ import { join } from 'node:path';
 import { errorCode, fileError } from '../../model/errors.js';
 import { LAST_TIME } from '../../model/message.js';
 import { createLayout, MESSAGES, type Row, type Table } from '../../model/tables.js';
-import { jsonlFolder } from '../jsonl.js';
-import { removeLines } from '../line-files.js';
-import { ERASURES, rowFrom, type Identity, type Period, type Store } from './store.js';
+import { jsonlFolder } from './folder.js';
+import { removeLines } from './line-files.js';
+import { ERASURES, rowFrom, type Identity, type Period, type Store } from '../read-back.js';
 
 export function jsonlStore(url: string): Store {
   const folder = jsonlFolder(url);

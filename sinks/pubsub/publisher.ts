@@ -1,7 +1,7 @@
 import { status } from '@grpc/grpc-js';
-import { MAX_BATCH, PubSubResource, serverWords } from '../clients/pubsub.js';
-import { errorCode } from '../model/errors.js';
-import type { Publication, Publisher, Unpublished } from './publisher.js';
+import { MAX_BATCH, PubSubResource, serverWords } from '../../clients/pubsub.js';
+import { errorCode } from '../../model/errors.js';
+import type { Publication, Publisher, Unpublished } from '../publisher.js';
 
 /** Pub/Sub takes 10 MB in a request. The rest is for the attributes and the topic's name. */
 const MAX_PAYLOAD_BYTES = 10_000_000 - 2000;

@@ -1,0 +1,12 @@
+import { join } from 'node:path';
+import { createLayout } from '../../model/tables.js';
+import { defineSink } from '../sink.js';
+import { jsonlFolder } from './folder.js';
+
+defineSink({
+  scheme: 'jsonl',
+  usage: 'jsonl:FOLDER',
+  create: async (url, context) => (await import('./index.js')).createJsonlSink(url, context),
+  readBack: async (url) => (await import('./read-back.js')).jsonlStore(url),
+  localFiles: (url) => createLayout().tables.map(({ view }) => join(jsonlFolder(url), `${view}.jsonl`)),
+});
