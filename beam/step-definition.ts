@@ -10,14 +10,14 @@ export type StepResult<Out> = One<Out> | readonly One<Out>[] | null | undefined;
 
 /** Code that runs in a pipeline. Give it either `process` or `processBatch`. */
 export interface StepDefinition<In, Out, Options, State> {
-  /** Workers find the step by this name, so it must be unique. */
+  /** Workers find the step by this name, so it must be unique. The prefix `chatbeam.` is for built-in steps. */
   name: string;
   /** The fields that the step adds to messages. Each becomes a column in every store. */
   columns?: Columns;
   /** Runs once in each worker, and makes the `state` for the other functions. Without it, that is the options. */
   setup?(options: Options, context: StepContext): State | Promise<State>;
   /**
-   * Handles one element, without changing it. If it throws, the element becomes a dead letter and the run
+   * Handles a copy of one element. If it throws, the original becomes a dead letter and the run
    * goes on; a `ChatbeamError` stops the run instead. An async generator can emit any amount.
    */
   process?(
@@ -48,6 +48,21 @@ export const REJECTED_OUTPUT = 'rejected';
 export interface StepPayload {
   name: string;
   options?: unknown;
+  /** For a user's step, the columns that it and the steps before it add. */
+  columns?: Columns;
+}
+
+/** Built-in steps never change their input, and emit only what a store can hold. */
+export function isBuiltIn({ name }: AnyStep): boolean {
+  return name.startsWith('chatbeam.');
+}
+
+export function isPromise(result: unknown): result is PromiseLike<unknown> {
+  return typeof (result as Partial<PromiseLike<unknown>> | null | undefined)?.then === 'function';
+}
+
+export function isStream(result: unknown): result is AsyncIterable<unknown> {
+  return typeof result === 'object' && result !== null && Symbol.asyncIterator in result;
 }
 
 const steps = new Map<string, AnyStep>();

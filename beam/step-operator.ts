@@ -5,7 +5,17 @@ import type { IOperator, OperatorContext, ProcessResult, Receiver } from 'apache
 import { ChatbeamError, describeError } from '../model/errors.js';
 import { Rejected, rejectElement, Skipped } from '../model/outcome.js';
 import { COUNTERS, hostOf, type StepContext, type StepHost } from './host.js';
-import { findStep, MAIN_OUTPUT, REJECTED_OUTPUT, type AnyStep, type StepPayload } from './step-definition.js';
+import {
+  findStep,
+  isBuiltIn,
+  isPromise,
+  isStream,
+  MAIN_OUTPUT,
+  REJECTED_OUTPUT,
+  type AnyStep,
+  type StepPayload,
+} from './step-definition.js';
+import { guardStep } from './step-guard.js';
 
 type Element = WindowedValue<unknown>;
 
@@ -39,7 +49,8 @@ export class StepOperator implements IOperator {
     context: OperatorContext,
   ) {
     const payload = JSON.parse(Buffer.from(transform.spec!.payload).toString()) as StepPayload;
-    this.step = findStep(payload.name);
+    const step = findStep(payload.name);
+    this.step = isBuiltIn(step) ? step : guardStep(step, payload.columns);
     this.options = payload.options;
     this.main = context.getReceiver(transform.outputs[MAIN_OUTPUT]);
     const rejectedId = transform.outputs[REJECTED_OUTPUT];
@@ -164,9 +175,7 @@ export class StepOperator implements IOperator {
   }
 
   private emitAll(result: unknown, from: Element): Promise<void> | undefined {
-    return isAsync(result)
-      ? this.emitStream(result as AsyncIterable<unknown>, from)
-      : (this.emit(result, from) ?? undefined);
+    return isStream(result) ? this.emitStream(result, from) : (this.emit(result, from) ?? undefined);
   }
 
   private async emitStream(results: AsyncIterable<unknown>, from: Element): Promise<void> {
@@ -224,8 +233,7 @@ class Fatal {
 }
 
 function isAsync(result: unknown): boolean {
-  if (typeof result !== 'object' || result === null) return false;
-  return typeof (result as Promise<unknown>).then === 'function' || Symbol.asyncIterator in result;
+  return isPromise(result) || isStream(result);
 }
 
 /** On the SDK's own runners, counters are Beam metrics and warnings go to the console. */

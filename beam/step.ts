@@ -6,15 +6,17 @@ import type { Message } from '../model/message.js';
 import type { DeadLetter } from '../model/outcome.js';
 import { customColumns, DEAD_LETTERS } from '../model/tables.js';
 import { ValueCoder } from './coders.js';
-import { addSideOutput, declareColumns } from './graph-notes.js';
+import { addSideOutput, declareColumns, declaredColumns } from './graph-notes.js';
 import { noteOrigin } from './origins.js';
 import {
+  isBuiltIn,
   MAIN_OUTPUT,
   registerStep,
   REJECTED_OUTPUT,
   STEP_URN,
   type AnyStep,
   type StepDefinition,
+  type StepPayload,
 } from './step-definition.js';
 import { StepOperator } from './step-operator.js';
 
@@ -32,9 +34,11 @@ export function defineStep<In = Message, Out = In, Options = void, State = Optio
   noteOrigin(defineStep);
 
   return (options) => {
-    const payload = Buffer.from(JSON.stringify({ name, options }, refuseNonJson(name)));
+    const json = JSON.stringify({ name, options }, refuseNonJson(name));
     const primitive = (_: PCollection<In>, pipeline: Pipeline, proto: TransformProto) => {
-      proto.spec = { urn: STEP_URN, payload };
+      const payload = JSON.parse(json) as StepPayload;
+      if (!isBuiltIn(definition as AnyStep)) payload.columns = declaredColumns(pipeline);
+      proto.spec = { urn: STEP_URN, payload: Buffer.from(JSON.stringify(payload)) };
       return {
         [MAIN_OUTPUT]: pipeline.createPCollectionInternal(new ValueCoder<Out>()),
         [REJECTED_OUTPUT]: pipeline.createPCollectionInternal(new ValueCoder<DeadLetter>()),

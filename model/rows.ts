@@ -1,21 +1,41 @@
+import { isDate } from 'node:util/types';
 import { LAST_TIME } from './message.js';
-import type { Cell, Column, Row, Table } from './tables.js';
+import type { Cell, Column, ColumnType, Row, Table } from './tables.js';
 
 /** A value that its column cannot hold. */
 export class CellError extends Error {}
 
-/** A field's value as its column holds it. Lone surrogates, which no store takes, become U+FFFD. */
-export function toCell(column: Column, value: unknown): Cell {
+/** A field's value as its column holds it. Throws a `CellError` if it is of another type, or out of range. */
+export function toCell({ field, type, required, range }: Column, value: unknown): Cell {
   if (value == null) {
-    if (!column.required) return column.type === 'string[]' ? [] : null;
-    throw new CellError(`${column.field} is missing`);
+    if (!required) return type === 'string[]' ? [] : null;
+    throw new CellError(`${field} is missing`);
   }
-  switch (column.type) {
+  const cell = convert(type, value);
+  if (cell === undefined) throw new CellError(`${field} must be ${wanted(type)}, not ${show(value)}`);
+  const allowed = range?.(cell as never);
+  if (allowed) throw new CellError(`${field} must be ${allowed}, not ${show(value)}`);
+  return cell;
+}
+
+function wanted(type: ColumnType): string {
+  return type === 'timestamp' ? 'a time from 1970 to 9999' : `of type ${type}`;
+}
+
+function show(value: unknown): string {
+  if (typeof value === 'string') return JSON.stringify(value.slice(0, 60));
+  return typeof value === 'number' ? String(value) : Array.isArray(value) ? 'this list' : typeof value;
+}
+
+/** Undefined if the value is not of that type. Lone surrogates, which no store takes, become U+FFFD. */
+function convert(type: ColumnType, value: unknown): Cell | undefined {
+  switch (type) {
     case 'string':
       if (typeof value === 'string') return value.toWellFormed();
       break;
     case 'string[]':
-      if (Array.isArray(value)) {
+      // `includes` finds the holes of a sparse list, which `every` skips.
+      if (Array.isArray(value) && !value.includes(undefined)) {
         if (value.every(isCleanString)) return value;
         if (value.every((item) => typeof item === 'string')) return value.map((item) => item.toWellFormed());
       }
@@ -31,12 +51,11 @@ export function toCell(column: Column, value: unknown): Cell {
       if (typeof value === 'boolean') return value;
       break;
     case 'timestamp': {
-      const time = typeof value === 'number' ? value : (value as Partial<Date>).getTime?.();
-      if (time !== undefined && time >= 0 && time <= LAST_TIME) return Math.floor(time);
+      const time = isDate(value) ? value.getTime() : value;
+      if (typeof time === 'number' && time >= 0 && time <= LAST_TIME) return Math.floor(time);
     }
   }
-  const found = typeof value === 'number' ? String(value) : Array.isArray(value) ? 'a list' : typeof value;
-  throw new CellError(`${column.field} must be of type ${column.type}, not ${found}`);
+  return undefined;
 }
 
 function isCleanString(value: unknown): value is string {

@@ -4,6 +4,7 @@ import { digest } from './hash.js';
 import { messageKey, type Message } from './message.js';
 import type { DeadLetter } from './outcome.js';
 import { tallyKey, type Tally } from './tally.js';
+import { isTopicScore } from './topic-score.js';
 
 export const COLUMN_TYPES = ['string', 'integer', 'float', 'boolean', 'timestamp', 'string[]'] as const;
 export type ColumnType = (typeof COLUMN_TYPES)[number];
@@ -18,7 +19,18 @@ export interface Column {
   field: string;
   type: ColumnType;
   required: boolean;
+  /** The values that it takes, if not all of its type. */
+  range?: Range;
 }
+
+/** For a value that is out of range, says what it must be. */
+export type Range<Value = never> = (value: Value) => string | undefined;
+
+const COUNT: Range<number> = (count) => (count >= 0 ? undefined : 'zero or more');
+const oneOf =
+  (...words: string[]): Range<string> =>
+  (word) =>
+    words.includes(word) ? undefined : words.join(' or ');
 
 /** A timestamp is epoch milliseconds. A list is never null. */
 export type Cell = string | number | boolean | readonly string[] | null;
@@ -63,7 +75,7 @@ export const MESSAGES: Table<Message> = {
   columns: [
     column('platform', 'string'),
     column('id', 'string', true),
-    column('kind', 'string', true),
+    { ...column('kind', 'string', true), range: oneOf('message', 'notice') },
     column('ts', 'timestamp', true),
     column('channel', 'string'),
     column('channelId', 'string'),
@@ -71,11 +83,11 @@ export const MESSAGES: Table<Message> = {
     column('userId', 'string'),
     column('username', 'string'),
     column('displayName', 'string'),
-    column('followers', 'integer'),
+    { ...column('followers', 'integer'), range: COUNT },
     column('text', 'string', true),
     column('lang', 'string'),
     column('replyTo', 'string'),
-    column('bits', 'integer'),
+    { ...column('bits', 'integer'), range: COUNT },
     column('noticeType', 'string'),
     column('videoId', 'string'),
     column('videoOffset', 'float'),
@@ -86,11 +98,17 @@ export const MESSAGES: Table<Message> = {
     column('phrases', 'string[]'),
     column('loggedPhrases', 'string[]'),
     column('profane', 'boolean'),
-    column('sentiment', 'float'),
-    column('sentimentLabel', 'string'),
+    {
+      ...column('sentiment', 'float'),
+      range: (score: number) => (Math.abs(score) <= 1 ? undefined : 'from -1 to 1'),
+    },
+    { ...column('sentimentLabel', 'string'), range: oneOf('negative', 'neutral', 'positive') },
     column('sentimentModel', 'string'),
     column('topics', 'string[]'),
-    column('topicScores', 'string[]'),
+    {
+      ...column('topicScores', 'string[]'),
+      range: (items: string[]) => (items.every(isTopicScore) ? undefined : 'as topics() writes them'),
+    },
     column('alertTags', 'string[]'),
   ],
 };

@@ -9,6 +9,11 @@ export function topicScore(topic: string, scored?: { score: number; label: Senti
   return `${scored.label.slice(0, 3)} ${scored.score < 0 ? '-' : '+'}${Math.abs(scored.score).toFixed(4)} ${topic}`;
 }
 
+/** Whether an item is as `topicScore` writes it. The stores' SQL fails on a score that is no number. */
+export function isTopicScore(item: string): boolean {
+  return /^(--- -------|(neg|neu|pos) [+-](0\.\d{4}|1\.0000)) /.test(item);
+}
+
 /** The parts of a `topicScore`, as SQL. */
 export const TOPIC_SCORE = {
   topic: (item: string): string => `SUBSTR(${item}, 13)`,

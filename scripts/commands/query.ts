@@ -4,7 +4,7 @@ import { defaultOf } from '../../model/options.js';
 import { queryOutput } from '../../runners/query.js';
 import { RUN_DEFAULTS } from '../../runners/run-options.js';
 import { COMMANDS, type Config } from '../command.js';
-import { ROW_FORMATS } from '../output/rows.js';
+import { rowsForStdout } from '../output/rows.js';
 import { writeAhead } from '../output/write-ahead.js';
 
 export async function query(config: Config, words: string[]): Promise<void> {
@@ -17,5 +17,5 @@ export async function query(config: Config, words: string[]): Promise<void> {
   }
   const [sql] = words;
   const pages = config.from ? queryOutput(config.from, sql) : queryLedger(config.db ?? RUN_DEFAULTS.db, sql);
-  await writeAhead(ROW_FORMATS[format](pages), process.stdout);
+  await writeAhead(rowsForStdout(format, pages), process.stdout);
 }

@@ -1,7 +1,7 @@
 import stringWidth from 'string-width';
 import { csvLine } from '../../model/csv.js';
 import { objectsOf, type Page } from '../../model/page.js';
-import { formatCount, printable } from './terminal.js';
+import { formatCount, forStdout, printable } from './terminal.js';
 
 /** Turns a query's pages into text, piece by piece, so that a result of any size fits in memory. */
 export type RowFormat = (pages: AsyncIterable<Page>) => AsyncGenerator<string>;
@@ -51,6 +51,13 @@ export const ROW_FORMATS: Record<'table' | 'csv' | 'json', RowFormat> = {
     yield `(${formatCount(count)} ${count === 1 ? 'row' : 'rows'})\n`;
   },
 };
+
+export async function* rowsForStdout(
+  format: keyof typeof ROW_FORMATS,
+  pages: AsyncIterable<Page>,
+): AsyncGenerator<string> {
+  for await (const text of ROW_FORMATS[format](pages)) yield forStdout(text);
+}
 
 /** A longer cell overflows its column, and is not cut. */
 const WIDEST = 80;

@@ -10,6 +10,14 @@ export function printable(text: string): string {
   );
 }
 
+/**
+ * Lines as standard output should get them: `printable` on a terminal, and exact in a pipe or file. JSON
+ * stays valid, since the escapes are its own.
+ */
+export function forStdout(lines: string): string {
+  return process.stdout.isTTY ? lines.replace(/[^\r\n\t]+|\r(?!\n)/g, printable) : lines;
+}
+
 export function formatCount(count: number): string {
   return String(count).replace(/\B(?=(\d{3})+$)/g, ',');
 }
@@ -21,7 +29,7 @@ export function warn(message: string): void {
 
 /** Writes to standard output, at the pace of its reader. */
 export async function print(text: string): Promise<void> {
-  if (!process.stdout.write(text)) await once(process.stdout, 'drain');
+  if (!process.stdout.write(forStdout(text))) await once(process.stdout, 'drain');
 }
 
 /**

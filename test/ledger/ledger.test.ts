@@ -60,7 +60,7 @@ test('any text comes back as it went in, under the key that the model gives it',
     displayName: fc.option(awkward),
     emotes: fc.array(awkward, { maxLength: 3 }),
     videoOffset: fc.option(fc.double({ noNaN: true, noDefaultInfinity: true, min: 1e-300 })),
-    followers: fc.option(fc.maxSafeInteger()),
+    followers: fc.option(fc.maxSafeNat()),
     id: awkward,
   });
   const wellFormed = (text) => text?.toWellFormed() ?? null;

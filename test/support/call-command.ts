@@ -10,9 +10,9 @@ afterEach(async () => {
 });
 
 /** Begins a command line. `ended` gives its status and output, and `interrupt` is Ctrl-C. */
-export function beginCall(args, { cwd, env = {} }) {
+export function beginCall(args, { cwd, env = {}, isTTY = false }) {
   const output = { stdout: '', stderr: '' };
-  const streams = { stdout: new PassThrough(), stderr: new PassThrough() };
+  const streams = { stdout: Object.assign(new PassThrough(), { isTTY }), stderr: new PassThrough() };
   const before = {
     cwd: process.cwd(),
     console: globalThis.console,
