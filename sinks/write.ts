@@ -7,7 +7,7 @@ import { publicForm } from '../beam/secrets.js';
 import { defineStep } from '../beam/step.js';
 import { isUnbounded } from '../beam/stream/settings.js';
 import { substitutable } from '../beam/substitution.js';
-import { Backoff } from '../model/backoff.js';
+import { retry } from '../model/backoff.js';
 import { ChatbeamError, describeError } from '../model/errors.js';
 import type { Effect, Erasure } from '../model/events.js';
 import { hasIdentity, type Message } from '../model/message.js';
@@ -34,7 +34,7 @@ export interface WriteMark extends WriteOptions {
 }
 
 /** How long a worker waits for an output that is down before it fails its bundle. */
-const PATIENCE = 5 * 60_000;
+const OUTAGE_TIMEOUT = 5 * 60_000;
 
 interface TableRow {
   table: string;
@@ -97,7 +97,7 @@ async function openWriter(
     warn: (line) => context.warn(line),
   });
   try {
-    await patiently(sink, context, () => sink.open(layout));
+    await retrySink(sink, context, () => sink.open(layout));
   } catch (error) {
     await sink.close().catch(() => {});
     throw error;
@@ -130,7 +130,7 @@ const eraseInSink = defineStep<Keyed<unknown>, never, WriterOptions, WriterOptio
     const users = [...new Set(erasures.flatMap((erasure) => erasure.users ?? []))];
     const keys = [...new Set(erasures.flatMap((erasure) => erasure.keys ?? []))];
     const { sink } = (state.writer ??= await openWriter(state, context));
-    await patiently(sink, context, async () => sink.erase?.({ users, keys }));
+    await retrySink(sink, context, async () => sink.erase?.({ users, keys }));
     return batch.map(() => null);
   },
   teardown: ({ writer }) => writer?.sink.close(),
@@ -147,7 +147,7 @@ function writeTo(options: WriterOptions): (changes: PCollection<Change>) => void
 async function send(writer: Writer, table: Table, rows: Row[], context: StepContext): Promise<void> {
   const first = writer.clock.take(rows.length);
   const versioned = rows.map((row, index) => ({ ...row, version: first + index }));
-  const refusals = await patiently(writer.sink, context, () => writer.sink.write(table, versioned));
+  const refusals = await retrySink(writer.sink, context, () => writer.sink.write(table, versioned));
   const failures = failuresOf(writer.sink, table, refusals);
   if (failures.length === 0) return;
   context.count(`refused by ${writer.sink.name}`, failures.length);
@@ -155,23 +155,21 @@ async function send(writer: Writer, table: Table, rows: Row[], context: StepCont
   await send(writer, DELIVERY_FAILURES, failureRows, context);
 }
 
-async function patiently<Result>(
+async function retrySink<Result>(
   sink: Sink,
   context: StepContext,
   call: () => Promise<Result>,
 ): Promise<Result> {
-  const deadline = Date.now() + PATIENCE;
-  for (const backoff = new Backoff(); ; await backoff.wait(context.signal)) {
-    try {
-      return await call();
-    } catch (error) {
-      if (error instanceof ChatbeamError) throw error;
-      const problem = `${sink.name} is not taking rows (${describeError(error)}).`;
-      if (Date.now() > deadline || context.signal.aborted) {
-        throw new ChatbeamError(`${problem} Run again when it is back.`, { cause: error });
-      }
-      context.warn(`${problem} Trying again.`);
-    }
+  const problem = (error: unknown): string => `${sink.name} is not taking rows (${describeError(error)}).`;
+  try {
+    return await retry(call, {
+      timeout: OUTAGE_TIMEOUT,
+      signal: context.signal,
+      onRetry: (error) => context.warn(`${problem(error)} Trying again.`),
+    });
+  } catch (error) {
+    if (error instanceof ChatbeamError) throw error;
+    throw new ChatbeamError(`${problem(error)} Run again when it is back.`, { cause: error });
   }
 }
 
