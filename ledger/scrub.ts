@@ -1,8 +1,10 @@
 import { chmod, chown, open, rename, rm, stat } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import { fileError } from '../model/errors.js';
-import { openDatabase, rows, retryWhileLocked } from './database.js';
+import { ChatbeamError, fileError } from '../model/errors.js';
+import { NoLedgerError, openDatabase, rows, retryWhileLocked } from './database.js';
 import { literal, quote } from './dialect.js';
+import { PENDING_ERASURES } from './queues.js';
+import { readSettings } from './schema.js';
 
 /**
  * Replaces a ledger's file with a copy of its rows, since DuckDB leaves deleted rows' bytes where they were.
@@ -16,7 +18,17 @@ export async function scrubLedger(name: string): Promise<void> {
   try {
     await removeCopy();
     const connection = await database.connect();
-    const [[catalog]] = await rows(connection, 'SELECT current_database()');
+    if ((await readSettings(connection, name)).size === 0) throw new NoLedgerError(name);
+    const [[catalog, pending]] = await rows(
+      connection,
+      `SELECT current_database(), count(*) FROM ${PENDING_ERASURES.name}`,
+    );
+    if (pending) {
+      throw new ChatbeamError(
+        `${name} keeps erased names and alerts until every output has had the erasure. ` +
+          'Sync or drop the outputs that `chatbeam outputs` lists as behind.',
+      );
+    }
     // The old file's log must be gone before the rename, or DuckDB would replay it into the copy.
     await connection.run(`CHECKPOINT; ATTACH ${literal(copy).slice(1, -1)} AS "scrubbed copy"`);
     const { mode, uid, gid } = await stat(path);
@@ -34,7 +46,7 @@ export async function scrubLedger(name: string): Promise<void> {
     }
   } catch (error) {
     await removeCopy();
-    throw fileError('scrub', name, error);
+    throw error instanceof ChatbeamError ? error : fileError('scrub', name, error);
   } finally {
     database.close();
   }

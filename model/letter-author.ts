@@ -31,6 +31,8 @@ const LOG_LOGIN =
 /** A name such as `did:plc:abc`, `mira.bsky.social` or `riot games` is several words. */
 const JOINED_WORDS = /[\p{L}\p{N}_]+(?:[ .:-]+[\p{L}\p{N}_]+)*/gu;
 const MOST_WORDS = 6;
+/** Each guess costs some hashes, so words are joined across spaces only this far into a payload. */
+const SPACED_CHARACTERS = 2000;
 
 /** Where no field names the author, any cell of a CSV row may, or any word of another payload. */
 export function authorOf({ payload, encoding }: Payload): Author {
@@ -74,7 +76,8 @@ function plain(name: string): string {
 
 function wordsIn(text: string): string[] {
   const words = new Set<string>();
-  for (const run of new Set(text.match(JOINED_WORDS))) {
+  const searched = text.replaceAll(' ', (space, at: number) => (at < SPACED_CHARACTERS ? space : '\n'));
+  for (const run of new Set(searched.match(JOINED_WORDS))) {
     const parts = run.split(/([ .:-]+)/);
     for (let first = 0; first < parts.length; first += 2) {
       const end = Math.min(parts.length, first + 2 * MOST_WORDS);

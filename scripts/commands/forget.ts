@@ -30,7 +30,7 @@ export async function forget(config: Config, words: string[]): Promise<void> {
     signal: interruption('Stopping. Run this again to finish.'),
     warn,
   });
-  const scrubbed = scrubs && (await scrub(db!, result.owed, problems));
+  const scrubbed = scrubs && (await scrub(db!, problems));
   const lines = [...describe(result, config.dryRun), ...(scrubbed ? [`Scrubbed ${db}.`] : [])];
   await print(
     config.json
@@ -40,10 +40,8 @@ export async function forget(config: Config, words: string[]): Promise<void> {
   reportProblems(problems);
 }
 
-async function scrub(db: string, pending: string[], problems: string[]): Promise<boolean> {
+async function scrub(db: string, problems: string[]): Promise<boolean> {
   try {
-    if (pending.length > 0)
-      throw new Error('It keeps the erased names and alerts until every output has had them.');
     await scrubLedger(db);
     return true;
   } catch (error) {

@@ -184,6 +184,13 @@ test('scrubbing leaves no byte of an erased text, and keeps the rest as it was',
   expect([statSync(store.db).mode & 0o777, existsSync(`${store.db}.scrubbing`)]).toEqual([0o600, false]);
 });
 
+test('a ledger is not called scrubbed while it keeps an erasure for an output', async () => {
+  const store = upkeep();
+  await store.run([said('twitch', 'ab', '1')], undefined, { out: [store.out] });
+  expect(await store.forget(['twitch:1'])).toMatchObject({ owed: [store.out] });
+  await expect(scrubLedger(store.db)).rejects.toThrow('until every output has had the erasure');
+});
+
 test("the first release's erasures keep their people out, in a ledger and in an output", async () => {
   // As that release hashed the login `wren` and the id `UC42x`, which it also stored in lower case.
   const hashes = [

@@ -157,6 +157,26 @@ describe.each(running)('%s', (kind) => {
     expect(await column(url, 'messages', 'id')).toEqual(['0-1', '0-2', '0-3', '1-1', '1-2', '1-3', 'y']);
   });
 
+  test("alone, forgets one platform's user and their text, and keeps only them out", async () => {
+    const [url, store, fresh] = [await STORES[kind](), upkeep(), upkeep()];
+    const chat = (round) => [
+      record(`a${round}`, 'secret', { user: 'ab', user_id: '12826' }),
+      record(`c${round}`, 'public', { platform: 'x', user: 'cd', user_id: '12826' }),
+    ];
+    await store.analyze(
+      chat(1),
+      { out: [url] },
+      { alerts: [{ name: 'copy', groupBy: ['text'], length: 60, count: 1 }] },
+    );
+    const forget = (name, dryRun = false) => fresh.forget([name], { db: undefined, outputs: [url], dryRun });
+    await expect(forget('12826')).rejects.toThrow('could be twitch:id:12826 (ab) or x:id:12826 (cd)');
+    expect(Object.values((await forget('ab', true)).rows)).toMatchObject([{ messages: 1, alerts: 1 }]);
+    expect(await forget('twitch:12826')).toMatchObject({ problems: [], people: [{ isStored: true }] });
+    await fresh.run(chat(2), undefined, { out: [url] });
+    expect(await column(url, 'messages', 'id')).toEqual(['c1', 'c2']);
+    expect(await column(url, 'alerts', 'group_key')).toEqual(['public']);
+  });
+
   test("follows a ledger's erasure, and loses the alerts that no longer hold", async () => {
     const [url, store] = [await STORES[kind](), upkeep()];
     await store.analyze(CHAT, { out: [url] });

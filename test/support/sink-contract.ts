@@ -230,6 +230,28 @@ export function sinkContract(name: string, createStore: () => Promise<Store>, tr
       },
     );
 
+    testIf(!traits.isTopic, 'erasing an account spares the same name elsewhere', async () => {
+      const sink = await open();
+      const people = [
+        { platform: 'twitch', userId: '42' },
+        { platform: null, username: 'ann' },
+        { platform: 'x', userId: '42', username: 'ann' },
+        { platform: 'twitch', username: '42' },
+        { platform: null, userId: '42' },
+      ];
+      await put(
+        sink,
+        people.map((fields, id) => messageRow(id, fields)),
+      );
+      await sink.erase!({
+        users: [
+          { platform: 'twitch', column: 'user_id', name: '42' },
+          { platform: '', column: 'username', name: 'ann' },
+        ],
+      });
+      expect(await column('id')).toEqual(['2', '3', '4']);
+    });
+
     testIf(!traits.isTopic, 'erasing users deletes all that names them, and no more', async () => {
       const sink = await open();
       const people = [{ username: 'ann' }, { userId: '42' }, { username: 'anna', userId: '421' }];
