@@ -1,5 +1,6 @@
 import js from '@eslint/js';
 import tseslint from 'typescript-eslint';
+import noImportCycles from './tools/no-import-cycles.mjs';
 
 /** The source folders, highest first. A folder imports only from rows below its own. */
 const LAYERS = [
@@ -71,6 +72,11 @@ export default tseslint.config(
         ),
       ),
     },
+  },
+  {
+    files: ['**/*.{ts,tsx}'],
+    plugins: { chatbeam: { rules: { 'no-import-cycles': noImportCycles } } },
+    rules: { 'chatbeam/no-import-cycles': 'error' },
   },
   layering,
 );
