@@ -1,14 +1,17 @@
-import { contributions, STATISTICS, totals, type Statistic, type View } from '../model/views.js';
+import {
+  contributions,
+  counterTable,
+  totals,
+  WITH_COUNTERS,
+  type Statistic,
+  type View,
+} from '../model/views.js';
 import { DUCKDB, widen } from './dialect.js';
 
 // A counter table holds partial sums, which its view adds up: appending is twice as fast as updating.
 // The sums come from the views' own definitions, so no pipeline can make them disagree with the messages.
 
-const COUNTED = STATISTICS.filter(({ worthCounting }) => worthCounting);
-
-const tableOf = (statistic: Statistic): string => `${statistic.name}_counters`;
-
-export const COUNTER_TABLES = COUNTED.map(tableOf);
+export const COUNTER_TABLES = WITH_COUNTERS.map(counterTable);
 
 function summed(statistic: Statistic, parts: string, sign: 1 | -1 = 1): string {
   const sums = Object.keys(statistic.sums(DUCKDB)).map(
@@ -23,9 +26,9 @@ function sumsOver(statistic: Statistic, messages: string, seconds: number, sign:
 
 /** Statements that make some counter tables anew from the stored messages. */
 export function recount(seconds: number, tables: readonly string[]): string[] {
-  return COUNTED.filter((statistic) => tables.includes(tableOf(statistic))).map(
+  return WITH_COUNTERS.filter((statistic) => tables.includes(counterTable(statistic))).map(
     (statistic) =>
-      `CREATE OR REPLACE TABLE ${tableOf(statistic)} AS ` +
+      `CREATE OR REPLACE TABLE ${counterTable(statistic)} AS ` +
       `${sumsOver(statistic, 'messages', seconds)} ORDER BY window_start`,
   );
 }
@@ -40,20 +43,20 @@ export function count(
   sign: 1 | -1,
   empty: ReadonlyMap<string, string> = new Map(),
 ): string[] {
-  return COUNTED.filter(({ each, requires = each?.list }) => !requires || !empty.has(requires)).map(
+  return WITH_COUNTERS.filter(({ each, requires = each?.list }) => !requires || !empty.has(requires)).map(
     (statistic) => {
       const read = new Set(contributions(statistic, table, seconds, DUCKDB).match(/\w+/g));
       const constants = [...empty].flatMap(([name, constant]) => (read.has(name) ? constant : []));
       const messages = widen(table, [...constants, `${DUCKDB.day('ts')} AS day`]);
-      return `INSERT INTO ${tableOf(statistic)} ${sumsOver(statistic, messages, seconds, sign)}`;
+      return `INSERT INTO ${counterTable(statistic)} ${sumsOver(statistic, messages, seconds, sign)}`;
     },
   );
 }
 
 /** Statements that merge the partial sums in the windows of `messages`' rows, and drop those that are zero. */
 export function compact(messages: string, windowSeconds: number): string[] {
-  return COUNTED.flatMap((statistic) => {
-    const table = tableOf(statistic);
+  return WITH_COUNTERS.flatMap((statistic) => {
+    const table = counterTable(statistic);
     const windows = `SELECT ${DUCKDB.windowStart('ts', statistic.seconds ?? windowSeconds)} FROM ${messages}`;
     const filter = `window_start IN (${windows})`;
     const [size] = Object.keys(statistic.sums(DUCKDB));
@@ -68,8 +71,8 @@ export function compact(messages: string, windowSeconds: number): string[] {
 
 /** The statistics views that answer from counters. */
 export function counterViews(): View[] {
-  return COUNTED.map((statistic) => ({
+  return WITH_COUNTERS.map((statistic) => ({
     name: statistic.name,
-    sql: totals(statistic, tableOf(statistic), DUCKDB),
+    sql: totals(statistic, counterTable(statistic), DUCKDB),
   }));
 }

@@ -9,7 +9,7 @@ import {
   type Layout,
   type Table,
 } from '../model/tables.js';
-import { STATISTICS } from '../model/views.js';
+import { WITH_COUNTERS } from '../model/views.js';
 import { panes, windowsOf } from './alerts.js';
 import { DUCKDB, keySql, literal } from './dialect.js';
 import { PENDING_ERASURES, QUEUES } from './queues.js';
@@ -95,10 +95,7 @@ export function recountQueries(seconds: number): Record<string, string> {
     LEFT JOIN ${ALERTS.name} AS a USING ("key") QUALIFY row_number() OVER (PARTITION BY "key" ORDER BY r.tag = a.tag DESC) = 1`;
   return {
     ...Object.fromEntries(
-      STATISTICS.filter(({ worthCounting }) => worthCounting).map((statistic) => [
-        statistic.name,
-        statisticCheck(statistic, seconds, DUCKDB, isKept),
-      ]),
+      WITH_COUNTERS.map((statistic) => [statistic.name, statisticCheck(statistic, seconds, DUCKDB, isKept)]),
     ),
     alert_counters: disagreements(byPane('alert_counters'), byPane(recounted), ['tag'], isKept, DUCKDB),
     alerts: disagreements(

@@ -142,6 +142,14 @@ export const STATISTICS: readonly Statistic[] = [
   topicCounters('topic_hourly_counters', 3600),
 ];
 
+/** The statistics that a store with counters keeps them for. */
+export const WITH_COUNTERS = STATISTICS.filter(({ worthCounting }) => worthCounting);
+
+/** The table of a statistic's partial sums: its keys, `window_start`, `day` and sums, in any store with counters. */
+export function counterTable({ name }: Pick<Statistic, 'name'>): string {
+  return `${name}_counters`;
+}
+
 /**
  * What each message in `messages` adds to a statistic: its keys, `window_start`, `day` and sums.
  * `messages` is a relation with the columns of the view of that name.

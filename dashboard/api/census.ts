@@ -1,3 +1,4 @@
+import { counterTable } from '../../model/views.js';
 import { COUNTED, notHidden, type Filters } from '../filters.js';
 import { during, sql, type Sql, type Store, type TimeRange } from '../store.js';
 import { cached } from '../cache.js';
@@ -41,5 +42,5 @@ function fromCounters(store: Store, visible: Sql): Promise<Presence[]> {
   return store.query(sql`
     SELECT channel, CAST(SUM(messages) AS ${sql.raw(type('integer'))}) AS messages,
       ${epochMs(sql`MIN(window_start)`)} AS first, ${epochMs(sql`MAX(window_start)`)} AS last
-    FROM channel_stats_counters WHERE ${visible} GROUP BY channel HAVING SUM(messages) > 0`);
+    FROM ${sql.raw(counterTable({ name: 'channel_stats' }))} WHERE ${visible} GROUP BY channel HAVING SUM(messages) > 0`);
 }

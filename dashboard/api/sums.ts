@@ -1,5 +1,11 @@
 // Every figure is a sum over the definitions in model/views.ts, so the API and the views cannot disagree.
-import { contributions, SENTIMENT_STATS, STATISTICS, type Statistic } from '../../model/views.js';
+import {
+  contributions,
+  SENTIMENT_STATS,
+  counterTable,
+  STATISTICS,
+  type Statistic,
+} from '../../model/views.js';
 import { isBot, notBot } from '../filters.js';
 import { sql, type Sql } from '../store.js';
 import type { Context } from './context.js';
@@ -61,7 +67,7 @@ export async function partialSums(
   const visible = statistic.keys.includes('channel') ? context : { ...context, filters: {} };
   const parts = [
     select(
-      sql`(SELECT * FROM ${sql.raw(`${name}_counters`)} WHERE ${within(visible, whole, 'window_start')})`,
+      sql`(SELECT * FROM ${sql.raw(counterTable(statistic))} WHERE ${within(visible, whole, 'window_start')})`,
     ),
   ];
   if (whole.from !== scope.from) parts.push(select(counted({ ...scope, to: whole.from })));
