@@ -106,7 +106,7 @@ export class PubSubResource {
     }
   }
 
-  /** Explains an error that trying again cannot mend. For an outage it gives nothing. */
+  /** Explains an error that trying again cannot fix. For an outage it gives nothing. */
   explain(error: unknown): ChatbeamError | undefined {
     const line = this.diagnose(error);
     return line === undefined ? undefined : new ChatbeamError(line, { cause: error });

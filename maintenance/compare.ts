@@ -3,7 +3,7 @@ import { objectsOf } from '../model/page.js';
 import { RUN_COUNTERS, type Cell, type Layout, type Row, type Table } from '../model/tables.js';
 import { outputState, rowsToCompare, type LedgerReader, type OutputState } from '../ledger/index.js';
 import { storedText } from '../sinks/postgres/cells.js';
-import { rowFrom, type Period, type Store } from '../sinks/read-back.js';
+import { rowFrom, type Period, type ReadBack } from '../sinks/read-back.js';
 import { ALL_TIME } from './remote.js';
 
 /** Some rows of one view and day that are not as they should be. */
@@ -36,7 +36,7 @@ type Note = (fault: Difference['fault'], key: string, time: number) => void;
 export async function compareOutput(
   ledger: LedgerReader,
   layout: Layout,
-  store: Store,
+  store: ReadBack,
   differences: Difference[],
 ): Promise<Compared> {
   const compared: Compared = { name: store.name, equal: 0, owed: 0, refused: 0, awaitingErasure: 0 };
@@ -51,12 +51,12 @@ export async function compareOutput(
         found.set(name, { store: store.name, view: table.view, day, fault, rows: 0, example });
       found.get(name)!.rows++;
     };
-    // An output that the ledger has never fed is owed nothing, and so is compared in full.
+    // An output that the ledger has never fed has nothing pending, and so is compared in full.
     const cursor = before.cursors.size > 0 ? (before.cursors.get(table.name) ?? 0) : Number.MAX_SAFE_INTEGER;
     const days = before.days.filter(({ name }) => name === table.name);
     for (const period of periodsOf(days)) {
       const theirs = await readOutput(store, table, period);
-      // Whatever a run has stored since then is owed, and no fault.
+      // Whatever a run has stored since then is pending, and no fault.
       if (theirs.size === 0 && days.length === 0) continue;
       await tickOff(ledger, table, period, cursor, theirs, compared, note);
       if (theirs.size === 0) continue;
@@ -90,7 +90,7 @@ function periodsOf(days: OutputState['days']): Period[] {
 
 type Fingerprints = Map<string, { version: number; time: number; content: string }>;
 
-async function readOutput(store: Store, table: Table, period: Period): Promise<Fingerprints> {
+async function readOutput(store: ReadBack, table: Table, period: Period): Promise<Fingerprints> {
   const found: Fingerprints = new Map();
   for await (const page of store.rows(table, period)) {
     for (const row of page) {
@@ -108,7 +108,7 @@ async function readOutput(store: Store, table: Table, period: Period): Promise<F
 
 /**
  * Takes each of the ledger's rows out of `theirs`. The cursor was read first and the ledger is read last, so
- * whatever a run changes in between counts as owed.
+ * whatever a run changes in between counts as pending.
  */
 async function tickOff(
   ledger: LedgerReader,

@@ -7,11 +7,11 @@ import { ALERTS, TALLIES, type Layout } from '../model/tables.js';
 import type { Forgotten } from '../runners/control/changes.js';
 import { changeLedger } from '../runners/control/hold.js';
 import { findSink } from '../sinks/index.js';
-import type { Store } from '../sinks/read-back.js';
+import type { ReadBack } from '../sinks/read-back.js';
 import { findPeople, type Person } from './aliases.js';
 import { erasedKeys } from './survey.js';
 import { deliver, type SyncOptions } from './sync.js';
-import { nameOf, patiently, withSink, withStore } from './remote.js';
+import { nameOf, retryOutput, withSink, withReadBack } from './remote.js';
 
 export interface ForgetOptions extends SyncOptions {
   /** Without it, the outputs alone are erased from. */
@@ -43,10 +43,10 @@ export async function forgetUsers(given: readonly string[], options: ForgetOptio
   for (const url of options.outputs) urls.set(await nameOf(url), url);
   // One output's fault must not keep the others, or the ledger, from forgetting.
   const inEachOutput = async (
-    use: (store: Store, layout: Layout, url: string) => Promise<void>,
+    use: (store: ReadBack, layout: Layout, url: string) => Promise<void>,
   ): Promise<void> => {
     for (const [name, url] of urls) {
-      await withStore(url, (store, layout) => use(store, layout, url)).catch((error: ChatbeamError) => {
+      await withReadBack(url, (store, layout) => use(store, layout, url)).catch((error: ChatbeamError) => {
         result.problems.push(error.message);
         urls.delete(name);
       });
@@ -74,20 +74,20 @@ export async function forgetUsers(given: readonly string[], options: ForgetOptio
       );
       return;
     }
-    await patiently(store.name, options, () => store.keepOut(userHashes(users)));
+    await retryOutput(store.name, options, () => store.keepOut(userHashes(users)));
     if (fed.includes(store.name)) return;
     // The alerts and tallies go first, since only the messages show whose they are.
     const rows = await erasedKeys(store, layout, users, [ALERTS, TALLIES]);
     await withSink(url, layout, options, async (sink) => {
       for (const erasure of [{ rows }, { users }] as Retraction[])
-        await patiently(sink.name, options, () => sink.erase!(erasure));
+        await retryOutput(sink.name, options, () => sink.erase!(erasure));
     });
     result.erasedFrom.push(store.name);
   });
   result.owed = result.owed.filter((name) => !result.erasedFrom.includes(name));
   for (const name of result.owed) {
     result.problems.push(
-      `${name} is still owed the erasure. The next run or sync with that output sends it. ` +
+      `${name} has the erasure pending. The next run or sync with that output sends it. ` +
         'If the output is gone for good, use `chatbeam outputs --drop`.',
     );
   }

@@ -18,20 +18,20 @@ import {
 import { openSql } from '../sinks/index.js';
 import { NUL_SYMBOL } from '../sinks/postgres/cells.js';
 import type { Sink } from '../sinks/sink.js';
-import type { Period, Store } from '../sinks/read-back.js';
+import type { Period, ReadBack } from '../sinks/read-back.js';
 import type { Archive } from './archive.js';
-import { patiently, withSink, withStore, type Patience } from './remote.js';
+import { retryOutput, withSink, withReadBack, type OutputWait } from './remote.js';
 
 /** Lends `use` a PostgreSQL or BigQuery store, which keeps its window and gains the pipeline's columns. */
 export async function withRemoteArchive<Result>(
   url: string,
   columns: Columns,
-  options: Patience,
+  options: OutputWait,
   use: (archive: Archive) => Promise<Result>,
 ): Promise<Result> {
   // Only a store that speaks SQL gives back its layout, which must be kept.
   await (await openSql(url)).close();
-  return withStore(url, (store, stored) => {
+  return withReadBack(url, (store, stored) => {
     const all = [...stored.messages.columns.slice(MESSAGES.columns.length), ...customColumns(columns)];
     const byName = new Map(all.map(({ name, field, type }) => [name, [field, type] as const]));
     const layout = createLayout(Object.fromEntries(byName.values()), stored.windowSeconds);
@@ -47,9 +47,9 @@ class RemoteArchive implements Archive {
 
   constructor(
     readonly layout: Layout,
-    private readonly store: Store,
+    private readonly store: ReadBack,
     private readonly sink: Sink,
-    private readonly options: Patience,
+    private readonly options: OutputWait,
   ) {}
 
   async *rows(table: Table, period: Period): AsyncGenerator<Row[]> {
@@ -98,12 +98,12 @@ class RemoteArchive implements Archive {
     if (elements.length === 0) return;
     const first = this.clock.take(elements.length);
     const rows = elements.map((element, index) => toRow(table, element, first + index));
-    const [refusal, ...more] = await patiently(this.sink.name, this.options, () =>
+    const [refusal, ...more] = await retryOutput(this.sink.name, this.options, () =>
       this.sink.write(table, rows),
     );
     if (!refusal) return;
     throw new ChatbeamError(
-      `${this.sink.name} refused ${more.length + 1} rows of ${table.view} (${refusal.key}: ${refusal.reason}). Mend that, and run this again.`,
+      `${this.sink.name} refused ${more.length + 1} rows of ${table.view} (${refusal.key}: ${refusal.reason}). Fix that, and run this again.`,
     );
   }
 
@@ -132,6 +132,6 @@ class RemoteArchive implements Archive {
     }
     await this.put(ALERTS, changed);
     if (stale.size > 0)
-      await patiently(this.store.name, this.options, () => this.store.remove(ALERTS, [...stale.keys()]));
+      await retryOutput(this.store.name, this.options, () => this.store.remove(ALERTS, [...stale.keys()]));
   }
 }

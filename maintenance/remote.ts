@@ -1,33 +1,25 @@
-// Upkeep on an output itself, with no ledger in between.
-import { Backoff } from '../model/backoff.js';
+// Maintenance of an output itself, with no ledger in between.
+import { retry } from '../model/backoff.js';
 import { ChatbeamError, describeError } from '../model/errors.js';
 import { LAST_TIME } from '../model/message.js';
 import type { Layout } from '../model/tables.js';
 import { withoutSecrets } from '../model/urls.js';
 import { createSink, findSink, sinksWith } from '../sinks/index.js';
 import type { Sink } from '../sinks/sink.js';
-import type { Period, Store } from '../sinks/read-back.js';
+import type { Period, ReadBack } from '../sinks/read-back.js';
 import type { SyncOptions } from './sync.js';
 
 export const ALL_TIME: Period = { from: 0, to: LAST_TIME + 1 };
 
-export type Patience = Omit<SyncOptions, 'outputs'>;
+export type OutputWait = Omit<SyncOptions, 'outputs'>;
 
 /** Makes a call again through an outage, for up to `outputTimeout`. */
-export async function patiently<Result>(
+export function retryOutput<Result>(
   name: string,
-  { outputTimeout, signal }: Patience,
+  { outputTimeout: timeout, signal }: OutputWait,
   call: () => Promise<Result>,
 ): Promise<Result> {
-  const deadline = performance.now() + outputTimeout;
-  for (const backoff = new Backoff(); ; await backoff.wait(signal)) {
-    try {
-      return await call();
-    } catch (error) {
-      if (signal.aborted || error instanceof ChatbeamError || performance.now() >= deadline)
-        throw asFinal(name, error);
-    }
-  }
+  return retry(call, { timeout, signal }).catch((error: unknown) => Promise.reject(asFinal(name, error)));
 }
 
 function asFinal(name: string, error: unknown): ChatbeamError {
@@ -39,9 +31,9 @@ function asFinal(name: string, error: unknown): ChatbeamError {
 }
 
 /** Lends `use` an output's store, with the layout that it has. It makes no table where there is none. */
-export async function withStore<Result>(
+export async function withReadBack<Result>(
   url: string,
-  use: (store: Store, layout: Layout) => Promise<Result>,
+  use: (store: ReadBack, layout: Layout) => Promise<Result>,
 ): Promise<Result> {
   const store = await findSink(url)?.readBack?.(url);
   if (!store) {
@@ -63,12 +55,12 @@ export async function withStore<Result>(
 export async function withSink<Result>(
   url: string,
   layout: Layout,
-  options: Patience,
+  options: OutputWait,
   use: (sink: Sink) => Promise<Result>,
 ): Promise<Result> {
   const sink = await createSink(url, { warn: options.warn });
   try {
-    await patiently(sink.name, options, () => sink.open(layout));
+    await retryOutput(sink.name, options, () => sink.open(layout));
     return await use(sink);
   } finally {
     await sink.close();

@@ -2,7 +2,7 @@ import { ErasedUsers, userHashes } from '../model/erased-users.js';
 import { isErased, personalFields } from '../model/erasure.js';
 import type { User } from '../model/events.js';
 import { ALERTS, MESSAGES, TALLIES, type Layout, type Row, type Table } from '../model/tables.js';
-import type { Store } from '../sinks/read-back.js';
+import type { ReadBack } from '../sinks/read-back.js';
 import { ALL_TIME } from './remote.js';
 
 /**
@@ -10,7 +10,7 @@ import { ALL_TIME } from './remote.js';
  * alerts and tallies that count those users' messages and nobody else's.
  */
 export async function erasedKeys(
-  store: Store,
+  store: ReadBack,
   layout: Layout,
   users: readonly User[],
   tables: readonly Table[],

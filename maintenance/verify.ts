@@ -5,7 +5,7 @@ import { STATISTICS } from '../model/views.js';
 import { describeLedger, LedgerReader, recountQueries } from '../ledger/index.js';
 import { findSink } from '../sinks/index.js';
 import { compareOutput, type Compared, type Difference } from './compare.js';
-import { withStore } from './remote.js';
+import { withReadBack } from './remote.js';
 
 export interface Verdict {
   ok: boolean;
@@ -41,7 +41,7 @@ async function check(db: string, ledger: LedgerReader, urls: readonly string[]):
   for (const [view, sql] of Object.entries(checks))
     verdict.differences.push(...miscounts(db, view, await ledger.all(sql)));
   for (const url of urls) {
-    await withStore(url, async (store, { windowSeconds }) => {
+    await withReadBack(url, async (store, { windowSeconds }) => {
       verdict.outputs.push(await compareOutput(ledger, layout, store, verdict.differences));
       verdict.differences.push(...(await recountOutput(url, windowSeconds)));
     }).catch((error: unknown) => verdict.problems.push(describeError(error)));

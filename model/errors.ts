@@ -1,5 +1,5 @@
 /**
- * A fault that the user can mend, and that trying again will not: its message is one line with the
+ * A fault that the user can fix, and that trying again will not: its message is one line with the
  * cause and the remedy. It stops a run, and the command prints it without a stack trace.
  */
 export class ChatbeamError extends Error {

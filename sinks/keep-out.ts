@@ -3,7 +3,7 @@ import { createLayout } from '../model/tables.js';
 import { isErased } from '../model/erasure.js';
 import { ErasedUsers } from '../model/erased-users.js';
 import type { Sink } from './sink.js';
-import type { Store } from './read-back.js';
+import type { ReadBack } from './read-back.js';
 
 const RELOAD_INTERVAL = 60_000;
 
@@ -11,7 +11,7 @@ const RELOAD_INTERVAL = 60_000;
  * Makes a sink leave out the users whom its store has forgotten, whoever is writing, and carry out the
  * `rows` of a `Retraction`.
  */
-export function keepingOut(sink: Sink, store: Store, interval = RELOAD_INTERVAL): Sink {
+export function keepingOut(sink: Sink, store: ReadBack, interval = RELOAD_INTERVAL): Sink {
   let erased = new ErasedUsers();
   let loadedAt = -Infinity;
   return {

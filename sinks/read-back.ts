@@ -9,8 +9,8 @@ export interface Period {
   to: number;
 }
 
-/** What upkeep needs of an output that can be read back, besides its `Sink`. It fails as a sink does. */
-export interface Store {
+/** What maintenance needs of an output that can be read back, besides its `Sink`. It fails as a sink does. */
+export interface ReadBack {
   /** The same as its sink's. */
   readonly name: string;
   /** The layout that it has, or nothing if chatbeam has never written there. */

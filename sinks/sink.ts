@@ -11,10 +11,10 @@ import {
   type Table,
 } from '../model/tables.js';
 import type { Publisher } from './publisher.js';
-import type { Store } from './read-back.js';
+import type { ReadBack } from './read-back.js';
 
 /** A row that a sink will never take, however often it is sent. */
-export interface Refusal {
+export interface RejectedRow {
   key: string;
   reason: string;
 }
@@ -39,7 +39,7 @@ export interface Sink {
   /** Connects, and creates or extends the tables and views. */
   open(layout: Layout): Promise<void>;
   /** Returns once the rows are durable. They come in rising order of version, one call at a time. */
-  write(table: Table, rows: readonly Row[]): Promise<Refusal[]>;
+  write(table: Table, rows: readonly Row[]): Promise<RejectedRow[]>;
   /**
    * Deletes, for good, the messages with these keys and all that is stored about these users: their messages,
    * moderation events, alert groups and dead letters. An output that cannot take rows back, as a topic, has none.
@@ -54,7 +54,7 @@ export interface SinkDefinition extends Connector {
   /** Checks the URL, and does not connect: `Sink.open` does. */
   create(url: string, context: SinkContext): Sink | Promise<Sink>;
   /** Lets `verify` compare the output with the ledger, and lets the output keep forgotten users out by itself. */
-  readBack?(url: string): Store | Promise<Store>;
+  readBack?(url: string): ReadBack | Promise<ReadBack>;
   /** For a topic: makes it a target of `publish` and of notifications. */
   publisher?(url: string): Promise<Publisher>;
   /** For built-in sinks: lets `query`, `reprocess`, the dashboard and the rule tables use the output. */
@@ -80,14 +80,14 @@ export function defineSink(definition: SinkDefinition): void {
   noteOrigin(defineSink);
 }
 
-/** The records of some refusals. A refused record of a refusal gets none, or there would be no end. */
+/** The delivery failures that record some rejected rows. A rejected failure is not recorded in turn, which could loop. */
 export function failuresOf(
   sink: Pick<Sink, 'name'>,
   table: Table,
-  refusals: readonly Refusal[],
+  rejected: readonly RejectedRow[],
 ): DeliveryFailure[] {
   if (table.name === DELIVERY_FAILURES.name) return [];
-  const reasons = new Map(refusals.map(({ key, reason }) => [key, reason]));
+  const reasons = new Map(rejected.map(({ key, reason }) => [key, reason]));
   const ts = Date.now();
   return [...reasons].map(([rowKey, reason]) => ({ ts, sink: sink.name, view: table.view, rowKey, reason }));
 }

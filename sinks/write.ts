@@ -147,8 +147,8 @@ function writeTo(options: WriterOptions): (changes: PCollection<Change>) => void
 async function send(writer: Writer, table: Table, rows: Row[], context: StepContext): Promise<void> {
   const first = writer.clock.take(rows.length);
   const versioned = rows.map((row, index) => ({ ...row, version: first + index }));
-  const refusals = await retrySink(writer.sink, context, () => writer.sink.write(table, versioned));
-  const failures = failuresOf(writer.sink, table, refusals);
+  const rejected = await retrySink(writer.sink, context, () => writer.sink.write(table, versioned));
+  const failures = failuresOf(writer.sink, table, rejected);
   if (failures.length === 0) return;
   context.count(`refused by ${writer.sink.name}`, failures.length);
   const failureRows = failures.map((failure) => toRow(DELIVERY_FAILURES, failure, 0));

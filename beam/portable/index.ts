@@ -99,7 +99,7 @@ async function runNearby(
       if (error instanceof StartFailure) hopeless.abort(error);
       if (!isStream(pipeline)) return;
       idle.expectStart();
-      // A runner retries a stream for ever, even after a fault that only the user can mend.
+      // A runner retries a stream for ever, even after a fault that only the user can fix.
       if (error instanceof ChatbeamError) hopeless.abort(error);
       else options.warn(`A bundle failed, and the runner may try it again: ${describeError(error)}`);
     },

@@ -68,7 +68,7 @@ export function forkWorker(
     const end = (status: number | null, how: string): void => {
       const error = hasStarted
         ? new Error(`a worker died (${how}).`)
-        : new StartFailure(`A worker could not start (${how}). Mend what it printed above, and run again.`);
+        : new StartFailure(`A worker could not start (${how}). Fix what it printed above, and run again.`);
       if (status !== 0 && !isStopping && !teardownError) events.failed?.(error);
       events.busy?.(false);
       resolve(status);

@@ -1,9 +1,9 @@
 import { sql, type Sql } from '../store.js';
 import type { Paging } from './parameters.js';
-import { badParameter, type Refusal } from './route.js';
+import { badParameter, type HttpError } from './route.js';
 import type { Page } from './shapes.js';
 
-export const badCursor = (): Refusal => badParameter('cursor', 'must be the "next" of an earlier page');
+export const badCursor = (): HttpError => badParameter('cursor', 'must be the "next" of an earlier page');
 
 function offsetOf({ cursor = '0' }: Paging): number {
   if (!/^\d{1,9}$/.test(cursor)) throw badCursor();

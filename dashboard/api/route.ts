@@ -2,7 +2,7 @@ import type { Static, TObject, TProperties, TSchema } from '@sinclair/typebox';
 import type { Context } from './context.js';
 
 /** A request that cannot be answered, through no fault of the server's. */
-export class Refusal extends Error {
+export class HttpError extends Error {
   constructor(
     readonly statusCode: number,
     message: string,
@@ -12,8 +12,8 @@ export class Refusal extends Error {
   }
 }
 
-export function badParameter(name: string, problem: string): Refusal {
-  return new Refusal(400, `The parameter "${name}" ${problem}.`, name);
+export function badParameter(name: string, problem: string): HttpError {
+  return new HttpError(400, `The parameter "${name}" ${problem}.`, name);
 }
 
 /** An answer that is a file to save. */

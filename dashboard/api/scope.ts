@@ -4,7 +4,7 @@ import { COUNTED, notHidden, storedName } from '../filters.js';
 import { during, sql, type Sql, type TimeRange } from '../store.js';
 import type { Context } from './context.js';
 import { RANGES, type ScopeQuery } from './parameters.js';
-import { badParameter, Refusal } from './route.js';
+import { badParameter, HttpError } from './route.js';
 
 export interface Scope extends TimeRange {
   channel?: string;
@@ -48,7 +48,7 @@ export async function extentOf(
 export async function knownChannel(context: Context, name: string): Promise<string> {
   const channel = storedName(name);
   if ((await context.census()).some((each) => each.channel === channel)) return channel;
-  throw new Refusal(404, `No messages are stored for the channel "${channel}".`, 'channel');
+  throw new HttpError(404, `No messages are stored for the channel "${channel}".`, 'channel');
 }
 
 export async function resolveScope(context: Context, query: ScopeQuery): Promise<Scope> {

@@ -3,7 +3,7 @@ import { Type, type TObject } from '@sinclair/typebox';
 import type { FastifyError, FastifyInstance, FastifySchema, FastifySchemaValidationError } from 'fastify';
 import { ChatbeamError, describeError } from '../../model/errors.js';
 import { forRequest, type Context } from '../api/context.js';
-import { badParameter, Download, Refusal, type Route } from '../api/route.js';
+import { badParameter, Download, HttpError, type Route } from '../api/route.js';
 import { ROUTES } from '../api/routes/index.js';
 import { Problem } from '../api/shapes.js';
 
@@ -30,7 +30,7 @@ function schemaOf({ path, summary, parameters = {}, body, answer }: Route, tag: 
   };
 }
 
-function explain({ keyword, instancePath, params, message }: FastifySchemaValidationError): Refusal {
+function explain({ keyword, instancePath, params, message }: FastifySchemaValidationError): HttpError {
   if (keyword === 'required') return badParameter(String(params.missingProperty), 'is missing');
   if (keyword === 'additionalProperties')
     return badParameter(String(params.additionalProperty), 'is unknown. See /api/openapi.json');
@@ -46,7 +46,7 @@ function handleErrors(app: FastifyInstance, warn: (message: string) => void): vo
   let lastWarning = '';
   app.setErrorHandler((thrown: FastifyError, request, reply) => {
     const error = thrown.validation ? explain(thrown.validation[0]) : thrown;
-    const { statusCode = 500, message, parameter } = error as Refusal;
+    const { statusCode = 500, message, parameter } = error as HttpError;
     if (statusCode < 500) return reply.code(statusCode).send({ error: message, parameter });
     // Pages ask again every few seconds, so an outage is reported once.
     const warning = describeError(error);

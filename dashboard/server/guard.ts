@@ -3,7 +3,7 @@ import { createHash, createHmac, timingSafeEqual } from 'node:crypto';
 import { BlockList, isIP } from 'node:net';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { IMAGE_ORIGINS } from '../api/catalogue.js';
-import { Refusal } from '../api/route.js';
+import { HttpError } from '../api/route.js';
 
 const LOOPBACK = new BlockList();
 LOOPBACK.addSubnet('127.0.0.0', 8);
@@ -51,7 +51,7 @@ function checkOrigin(request: FastifyRequest): void {
   const isForeign = origin !== undefined && origin !== `http://${host}` && origin !== `https://${host}`;
   // An image or a link sends no Origin, and could still run up a bill in BigQuery.
   if (isForeign || (isUnder(request, 'api') && site !== 'none' && site !== 'same-origin')) {
-    throw new Refusal(
+    throw new HttpError(
       403,
       "The request's Origin is another site. Call the API from a program, or from these pages.",
     );
@@ -71,7 +71,10 @@ export function guard(
     if (!token) {
       // A site can point a name of its own at 127.0.0.1. It cannot get the cookie that way, so a token needs no list.
       if (isLoopback(request.hostname)) return;
-      throw new Refusal(403, "The request's Host is not this machine. Use localhost, or set CHATBEAM_TOKEN.");
+      throw new HttpError(
+        403,
+        "The request's Host is not this machine. Use localhost, or set CHATBEAM_TOKEN.",
+      );
     }
     if (isUnder(request, 'assets')) return;
     const { token: offered, ...rest } = request.query as Record<string, string>;
@@ -89,7 +92,7 @@ export function guard(
     if (cookie.split(/; */).some((pair) => isSame(pair, `${COOKIE}=${session}`))) return;
     reply.header('www-authenticate', 'Bearer');
     if (isUnder(request, 'api'))
-      throw new Refusal(401, 'The token is missing or wrong. Send "Authorization: Bearer TOKEN".');
+      throw new HttpError(401, 'The token is missing or wrong. Send "Authorization: Bearer TOKEN".');
     return reply.code(401).type('text/html; charset=utf-8').send(signInPage);
   };
 }

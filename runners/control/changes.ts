@@ -51,7 +51,7 @@ async function forget(
   const deliveries = outputs?.deliveries ?? [];
   const deadline = performance.now() + outputTimeout;
   const isOnItsWay = (): boolean =>
-    deliveries.some((one) => one.sink.holdsAcknowledgements && !one.failure && !one.has(version));
+    deliveries.some((one) => !one.sink.isNotifier && !one.failure && !one.has(version));
   while (isOnItsWay() && performance.now() < deadline && !signal.aborted) await sleep(50);
   return {
     rows,

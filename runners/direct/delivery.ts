@@ -140,11 +140,11 @@ export class Delivery {
     for (const [table, sent] of this.sent) {
       const newest = this.ledger.version(table);
       if (sent >= newest || this.closing.signal.aborted) continue;
-      const rows = await this.outbox.page(table, this.sink.pageRows);
+      const rows = await this.outbox.page(table, this.sink.isNotifier ? 1 : undefined);
       // An empty page means that the newest rows were erased.
       const version = rows.at(-1)?.version ?? newest;
       if (rows.length > 0) {
-        const failures = failuresOf(this.sink, table, await this.sink.send(table, rows));
+        const failures = failuresOf(this.sink, table, await this.sink.write(table, rows));
         if (this.closing.signal.aborted) return;
         await this.outbox.advance(table, version, failures);
         this.listener.sent(this.sink.name, rows.length, failures.length);

@@ -80,7 +80,7 @@ export class Outputs {
 
   private release(): void {
     const { unacknowledged } = this;
-    const deliveries = this.deliveries.filter(({ sink }) => sink.holdsAcknowledgements);
+    const deliveries = this.deliveries.filter(({ sink }) => !sink.isNotifier);
     while (
       unacknowledged.length > 0 &&
       deliveries.every((delivery) => delivery.has(unacknowledged[0].version))

@@ -1,20 +1,14 @@
-import type { Layout, Row, Table } from '../../model/tables.js';
+import type { Layout, Table } from '../../model/tables.js';
 import { NOTIFICATIONS, PENDING_ERASURES, queuedErasure } from '../../ledger/index.js';
 import { createSink } from '../../sinks/index.js';
-import type { Refusal, Sink } from '../../sinks/sink.js';
+import type { Sink } from '../../sinks/sink.js';
 import type { Plan } from './plan.js';
 
-/** Something that follows some of the ledger's tables by cursor. It fails as a `Sink` does. */
-export interface Target {
-  readonly name: string;
+/** A sink, with the tables of the ledger that it follows by cursor. */
+export interface Target extends Sink {
   tables(layout: Layout): readonly Table[];
-  /** The most rows to send before its cursor is stored. */
-  readonly pageRows?: number;
-  /** Whether a queue's acknowledgements wait for it. */
-  readonly holdsAcknowledgements: boolean;
-  open(layout: Layout): Promise<void>;
-  send(table: Table, rows: readonly Row[]): Promise<Refusal[]>;
-  close(): Promise<void>;
+  /** A notifier's cursor is stored after each row, and a queue's acknowledgements do not wait for it. */
+  readonly isNotifier: boolean;
 }
 
 /** The outputs and notifiers of a run, not yet opened. */
@@ -34,11 +28,11 @@ export async function createTargets(
 function sinkTarget(sink: Sink): Target {
   return {
     name: sink.name,
-    holdsAcknowledgements: true,
+    isNotifier: false,
     tables: ({ tables }) => (sink.erase ? [...tables, PENDING_ERASURES] : tables),
     open: (layout) => sink.open(layout),
     close: () => sink.close(),
-    async send(table, rows) {
+    async write(table, rows) {
       if (table !== PENDING_ERASURES) return sink.write(table, rows);
       await sink.erase!(queuedErasure(rows));
       return [];
@@ -50,11 +44,10 @@ function notifierTarget(notifier: Sink): Target {
   return {
     // A topic can be both an output and a notifier, and then has two sets of cursors.
     name: `notifier ${notifier.name}`,
-    holdsAcknowledgements: false,
-    pageRows: 1,
+    isNotifier: true,
     tables: () => [NOTIFICATIONS],
     open: (layout) => notifier.open(layout),
     close: () => notifier.close(),
-    send: (table, rows) => notifier.write(table, rows),
+    write: (table, rows) => notifier.write(table, rows),
   };
 }

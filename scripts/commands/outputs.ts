@@ -19,6 +19,6 @@ export async function outputs({ db = RUN_DEFAULTS.db, drop = [], json }: Config)
       warn(`Dropped ${name}. It will get no more erasures, and retention no longer waits for it.`);
   }
   const known = await knownOutputs(db);
-  const lines = known.map(({ name, owed }) => printable(`${name} is owed ${formatCount(owed)} rows.`));
+  const lines = known.map(({ name, owed }) => printable(`${name} has ${formatCount(owed)} rows pending.`));
   await print(`${json ? JSON.stringify(known) : lines.join('\n') || 'The ledger knows no outputs.'}\n`);
 }

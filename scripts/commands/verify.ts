@@ -49,7 +49,7 @@ export async function verify(
 }
 
 function describeOutput({ name, equal, owed, refused, awaitingErasure }: Compared): string {
-  const others = Object.entries({ 'still owed': owed, refused, 'awaiting an erasure': awaitingErasure })
+  const others = Object.entries({ pending: owed, refused, 'awaiting an erasure': awaitingErasure })
     .filter(([, rows]) => rows > 0)
     .map(([state, rows]) => `, ${formatCount(rows)} ${state}`);
   return `${name}: ${formatCount(equal)} rows equal${others.join('')}.`;

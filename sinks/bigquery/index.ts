@@ -10,7 +10,7 @@ import { connect, type Connection } from '../../clients/bigquery.js';
 import type { Erasure } from '../../model/events.js';
 import type { Layout, Row, Table } from '../../model/tables.js';
 import { pack } from '../batches.js';
-import type { Refusal, Sink, SinkContext } from '../sink.js';
+import type { RejectedRow, Sink, SinkContext } from '../sink.js';
 import { erase } from './erase.js';
 import { createInsertAllStreamer } from './insert-all.js';
 import { LIMITS, type Limits } from './limits.js';
@@ -78,7 +78,7 @@ class BigQuerySink implements Sink {
     }
   }
 
-  async write(table: Table, rows: readonly Row[]): Promise<Refusal[]> {
+  async write(table: Table, rows: readonly Row[]): Promise<RejectedRow[]> {
     const target = this.targets.get(table.name);
     if (!target) throw new Error(`${this.name} is not open for ${table.name}.`);
     try {
@@ -108,7 +108,7 @@ class BigQuerySink implements Sink {
   private async deliver(
     { connection, destination, loader }: Target,
     rows: readonly Row[],
-  ): Promise<Refusal[]> {
+  ): Promise<RejectedRow[]> {
     const { streamer, limits } = this;
     if (!streamer) return loader.load(rows);
     const [streamed, loaded]: Row[][] = [[], []];
@@ -120,23 +120,23 @@ class BigQuerySink implements Sink {
       (fits ? streamed : loaded).push(row);
     }
     // Loading comes first because it is free to repeat, should either half fail.
-    const refusals = await loader.load(loaded);
+    const rejected = await loader.load(loaded);
     const turnedAway: Row[] = [];
     try {
       for (const request of pack(streamed, streamer.sizeOf, limits.requestBytes)) {
         for (const { row, reason } of await streamer.send(destination, request)) {
           if (OUT_OF_RANGE.test(reason)) turnedAway.push(row);
-          else refusals.push({ key: row.key, reason: detail(reason) });
+          else rejected.push({ key: row.key, reason: detail(reason) });
         }
       }
     } catch (error) {
       if (!lacksBilling(error)) throw error;
       this.stopStreaming();
-      return [...refusals, ...(await loader.load(streamed))];
+      return [...rejected, ...(await loader.load(streamed))];
     }
-    // A changed table makes every row look bad, and those rows must stay owed.
-    if (refusals.length > 0) await checkUnchanged(connection, destination);
-    return [...refusals, ...(await loader.load(turnedAway))];
+    // A changed table makes every row look bad, and those rows must stay pending.
+    if (rejected.length > 0) await checkUnchanged(connection, destination);
+    return [...rejected, ...(await loader.load(turnedAway))];
   }
 
   private stopStreaming(): void {

@@ -8,7 +8,7 @@ import { digest } from '../../model/hash.js';
 import { toJsonRow } from '../../model/rows.js';
 import { type Row } from '../../model/tables.js';
 import { pack } from '../batches.js';
-import type { Refusal } from '../sink.js';
+import type { RejectedRow } from '../sink.js';
 import type { Limits } from './limits.js';
 import { checkUnchanged, type Destination } from './tables.js';
 
@@ -35,18 +35,18 @@ export class Loader {
     this.allowance = limits.loadBurst;
   }
 
-  async load(rows: readonly Row[]): Promise<Refusal[]> {
+  async load(rows: readonly Row[]): Promise<RejectedRow[]> {
     const { table } = this.destination;
     const lines = rows.map((row) => ({ key: row.key, json: `${JSON.stringify(toJsonRow(table, row))}\n` }));
-    const refusals: Refusal[][] = [];
+    const rejected: RejectedRow[][] = [];
     for (const group of pack(lines, ({ json }) => Buffer.byteLength(json), this.limits.loadBytes)) {
-      refusals.push(await this.loadOrSplit(group));
+      rejected.push(await this.loadOrSplit(group));
     }
-    return refusals.flat();
+    return rejected.flat();
   }
 
   /** A job loads all its rows or none, so halving a failed one finds the rows to blame. */
-  private async loadOrSplit(lines: Line[]): Promise<Refusal[]> {
+  private async loadOrSplit(lines: Line[]): Promise<RejectedRow[]> {
     const reason = await this.runJob(Buffer.from(lines.map(({ json }) => json).join('')));
     if (reason === undefined) return [];
     await checkUnchanged(this.connection, this.destination);

@@ -31,14 +31,14 @@ import {
 import { pack } from '../batches.js';
 import { fieldsOf, SQL_TYPES, sqlTypeOf } from './schema.js';
 import { viewsOf } from './view-sql.js';
-import { ERASURES, rowFrom, type Identity, type Period, type Store } from '../read-back.js';
+import { ERASURES, rowFrom, type Identity, type Period, type ReadBack } from '../read-back.js';
 
 const DAY_SECONDS = 86_400;
 
 type Records = Record<string, unknown>[];
 type Lists = Record<string, string[]>;
 
-export class BigQueryStore implements Store {
+export class BigQueryReadBack implements ReadBack {
   readonly name: string;
   private readonly address: BigQueryAddress;
   private readonly calls = new Calls(CALL_DEADLINE);

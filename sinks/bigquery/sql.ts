@@ -2,7 +2,7 @@ import { parseAddress, type BigQueryAddress } from '../../clients/bigquery-addre
 import { asFinal, queryBigQuery } from '../../clients/bigquery.js';
 import { NoStoreError, type SqlStore } from '../../clients/sql.js';
 import { sql, type StoreDialect } from '../../model/sql.js';
-import { BigQueryStore } from './read-back.js';
+import { BigQueryReadBack } from './read-back.js';
 import { createDialect } from './view-sql.js';
 
 const ESCAPES: Record<string, string> = { "'": "\\'", '\\': '\\\\', '\n': '\\n', '\r': '\\r', '\t': '\\t' };
@@ -28,7 +28,7 @@ function dialectOf(address: BigQueryAddress): StoreDialect {
 }
 
 export function openBigQuery(url: string): SqlStore {
-  const dataset = new BigQueryStore(url);
+  const dataset = new BigQueryReadBack(url);
   return {
     kind: 'bigquery',
     name: url,

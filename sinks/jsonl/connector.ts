@@ -7,6 +7,6 @@ defineSink({
   scheme: 'jsonl',
   usage: 'jsonl:FOLDER',
   create: async (url, context) => (await import('./index.js')).createJsonlSink(url, context),
-  readBack: async (url) => (await import('./read-back.js')).jsonlStore(url),
+  readBack: async (url) => (await import('./read-back.js')).jsonlReadBack(url),
   localFiles: (url) => createLayout().tables.map(({ view }) => join(jsonlFolder(url), `${view}.jsonl`)),
 });

@@ -7,7 +7,7 @@ import type { Row, Table } from '../../model/tables.js';
 import { asSearch, erasureTargets, type Search } from '../../model/erasure.js';
 import { jsonlFolder } from './folder.js';
 import { linesBackwards, removeLines } from './line-files.js';
-import type { Refusal, Sink, SinkContext } from '../sink.js';
+import type { RejectedRow, Sink, SinkContext } from '../sink.js';
 
 /**
  * Appends each table's rows to a file named after its view, such as `messages.jsonl`. After a crash it
@@ -25,7 +25,7 @@ export function createJsonlSink(url: string, { writer }: SinkContext): Sink {
       await call(folder, () => mkdir(folder, { recursive: true }));
       tables = layout.tables;
     },
-    async write(table, rows): Promise<Refusal[]> {
+    async write(table, rows): Promise<RejectedRow[]> {
       const path = join(folder, `${table.view}${writer ? `-${writer}` : ''}.jsonl`);
       await call(path, () => append(path, table, rows));
       return [];
@@ -54,7 +54,7 @@ async function append(path: string, table: Table, rows: readonly Row[]): Promise
   // The file is opened for each write, so that users can move it away to rotate it.
   const file = await open(path, 'a+');
   try {
-    await mendEnd(file);
+    await endWithWholeLine(file);
     const lines = (await unwritten(file, rows)).map((row) => `${JSON.stringify(toJsonRow(table, row))}\n`);
     await file.appendFile(lines.join(''));
     await file.datasync();
@@ -64,7 +64,7 @@ async function append(path: string, table: Table, rows: readonly Row[]): Promise
 }
 
 /** Makes the file end with a whole line. */
-async function mendEnd(file: FileHandle): Promise<void> {
+async function endWithWholeLine(file: FileHandle): Promise<void> {
   const { value: unended } = await linesBackwards(file).next();
   if (!unended?.length) return;
   if (parse(unended.toString())) await file.appendFile('\n');

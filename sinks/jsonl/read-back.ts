@@ -6,9 +6,9 @@ import { LAST_TIME } from '../../model/message.js';
 import { createLayout, MESSAGES, type Row, type Table } from '../../model/tables.js';
 import { jsonlFolder } from './folder.js';
 import { removeLines } from './line-files.js';
-import { ERASURES, rowFrom, type Identity, type Period, type Store } from '../read-back.js';
+import { ERASURES, rowFrom, type Identity, type Period, type ReadBack } from '../read-back.js';
 
-export function jsonlStore(url: string): Store {
+export function jsonlReadBack(url: string): ReadBack {
   const folder = jsonlFolder(url);
   // Hidden, so that importing the folder leaves it out.
   const erasures = join(folder, `.${ERASURES}`);

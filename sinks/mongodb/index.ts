@@ -4,7 +4,7 @@ import type { Erasure } from '../../model/events.js';
 import type { Layout, Row, Table } from '../../model/tables.js';
 import { pack } from '../batches.js';
 import { erasureTargets, type Lookup, type Search } from '../../model/erasure.js';
-import type { Refusal, Sink, SinkContext } from '../sink.js';
+import type { RejectedRow, Sink, SinkContext } from '../sink.js';
 import { parseAddress, type MongoAddress } from './address.js';
 import { explain } from './errors.js';
 import { upsert, type Stored } from './upsert.js';
@@ -46,7 +46,7 @@ class MongoSink implements Sink {
     }
   }
 
-  async write(table: Table, rows: readonly Row[]): Promise<Refusal[]> {
+  async write(table: Table, rows: readonly Row[]): Promise<RejectedRow[]> {
     try {
       return await upsert(this.collection(table), table, rows);
     } catch (error) {

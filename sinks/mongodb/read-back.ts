@@ -3,13 +3,13 @@ import { createLayout, MESSAGES, type Layout, type Row, type Table } from '../..
 import { pack } from '../batches.js';
 import { parseAddress, type MongoAddress } from './address.js';
 import { explain } from './errors.js';
-import { ERASURES, rowFrom, type Identity, type Period, type Store } from '../read-back.js';
+import { ERASURES, rowFrom, type Identity, type Period, type ReadBack } from '../read-back.js';
 
 type Documents = Collection<{ _id: string; [column: string]: unknown }>;
 
 const PAGE_ROWS = 5000;
 
-export class MongoStore implements Store {
+export class MongoReadBack implements ReadBack {
   readonly name: string;
   private readonly address: MongoAddress;
   private client?: MongoClient;

@@ -1,7 +1,7 @@
 import { BSON, Double, Long, MongoBulkWriteError, type Collection, type WriteError } from 'mongodb';
 import type { Cell, ColumnType, Row, Table } from '../../model/tables.js';
 import { newestOfEachKey } from '../batches.js';
-import type { Refusal } from '../sink.js';
+import type { RejectedRow } from '../sink.js';
 
 export interface Stored {
   _id: string;
@@ -22,10 +22,10 @@ export async function upsert(
   collection: Collection<Stored>,
   table: Table,
   rows: readonly Row[],
-): Promise<Refusal[]> {
-  const refusals: Refusal[] = [];
+): Promise<RejectedRow[]> {
+  const rejected: RejectedRow[] = [];
   const refuse = ({ _id }: Stored, reason = ''): unknown =>
-    refusals.push({ key: _id, reason: reason.slice(0, 600) });
+    rejected.push({ key: _id, reason: reason.slice(0, 600) });
   const documents: Stored[] = [];
   for (const row of newestOfEachKey(rows)) {
     const document = toDocument(table, row);
@@ -48,7 +48,7 @@ export async function upsert(
     const isSuperseded = code === DUPLICATE_KEY && errmsg?.includes(' index: _id_ ');
     if (!isSuperseded) refuse(existing[index], errmsg);
   }
-  return refusals;
+  return rejected;
 }
 
 /** Runs every operation, and returns the faults of single documents. Any other failure is thrown. */

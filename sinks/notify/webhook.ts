@@ -3,7 +3,7 @@ import { ChatbeamError, errorCode } from '../../model/errors.js';
 import { digest } from '../../model/hash.js';
 import { notificationOf, type Notification } from '../../model/notifications.js';
 import type { Row, Table } from '../../model/tables.js';
-import type { Refusal, Sink } from '../sink.js';
+import type { RejectedRow, Sink } from '../sink.js';
 import { headerSafe } from './key.js';
 import { discordPayload, plainPayload, slackPayload } from './payloads.js';
 
@@ -68,8 +68,8 @@ export class Webhook implements Sink {
   /** A webhook cannot be checked without posting to it. */
   async open(): Promise<void> {}
 
-  async write(_: Table, rows: readonly Row[]): Promise<Refusal[]> {
-    const refused: Refusal[] = [];
+  async write(_: Table, rows: readonly Row[]): Promise<RejectedRow[]> {
+    const refused: RejectedRow[] = [];
     for (const row of rows) {
       const reason = await this.send(notificationOf(row));
       if (reason !== undefined) refused.push({ key: row.key, reason });

@@ -4,6 +4,6 @@ defineSink({
   scheme: ['postgres', 'postgresql'],
   usage: 'postgres://HOST/DATABASE',
   create: async (url, context) => (await import('./index.js')).createPostgresSink(url, context),
-  readBack: async (url) => new (await import('./read-back.js')).PostgresStore(url),
+  readBack: async (url) => new (await import('./read-back.js')).PostgresReadBack(url),
   sql: async (url) => (await import('./sql.js')).openPostgres(url),
 });

@@ -10,7 +10,7 @@ import type { Erasure } from '../../model/events.js';
 import { Serial } from '../../model/serial.js';
 import type { Layout, Row, Table } from '../../model/tables.js';
 import { newestOfEachKey, pack } from '../batches.js';
-import type { Refusal, Sink, SinkContext } from '../sink.js';
+import type { RejectedRow, Sink, SinkContext } from '../sink.js';
 import { toRecord } from './cells.js';
 import { erase } from './erase.js';
 import { prepareStore } from './schema.js';
@@ -60,14 +60,14 @@ class PostgresSink implements Sink {
     }
   }
 
-  write(table: Table, rows: readonly Row[]): Promise<Refusal[]> {
+  write(table: Table, rows: readonly Row[]): Promise<RejectedRow[]> {
     return this.call('write to', async (connection) => {
       const encoded = newestOfEachKey(rows).map((row) => ({ key: row.key, record: toRecord(table, row) }));
-      const refusals: Refusal[][] = [];
+      const rejected: RejectedRow[][] = [];
       for (const batch of pack(encoded, ({ record }) => record.length, TRANSACTION_CHARACTERS)) {
-        refusals.push(await store(connection, table, batch));
+        rejected.push(await store(connection, table, batch));
       }
-      return refusals.flat();
+      return rejected.flat();
     });
   }
 
@@ -103,7 +103,7 @@ class PostgresSink implements Sink {
 }
 
 /** Stores a batch. If PostgreSQL objects to a row, halving the batch finds it and lets the others in. */
-async function store(connection: Connection, table: Table, batch: Encoded[]): Promise<Refusal[]> {
+async function store(connection: Connection, table: Table, batch: Encoded[]): Promise<RejectedRow[]> {
   try {
     await upsert(
       connection,
@@ -115,7 +115,7 @@ async function store(connection: Connection, table: Table, batch: Encoded[]): Pr
     if (!ROW_FAULT.test(sqlState(error) ?? '')) throw error;
     if (batch.length === 1) return [{ key: batch[0].key, reason: describeError(error).slice(0, 600) }];
     const half = batch.length >> 1;
-    const refusals = await store(connection, table, batch.slice(0, half));
-    return [...refusals, ...(await store(connection, table, batch.slice(half)))];
+    const rejected = await store(connection, table, batch.slice(0, half));
+    return [...rejected, ...(await store(connection, table, batch.slice(half)))];
   }
 }

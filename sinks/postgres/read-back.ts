@@ -10,11 +10,11 @@ import { ALERTS, MESSAGES, type Layout, type Row, type Table } from '../../model
 import { ErasedUsers } from '../../model/erased-users.js';
 import { keyHash } from './cells.js';
 import { currentLayout } from './schema.js';
-import { ERASURES, rowFrom, type Identity, type Period, type Store } from '../read-back.js';
+import { ERASURES, rowFrom, type Identity, type Period, type ReadBack } from '../read-back.js';
 
 const PAGE_ROWS = 5000;
 
-export class PostgresStore implements Store {
+export class PostgresReadBack implements ReadBack {
   readonly name: string;
   private readonly address: PostgresAddress;
   private connection?: Connection;

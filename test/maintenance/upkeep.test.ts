@@ -10,7 +10,7 @@ import { changeLedger, holdLedger } from '../../runners/control/hold.js';
 import { knownOutputs } from '../../ledger/index.js';
 import { createJsonlSink } from '../../sinks/jsonl/index.js';
 import { keepingOut } from '../../sinks/keep-out.js';
-import { jsonlStore } from '../../sinks/jsonl/read-back.js';
+import { jsonlReadBack } from '../../sinks/jsonl/read-back.js';
 import { eventually, record, T0 } from '../support/workspace.js';
 import { ALERTS, CHAT, DAY, upkeep } from './harness.js';
 
@@ -192,7 +192,7 @@ test('a long run merges its partial sums, and the totals stay', async () => {
 
 test('a writer that is already running learns who has been forgotten', async () => {
   const store = upkeep();
-  const sink = keepingOut(createJsonlSink(store.out, { warn() {} }), jsonlStore(store.out), 0);
+  const sink = keepingOut(createJsonlSink(store.out, { warn() {} }), jsonlReadBack(store.out), 0);
   const send = (id, username) =>
     sink.write(MESSAGES, [toRow(MESSAGES, createMessage({ id, ts: T0, text: 'hi', username }), Number(id))]);
   await sink.open(createLayout());

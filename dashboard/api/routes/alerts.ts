@@ -4,7 +4,7 @@ import type { Context } from '../context.js';
 import { findMessages } from '../messages.js';
 import { pageClause, toPage } from '../paging.js';
 import { PAGING, SCOPE, text } from '../parameters.js';
-import { Refusal, route } from '../route.js';
+import { HttpError, route } from '../route.js';
 import { resolveScope, within, type Scope } from '../scope.js';
 import { Alert, Message, pageOf } from '../shapes.js';
 
@@ -45,7 +45,7 @@ async function findAlert(
   const [from, to] = /^(\d{1,15})-(\d{1,15}) /.exec(key)?.slice(1).map(Number) ?? [0, 0];
   const [found] = await store.query<{ tag: string }>(sql`
     SELECT tag FROM alerts WHERE ${during('window_start', { from, to: from + 1 })} AND ${KEY_COLUMN} = ${key}`);
-  if (!found) throw new Refusal(404, 'No alert has that key. Take one from /api/alerts.', 'key');
+  if (!found) throw new HttpError(404, 'No alert has that key. Take one from /api/alerts.', 'key');
   return { ...found, from, to };
 }
 
@@ -107,7 +107,7 @@ export const ALERT_ROUTES = [
     },
     async (context, _, { key, dismissed }) => {
       if (!context.store.isEditable)
-        throw new Refusal(405, `${context.store.name} is read-only here, so alerts cannot be dismissed.`);
+        throw new HttpError(405, `${context.store.name} is read-only here, so alerts cannot be dismissed.`);
       await findAlert(context, key);
       await context.store.execute(
         dismissed

@@ -14,7 +14,7 @@ import type { Context } from '../context.js';
 import { pageClause, toPage } from '../paging.js';
 import { PAGING, SCOPE, text } from '../parameters.js';
 import { previewAlerts, previewPhrase } from '../previews.js';
-import { Refusal, route, type Route } from '../route.js';
+import { HttpError, route, type Route } from '../route.js';
 import { resolveScope, type Scope } from '../scope.js';
 import * as shapes from '../shapes.js';
 
@@ -79,12 +79,12 @@ function checked<Result>(read: () => Result, otherwise: (problem: string) => Res
 }
 
 function refuse(problem: string): never {
-  throw new Refusal(400, problem);
+  throw new HttpError(400, problem);
 }
 
 function editable({ rules }: Context): Store {
   if (rules.isEditable) return rules;
-  throw new Refusal(
+  throw new HttpError(
     405,
     `${rules.name} is read-only here. Edit rules in chatbeam.yaml, or name their store with --rules.`,
   );
@@ -108,7 +108,7 @@ function routesOf<Rule extends { name: string }>(table: RuleTable<Rule>): Route[
   });
   async function change(context: Context, name: string, statement: Sql): Promise<void> {
     const changed = await editable(context).execute(sql`${statement} WHERE name = ${name}`);
-    if (changed === 0) throw new Refusal(404, `There is no ${noun} named "${name}".`, 'name');
+    if (changed === 0) throw new HttpError(404, `There is no ${noun} named "${name}".`, 'name');
   }
 
   return [
@@ -133,7 +133,7 @@ function routesOf<Rule extends { name: string }>(table: RuleTable<Rule>): Route[
           sql`INSERT INTO ${relation} (${sql.join(Object.keys(row).map(sql.column))}) VALUES ${Object.values(row)} ON CONFLICT DO NOTHING`,
         );
         if (added === 0)
-          throw new Refusal(
+          throw new HttpError(
             409,
             `Another ${noun} is named "${String(row.name)}". Choose another name.`,
             'name',

@@ -5,7 +5,7 @@ import type { Context } from '../context.js';
 import { findMessages } from '../messages.js';
 import { byText, pageClause, toPage } from '../paging.js';
 import { CHANNEL, EMOTE, PAGING, SCOPE, time, USER } from '../parameters.js';
-import { Refusal, route } from '../route.js';
+import { HttpError, route } from '../route.js';
 import { parseTime, resolveScope, within } from '../scope.js';
 import { Message, Moderation, pageOf, User, UserEmote } from '../shapes.js';
 import { total } from '../sums.js';
@@ -30,7 +30,7 @@ async function sightingsOf(context: Context, user: string): Promise<Sighting[]> 
     SELECT platform, user_id, display_name, channel, ${total(context, sql`CASE WHEN ${COUNTED} THEN 1 ELSE 0 END`)} AS messages,
       MIN(ts) AS first, MAX(ts) AS last
     FROM messages WHERE ${within(context, { user })} GROUP BY 1, 2, 3, 4 ORDER BY 7 DESC`);
-  if (rows.length === 0) throw new Refusal(404, `No messages are stored for the user "${user}".`, 'user');
+  if (rows.length === 0) throw new HttpError(404, `No messages are stored for the user "${user}".`, 'user');
   return rows;
 }
 

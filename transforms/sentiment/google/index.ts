@@ -27,7 +27,7 @@ interface Item {
 }
 
 /** Why Google would not take a document, where one text in it may be the cause. */
-type Refusal = 'unsupported language' | 'refused';
+type BadRequest = 'unsupported language' | 'refused';
 
 export async function openGoogle(
   options: SentimentOptions,
@@ -67,23 +67,23 @@ class GoogleProvider implements SentimentProvider {
    */
   private async scoreRun(run: Item[], spacers: number): Promise<void> {
     const parts = [run];
-    let lastRefusal: Refusal | undefined;
+    let lastBadRequest: BadRequest | undefined;
     for (let calls = 3 * Math.ceil(Math.log2(run.length)) + 1; calls > 0 && parts.length > 0; calls--) {
       const part = parts.pop()!;
-      const refusal = await this.send(part, spacers);
-      if (refusal) parts.push(...halves(part).reverse());
-      lastRefusal = refusal ?? lastRefusal;
+      const badRequest = await this.send(part, spacers);
+      if (badRequest) parts.push(...halves(part).reverse());
+      lastBadRequest = badRequest ?? lastBadRequest;
     }
-    if (parts.length > 0) this.settleUnsearched(run, parts.flat(), lastRefusal!);
+    if (parts.length > 0) this.settleUnsearched(run, parts.flat(), lastBadRequest!);
   }
 
   /** Judges the part of a run that the search did not reach by the part that it did. */
-  private settleUnsearched(run: Item[], rest: Item[], refusal: Refusal): void {
+  private settleUnsearched(run: Item[], rest: Item[], badRequest: BadRequest): void {
     const searched = run.length - rest.length;
-    const refused = run.filter(({ verdict }) => verdict === refusal).length;
-    if (refused > searched * 0.75) return settle(rest, refusal);
+    const refused = run.filter(({ verdict }) => verdict === badRequest).length;
+    if (refused > searched * 0.75) return settle(rest, badRequest);
     // The rest stay open, and so are packed again.
-    if (refusal !== 'unsupported language' || run[0].script !== 'latin') return;
+    if (badRequest !== 'unsupported language' || run[0].script !== 'latin') return;
     this.service.warn(
       'mixed',
       'Untagged messages mix languages that Google cannot score with ones that it can, so some are read ' +
@@ -93,7 +93,7 @@ class GoogleProvider implements SentimentProvider {
   }
 
   /** Sends texts as one document. Those that get no score of their own stay open. */
-  private async send(items: Item[], spacers: number): Promise<Refusal | void> {
+  private async send(items: Item[], spacers: number): Promise<BadRequest | void> {
     const document = pack(
       items.map(({ text }) => text),
       spacers,
