@@ -48,7 +48,7 @@ function splitFormat(target: string): [WebhookFormat | undefined, string] {
 }
 
 function readVariable(name: string): string {
-  // A shell may have put the secret itself here.
+  // With env:$HOOK, the shell puts the secret URL here, so this error must not repeat the name.
   if (!/^[a-z_]\w*$/i.test(name)) {
     throw new ChatbeamError(
       "env: must be followed by a variable's name. Write it without $, as in env:HOOK.",

@@ -14,13 +14,13 @@ export function plainPayload(notification: Notification): object {
   return { ...columns, key: key.toWellFormed(), sample: sample?.toWellFormed() ?? null };
 }
 
-/** All that users wrote stands in a code block, where Discord formats and links nothing. */
+/** Users' text goes in a code block, where Discord formats and links nothing. */
 export function discordPayload(notification: Notification): object {
   const inert = linesOf(notification)
     .join('\n')
     // Nothing escapes a backtick in a code block, so it becomes a letter that looks the same.
     .replaceAll('`', '\u02CB')
-    // Invitations get their preview from the reader's app, whatever the flags say.
+    // A zero-width space breaks mentions and invite links, which Discord's app previews whatever the flags say.
     .replace(/@|discord(?=(?:app)?\.)/gi, '$&\u200B');
   return {
     content: `\`\`\`\n${inert}\n\`\`\``,
@@ -56,7 +56,7 @@ function linesOf({ alertName, groupKey, messages, windowStart, windowEnd, sample
   ];
 }
 
-/** A text that cannot pass for another line of the notification, or turn the writing's direction. */
+/** Truncates a text, and removes line breaks and bidi controls, with which it could forge another line. */
 function oneLine(text: string, longest: number): string {
   const line = normaliseText(text.replace(/\p{Cc}/gu, ' '));
   if (line.length <= longest) return line.toWellFormed();
