@@ -15,30 +15,27 @@ export function faultsOf(error: unknown): string[] {
   return unwrap(error).flatMap((inner) => (inner as { apiId?: string }).apiId ?? []);
 }
 
-/** Waits for a response that may report faults of single partitions, which the client would throw. */
-export async function withFaults<Response>(call: Promise<Response>): Promise<Response> {
-  try {
-    return await call;
-  } catch (error) {
-    const { response } = error as { response?: Response };
-    if (!response) throw error;
-    return response;
-  }
+/** The client reports this one by its message alone. */
+export function isUnknownTopic(error: unknown): boolean {
+  return unwrap(error).some((inner) => describeError(inner).startsWith('Unknown topic '));
 }
 
-export function toFailure(error: unknown, address: KafkaAddress): Error {
+/** `hint` is added to the message of an outage. */
+export function toFailure(error: unknown, address: KafkaAddress, hint: string): Error {
   if (error instanceof ChatbeamError) return error;
   const innermost = unwrap(error).at(-1);
   const problem =
     faultsOf(error)
       .map((fault) => problemOf(fault, address))
-      .find(Boolean) ?? certificateProblem(innermost);
+      .find(Boolean) ?? clientProblem(innermost);
   if (problem) return new ChatbeamError(`Cannot use ${address.name}: ${problem}.`, { cause: error });
   const reason = describeError(innermost).replace(/\.$/, '');
-  return new Error(`Cannot reach ${address.name} (${reason}).`, { cause: error });
+  return new Error(`Cannot reach ${address.name} (${reason}).${hint}`, { cause: error });
 }
 
-function certificateProblem(error: unknown): string | undefined {
+function clientProblem(error: unknown): string | undefined {
+  if (errorCode(error) === 'PLT_KFK_UNSUPPORTED_API')
+    return `its broker is not supported (${describeError(error)})`;
   if (!TLS_FAULT.test(String(errorCode(error)))) return undefined;
   return `TLS failed (${errorCode(error)}). Check the host's name, and give a private authority as ?ca=FILE`;
 }

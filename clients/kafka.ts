@@ -1,182 +1,81 @@
-import { isIP } from 'node:net';
-import { apiVersionsV3, Connection, metadataV12, ProtocolError } from '@platformatic/kafka';
+import { Base, kGetBootstrapConnection, type BaseOptions } from '@platformatic/kafka';
+import { retry } from '../model/backoff.js';
 import { ChatbeamError } from '../model/errors.js';
-import type { Broker, KafkaAddress } from './kafka-address.js';
-import { toFailure, withFaults } from './kafka-errors.js';
+import type { KafkaAddress } from './kafka-address.js';
+import { isUnknownTopic, toFailure } from './kafka-errors.js';
 
-/** In milliseconds. */
-const CONNECT_TIMEOUT = 10_000;
-const CALL_TIMEOUT = 30_000;
-const UNKNOWN_TOPIC = 3;
+// The client calls this function of Node 22. Everything else that it uses is in Node 20.
+(Promise as { withResolvers?: unknown }).withResolvers ??= () => {
+  const resolvers = {};
+  const promise = new Promise((resolve, reject) => Object.assign(resolvers, { resolve, reject }));
+  return { promise, ...resolvers };
+};
 
-/** One version of one request of Kafka's protocol. */
-interface Api<Arguments extends unknown[], Response> {
-  async: (connection: Connection, ...args: Arguments) => Promise<Response>;
-}
-
-/** Where a topic's partitions are. */
-export interface TopicLayout {
-  /** A topic that is deleted and created again gets another. */
-  id: string;
-  /** By partition. One whose leader is down has none. */
-  leaders: (Broker | undefined)[];
-}
-
-/** Throws a fault that a response reported for one of its parts. */
-export function checkCode(code: number): void {
-  if (code !== 0) throw new ProtocolError(code);
-}
-
-export function keyOf(broker: Broker | undefined): string {
-  return broker ? `${broker.host}:${broker.port}` : '';
-}
+/** For how many session timeouts a topic that was found earlier may be unknown before it counts as deleted. */
+const MISSING_SESSIONS = 4;
 
 /**
- * Connections to a cluster's brokers. Each call tries once, in bounded time. A broker answers a connection's
- * requests in order, so a loop that makes slow calls needs a `Cluster` of its own.
- *
- * The library's `Consumer` is not used: it commits under whichever generation of the group is current, even
- * for a partition that has moved, and stops its heartbeats after one failure.
+ * For each topic that this process has found, the time at which it counts as deleted, or Infinity while it is
+ * there. It outlives a `Cluster`, because an output makes a new one after an outage.
  */
+const deletionDeadlines = new Map<string, number>();
+
+/** The client does not retry by itself, because its callers do. Times are in milliseconds. */
+export function clientOptions({ brokers, tls, sasl }: KafkaAddress): BaseOptions {
+  const timeouts = { connectTimeout: 10_000, requestTimeout: 30_000 };
+  return { clientId: 'chatbeam', bootstrapBrokers: brokers, tls, sasl, retries: 0, ...timeouts };
+}
+
+/** What a consumer and a producer share: finding the topic, explaining errors and closing. */
 export class Cluster {
-  private readonly connections = new Map<string, { connection: Connection; ready: Promise<void> }>();
-  private seeds: Broker[];
-  private hasAnswered = false;
-  private isClosed = false;
+  /** Rotates the brokers that are asked for metadata. The client would always start at the first, even if dead. */
+  private failures = 0;
 
-  constructor(readonly address: KafkaAddress) {
-    this.seeds = address.brokers;
+  constructor(
+    private readonly address: KafkaAddress,
+    private readonly client: Base = new Base(clientOptions(address)),
+  ) {
+    const connect = client[kGetBootstrapConnection].bind(client);
+    client[kGetBootstrapConnection] = (callback) => connect(callback, this.failures);
+    client.on('client:broker:failed', () => this.failures++);
+    // A connection that the broker closed keeps its SASL re-authentication timer until it is closed here too.
+    client.on('client:broker:disconnect', ({ connection }) => connection.close(() => undefined));
   }
 
-  async call<Arguments extends unknown[], Response>(
-    broker: Broker | undefined,
-    api: Api<Arguments, Response>,
-    args: NoInfer<Arguments>,
-    timeout = CALL_TIMEOUT,
-  ): Promise<Response> {
-    if (!broker) throw new Error('a partition has no leader');
-    const connection = await this.connect(broker);
-    return within(timeout, connection, api.async(connection, ...args));
+  /** Asks each broker of the URL in turn. A topic that is deleted and created again gets another id. */
+  async describeTopic(): Promise<{ id: string; partitionsCount: number }> {
+    const { name, topic, brokers } = this.address;
+    const ask = () =>
+      this.client.metadata({ topics: [topic], forceUpdate: true }).catch((error: unknown) => {
+        this.failures++;
+        throw this.explain(error);
+      });
+    const { topics } = await retry(ask, { attempts: brokers.length, backoff: 0 });
+    deletionDeadlines.set(name, Infinity);
+    return topics.get(topic)!;
   }
 
-  /** Asks whichever broker answers, starting with the one that last did. */
-  async callAny<Arguments extends unknown[], Response>(
-    api: Api<Arguments, Response>,
-    args: NoInfer<Arguments>,
-  ): Promise<Response> {
-    let failure: unknown;
-    for (const broker of this.seeds) {
-      try {
-        const response = await withFaults(this.call(broker, api, args, CONNECT_TIMEOUT));
-        this.seeds = distinct([broker, ...this.seeds]);
-        return response;
-      } catch (error) {
-        failure ??= error;
+  /** A `ChatbeamError` for what the user must fix, and a plain error for an outage. Either is one line. */
+  explain(error: unknown): Error {
+    const { name, sessionTimeout } = this.address;
+    const deadline = deletionDeadlines.get(name);
+    if (isUnknownTopic(error)) {
+      // A broker that has just restarted may not know the topic yet.
+      const now = performance.now();
+      if (deadline === Infinity) deletionDeadlines.set(name, now + MISSING_SESSIONS * sessionTimeout);
+      if (deadline === undefined || now > deadline) {
+        return new ChatbeamError(`Cannot use ${name}: there is no such topic. Check its name, or create it.`);
       }
     }
-    throw failure;
-  }
-
-  async layout(): Promise<TopicLayout> {
-    const { name, topic: topicName, brokers: named } = this.address;
-    const { brokers, topics } = await this.callAny(metadataV12.api, [[topicName], false, false]);
-    this.hasAnswered = true;
-    this.seeds = distinct([this.seeds[0], ...named, ...brokers]);
-    const [{ errorCode, topicId, partitions }] = topics;
-    if (errorCode === UNKNOWN_TOPIC) {
-      throw new ChatbeamError(`Cannot use ${name}: there is no such topic. Check its name, or create it.`);
-    }
-    checkCode(errorCode);
-    const leaders: TopicLayout['leaders'] = [];
-    for (const { partitionIndex, leaderId } of partitions) {
-      leaders[partitionIndex] = brokers.find(({ nodeId }) => nodeId === leaderId);
-    }
-    return { id: topicId, leaders };
-  }
-
-  /** A `ChatbeamError` for what the user must mend, and a plain error for an outage. Either is one line. */
-  explain(error: unknown): Error {
-    const failure = toFailure(error, this.address);
     // A broker just hangs up on a client that lacks the TLS or the login that it expects.
-    if (!this.hasAnswered && !(failure instanceof ChatbeamError)) {
-      failure.message += ' Check the host, the port, ?tls= and ?sasl=.';
-    }
-    return failure;
+    const hint = deadline === undefined ? ' Check the host, the port, ?tls= and ?sasl=.' : '';
+    return toFailure(error, this.address, hint);
   }
 
-  /** Fails the calls under way, and all later ones. */
+  /** Fails the calls under way, and all later ones. Closing alone would wait for a stalled broker. */
   close(): void {
-    this.isClosed = true;
-    for (const { connection } of this.connections.values()) destroy(connection);
+    const sockets = [...this.client.connections].map(([, connection]) => connection.socket);
+    this.client.connections.close(() => undefined);
+    for (const socket of sockets) socket?.destroy();
   }
-
-  private async connect(broker: Broker): Promise<Connection> {
-    if (this.isClosed) throw new Error('the client is closed');
-    const { connection, ready } = this.connections.get(keyOf(broker)) ?? this.open(broker);
-    await ready;
-    if (connection.status === 'reauthenticating') await connection.ready();
-    return connection;
-  }
-
-  private open(broker: Broker): { connection: Connection; ready: Promise<void> } {
-    const { tls, sasl } = this.address;
-    const connection = new Connection('chatbeam', {
-      tls,
-      tlsServerName: !isIP(broker.host),
-      sasl,
-      connectTimeout: CONNECT_TIMEOUT,
-      // `within` keeps the time.
-      requestTimeout: 2 ** 31 - 1,
-    });
-    const key = keyOf(broker);
-    const forget = (): void => {
-      if (this.connections.get(key)?.connection === connection) this.connections.delete(key);
-    };
-    connection.on('error', forget).on('close', forget);
-    const ready = this.greet(connection, broker).catch((error: unknown) => {
-      forget();
-      destroy(connection);
-      throw error;
-    });
-    this.connections.set(key, { connection, ready });
-    return { connection, ready };
-  }
-
-  private async greet(connection: Connection, { host, port }: Broker): Promise<void> {
-    await connection.connect(host, port);
-    const asking = apiVersionsV3.api.async(connection, 'chatbeam', '1');
-    const { apiKeys } = await within(CONNECT_TIMEOUT, connection, asking);
-    // Of the requests that are used, this came last.
-    const { key, version } = metadataV12.api;
-    if (!apiKeys.some(({ apiKey, maxVersion }) => apiKey === key && maxVersion >= version)) {
-      throw new ChatbeamError(
-        `Cannot use ${this.address.name}: its broker is too old. Use Kafka 3.1 or later.`,
-      );
-    }
-  }
-}
-
-/** A connection that has missed an answer is out of step, so it is dropped. */
-function within<Response>(
-  timeout: number,
-  connection: Connection,
-  call: Promise<Response>,
-): Promise<Response> {
-  return new Promise((resolve, reject) => {
-    const timer = setTimeout(() => {
-      reject(new Error('the broker did not answer in time'));
-      destroy(connection);
-    }, timeout);
-    call.then(resolve, reject).finally(() => clearTimeout(timer));
-  });
-}
-
-/** Closing alone would wait for a stalled broker to take what is unsent. */
-function destroy(connection: Connection): void {
-  connection.close(() => undefined);
-  connection.socket?.destroy();
-}
-
-function distinct(brokers: Broker[]): Broker[] {
-  return [...new Map(brokers.map((broker) => [keyOf(broker), broker])).values()];
 }

@@ -22,9 +22,9 @@ export async function findTopic(read: QueueRead): Promise<Topic> {
   const address = parseKafkaUrl(read.input);
   const cluster = new Cluster(address);
   try {
-    const { id, leaders } = await cluster.layout();
+    const { id, partitionsCount } = await cluster.describeTopic();
     read.tellDecoder({ topicId: id });
-    return { read, address, id, partitions: leaders.length };
+    return { read, address, id, partitions: partitionsCount };
   } catch (error) {
     const { message } = cluster.explain(error);
     throw new ChatbeamError(message, { cause: error });

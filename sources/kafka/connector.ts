@@ -4,7 +4,7 @@ defineSource({
   scheme: 'kafka',
   usage: 'kafka://HOST/TOPIC',
   unbounded: true,
-  open: async (url, context) => (await import('../kafka.js')).openKafka(url, context),
+  open: async (url, context) => (await import('./index.js')).openKafka(url, context),
   native: {
     runners: ['flink'],
     decoder: async (facts) => (await import('./native.js')).nativeDecoder(facts),

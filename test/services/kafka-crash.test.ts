@@ -2,7 +2,7 @@ import { spawn } from 'node:child_process';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { createTopic, until } from '../support/kafka.js';
+import { createTopic, startCluster, until } from '../support/kafka.js';
 import { startPrivateServer } from '../support/private-server.js';
 
 // Jest cannot compile the client's ES modules, so Node loads them.
@@ -101,6 +101,52 @@ async function expectTotalsOf(files, db = 'kafka.duckdb') {
       '--json',
       '--until-idle',
       '5s',
+    ).result();
+    await expectTotalsOf(files, 'copy.duckdb');
+  });
+
+  test('has exact totals after a rolling restart of three brokers', async () => {
+    const cluster = await startCluster();
+    cleanups.push(() => cluster.stop());
+    const topic = await createTopic(cluster.hosts, 6, {}, 3);
+    const copy = await createTopic(cluster.hosts, 3, {}, 3);
+    const run = consume(topic.input, '--out', copy.url);
+    const isInSync = async () => {
+      const all = [topic.topic, copy.topic];
+      const { topics } = await topic.administer((admin) => admin.metadata({ topics: all }));
+      return [...topics.values()].every(({ partitions }) => partitions.every(({ isr }) => isr.length === 3));
+    };
+
+    const files = [];
+    async function publishPart() {
+      const file = writeChat(`${files.length}.jsonl`, (files.length * COUNT) / 4, COUNT / 4);
+      files.push(file);
+      await until(() => publish(file, topic.url));
+    }
+    await publishPart();
+    await run.runsUntil(async () => (await total(topic)) > 0);
+    // Records arrive during each restart. Every broker leads partitions, and one coordinates the group.
+    for (const [index, signal] of ['SIGTERM', 'SIGKILL', 'SIGTERM'].entries()) {
+      await Promise.all([publishPart(), cluster.restart(index, signal)]);
+      await run.runsUntil(isInSync);
+    }
+    await run.runsUntil(async () => (await total(topic)) === (await topic.size()));
+    await run.kill('SIGTERM');
+
+    const summary = JSON.parse(run.output.stdout);
+    expect(summary).toMatchObject({ stored: COUNT, rejected: 0, skipped: 0 });
+    expect(summary.counters.reconnects).toBeGreaterThan(0);
+    expect(summary.counters['offset resets']).toBeUndefined();
+    await expectTotalsOf(files);
+    await start(
+      'run',
+      copy.input,
+      '--db',
+      'copy.duckdb',
+      '--offline',
+      '--json',
+      '--until-idle',
+      '3s',
     ).result();
     await expectTotalsOf(files, 'copy.duckdb');
   });

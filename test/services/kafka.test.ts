@@ -4,13 +4,15 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { promisify } from 'node:util';
+import { Producer } from '@platformatic/kafka';
 import { ChatbeamError } from '../../model/errors.js';
 import { Rejected, skip } from '../../model/outcome.js';
 import { NOTIFICATIONS } from '../../model/notifications.js';
 import { toRow } from '../../model/rows.js';
 import { createNotifier } from '../../sinks/notify/index.js';
 import { findSink, openPublisher } from '../../sinks/index.js';
-import { openKafka } from '../../sources/kafka.js';
+import { openKafka } from '../../sources/kafka/index.js';
+import { startRelay } from '../support/kafka-relay.js';
 import { createTopic, until } from '../support/kafka.js';
 import { highestVersions, sinkContract } from '../support/sink-contract.js';
 
@@ -73,6 +75,18 @@ async function startReader(url, settings = {}) {
     },
   };
 }
+
+async function relayTo(host, settings?) {
+  const relay = await startRelay(host, settings);
+  cleanups.push(() => relay.close());
+  return relay;
+}
+
+/** The highest version of each request, by the protocol's key for it. */
+const OLD_BROKERS = {
+  Redpanda: { 0: 7, 1: 11, 2: 4, 3: 7, 8: 8, 9: 7, 10: 3, 11: 6, 12: 4, 13: 4, 14: 4 },
+  'Kafka 2.1': { 0: 7, 1: 10, 2: 4, 3: 7, 8: 6, 9: 5, 10: 2, 11: 3, 12: 2, 13: 2, 14: 2 },
+};
 
 async function topicAsStore() {
   const { url, input } = await createTopic(HOST, 1);
@@ -263,9 +277,127 @@ async function topicAsStore() {
     expect(second.warnings).toEqual([expect.stringMatching(/no longer has offset 5.*deleted unread/)]);
   });
 
-  test('a topic that is deleted stops its reader', async () => {
-    const { input, topic, administer } = await createTopic(HOST, 1);
-    const { reading } = await startReader(input);
+  test('goes on from the end, without rereading, when its offset is past the end', async () => {
+    const { url, input, topic, administer, committed } = await createTopic(HOST, 1);
+    await publish(url, chat(5));
+    const topics = [{ name: topic, partitionOffsets: [{ partition: 0, offset: 100n }] }];
+    await administer((admin) => admin.alterConsumerGroupOffsets({ groupId: topic, topics }));
+    const count = jest.fn();
+    const reader = await startReader(input, { count });
+    await until(async () => (await reader.acknowledge(), await committed())[0] === 5);
+    await publish(url, chat(2, 5));
+    await until(() => reader.items.length >= 2);
+    expect(reader.ids()).toEqual(['m5', 'm6']);
+    expect(reader.warnings).toEqual([expect.stringMatching(/ends before offset 100.*Going on from 5/)]);
+    expect(count.mock.calls).toEqual([['offset resets']]);
+  });
+
+  test('waits while a broker does not know the topic in mid-run', async () => {
+    const { url, topic } = await createTopic(HOST, 1);
+    const relay = await relayTo(HOST);
+    const relayed = `kafka://${relay.host}/${topic}?group=${topic}`;
+    const count = jest.fn();
+    const reader = await startReader(relayed, { count });
+    relay.hiddenTopic = topic;
+    await until(() => reader.warnings.length > 0);
+    // An output reconnects like this after an outage.
+    const output = new LazyPublisher(relayed);
+    cleanups.push(() => output.close());
+    const error = await output.open().catch((caught) => caught);
+    expect(error.message).toMatch(/Unknown topic/);
+    expect(error).not.toBeInstanceOf(ChatbeamError);
+
+    relay.hiddenTopic = undefined;
+    await publish(url, chat(3));
+    await until(() => reader.items.length >= 3);
+    expect(reader.ids()).toEqual(names(3));
+    expect(reader.warnings).toEqual([expect.stringMatching(/Unknown topic.*Trying again/)]);
+    expect(count.mock.calls).toEqual([['reconnects']]);
+  });
+
+  test('reads a topic that is created again from its start, under new ids', async () => {
+    const { url, input, topic, administer } = await createTopic(HOST, 3);
+    const unkeyed = (count) => Array(count).fill({ payload: '{"text":"hi"}' });
+    await publish(url, unkeyed(6));
+    const reader = await startReader(input);
+    await until(() => reader.items.length === 6);
+    await administer((admin) => admin.deleteTopics({ topics: [topic] }));
+    await until(() => administer((admin) => admin.createTopics({ topics: [topic], partitions: 1 })));
+    await until(() => publish(url, unkeyed(4)));
+    await until(() => reader.items.length >= 10);
+    expect(new Set(reader.ids()).size).toBe(10);
+  });
+
+  test("moves on from a URL's first broker when that only hangs up", async () => {
+    const { url, topic } = await createTopic(HOST, 1);
+    const relay = await relayTo(HOST, { isTransparent: true });
+    const both = `kafka://${relay.host},${HOST}/${topic}?group=${topic}`;
+    const reader = await startReader(both);
+    relay.hangUp();
+    await until(() => reader.warnings.length > 0);
+    await publish(both, chat(2));
+    await publish(url, chat(1, 2));
+    await until(() => reader.items.length >= 3);
+    expect(reader.ids()).toEqual(names(3));
+  });
+
+  test.each(Object.entries(OLD_BROKERS))('needs only the request versions of %s', async (_, versions) => {
+    const { topic, committed } = await createTopic(HOST, 2, { 'max.message.bytes': '3000' });
+    const relay = await relayTo(HOST, { versions });
+    const url = `kafka://${relay.host}/${topic}?group=${topic}&session_timeout=6`;
+    const unpublished = await publish(url, [...chat(20), { payload: 'x'.repeat(4000) }]);
+    expect(unpublished).toEqual([{ index: 20, reason: expect.stringContaining('max.message.bytes') }]);
+    const reader = await startReader(url);
+    await until(async () => (await reader.acknowledge(), sum(await committed())) === 20);
+    await until(() => relay.used[12] !== undefined, 'a heartbeat');
+    await reader.close();
+    expect(reader.ids().sort()).toEqual(names(20).sort());
+    expect(reader.warnings).toEqual([]);
+    expect(relay.used).toEqual(versions);
+  });
+
+  test("takes the broker's time in a topic with LogAppendTime", async () => {
+    const { input, topic } = await createTopic(HOST, 1, { 'message.timestamp.type': 'LogAppendTime' });
+    const start = Date.now();
+    const producer = new Producer({ clientId: 'test', bootstrapBrokers: [HOST] });
+    cleanups.push(() => producer.close());
+    const value = Buffer.from('{"text":"hi"}');
+    await producer.send({ messages: [{ topic, value, timestamp: BigInt(NOON) }], acks: -1 });
+    const { items } = await startReader(input);
+    await until(() => items.length > 0);
+    expect(items[0].ts).toBeGreaterThanOrEqual(start);
+  });
+
+  test('logs in again when a login expires', async () => {
+    const { url, topic, committed } = await createTopic(HOST, 1);
+    Object.assign(process.env, { KAFKA_USERNAME: TEST_KAFKA_USERNAME, KAFKA_PASSWORD: TEST_KAFKA_PASSWORD });
+    const query = `sasl=scram-sha-512&ca=${TEST_KAFKA_CA_FILE}&group=${topic}`;
+    const reader = await startReader(`kafka://${TEST_KAFKA_SECURE_HOST}/${topic}?${query}`);
+    // The broker ends this mechanism's logins after 3 s.
+    await delay(4000);
+    await publish(url, chat(3));
+    await until(async () => (await reader.acknowledge(), await committed())[0] === 3);
+    expect(reader.ids()).toEqual(names(3));
+  });
+
+  test('leaves no re-authentication timer after a broker closes the connection', async () => {
+    const { topic } = await createTopic(HOST, 1);
+    const relay = await relayTo(TEST_KAFKA_SECURE_HOST, { isTransparent: true });
+    Object.assign(process.env, { KAFKA_USERNAME: TEST_KAFKA_USERNAME, KAFKA_PASSWORD: TEST_KAFKA_PASSWORD });
+    const timers = () => process.getActiveResourcesInfo().filter((kind) => kind === 'Timeout').length;
+    const before = timers();
+    const publisher = await openPublisher(
+      `kafka://${relay.host}/${topic}?sasl=plain&ca=${TEST_KAFKA_CA_FILE}`,
+    );
+    cleanups.push(() => publisher.close());
+    expect(timers()).toBeGreaterThan(before);
+    relay.hangUp();
+    await until(() => timers() <= before);
+  });
+
+  test('a topic that stays deleted stops its reader', async () => {
+    const { url, topic, administer } = await createTopic(HOST, 1);
+    const { reading } = await startReader(`${url}?group=${topic}&session_timeout=1`);
     await administer((admin) => admin.deleteTopics({ topics: [topic] }));
     expect(await reading).toMatchObject({
       name: 'ChatbeamError',

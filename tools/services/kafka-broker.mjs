@@ -1,4 +1,4 @@
-// Lays out one Kafka broker, which is its own KRaft controller, on loopback.
+// Lays out Kafka brokers on loopback. Each is also a KRaft controller.
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { classPath, findJava } from './maven.mjs';
@@ -8,7 +8,7 @@ import { freePort, LOOPBACK, run } from './programs.mjs';
 export const LOGIN = { username: 'chatbeam', password: 'loopback-only' };
 const STORE_PASSWORD = 'loopback-only';
 const CLUSTER_ID = 'Y2hhdGJlYW0tdGVzdGluZw';
-const JVM = ['-Xmx384m', '-XX:+UseSerialGC', '-XX:TieredStopAtLevel=1', '-Djava.net.preferIPv4Stack=true'];
+const JVM = ['-XX:+UseSerialGC', '-XX:TieredStopAtLevel=1', '-Djava.net.preferIPv4Stack=true'];
 
 /** Makes the broker's key, and a certificate that is its own authority. */
 export async function createCertificate({ folder, log }) {
@@ -18,19 +18,21 @@ export async function createCertificate({ folder, log }) {
   await run('keytool', ['-exportcert', ...store, '-rfc', '-file', join(folder, 'ca.pem')], { log });
 }
 
-function settings(folder, data, [port, securePort, controllerPort]) {
+/** `cluster` lists the three ports of every broker, and `index` says which broker this is. */
+function settings(folder, data, cluster, index) {
+  const [port, securePort, controllerPort] = cluster[index];
   const listeners = `PLAINTEXT://${LOOPBACK}:${port},SASL_SSL://${LOOPBACK}:${securePort}`;
   const login = (mechanism, module) => ({
     [`listener.name.sasl_ssl.${mechanism}.sasl.jaas.config`]: `org.apache.kafka.common.security.${module};`,
   });
   return {
     'process.roles': 'broker,controller',
-    'node.id': 1,
+    'node.id': index + 1,
     'log.dirs': join(data, 'topics'),
     listeners: `${listeners},CONTROLLER://${LOOPBACK}:${controllerPort}`,
     'advertised.listeners': listeners,
     'controller.listener.names': 'CONTROLLER',
-    'controller.quorum.voters': `1@${LOOPBACK}:${controllerPort}`,
+    'controller.quorum.voters': cluster.map((ports, at) => `${at + 1}@${LOOPBACK}:${ports[2]}`).join(),
     'listener.security.protocol.map': 'PLAINTEXT:PLAINTEXT,SASL_SSL:SASL_SSL,CONTROLLER:PLAINTEXT',
     'ssl.keystore.type': 'PKCS12',
     'ssl.keystore.location': join(folder, 'broker.p12'),
@@ -39,11 +41,15 @@ function settings(folder, data, [port, securePort, controllerPort]) {
     ...login('plain', `plain.PlainLoginModule required user_${LOGIN.username}="${LOGIN.password}"`),
     ...login('scram-sha-256', 'scram.ScramLoginModule required'),
     ...login('scram-sha-512', 'scram.ScramLoginModule required'),
+    // Logins expire: one long after any test, and one during it.
+    'listener.name.sasl_ssl.plain.connections.max.reauth.ms': 3_600_000,
+    'listener.name.sasl_ssl.scram-sha-512.connections.max.reauth.ms': 3000,
     'auto.create.topics.enable': false,
     // Tests stamp records with old times.
     'log.retention.ms': -1,
     'log.cleaner.dedupe.buffer.size': 4 * 1024 * 1024,
-    'offsets.topic.replication.factor': 1,
+    'min.insync.replicas': Math.ceil(cluster.length / 2),
+    'offsets.topic.replication.factor': cluster.length,
     'offsets.topic.num.partitions': 1,
     'transaction.state.log.replication.factor': 1,
     'transaction.state.log.min.isr': 1,
@@ -56,22 +62,34 @@ function settings(folder, data, [port, securePort, controllerPort]) {
   };
 }
 
+export async function brokerPorts() {
+  return [await freePort(), await freePort(), await freePort()];
+}
+
 /** Prepares the folder `data` for the jars installed in `folder`, and returns how to run the broker. */
-export async function prepareBroker({ folder, data, log }) {
-  const ports = [await freePort(), await freePort(), await freePort()];
+export async function prepareBroker({ folder, data, log, cluster, index = 0, heap = '384m' }) {
+  cluster ??= [await brokerPorts()];
   const config = join(data, 'server.properties');
-  const lines = Object.entries(settings(folder, data, ports)).map(([name, value]) => `${name}=${value}\n`);
+  const lines = Object.entries(settings(folder, data, cluster, index)).map(
+    ([name, value]) => `${name}=${value}\n`,
+  );
   // A properties file is Latin-1, and its backslashes escape.
   const escape = (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`;
   writeFileSync(config, lines.join('').replace(/[\\\x7f-\uffff]/g, escape));
 
   const command = findJava();
-  const java = [...JVM, '-Dorg.slf4j.simpleLogger.defaultLogLevel=warn', '-cp', classPath(folder)];
+  const java = [
+    `-Xmx${heap}`,
+    ...JVM,
+    '-Dorg.slf4j.simpleLogger.defaultLogLevel=warn',
+    '-cp',
+    classPath(folder),
+  ];
   const users = ['256', '512'].flatMap((bits) => [
     '--add-scram',
     `SCRAM-SHA-${bits}=[name=${LOGIN.username},password=${LOGIN.password}]`,
   ]);
   const format = ['kafka.tools.StorageTool', 'format', '-t', CLUSTER_ID, '-c', config, ...users];
   await run(command, [...java, ...format], { log });
-  return { command, args: [...java, 'kafka.Kafka', config], ports };
+  return { command, args: [...java, 'kafka.Kafka', config], ports: cluster[index] };
 }

@@ -1,5 +1,6 @@
 // Apache Kafka itself, from the jars on Maven Central.
 import { join } from 'node:path';
+import { promisify } from 'node:util';
 import { createCertificate, LOGIN, prepareBroker } from './kafka-broker.mjs';
 import { classPath, fetchJars, findJava } from './maven.mjs';
 import { LOOPBACK, scratchFolder, serve } from './programs.mjs';
@@ -40,8 +41,9 @@ export const kafka = {
   async furnish({ TEST_KAFKA_HOST }) {
     const { Admin } = await import('@platformatic/kafka');
     const admin = new Admin({ clientId: 'chatbeam', bootstrapBrokers: [TEST_KAFKA_HOST], retries: 20 });
-    await admin.createTopics({ topics: ['chat'], partitions: 3, replicas: 1 });
-    await admin.close();
+    // The client's own promises need Node 22.
+    await promisify(admin.createTopics).call(admin, { topics: ['chat'], partitions: 3, replicas: 1 });
+    await promisify(admin.close).call(admin);
     const url = `kafka://${TEST_KAFKA_HOST}/chat`;
     return { topic: url, input: url };
   },

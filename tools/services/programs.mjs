@@ -108,7 +108,8 @@ export async function run(command, args, options) {
 /** Starts a server, and returns once it listens on all of `options.ports` and is `options.isReady()`. */
 export async function serve(command, args, options) {
   let outcome;
-  launch(command, args, options).ended.then((how) => (outcome = how));
+  const program = launch(command, args, options);
+  program.ended.then((how) => (outcome = how));
   const deadline = Date.now() + START_TIMEOUT;
   const { ports, isReady = () => true } = options;
   while (!(await Promise.all(ports.map(isListening))).every(Boolean) || !(await isReady())) {
@@ -116,6 +117,7 @@ export async function serve(command, args, options) {
     if (Date.now() > deadline) throw failure('it did not start listening in time', options.log);
     await delay(100);
   }
+  return program;
 }
 
 function isListening(port) {
