@@ -1,6 +1,6 @@
 import { parseKafkaUrl, type KafkaAddress } from '../../clients/kafka-address.js';
 import { faultsOf } from '../../clients/kafka-errors.js';
-import { Backoff, retry } from '../../model/backoff.js';
+import { Backoff, retry, sleep } from '../../model/backoff.js';
 import { ChatbeamError, describeError } from '../../model/errors.js';
 import type { Decoded } from '../../model/outcome.js';
 import { Wakeup } from '../../model/wakeup.js';
@@ -113,10 +113,10 @@ class KafkaSource implements Source {
     this.closed.abort();
     this.change.notify();
     subscription.interrupt();
-    const committing = this.running?.then(() => subscription.commit()).catch(() => undefined);
-    const done = new Wakeup();
-    void committing?.then(() => done.notify());
-    await done.wait(CLOSE_TIMEOUT);
+    const committed = new AbortController();
+    const done = (): void => committed.abort();
+    void this.running?.then(() => subscription.commit()).then(done, done);
+    await sleep(CLOSE_TIMEOUT, committed.signal);
     if (subscription.uncommitted.length > 0) {
       this.context.warn(
         `${this.name} did not take the last offsets. Their records will come again, and count once.`,
