@@ -3,7 +3,7 @@ import { defineSink } from '../sink.js';
 import { createTopicSink } from '../topic.js';
 
 const publisher = async (url: string): Promise<Publisher> =>
-  (await import('../kafka.js')).createKafkaPublisher(url);
+  (await import('./index.js')).createKafkaPublisher(url);
 
 defineSink({
   scheme: 'kafka',

@@ -11,6 +11,7 @@ import { NOTIFICATIONS } from '../../model/notifications.js';
 import { toRow } from '../../model/rows.js';
 import { createNotifier } from '../../sinks/notify/index.js';
 import { findSink, openPublisher } from '../../sinks/index.js';
+import { createKafkaPublisher } from '../../sinks/kafka/index.js';
 import { openKafka } from '../../sources/kafka/index.js';
 import { startRelay } from '../support/kafka-relay.js';
 import { createTopic, until } from '../support/kafka.js';
@@ -218,6 +219,15 @@ async function topicAsStore() {
     expect(reader.ids()).toEqual(names(3000));
   });
 
+  test('partitions with a backlog take turns', async () => {
+    const { url, input } = await createTopic(HOST, 2);
+    await publish(url, Array(3000).fill({ payload: JSON.stringify({ text: 'x'.repeat(2000) }) }));
+    const reader = await startReader(input);
+    await until(() => reader.items.length === 3000);
+    const firstHalf = reader.ids().slice(0, 1500);
+    expect(new Set(firstHalf.map((id) => id.split(':')[2]))).toEqual(new Set(['0', '1']));
+  });
+
   test('a rebalance loses nothing, and commits nothing for a partition that has moved', async () => {
     const { url, input, committed } = await createTopic(HOST, 2);
     await publish(url, chat(400));
@@ -301,9 +311,9 @@ async function topicAsStore() {
     relay.hiddenTopic = topic;
     await until(() => reader.warnings.length > 0);
     // An output reconnects like this after an outage.
-    const output = new LazyPublisher(relayed);
+    const output = createKafkaPublisher(relayed);
     cleanups.push(() => output.close());
-    const error = await output.open().catch((caught) => caught);
+    const error = await output.check().catch((caught) => caught);
     expect(error.message).toMatch(/Unknown topic/);
     expect(error).not.toBeInstanceOf(ChatbeamError);
 

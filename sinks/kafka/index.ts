@@ -6,10 +6,10 @@ import {
   stringSerializer,
   type produceV9,
 } from '@platformatic/kafka';
-import { parseKafkaUrl, type KafkaAddress } from '../clients/kafka-address.js';
-import { clientOptions, Cluster } from '../clients/kafka.js';
-import { pack } from './batches.js';
-import type { Publication, Publisher, Unpublished } from './publisher.js';
+import { parseKafkaUrl, type KafkaAddress } from '../../clients/kafka-address.js';
+import { clientOptions, Cluster } from '../../clients/kafka.js';
+import { pack } from '../batches.js';
+import type { Publication, Publisher, Unpublished } from '../publisher.js';
 
 /** A topic's own limit, about 1 MB unless it was changed, is found by trying. This bounds what is tried. */
 const MAX_PAYLOAD_BYTES = 16 * 1024 * 1024;
