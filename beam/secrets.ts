@@ -1,4 +1,5 @@
 import { ChatbeamError } from '../model/errors.js';
+import { SECRET_NAMES } from '../model/options.js';
 
 /** Secrets by the name of the variable in which a worker finds each. */
 export type Secrets = Readonly<Record<string, string | undefined>>;
@@ -40,7 +41,7 @@ function describe(variable: string, address: string | undefined): string {
 
 /**
  * Replaces each secret in an operator's payload with a reference to it, and adds it to `secrets`. A secret is
- * an address that holds one, or an option that is named like one.
+ * an address that holds one, or an option that is named like one or that a connector declares to be one.
  */
 export function conceal(json: string, secrets: Record<string, string>): string {
   const variableOf = (value: string, suffix = ''): string => {
@@ -55,6 +56,7 @@ export function conceal(json: string, secrets: Record<string, string>): string {
       : value;
   const payload = JSON.parse(json) as { options?: unknown };
   return JSON.stringify(payload, function (this: unknown, key, value: unknown) {
+    if (SECRET_NAMES.has(key) && typeof value === 'string') return { [MARK]: variableOf(value, `_${key}`) };
     if (this === payload.options && SECRET_OPTION.test(key) && typeof value === 'string' && value !== '')
       return holdsSecret(value) ? hide(value) : { [MARK]: variableOf(value, `_${key.replace(/\W/g, '_')}`) };
     if (this === payload.options && ADDRESS_OPTION.test(key))

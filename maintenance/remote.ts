@@ -4,7 +4,7 @@ import { ChatbeamError, describeError } from '../model/errors.js';
 import { LAST_TIME } from '../model/message.js';
 import type { Layout } from '../model/tables.js';
 import { withoutSecrets } from '../model/urls.js';
-import { createSink, findSink, sinksWith } from '../sinks/index.js';
+import { createSink, findSink, sinkOptions, sinksWith } from '../sinks/index.js';
 import type { Sink } from '../sinks/sink.js';
 import type { Period, ReadBack } from '../sinks/read-back.js';
 import type { SyncOptions } from './sync.js';
@@ -35,7 +35,7 @@ export async function withReadBack<Result>(
   url: string,
   use: (store: ReadBack, layout: Layout) => Promise<Result>,
 ): Promise<Result> {
-  const store = await findSink(url)?.readBack?.(url);
+  const store = await findSink(url)?.readBack?.(url, sinkOptions(url));
   if (!store) {
     throw new ChatbeamError(
       `${withoutSecrets(url)} cannot be read back or erased from. Name an output such as ${sinksWith('readBack')}.`,

@@ -2,10 +2,29 @@
 // and the command's flags, variables, config keys, help and reference. A table's file imports nothing heavy.
 import { inspect } from 'node:util';
 import { ChatbeamError } from './errors.js';
-import { SWITCH, text, ValueError, type OptionType } from './option-types.js';
+import {
+  duration,
+  list,
+  path,
+  SWITCH,
+  text,
+  ValueError,
+  wholeNumber,
+  type OptionType,
+} from './option-types.js';
 
-export interface Option<Value = unknown> {
-  type: OptionType<Value>;
+/** The types that can be given by name, as a user's connector does. */
+const NAMED_TYPES = {
+  text: text('TEXT'),
+  list: list(text('TEXT')),
+  file: path('FILE'),
+  integer: wholeNumber(0),
+  duration: duration(),
+  boolean: SWITCH,
+};
+
+export interface Option {
+  type: OptionType<unknown> | keyof typeof NAMED_TYPES;
   /** For help. The default is added to it. */
   about: string;
   /** As it would be written in the config file, such as `'30s'`. */
@@ -29,9 +48,17 @@ export interface OptionTable {
   readonly [name: string]: Option | OptionTable;
 }
 
+type ValueOf<Type> = Type extends keyof typeof NAMED_TYPES
+  ? ValueOf<(typeof NAMED_TYPES)[Type]>
+  : Type extends OptionType<infer Value>
+    ? Value
+    : never;
+
 /** The object that a table describes, as a program gives it. Lengths of time are in milliseconds. */
 export type OptionsOf<Table> = {
-  -readonly [Name in keyof Table]?: Table[Name] extends Option<infer Value> ? Value : OptionsOf<Table[Name]>;
+  -readonly [Name in keyof Table]?: Table[Name] extends Option
+    ? ValueOf<Table[Name]['type']>
+    : OptionsOf<Table[Name]>;
 };
 
 /** The options of a table that have a default. */
@@ -41,6 +68,7 @@ export type DefaultsOf<Table> = Required<
 
 /** An option with all its names on the command line worked out. */
 export interface NamedOption extends Option {
+  type: OptionType<unknown>;
   key: string;
   flag: string;
   aliases: readonly string[];
@@ -63,6 +91,10 @@ function isOption(entry: Option | OptionTable): entry is Option {
   return typeof entry.about === 'string';
 }
 
+function typeOf({ type }: Option): OptionType<unknown> {
+  return typeof type === 'string' ? NAMED_TYPES[type] : type;
+}
+
 export function kebabCase(name: string): string {
   return name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
 }
@@ -71,14 +103,18 @@ export function variableOf(flag: string): string {
   return `CHATBEAM_${flag.replaceAll('-', '_').toUpperCase()}`;
 }
 
-/** The options of a table and of those nested in it. Of several with one key, the first stands for all. */
-export function listOptions(table: OptionTable, group = 'options'): NamedOption[] {
-  const all = Object.entries(table).flatMap(([name, entry]) => {
-    if (!isOption(entry)) return listOptions(entry, name);
-    const { key = name, flag = kebabCase(key), aliases = [] } = entry;
-    return { ...entry, key, flag, aliases, group };
-  });
+/** The options of some tables and of those nested in them. Of several with one key, the first stands for all. */
+export function listOptions(...tables: OptionTable[]): NamedOption[] {
+  const all = tables.flatMap((table) => flatten(table, 'options'));
   return all.filter((option) => all.find(({ key }) => key === option.key) === option);
+}
+
+function flatten(table: OptionTable, group: string): NamedOption[] {
+  return Object.entries(table).flatMap(([name, entry]) => {
+    if (!isOption(entry)) return flatten(entry, name);
+    const { key = name, flag = kebabCase(key), aliases = [] } = entry;
+    return { ...entry, type: typeOf(entry), key, flag, aliases, group };
+  });
 }
 
 /** A component's options, out of the command's values, which go by config key. */
@@ -90,7 +126,7 @@ export function pickOptions<Table extends OptionTable>(table: Table, config: obj
   return Object.fromEntries(values.filter(([, value]) => value !== undefined)) as OptionsOf<Table>;
 }
 
-export function defaultOf<Value>(option: Option<Value> & { default: unknown }): Value {
+export function defaultOf<Value>(option: { type: OptionType<Value>; default: unknown }): Value {
   return option.type.parse(option.default);
 }
 
@@ -105,8 +141,8 @@ export function resolveOptions<Table extends OptionTable, Given extends object>(
     if (!isOption(option)) continue;
     const value = values[name];
     try {
-      if (value != null) option.type.check?.(value);
-      else if (option.default !== undefined) values[name] = option.type.parse(option.default);
+      if (value != null) typeOf(option).check?.(value);
+      else if (option.default !== undefined) values[name] = typeOf(option).parse(option.default);
     } catch (error) {
       if (!(error instanceof ValueError)) throw error;
       const shown = option.secret || value == null ? '' : `, not ${inspect(value)}`;
@@ -114,4 +150,25 @@ export function resolveOptions<Table extends OptionTable, Given extends object>(
     }
   }
   return values as Given & DefaultsOf<Table>;
+}
+
+/** The names of connectors' secret options, by which they are found in a graph. */
+export const SECRET_NAMES = new Set<string>();
+
+/** Checks a connector's table, which may come from JavaScript, and notes its secrets. */
+export function registerOptions(connector: string, table: Readonly<Record<string, Option>>): void {
+  for (const [name, option] of Object.entries(table)) {
+    if (!/^[a-z][a-zA-Z\d]*$/.test(name) || !option?.about || !typeOf(option)?.parse) {
+      throw new ChatbeamError(
+        `The option "${name}" of ${connector} needs a name in camel case, an \`about\`, and a \`type\`: ${Object.keys(NAMED_TYPES).join(', ')}.`,
+      );
+    }
+    if (!option.secret) continue;
+    if (option.type !== 'text' || option.default !== undefined)
+      throw new ChatbeamError(
+        `The option ${name} of ${connector} is a secret, so it is text with no default.`,
+      );
+    SECRET_NAMES.add(name);
+  }
+  resolveOptions(connector, table, {});
 }

@@ -1,12 +1,20 @@
 import { ChatbeamError } from './errors.js';
+import { registerOptions, type DefaultsOf, type Option, type OptionsOf } from './options.js';
 import { schemeOf } from './urls.js';
 
+export type ConnectorTable = Readonly<Record<string, Option>>;
+
+/** The values of a connector's options, checked and with their defaults. */
+export type ConnectorOptions<Table> = OptionsOf<Table> & DefaultsOf<Table>;
+
 /** What the definitions of sources and sinks have in common. */
-export interface Connector {
+export interface Connector<Table extends ConnectorTable = ConnectorTable> {
   /** The scheme of its URLs, such as `redis`, or several. */
   scheme: string | readonly string[];
   /** The form of its URL for help and errors, such as `redis://HOST/STREAM`. */
   usage?: string;
+  /** Such as `{ redisGroup: { type: 'text', about: '...' } }`. Each is a flag, a variable and a config key. */
+  options?: Table;
 }
 
 /** Connectors by URL scheme. A later one replaces an earlier, so a new built-in one never hides a user's. */
@@ -14,6 +22,7 @@ export class Registry<Definition extends Connector> {
   private readonly byScheme = new Map<string | undefined, Definition>();
 
   add(definition: Definition): void {
+    registerOptions(`${definition.scheme}:`, definition.options ?? {});
     for (const scheme of [definition.scheme].flat()) {
       if (schemeOf(`${scheme}:`) !== scheme || scheme === undefined) {
         throw new ChatbeamError(

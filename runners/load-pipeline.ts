@@ -48,7 +48,7 @@ export async function loadPipeline(name: string): Promise<PipelineFactory> {
   }
   return (options) =>
     withName('pipeline', (messages: PCollection<Message>) => {
-      const result = blaming(name, () => (build as PipelineFunction)(messages, options));
+      const result = withFileInErrors(name, () => (build as PipelineFunction)(messages, options));
       if (result instanceof PCollection) return result;
       throw new ChatbeamError(`The pipeline in ${name} must return the messages to store, and not be async.`);
     });
@@ -56,6 +56,7 @@ export async function loadPipeline(name: string): Promise<PipelineFactory> {
 
 /** Runs a user's TypeScript or JavaScript module, and returns its default export. */
 export async function importDefault(file: string): Promise<unknown> {
+  if (!existsSync(file)) throw new ChatbeamError(`Cannot load ${file}: it does not exist. Check the path.`);
   const { createJiti } = await import('jiti');
   // Wherever the file lies, it must get this process's copies: steps and operators are registered in them.
   const beam = require.resolve('apache-beam');
@@ -68,7 +69,7 @@ export async function importDefault(file: string): Promise<unknown> {
   }
 }
 
-function blaming<Result>(file: string, build: () => Result): Result {
+function withFileInErrors<Result>(file: string, build: () => Result): Result {
   try {
     return build();
   } catch (error) {
@@ -79,5 +80,5 @@ function blaming<Result>(file: string, build: () => Result): Result {
 function explain(file: string, error: unknown): ChatbeamError {
   if (error instanceof ChatbeamError) return error;
   const cause = describeError(error).replace(/ Require stack:.*/, '');
-  return new ChatbeamError(`Cannot load the pipeline in ${file}: ${cause}`, { cause: error });
+  return new ChatbeamError(`Cannot load ${file}: ${cause}`, { cause: error });
 }

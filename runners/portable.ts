@@ -66,9 +66,10 @@ async function checkInputs({ inputs, options }: ReadMark): Promise<void> {
   sources.forEach(refuseEndless);
 }
 
-async function checkOutputs(pipeline: Pipeline, { outputs, windowSeconds }: WriteMark): Promise<void> {
+async function checkOutputs(pipeline: Pipeline, mark: WriteMark): Promise<void> {
+  const { outputs, windowSeconds, connectorOptions: options } = mark;
   for (const url of outputs) {
-    const sink = await createSink(url, { ...QUIET, writer: 'check' });
+    const sink = await createSink(url, { ...QUIET, options, writer: 'check' });
     try {
       await sink.open(createLayout(declaredColumns(pipeline), windowSeconds));
     } catch (error) {

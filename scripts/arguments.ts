@@ -22,7 +22,7 @@ const [CONFIG] = listOptions({ config: { type: text('FILE'), about: 'The config 
 export function parseArguments(args: readonly string[]): Invocation | undefined {
   const words = normalize(args);
   words.unshift(...impliedCommand(words));
-  const parser = yargs(words.length > 0 ? words : ['--help'])
+  const parser = yargs()
     .scriptName('chatbeam')
     .usage('Usage: chatbeam COMMAND [OPTIONS]')
     .locale('en')
@@ -39,18 +39,30 @@ export function parseArguments(args: readonly string[]): Invocation | undefined 
     .fail((message) => {
       throw new ChatbeamError(`${message}. ${seeHelp(words[0])}`);
     });
-  const wantsHelp = words.some((word) => /^(-h|--help|help)(=|$)/.test(word));
+  const wantsHelp = asksForHelp(words);
   for (const name of Object.keys(COMMANDS) as CommandName[]) {
     parser.command(name, COMMANDS[name].about, (builder) => declare(builder, name, wantsHelp));
   }
   if (/^[^-]/.test(words[0] ?? '') && words[0] !== 'help' && !isCommand(words[0])) throw noCommand(words[0]);
 
-  const { _: positional, $0: _script, ...flags } = parser.parseSync();
-  if (flags.help || flags.version || words[0] === 'help') return undefined;
+  let help = '';
+  const parsed = parser.parseSync(
+    words.length > 0 ? words : ['--help'],
+    {},
+    (_error, _flags, output) => void (help = output),
+  );
+  if (help) return void process.stdout.write(`${help}\n`);
+  const { _: positional, $0: _script, ...flags } = parsed;
   const [name = '', ...rest] = positional.map(String);
   const unknown = unknownFlags(flags, isCommand(name) ? name : undefined);
   if (!isCommand(name)) throw noCommand(name);
   return { name, words: rest, flags, unknown };
+}
+
+export function asksForHelp(words: readonly string[]): boolean {
+  return (
+    words.length === 0 || words[0] === 'help' || words.some((word) => /^(-h|--help|--version)$/.test(word))
+  );
 }
 
 function isCommand(word: string): word is CommandName {

@@ -1,5 +1,6 @@
 import { resolve } from 'node:path';
 import { DASHBOARD_OPTIONS, FILTER_OPTIONS } from '../dashboard/options.js';
+import { ChatbeamError } from '../model/errors.js';
 import {
   choice,
   INSTANT,
@@ -18,15 +19,19 @@ import {
   PROJECT,
   type NamedOption,
   type Option,
+  type OptionsOf,
   type OptionTable,
 } from '../model/options.js';
+import type { Connector } from '../model/registry.js';
 import { PIPELINE_OPTIONS } from '../pipelines/options.js';
 import { DATAFLOW_OPTIONS } from '../runners/dataflow/options.js';
 import { DIRECT_OPTIONS, METRICS_OPTIONS, RUNNER_OPTIONS } from '../runners/run-options.js';
+import { sinkDefinitions, sinksWith } from '../sinks/index.js';
 import { NOTIFY_OPTIONS, WRITE_OPTIONS } from '../sinks/options.js';
 import { FILE_OPTIONS } from '../sources/files/options.js';
-import { TWITCH_OPTIONS } from '../sources/twitch/options.js';
-import { X_OPTIONS } from '../sources/x/options.js';
+import { sourceDefinitions } from '../sources/index.js';
+import type { TWITCH_OPTIONS } from '../sources/twitch/options.js';
+import type { X_OPTIONS } from '../sources/x/options.js';
 
 /** Its work is the function of the same name in `commands/NAME.ts`, which is loaded only when it is given. */
 export interface Command {
@@ -62,16 +67,17 @@ const inputs = {
 };
 const out = {
   type: list(path('URL')),
-  about: 'Also write to jsonl:FOLDER, bigquery:PROJECT.DATASET, postgres://, mongodb:// or a topic.',
+  about: `Also write to ${sinksWith('create')}.`,
 };
 const from = {
   type: text('URL'),
-  about: 'Read postgres://... or bigquery:PROJECT.DATASET, and not the DuckDB store.',
+  about: `Read ${sinksWith('sql')}, and not the DuckDB store.`,
 };
-const to = { type: text('URL'), about: 'The topic, as pubsub:projects/P/topics/T or kafka://HOST/TOPIC.' };
-const store = {
+const to = { type: text('URL'), about: `The topic, as ${sinksWith('publisher')}.` };
+const remoteStore = {
   type: text('URL'),
-  about: 'Work on postgres://... or bigquery:PROJECT.DATASET, and not the DuckDB store.',
+  aliases: ['store'],
+  about: `Work on one output alone, such as ${sinksWith('sql')}, and not the DuckDB store.`,
 };
 const since = { type: INSTANT, about: 'Start at this date or time, in UTC.' };
 const until = { type: INSTANT, about: 'End before this date or time.' };
@@ -90,7 +96,15 @@ const filterLevel = {
   about: 'Accepted and ignored: X has removed it.',
 };
 
-export const SOURCE_OPTIONS = { files: FILE_OPTIONS, twitch: TWITCH_OPTIONS, posts: X_OPTIONS };
+/** Every command loads them, since they may declare keys of the config file that all commands read. */
+export const PLUGIN_OPTIONS = {
+  plugins: {
+    type: list(path('FILE')),
+    flag: 'plugin',
+    aliases: ['plugins'],
+    about: 'A TypeScript or JavaScript file that defines your own sources and sinks.',
+  },
+} as const;
 
 const SELECTION_OPTIONS = {
   ...{ db, from, channel, since, until, ...FILTER_OPTIONS, offline },
@@ -110,7 +124,7 @@ export const COMMANDS = {
         about: 'Window by when a message was sent, or by when it arrived.',
       },
       directRunner: DIRECT_OPTIONS,
-      ...SOURCE_OPTIONS,
+      files: FILE_OPTIONS,
       analysis: PIPELINE_OPTIONS,
       monitoring: {
         notify: { type: list(text('URL')), about: 'Announce alerts to a webhook or a topic.' },
@@ -149,7 +163,8 @@ export const COMMANDS = {
     usage: 'publish INPUT...',
     about: "Send inputs' records to a topic",
     options: {
-      ...{ inputs, to, offline, json, ...SOURCE_OPTIONS },
+      ...{ inputs, to, offline, json },
+      files: FILE_OPTIONS,
       'As in a Python publisher': {
         project: PROJECT,
         topicId: { type: text('NAME'), about: 'Publish to this Pub/Sub topic of the project.' },
@@ -216,7 +231,7 @@ export const COMMANDS = {
     usage: 'reprocess --since TIME --through TIME',
     about: "Run stored messages through today's pipeline, rules and model",
     options: {
-      ...{ pipeline, db, store, out, batchSize, outputTimeout, offline, json },
+      ...{ pipeline, db, remoteStore, out, batchSize, outputTimeout, offline, json },
       whichMessages: {
         ...{ since, until },
         through: { type: PERIOD_END, about: 'End after the whole of this day or hour.' },
@@ -230,7 +245,7 @@ export const COMMANDS = {
     },
     examples: [
       'reprocess --since 2026-01-05 --through 2026-01-07',
-      'reprocess --unscored --store bigquery:P.chat',
+      'reprocess --unscored --remote-store bigquery:P.chat',
       'reprocess --dead-letters',
     ],
   },
@@ -249,7 +264,7 @@ export const COMMANDS = {
         type: SWITCH,
         about: 'Rewrite the DuckDB file, so that no byte of what was erased is left in it.',
       },
-      ...{ db, out, store, outputTimeout, offline, json },
+      ...{ db, out, remoteStore, outputTimeout, offline, json },
     },
     examples: ['forget --user @mira --dry-run', 'forget --user twitch:12826 --out postgres://localhost/chat'],
   },
@@ -266,22 +281,51 @@ export type CommandName = keyof typeof COMMANDS;
 /** One `[key, value]` pair for each option in a union of tables. */
 type Entries<Table> = Table extends unknown
   ? {
-      [Name in keyof Table]: Table[Name] extends Option<infer Value>
-        ? [Table[Name] extends { key: infer Key } ? Key : Name, Value]
+      [Name in keyof Table]: Table[Name] extends Option
+        ? [Table[Name] extends { key: infer Key } ? Key : Name, OptionsOf<Table>[Name]]
         : Entries<Table[Name]>;
     }[keyof Table]
   : never;
 
+type Tables =
+  | (typeof COMMANDS)[CommandName]['options']
+  | typeof PLUGIN_OPTIONS
+  | typeof TWITCH_OPTIONS
+  | typeof X_OPTIONS;
+
 /** The options that were given, by config key. */
-export type Config = {
-  [Entry in Entries<(typeof COMMANDS)[CommandName]['options']> as Entry[0]]?: Entry[1];
-} & {
+export type Config = { [Entry in Entries<Tables> as Entry[0]]?: Entry[1] } & {
   /** The config file, if `channels` came from it or could. */
   channelsFile?: string;
 };
 
-/** The options of one command, or of all: a config file serves every command. */
+function bySchemes(connectors: Connector[]): OptionTable {
+  return Object.fromEntries(connectors.map(({ scheme, options = {} }) => [[scheme].flat()[0], options]));
+}
+
+/** The options of one command, with those of the connectors that it can use. Or of all: they share a config file. */
 export function optionsOf(name?: CommandName): NamedOption[] {
-  const tables = Object.entries(COMMANDS).map(([each, { options }]) => [each, options]);
-  return listOptions(name ? COMMANDS[name].options : (Object.fromEntries(tables) as OptionTable));
+  const tables: OptionTable[] = (name ? [COMMANDS[name]] : Object.values(COMMANDS)).map(
+    ({ options }) => options,
+  );
+  const sources = bySchemes(tables.some(({ inputs }) => inputs) ? sourceDefinitions() : []);
+  const sinks = bySchemes(tables.some(({ out, to }) => out ?? to) ? sinkDefinitions() : []);
+  return listOptions(...tables, PLUGIN_OPTIONS, sources, sinks);
+}
+
+/** Options with one name would share a value, and so a connector's `token` would be the dashboard's. */
+export function refuseNameClashes(): void {
+  const all = optionsOf();
+  for (const { scheme, options = {} } of [...sourceDefinitions(), ...sinkDefinitions()]) {
+    for (const { key, flag, about } of listOptions(options)) {
+      const namesakes = all.filter(
+        (other) => other.key === key || [other.flag, ...other.aliases].includes(flag),
+      );
+      if (namesakes.every((other) => other.about === about) && !/^(config|help|h|version)$/.test(flag))
+        continue;
+      throw new ChatbeamError(
+        `The option ${key} of ${scheme}: has the name of another. Start its name with its scheme.`,
+      );
+    }
+  }
 }

@@ -1,11 +1,16 @@
 // The SDK's options, picked out of the command's, with the few rules that span components.
 import { ChatbeamError } from '../model/errors.js';
-import { defaultOf, pickOptions } from '../model/options.js';
+import { defaultOf, pickOptions, type OptionTable } from '../model/options.js';
+import type { Connector } from '../model/registry.js';
 import { PIPELINE_OPTIONS, type PipelineOptions } from '../pipelines/options.js';
 import { RUN_OPTIONS, type RunOptions } from '../runners/run-options.js';
+import { findSink } from '../sinks/index.js';
+import { WRITE_OPTIONS, type WriteOptions } from '../sinks/options.js';
+import { FILE_OPTIONS } from '../sources/files/options.js';
+import { findSource } from '../sources/index.js';
 import type { ReadOptions } from '../sources/source.js';
 import { EMOTE_PROVIDERS } from '../transforms/emotes/options.js';
-import { SOURCE_OPTIONS, type Config } from './command.js';
+import type { Config } from './command.js';
 import { warn } from './output/terminal.js';
 
 /** The arguments, else the inputs of the config, else Twitch if there are channels. */
@@ -14,25 +19,45 @@ export function inputsOf(config: Config, words: string[]): string[] {
   return config.inputs ?? (config.channels?.length ? ['twitch:'] : []);
 }
 
-export function readOptions(config: Config): ReadOptions {
+/** Only the connectors in use get their options, so that a job needs no secret of another. */
+function connectorOptions(
+  config: Config,
+  connectors: (Connector | undefined)[],
+): Record<string, unknown> | undefined {
+  const table: OptionTable = Object.assign({}, ...connectors.map((connector) => connector?.options));
+  return Object.keys(table).length > 0 ? pickOptions(table, config) : undefined;
+}
+
+export function readOptions(config: Config, inputs: string[]): ReadOptions {
   if (config.filterLevel) {
     warn(
       'X has removed filter_level, so it is ignored. Narrow the stream with operators, as in "x:lang:en -is:retweet", and cap it with --max-posts.',
     );
   }
-  const { files, twitch, posts } = pickOptions(SOURCE_OPTIONS, config);
-  return { ...files, ...twitch, ...posts, channelsFile: config.channelsFile };
+  const { channelsFile, offline } = config;
+  const ofFiles = pickOptions(FILE_OPTIONS, config);
+  return {
+    ...ofFiles,
+    channelsFile,
+    offline,
+    connectorOptions: connectorOptions(config, inputs.map(findSource)),
+  };
+}
+
+export function writeOptions(config: Config): WriteOptions {
+  const sinks = (config.out ?? []).map(findSink);
+  return { ...pickOptions(WRITE_OPTIONS, config), connectorOptions: connectorOptions(config, sinks) };
 }
 
 export function runOptions(config: Config): RunOptions {
-  const { pipeline = '', metricsPort, metricsHost } = config;
+  const { pipeline = '', plugins = [], metricsPort, metricsHost } = config;
   if (config.dryRun && config.runner !== 'dataflow')
     throw new ChatbeamError('--dry-run is for --runner dataflow. Drop it to run here.');
   return {
     batchSize: paidBatchSize(config),
     ...pickOptions(RUN_OPTIONS, config),
     metrics: metricsPort ? { port: metricsPort, host: metricsHost } : undefined,
-    modules: /[./\\]/.test(pipeline) ? [pipeline] : [],
+    modules: /[./\\]/.test(pipeline) ? [...plugins, pipeline] : plugins,
   };
 }
 

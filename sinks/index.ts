@@ -7,7 +7,8 @@ import './kafka/connector.js';
 import './pubsub/connector.js';
 
 import { ChatbeamError } from '../model/errors.js';
-import { withoutSecrets } from '../model/urls.js';
+import { pickOptions, resolveOptions } from '../model/options.js';
+import { schemeOf, withoutSecrets } from '../model/urls.js';
 import { keepingOut } from './keep-out.js';
 import type { Publisher } from './publisher.js';
 import { SINKS, type Sink, type SinkContext, type SinkDefinition } from './sink.js';
@@ -29,6 +30,19 @@ export function sinksWith(capability: keyof SinkDefinition): string {
   return SINKS.usage((definition) => definition[capability]);
 }
 
+let commandConfig: object = {};
+
+/** Gives the command's options to every sink that this process opens, whether to write, verify or erase. */
+export function configureSinks(config: object): void {
+  commandConfig = config;
+}
+
+/** The checked options of an output's connector: those `given`, else the command's, else their defaults. */
+export function sinkOptions(url: string, given?: object): object {
+  const table = findSink(url)?.options ?? {};
+  return resolveOptions(`${schemeOf(url)}:`, table, { ...pickOptions(table, commandConfig), ...given });
+}
+
 /** The sink for an output's URL, not yet opened. */
 export async function createSink(url: string, context: SinkContext): Promise<Sink> {
   const definition = findSink(url);
@@ -37,13 +51,14 @@ export async function createSink(url: string, context: SinkContext): Promise<Sin
       `"${withoutSecrets(url)}" is not an output. Use ${SINKS.usage()}, and --db for a DuckDB file.`,
     );
   }
-  const sink = await definition.create(url, context);
-  return definition.readBack ? keepingOut(sink, await definition.readBack(url)) : sink;
+  const options = sinkOptions(url, context.options);
+  const sink = await definition.create(url, { ...context, options });
+  return definition.readBack ? keepingOut(sink, await definition.readBack(url, options)) : sink;
 }
 
 /** Connects to a topic at the start of a command, where one that is out of reach is a `ChatbeamError` too. */
 export async function openPublisher(url: string): Promise<Publisher> {
-  const publisher = await findSink(url)?.publisher?.(url);
+  const publisher = await findSink(url)?.publisher?.(url, sinkOptions(url));
   if (!publisher) {
     // Only the scheme is repeated, since the rest of a URL can hold a password.
     const shown = JSON.stringify(/^\w+:/.exec(url)?.[0] ?? url);

@@ -9,7 +9,10 @@ export const WRITE_OPTIONS = {
   },
 } as const satisfies OptionTable;
 
-export type WriteOptions = OptionsOf<typeof WRITE_OPTIONS>;
+export interface WriteOptions extends OptionsOf<typeof WRITE_OPTIONS> {
+  /** The options that your own sinks declare. */
+  connectorOptions?: Record<string, unknown>;
+}
 
 export const NOTIFY_OPTIONS = {
   backfill: {

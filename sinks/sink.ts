@@ -2,7 +2,7 @@ import { noteOrigin } from '../beam/origins.js';
 import { SQL_STORES, type SqlStore } from '../clients/sql.js';
 import { ChatbeamError } from '../model/errors.js';
 import type { Erasure } from '../model/events.js';
-import { Registry, type Connector } from '../model/registry.js';
+import { Registry, type Connector, type ConnectorOptions, type ConnectorTable } from '../model/registry.js';
 import {
   DELIVERY_FAILURES,
   type DeliveryFailure,
@@ -22,6 +22,8 @@ export interface RejectedRow {
 export interface SinkContext {
   /** Set when several writers share the output, as a portable runner's workers do: this one's name. */
   writer?: string;
+  /** The values of the options that its definition declares. */
+  options?: object;
   /** Reports something that the user should know, on one line. */
   warn(message: string): void;
 }
@@ -50,13 +52,13 @@ export interface Sink {
 }
 
 /** A kind of output: its URL, how to write to it, and what else it can do. Load a heavy driver in `create`. */
-export interface SinkDefinition extends Connector {
+export interface SinkDefinition<Options extends ConnectorTable = ConnectorTable> extends Connector<Options> {
   /** Checks the URL, and does not connect: `Sink.open` does. */
-  create(url: string, context: SinkContext): Sink | Promise<Sink>;
+  create(url: string, context: SinkContext & { options: ConnectorOptions<Options> }): Sink | Promise<Sink>;
   /** Lets `verify` compare the output with the ledger, and lets the output keep forgotten users out by itself. */
-  readBack?(url: string): ReadBack | Promise<ReadBack>;
+  readBack?(url: string, options: ConnectorOptions<Options>): ReadBack | Promise<ReadBack>;
   /** For a topic: makes it a target of `publish` and of notifications. */
-  publisher?(url: string): Promise<Publisher>;
+  publisher?(url: string, options: ConnectorOptions<Options>): Promise<Publisher>;
   /** For built-in sinks: lets `query`, `reprocess`, the dashboard and the rule tables use the output. */
   sql?(url: string): Promise<SqlStore>;
   /** The files that it writes on this machine. A run never imports them, and Dataflow refuses the output. */
@@ -71,11 +73,11 @@ export const SINKS = new Registry<SinkDefinition>();
  * Makes a URL scheme an output of `write` and of the command. Like a step, it travels to workers in its
  * module, so call this at the top level of one.
  */
-export function defineSink(definition: SinkDefinition): void {
+export function defineSink<const Options extends ConnectorTable>(definition: SinkDefinition<Options>): void {
   if (typeof definition.create !== 'function') {
     throw new ChatbeamError(`The sink "${definition.scheme}" needs a function \`create\`.`);
   }
-  SINKS.add(definition);
+  SINKS.add(definition as SinkDefinition);
   SQL_STORES.add(definition);
   noteOrigin(defineSink);
 }

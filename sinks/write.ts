@@ -88,11 +88,12 @@ interface WriterOptions extends WriteOptions {
 }
 
 async function openWriter(
-  { url, columns, windowSeconds }: WriterOptions,
+  { url, columns, windowSeconds, connectorOptions }: WriterOptions,
   context: StepContext,
 ): Promise<Writer> {
   const layout = createLayout(columns, windowSeconds);
   const sink = await createSink(url, {
+    options: connectorOptions,
     writer: randomUUID().slice(0, 8),
     warn: (line) => context.warn(line),
   });
@@ -179,10 +180,10 @@ async function retrySink<Result>(
  */
 export function write(
   outputs: string | readonly string[] = [],
-  { windowSeconds }: WriteOptions = {},
+  { windowSeconds, connectorOptions }: WriteOptions = {},
 ): (messages: PCollection<Message>) => void {
   const urls = [...new Set([outputs].flat())];
-  const options: WriteMark = { outputs: urls, windowSeconds };
+  const options: WriteMark = { outputs: urls, windowSeconds, connectorOptions };
   const name = `write(${urls.map(publicForm).join(', ')})`;
   return substitutable(name, { kind: 'write', options }, (messages: PCollection<Message>) => {
     const { pipeline } = messages;
@@ -196,7 +197,9 @@ export function write(
       });
       const all = merge('all rows', rows);
       for (const [index, url] of urls.entries()) {
-        all.apply(withName(`output ${index + 1}`, writeTo({ url, columns, windowSeconds })));
+        all.apply(
+          withName(`output ${index + 1}`, writeTo({ url, columns, windowSeconds, connectorOptions })),
+        );
       }
     });
   });

@@ -8,6 +8,7 @@ import './bigquery/connector.js';
 
 import { existsSync } from 'node:fs';
 import { ChatbeamError, describeError } from '../model/errors.js';
+import { resolveOptions } from '../model/options.js';
 import { schemeOf, withoutSecrets } from '../model/urls.js';
 import { SOURCES, type Source, type SourceContext, type SourceDefinition } from './source.js';
 
@@ -34,7 +35,9 @@ export async function openSource(input: string, context: SourceContext): Promise
     );
   }
   try {
-    return await definition.open(input, context);
+    const given = { ...context.options, ...context.options?.connectorOptions };
+    const options = resolveOptions(`${schemeOf(input)}:`, definition.options ?? {}, given);
+    return await definition.open(input, { ...context, options });
   } catch (error) {
     throw readError(withoutSecrets(input), error);
   }

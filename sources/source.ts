@@ -3,7 +3,7 @@ import { ChatbeamError } from '../model/errors.js';
 import type { Effect } from '../model/events.js';
 import type { OptionsOf } from '../model/options.js';
 import type { Decoded } from '../model/outcome.js';
-import { Registry, type Connector } from '../model/registry.js';
+import { Registry, type Connector, type ConnectorOptions, type ConnectorTable } from '../model/registry.js';
 import type { FILE_OPTIONS } from './files/options.js';
 import type { TWITCH_OPTIONS } from './twitch/options.js';
 import type { X_OPTIONS } from './x/options.js';
@@ -31,12 +31,16 @@ export interface Chunk {
   positionKey?: string;
 }
 
-/** What users tell the sources. It travels in the graph, so it is JSON and holds no secret. */
+/** What users tell the sources. It travels in the graph, so it is JSON. */
 export interface ReadOptions extends OptionsOf<
   typeof FILE_OPTIONS & typeof TWITCH_OPTIONS & typeof X_OPTIONS
 > {
   /** Twitch: a config file whose `channels` are followed as it changes, in place of `channels`. */
   channelsFile?: string;
+  /** Contact nothing but the inputs themselves. */
+  offline?: boolean;
+  /** The options that your own sources declare. */
+  connectorOptions?: Record<string, unknown>;
 }
 
 export interface SourceContext {
@@ -81,10 +85,10 @@ export interface QueueFacts {
 export type NativeDecoder = (record: never) => Decoded[];
 
 /** A kind of input: its URL, what it can do, and how to open it. Load a heavy client library in `open`. */
-export interface SourceDefinition extends Connector {
+export interface SourceDefinition<Table extends ConnectorTable = ConnectorTable> extends Connector<Table> {
   /** Set if it never ends. Then only the direct runner reads it, and another refuses the graph at once. */
   unbounded?: boolean;
-  open(url: string, context: SourceContext): Source | Promise<Source>;
+  open(url: string, context: SourceContext & { options: ConnectorOptions<Table> }): Source | Promise<Source>;
   /** Checks that it is there, without reading, before a job is submitted to Dataflow. */
   check?(url: string): Promise<void>;
   /** For built-in sources: the runners that read it with a connector of their own, and that read's decoder. */
@@ -97,11 +101,11 @@ export const SOURCES = new Registry<SourceDefinition>();
  * Makes a URL scheme an input of `read` and of the command. Like a step, it travels to workers in its
  * module, so call this at the top level of one.
  */
-export function defineSource(definition: SourceDefinition): void {
+export function defineSource<const Table extends ConnectorTable>(definition: SourceDefinition<Table>): void {
   if (typeof definition.open !== 'function') {
     throw new ChatbeamError(`The source "${definition.scheme}" needs a function \`open\`.`);
   }
-  SOURCES.add(definition);
+  SOURCES.add(definition as SourceDefinition);
   noteOrigin(defineSource);
 }
 

@@ -16,6 +16,8 @@ export interface Plan {
   /** The write that stands for all of them: they take the same messages. */
   write: Slot;
   outputs: string[];
+  /** By output, the options that its write gave for its connector. */
+  connectorOptions?: Map<string, object | undefined>;
   notify: NotifyMark;
   store: LedgerOptions;
 }
@@ -51,6 +53,9 @@ export function planRun(pipeline: Pipeline): Plan {
       targets: notices.flatMap(({ targets }) => targets),
       backfill: notices.some(({ backfill }) => backfill),
     },
+    connectorOptions: new Map(
+      marks.flatMap((mark) => mark.outputs.map((url) => [url, mark.connectorOptions])),
+    ),
     outputs: [...new Set(marks.flatMap(({ outputs }) => outputs))],
     store: { columns: declaredColumns(pipeline), windowSeconds: [...windows][0] },
   };

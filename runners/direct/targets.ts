@@ -13,11 +13,12 @@ export interface Target extends Sink {
 
 /** The outputs and notifiers of a run, not yet opened. */
 export async function createTargets(
-  { outputs, notify }: Pick<Plan, 'outputs' | 'notify'>,
+  { outputs, connectorOptions, notify }: Pick<Plan, 'outputs' | 'connectorOptions' | 'notify'>,
   warn: (message: string) => void,
 ): Promise<Target[]> {
   const targets: Target[] = [];
-  for (const url of outputs) targets.push(sinkTarget(await createSink(url, { warn })));
+  for (const url of outputs)
+    targets.push(sinkTarget(await createSink(url, { warn, options: connectorOptions?.get(url) })));
   for (const url of notify.targets) {
     const { createNotifier } = await import('../../sinks/notify/index.js');
     targets.push(notifierTarget(await createNotifier(url, { warn })));

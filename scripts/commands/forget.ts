@@ -12,20 +12,20 @@ export async function forget(config: Config, words: string[]): Promise<void> {
   const names = [...(config.users ?? []), ...words];
   const db = ledgerOf(config);
   if (config.scrub && !db)
-    throw new ChatbeamError('--scrub rewrites a DuckDB file. Name one with --db, and drop --store.');
+    throw new ChatbeamError('--scrub rewrites a DuckDB file. Name one with --db, and drop --remote-store.');
   const scrubs = config.scrub && !config.dryRun;
   if (names.length === 0) {
     if (!scrubs) throw new ChatbeamError('There is nobody to forget. Give --user a login or a user id.');
     await scrubLedger(db!);
     return print(config.json ? '{"scrubbed":true}\n' : `${printable(`Scrubbed ${db}.`)}\n`);
   }
-  const spared = config.store ? sparedBy(config) : [];
+  const spared = config.remoteStore ? sparedBy(config) : [];
   if (spared.length > 0)
-    warn(`--store erases from that store alone. Run this without it for ${spared.join(', ')}.`);
+    warn(`--remote-store erases from that store alone. Run this without it for ${spared.join(', ')}.`);
   const { problems, ...result } = await forgetUsers(names, {
     db,
     dryRun: config.dryRun,
-    outputs: config.store ? [config.store] : (config.out ?? []),
+    outputs: config.remoteStore ? [config.remoteStore] : (config.out ?? []),
     outputTimeout: config.outputTimeout ?? RUN_DEFAULTS.outputTimeout,
     signal: interruption('Stopping. Run this again to finish.'),
     warn,
@@ -66,13 +66,13 @@ function describe({ people, rows, erasedFrom }: Omit<ForgetResult, 'problems'>, 
   return [...stores, ...who, ...(dryRun ? ['Nothing was changed.'] : [])];
 }
 
-/** What the same command would erase from, but for `--store`. */
-function sparedBy({ db = RUN_DEFAULTS.db, store, out = [] }: Config): string[] {
+/** What the same command would erase from, but for `--remote-store`. */
+function sparedBy({ db = RUN_DEFAULTS.db, remoteStore: store, out = [] }: Config): string[] {
   return [...(existsSync(db) ? [db] : []), ...out.filter((url) => url !== store).map(withoutSecrets)];
 }
 
 /** Outputs are erased from alone only where no ledger was named, and there is none. */
-function ledgerOf({ db, store, out = [] }: Config): string | undefined {
+function ledgerOf({ db, remoteStore: store, out = [] }: Config): string | undefined {
   if (store) return undefined;
   const path = db ?? RUN_DEFAULTS.db;
   if (existsSync(path)) return path;

@@ -30,7 +30,7 @@ export async function publish(config: Config, words: string[]): Promise<void> {
   try {
     sources = await openSources(inputs, {
       batchSize: RUN_DEFAULTS.batchSize,
-      options: readOptions(config),
+      options: readOptions(config, inputs),
       keepPayloads: true,
       warn,
       fail: (problem) => reportProblems([problem]),

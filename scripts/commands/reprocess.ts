@@ -12,7 +12,7 @@ import { formatCount, print, reportProblems, warn } from '../output/terminal.js'
 import { pipelineOptions, runOptions } from '../settings.js';
 
 export async function reprocess(config: Config, words: string[]): Promise<void> {
-  const { db = RUN_DEFAULTS.db, store, out = [], unscored, deadLetters } = config;
+  const { db = RUN_DEFAULTS.db, remoteStore: store, out = [], unscored, deadLetters } = config;
   if (words.length > 0)
     throw new ChatbeamError(
       `"${withoutSecrets(words[0])}" is not an option. Choose messages with --since and --through.`,
@@ -24,7 +24,7 @@ export async function reprocess(config: Config, words: string[]): Promise<void> 
     unscored ? 'sentiment' : (config.pipeline ?? COMMANDS.reprocess.options.pipeline.default),
   );
   if (store && out.some((url) => url !== store))
-    warn('With --store there is no ledger to feed --out from, so only that store changes.');
+    warn('With --remote-store there is no ledger to feed --out from, so only that store changes.');
   const { problems, ...totals } = await reprocessStore(pipeline(pipelineOptions(config)), {
     ...{ db, store, period, warn },
     subject: deadLetters ? 'dead letters' : unscored ? 'unscored' : 'messages',
@@ -60,11 +60,11 @@ function describe(
 }
 
 function periodOf(config: Config): Period {
-  const { since, until, through, store, unscored, deadLetters } = config;
+  const { since, until, through, remoteStore: store, unscored, deadLetters } = config;
   // In a config file, `from` and `to` are the URLs that other commands use.
   const [from, to] = [config.from, config.to].map((text) => (text && !schemeOf(text) ? text : undefined));
   if (config.from && !from && !store && since === undefined) {
-    throw new ChatbeamError('For reprocess, --from is a time. Name a SQL store with --store URL.');
+    throw new ChatbeamError('For reprocess, --from is a time. Name a SQL store with --remote-store URL.');
   }
   const start = from ? timeOf('--from', INSTANT, from) : since;
   const end = to ? timeOf('--to', PERIOD_END, to) : (through ?? until);

@@ -11,7 +11,7 @@ import { runPipeline } from '../../runners/run-pipeline.js';
 import { IncompleteRunError, type Summary } from '../../runners/summary.js';
 import { notify } from '../../sinks/announce.js';
 import { findSink } from '../../sinks/index.js';
-import { NOTIFY_OPTIONS, WRITE_OPTIONS } from '../../sinks/options.js';
+import { NOTIFY_OPTIONS } from '../../sinks/options.js';
 import { write } from '../../sinks/write.js';
 import { read } from '../../sources/read.js';
 import { arrivalTime } from '../../transforms/arrival-time.js';
@@ -20,7 +20,7 @@ import { ProgressBar } from '../output/progress.js';
 import { formatSummary } from '../output/summary.js';
 import { print, reportProblems, warn } from '../output/terminal.js';
 import { fromPythonFlags } from '../python-flags.js';
-import { inputsOf, pipelineOptions, readOptions, runOptions } from '../settings.js';
+import { inputsOf, pipelineOptions, readOptions, runOptions, writeOptions } from '../settings.js';
 
 export async function run(given: Config, words: string[]): Promise<void> {
   const config = fromPythonFlags({ ...given, inputs: inputsOf(given, words) });
@@ -37,11 +37,13 @@ export async function run(given: Config, words: string[]): Promise<void> {
   const options = pipelineOptions(config);
   const pipeline = await loadPipeline(config.pipeline ?? COMMANDS.run.options.pipeline.default);
   const build = (root: Root): void => {
-    let messages: PCollection<Message> = root.apply(read(config.inputs!, readOptions(config)));
+    let messages: PCollection<Message> = root.apply(
+      read(config.inputs!, readOptions(config, config.inputs!)),
+    );
     if (config.time === 'processing') messages = messages.apply(arrivalTime());
     messages = messages.apply(pipeline(options));
     if (config.notify?.length) messages.apply(notify(config.notify, pickOptions(NOTIFY_OPTIONS, config)));
-    messages.apply(write(config.out, pickOptions(WRITE_OPTIONS, config)));
+    messages.apply(write(config.out, writeOptions(config)));
   };
 
   const signal = interruption('Stopping, and storing what was read.');

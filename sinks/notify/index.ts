@@ -1,7 +1,7 @@
 import { ChatbeamError } from '../../model/errors.js';
 import { notificationOf } from '../../model/notifications.js';
 import type { Row, Table } from '../../model/tables.js';
-import { findSink, sinksWith } from '../index.js';
+import { findSink, sinkOptions, sinksWith } from '../index.js';
 import type { Publication } from '../publisher.js';
 import type { Sink, SinkContext } from '../sink.js';
 import { createTopicSink } from '../topic.js';
@@ -18,7 +18,8 @@ export function createNotifier(url: string, context: SinkContext): Sink {
   const [stored, target] = variable === undefined ? [undefined, named] : splitFormat(readVariable(variable));
   const format = given ?? stored;
   const publisher = findSink(target)?.publisher;
-  if (!format && publisher) return createTopicSink(target, publisher, toPublications);
+  if (!format && publisher)
+    return createTopicSink(target, () => publisher(target, sinkOptions(target)), toPublications);
 
   if (!/^https?:\/\//i.test(target) || !URL.canParse(target)) {
     const what = variable === undefined ? 'A notification target' : `The target in ${variable}`;

@@ -16,7 +16,7 @@ export function serversOf(input: string): URL[] {
     if (!url || !/^wss?:$/.test(url.protocol)) {
       throw new ChatbeamError(
         'A Jetstream server must be a ws:// or wss:// address. Write bluesky: or bluesky:wss://HOST, ' +
-          'check BLUESKY_JETSTREAM_URL, and give words to look for with --phrases.',
+          'check BLUESKY_JETSTREAM_URL, and give words to look for with --track.',
       );
     }
     if (url.pathname === '/')

@@ -1,10 +1,9 @@
 import { commaList, text } from '../../model/option-types.js';
-import { OFFLINE, type OptionTable } from '../../model/options.js';
+import type { OptionTable } from '../../model/options.js';
 
 export const TWITCH_OPTIONS = {
   channels: {
     type: commaList(text('NAME')),
     about: 'Twitch channels, for a twitch: that names none. In the config file, they can change in mid-run.',
   },
-  offline: OFFLINE,
 } as const satisfies OptionTable;

@@ -13,6 +13,7 @@ import type { XApi } from './api.js';
 import { XBackoff } from './backoff.js';
 import { billedUnits, POST_PRICE } from './billing.js';
 import { LineReader } from './lines.js';
+import { X_OPTIONS } from './options.js';
 import type { Rules } from './rules.js';
 
 export const NAME = 'x:';
@@ -92,7 +93,10 @@ export class XReader {
   private async listen(): Promise<void> {
     const { signal } = this.stopping;
     await this.rules.install(signal);
-    const response = await this.api.connect(this.context.options?.xExpansions ?? 'all', signal);
+    const response = await this.api.connect(
+      this.context.options?.xExpansions ?? X_OPTIONS.xExpansions.default,
+      signal,
+    );
     const ended = this.consume(response);
     const rulesUpdated = this.rules.removeStale(signal).catch((error: unknown) => {
       if (!signal.aborted)

@@ -17,7 +17,7 @@ export function ruleValues(phrases: readonly Phrase[], operators: string): strin
   const values = new Set(phrases.map((terms) => `${terms.map(quote).join(' ')} ${narrowing}`.trim()));
   if (values.size === 0) {
     throw new ChatbeamError(
-      "X sends only posts that match a phrase. Add some, as in --phrases 'solar eclipse' '#nasa'.",
+      "X sends only posts that match a phrase. Add some, as in --track 'solar eclipse' '#nasa'.",
     );
   }
   if (values.size > MAX_RULES) {

@@ -66,6 +66,7 @@ test.each([
   ['run', { environment: { CHATBEAM_PHRASES: 'a' } }, { track: ['a'] }],
   ['run', { environment: { CHATBEAM_PHRASES: 'a', CHATBEAM_TRACK: 'b' } }, { track: ['b'] }],
   ['serve', { yaml: 'rules: postgres://db/chat' }, { rulesFrom: 'postgres://db/chat' }],
+  ['forget', { environment: { CHATBEAM_STORE: 'jsonl:a' } }, { remoteStore: 'jsonl:a' }],
   ['report --output a.html', {}, { outputFile: 'a.html' }],
   ['run --sdk_container_image i --project p', {}, { workerImage: 'i', projectId: 'p' }],
 ])('%s %j works under an earlier name', async (line, sources, expected) => {

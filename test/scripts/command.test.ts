@@ -149,7 +149,7 @@ test('--time processing windows by arrival', async () => {
 test.each([
   ['run missing.log --offline', /missing\.log.*Check the path/],
   ['run chat.jsonl --pipeline nope', /no pipeline "nope"/],
-  ['run chat.jsonl --pipeline broken.ts', /Cannot load the pipeline in broken\.ts/, command],
+  ['run chat.jsonl --pipeline broken.ts', /Cannot load broken\.ts/, command],
   ['run chat.jsonl --offline --out s3://user:hush@bucket', /"s3:\/\/bucket" is not an output/],
   ['run chat.jsonl --offline --sentiment google', /--offline rules out/],
   ['run chat.jsonl --offline --phrase bad=(', /bad/],

@@ -12,6 +12,7 @@ import { nativeDecoder } from '../../sources/pubsub/records.js';
 import { read } from '../../sources/read.js';
 import { alerts } from '../../transforms/alerts/index.js';
 import { command, commandJson } from '../support/command.js';
+import { COUNTING_PLUGIN } from '../support/counting-plugin.js';
 import { startFakeBigQuery } from '../support/fake-bigquery.js';
 import { useFakePubSub } from '../support/fake-pubsub.js';
 import { T0, workspace } from '../support/workspace.js';
@@ -364,6 +365,32 @@ describe('the command', () => {
       experiments: expect.arrayContaining(['a', 'b']),
     });
     expect(google.fake.writes).toEqual([]);
+  });
+
+  test("keeps a plugin's secret options out of all that it sends, and needs only those in use", async () => {
+    google.fake.secrets.set('chatbeam-secret-1', 'hunter2');
+    const job = [
+      '--runner=dataflow',
+      ...place,
+      '--temp_location',
+      PLACE.tempLocation,
+      '--worker-image',
+      IMAGE,
+    ];
+    const mine = [
+      '--plugin',
+      space.file('mine.ts', COUNTING_PLUGIN),
+      '--notes-pin=hunter2',
+      '--count-password=hunter3',
+    ];
+    const ends = [`pubsub:${SUBSCRIPTION}`, '--out=notes:a', '--offline', '--json'];
+    const { status, stdout, stderr } = await command(['run', ...ends, ...job, ...mine], options);
+    expect(status).toBe(0);
+    expect(optionsOf(google.fake.submitted[0]).chatbeam_secrets).toMatch(
+      /^CHATBEAM_SECRET_1_notesPin=[^,]*$/,
+    );
+    const sent = [JSON.stringify(google.fake.submitted), ...google.fake.objects.values(), stdout, stderr];
+    expect(sent.join()).not.toMatch(/hunter\d/);
   });
 
   test('shows, drains and cancels a job, by its name or id', async () => {

@@ -1,3 +1,8 @@
+import { spawn } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { command, freePort } from '../support/command.js';
+import { COUNTING_PLUGIN } from '../support/counting-plugin.js';
 import { generatedChat, newStore, startJob, viewsOf } from '../support/jobs.js';
 import { startPrism } from '../support/prism.js';
 import { jsonLines, record, T0, workspace } from '../support/workspace.js';
@@ -40,7 +45,7 @@ const large = Array.from({ length: 36 }, (_, index) =>
   record(`l${index}`, `${index} ${'界'.repeat(100_000)}`),
 );
 
-const space = workspace();
+const [space, here, there] = [workspace(), workspace(), workspace()];
 space.file('in/a.jsonl', [
   ...chat.slice(0, 1200),
   ...unicode,
@@ -95,3 +100,26 @@ test.each([
     expect(onFlink).toEqual(direct);
   },
 );
+
+test('a plugin and its options travel to a pool of workers, which has the secret from its own variable', async () => {
+  const pool = `127.0.0.1:${await freePort()}`;
+  here.file('mine.ts', COUNTING_PLUGIN);
+  const entry = join(__dirname, '..', '..', 'dist', 'runners', 'worker.js');
+  const workers = spawn(process.execPath, [entry, '--worker_pool', pool], {
+    cwd: there.folder,
+    env: { CHATBEAM_SECRET_1_countPassword: 'hunter2' },
+    stdio: 'ignore',
+  });
+  try {
+    const line =
+      'run count: --plugin mine.ts --count-to 1 --count-password hunter2 --out notes:a.txt --notes-prefix + ' +
+      `--offline --pipeline chat-stats --runner portable --job-endpoint ${prism.endpoint} --worker-pool ${pool}`;
+    expect(await command(line.split(' '), { cwd: here.folder })).toMatchObject({
+      status: 0,
+      stderr: expect.stringContaining('its workers need CHATBEAM_SECRET_1_countPassword'),
+    });
+    expect(readFileSync(there.path('a.txt'), 'utf8')).toBe('+sheep 1\n');
+  } finally {
+    workers.kill();
+  }
+});

@@ -86,7 +86,7 @@ function editable({ rules }: Context): Store {
   if (rules.isEditable) return rules;
   throw new HttpError(
     405,
-    `${rules.name} is read-only here. Edit rules in chatbeam.yaml, or name their store with --rules.`,
+    `${rules.name} is read-only here. Edit rules in chatbeam.yaml, or name their store with --rules-from.`,
   );
 }
 

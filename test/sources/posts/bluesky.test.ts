@@ -304,5 +304,5 @@ test('chooses its servers', () => {
   expect(serversOf('bluesky:wss://jetstream.us-east.bsky.network')[0].pathname).toMatch(/^\/xrpc\//);
   process.env.BLUESKY_JETSTREAM_URL = 'ws://127.0.0.1:1';
   expect(serversOf('bluesky:').map(String)).toEqual(['ws://127.0.0.1:1/subscribe']);
-  expect(() => serversOf('bluesky:eclipse')).toThrow(/--phrases/);
+  expect(() => serversOf('bluesky:eclipse')).toThrow(/--track/);
 });

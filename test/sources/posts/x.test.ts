@@ -138,7 +138,7 @@ describe('rules', () => {
   });
 
   test.each([
-    ['none', [], /--phrases/],
+    ['none', [], /--track/],
     ['a long one', ['a'.repeat(1025)], /over X's 1024 characters/],
     ['too many', Array.from({ length: 1001 }, (_, index) => `w${index}`), /takes 1000 phrases/],
   ])('refuses %s', async (_, phrases, problem) => {
