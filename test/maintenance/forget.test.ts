@@ -1,9 +1,11 @@
 import { chmodSync, existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import fc from 'fast-check';
+import { FILTER_OPTIONS } from '../../dashboard/options.js';
 import { scrubLedger } from '../../ledger/scrub.js';
 import { digest } from '../../model/hash.js';
-import { OPTIONS } from '../../model/options.js';
 import { holdLedger } from '../../runners/control/hold.js';
+import { COMMANDS } from '../../scripts/command.js';
+import { TWITCH_OPTIONS } from '../../sources/twitch/options.js';
 import { alerts } from '../../transforms/alerts/index.js';
 import { dedup } from '../../transforms/dedup.js';
 import { tally } from '../../transforms/tally.js';
@@ -40,10 +42,10 @@ const bytesOf = (folder, prefix = '') =>
     .join('\n');
 
 test('only a list of words is split at spaces', () => {
-  expect(OPTIONS.users.type.parse(['ab cd', 'Doe, Jane'])).toEqual(['ab cd', 'Doe, Jane']);
-  for (const { type } of [OPTIONS.bots, OPTIONS.hiddenChannels])
+  expect(COMMANDS.forget.options.users.type.parse(['ab cd', 'Doe, Jane'])).toEqual(['ab cd', 'Doe, Jane']);
+  for (const { type } of [FILTER_OPTIONS.bots, FILTER_OPTIONS.hiddenChannels])
     expect(type.parse(['ab cd, e,f'])).toEqual(['ab cd', 'e', 'f']);
-  expect(OPTIONS.channels.type.parse('a b,c')).toEqual(['a', 'b', 'c']);
+  expect(TWITCH_OPTIONS.channels.type.parse('a b,c')).toEqual(['a', 'b', 'c']);
 });
 
 test('a name means one person, and one that could mean two erases nobody', async () => {
