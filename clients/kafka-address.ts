@@ -1,5 +1,5 @@
 import { ChatbeamError } from '../model/errors.js';
-import { readTextFile } from '../model/text-file.js';
+import { readUtf8File } from '../model/text-file.js';
 
 export interface Broker {
   host: string;
@@ -81,7 +81,7 @@ function tlsOf(parameters: URLSearchParams): KafkaAddress['tls'] {
   if (tls === 'false' && file === null) return undefined;
   if (tls !== 'true') throw badParameter('tls', file ? 'true, or leave ca out' : 'true or false');
   if (file === null) return {};
-  const ca = readTextFile(file, "Kafka's CA file");
+  const ca = readUtf8File(file, "Kafka's CA file");
   if (ca.includes('-----BEGIN CERTIFICATE-----')) return { ca };
   throw new ChatbeamError(`Kafka's CA file ${file} holds no certificate. Save it in PEM form.`);
 }
@@ -92,7 +92,7 @@ function saslOf(name: string | null): KafkaAddress['sasl'] {
   if (!mechanism) throw badParameter('sasl', 'plain, scram-sha-256 or scram-sha-512');
   const { KAFKA_USERNAME: username, KAFKA_PASSWORD, KAFKA_PASSWORD_FILE: file } = process.env;
   const password =
-    KAFKA_PASSWORD || (file && readTextFile(file, "Kafka's password file").replace(/\n+$/, ''));
+    KAFKA_PASSWORD || (file && readUtf8File(file, "Kafka's password file").replace(/[\r\n]+$/, ''));
   if (!username || !password) throw new ChatbeamError(`The Kafka URL asks for a login. Set ${LOGIN}.`);
   return { mechanism, username, password };
 }

@@ -271,7 +271,7 @@ export const COMMANDS = {
   train: {
     usage: 'train [FILE]',
     about: "Fit a sentiment model to a labelled CSV file, or learn a channel's emotes",
-    options: { model, columns, channel, db, emoteScoresFile, offline, json },
+    options: { model, columns, encoding: FILE_OPTIONS.encoding, channel, db, emoteScoresFile, offline, json },
     examples: ['train labelled.csv --model mine.json', 'train --channel otter --emote-scores otter.tsv'],
   },
 } as const satisfies Record<string, Command>;

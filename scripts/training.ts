@@ -8,6 +8,7 @@ import type { ChatLine } from '../transforms/sentiment/local/learn-emotes.js';
 import { trainEmotes, type EmoteReport } from '../transforms/sentiment/train/emotes.js';
 import { trainModel, type ModelReport } from '../transforms/sentiment/train/model.js';
 import { saverOf } from './output/save.js';
+import { warn } from './output/terminal.js';
 
 export type Saved<Report> = Report & { file: string };
 
@@ -15,9 +16,11 @@ export async function trainOnFile(
   input: string,
   file: string,
   columns?: Readonly<Record<string, string>>,
+  encoding?: string,
 ): Promise<Saved<ModelReport>> {
   const save = saverOf(file, 'the model', input);
-  const { content, report } = trainModel(await readLabelledFile(input, columns), input, parse(file).name);
+  const rows = await readLabelledFile(input, columns, encoding, warn);
+  const { content, report } = trainModel(rows, input, parse(file).name);
   save(content);
   return { ...report, file };
 }

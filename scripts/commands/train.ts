@@ -14,7 +14,7 @@ export async function train(config: Config, words: string[]): Promise<void> {
     print(`${config.json ? JSON.stringify(report) : describe(report).map(printable).join('\n')}\n`);
 
   if (words.length === 1 && model) {
-    return show(await trainOnFile(words[0], model, config.columns), describeModel);
+    return show(await trainOnFile(words[0], model, config.columns, config.encoding), describeModel);
   }
   if (words.length === 0 && channel && emoteScores) {
     return show(await trainOnChannel(channel, config.db ?? RUN_DEFAULTS.db, emoteScores), describeEmotes);

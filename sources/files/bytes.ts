@@ -1,14 +1,17 @@
+import { isAscii, isUtf8 } from 'node:buffer';
 import { constants, createReadStream, openSync, statSync } from 'node:fs';
 import { Socket } from 'node:net';
 import { addAbortSignal, type Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { ChatbeamError, describeError, errorCode } from '../../model/errors.js';
+import { detectEncoding, iconv } from '../../model/text-file.js';
+import type { LogFile } from '../formats/file-format.js';
 import { STANDARD_INPUT, type Input } from './list.js';
-import { wideDecoder, type WideDecoder } from './wide-text.js';
 
 export const BLOCK_BYTES = 256 * 1024;
 /** Gzip expands a thousandfold at most, so this bounds what one step can put in memory. */
 const GZIP_STEP_BYTES = 32 * 1024;
+const SAMPLE_BYTES = 4096;
 const UTF8_BOM = Buffer.from('\ufeff');
 
 export type Blocks = AsyncGenerator<Buffer, void>;
@@ -16,7 +19,7 @@ export type Blocks = AsyncGenerator<Buffer, void>;
 /** Stands among the blocks of a file that is followed, where it has no more for now. */
 export const CAUGHT_UP: Buffer = Buffer.alloc(0);
 
-/** A file's content as blocks of text bytes: decompressed, out of UTF-16 or 32, and with no byte-order mark. */
+/** A file's content as blocks of UTF-8: decompressed, decoded, and with no byte-order mark. */
 export class Content {
   /** How much of the file, as it lies on disk, has been read. */
   consumed = 0;
@@ -30,13 +33,17 @@ export class Content {
     private readonly growing?: Blocks,
   ) {}
 
-  async *blocks(): Blocks {
+  async *blocks(file: Pick<LogFile, 'settings' | 'assume'>): Blocks {
     const [magic, raw] = await peek(this.raw(), (head) => head.length >= 2);
     const isGzip = magic[0] === 0x1f && magic[1] === 0x8b;
     const [head, plain] = await peek(isGzip ? this.gunzip(raw) : raw, (start) => start.length >= 4);
-    const decode = wideDecoder(head);
-    let skip = head.subarray(0, 3).equals(UTF8_BOM) ? 3 : 0;
-    for await (const block of decode ? transcode(plain, decode) : plain) {
+    // Only UTF-16 and UTF-32 have zero bytes. All else passes as it is, so that a bad byte harms one record.
+    const sample = head.subarray(0, SAMPLE_BYTES);
+    const wide = sample.includes(0) ? detectEncoding(sample)?.match(/^utf-(16|32)$/)?.[0] : undefined;
+    const encoding = file.settings.encoding ?? wide ?? 'utf-8';
+    const isDecoded = !/^utf-?8$/i.test(encoding);
+    let skip = !isDecoded && head.subarray(0, 3).equals(UTF8_BOM) ? 3 : 0;
+    for await (const block of isDecoded ? toUtf8(plain, encoding, file) : plain) {
       if (block === CAUGHT_UP) yield block;
       for (let at = skip; at < block.length; at += BLOCK_BYTES) yield block.subarray(at, at + BLOCK_BYTES);
       skip = 0;
@@ -101,9 +108,16 @@ function openStream({ path, size }: Input): Readable {
   return new Socket({ fd, readable: true, writable: false });
 }
 
-async function* transcode(blocks: Blocks, decode: WideDecoder): Blocks {
-  for await (const block of blocks) yield block === CAUGHT_UP ? block : Buffer.from(decode(block));
-  yield Buffer.from(decode());
+async function* toUtf8(blocks: Blocks, encoding: string, file: Pick<LogFile, 'assume'>): Blocks {
+  const [decoder, encoder] = [iconv().getDecoder(encoding), iconv().getEncoder('utf-8')];
+  for await (const block of blocks) {
+    const decoded = block === CAUGHT_UP ? block : encoder.write(decoder.write(block));
+    if (decoded.includes('\ufffd') || (isUtf8(block) && !isAscii(block) && !block.includes(0))) {
+      file.assume(`it was read as ${encoding}, which some of its bytes do not seem to be. Check --encoding`);
+    }
+    yield decoded;
+  }
+  yield encoder.write(decoder.end() ?? '');
 }
 
 /** Reads until the start of `blocks` is enough, and returns it with all the blocks, that start included. */

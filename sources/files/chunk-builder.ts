@@ -12,7 +12,7 @@ import {
   type TimeRules,
 } from '../formats/format.js';
 import { writeOwnRecord } from '../formats/own.js';
-import { deadLetter, fingerprint, parseRecord, payloadOf } from '../formats/parse.js';
+import { deadLetter, fingerprint, NOT_UTF8, parseRecord, payloadOf } from '../formats/parse.js';
 import { videoInPath } from '../formats/paths.js';
 import { LONGEST_VIDEO_SECONDS, Timeline } from '../formats/timeline.js';
 import { encodeOutcome } from '../formats/outcome-record.js';
@@ -108,6 +108,7 @@ export class ChunkBuilder implements LogFile {
       return this.push(CUT_OFF, record, false);
     this.endsBadly =
       decoded instanceof Fault && /^(malformed (JSON|IRC)|not UTF-8|cut off)/.test(decoded.reason);
+    if (decoded === NOT_UTF8) this.assume('its records that are not UTF-8 are dead letters. Give --encoding');
     if (isMessage(decoded)) return this.pushMessage(decoded, record, standsAlone, mayBeHalf);
     this.review(record, undefined);
     this.previous = record;

@@ -1,10 +1,12 @@
 import { statSync } from 'node:fs';
 import { ChatbeamError, fileError } from '../../model/errors.js';
-import { MAX_RECORD_BYTES } from '../../model/message.js';
-import { Content } from './bytes.js';
 import { findColumns, plainName } from '../formats/csv-columns.js';
 import { RowReader, splitRow, type Row } from '../formats/csv-rows.js';
-import { LineSplitter } from '../formats/lines.js';
+import { TOO_LARGE } from '../formats/parse.js';
+import { textLines } from '../formats/text-lines.js';
+import { Assumptions } from './assumptions.js';
+import { Content } from './bytes.js';
+import { settingsOf } from './settings.js';
 import type { LabelledRow } from '../../transforms/sentiment/train/labels.js';
 
 const SEPARATORS = ['\t', ',', ';', '|'];
@@ -30,7 +32,13 @@ interface Layout {
 }
 
 /** Reads a table's texts and labels. A row that lacks either has an empty one. */
-export async function readLabelledFile(path: string, named: Named = {}): Promise<LabelledRow[]> {
+export async function readLabelledFile(
+  path: string,
+  named: Named = {},
+  encoding?: string,
+  warn: (message: string) => void = () => {},
+): Promise<LabelledRow[]> {
+  const assumptions = new Assumptions(warn);
   const refuse = (problem: string) => new ChatbeamError(`Cannot train on ${path}: ${problem}.`);
   const rows: LabelledRow[] = [];
   const head: string[] = [];
@@ -45,16 +53,19 @@ export async function readLabelledFile(path: string, named: Named = {}): Promise
     for (const line of head.slice(layout.skip)) started.add(line, 0);
     return started;
   };
-  const lines = new LineSplitter((content, number) => {
-    if (content.length > MAX_RECORD_BYTES) throw refuse(`line ${number} is over 4 MiB. Give it a CSV file`);
-    // Decoding as a stream avoids Node's fast path for Windows-1252, which treats it as Latin-1.
-    const line =
-      typeof content === 'string'
-        ? content
-        : new TextDecoder('windows-1252').decode(content, { stream: true });
+  const file: Parameters<typeof textLines>[0] = {
+    settings: settingsOf({ encoding }),
+    assume: (what) => assumptions.add(path, what),
+    decoded(fault, _, number) {
+      if (fault === TOO_LARGE) throw refuse(`line ${number} is over 4 MiB. Give it a CSV file`);
+      file.assume('its lines that are not UTF-8 were left out. Give --encoding');
+    },
+  };
+  const addLine = (line: string, number: number): void => {
     if (reader) reader.add(line, number);
     else if (head.push(line) === HEAD_LINES) reader = start();
-  }, true);
+  };
+  const lines = textLines(file, addLine, true);
 
   try {
     const size = path === '-' ? undefined : statSync(path).size;
@@ -62,7 +73,7 @@ export async function readLabelledFile(path: string, named: Named = {}): Promise
     if (size! > MOST_BYTES) throw tooLarge;
     const content = new Content({ path, size: size || undefined }, new AbortController().signal);
     let bytes = 0;
-    for await (const block of content.blocks()) {
+    for await (const block of content.blocks(file)) {
       if ((bytes += block.length) > MOST_BYTES) throw tooLarge;
       lines.write(block);
     }

@@ -10,5 +10,6 @@ export const FILE_OPTIONS = {
   start: { type: text('DATE'), about: 'The first day, or the start time, of files that lack it.' },
   timezone: { type: text('ZONE'), about: 'The zone of local times, such as Europe/Oslo.' },
   dateOrder: { type: choice(['dmy', 'mdy']), about: 'How to read a date such as 03/04/2024.' },
+  encoding: { type: text('NAME'), about: 'The encoding of input files, such as windows-1251 or shift_jis.' },
   follow: { type: SWITCH, about: 'Keep reading files as they grow.' },
 } as const satisfies OptionTable;

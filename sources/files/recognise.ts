@@ -12,7 +12,7 @@ import {
 import { Fault, type DecodedRecord, type RawRecord } from '../formats/format.js';
 import { jsonDocument } from '../formats/json-document.js';
 import { isBlank, LineSplitter } from '../formats/lines.js';
-import { isRecognised, parseRecord } from '../formats/parse.js';
+import { isRecognised, NOT_UTF8, parseRecord } from '../formats/parse.js';
 import { untimedLog, stampedLog } from '../formats/text-log.js';
 import { twitchDownloader } from '../formats/twitch-downloader.js';
 import { xArchive } from '../formats/x-archive.js';
@@ -62,7 +62,7 @@ export async function open(
   before?: Beginning,
 ): Promise<Opened> {
   const isEnough = (head: Buffer): boolean => head.length >= HEAD_BYTES || (isPipe && hasTellingLine(head));
-  const source = content.blocks();
+  const source = content.blocks(file);
   const [start, blocks] = await peek(source, isEnough);
   const text = start.toString('utf8', 0, HEAD_BYTES);
   const lines = text.split(/[\r\n]+/).filter((line) => !isBlank(line));
@@ -126,9 +126,11 @@ export async function survey(
   const metadata: FileMetadata = { dateOrder: before?.metadata.dateOrder };
   const result: Survey = { metadata, hasSoundRecord: false, badRecords: 0 };
   let isKnown = false;
+  let isMisencoded = settings.encoding !== undefined;
   const note = (decoded: DecodedRecord, record: RawRecord, line?: number): void => {
     if (line) result.beginning?.header.splice(line - 1);
     if (decoded instanceof Fault) result.badRecords++;
+    isMisencoded ||= decoded === NOT_UTF8;
     result.hasSoundRecord ||= !(decoded instanceof Fault);
     // Among random bytes, some line is bound to start with a brace.
     isKnown ||= result.hasSoundRecord || (!isBinary && isRecognised(decoded, record));
@@ -161,9 +163,10 @@ export async function survey(
   }
   splitter.end();
   if (isKnown || result.badRecords === 0) return result;
+  const encodingHint = isMisencoded ? '. Its encoding may be the cause: check --encoding' : '';
   throw new UnreadableFileError(
     isBinary
-      ? 'it is a binary file. Unpack it, or save it as CSV or JSON (docs/formats.md)'
-      : 'no record in it has a known format (docs/formats.md). If it is a table, give --columns text=NAME',
+      ? 'it is a binary file. Unpack it, or save it as CSV or JSON (docs/formats.md). If it is text, give --encoding'
+      : `no record in it has a known format (docs/formats.md). If it is a table, give --columns text=NAME${encodingHint}`,
   );
 }

@@ -1,6 +1,7 @@
 import { ChatbeamError } from '../../model/errors.js';
 import { normaliseName } from '../../model/message.js';
 import { DAY } from '../formats/calendar.js';
+import { iconv } from '../../model/text-file.js';
 import { FIELDS, plainName } from '../formats/csv-columns.js';
 import type { Settings } from '../formats/file-format.js';
 import { Fault, type TimeRules } from '../formats/format.js';
@@ -16,8 +17,18 @@ const OTHER_NAMES: Record<string, string> = {
 };
 
 /** Checks the options that concern files. Throws a `ChatbeamError` for a bad one. */
-export function settingsOf({ columns, channel, start, timezone, dateOrder }: ReadOptions = {}): Settings {
-  const settings: Settings = { dateOrder };
+export function settingsOf({
+  columns,
+  channel,
+  start,
+  timezone,
+  dateOrder,
+  encoding,
+}: ReadOptions = {}): Settings {
+  const settings: Settings = { dateOrder, encoding };
+  if (encoding !== undefined && !iconv().encodingExists(encoding)) {
+    throw bad('encoding', encoding, 'a name such as utf-8, utf-16, windows-1251 or shift_jis');
+  }
   if (dateOrder !== undefined && dateOrder !== 'dmy' && dateOrder !== 'mdy') {
     throw bad('date-order', dateOrder, 'dmy or mdy');
   }

@@ -9,6 +9,7 @@ export type Found = (record: RawRecord, line: number) => void;
 export interface Settings {
   columns?: Readonly<Record<string, string>>;
   channel?: string;
+  encoding?: string;
   /** `--start` as an instant, and the midnight of its day in `zone` as a wall time. */
   start?: { time: number; day: number };
   zone?: Zone;
@@ -47,7 +48,7 @@ export interface LogFile {
 /** A whole file cannot be read, usually because it is ambiguous. The message names the flag or other fix. */
 export class UnreadableFileError extends Error {}
 
-/** Cuts one file into records, as its blocks arrive. Blocks are uncompressed, and never UTF-16. */
+/** Cuts one file into records, as its blocks arrive. Blocks are uncompressed, and meant to be UTF-8. */
 export interface Splitter {
   write(block: Buffer): void;
   /** Flushes the last record. Returns true if the file is clearly truncated. */

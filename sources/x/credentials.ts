@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { ChatbeamError } from '../../model/errors.js';
-import { readTextFile } from '../../model/text-file.js';
+import { readUtf8File } from '../../model/text-file.js';
 import { objectOf, parseJson } from '../formats/json.js';
 import { USUAL_CREDS_FILE } from './options.js';
 
@@ -24,7 +24,7 @@ export function readCredentials(file: string | undefined): Credentials {
 }
 
 function readFile(path: string): Credentials {
-  const text = readTextFile(path, 'the credentials file');
+  const text = readUtf8File(path, 'the credentials file');
   const unusable = (problem: string): ChatbeamError =>
     new ChatbeamError(
       `Cannot use the credentials file ${path}: ${problem}. Write {"CONSUMER_KEY": "...", "CONSUMER_SECRET": "..."}.`,
