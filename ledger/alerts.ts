@@ -1,4 +1,5 @@
 import { ALERT_TAG, MAX_OVERLAP } from '../model/alert-tag.js';
+import { countedSql } from '../model/counted.js';
 import { LAST_TIME } from '../model/message.js';
 import { ALERTS } from '../model/tables.js';
 import { NOTIFICATIONS, retract } from './queues.js';
@@ -8,6 +9,7 @@ import type { Script } from './script.js';
 // Alerts are counted from the stored messages' tags, in the transaction that stores them, so they are exact
 // across restarts and for messages of any age. `alert_counters` holds partial sums by tag and pane: a slice
 // of time that no window's edge cuts, so that a message is counted once however many windows hold it.
+// model/alert-windows.ts gives the same alerts in code, for everything that has no ledger.
 
 /** The times that a batch's tagged messages can share a window with, in epoch milliseconds. */
 export interface Reach {
@@ -27,7 +29,7 @@ export function panes(messages: string): string {
       SELECT *, ${NUMBERS}
       FROM (
         SELECT tag, epoch_ms(ts) // 1000 * 1000 AS second, count(*) AS messages
-        FROM (SELECT ts, unnest(alert_tags) AS tag FROM ${messages} WHERE kind = 'message' AND shared_from IS NULL)
+        FROM (SELECT ts, unnest(alert_tags) AS tag FROM ${messages} WHERE ${countedSql()})
         GROUP BY ALL))
     WHERE length <= slide * ${MAX_OVERLAP} GROUP BY ALL`;
 }
@@ -47,15 +49,15 @@ export function windowsOf(panes: string): string {
     FROM reached`;
 }
 
-/** A rule whose count or slide has changed has two tags for one alert. */
-const ONE_A_KEY = 'QUALIFY row_number() OVER (PARTITION BY "key" ORDER BY messages DESC, tag) = 1';
+/** A rule whose count or slide has changed has two tags for one alert. The busier tag wins. */
+const ONE_PER_KEY = 'QUALIFY row_number() OVER (PARTITION BY "key" ORDER BY messages DESC, tag) = 1';
 
 /** What the tags of one alert have in common: all but the slide and count. */
 const FAMILY = `regexp_replace(tag, '/[0-9]+/[0-9]+ ', ' ')`;
 
 /**
- * Counts the tags of `removed` out and those of `added` in, and makes the alerts around them say what the
- * counts now do: one that no longer reaches its count goes. Nothing is announced.
+ * Counts the tags of `removed` out and those of `added` in, and updates the alerts whose windows hold them.
+ * An alert that no longer reaches its count is retracted. Nothing is announced.
  */
 export function recountAlerts(script: Script, removed: string, added = `(FROM ${removed} LIMIT 0)`): void {
   const changes = script.temporary(
@@ -80,7 +82,7 @@ export function recountAlerts(script: Script, removed: string, added = `(FROM ${
   const affected = `${related} AND epoch_ms(window_start) BETWEEN greatest(${first}, ${HORIZON}) AND ${last}`;
   const counts = `(SELECT tag, pane, sum(messages) AS messages, true AS is_added, ${NUMBERS} FROM alert_counters
     WHERE pane BETWEEN ${first} AND ${end} AND ${related} GROUP BY tag, pane)`;
-  const reached = script.temporary(`FROM (${windowsOf(counts)}) WHERE ${affected} ${ONE_A_KEY}`);
+  const reached = script.temporary(`FROM (${windowsOf(counts)}) WHERE ${affected} ${ONE_PER_KEY}`);
   retract(script, ALERTS, `${affected} AND "key" NOT IN (SELECT "key" FROM ${reached})`);
   const changed = script.temporary(
     `SELECT r.*, coalesce(old.fired_at, epoch_ms(${Date.now()})) AS fired_at,
@@ -126,7 +128,7 @@ function windowsAtCount(added: string, { from, to }: Reach): string {
   const counts = `(SELECT n.*, t.length, t.slide, t.threshold, a.pane IS NOT NULL AS is_added FROM (${nearby}) AS n
     JOIN (SELECT DISTINCT tag, length, slide, threshold FROM ${added}) AS t USING (tag)
     LEFT JOIN ${added} AS a USING (tag, pane))`;
-  return `${windowsOf(counts)} ${ONE_A_KEY}`;
+  return `${windowsOf(counts)} ${ONE_PER_KEY}`;
 }
 
 function announce(alerts: string, messages: string, nearby: string, after: number): string {

@@ -5,7 +5,7 @@ import { DuckDBInstance, type DuckDBConnection, type DuckDBValue } from '@duckdb
 import { retry } from '../model/backoff.js';
 import { ChatbeamError, describeError, fileError } from '../model/errors.js';
 
-/** The name of a store that is kept in memory, and lost when the run ends. */
+/** The name of a ledger that is kept in memory, and lost when the run ends. */
 export const IN_MEMORY = ':memory:';
 
 /** Another run or query holds the file. DuckDB lets in one writer, or any number of readers. */
@@ -51,7 +51,7 @@ const SETTINGS = {
 
 export const MEMORY_LIMIT = '400MB';
 
-/** The settings that the ledger itself changes. No other can be changed once a store is open. */
+/** The settings that the ledger itself changes. No other can be changed once a ledger is open. */
 const ADJUSTABLE = ['memory_limit', 'checkpoint_threshold'];
 
 const WRITER = {
@@ -72,7 +72,7 @@ const MODES = {
 /** File locks do not hold within a process, and a second opening would drop the first one's. */
 const openPaths = new Set<string>();
 
-/** The one name of a store's file, whichever link it is reached by. */
+/** The one name of a ledger's file, whichever link it is reached by. */
 export function ledgerPath(path: string): string {
   if (path === IN_MEMORY) return path;
   if (existsSync(path)) return realpathSync(path);
@@ -107,7 +107,7 @@ export async function openDatabase(name: string, mode: keyof typeof MODES): Prom
   try {
     if (mode === 'write' && path !== IN_MEMORY) mkdirSync(dirname(path), { recursive: true });
     instance = await DuckDBInstance.create(path, { ...SETTINGS, ...MODES[mode] });
-    await settle(await database.connect(), path);
+    await configure(await database.connect(), path);
     return database;
   } catch (error) {
     database.close();
@@ -115,7 +115,7 @@ export async function openDatabase(name: string, mode: keyof typeof MODES): Prom
   }
 }
 
-async function settle(connection: DuckDBConnection, path: string): Promise<void> {
+async function configure(connection: DuckDBConnection, path: string): Promise<void> {
   // Given a CSV or JSON file, DuckDB opens a database in memory with a view of it.
   const [[file]] = await rows(connection, 'SELECT path FROM duckdb_databases() WHERE NOT internal');
   if (file === null && path !== IN_MEMORY) throw new Error('not a valid DuckDB database file');
@@ -136,7 +136,7 @@ function explain(path: string, error: unknown): ChatbeamError {
   ) {
     return new ChatbeamError(`${path} is not a DuckDB file. Name another with --db.`);
   }
-  return fileError('open the store', path, error);
+  return fileError('open the ledger', path, error);
 }
 
 /** Runs the ledger's own work, which must be idempotent. If memory runs out, it stops users' queries and retries. */

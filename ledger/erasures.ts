@@ -158,10 +158,10 @@ export async function erase(
     script.add(record('message', erased, `POSITIONAL JOIN (${hashes}) AS b`, 'b.value'));
   }
   if (users.length > 0) {
-    const doomed = deleteMessages(script, layout, writtenBy(users));
+    const deleted = deleteMessages(script, layout, writtenBy(users));
     const names = bareNames(users);
     if (names.length > 0) leaveAlertGroups(script, names);
-    await retractTallies(script, layout, doomed, names);
+    await retractTallies(script, layout, deleted, names);
     script.add(
       `DELETE FROM ${MODERATION_EVENTS.name} WHERE ${writtenBy(users)}`,
       `DELETE FROM ${DEAD_LETTERS.name} WHERE "key" IN (${valuesOf(await lettersBy(script.connection, users))})`,
@@ -189,28 +189,28 @@ function record(kind: 'user' | 'message', hashes: readonly string[], join = '', 
 
 /** Deletes the messages that `filter` picks, takes them out of every count, and returns a table of them. */
 function deleteMessages(script: Script, { windowSeconds }: Layout, filter: string): string {
-  const doomed = script.temporary(`FROM message_rows WHERE ${filter}`);
+  const deleted = script.temporary(`FROM message_rows WHERE ${filter}`);
   script.add(
-    `DELETE FROM message_rows WHERE version IN (SELECT version FROM ${doomed})`,
-    `UPDATE ${NOTIFICATIONS.name} SET sample = NULL WHERE sample IN (SELECT left(text, 500) FROM ${doomed})`,
-    ...count(doomed, windowSeconds, -1),
-    ...compact(doomed, windowSeconds),
+    `DELETE FROM message_rows WHERE version IN (SELECT version FROM ${deleted})`,
+    `UPDATE ${NOTIFICATIONS.name} SET sample = NULL WHERE sample IN (SELECT left(text, 500) FROM ${deleted})`,
+    ...count(deleted, windowSeconds, -1),
+    ...compact(deleted, windowSeconds),
   );
-  recountAlerts(script, doomed);
+  recountAlerts(script, deleted);
   // An alert from before retention's horizon is never recounted, but it goes if all its messages are these.
-  const theirs = `SELECT count(*) FROM ${doomed} AS m WHERE list_contains(m.alert_tags, tag)
+  const theirs = `SELECT count(*) FROM ${deleted} AS m WHERE list_contains(m.alert_tags, tag)
     AND m.ts >= window_start AND m.ts < window_end`;
   retract(script, ALERTS, `epoch_ms(window_start) < ${HORIZON} AND messages <= (${theirs})`);
-  const refused = `"view" = '${MESSAGES.view}' AND row_key IN (SELECT ${MESSAGE_KEY} FROM ${doomed})`;
+  const refused = `"view" = '${MESSAGES.view}' AND row_key IN (SELECT ${MESSAGE_KEY} FROM ${deleted})`;
   retract(script, DELIVERY_FAILURES, refused);
-  return doomed;
+  return deleted;
 }
 
-/** Deletes the tallies of some names, and those that count `doomed` messages and nobody else's. */
+/** Deletes the tallies of some names, and those that count `deleted` messages and nobody else's. */
 async function retractTallies(
   script: Script,
   layout: Layout,
-  doomed: string,
+  deleted: string,
   names: string[],
 ): Promise<void> {
   const metrics = (await rows(script.connection, `SELECT DISTINCT metric FROM ${TALLIES.name}`)).flat();
@@ -223,7 +223,7 @@ async function retractTallies(
         `EXISTS (FROM (SELECT channel, ts, ${items} AS item FROM ${messages}) AS m
          WHERE m.item = ${tally}.item AND m.channel IS NOT DISTINCT FROM ${tally}.channel
            AND m.ts >= ${tally}.window_start AND m.ts < ${tally}.window_end)`;
-      return `metric = ${literal(field)} AND ${countsOneOf(doomed)} AND NOT ${countsOneOf('message_rows')}`;
+      return `metric = ${literal(field)} AND ${countsOneOf(deleted)} AND NOT ${countsOneOf('message_rows')}`;
     });
   filters.push(`metric IN (${valuesOf(USER_METRICS)}) AND item IN (${valuesOf(names)})`);
   retract(script, TALLIES, filters.join(' OR '));

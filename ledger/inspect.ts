@@ -29,15 +29,15 @@ export async function describeLedger(reader: LedgerReader): Promise<{ layout: La
 }
 
 /** The outputs and notifiers that have a cursor, each with its number of pending rows. */
-export async function knownOutputs(path: string): Promise<{ name: string; owed: number }[]> {
+export async function knownOutputs(path: string): Promise<{ name: string; pending: number }[]> {
   const rows = [...createLayout().tables, ...QUEUES].map(
     ({ name }) => `SELECT '${name}' AS table_name, version FROM ${name}`,
   );
-  const sql = `SELECT sink AS name, count(r.version) AS owed FROM sink_cursors AS c
+  const sql = `SELECT sink AS name, count(r.version) AS pending FROM sink_cursors AS c
     LEFT JOIN (${rows.join(' UNION ALL ')}) AS r ON r.table_name = c.table_name AND r.version > c.version
     GROUP BY sink ORDER BY sink`;
   const reader = new LedgerReader(path);
-  return (await reader.all(sql).finally(() => reader.close())) as { name: string; owed: number }[];
+  return (await reader.all(sql).finally(() => reader.close())) as { name: string; pending: number }[];
 }
 
 /** Where one output stands, at one moment of the ledger. */

@@ -2,7 +2,7 @@ import { NOTIFICATIONS } from '../model/notifications.js';
 import { ALERTS, TALLIES, type Table } from '../model/tables.js';
 import type { Script } from './script.js';
 
-// Tables that only the ledger has, and that outputs follow by cursor. An output that is new to the store
+// Tables that only the ledger has, and that outputs follow by cursor. An output that is new to the ledger
 // starts at their end.
 
 /** Erasures that some output has yet to carry out. `kind` is `user`, `account`, `message` or a table's name. */

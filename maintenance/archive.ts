@@ -18,7 +18,7 @@ export interface Archive {
   /** Stores new versions of messages that it has. */
   rewrite(messages: Message[]): Promise<void>;
   /** Stores the messages that came of some dead letters, and those letters, which are now resolved. */
-  revive(messages: Message[], letters: DeadLetter[]): Promise<void>;
+  resolveLetters(messages: Message[], letters: DeadLetter[]): Promise<void>;
   /** Completes a pass, and returns what is left undone. A ledger's alerts follow each batch in any case. */
   finish(pass: { recountsAlerts: boolean }): Promise<string[]>;
 }
@@ -60,7 +60,7 @@ function ledgerArchive(ledger: Ledger, options: SyncOptions): Archive {
     },
     rows: (table, period) => ledger.rows(table, period),
     rewrite: (messages) => ledger.rewrite(messages),
-    revive: commit,
+    resolveLetters: commit,
     async finish() {
       await commit([], []);
       return (await deliver(ledger, options)).problems;

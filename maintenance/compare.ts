@@ -21,7 +21,7 @@ export interface Difference {
 export interface Compared {
   name: string;
   equal: number;
-  owed: number;
+  pending: number;
   refused: number;
   /** Rows that only the output has, while an erasure is on its way to it. */
   awaitingErasure: number;
@@ -39,7 +39,7 @@ export async function compareOutput(
   store: ReadBack,
   differences: Difference[],
 ): Promise<Compared> {
-  const compared: Compared = { name: store.name, equal: 0, owed: 0, refused: 0, awaitingErasure: 0 };
+  const compared: Compared = { name: store.name, equal: 0, pending: 0, refused: 0, awaitingErasure: 0 };
   const before = await outputState(ledger, layout, store.name);
   const found = new Map<string, Difference>();
   // Retention drops a run's own counters, and leaves no trace of them.
@@ -56,9 +56,9 @@ export async function compareOutput(
     const days = before.days.filter(({ name }) => name === table.name);
     for (const period of periodsOf(days)) {
       const theirs = await readOutput(store, table, period);
-      // Whatever a run has stored since then is pending, and no fault.
+      // Whatever a run has stored since then is pending, and is not a difference.
       if (theirs.size === 0 && days.length === 0) continue;
-      await tickOff(ledger, table, period, cursor, theirs, compared, note);
+      await matchRows(ledger, table, period, cursor, theirs, compared, note);
       if (theirs.size === 0) continue;
       const now = await outputState(ledger, layout, store.name);
       const isErasing =
@@ -107,10 +107,10 @@ async function readOutput(store: ReadBack, table: Table, period: Period): Promis
 }
 
 /**
- * Takes each of the ledger's rows out of `theirs`. The cursor was read first and the ledger is read last, so
+ * Compares each of the ledger's rows with its copy, which it removes from `theirs`. The cursor was read first and the ledger is read last, so
  * whatever a run changes in between counts as pending.
  */
-async function tickOff(
+async function matchRows(
   ledger: LedgerReader,
   table: Table,
   period: Period,
@@ -126,7 +126,7 @@ async function tickOff(
       const copy = theirs.get(key);
       theirs.delete(key);
       if (copy?.content === contentOf(table, row)) compared.equal++;
-      else if (row.version > cursor) compared.owed++;
+      else if (row.version > cursor) compared.pending++;
       else if (record['is refused']) compared.refused++;
       else note(copy ? 'changed' : 'missing', key, row[table.time] as number);
     }

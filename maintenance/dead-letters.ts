@@ -31,7 +31,7 @@ export async function retryLetters(
     !failed.has(key) && (results.has(key) ? fits(results.get(key)!) : !failed.has(undefined));
   const resolved = retries.filter(({ messages }) => messages.map(messageKey).every(hasSucceeded));
   const keys = new Set(resolved.flatMap(({ messages }) => messages.map(messageKey)));
-  await archive.revive(
+  await archive.resolveLetters(
     [...keys].flatMap((key) => results.get(key) ?? []),
     resolved.map(({ letter }) => ({ ...letter, resolvedAt: Date.now() })),
   );

@@ -32,13 +32,13 @@ export interface ForgetResult {
   /** The outputs that have carried the erasure out. */
   erasedFrom: string[];
   /** The outputs that the ledger knows, and that have yet to. */
-  owed: string[];
+  pending: string[];
   problems: string[];
 }
 
 /** Erases users, by login or id, and keeps them out. It is safe to run again. */
 export async function forgetUsers(given: readonly string[], options: ForgetOptions): Promise<ForgetResult> {
-  const result: ForgetResult = { people: [], rows: {}, users: [], erasedFrom: [], owed: [], problems: [] };
+  const result: ForgetResult = { people: [], rows: {}, users: [], erasedFrom: [], pending: [], problems: [] };
   const urls = new Map<string, string>();
   for (const url of options.outputs) urls.set(await nameOf(url), url);
   // One output's fault must not keep the others, or the ledger, from forgetting.
@@ -84,8 +84,8 @@ export async function forgetUsers(given: readonly string[], options: ForgetOptio
     });
     result.erasedFrom.push(store.name);
   });
-  result.owed = result.owed.filter((name) => !result.erasedFrom.includes(name));
-  for (const name of result.owed) {
+  result.pending = result.pending.filter((name) => !result.erasedFrom.includes(name));
+  for (const name of result.pending) {
     result.problems.push(
       `${name} has the erasure pending. The next run or sync with that output sends it. ` +
         'If the output is gone for good, use `chatbeam outputs --drop`.',
@@ -113,27 +113,27 @@ async function forgetInLedger(
     dryRun: options.dryRun,
     outputTimeout: options.outputTimeout,
   } as const;
-  const { rows, isCheckpointed, fed, owed } = await changeLedger<Forgotten>(
+  const { rows, isCheckpointed, fed, pending } = await changeLedger<Forgotten>(
     db,
     request,
     options,
     async (answer, ledger) => {
       if (options.dryRun) return;
-      // An output that is new to the store would be sent all of it, so only those that it knows are synced.
-      answer.fed = answer.owed.filter((name) => urls.has(name));
+      // An output that is new to the ledger would be sent all of it, so only those that it knows are synced.
+      answer.fed = answer.pending.filter((name) => urls.has(name));
       const { problems } = await deliver(ledger, {
         ...options,
         outputs: answer.fed.map((name) => urls.get(name)!),
       });
       result.problems.push(...problems);
-      answer.owed = await ledger.outputsPendingErasure();
+      answer.pending = await ledger.outputsPendingErasure();
     },
   );
   if (!isCheckpointed)
     options.warn(
       `A query kept ${db} from being checkpointed, so its log holds the text until the next checkpoint.`,
     );
-  const erasedFrom = fed.filter((name) => !owed.includes(name) && findSink(name)?.readBack);
-  Object.assign(result, { rows: { [db]: rows }, messages: rows.messages, owed, erasedFrom });
+  const erasedFrom = fed.filter((name) => !pending.includes(name) && findSink(name)?.readBack);
+  Object.assign(result, { rows: { [db]: rows }, messages: rows.messages, pending, erasedFrom });
   return fed;
 }

@@ -73,7 +73,7 @@ class RemoteArchive implements Archive {
   };
 
   /** The letters come last, so that an interruption leaves them open. */
-  revive: Archive['revive'] = async (messages, letters) => {
+  resolveLetters: Archive['resolveLetters'] = async (messages, letters) => {
     await this.rewrite(messages);
     const times = messages.map(({ ts }) => ts);
     if (times.length > 0 && this.longest > 0)
@@ -107,7 +107,7 @@ class RemoteArchive implements Archive {
     );
   }
 
-  /** Makes the alerts whose windows touch a period say what the stored messages' tags do. */
+  /** Recounts the alerts whose windows touch a period, from the stored messages' tags. */
   private async recountAlerts({ from, to }: Period): Promise<void> {
     const stale = new Map<string, Row>();
     for await (const page of this.read(ALERTS, { from: 0, to })) {

@@ -42,7 +42,7 @@ export function reprocessStore(
   options: ReprocessOptions,
 ): Promise<Reprocessed> {
   const plans = planRerun(pipeline);
-  const { columns } = plans.whole.store;
+  const { columns } = plans.whole.ledger;
   const { db, store, period, signal, warn } = options;
   const work = async (archive: Archive): Promise<Reprocessed> => {
     const counters = new Counters();

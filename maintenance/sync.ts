@@ -21,7 +21,7 @@ export interface SyncResult {
 }
 
 /** Sends outputs their pending rows. It is idempotent, so it can be interrupted and run again. */
-export function syncStore(db: string, options: SyncOptions): Promise<SyncResult> {
+export function syncLedger(db: string, options: SyncOptions): Promise<SyncResult> {
   return withLedger(db, options, (ledger) => deliver(ledger, options));
 }
 

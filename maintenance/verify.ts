@@ -1,7 +1,7 @@
 import { describeError } from '../model/errors.js';
 import { objectsOf } from '../model/page.js';
 import { statisticCheck } from '../model/recount.js';
-import { STATISTICS } from '../model/views.js';
+import { WITH_COUNTERS } from '../model/views.js';
 import { describeLedger, LedgerReader, recountQueries } from '../ledger/index.js';
 import { findSink } from '../sinks/index.js';
 import { compareOutput, type Compared, type Difference } from './compare.js';
@@ -19,10 +19,8 @@ export interface Verdict {
   problems: string[];
 }
 
-const COUNTED = STATISTICS.filter(({ worthCounting }) => worthCounting);
-
-/** Checks a store against its messages, and outputs against the store. It only reads, so a run may go on. */
-export async function verifyStore(db: string, urls: readonly string[]): Promise<Verdict> {
+/** Checks a ledger's counters against its messages, and outputs against the ledger. It only reads, so a run may go on. */
+export async function verifyLedger(db: string, urls: readonly string[]): Promise<Verdict> {
   const ledger = new LedgerReader(db);
   return check(db, ledger, urls).finally(() => ledger.close());
 }
@@ -54,7 +52,7 @@ async function recountOutput(url: string, seconds: number): Promise<Difference[]
   const store = await findSink(url)?.sql?.(url);
   const differences: Difference[] = [];
   try {
-    for (const statistic of store?.hasCounters ? COUNTED : []) {
+    for (const statistic of store?.hasCounters ? WITH_COUNTERS : []) {
       const page = await store!.read(statisticCheck(statistic, seconds, store!.dialect, 'true'));
       differences.push(...miscounts(store!.name, statistic.name, objectsOf(page)));
     }

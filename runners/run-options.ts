@@ -35,7 +35,7 @@ const RETENTION: OptionType<number> = {
 };
 
 export const DIRECT_OPTIONS = {
-  db: { type: DUCKDB_FILE, default: 'chatbeam.duckdb', about: 'The DuckDB store.' },
+  db: { type: DUCKDB_FILE, default: 'chatbeam.duckdb', about: 'The ledger, a DuckDB file.' },
   batchSize: {
     type: wholeNumber(1),
     default: 20_000,
@@ -50,7 +50,7 @@ export const DIRECT_OPTIONS = {
   },
   retention: {
     type: RETENTION,
-    about: 'Drop older messages once every output has them, and keep their counts. The store remembers it.',
+    about: 'Drop older messages once every output has them, and keep their counts. The ledger remembers it.',
   },
 } as const satisfies OptionTable;
 

@@ -71,13 +71,13 @@ const out = {
 };
 const from = {
   type: text('URL'),
-  about: `Read ${sinksWith('sql')}, and not the DuckDB store.`,
+  about: `Read ${sinksWith('sql')}, and not the ledger.`,
 };
 const to = { type: text('URL'), about: `The topic, as ${sinksWith('publisher')}.` };
 const remoteStore = {
   type: text('URL'),
   aliases: ['store'],
-  about: `Work on one output alone, such as ${sinksWith('sql')}, and not the DuckDB store.`,
+  about: `Work on one output alone, such as ${sinksWith('sql')}, and not the ledger.`,
 };
 const since = { type: INSTANT, about: 'Start at this date or time, in UTC.' };
 const until = { type: INSTANT, about: 'End before this date or time.' };
@@ -196,7 +196,7 @@ export const COMMANDS = {
   },
   sync: {
     usage: 'sync --out URL',
-    about: "Send outputs a store's pending rows",
+    about: "Send outputs a ledger's pending rows",
     options: {
       ...{ db, out, outputTimeout, offline, json },
       resend: {
@@ -214,7 +214,7 @@ export const COMMANDS = {
   },
   outputs: {
     usage: 'outputs',
-    about: 'List the outputs that a store keeps rows for, or drop one',
+    about: 'List the outputs that a ledger keeps rows for, or drop one',
     options: {
       ...{ db, offline, json },
       drop: { type: list(path('OUTPUT')), about: 'Stop keeping rows for an output that is gone for good.' },
@@ -223,7 +223,7 @@ export const COMMANDS = {
   },
   verify: {
     usage: 'verify',
-    about: "Recount a store's counters, and compare outputs with it",
+    about: "Recount a ledger's counters, and compare outputs with it",
     options: { db, out, offline, json },
     examples: ['verify', 'verify --out postgres://localhost/chat --json'],
   },
@@ -251,7 +251,7 @@ export const COMMANDS = {
   },
   forget: {
     usage: 'forget --user NAME...',
-    about: 'Erase people from a store and its outputs, and keep them out',
+    about: 'Erase people from a ledger and its outputs, and keep them out',
     options: {
       users: {
         type: list(text('NAME')),

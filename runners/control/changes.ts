@@ -23,7 +23,7 @@ export interface Forgotten {
   /** The outputs that the ledger's holder feeds. */
   fed: string[];
   /** The known outputs that have yet to get the erasure. */
-  owed: string[];
+  pending: string[];
 }
 
 export function applyChange(request: Change, holder: Holder): Promise<unknown> {
@@ -44,20 +44,20 @@ async function forget(
   { ledger, outputs, signal }: Holder,
 ): Promise<Forgotten> {
   const rows = await ledger.countErased(users);
-  if (dryRun) return { rows, isCheckpointed: true, fed: [], owed: [] };
+  if (dryRun) return { rows, isCheckpointed: true, fed: [], pending: [] };
   await ledger.forget(users);
   const version = ledger.version(PENDING_ERASURES);
   outputs?.committed([]);
   const deliveries = outputs?.deliveries ?? [];
   const deadline = performance.now() + outputTimeout;
-  const isOnItsWay = (): boolean =>
+  const isDelivering = (): boolean =>
     deliveries.some((one) => !one.sink.isNotifier && !one.failure && !one.has(version));
-  while (isOnItsWay() && performance.now() < deadline && !signal.aborted) await sleep(50);
+  while (isDelivering() && performance.now() < deadline && !signal.aborted) await sleep(50);
   return {
     rows,
     isCheckpointed: await ledger.checkpoint(),
     fed: deliveries.map(({ sink }) => sink.name),
-    owed: await ledger.outputsPendingErasure(version),
+    pending: await ledger.outputsPendingErasure(version),
   };
 }
 

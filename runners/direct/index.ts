@@ -91,7 +91,7 @@ class DirectRun {
     const targets = await createTargets(plan, warn);
     await this.openInputs();
 
-    this.ledger = await holdLedger(settings.db, plan.store, warn, () => this.outputs);
+    this.ledger = await holdLedger(settings.db, plan.ledger, warn, () => this.outputs);
     this.closers.unshift(() => this.ledger.close());
 
     const count = this.count;

@@ -19,7 +19,7 @@ export interface Plan {
   /** By output, the options that its write gave for its connector. */
   connectorOptions?: Map<string, object | undefined>;
   notify: NotifyMark;
-  store: LedgerOptions;
+  ledger: LedgerOptions;
 }
 
 /** Checks that a graph can run on one ledger, before anything is opened. */
@@ -57,6 +57,6 @@ export function planRun(pipeline: Pipeline): Plan {
       marks.flatMap((mark) => mark.outputs.map((url) => [url, mark.connectorOptions])),
     ),
     outputs: [...new Set(marks.flatMap(({ outputs }) => outputs))],
-    store: { columns: declaredColumns(pipeline), windowSeconds: [...windows][0] },
+    ledger: { columns: declaredColumns(pipeline), windowSeconds: [...windows][0] },
   };
 }

@@ -6,7 +6,7 @@ import { NoLedgerError, scrubLedger } from '../../ledger/index.js';
 import { RUN_DEFAULTS } from '../../runners/run-options.js';
 import type { Config } from '../command.js';
 import { interruption } from '../interrupt.js';
-import { formatCount, print, printable, reportProblems, warn } from '../output/terminal.js';
+import { formatCount, print, printable, reportProblems, warn, withOwedAlias } from '../output/terminal.js';
 
 export async function forget(config: Config, words: string[]): Promise<void> {
   const names = [...(config.users ?? []), ...words];
@@ -34,7 +34,7 @@ export async function forget(config: Config, words: string[]): Promise<void> {
   const lines = [...describe(result, config.dryRun), ...(scrubbed ? [`Scrubbed ${db}.`] : [])];
   await print(
     config.json
-      ? `${JSON.stringify({ ...result, dryRun: config.dryRun, scrubbed })}\n`
+      ? `${JSON.stringify({ ...withOwedAlias(result), dryRun: config.dryRun, scrubbed })}\n`
       : lines.map((line) => `${printable(line)}\n`).join(''),
   );
   reportProblems(problems);

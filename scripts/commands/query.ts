@@ -1,8 +1,9 @@
 import { ChatbeamError } from '../../model/errors.js';
 import { queryLedger } from '../../ledger/index.js';
 import { defaultOf } from '../../model/options.js';
-import { queryOutput } from '../../runners/query.js';
+import type { Page } from '../../model/page.js';
 import { RUN_DEFAULTS } from '../../runners/run-options.js';
+import { querySql } from '../../sinks/index.js';
 import { COMMANDS, type Config } from '../command.js';
 import { rowsForStdout } from '../output/rows.js';
 import { writeAhead } from '../output/write-ahead.js';
@@ -18,4 +19,8 @@ export async function query(config: Config, words: string[]): Promise<void> {
   const [sql] = words;
   const pages = config.from ? queryOutput(config.from, sql) : queryLedger(config.db ?? RUN_DEFAULTS.db, sql);
   await writeAhead(rowsForStdout(format, pages), process.stdout);
+}
+
+async function* queryOutput(url: string, sql: string): AsyncGenerator<Page> {
+  yield await querySql(url, sql);
 }

@@ -1,14 +1,14 @@
 import { ChatbeamError } from '../../model/errors.js';
 import { RUN_DEFAULTS } from '../../runners/run-options.js';
 import type { Config } from '../command.js';
-import { syncStore } from '../../maintenance/sync.js';
+import { syncLedger } from '../../maintenance/sync.js';
 import { interruption } from '../interrupt.js';
 import { formatCount, print, reportProblems, warn } from '../output/terminal.js';
 
 export async function sync({ db, out = [], resend, outputTimeout, json }: Config): Promise<void> {
   if (out.length === 0)
     throw new ChatbeamError('There is nowhere to send the ledger. Name an output with --out URL.');
-  const { rows, problems } = await syncStore(db ?? RUN_DEFAULTS.db, {
+  const { rows, problems } = await syncLedger(db ?? RUN_DEFAULTS.db, {
     outputs: out,
     resend,
     outputTimeout: outputTimeout ?? RUN_DEFAULTS.outputTimeout,

@@ -3,15 +3,15 @@ import { RUN_DEFAULTS } from '../../runners/run-options.js';
 import type { Config } from '../command.js';
 import { withoutSecrets } from '../../model/urls.js';
 import type { Compared, Difference } from '../../maintenance/compare.js';
-import { verifyStore } from '../../maintenance/verify.js';
+import { verifyLedger } from '../../maintenance/verify.js';
 import { findSink } from '../../sinks/index.js';
-import { formatCount, print, printable, reportProblems, warn } from '../output/terminal.js';
+import { formatCount, print, printable, reportProblems, warn, withOwedAlias } from '../output/terminal.js';
 
 const FAULTS: Record<Difference['fault'], string> = {
   miscounted: 'differ from a recount of the messages',
   missing: 'are missing',
-  changed: "differ from the store's",
-  extra: 'are not in the store',
+  changed: "differ from the ledger's",
+  extra: 'are not in the ledger',
 };
 
 export async function verify(
@@ -20,13 +20,13 @@ export async function verify(
 ): Promise<void> {
   if (words.length > 0) {
     throw new ChatbeamError(
-      `"${withoutSecrets(words[0])}" is not an option. Name a store with --db, or an output with --out.`,
+      `"${withoutSecrets(words[0])}" is not an option. Name a ledger with --db, or an output with --out.`,
     );
   }
   const writeOnly = out.filter((url) => findSink(url) && !findSink(url)!.readBack);
   for (const url of writeOnly)
     warn(`${withoutSecrets(url).split('?')[0]} cannot be read back, so it is not compared.`);
-  const verdict = await verifyStore(
+  const verdict = await verifyLedger(
     db,
     out.filter((url) => !writeOnly.includes(url)),
   );
@@ -43,13 +43,17 @@ export async function verify(
     ),
     ...(ok ? ['Nothing differs.'] : []),
   ];
-  await print(json ? `${JSON.stringify(verdict)}\n` : lines.map((line) => `${printable(line)}\n`).join(''));
+  await print(
+    json
+      ? `${JSON.stringify({ ...verdict, outputs: outputs.map(withOwedAlias) })}\n`
+      : lines.map((line) => `${printable(line)}\n`).join(''),
+  );
   reportProblems(problems);
   if (!ok) process.exitCode = 1;
 }
 
-function describeOutput({ name, equal, owed, refused, awaitingErasure }: Compared): string {
-  const others = Object.entries({ pending: owed, refused, 'awaiting an erasure': awaitingErasure })
+function describeOutput({ name, equal, pending, refused, awaitingErasure }: Compared): string {
+  const others = Object.entries({ pending, refused, 'awaiting an erasure': awaitingErasure })
     .filter(([, rows]) => rows > 0)
     .map(([state, rows]) => `, ${formatCount(rows)} ${state}`);
   return `${name}: ${formatCount(equal)} rows equal${others.join('')}.`;

@@ -40,3 +40,10 @@ export function reportProblems(problems: readonly string[], status = 1): void {
   for (const problem of problems) warn(problem);
   if (problems.length > 0) process.exitCode = status;
 }
+
+/** The first release's `--json` called `pending` `owed`, and users' scripts may still read that. */
+export function withOwedAlias<Result extends { pending: unknown }>(
+  result: Result,
+): Result & { owed: unknown } {
+  return { ...result, owed: result.pending };
+}

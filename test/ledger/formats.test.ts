@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { chatStats } from '../../pipelines/chat-stats.js';
 import { FORMAT_VERSION } from '../../ledger/schema.js';
-import { upkeep } from '../maintenance/harness.js';
+import { maintenanceSpace } from '../maintenance/harness.js';
 import { record } from '../support/workspace.js';
 
 // tools/make-store-fixture.mjs makes these.
@@ -12,7 +12,7 @@ const fixture = (name) => gunzipSync(readFileSync(join(__dirname, '../fixtures/s
 test.each(Array.from({ length: FORMAT_VERSION }, (_, at) => at + 1))(
   'a store of format %i opens whole, and goes on with no duplicates',
   async (version) => {
-    const store = upkeep();
+    const store = maintenanceSpace();
     const { chat, views } = JSON.parse(fixture(`format-${version}.json`).toString());
     store.file('chatbeam.duckdb', fixture(`format-${version}.duckdb`));
     const columns = Object.keys(views).map(
@@ -27,6 +27,6 @@ test.each(Array.from({ length: FORMAT_VERSION }, (_, at) => at + 1))(
     expect(await shown()).toMatchObject(views);
     expect(await run([...chat, record('new', 'goo')])).toMatchObject({ stored: 1 });
     expect(await store.table(`SELECT phrases FROM messages WHERE id = 'new'`)).toEqual([[['hype']]]);
-    await store.expectSound();
+    await store.expectVerified();
   },
 );

@@ -11,7 +11,7 @@ import { dedup } from '../../transforms/dedup.js';
 import { tally } from '../../transforms/tally.js';
 import { call } from '../support/call-command.js';
 import { record, T0 } from '../support/workspace.js';
-import { upkeep } from './harness.js';
+import { maintenanceSpace } from './harness.js';
 
 const RULES = ['text', 'user'].map((by) => ({ name: by, groupBy: [by], length: 60, count: 1 }));
 
@@ -49,7 +49,7 @@ test('only a list of words is split at spaces', () => {
 });
 
 test('a name means one person, and one that could mean two erases nobody', async () => {
-  const store = upkeep();
+  const store = maintenanceSpace();
   const chat = [
     ...['ab cd', 'cd', 'doe, jane', 'doe', 'e', 'f', '77'].map((user) => said('twitch', user, null)),
     said('twitch', 'ab', '12826'),
@@ -110,7 +110,7 @@ test('exactly the named person goes, from every table, output and scrubbed file'
       ),
     );
   const property = fc.asyncProperty(people, fc.boolean(), async ([named, ...others], byId) => {
-    const store = upkeep();
+    const store = maintenanceSpace();
     const alone = `jsonl:${store.path('alone')}`;
     const secret = ({ platform, id }) => digest(platform, id);
     const chat = [named, ...others].flatMap((one) => [
@@ -153,13 +153,13 @@ test('exactly the named person goes, from every table, output and scrubbed file'
       left.map(() => others.length),
     ]);
     expect(store.lines('alone/messages.jsonl')).toHaveLength(others.length);
-    await store.expectSound(store.out);
+    await store.expectVerified(store.out);
   });
   await fc.assert(property, { seed: 12826, numRuns: 2, endOnFailure: true });
 });
 
 test('scrubbing leaves no byte of an erased text, and keeps the rest as it was', async () => {
-  const store = upkeep();
+  const store = maintenanceSpace();
   // DuckDB compresses long or many strings, which hides them from a search. So the test first finds both
   // texts in the unscrubbed file, and afterwards the one that stays.
   const holds = (word) => bytesOf(store.folder, 'chatbeam.duckdb').includes(digest(word));
@@ -187,9 +187,9 @@ test('scrubbing leaves no byte of an erased text, and keeps the rest as it was',
 });
 
 test('a ledger is not called scrubbed while it keeps an erasure for an output', async () => {
-  const store = upkeep();
+  const store = maintenanceSpace();
   await store.run([said('twitch', 'ab', '1')], undefined, { out: [store.out] });
-  expect(await store.forget(['twitch:1'])).toMatchObject({ owed: [store.out] });
+  expect(await store.forget(['twitch:1'])).toMatchObject({ pending: [store.out] });
   await expect(scrubLedger(store.db)).rejects.toThrow('until every output has had the erasure');
 });
 
@@ -200,7 +200,7 @@ test("the first release's erasures keep their people out, in a ledger and in an 
     '52887e6c074e49c88f2c7f4ad7695167',
     'f48abc2b15cee0c93538a32553c54a13',
   ];
-  const [store, fresh] = [upkeep(), upkeep()];
+  const [store, fresh] = [maintenanceSpace(), maintenanceSpace()];
   await store.run([], undefined, { out: [store.out] });
   await store.tamper(`INSERT INTO erasures SELECT 'user', unnest(['${hashes.join("', '")}']), NULL, epoch_ms(${T0});
     INSERT INTO alert_counters VALUES ('60/60/1 text\na secret', ${T0}, 1), ('60/60/1 text\na secret', ${T0}, -1)`);

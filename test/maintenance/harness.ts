@@ -3,7 +3,7 @@ import { analyze } from '../../pipelines/analyze.js';
 import { forgetUsers } from '../../maintenance/forget.js';
 import { ALL_TIME } from '../../maintenance/remote.js';
 import { reprocessStore } from '../../maintenance/reprocess.js';
-import { verifyStore } from '../../maintenance/verify.js';
+import { verifyLedger } from '../../maintenance/verify.js';
 import { openDatabase } from '../../ledger/database.js';
 import { Ledger } from '../../ledger/ledger.js';
 import { record, T0, workspace } from '../support/workspace.js';
@@ -42,8 +42,8 @@ async function provide(db) {
   copyFileSync(emptyStore, db);
 }
 
-/** A workspace, with short ways to do each kind of upkeep in it. */
-export function upkeep() {
+/** A workspace, with short ways to do each kind of maintenance in it. */
+export function maintenanceSpace() {
   const space = workspace();
   const { db } = space;
   const common = {
@@ -63,11 +63,11 @@ export function upkeep() {
     forget: (names, options = {}) => forgetUsers(names, { ...common, ...options }),
     reprocess: (pipeline, options = {}) =>
       reprocessStore(pipeline, { ...common, period: ALL_TIME, subject: 'messages', ...options }),
-    verify: (...urls) => verifyStore(db, urls),
+    verify: (...urls) => verifyLedger(db, urls),
     /** Checks that verify finds nothing, and has had to excuse nothing. */
-    async expectSound(...urls) {
-      const outputs = urls.map(() => ({ owed: 0, refused: 0, awaitingErasure: 0 }));
-      expect(await verifyStore(db, urls)).toMatchObject({ differences: [], problems: [], outputs });
+    async expectVerified(...urls) {
+      const outputs = urls.map(() => ({ pending: 0, refused: 0, awaitingErasure: 0 }));
+      expect(await verifyLedger(db, urls)).toMatchObject({ differences: [], problems: [], outputs });
     },
     async tamper(sql) {
       const database = await openDatabase(db, 'write');

@@ -4,7 +4,7 @@ import { skip } from '../../model/outcome.js';
 import { analyze } from '../../pipelines/analyze.js';
 import { chatStats } from '../../pipelines/chat-stats.js';
 import { clean } from '../../pipelines/clean.js';
-import { syncStore } from '../../maintenance/sync.js';
+import { syncLedger } from '../../maintenance/sync.js';
 import { dedup } from '../../transforms/dedup.js';
 import { record, T0, workspace } from '../support/workspace.js';
 
@@ -179,7 +179,7 @@ test('sync sends an existing store, and then only what is new', async () => {
   const store = workspace();
   const url = `jsonl:${store.path('out')}`;
   const sync = (resend = false) =>
-    syncStore(store.db, {
+    syncLedger(store.db, {
       outputs: [url],
       resend,
       outputTimeout: 0,

@@ -13,7 +13,7 @@ import { JobServer } from '../../beam/portable/job-server.js';
 import { objectsOf } from '../../model/page.js';
 import { createLayout } from '../../model/tables.js';
 import { derivedViews } from '../../model/views.js';
-import { queryOutput } from '../../runners/query.js';
+import { querySql } from '../../sinks/index.js';
 import { DUCKDB } from '../../ledger/index.js';
 import { commandJson, freePort } from '../support/command.js';
 import { createResources, EMULATORS } from '../support/emulators.js';
@@ -297,7 +297,7 @@ test("the staged stream runs on Prism, and BigQuery's views equal the direct run
   const empty = [];
   for (const sql of queries) {
     const [expected, actual] = [await space.query(sql), []];
-    for await (const page of queryOutput(dataset, sql)) actual.push(...objectsOf(page));
+    actual.push(...objectsOf(await querySql(dataset, sql)));
     expect([sql, sorted(actual)]).toEqual([sql, sorted(expected)]);
     if (expected.length === 0) empty.push(sql);
   }

@@ -1,7 +1,15 @@
 // Jest starts its largest files first, but here the short files that start clusters take longest.
 import { basename } from 'node:path';
 
-const LONGEST = ['runners', 'flink', 'upkeep', 'chaos', 'dashboard-pages', 'dashboard-api', 'kafka-crash'];
+const LONGEST = [
+  'runners',
+  'flink',
+  'maintenance',
+  'chaos',
+  'dashboard-pages',
+  'dashboard-api',
+  'kafka-crash',
+];
 
 function placeOf({ path }) {
   const place = LONGEST.indexOf(basename(path, '.test.ts'));

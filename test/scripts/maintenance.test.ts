@@ -2,10 +2,10 @@ import { existsSync } from 'node:fs';
 import { call } from '../support/call-command.js';
 import { commandJson, startCommand } from '../support/command.js';
 import { eventually, jsonLines } from '../support/workspace.js';
-import { CHAT, upkeep } from '../maintenance/harness.js';
+import { CHAT, maintenanceSpace } from '../maintenance/harness.js';
 
 test('forget reaches a run and its output, and reprocess takes in the whole of its last day', async () => {
-  const store = upkeep();
+  const store = maintenanceSpace();
   const here = { cwd: store.folder };
   const chatbeam = (line) => call(line.split(' '), here);
   expect(await chatbeam('forget --user wren')).toMatchObject({
@@ -20,6 +20,8 @@ test('forget reaches a run and its output, and reprocess takes in the whole of i
   await eventually(() => expect(store.lines('out/messages.jsonl')).toHaveLength(8));
   expect(await commandJson('forget --user @Wren Tom --json'.split(' '), here)).toMatchObject({
     messages: 6,
+    pending: [],
+    owed: [],
     erasedFrom: [store.out],
   });
   expect(store.lines('out/messages.jsonl')).toHaveLength(2);

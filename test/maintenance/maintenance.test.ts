@@ -12,7 +12,7 @@ import { createJsonlSink } from '../../sinks/jsonl/index.js';
 import { keepingOut } from '../../sinks/keep-out.js';
 import { jsonlReadBack } from '../../sinks/jsonl/read-back.js';
 import { eventually, record, T0 } from '../support/workspace.js';
-import { ALERTS, CHAT, DAY, upkeep } from './harness.js';
+import { ALERTS, CHAT, DAY, maintenanceSpace } from './harness.js';
 
 // A paid service whose quota has run out.
 jest.mock('../../transforms/sentiment/google/index.js', () => ({
@@ -23,9 +23,9 @@ const faults = ({ differences }) =>
   differences.map(({ view, day, fault, rows }) => `${view} ${day} ${fault} ${rows}`);
 
 test('verify names a wrong counter, a wrong alert, and what is wrong in an output', async () => {
-  const store = upkeep();
+  const store = maintenanceSpace();
   await store.analyze(CHAT, { out: [store.out] });
-  await store.expectSound(store.out);
+  await store.expectVerified(store.out);
 
   await store.tamper(`UPDATE phrase_stats_counters SET matches = 9 WHERE day = '2025-01-07';
     DELETE FROM alert_counters WHERE tag LIKE '%wren' AND pane = ${T0};
@@ -51,7 +51,7 @@ test('verify names a wrong counter, a wrong alert, and what is wrong in an outpu
 });
 
 test('forget and verify reach a ledger that is held, and a batch on its way is covered', async () => {
-  const store = upkeep();
+  const store = maintenanceSpace();
   const ledger = await holdLedger(store.db, { columns: {} }, () => {});
   try {
     const draft = ledger.begin({} as never);
@@ -61,14 +61,14 @@ test('forget and verify reach a ledger that is held, and a batch on its way is c
     await store.forget(['wren']);
     await ledger.commit(draft).done;
     expect(await store.table('SELECT username FROM messages')).toEqual([['mira']]);
-    await store.expectSound();
+    await store.expectVerified();
   } finally {
     await ledger.close();
   }
 });
 
 test('an output alone forgets, and keeps the user out of a run with a fresh ledger', async () => {
-  const [first, second] = [upkeep(), upkeep()];
+  const [first, second] = [maintenanceSpace(), maintenanceSpace()];
   await first.run(CHAT, undefined, { out: [first.out] });
   await second.forget(['uc42X'], { db: undefined, outputs: [first.out] });
   expect(existsSync(second.db)).toBe(false);
@@ -86,7 +86,7 @@ test('an output alone forgets, and keeps the user out of a run with a fresh ledg
 
 let isBroken = true;
 const picky = defineStep({
-  name: 'test.upkeep.picky',
+  name: 'test.maintenance.picky',
   columns: { textLength: 'integer' },
   process(message) {
     if (isBroken && message.text === 'odd') throw new Error('not yet');
@@ -95,7 +95,7 @@ const picky = defineStep({
 });
 
 test('reprocessing keeps what it cannot make again, scores the unscored, and resolves dead letters', async () => {
-  const store = upkeep();
+  const store = maintenanceSpace();
   const native = '@id=n;emotes=25:0-4;tmi-sent-ts=1736164800000 :a!a@a PRIVMSG #otter :Kappa great';
   const pipeline = (messages) => messages.apply(chatStats()).apply(picky());
   await store.run(store.file('chat.log', `${native}\n`), pipeline);
@@ -115,11 +115,11 @@ test('reprocessing keeps what it cannot make again, scores the unscored, and res
   expect(await retry()).toMatchObject({ read: 2, changed: 1, failed: 1 });
   expect(await store.table('SELECT stage FROM dead_letters WHERE resolved_at IS NULL')).toEqual([['decode']]);
   expect(await store.count(`messages WHERE id = 'odd' AND text_length = 3`)).toBe(1);
-  await store.expectSound(store.out);
+  await store.expectVerified(store.out);
 });
 
 test('a message that cannot be scored now keeps its scores, and the alerts that depend on them', async () => {
-  const store = upkeep();
+  const store = maintenanceSpace();
   const rules = {
     topics: [{ name: 'Otters', keywords: ['otters'] }],
     alerts: [{ name: 'moods', groupBy: ['sentiment', 'profanity'], length: 60, count: 1 }],
@@ -137,7 +137,7 @@ test('a message that cannot be scored now keeps its scores, and the alerts that 
 });
 
 test('verify says when a DuckDB file is not a store, or is from a newer release', async () => {
-  const store = upkeep();
+  const store = maintenanceSpace();
   await store.tamper('CREATE TABLE mine (n INTEGER)');
   await expect(store.verify()).rejects.toThrow("has none of chatbeam's tables. Name your ledger with --db.");
   await store.tamper(`CREATE TABLE ledger_settings AS SELECT 'format_version' AS name, '99' AS value`);
@@ -145,7 +145,7 @@ test('verify says when a DuckDB file is not a store, or is from a newer release'
 });
 
 test('retention waits for outputs, keeps the counts, and knows what it has dropped', async () => {
-  const store = upkeep();
+  const store = maintenanceSpace();
   const gone = `jsonl:${store.path('gone')}`;
   const total = async () => (await store.table('SELECT sum(messages) FROM channel_stats'))[0][0];
   await store.analyze(CHAT.slice(0, 4), { out: [gone] });
@@ -155,7 +155,7 @@ test('retention waits for outputs, keeps the counts, and knows what it has dropp
     'dropped by retention': 4,
   });
 
-  expect((await knownOutputs(store.db)).map(({ owed }) => owed > 0)).toEqual([true, false]);
+  expect((await knownOutputs(store.db)).map(({ pending }) => pending > 0)).toEqual([true, false]);
   await changeLedger(
     store.db,
     { command: 'drop', outputs: [gone] },
@@ -164,7 +164,7 @@ test('retention waits for outputs, keeps the counts, and knows what it has dropp
   const summary = await store.analyze([...CHAT, record('never stored', '#film')], { out: [store.out] });
   expect(summary).toMatchObject({ stored: 1, duplicates: 0, skippedByReason: { 'past retention': 8 } });
   expect([await store.count('messages'), await total(), await store.table(ALERTS)]).toEqual([2, 10, alerts]);
-  await store.expectSound(store.out);
+  await store.expectVerified(store.out);
 
   await expect(store.analyze([], { windowSeconds: 300 })).rejects.toThrow(
     /dropped old messages.*--window 60s/,
@@ -174,7 +174,7 @@ test('retention waits for outputs, keeps the counts, and knows what it has dropp
 });
 
 test('a long run merges its partial sums, and the totals stay', async () => {
-  const store = upkeep();
+  const store = maintenanceSpace();
   await store.analyze(CHAT.slice(0, 3), { batchSize: 1 });
   expect(await store.count('channel_stats_counters')).toBe(3);
   const ledger = await holdLedger(store.db, { columns: {} }, () => {});
@@ -187,11 +187,11 @@ test('a long run merges its partial sums, and the totals stay', async () => {
     stop().then(() => ledger.close()),
   );
   expect([await store.count('alert_counters'), store.warnings]).toEqual([3, []]);
-  await store.expectSound();
+  await store.expectVerified();
 });
 
 test('a writer that is already running learns who has been forgotten', async () => {
-  const store = upkeep();
+  const store = maintenanceSpace();
   const sink = keepingOut(createJsonlSink(store.out, { warn() {} }), jsonlReadBack(store.out), 0);
   const send = (id, username) =>
     sink.write(MESSAGES, [toRow(MESSAGES, createMessage({ id, ts: T0, text: 'hi', username }), Number(id))]);

@@ -1,4 +1,4 @@
-// Upkeep against real PostgreSQL and MongoDB servers, and the BigQuery emulator: whichever are running.
+// Maintenance against real PostgreSQL and MongoDB servers, and the BigQuery emulator: whichever are running.
 import '../support/fake-bigquery-transport.js';
 import { randomBytes } from 'node:crypto';
 import { Client } from 'pg';
@@ -8,7 +8,7 @@ import { defineStep } from '../../beam/step.js';
 import { analyze } from '../../pipelines/analyze.js';
 import { scoreMessages } from '../../pipelines/sentiment.js';
 import { ALL_TIME, withStore } from '../../maintenance/remote.js';
-import { ALERTS, CHAT, DAY, RULES, upkeep } from '../maintenance/harness.js';
+import { ALERTS, CHAT, DAY, RULES, maintenanceSpace } from '../maintenance/harness.js';
 import { command } from '../support/command.js';
 import { record, T0 } from '../support/workspace.js';
 
@@ -72,7 +72,7 @@ const STOPPING = `
   export default (messages) => messages.apply(stop()).apply(analyze(RULES));`;
 
 const failsOnOdd = defineStep({
-  name: 'test.upkeep.failsOnOdd',
+  name: 'test.maintenance.failsOnOdd',
   process(message) {
     if (message.text === 'odd') throw new Error('not yet');
     return message;
@@ -80,8 +80,8 @@ const failsOnOdd = defineStep({
 });
 
 // These two need no service, but make too many runs for `npm test`.
-test('forget takes a login and its id out of everything, names who is owed, and keeps them out', async () => {
-  const store = upkeep();
+test('forget takes a login and its id out of everything, names the outputs that lack it, and keeps them out', async () => {
+  const store = maintenanceSpace();
   const other = `jsonl:${store.path('other')}`;
   await store.analyze([...CHAT, '{"user":"WREN', '{"user":"wrenée'], { out: [store.out, other] });
   await store.tamper('INSERT INTO dismissed_alerts SELECT "key" FROM alerts');
@@ -89,21 +89,21 @@ test('forget takes a login and its id out of everything, names who is owed, and 
     users: expect.arrayContaining(['wren', 'UC42x']),
     messages: 2,
     erasedFrom: [store.out],
-    owed: [other],
+    pending: [other],
   });
   expect(await store.table('SELECT DISTINCT group_key FROM alerts')).toEqual([['otters']]);
   expect(await store.count(`dismissed_alerts WHERE "key" LIKE '%wren'`)).toBe(0);
   expect(await store.count(`dismissed_alerts WHERE "key" LIKE '%otters'`)).toBe(4);
   expect(await store.table('SELECT payload FROM dead_letters')).toEqual([['{"user":"wrenée']]);
-  await store.expectSound(store.out);
-  expect(await store.verify(other)).toMatchObject({ ok: true, outputs: [{ owed: 4 }] });
+  await store.expectVerified(store.out);
+  expect(await store.verify(other)).toMatchObject({ ok: true, outputs: [{ pending: 4 }] });
 
   const renamed = record('later', 'hi', { user: 'finch', user_id: 'UC42x' });
   const mentions = ['a', 'b'].map((id) => record(id, '@wren'));
   const summary = await store.analyze([...CHAT, renamed, ...mentions], { out: [store.out, other] });
   expect(summary).toMatchObject({ stored: 2, skippedByReason: { erased: 3 } });
   expect(await store.count(`alerts WHERE group_key = 'wren'`)).toBe(0);
-  await store.expectSound(other);
+  await store.expectVerified(other);
 });
 
 test('reprocessing gives what a clean run with the new rules does, in an output too', async () => {
@@ -111,7 +111,7 @@ test('reprocessing gives what a clean run with the new rules does, in an output 
     phrases: [{ name: 'greeting', regex: 'hello' }],
     alerts: [{ name: 'viral', filter: { hashtag: ['otters'] }, length: 60, slide: 30, count: 2 }],
   };
-  const [store, clean] = [upkeep(), upkeep()];
+  const [store, clean] = [maintenanceSpace(), maintenanceSpace()];
   await store.analyze(CHAT, { out: [store.out] });
   await clean.analyze(CHAT, {}, rules);
   expect(await store.reprocess(analyze(rules), { period: { from: T0, to: T0 + DAY } })).toMatchObject({
@@ -126,22 +126,22 @@ test('reprocessing gives what a clean run with the new rules does, in an output 
   for (const sql of [ALERTS, 'FROM messages ORDER BY id', 'FROM phrase_stats ORDER BY ALL']) {
     expect(await store.table(sql)).toEqual(await clean.table(sql));
   }
-  await store.expectSound(store.out);
+  await store.expectVerified(store.out);
   // The alerts that come back must not be taken away by their earlier removal.
   await store.reprocess(analyze(RULES));
   await store.reprocess(analyze(rules), { outputs: [store.out] });
-  await store.expectSound(store.out);
+  await store.expectVerified(store.out);
   expect(await store.count('pending_erasures')).toBe(0);
 });
 
 describe.each(running)('%s', (kind) => {
   test('is verified, forgets alone, and keeps the user out of any writer', async () => {
-    const [url, store, fresh] = [await STORES[kind](), upkeep(), upkeep()];
+    const [url, store, fresh] = [await STORES[kind](), maintenanceSpace(), maintenanceSpace()];
     expect((await fresh.forget(['wren'], { db: undefined, outputs: [url] })).problems).toEqual([
       expect.stringMatching(/none of chatbeam's tables/),
     ]);
     await store.analyze([...CHAT, '{"user":"wren'], { out: [url] });
-    await store.expectSound(url);
+    await store.expectVerified(url);
 
     expect(await fresh.forget(['@WREN'], { db: undefined, outputs: [url] })).toMatchObject({
       problems: [],
@@ -158,7 +158,7 @@ describe.each(running)('%s', (kind) => {
   });
 
   test("alone, forgets one platform's user and their text, and keeps only them out", async () => {
-    const [url, store, fresh] = [await STORES[kind](), upkeep(), upkeep()];
+    const [url, store, fresh] = [await STORES[kind](), maintenanceSpace(), maintenanceSpace()];
     const chat = (round) => [
       record(`a${round}`, 'secret', { user: 'ab', user_id: '12826' }),
       record(`c${round}`, 'public', { platform: 'x', user: 'cd', user_id: '12826' }),
@@ -178,17 +178,17 @@ describe.each(running)('%s', (kind) => {
   });
 
   test("follows a ledger's erasure, and loses the alerts that no longer hold", async () => {
-    const [url, store] = [await STORES[kind](), upkeep()];
+    const [url, store] = [await STORES[kind](), maintenanceSpace()];
     await store.analyze(CHAT, { out: [url] });
-    expect(await store.forget(['wren'], { outputs: [url] })).toMatchObject({ problems: [], owed: [] });
+    expect(await store.forget(['wren'], { outputs: [url] })).toMatchObject({ problems: [], pending: [] });
     expect(new Set(await column(url, 'alerts', 'group_key'))).toEqual(new Set(['otters']));
-    await store.expectSound(url);
+    await store.expectVerified(url);
   });
 
   if (kind === 'mongodb') return;
 
   test('is reprocessed alone, dead letters and all, and keeps its window', async () => {
-    const [url, store] = [await STORES[kind](), upkeep()];
+    const [url, store] = [await STORES[kind](), maintenanceSpace()];
     const broken = (messages) => messages.apply(failsOnOdd()).apply(analyze(RULES));
     await store.run([...CHAT, record('odd', 'odd')], broken, { out: [url], windowSeconds: 300 });
     const pipeline = analyze({
@@ -221,7 +221,12 @@ describe.each(running)('%s', (kind) => {
   test.each(['--out', '--store'])(
     'with %s ends as a clean run does, after reprocess is killed, stopped and run again',
     async (flag) => {
-      const [url, cleanUrl, store, clean] = [await STORES[kind](), await STORES[kind](), upkeep(), upkeep()];
+      const [url, cleanUrl, store, clean] = [
+        await STORES[kind](),
+        await STORES[kind](),
+        maintenanceSpace(),
+        maintenanceSpace(),
+      ];
       const rules = {
         phrases: [{ name: 'greeting', regex: 'hello|love' }],
         alerts: [{ name: 'tags', groupBy: ['hashtag'], length: 60, slide: 20, count: 2 }],
@@ -236,7 +241,7 @@ describe.each(running)('%s', (kind) => {
         });
 
       expect(await reprocess('SIGKILL')).toMatchObject({ signal: 'SIGKILL' });
-      await store.expectSound();
+      await store.expectVerified();
       const stopped = await reprocess('SIGINT');
       expect(stopped).toMatchObject({ status: 1, stderr: expect.stringContaining('Run it again to finish') });
       // A ledger has the rows that were written back last in line, and PostgreSQL has them in order of time.
@@ -253,12 +258,12 @@ describe.each(running)('%s', (kind) => {
       ]) {
         expect(await querySql(url, sql)).toEqual(await querySql(cleanUrl, sql));
       }
-      if (flag === '--out') await store.expectSound(url);
+      if (flag === '--out') await store.expectVerified(url);
     },
   );
 
   test('keeps its alerts when only the unscored are scored, and loses a forgotten name from dismissals', async () => {
-    const [url, store] = [await STORES[kind](), upkeep()];
+    const [url, store] = [await STORES[kind](), maintenanceSpace()];
     await store.analyze(CHAT, { out: [url] });
     await createDismissals(url);
     await inPostgres(
@@ -274,7 +279,7 @@ describe.each(running)('%s', (kind) => {
   });
 
   test('has its own counters recounted, and is read whole over many pages', async () => {
-    const [url, store] = [await STORES[kind](), upkeep()];
+    const [url, store] = [await STORES[kind](), maintenanceSpace()];
     await store.run(
       Array.from({ length: 5100 }, (_, n) => record(n, 'a\0b')),
       undefined,
