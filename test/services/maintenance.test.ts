@@ -2,12 +2,11 @@
 import '../support/fake-bigquery-transport.js';
 import { randomBytes } from 'node:crypto';
 import { Client } from 'pg';
-import { querySql } from '../../clients/sql.js';
-import { createDismissals } from '../../dashboard/api/dismissals.js';
+import { openSql, querySql } from '../../sinks/index.js';
 import { defineStep } from '../../beam/step.js';
 import { analyze } from '../../pipelines/analyze.js';
 import { scoreMessages } from '../../pipelines/sentiment.js';
-import { ALL_TIME, withStore } from '../../maintenance/remote.js';
+import { ALL_TIME, withReadBack } from '../../maintenance/remote.js';
 import { ALERTS, CHAT, DAY, RULES, maintenanceSpace } from '../maintenance/harness.js';
 import { command } from '../support/command.js';
 import { record, T0 } from '../support/workspace.js';
@@ -37,7 +36,7 @@ async function newDataset() {
 }
 
 const column = (url, view, name) =>
-  withStore(url, async (store, { tables }) => {
+  withReadBack(url, async (store, { tables }) => {
     const values = [];
     for await (const page of store.rows(
       tables.find((table) => table.view === view),
@@ -213,7 +212,7 @@ describe.each(running)('%s', (kind) => {
       ['any', 1],
     ]);
     expect(await rows('SELECT stage FROM dead_letters WHERE resolved_at IS NULL')).toEqual([]);
-    expect(await withStore(url, async (_, layout) => layout.windowSeconds)).toBe(300);
+    expect(await withReadBack(url, async (_, layout) => layout.windowSeconds)).toBe(300);
   });
 
   if (kind !== 'postgres') return;
@@ -265,7 +264,8 @@ describe.each(running)('%s', (kind) => {
   test('keeps its alerts when only the unscored are scored, and loses a forgotten name from dismissals', async () => {
     const [url, store] = [await STORES[kind](), maintenanceSpace()];
     await store.analyze(CHAT, { out: [url] });
-    await createDismissals(url);
+    const sqlStore = await openSql(url);
+    await sqlStore.createRuleTables().finally(() => sqlStore.close());
     await inPostgres(
       url,
       'UPDATE alert_rows SET messages = 9; INSERT INTO dismissed_alerts SELECT key FROM alerts',
