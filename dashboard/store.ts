@@ -3,6 +3,7 @@ import { isRuleEdit } from '../ledger/index.js';
 import { ChatbeamError } from '../model/errors.js';
 import { objectsOf } from '../model/page.js';
 import type { Sql } from '../model/sql.js';
+import { RUN_DEFAULTS } from '../runners/run-options.js';
 import { openSql } from '../sinks/index.js';
 import { cached } from './cache.js';
 import { openDuckDb } from './ledger-store.js';
@@ -41,7 +42,7 @@ function withCache(store: SqlStore): SqlStore {
 }
 
 /** Nothing is opened or contacted before the first query. */
-export async function openStore({ db = 'chatbeam.duckdb', from }: StoreOptions = {}): Promise<Store> {
+export async function openStore({ db = RUN_DEFAULTS.db, from }: StoreOptions = {}): Promise<Store> {
   const opened = from === undefined ? openDuckDb(db) : await openSql(from);
   const { read, edit, ...store } = opened.isBilled ? withCache(opened) : opened;
   return {

@@ -75,7 +75,7 @@ services:
       - --runner=flink
       - --parallelism=${PARALLELISM:-2}
       - --out=postgres://chatbeam@postgres/chat
-      - --rules=postgres://chatbeam@postgres/chat
+      - --rules-from=postgres://chatbeam@postgres/chat
     environment:
       <<: [*postgres-login, *twitch-app]
       CHATBEAM_CACHE_DIR: /data/cache

@@ -39,7 +39,7 @@ export function parseArguments(args: readonly string[]): Invocation | undefined 
     .fail((message) => {
       throw new ChatbeamError(`${message}. ${seeHelp(words[0])}`);
     });
-  const wantsHelp = asksForHelp(words);
+  const wantsHelp = asksForHelp(words) || words.at(-1) === 'help';
   for (const name of Object.keys(COMMANDS) as CommandName[]) {
     parser.command(name, COMMANDS[name].about, (builder) => declare(builder, name, wantsHelp));
   }

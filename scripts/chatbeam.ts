@@ -3,7 +3,7 @@ import { errorCode } from '../model/errors.js';
 import { main, report } from './main.js';
 
 process.stdout.on('error', (error) => {
-  // A reader such as `head` has all that it wants.
+  // EPIPE means that a reader such as `head` has closed the pipe, which is no failure.
   if (errorCode(error) !== 'EPIPE') report(error);
   process.exit();
 });
@@ -13,9 +13,9 @@ process.on('uncaughtException', (error) => {
   process.exit();
 });
 
-// Node would otherwise exit with success, in silence, if all that is left is a promise that nothing settles.
+// If the command awaits a promise that never settles, the event loop empties and Node would exit with status 0.
 process.once('beforeExit', () =>
-  report(new Error('the work stopped short, waiting for something that cannot happen')),
+  report(new Error('the command was still waiting, with no I/O or timer left to wake it')),
 );
 
 // Ends once the output is flushed, even if a user's step has left a timer or socket open.

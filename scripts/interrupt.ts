@@ -10,7 +10,7 @@ export function interruption(notice: string): AbortSignal {
   ] as const) {
     process.on(name, () => {
       if (controller.signal.aborted) {
-        // Under npm, one key press arrives twice: from the terminal, and passed on.
+        // Under npm, one key press arrives twice: from the terminal, and forwarded by npm.
         if (performance.now() - firstAt > 500) process.exit(status);
         return;
       }

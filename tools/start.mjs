@@ -26,7 +26,7 @@ async function sampleArguments() {
   process.on('exit', (status) => {
     if (status !== 0) return;
     console.log();
-    const report = [chatbeam, 'report', '--db', db, '--output', join(folder, 'report.html')];
+    const report = [chatbeam, 'report', '--db', db, '--output-file', join(folder, 'report.html')];
     process.exitCode = spawnSync(process.execPath, report, { stdio: 'inherit' }).status ?? 1;
     console.log(`\nQuery it:        npx chatbeam query --db ${db} "FROM channel_stats LIMIT 5"`);
     console.log('Your own files:  npm start -- PATH');

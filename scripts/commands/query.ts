@@ -6,7 +6,7 @@ import { RUN_DEFAULTS } from '../../runners/run-options.js';
 import { querySql } from '../../sinks/index.js';
 import { COMMANDS, type Config } from '../command.js';
 import { rowsForStdout } from '../output/rows.js';
-import { writeAhead } from '../output/write-ahead.js';
+import { writeSpooled } from '../output/spool.js';
 
 export async function query(config: Config, words: string[]): Promise<void> {
   if (words.length !== 1) {
@@ -18,7 +18,7 @@ export async function query(config: Config, words: string[]): Promise<void> {
   }
   const [sql] = words;
   const pages = config.from ? queryOutput(config.from, sql) : queryLedger(config.db ?? RUN_DEFAULTS.db, sql);
-  await writeAhead(rowsForStdout(format, pages), process.stdout);
+  await writeSpooled(rowsForStdout(format, pages), process.stdout);
 }
 
 async function* queryOutput(url: string, sql: string): AsyncGenerator<Page> {

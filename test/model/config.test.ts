@@ -73,6 +73,14 @@ test.each([
   expect(await configOf(line, sources)).toMatchObject(expected);
 });
 
+test.each([
+  ['2026-01-05', '2026-01-06T00:00'],
+  ['2026-01-05T18', '2026-01-05T19:00'],
+  ['2026-01-05T18:30', '2026-01-05T18:30'],
+])('--through %s ends at %s', async (time, end) => {
+  expect(await configOf(`reprocess --through ${time}`)).toEqual({ through: Date.parse(`${end}Z`) });
+});
+
 test("Dataflow's own flags pass through, however like ours they look", async () => {
   const flags = ['zone', 'worker_zone', 'worker_region', 'template_location', 'network', 'labels', 'secrets'];
   const { runnerOptions } = await configOf([

@@ -36,6 +36,9 @@ test('forget reaches a run and its output, and reprocess takes in the whole of i
   ).toMatch(
     'Read 1 messages from 2025-01-06T00:00:00.000Z up to, and not including, 2025-01-07T00:00:00.000Z: 1 changed',
   );
+  expect(
+    (await chatbeam(`reprocess --since 2025-01-06 --through 2025-01-06 --phrase love=love ${flags}`)).stdout,
+  ).toMatch('not including, 2025-01-07T00:00:00.000Z: 0 changed');
   await store.tamper('DELETE FROM phrase_stats_counters');
   expect(await chatbeam('verify --out jsonl:out')).toMatchObject({
     status: 1,

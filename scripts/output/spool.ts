@@ -5,58 +5,58 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Writable } from 'node:stream';
 
-const MOST_BYTES = 2 * 1024 ** 3;
+const MAX_SPOOL_BYTES = 2 * 1024 ** 3;
 const BLOCK_BYTES = 1024 ** 2;
 
 /**
- * Takes `pieces` as fast as they come, so that a reader such as `less` does not keep their store open. What
- * `output` has no room for waits in a temporary file. If that is full, it goes at the reader's pace.
+ * Reads `pieces` at full speed, so that a slow reader such as `less` does not keep the store open. Under
+ * backpressure from `output`, text is spooled to a temporary file. Once that is full, reading waits too.
  */
-export async function writeAhead(
+export async function writeSpooled(
   pieces: AsyncIterable<string>,
   output: Writable,
-  mostBytes = MOST_BYTES,
+  maxBytes = MAX_SPOOL_BYTES,
 ): Promise<void> {
-  const waiting = new Spool(mostBytes);
-  const pass = (): void => {
-    while (!waiting.isEmpty && !output.writableNeedDrain) output.write(waiting.take());
+  const spool = new Spool(maxBytes);
+  const flush = (): void => {
+    while (!spool.isEmpty && !output.writableNeedDrain) output.write(spool.take());
   };
-  const catchUp = async (): Promise<void> => {
-    for (pass(); output.writableNeedDrain; pass()) await once(output, 'drain');
+  const drain = async (): Promise<void> => {
+    for (flush(); output.writableNeedDrain; flush()) await once(output, 'drain');
   };
   try {
     for await (const text of pieces) {
-      pass();
+      flush();
       if (output.writableNeedDrain) {
-        if (waiting.add(text)) continue;
-        await catchUp();
+        if (spool.add(text)) continue;
+        await drain();
       }
       output.write(text);
     }
   } finally {
-    await catchUp().finally(() => waiting.close());
+    await drain().finally(() => spool.close());
   }
 }
 
-/** A queue of bytes in a file that has no name, so that nothing is left however the process ends. */
+/** A queue of bytes in an unlinked file, so that nothing is left on disk however the process ends. */
 class Spool {
   private file: number | undefined;
   private start = 0;
   private end = 0;
 
-  constructor(private readonly mostBytes: number) {}
+  constructor(private readonly maxBytes: number) {}
 
   get isEmpty(): boolean {
     return this.start === this.end;
   }
 
-  /** Returns whether there was room. */
+  /** Returns false if the spool or the disk is full. */
   add(text: string): boolean {
     if (this.isEmpty) this.start = this.end = 0;
     const bytes = Buffer.from(text);
-    if (this.end + bytes.length > this.mostBytes) return false;
+    if (this.end + bytes.length > this.maxBytes) return false;
     try {
-      this.file ??= openNameless();
+      this.file ??= openUnlinked();
       if (writeSync(this.file, bytes, 0, bytes.length, this.end) < bytes.length) return false;
     } catch {
       return false;
@@ -77,7 +77,7 @@ class Spool {
   }
 }
 
-function openNameless(): number {
+function openUnlinked(): number {
   const path = join(tmpdir(), `chatbeam-${randomUUID()}`);
   const file = openSync(path, 'wx+', 0o600);
   unlinkSync(path);

@@ -1,7 +1,7 @@
 import { PassThrough } from 'node:stream';
 import { text } from 'node:stream/consumers';
 import { setImmediate as turn } from 'node:timers/promises';
-import { writeAhead } from '../../scripts/output/write-ahead.js';
+import { writeSpooled } from '../../scripts/output/spool.js';
 
 const PIECES = Array.from({ length: 40 }, (_, index) => `${index}🦦`.repeat(10_000));
 
@@ -12,7 +12,7 @@ async function begin(mostBytes, failure = undefined) {
     for (const piece of PIECES) yield (state.taken++, piece);
     if (failure) throw failure;
   }
-  const done = writeAhead(pieces(), state.output, mostBytes).finally(() => state.output.end());
+  const done = writeSpooled(pieces(), state.output, mostBytes).finally(() => state.output.end());
   await turn();
   return { ...state, done };
 }
