@@ -112,7 +112,8 @@ const DURATION = /^(\d{1,9}(?:\.\d+)?) ?(ms|s|m|h|d)?$/;
 /** A length of time such as `500ms`, `90s` or `5m`, in milliseconds. A bare number is in `unit`. */
 export function duration(unit: keyof typeof UNITS = 's', least = 0): OptionType<number> {
   const check = (time: unknown): number => {
-    if (typeof time === 'number' && time >= least) return time;
+    // A program may give Infinity for a wait, but not for a period, which has a least length.
+    if (typeof time === 'number' && time >= least && (least === 0 || time < Infinity)) return time;
     throw new ValueError(`${least} milliseconds or more`);
   };
   return {

@@ -126,8 +126,9 @@ test('a stream is idle only after it has started, and while no worker has a bund
 
 test.each([
   [{ out: [] }, 'Only the direct runner has a DuckDB store'],
-  [{ parallelism: 0 }, 'parallelism is 0'],
-  [{ lateness: 5 }, 'lateness is 5'],
+  [{ parallelism: 0 }, 'parallelism of runPipeline needs a whole number from 1'],
+  [{ lateness: 5 }, 'needs 1000 milliseconds or more, not 5'],
+  [{ checkpointInterval: Infinity }, 'not Infinity'],
   [{ workerImage: 'a', workerPool: 'b' }, 'Give only one of'],
   [{ workerImage: 'a' }, 'Name their files in `modules`'],
   [{ input: 'absent.jsonl' }, 'absent.jsonl'],
