@@ -1,70 +1,97 @@
-export type SentimentLabel = 'negative' | 'neutral' | 'positive';
+import {
+  list,
+  NONE,
+  NOT_NEGATIVE,
+  nullable,
+  oneOf,
+  required,
+  unstored,
+  type Field,
+  type Range,
+} from './columns.js';
+import { TOPIC_SCORES } from './topic-score.js';
 
-/** One chat message or post. Steps never change one in place: they return a copy. */
-export interface Message {
+export { NONE };
+
+export const SENTIMENT_LABELS = ['negative', 'neutral', 'positive'] as const;
+export type SentimentLabel = (typeof SENTIMENT_LABELS)[number];
+
+const SCORE: Range<number> = (score) => (Math.abs(score) <= 1 ? undefined : 'from -1 to 1');
+
+/** The fields of a message, in the order of its columns. Its type, constructor, copy and row come from these. */
+export const MESSAGE_FIELDS = {
   /** Such as `twitch` or `x`. Without one, `id` is unique only within `channel`. */
-  platform: string | null;
-  id: string;
+  platform: nullable('string'),
+  id: required('string'),
   /** A notice is a subscription, raid or announcement. It is stored, and left out of statistics. */
-  kind: 'message' | 'notice';
+  kind: required<'string', 'message' | 'notice'>('string', {
+    default: 'message',
+    range: oneOf(['message', 'notice']),
+  }),
   /** Epoch milliseconds. */
-  ts: number;
+  ts: required('timestamp'),
   /** True when `ts` is the time of arrival, so that copies of the message differ in it. */
-  timeAssumed: boolean;
+  timeAssumed: unstored(false),
   /** Lower case, without `#`. */
-  channel: string | null;
-  channelId: string | null;
+  channel: nullable('string', { normalise: normaliseName }),
+  channelId: nullable('string'),
   /** For a Shared Chat copy, the id of the room that it came from. Copies are left out of statistics. */
-  sharedFrom: string | null;
-  userId: string | null;
+  sharedFrom: nullable('string'),
+  userId: nullable('string'),
   /** Lower case, without `@`. */
-  username: string | null;
-  displayName: string | null;
-  followers: number | null;
-  text: string;
+  username: nullable('string', { normalise: normaliseName }),
+  displayName: nullable('string'),
+  followers: nullable('integer', { range: NOT_NEGATIVE }),
+  text: required('string'),
   /** A lower-case language tag. Null when the platform gave none, or could not tell. */
-  lang: string | null;
+  lang: nullable('string', { normalise: normaliseLanguage }),
   /** The id of the message that this one answers. */
-  replyTo: string | null;
+  replyTo: nullable('string'),
   /** A cheer's bits. */
-  bits: number | null;
+  bits: nullable('integer', { range: NOT_NEGATIVE }),
   /** What a notice announces, in the platform's word, such as `resub` or `raid`. */
-  noticeType: string | null;
+  noticeType: nullable('string'),
   /** The video that a replayed chat belongs to, and the message's place in it, in seconds. */
-  videoId: string | null;
-  videoOffset: number | null;
+  videoId: nullable('string'),
+  videoOffset: nullable('float'),
   /** Where Twitch found its own emotes in `text`: first and last code point, inclusive. */
-  emoteRanges: readonly (readonly [number, number])[];
+  emoteRanges: unstored<readonly (readonly [number, number])[]>(NONE),
   /** One entry for each use, in the order of the text. */
-  emotes: readonly string[];
+  emotes: list(),
   /** Lower case, without `#`. */
-  hashtags: readonly string[];
+  hashtags: list(),
   /** Lower case, without `@`. */
-  mentions: readonly string[];
-  urls: readonly string[];
+  mentions: list(),
+  urls: list(),
   /** A phrase's name for each of its matches. */
-  phrases: readonly string[];
+  phrases: list({ computed: true }),
   /** The matching phrases that have `logMessage` set, once each. */
-  loggedPhrases: readonly string[];
+  loggedPhrases: list({ computed: true }),
   /** Null until it is checked. */
-  profane: boolean | null;
+  profane: nullable('boolean', { computed: true }),
   /** From -1 to 1. Null until it is scored. */
-  sentiment: number | null;
-  sentimentLabel: SentimentLabel | null;
+  sentiment: nullable('float', { computed: true, range: SCORE }),
+  sentimentLabel: nullable<'string', SentimentLabel>('string', {
+    computed: true,
+    range: oneOf(SENTIMENT_LABELS),
+  }),
   /** What gave the score. */
-  sentimentModel: string | null;
+  sentimentModel: nullable('string', { computed: true }),
   /** The topics that it mentions, once each. */
-  topics: readonly string[];
+  topics: list({ computed: true }),
   /** For each topic, the sentiment of the text without that topic's keywords, as `topicScore` writes it. */
-  topicScores: readonly string[];
+  topicScores: list({ computed: true, range: TOPIC_SCORES }),
   /** Each alert rule and group that it counts towards. */
-  alertTags: readonly string[];
-}
+  alertTags: list({ computed: true }),
+};
+
+type ValuesOf<Fields> = { [Name in keyof Fields]: Fields[Name] extends Field<infer Value> ? Value : never };
+
+/** One chat message or post. Built-in steps never change one in place: they return a copy. */
+// eslint-disable-next-line @typescript-eslint/no-empty-object-type -- Users can augment an interface, and errors show its name.
+export interface Message extends ValuesOf<typeof MESSAGE_FIELDS> {}
 
 export type MessageFields = Pick<Message, 'id' | 'ts' | 'text'> & Partial<Message>;
-
-/** The one empty list, shared so that a plain message allocates none. */
-export const NONE: readonly never[] = Object.freeze([]);
 
 /** The times that every store can hold: from 1970 to the end of the year 9999. */
 export const LAST_TIME = Date.UTC(9999, 11, 31, 23, 59, 59, 999);
@@ -72,43 +99,39 @@ export const LAST_TIME = Date.UTC(9999, 11, 31, 23, 59, 59, 999);
 /** The largest record that is read, in bytes. A larger one becomes a dead letter. */
 export const MAX_RECORD_BYTES = 4 * 1024 * 1024;
 
-/** Completes a message. Every message gets the same properties in the same order, which keeps V8 fast. */
+const FIELDS = Object.entries<Field<unknown>>(MESSAGE_FIELDS);
+const NAMES = Object.keys(MESSAGE_FIELDS);
+
+/**
+ * Compiles a function that returns one object literal with every field. V8 then gives all messages one hidden
+ * class, and builds them many times faster than a loop over the fields can. Only the names above become code.
+ */
+function compile(
+  valueOf: (name: string, field: Field<unknown>) => string,
+): (given: MessageFields) => Message {
+  const properties = FIELDS.map(([name, field]) => `${name}: ${valueOf(name, field)}`);
+  return new Function('fields', `return (given) => ({ ${properties.join(', ')} });`)(MESSAGE_FIELDS);
+}
+
+const complete = compile((name, { normalise }) =>
+  normalise ? `fields.${name}.normalise(given.${name})` : `given.${name} ?? fields.${name}.default`,
+);
+const copy = compile((name) => `given.${name}`);
+
+/** Completes a message: a field that is left out gets its default. */
 export function createMessage(fields: MessageFields): Message {
-  return {
-    platform: fields.platform ?? null,
-    id: fields.id,
-    kind: fields.kind ?? 'message',
-    ts: fields.ts,
-    timeAssumed: fields.timeAssumed ?? false,
-    channel: normaliseName(fields.channel),
-    channelId: fields.channelId ?? null,
-    sharedFrom: fields.sharedFrom ?? null,
-    userId: fields.userId ?? null,
-    username: normaliseName(fields.username),
-    displayName: fields.displayName ?? null,
-    followers: fields.followers ?? null,
-    text: fields.text,
-    lang: normaliseLanguage(fields.lang),
-    replyTo: fields.replyTo ?? null,
-    bits: fields.bits ?? null,
-    noticeType: fields.noticeType ?? null,
-    videoId: fields.videoId ?? null,
-    videoOffset: fields.videoOffset ?? null,
-    emoteRanges: fields.emoteRanges ?? NONE,
-    emotes: fields.emotes ?? NONE,
-    hashtags: fields.hashtags ?? NONE,
-    mentions: fields.mentions ?? NONE,
-    urls: fields.urls ?? NONE,
-    phrases: fields.phrases ?? NONE,
-    loggedPhrases: fields.loggedPhrases ?? NONE,
-    profane: fields.profane ?? null,
-    sentiment: fields.sentiment ?? null,
-    sentimentLabel: fields.sentimentLabel ?? null,
-    sentimentModel: fields.sentimentModel ?? null,
-    topics: fields.topics ?? NONE,
-    topicScores: fields.topicScores ?? NONE,
-    alertTags: fields.alertTags ?? NONE,
-  };
+  return complete(fields);
+}
+
+/**
+ * The same as `{ ...message }`, several times faster. Each spread makes an object of a new hidden class, and
+ * after a few steps V8 copies those a field at a time.
+ */
+export function copyMessage(message: Message): Message {
+  // A user's step may have added fields, or left some out.
+  let place = 0;
+  for (const name in message) if (name !== NAMES[place++]) return { ...message };
+  return place === NAMES.length ? copy(message) : { ...message };
 }
 
 /** A channel or login as it is stored: lower case, without `#` or `@`, and null if that leaves nothing. */

@@ -1,36 +1,12 @@
+import { column, COLUMN_TYPES, columnName, type Column, type Columns, type Field } from './columns.js';
 import { ChatbeamError } from './errors.js';
 import type { Alert, Effect, EmoteSet, Gap, ModerationEvent, RunCounter, Stream } from './events.js';
 import { digest } from './hash.js';
-import { messageKey, type Message } from './message.js';
+import { MESSAGE_FIELDS, messageKey, type Message } from './message.js';
 import type { DeadLetter } from './outcome.js';
 import { tallyKey, type Tally } from './tally.js';
-import { isTopicScore } from './topic-score.js';
 
-export const COLUMN_TYPES = ['string', 'integer', 'float', 'boolean', 'timestamp', 'string[]'] as const;
-export type ColumnType = (typeof COLUMN_TYPES)[number];
-
-/** The fields that steps add to messages, and their types. */
-export type Columns = Readonly<Record<string, ColumnType>>;
-
-export interface Column {
-  /** In SQL. */
-  name: string;
-  /** On the element that a pipeline carries. */
-  field: string;
-  type: ColumnType;
-  required: boolean;
-  /** The values that it takes, if not all of its type. */
-  range?: Range;
-}
-
-/** For a value that is out of range, says what it must be. */
-export type Range<Value = never> = (value: Value) => string | undefined;
-
-const COUNT: Range<number> = (count) => (count >= 0 ? undefined : 'zero or more');
-const oneOf =
-  (...words: string[]): Range<string> =>
-  (word) =>
-    words.includes(word) ? undefined : words.join(' or ');
+export { COLUMN_TYPES, type Column, type Columns, type ColumnType } from './columns.js';
 
 /** A timestamp is epoch milliseconds. A list is never null. */
 export type Cell = string | number | boolean | readonly string[] | null;
@@ -62,55 +38,15 @@ export interface Layout {
   windowSeconds: number;
 }
 
-function column(field: string, type: ColumnType, required = false): Column {
-  return { name: field.replace(/([a-z\d])([A-Z])/g, '$1_$2').toLowerCase(), field, type, required };
-}
-
 export const MESSAGES: Table<Message> = {
   name: 'message_rows',
   view: 'messages',
   time: 'ts',
   clustering: ['channel', 'username'],
   keyOf: messageKey,
-  columns: [
-    column('platform', 'string'),
-    column('id', 'string', true),
-    { ...column('kind', 'string', true), range: oneOf('message', 'notice') },
-    column('ts', 'timestamp', true),
-    column('channel', 'string'),
-    column('channelId', 'string'),
-    column('sharedFrom', 'string'),
-    column('userId', 'string'),
-    column('username', 'string'),
-    column('displayName', 'string'),
-    { ...column('followers', 'integer'), range: COUNT },
-    column('text', 'string', true),
-    column('lang', 'string'),
-    column('replyTo', 'string'),
-    { ...column('bits', 'integer'), range: COUNT },
-    column('noticeType', 'string'),
-    column('videoId', 'string'),
-    column('videoOffset', 'float'),
-    column('emotes', 'string[]'),
-    column('hashtags', 'string[]'),
-    column('mentions', 'string[]'),
-    column('urls', 'string[]'),
-    column('phrases', 'string[]'),
-    column('loggedPhrases', 'string[]'),
-    column('profane', 'boolean'),
-    {
-      ...column('sentiment', 'float'),
-      range: (score: number) => (Math.abs(score) <= 1 ? undefined : 'from -1 to 1'),
-    },
-    { ...column('sentimentLabel', 'string'), range: oneOf('negative', 'neutral', 'positive') },
-    column('sentimentModel', 'string'),
-    column('topics', 'string[]'),
-    {
-      ...column('topicScores', 'string[]'),
-      range: (items: string[]) => (items.every(isTopicScore) ? undefined : 'as topics() writes them'),
-    },
-    column('alertTags', 'string[]'),
-  ],
+  columns: Object.entries<Field<unknown>>(MESSAGE_FIELDS).flatMap(([field, { type, required, range }]) =>
+    type ? { ...column(field, type, required), range } : [],
+  ),
 };
 
 export const DEAD_LETTERS: Table<DeadLetter> = {
@@ -300,13 +236,11 @@ const RESERVED = [
   'topic_score',
   'alert_tag',
   'emote',
-  'time_assumed',
-  'emote_ranges',
 ];
 
 /** Checks the columns that a step declares. A field `wordCount` becomes the column `word_count`. */
 export function customColumns(columns: Columns): Column[] {
-  const taken = new Set([...RESERVED, ...MESSAGES.columns.map(({ name }) => name)]);
+  const taken = new Set([...RESERVED, ...Object.keys(MESSAGE_FIELDS).map(columnName)]);
   return Object.entries(columns).map(([field, type]) => {
     const added = column(field, type);
     if (!/^[a-z][a-z\d_]{0,62}$/.test(added.name)) {

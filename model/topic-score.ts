@@ -1,18 +1,19 @@
-import type { SentimentLabel } from './message.js';
+import type { Range } from './columns.js';
 
 /**
  * A topic and its sentiment in one string, such as `pos +0.5000 Disaster`. The fixed widths let every SQL
  * dialect take it apart, which not all of them could do with a list of records.
  */
-export function topicScore(topic: string, scored?: { score: number; label: SentimentLabel }): string {
+export function topicScore(topic: string, scored?: { score: number; label: string }): string {
   if (!scored) return `--- ------- ${topic}`;
   return `${scored.label.slice(0, 3)} ${scored.score < 0 ? '-' : '+'}${Math.abs(scored.score).toFixed(4)} ${topic}`;
 }
 
-/** Whether an item is as `topicScore` writes it. The stores' SQL fails on a score that is no number. */
-export function isTopicScore(item: string): boolean {
-  return /^(--- -------|(neg|neu|pos) [+-](0\.\d{4}|1\.0000)) /.test(item);
-}
+const PREFIX = /^(--- -------|(neg|neu|pos) [+-](0\.\d{4}|1\.0000)) /;
+
+/** The stores' SQL fails on an item whose score is no number. */
+export const TOPIC_SCORES: Range<string[]> = (items) =>
+  items.every((item) => PREFIX.test(item)) ? undefined : 'as topics() writes them';
 
 /** The parts of a `topicScore`, as SQL. */
 export const TOPIC_SCORE = {

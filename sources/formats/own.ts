@@ -1,15 +1,43 @@
-import {
-  createMessage,
-  NONE,
-  normaliseName,
-  type Message,
-  type SentimentLabel,
-} from '../../model/message.js';
+import { columnName, NOT_NEGATIVE, type ColumnType, type Field } from '../../model/columns.js';
+import { createMessage, MESSAGE_FIELDS, NONE, normaliseName, type Message } from '../../model/message.js';
+import { toCell } from '../../model/rows.js';
+import { MESSAGES } from '../../model/tables.js';
 import { NO_ID, type JsonFormat, type JsonObject } from './format.js';
 import { countOf, invalid, isObject, nameOf, numberOf, objectOf, stringsOf, textOf } from './json.js';
 import { parseTime } from './time.js';
 
-const LABELS: readonly SentimentLabel[] = ['negative', 'neutral', 'positive'];
+/** A boolean or a time in epoch milliseconds is taken as it is, and checked by the write. */
+const READERS: Partial<Record<ColumnType, (value: unknown, name: string) => unknown>> = {
+  string: nameOf,
+  integer: numberOf,
+  float: numberOf,
+  'string[]': stringsOf,
+};
+
+const COLUMNS = MESSAGES.columns.map((column) => {
+  const field = column.field as keyof Message;
+  const { computed, normalise = (value) => value }: Field<unknown> = MESSAGE_FIELDS[field];
+  const parse = column.range === NOT_NEGATIVE ? countOf : READERS[column.type];
+  const read = (value: unknown): unknown => normalise(parse ? parse(value, column.name) : value);
+  return { column, name: column.name, field, computed, read };
+});
+
+/** The columns that a record can give, under both spellings. */
+const INPUTS = new Map(
+  COLUMNS.flatMap((one) =>
+    one.computed
+      ? []
+      : [
+          [one.name, one],
+          [one.field, one],
+        ],
+  ),
+);
+
+/** The computed columns that a stored row gives back. Topics and alerts follow the rules of the run that reads it. */
+const RESULTS = COLUMNS.filter(
+  ({ computed, field }) => computed && !['topics', 'topicScores', 'alertTags'].includes(field),
+);
 
 /** Our own record, with its fields spelled as in a message or as in a stored row. */
 export const ownRecord: JsonFormat = {
@@ -18,31 +46,28 @@ export const ownRecord: JsonFormat = {
   decode(value, rules) {
     const user = objectOf(value.user);
     const login = isObject(value.user) ? (user.login ?? user.username ?? user.name) : value.user;
-    const message = createMessage({
+    // These fields have other spellings or rules of their own. The rest are read by their column's type.
+    const special = {
       platform: nameOf(value.platform, 'platform')?.toLowerCase(),
       id: nameOf(value.id, 'id') ?? NO_ID,
       kind: kindOf(value.kind),
       ts: parseTime(value.ts ?? value.timestamp ?? value.created_at ?? value.time, 'ts', rules),
-      channel: nameOf(value.channel, 'channel'),
-      channelId: nameOf(value.channel_id ?? value.channelId, 'channel_id'),
-      sharedFrom: nameOf(value.shared_from ?? value.sharedFrom, 'shared_from'),
       userId: nameOf(value.user_id ?? value.userId ?? user.id, 'user_id'),
       username: nameOf(login ?? value.username, 'user'),
-      displayName: nameOf(value.display_name ?? value.displayName, 'display_name'),
-      followers: countOf(value.followers, 'followers'),
       text: textOf(value.text, 'text'),
-      lang: nameOf(value.lang, 'lang'),
-      replyTo: nameOf(value.reply_to ?? value.replyTo, 'reply_to'),
-      bits: countOf(value.bits, 'bits'),
-      noticeType: nameOf(value.notice_type ?? value.noticeType, 'notice_type'),
-      videoId: nameOf(value.video_id ?? value.videoId, 'video_id'),
-      videoOffset: numberOf(value.video_offset ?? value.videoOffset, 'video_offset'),
       emoteRanges: rangesOf(value.emote_ranges ?? value.emoteRanges),
-      emotes: stringsOf(value.emotes),
       hashtags: namesOf(value.hashtags),
       mentions: namesOf(value.mentions),
-      urls: stringsOf(value.urls),
-    });
+    };
+    const message = createMessage(special);
+    for (const key in value) {
+      const column = INPUTS.get(key);
+      const given = value[key];
+      if (!column || given == null || Object.hasOwn(special, column.field)) continue;
+      // Where a record has both spellings, the column's own wins.
+      if (key === column.name || value[column.name] == null)
+        (message[column.field] as unknown) = column.read(given);
+    }
     // Elsewhere a field named `sentiment` is somebody's label, not our score.
     if (typeof value.key === 'string' && typeof value.version === 'number') restoreResults(message, value);
     return message;
@@ -57,13 +82,17 @@ export function writeOwnRecord(message: Message): string {
     user: username,
     ...rest,
   })
-    .filter(([, value]) => (Array.isArray(value) ? value.length > 0 : value !== null))
-    .map(([name, value]) => [name.replace(/[A-Z]/g, (capital) => `_${capital.toLowerCase()}`), value]);
+    .filter(([, value]) => hasValue(value))
+    .map(([name, value]) => [columnName(name), value]);
   // With these two, a stored row's results are read back.
-  if (message.sentiment !== null || message.profane !== null || message.phrases.length > 0) {
+  if (RESULTS.some(({ field }) => hasValue(message[field]))) {
     fields.push(['key', ''], ['version', 0]);
   }
   return JSON.stringify(Object.fromEntries(fields));
+}
+
+function hasValue(value: unknown): boolean {
+  return Array.isArray(value) ? value.length > 0 : value !== null;
 }
 
 function rangesOf(value: unknown): Message['emoteRanges'] {
@@ -86,10 +115,11 @@ function namesOf(value: unknown): readonly string[] {
 }
 
 function restoreResults(message: Message, row: JsonObject): void {
-  message.phrases = stringsOf(row.phrases);
-  message.loggedPhrases = stringsOf(row.logged_phrases);
-  if (typeof row.profane === 'boolean') message.profane = row.profane;
-  if (typeof row.sentiment === 'number' && Math.abs(row.sentiment) <= 1) message.sentiment = row.sentiment;
-  message.sentimentLabel = LABELS.find((label) => label === row.sentiment_label) ?? null;
-  message.sentimentModel = nameOf(row.sentiment_model, 'sentiment_model');
+  for (const { column, field, read } of RESULTS) {
+    try {
+      (message[field] as unknown) = toCell(column, read(row[column.name]));
+    } catch {
+      // The message is still good without a result that does not fit, which a step can compute again.
+    }
+  }
 }

@@ -102,7 +102,7 @@ test.each([
   [{ name: 'clash', process: () => 1, columns: { userId: 'string' } }, /already have a column "user_id"/],
   [{ name: 'quote', process: () => 1, columns: { 'a"b': 'string' } }, /cannot name a column/],
   [{ name: 'type', process: () => 1, columns: { a: 'text' } }, /has the type "text"/],
-  [{ name: 'test.emit', process: () => 1 }, /Two steps are named/],
+  [{ name: 'chatbeam.test.emit', process: () => 1 }, /Two steps are named/],
 ])('a bad definition is refused: %j', (definition, error) => {
   expect(() => defineStep(definition)).toThrow(error);
 });

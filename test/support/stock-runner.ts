@@ -6,9 +6,10 @@ import { createMessage } from '../../model/message.js';
 
 const lists = [];
 
-const emitList = defineStep({ name: 'test.emit', process: (_, { list }) => lists[list] });
+// With the built-in prefix, these two pass elements on as they are, without a copy or a check.
+const emitList = defineStep({ name: 'chatbeam.test.emit', process: (_, { list }) => lists[list] });
 const collectList = defineStep({
-  name: 'test.collect',
+  name: 'chatbeam.test.collect',
   process: (element, { list }) => void lists[list].push(element),
 });
 

@@ -1,11 +1,10 @@
 import type { Transform } from '../../beam/sdk.js';
 import { defineStep } from '../../beam/step.js';
 import { ChatbeamError } from '../../model/errors.js';
-import type { Message } from '../../model/message.js';
+import { copyMessage, type Message } from '../../model/message.js';
 import { phraseRuleOfRow, type PhraseRule } from '../../model/rules.js';
 import { RuleFeed, type RuleKind } from '../rules/feed.js';
 import type { RuleTableOptions } from '../rules/options.js';
-import { copyMessage } from '../text/copy.js';
 import { isSameList } from '../text/lists.js';
 import { compilePhrases, type PhraseMatcher, type PhraseMatches } from './matcher.js';
 import { checkRules } from './rules.js';

@@ -1,9 +1,8 @@
 import type { Transform } from '../../beam/sdk.js';
 import { defineStep } from '../../beam/step.js';
-import type { Message } from '../../model/message.js';
+import { copyMessage, type Message } from '../../model/message.js';
 import { resolveOptions } from '../../model/options.js';
 import { skip } from '../../model/outcome.js';
-import { copyMessage } from '../text/copy.js';
 import { createProfanityFilter, type ProfanityFilter } from './filter.js';
 import { gatherWords, type WordOptions } from './lexicon.js';
 import { isProfane, maskMessage } from './mask-message.js';

@@ -1,7 +1,6 @@
 import type { Transform } from '../../beam/sdk.js';
 import { defineStep } from '../../beam/step.js';
-import type { Message } from '../../model/message.js';
-import { copyMessage } from '../text/copy.js';
+import { copyMessage, type Message } from '../../model/message.js';
 import { openSentiment } from './open.js';
 import type { SentimentOptions } from './options.js';
 import { prepareSentiment, type PreparedSentiment } from './prepare.js';

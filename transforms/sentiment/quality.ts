@@ -1,6 +1,6 @@
-import type { SentimentLabel } from '../../model/message.js';
+import { SENTIMENT_LABELS, type SentimentLabel } from '../../model/message.js';
 
-export const LABELS: readonly SentimentLabel[] = ['negative', 'neutral', 'positive'];
+export const LABELS: readonly SentimentLabel[] = SENTIMENT_LABELS;
 
 export interface ClassQuality {
   rows: number;
