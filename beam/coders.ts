@@ -14,7 +14,7 @@ export const protobuf = createRequire(require.resolve('apache-beam/pvalue'))('pr
   Writer: new () => Writer;
 };
 
-/** One value's bytes, as they would stand among others. */
+/** Encodes one value in Beam's nested context, with its length prefix. */
 export function encode<T>(value: T, coder: Coder<T>): Uint8Array {
   const writer = new protobuf.Writer();
   coder.encode(value, writer, Context.needsDelimiters);

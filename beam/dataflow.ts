@@ -4,8 +4,9 @@ import { dockerEnvironment, toPortable } from './portable/graph.js';
 import type { QueueRead } from './stream/queue-read.js';
 
 /**
- * Fills a queue's read in with Dataflow's own, which emits encoded `PubsubMessage`s. It names no timestamp
- * attribute: the watermark then follows the time of publishing, so that no message's own time makes it late.
+ * Replaces a queue's placeholder with Dataflow's native read, which emits encoded `PubsubMessage`s. It sets no
+ * timestamp attribute, so the watermark follows publish time, and an old event time cannot make a message
+ * late.
  */
 export function readWithDataflow({ transform }: QueueRead, subscription: string, idAttribute: string): void {
   const payload = PubSubReadPayload.create({ subscription, idAttribute, withAttributes: true });
@@ -15,7 +16,7 @@ export function readWithDataflow({ transform }: QueueRead, subscription: string,
 export interface DataflowGraph {
   bytes: Uint8Array;
   environments: { id: string; capabilities: string[] }[];
-  /** The secrets that were taken out of it, by the variable in which workers look for each. */
+  /** The secrets removed from the graph, by the environment variable that workers read each from. */
   secrets: Record<string, string>;
 }
 

@@ -10,7 +10,7 @@ export interface SideOutput {
   elements: PCollection<unknown>;
 }
 
-/** What a graph's transforms leave for its write to find. */
+/** The columns and side outputs that a graph's transforms have declared, for its write to store. */
 interface Notes {
   columns: Record<string, ColumnType>;
   sideOutputs: SideOutput[];

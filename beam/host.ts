@@ -2,7 +2,7 @@ import type { ProcessBundleDescriptor } from 'apache-beam/proto/beam_fn_api';
 import type { Effect } from '../model/events.js';
 import type { DeadLetter } from '../model/outcome.js';
 
-/** What a step can ask of whatever runs it. */
+/** What a runner offers a step. */
 export interface StepContext {
   /** Adds to a counter, which the run's summary reports. */
   count(counter: string, amount?: number): void;

@@ -33,7 +33,7 @@ const RUNNABLE = [STEP_URN, PAR_DO_URN, 'beam:transform:flatten:v1'];
 
 const substitutes = new WeakMap<TransformProto, Substitute>();
 
-/** After this many elements the event loop gets a turn, in which the next commit can start. */
+/** Yield to the event loop after this many elements, so that a pending commit can start. */
 const TURN_LENGTH = 1000;
 
 const WINDOWS = [new GlobalWindow()];

@@ -30,7 +30,7 @@ export interface OutputShape {
   windowing?(pipeline: Pipeline): WindowingStrategy | string;
 }
 
-/** Defines a transform whose operator sees windows, panes and bundles, all of which a step is spared. */
+/** Defines a transform whose operator sees windows, panes and bundle boundaries, which are hidden from steps. */
 export function definePrimitive<In, Out, Options = void>(
   urn: `${typeof OUR_URNS}${string}`,
   create: (options: Options, output: Receiver, site: OperatorSite) => Handlers<In>,

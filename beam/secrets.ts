@@ -7,7 +7,10 @@ export type Secrets = Readonly<Record<string, string | undefined>>;
 const MARK = '$secret';
 const URL_START = /^[a-z][a-z\d+]*:\/\//i;
 const PASSWORD = /^[^/]*\/\/[^/:]*:.*@|[?&][^=&]*(password|secret|token|key|pwd|properties)[^=&]*=/is;
-/** A step's own options that hold an address. Anything else may be a rule about links, unless it has a `LOGIN`. */
+/**
+ * The names of step options that hold a URL. A URL in any other option may be a rule about links, so it is a
+ * secret only if it matches `LOGIN`.
+ */
 const ADDRESS_OPTION = /(url|uri|input|output|endpoint|from|hook)s?$/i;
 const LOGIN =
   /^[a-z][a-z\d+]*:\/\/([^/:\s]*:[^/\s]*@|\S*[?&][^=&\s]*(password|pwd|secret|token|api_?key|properties)=)/i;
@@ -15,13 +18,13 @@ const LOGIN =
 export const SECRET_OPTION = /(password|passwd|secret|token|credentials?|(api|access|private|secret)_?key)$/i;
 const VARIABLE = 'CHATBEAM_SECRET_';
 
-/** A webhook's whole address is its password. */
+/** Whether a URL holds a secret. Any HTTP URL does, since a webhook's path is its credential. */
 function holdsSecret(url: string): boolean {
   const address = url.replace(/^[a-z]+:(?=https?:)/i, '');
   return URL_START.test(address) && (/^https?:/i.test(address) || PASSWORD.test(address));
 }
 
-/** Enough of a URL to tell which it is, and nothing that opens it. */
+/** A URL without its secrets, which still identifies it in messages. */
 export function publicForm(url: string): string {
   if (!holdsSecret(url)) return url;
   const web = /^((?:[a-z]+:)?https?:\/\/)(?:[^/]*@)?([^/?#]*)/i.exec(url);
@@ -29,7 +32,7 @@ export function publicForm(url: string): string {
   return url.replace(/\?[^?]*=.*/s, (query) => (PASSWORD.test(query) ? '' : query)).replace(/\/\/.*@/s, '//');
 }
 
-/** What a variable that `conceal` made must hold, in words that give none of it away. */
+/** Describes the secret that a variable from `conceal` must hold, without revealing it. */
 export function describeSecret(variable: string, value: string): string {
   return describe(variable, holdsSecret(value) ? publicForm(value) : undefined);
 }

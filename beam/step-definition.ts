@@ -14,7 +14,10 @@ export interface StepDefinition<In, Out, Options, State> {
   name: string;
   /** The fields that the step adds to messages. Each becomes a column in every store. */
   columns?: Columns;
-  /** Runs once in each worker, and makes the `state` for the other functions. Without it, that is the options. */
+  /**
+   * Runs once in each worker, and returns the `state` for the other functions. By default the state is the
+   * options.
+   */
   setup?(options: Options, context: StepContext): State | Promise<State>;
   /**
    * Handles a copy of one element. If it throws, the original becomes a dead letter and the run

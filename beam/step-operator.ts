@@ -33,13 +33,16 @@ export class StepOperator implements IOperator {
   private readonly host: StepHost | undefined;
   private readonly context: StepContext;
   private readonly batchSize: number;
-  /** Sets apart the counters of a step whose skips and failures do not keep a message from being stored. */
-  private readonly branch: string;
+  /**
+   * A prefix for the counters of a step on a side branch, whose skips and failures do not keep a message from
+   * being stored.
+   */
+  private readonly counterPrefix: string;
   private state: unknown;
   private isSetUp = false;
-  /** Whether elements wait to be handled together: in a batched step, or once `process` has proved async. */
-  private gathers: boolean;
-  private gathered: Element[] = [];
+  /** Whether elements are buffered: in a batched step, or once `process` has returned a promise. */
+  private isBuffering: boolean;
+  private buffered: Element[] = [];
   private queue: Promise<void> = Promise.resolve();
   private failure: { error: unknown } | undefined;
 
@@ -60,13 +63,13 @@ export class StepOperator implements IOperator {
     this.rejected = isConsumed ? context.getReceiver(rejectedId) : undefined;
     this.host = hostOf(context.descriptor);
     this.context = this.host ?? stockContext(transformId, context);
-    this.branch = this.host?.isOnSideBranch?.(transformId) ? 'side branch ' : '';
-    this.gathers = this.step.processBatch !== undefined;
-    this.batchSize = this.step.batchSize ?? (this.gathers ? 1000 : 16);
+    this.counterPrefix = this.host?.isOnSideBranch?.(transformId) ? 'side counterPrefix ' : '';
+    this.isBuffering = this.step.processBatch !== undefined;
+    this.batchSize = this.step.batchSize ?? (this.isBuffering ? 1000 : 16);
   }
 
   async startBundle(): Promise<void> {
-    this.gathered = [];
+    this.buffered = [];
     this.failure = undefined;
     if (this.isSetUp) return;
     try {
@@ -84,13 +87,13 @@ export class StepOperator implements IOperator {
   process(element: Element): ProcessResult {
     // Our runners stop feeding a bundle that has failed. The SDK's own would leave the error unhandled.
     if (this.failure && this.host) throw this.failure.error;
-    if (this.gathers) {
-      return this.gathered.push(element) < this.batchSize ? null : this.flush();
+    if (this.isBuffering) {
+      return this.buffered.push(element) < this.batchSize ? null : this.flush();
     }
     const result = this.call(element.value);
     if (result === element.value) return this.main.receive(element);
     if (!isAsync(result)) return this.emit(result, element);
-    this.gathers = true;
+    this.isBuffering = true;
     const settled = this.settle(result, element.value);
     return this.enqueue(async () => this.emitAll(await settled, element));
   }
@@ -116,9 +119,9 @@ export class StepOperator implements IOperator {
   }
 
   private flush(): Promise<void> {
-    const elements = this.gathered;
+    const elements = this.buffered;
     if (elements.length === 0) return this.queue;
-    this.gathered = [];
+    this.buffered = [];
     return this.enqueue(async () => {
       const values = elements.map(({ value }) => value);
       const results = await (this.step.processBatch
@@ -135,16 +138,19 @@ export class StepOperator implements IOperator {
     try {
       return this.step.process!(value, this.state, this.context);
     } catch (error) {
-      return this.blame(value, error);
+      return this.toFailure(value, error);
     }
   }
 
-  /** Awaits a result. It never rejects, since it may have to wait its turn unobserved. */
+  /**
+   * Awaits a result, and returns any error as a value: a rejection that waited in the queue would be
+   * unhandled.
+   */
   private async settle(result: unknown, value: unknown): Promise<unknown> {
     try {
       return await result;
     } catch (error) {
-      return this.blame(value, error);
+      return this.toFailure(value, error);
     }
   }
 
@@ -154,7 +160,7 @@ export class StepOperator implements IOperator {
       results = await this.step.processBatch!(values, this.state, this.context);
     } catch (error) {
       if (error instanceof ChatbeamError) throw error;
-      if (values.length === 1) return [this.blame(values[0], error)];
+      if (values.length === 1) return [this.toFailure(values[0], error)];
       results = [];
       for (const value of values) results.push(...(await this.callBatch([value])));
     }
@@ -169,7 +175,7 @@ export class StepOperator implements IOperator {
   }
 
   /** Turns a step's error into a dead letter, unless it is one that stops the run. */
-  private blame(value: unknown, error: unknown): Rejected | Fatal {
+  private toFailure(value: unknown, error: unknown): Rejected | Fatal {
     if (error instanceof ChatbeamError) return new Fatal(error);
     return rejectElement(this.step.name, value, 'step failed', describeError(error));
   }
@@ -182,7 +188,7 @@ export class StepOperator implements IOperator {
     const iterator = results[Symbol.asyncIterator]();
     try {
       for (;;) {
-        const next = await iterator.next().catch((error: unknown) => this.blame(from.value, error));
+        const next = await iterator.next().catch((error: unknown) => this.toFailure(from.value, error));
         if (next instanceof Rejected || next instanceof Fatal)
           return await (this.emit(next, from) ?? undefined);
         if (next.done) return;
@@ -205,7 +211,7 @@ export class StepOperator implements IOperator {
     if (value === from.value) return this.main.receive(from);
     if (value == null) return null;
     if (value instanceof Skipped) {
-      this.context.count(this.branch + COUNTERS.skipped + value.reason);
+      this.context.count(this.counterPrefix + COUNTERS.skipped + value.reason);
       return null;
     }
     if (value instanceof Rejected) return this.emitRejected(value, from);
@@ -214,7 +220,7 @@ export class StepOperator implements IOperator {
   }
 
   private emitRejected({ letter }: Rejected, from: Element): ProcessResult {
-    this.context.count(this.branch + COUNTERS.rejected + letter.reason);
+    this.context.count(this.counterPrefix + COUNTERS.rejected + letter.reason);
     if (this.host?.reject) {
       this.host.reject(letter);
       return null;
@@ -227,7 +233,7 @@ export class StepOperator implements IOperator {
   }
 }
 
-/** An error that stops the run, on its way to the place in the queue where it can be thrown. */
+/** Wraps an error that stops the run, so that it is thrown in order, when the queue reaches its element. */
 class Fatal {
   constructor(readonly error: unknown) {}
 }

@@ -34,7 +34,7 @@ export function defineStep<In = Message, Out = In, Options = void, State = Optio
   noteOrigin(defineStep);
 
   return (options) => {
-    const json = JSON.stringify({ name, options }, refuseNonJson(name));
+    const json = JSON.stringify({ name, options }, requireJson(name));
     const primitive = (_: PCollection<In>, pipeline: Pipeline, proto: TransformProto) => {
       const payload = JSON.parse(json) as StepPayload;
       if (!isBuiltIn(definition as AnyStep)) payload.columns = declaredColumns(pipeline);
@@ -68,9 +68,7 @@ function checked(step: AnyStep): AnyStep {
 }
 
 /** A replacer that stops JSON from silently turning a function, RegExp, Set or Date into something else. */
-function refuseNonJson(
-  step: string,
-): (this: Record<string, unknown>, key: string, value: unknown) => unknown {
+function requireJson(step: string): (this: Record<string, unknown>, key: string, value: unknown) => unknown {
   return function (key, value) {
     const original = this[key];
     const kind = Object.prototype.toString.call(original).slice(8, -1);

@@ -3,7 +3,7 @@ import type { PTransform as TransformProto } from 'apache-beam/proto/beam_runner
 
 const ANNOTATION = 'chatbeam:substitutable:v1';
 
-/** How a transform is known to a runner that has its own version of it. */
+/** The annotation by which a runner recognises a transform that it has its own version of. */
 export interface Substitutable {
   kind: string;
   options: unknown;

@@ -20,7 +20,7 @@ export function toText(value: unknown): string {
     case 'object':
       return value === null ? 'null' : objectText(value);
     default:
-      throw refusal(typeof value);
+      throw unencodableError(typeof value);
   }
 }
 
@@ -38,11 +38,11 @@ function objectText(value: object): string {
   if (isSet(value)) return marked('set', toText([...value]));
   // A RegExp, an Error, a promise or a generator has no properties to show, and would arrive as {}.
   const kind = Object.prototype.toString.call(value).slice(8, -1);
-  if (kind !== 'Object') throw refusal(kind);
+  if (kind !== 'Object') throw unencodableError(kind);
   return propertiesText(value);
 }
 
-function refusal(kind: string): ChatbeamError {
+function unencodableError(kind: string): ChatbeamError {
   return new ChatbeamError(`A value of type ${kind} cannot pass between workers. Emit plain data.`);
 }
 

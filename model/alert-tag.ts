@@ -15,7 +15,7 @@ export function alertTag({ name, length, slide, count, groupKey }: AlertGroup): 
   return `${length}/${slide}/${count} ${name}\n${groupKey}`;
 }
 
-/** Reads the same in JavaScript and RE2. The group key is the rest of the tag. */
+/** The pattern of a tag's prefix, valid in both JavaScript and RE2. The group key is the rest of the tag. */
 export const ALERT_TAG = '^([1-9]\\d{0,7})/([1-9]\\d{0,7})/([1-9]\\d{0,14}) ([^\\n]+)\\n';
 
 /** The most windows that one message can be in. */
@@ -36,5 +36,5 @@ export function longestWindow(tags: readonly string[]): number {
   return 1000 * tags.reduce((longest, tag) => Math.max(longest, Number.parseInt(tag, 10) || 0), 0);
 }
 
-/** An alert whose window ended longer ago than this is history, and is not announced unless that is asked for. */
+/** An alert whose window ended more than this many milliseconds ago is announced only if backfill is asked for. */
 export const NEWS_AGE = 3_600_000;

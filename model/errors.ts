@@ -14,7 +14,7 @@ export function describeError(error: unknown): string {
     .trim();
 }
 
-/** What a server said, cut short and ready to stand in a sentence. */
+/** An error's message, truncated and without its full stop, for use inside a sentence. */
 export function briefly(error: unknown): string {
   return describeError(error).slice(0, 600).replace(/\.$/, '');
 }
@@ -59,5 +59,8 @@ export function fileError(action: string, path: string, error: unknown): Chatbea
   return new ChatbeamError(`Cannot ${action} ${path}: ${problem}.`, { cause: error });
 }
 
-/** A check before a job that the submitter's account may not make. The workers' own account may still pass it. */
+/**
+ * A check before a job could not be made, as when the submitter lacks permission. The job may still work,
+ * under the workers' account.
+ */
 export class UncheckedError extends ChatbeamError {}

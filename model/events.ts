@@ -13,7 +13,7 @@ export interface ModerationEvent {
   durationSeconds: number | null;
 }
 
-/** A time in which a live input was not heard, so that its messages are missing. */
+/** A period in which a live input was disconnected, so that its messages are missing. */
 export interface Gap {
   platform: string;
   /** Null when it concerns the whole input. */
@@ -93,7 +93,7 @@ export interface Erasure {
 
 /** An erasure, as a source asks for it. */
 export interface ErasureRequest extends Erasure {
-  /** Whether to record it only if it removes a message. For a feed that reports every deletion on a network. */
+  /** Record the erasure only if it removes a stored message. For feeds that report every deletion on a network. */
   ifStored?: boolean;
 }
 

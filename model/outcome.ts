@@ -33,7 +33,7 @@ export const MAX_PAYLOAD_BYTES = 1024 * 1024;
 export class Skipped {
   constructor(
     readonly reason: string,
-    /** What it does to the store instead, as a timeout or a deletion does. */
+    /** A change to the store that the record stands for, such as a timeout or a deletion. */
     readonly effect?: Effect,
   ) {}
 }
@@ -43,7 +43,7 @@ export class Rejected {
   constructor(readonly letter: DeadLetter) {}
 }
 
-/** What a record turns out to be. */
+/** The result of decoding one record. */
 export type Decoded = Message | Skipped | Rejected;
 
 /** What a step returns to leave a message out. The summary counts it under `reason`. */

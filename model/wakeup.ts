@@ -1,4 +1,4 @@
-/** Lets loops wait until something has changed. They check for themselves what it was. */
+/** A condition variable: loops wait until notified, and then check their own condition. */
 export class Wakeup {
   private readonly waiting = new Set<() => void>();
 

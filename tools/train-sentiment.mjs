@@ -16,7 +16,7 @@ const OUTPUT = new URL('../transforms/sentiment/local/weights.ts', import.meta.u
 
 // These were chosen on validation data. Reddit's habits carry over to chat less well than the lexicon does,
 // so the learnt weights are lowered, and the lexicon's are set by hand, as [negative, positive].
-const FIT = { classes: 3, leastUses: 4, passes: 4, rate: 0.05, decay: 0.02, evenBias: true };
+const FIT = { classes: 3, minUses: 4, passes: 4, rate: 0.05, decay: 0.02, evenBias: true };
 const TRUST = 0.7;
 const LEXICON_WEIGHTS = [
   [Sum.POSITIVE, [-0.5, 2.6]],

@@ -19,7 +19,7 @@ export interface TallyOptions {
   by?: readonly string[];
 }
 
-/** How the direct runner knows the part of a tally that holds state. */
+/** The options by which the direct runner replaces a tally's stateful sum with its own. */
 export interface SumMark {
   name: string;
 }

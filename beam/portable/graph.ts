@@ -51,7 +51,7 @@ export function toPortable(
   const { transforms, coders, environments } = pipeline.components!;
   pipeline.rootTransformIds = withoutEmpty(pipeline.rootTransformIds, transforms);
   for (const transform of Object.values(transforms)) {
-    // Our marks are for the direct runner, and repeat its URLs whole.
+    // Our annotations are only for the direct runner, and hold URLs with their secrets.
     for (const name of Object.keys(transform.annotations)) {
       if (name.startsWith(OUR_URNS)) delete transform.annotations[name];
     }

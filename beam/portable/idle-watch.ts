@@ -11,7 +11,7 @@ export class IdleWatch extends AbortController {
     super();
   }
 
-  /** Returns what a new worker calls as it becomes busy or idle. */
+  /** Registers a worker, and returns the callback by which it reports being busy or idle. */
   addWorker(): (isBusy: boolean) => void {
     const worker = {};
     this.expectStart();
@@ -22,7 +22,10 @@ export class IdleWatch extends AbortController {
     };
   }
 
-  /** Allows time to start reading. A bundle does not end it, since a restored job's first ones hold old data. */
+  /**
+   * Starts a grace period for the job to begin reading. A bundle does not end the period, since a restored
+   * job's first bundles hold old data.
+   */
   expectStart(): void {
     this.startsBy = Date.now() + START_MILLISECONDS;
     this.restart();

@@ -49,15 +49,15 @@ export async function runPortable(
   try {
     const isElsewhere = workers !== 'here' && 'environment' in workers;
     const counters = await (isElsewhere
-      ? runElsewhere(server, pipeline, workers.environment, options)
-      : runNearby(server, pipeline, workers, options));
+      ? runWithRemoteWorkers(server, pipeline, workers.environment, options)
+      : runWithLocalWorkers(server, pipeline, workers, options));
     return { counters };
   } finally {
     server.close();
   }
 }
 
-async function runElsewhere(
+async function runWithRemoteWorkers(
   server: JobServer,
   pipeline: PipelineProto,
   environment: FunctionSpec,
@@ -78,14 +78,14 @@ async function runElsewhere(
   });
 }
 
-async function runNearby(
+async function runWithLocalWorkers(
   server: JobServer,
   pipeline: PipelineProto,
   workers: 'here' | { entry: string },
   options: PortableOptions,
 ): Promise<Map<string, number>> {
   const [counters, secrets] = [new Map<string, number>(), {}];
-  const hopeless = new AbortController();
+  const fatalFailure = new AbortController();
   const idle = new IdleWatch(isStream(pipeline) ? options.untilIdle : undefined);
   let bundleError: unknown;
   const events: WorkerEvents = {
@@ -96,11 +96,11 @@ async function runNearby(
     },
     failed(error) {
       bundleError = error;
-      if (error instanceof StartFailure) hopeless.abort(error);
+      if (error instanceof StartFailure) fatalFailure.abort(error);
       if (!isStream(pipeline)) return;
       idle.expectStart();
       // A runner retries a stream for ever, even after a fault that only the user can fix.
-      if (error instanceof ChatbeamError) hopeless.abort(error);
+      if (error instanceof ChatbeamError) fatalFailure.abort(error);
       else options.warn(`A bundle failed, and the runner may try it again: ${describeError(error)}`);
     },
   };
@@ -114,7 +114,7 @@ async function runNearby(
   try {
     pool = await startWorkerPool(start);
     const signal = AbortSignal.any([
-      hopeless.signal,
+      fatalFailure.signal,
       idle.signal,
       ...(options.signal ? [options.signal] : []),
     ]);
@@ -122,7 +122,7 @@ async function runNearby(
     const end = await runJob(server, portable, { ...options, signal });
     // Prism dies if the pool has gone before it asks for its worker, even for a job that has ended.
     await waitAtMost(1000, pool.used);
-    hopeless.signal.throwIfAborted();
+    fatalFailure.signal.throwIfAborted();
     if (!isSuccess(end, pipeline, signal)) throw explain(end, bundleError);
   } catch (error) {
     await pool?.close().catch((cause: unknown) => options.warn(teardownError(cause).message));
@@ -176,7 +176,7 @@ function unlessAborted<Result>(
   });
 }
 
-/** A bundle's own error says more than the runner's account of it. */
+/** Explains a failed job. A bundle's own error is preferred, since the runner's message has less detail. */
 function explain({ state, error }: JobEnd, bundleError: unknown): ChatbeamError {
   if (state === JobState.CANCELLED) return cancelled();
   if (state === JobState.UPDATED)

@@ -96,12 +96,12 @@ export class JobServer {
         { cause },
       );
     });
-    // The reason for a failure can follow the news of it.
+    // The runner may send the error message after the FAILED state, so wait briefly for it.
     if (state === JobState.FAILED) await waitAtMost(1000, messages);
     return { jobId, state, error };
   }
 
-  /** What the steps counted, as the runner has it. Flink reports attempts alone. */
+  /** The steps' counters, from the job's metrics. Flink reports only attempted values, not committed ones. */
   async counters(jobId: string): Promise<Map<string, number>> {
     const { metrics } = await this.connection.unary<GetJobMetricsResponse>('GetJobMetrics', { jobId });
     return countersIn(metrics?.committed.length ? metrics.committed : (metrics?.attempted ?? []));

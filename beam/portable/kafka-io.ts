@@ -21,7 +21,7 @@ export interface KafkaIoRead {
   consumerConfig: Record<string, string>;
 }
 
-/** Fills a queue's read in with Beam's KafkaIO, which the Java expansion service at `address` builds. */
+/** Replaces a queue's placeholder with Beam's KafkaIO, which the Java expansion service at `address` builds. */
 export async function readWithKafkaIo(
   pipeline: PipelineProto,
   { transform }: QueueRead,
@@ -102,7 +102,7 @@ function configuration({ topic, consumerConfig }: KafkaIoRead): Uint8Array {
   };
   list(Object.keys(consumerConfig).length, Object.entries(consumerConfig).flat());
   list(1, [topic]);
-  // The watermark follows the clock, so that no record's own time can make another late.
+  // Use processing time for the watermark, so that one record's event time cannot make another late.
   row.string(BYTES).string(BYTES).string('ProcessingTime').bool(true);
   const schema = Schema.create({ fields: Object.entries(fields).map(([name, type]) => ({ name, type })) });
   return ExternalConfigurationPayload.toBinary({ schema, payload: row.finish() });

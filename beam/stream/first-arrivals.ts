@@ -5,7 +5,10 @@ import { defineStep } from '../step.js';
 import { streamSettings } from './settings.js';
 import { inShards, leaveWindows, untilExpiry, type Expiring, type Pane } from './windows.js';
 
-/** A value goes to the period in which it arrives, and a null to the next, so that no boundary hides it. */
+/**
+ * Puts a value in the current period and a null marker in the next, so that a duplicate just after the
+ * boundary is still caught.
+ */
 const toPeriods = defineStep<Keyed<unknown>, Expiring<unknown>, { period: number }>({
   name: 'chatbeam.first.periods',
   process({ key, value }, { period }) {
@@ -50,7 +53,10 @@ export function firstArrivals<Value extends object>(): Transform<Keyed<Value>, V
   });
 }
 
-/** A pane is one element, so the steps after it get all of its values in one bundle, however small bundles are. */
+/**
+ * Batches elements. A pane is one element, so later steps get all of its values in one bundle, however small
+ * the runner's bundles are.
+ */
 function gathered(shards: number, interval: number): Transform<unknown, unknown> {
   return withName('gather', (input: PCollection<unknown>) =>
     input.apply(inShards(shards, interval)).apply(groupValues()).apply(leaveWindows()).apply(spill()),

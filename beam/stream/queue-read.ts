@@ -8,7 +8,7 @@ import { STEP_URN, type StepPayload } from '../step-definition.js';
 
 const URN = 'chatbeam:queue_read:v1';
 
-/** A place in a graph for a runner's own read of a queue. */
+/** A placeholder in a graph for a runner's native read of a queue. */
 export interface QueueRead {
   /** The queue's URL. */
   input: string;
@@ -18,7 +18,7 @@ export interface QueueRead {
   tellDecoder(facts: object): void;
 }
 
-/** The records of a queue, in the form that the runner's own read gives them. A launcher must fill it in. */
+/** A placeholder for a queue's records, which the launcher must replace with the runner's native read. */
 export function queueRead<Record>(input: string): (root: Root) => PCollection<Record> {
   const primitive = (_: Root, pipeline: Pipeline, proto: TransformProto) => {
     proto.spec = { urn: URN, payload: Buffer.from(input) };
@@ -28,7 +28,7 @@ export function queueRead<Record>(input: string): (root: Root) => PCollection<Re
   return withName('queue', primitive) as (root: Root) => PCollection<Record>;
 }
 
-/** The reads that are still to be filled in. */
+/** The placeholders that have not been replaced yet. */
 export function queueReads(pipeline: PipelineProto): QueueRead[] {
   const transforms = Object.values(pipeline.components!.transforms);
   const tellReader = (collection: string, facts: object): void => {

@@ -16,10 +16,10 @@ export interface Contribution<Value> extends Keyed<Value> {
   end: number;
 }
 
-/** Counts the contributions that a stream's totals left out. */
+/** The counter of contributions that were dropped as too late, or too far in the future. */
 export const OUT_OF_TIME = 'counts outside the lateness';
 
-/** Without a limit, a wrong date would hold its state for ever. */
+/** The furthest in the future that a window may start. A wrong date would otherwise hold its state for ever. */
 const MAX_AHEAD = 86_400_000;
 /** The most keys that an operator holds before it passes them on. */
 const MAX_KEYS = 10_000;
@@ -34,7 +34,7 @@ const inTime = defineStep<Contribution<unknown>, Expiring<unknown>, { lateness: 
   process({ key, value, start, end }, state, context) {
     const [now, expires] = [Date.now(), end + state.lateness];
     if (expires > now && start < now + MAX_AHEAD) return { key, value, expires };
-    // The key's state may have gone, and a new total would replace the true one.
+    // The key's state may have expired, and a total that restarted from zero would overwrite the true one.
     context.count(OUT_OF_TIME);
     if (!state.warned) {
       context.warn(
@@ -55,7 +55,7 @@ function merging(name: string, flush: (sums: Element[]) => Promise<void>) {
   const flushAll = (): Promise<void> => {
     const taken = [...sums.values()];
     sums.clear();
-    // One at a time, or a key's second read of its state could overtake its first write.
+    // Flush serially, or a key's second read of its state could overtake its first write.
     return (flushing = flushing.then(() => flush(taken)));
   };
   return {
@@ -64,7 +64,7 @@ function merging(name: string, flush: (sums: Element[]) => Promise<void>) {
       const sum = sums.get(key);
       if (sum) sum.value.value = merge(sum.value.value, value);
       else sums.set(key, { ...element, value: { ...element.value } });
-      // The end of the bundle reports a failure.
+      // A failure is ignored here, because the end of the bundle reports it.
       return sums.size < MAX_KEYS ? null : flushAll().catch(() => {});
     },
     finishBundle: flushAll,

@@ -12,8 +12,8 @@ import { GlobalWindow, IntervalWindow } from 'apache-beam/values';
 import { keyedCoder, type Keyed } from '../grouping.js';
 import { definePrimitive } from '../primitive.js';
 
-// In a stream, a window is only how long a runner keeps a key's state. Queues' watermarks never pass the
-// clock, so an element that is put in a window which the clock has not passed is never late, whatever its age.
+// In a stream, these windows only set how long a runner keeps a key's state. A queue's watermark never passes
+// the wall clock, so an element in a window that ends in the future is never late, whatever its event time.
 
 export interface Expiring<Value> extends Keyed<Value> {
   /** When the key's state may go, in epoch milliseconds. It is ahead of the clock. */
@@ -90,7 +90,7 @@ const shard = definePrimitive<unknown, Keyed<unknown>, number>('chatbeam:shard:v
   };
 });
 
-/** Deals elements out to `shards` keys. A grouping after this fires `interval` after a pane's first element. */
+/** Spreads elements over `shards` keys. A grouping after this fires `interval` after a pane's first element. */
 export function inShards<Value>(shards: number, interval: number): Transform<Value, Keyed<Value>> {
   const delay = { delayMillis: BigInt(Math.ceil(interval)) };
   const timestampTransforms = [{ timestampTransform: { oneofKind: 'delay' as const, delay } }];

@@ -53,7 +53,7 @@ export async function boot(args: string[], setup: Boot): Promise<number> {
 
   const id = flags.sibling ?? flags.id;
   const log = new RunnerLog(info.loggingEndpoint?.url || flags.logging_endpoint, id);
-  // A pool shows our output itself. Elsewhere, only the runner's log is sure to be kept.
+  // A pool prints its workers' output. Without one, only the runner's log is sure to be kept, so log there.
   if (flags.sibling || !process.connected)
     console.log = console.info = (...parts) => log.write('INFO', format(...parts));
   const worker = startWorker(id, control, log, setup.load(optionReader(info)));
@@ -63,7 +63,7 @@ export async function boot(args: string[], setup: Boot): Promise<number> {
   const siblings = (flags.sibling ? [] : info.siblingWorkerIds).map((sibling) =>
     forkWorker(setup.entry, [...args, `--sibling=${sibling}`], { warn() {} }),
   );
-  // A runner replaces a whole container that has failed, and never one worker in it.
+  // A runner restarts failed containers, never single workers, so one dead sibling must end them all.
   const siblingDied = new Promise<number>((resolve) => {
     for (const { exited } of siblings) void exited.then((status) => status === 0 || resolve(1));
   });

@@ -51,7 +51,7 @@ export function forkWorker(
     env: { ...process.env, ...secrets },
     execArgv: process.execArgv.filter((flag) => flag.startsWith('--max-old-space-size=')),
     stdio: ['ignore', 2, 2, 'ipc'],
-    // Ctrl-C must reach only us, so that the job is cancelled before its workers go.
+    // Detached, so that Ctrl-C reaches only the parent, which cancels the job before its workers exit.
     detached: process.platform !== 'win32',
   });
   let [isStopping, teardownError]: [boolean, Error?] = [false];

@@ -4,7 +4,7 @@ import { describeError } from '../../model/errors.js';
 import { Connection, Disconnected } from './rpc.js';
 import { SendQueue } from './send-queue.js';
 
-/** The channel stops reading while this much waits for its consumers. */
+/** The channel pauses its stream while this many bytes are queued for consumers. */
 const MAX_WAITING_BYTES = 8 * 1024 * 1024;
 
 /** The chunks that one transform of one bundle has yet to read. */
@@ -14,7 +14,7 @@ interface Queue {
   wake?: () => void;
 }
 
-/** The Fn API's data stream, which all of a worker's bundles share. Each direction has back pressure. */
+/** The Fn API's data stream, which all of a worker's bundles share. Each direction has backpressure. */
 export class DataChannel {
   /** Why the stream has ended, once it has. */
   failure: Disconnected | undefined;
@@ -27,7 +27,7 @@ export class DataChannel {
   );
   private waitingBytes = 0;
 
-  /** `hasFailed` tells of a bundle whose data may still arrive, and which nobody will read. */
+  /** `hasFailed` says whether a bundle has failed, so that data which still arrives for it is dropped. */
   constructor(
     address: string,
     workerId: string,
@@ -61,7 +61,7 @@ export class DataChannel {
     }
   }
 
-  /** Resolves when the caller may make more. Chunks leave in the order of the calls. */
+  /** Resolves when the caller may send more. Chunks are sent in the order of the calls. */
   send(chunk: Elements_Data): Promise<void> {
     return this.failure ? Promise.reject(this.failure) : this.unsent.send(chunk);
   }

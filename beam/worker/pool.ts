@@ -27,7 +27,7 @@ export async function startWorkerPool(
   address = '127.0.0.1:0',
 ): Promise<WorkerPool> {
   const latest = new Map<string, RunningWorker>();
-  /** Those that are running, or that stopped with an error for `close` to report. */
+  /** The workers that are running, or that stopped with an error for `close` to report. */
   const workers = new Set<RunningWorker>();
   let onUse: () => void;
   const used = new Promise<void>((resolve) => (onUse = resolve));
@@ -56,7 +56,8 @@ export async function startWorkerPool(
   const port = await promisify(server.bindAsync.bind(server))(address, ServerCredentials.createInsecure());
 
   async function close(): Promise<void> {
-    // Answers get a moment to leave. gRPC never reports the end of a session that its peer is closing.
+    // Give responses a moment to be sent. The wait is bounded, since gRPC never reports the end of a session
+    // that its peer is closing.
     await waitAtMost(100, promisify(server.tryShutdown.bind(server))());
     server.forceShutdown();
     const stopping = [...workers].map((worker) => worker.stop());

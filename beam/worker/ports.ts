@@ -50,9 +50,9 @@ abstract class Port {
   }
 }
 
-/** Feeds a bundle from the data channel, waiting whenever the steps after it ask for that. */
+/** Feeds a bundle from the data channel, with backpressure from the steps after it. */
 export class SourceOperator extends Port implements IOperator {
-  /** The index of the element in hand: -1 before the first, and their number after the last. */
+  /** The index of the current element: -1 before the first, and the number of elements after the last. */
   index = -1;
   /** The index of the first element that a split gave back to the runner. */
   private stop = Infinity;
@@ -147,7 +147,7 @@ class SinkOperator extends Port implements IOperator {
 
   /** Never rejects, since a caller may have no way to await it. The next call throws instead. */
   private flush(isLast: boolean): Promise<void> {
-    // The swap comes before any wait: a flatMap goes on emitting meanwhile.
+    // Swap the buffer before any await, since a flatMap goes on emitting into it meanwhile.
     const data = this.buffer.finish();
     this.buffer = new protobuf.Writer();
     return this.output

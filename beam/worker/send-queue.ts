@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import type { Elements_Data as Chunk } from 'apache-beam/proto/beam_fn_api';
 import { fileError } from '../../model/errors.js';
 
-/** How long the runner may take nothing before senders stop waiting for it. */
+/** How long the runner may read nothing before queued chunks spill to a file. */
 const STALL_MILLISECONDS = 2000;
 
 interface Entry {
@@ -17,11 +17,11 @@ interface Entry {
 }
 
 /**
- * A worker's output, in order. A sender waits for the runner while the runner reads. But Beam's Java
- * runners take 100 chunks of a bundle and then none until it ends, so after a stall the rest waits in a file.
+ * A worker's output, in order, with backpressure while the runner reads. Beam's Java runners read 100 chunks
+ * of a bundle and then none until it ends, so after a stall the rest spills to a file.
  */
 export class SendQueue {
-  /** The first is with the transport. */
+  /** The first entry is the one being written to the transport. */
   private readonly entries: Entry[] = [];
   private file: number | undefined;
   private fileSize = 0;
@@ -39,7 +39,7 @@ export class SendQueue {
     return new Promise((resolve, reject) => {
       const entry = { chunk, resolve, reject };
       if (this.entries.push(entry) === 1) this.writeFirst();
-      else if (this.isStalled) this.setAside([entry]);
+      else if (this.isStalled) this.spillToFile([entry]);
     });
   }
 
@@ -60,7 +60,7 @@ export class SendQueue {
     this.timer = setTimeout(() => {
       this.isStalled = true;
       entry.resolve();
-      this.setAside(this.entries.slice(1).filter(({ place }) => !place));
+      this.spillToFile(this.entries.slice(1).filter(({ place }) => !place));
     }, STALL_MILLISECONDS);
     this.write({ ...entry.chunk, data }, (error) => {
       if (error) return this.fail(error);
@@ -72,7 +72,7 @@ export class SendQueue {
     });
   }
 
-  private setAside(entries: Entry[]): void {
+  private spillToFile(entries: Entry[]): void {
     for (const entry of entries) {
       const { data } = entry.chunk;
       if (!this.withFile((file) => writeFileSync(file, data))) return;
@@ -83,7 +83,10 @@ export class SendQueue {
     }
   }
 
-  /** False if it failed. The file has no name, so not even a crash leaves it behind. */
+  /**
+   * Calls `use` with the spill file, and returns false if that failed. The file is unlinked, so a crash cannot
+   * leave it behind.
+   */
   private withFile(use: (file: number) => void): boolean {
     try {
       if (this.file === undefined) {

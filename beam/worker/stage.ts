@@ -17,7 +17,7 @@ import { SOURCE_URN, SourceOperator } from './ports.js';
 import { waitAtMost } from './rpc.js';
 import type { StateChannel } from './state-channel.js';
 
-/** How long a step that was told to stop may take over its work in hand, before it is torn down anyway. */
+/** How long a step that was told to stop has to finish its current work, before it is torn down anyway. */
 const GRACE_MILLISECONDS = 5000;
 
 export interface StageServices {
@@ -74,7 +74,7 @@ export class Stage {
     return result;
   }
 
-  /** The metrics of the bundle in hand, so far. */
+  /** The metrics of the current bundle, so far. */
   metrics(): MonitoringInfo[] {
     return [
       ...[...this.counters].map(([name, value]) => counterMetric(this.firstStepId, name, value)),
@@ -90,13 +90,13 @@ export class Stage {
     });
   }
 
-  /** Stops any bundle in hand and tears every step down. Rejects with the first teardown's error. */
+  /** Stops any running bundle and tears every step down. Rejects with the first teardown's error. */
   close(reason: unknown): Promise<void> {
     return (this.closing ??= this.haltAndTearDown(reason));
   }
 
   private async haltAndTearDown(reason: unknown): Promise<void> {
-    // This ends even a generator that ignores the signal, at its next output.
+    // Failing the receivers ends even a generator that ignores the signal, at its next output.
     for (const receiver of this.processor.receivers.values()) {
       receiver.receive = () => {
         throw reason;

@@ -45,7 +45,7 @@ export class StateChannel {
     this.connection.close();
   }
 
-  /** Leaves `data` alone in a bag. A runner handles one stream's requests in order. */
+  /** Replaces a bag's contents with `data`. A runner handles one stream's requests in order. */
   async replace(bundleId: string, key: StateKey, data: Uint8Array): Promise<void> {
     await Promise.all([
       this.ask(bundleId, key, { oneofKind: 'clear', clear: {} }),

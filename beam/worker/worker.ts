@@ -26,20 +26,26 @@ export interface WorkerEvents {
   counted?(counters: ReadonlyMap<string, number>): void;
   /** A bundle failed, for a reason other than the worker's stopping. The runner may try it again. */
   failed?(error: unknown): void;
-  /** It has started a bundle after having none, or ended its last. */
+  /** The worker has gone from idle to busy, or back. */
   busy?(isBusy: boolean): void;
 }
 
 export interface WorkerSetup {
   /** What the graph's references to secrets stand for. This process's variables by default. */
   secrets?: Secrets;
-  /** The loading of the steps. Bundles wait for it, and fail with its error, which the runner then shows. */
+  /**
+   * Resolves when the steps' modules are loaded. Bundles wait for it, and fail with its error, which the
+   * runner then shows.
+   */
   loading?: Promise<void>;
 }
 
 /** A Fn API worker: it runs the bundles that a runner's control stream asks for, several at once. */
 export class Worker {
-  /** Settles when the worker has stopped, at either side's wish. Rejects if a step's teardown failed. */
+  /**
+   * Settles when the worker has stopped, whether it or the runner ended it. Rejects if a step's teardown
+   * failed.
+   */
   readonly stopped: Promise<void>;
   private readonly connection: Connection;
   private readonly control: ClientDuplexStream<InstructionResponse, InstructionRequest>;
@@ -53,7 +59,7 @@ export class Worker {
   private readonly dataChannels = new Map<string, DataChannel>();
   private readonly stateChannels = new Map<string, StateChannel>();
   private readonly shortIds = new ShortIds();
-  /** How many bundles are in hand, counting those that still wait for a stage. */
+  /** How many bundles are in progress, counting those that still wait for a stage. */
   private bundles = 0;
   private stopReason: Disconnected | undefined;
   private onStop!: (tornDown: Promise<void>) => void;
@@ -79,7 +85,7 @@ export class Worker {
     this.control.on('end', () => void this.stop());
   }
 
-  /** Gives up the bundles in hand, closes every stream and tears every step down. */
+  /** Aborts the running bundles, closes every stream and tears every step down. */
   stop(): Promise<void> {
     if (this.stopReason) return this.stopped;
     this.stopReason = new Disconnected('The worker stopped.');
@@ -209,7 +215,10 @@ export class Worker {
     return channel;
   }
 
-  /** After a failure, operators hold half a bundle, and steps may be in any state. */
+  /**
+   * Closes a stage whose bundle failed. It cannot be reused: its operators hold half a bundle, and its steps
+   * may be in any state.
+   */
   private async discard(stage: Stage, reason: unknown): Promise<void> {
     await stage
       .close(reason)

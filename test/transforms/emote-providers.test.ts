@@ -28,7 +28,7 @@ async function open(providers = ALL, timing = {}) {
   const store = { query: async () => [], apply: ({ element }) => rows.push(element) };
   const context = { store, warn: (warning) => warnings.push(warning), signal: new AbortController().signal };
   const sets = await ProviderSets.load(providers, context);
-  const lookups = new Lookups(sets, providers, context, { ...TIMING, patience: 20_000, ...timing });
+  const lookups = new Lookups(sets, providers, context, { ...TIMING, slowAfter: 20_000, ...timing });
   cleanups.push(lookups.close);
   const find = async (...messages) => {
     await lookups.prepare(messages);
@@ -155,7 +155,7 @@ test.each([
 test('stops waiting for a slow provider, and uses its answer when it comes', async () => {
   const held = [];
   fake.faults.bttv = (response) => held.push(response);
-  const { find, warnings } = await open(['bttv'], { patience: 20, longestWait: 600_000, timeout: 600_000 });
+  const { find, warnings } = await open(['bttv'], { slowAfter: 20, longestWait: 600_000, timeout: 600_000 });
   for (let room = 1; room < 50; room++) expect(await find(inRoom(String(room), 'Late'))).toEqual(['']);
   await until(() => held.length > 0);
   held[0].end('[{"code":"Late"}]');

@@ -26,7 +26,7 @@ function attribute(
 
 const optional = (value: string | null | undefined): readonly string[] => (value ? [value] : NONE);
 
-/** A link without what people leave off when they write one. */
+/** Normalises a link for comparison, dropping the parts that people often omit. */
 function bareUrl(url: string): string {
   const [, host, rest] = /^(?:[a-z]+:\/\/)?(?:www\.)?([^/?#]*)(.*)$/is.exec(url.trim())!;
   return host.toLowerCase() + rest.replace(/\/$/, '');

@@ -57,7 +57,7 @@ function groupsOf(message: Message, groupBy: readonly AlertAttribute[]): readonl
   return groups;
 }
 
-/** Quotes a value that could be taken for two. */
+/** Quotes a value that could be misread as two values in a group key. */
 function unambiguous(value: string): string {
   return value.includes(', ') || value.startsWith('"') ? JSON.stringify(value) : value;
 }

@@ -33,7 +33,7 @@ export function createEmoteCatalogue(options: EmoteOptions = {}): EmoteCatalogue
   return { global, channels };
 }
 
-/** The options that make `catalogue` again with no files. */
+/** Options that rebuild `catalogue` on a worker, without the user's files. */
 export function toOptions({ global, channels }: EmoteCatalogue): EmoteOptions {
   return {
     global: [...global],

@@ -1,7 +1,7 @@
 import { NONE, type Message } from '../../model/message.js';
 import { normaliseText } from '../text/normalise.js';
 import type { EmoteCatalogue } from './catalogue.js';
-import { outlined, outlineOf, type Outlined } from './outlines.js';
+import { withSignatures, signatureOf, type NameSet } from './signatures.js';
 import { taggedEmotes } from './ranges.js';
 
 type Fields = Pick<Message, 'text'> &
@@ -18,8 +18,8 @@ const TAGGED = '\ufffc';
 export function findEmotes(message: Fields, catalogue?: EmoteCatalogue, more?: Names): readonly string[] {
   const { text, emoteRanges, emotes: listed } = message;
   const sets = catalogue ? setsFor(message, catalogue) : [];
-  if (more?.size) sets.push(outlined(more));
-  if (listed?.length) sets.push({ names: new Set(listed), outlines: undefined });
+  if (more?.size) sets.push(withSignatures(more));
+  if (listed?.length) sets.push({ names: new Set(listed), signatures: undefined });
   if (sets.length === 0 && !emoteRanges?.length) return NONE;
 
   const found: string[] = [];
@@ -41,25 +41,25 @@ export function findEmotes(message: Fields, catalogue?: EmoteCatalogue, more?: N
 function setsFor(
   { channel, channelId, sharedFrom }: Fields,
   { global, channels }: EmoteCatalogue,
-): Outlined[] {
-  const sets = global.size > 0 ? [outlined(global)] : [];
+): NameSet[] {
+  const sets = global.size > 0 ? [withSignatures(global)] : [];
   if (channels.size === 0) return sets;
   const room = sharedFrom ?? channelId;
   const byRoom = room ? channels.get(room) : undefined;
   const byLogin = channel && !sharedFrom ? channels.get(channel) : undefined;
-  if (byRoom) sets.push(outlined(byRoom));
-  if (byLogin && byLogin !== byRoom) sets.push(outlined(byLogin));
+  if (byRoom) sets.push(withSignatures(byRoom));
+  if (byLogin && byLogin !== byRoom) sets.push(withSignatures(byLogin));
   return sets;
 }
 
-function addWords(original: string, sets: readonly Outlined[], found: string[]): void {
+function addWords(original: string, sets: readonly NameSet[], found: string[]): void {
   const text = normaliseText(original);
   for (let start = 0, end; start < text.length; start = end + 1) {
     end = text.indexOf(' ', start);
     if (end < 0) end = text.length;
-    const outline = outlineOf(text, start, end);
-    for (const { names, outlines } of sets) {
-      if (outlines?.[outline] === 0) continue;
+    const signature = signatureOf(text, start, end);
+    for (const { names, signatures } of sets) {
+      if (signatures?.[signature] === 0) continue;
       const word = text.slice(start, end);
       if (!names.has(word)) continue;
       found.push(word);

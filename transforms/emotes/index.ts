@@ -24,7 +24,7 @@ const step = defineStep<Message, Message, EmoteOptions, Known>({
   process: withEmotes,
 });
 
-/** It takes batches, so that all the new channels of one are waited for at once. */
+/** This step is batched, so that the lookups for all of a batch's new channels run at once. */
 const fetchingStep = defineStep<Message, Message, EmoteOptions, Known & { lookups: Lookups }>({
   name: 'chatbeam.fetchEmotes',
   async setup(options, context) {

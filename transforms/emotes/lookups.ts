@@ -5,7 +5,7 @@ import { describeError } from '../../model/errors.js';
 import type { Message } from '../../model/message.js';
 import { Wakeup } from '../../model/wakeup.js';
 import type { EmoteProvider } from './options.js';
-import { Lane } from './lane.js';
+import { LookupQueue } from './lookup-queue.js';
 import { fetchRoomIds, PROVIDER_NAMES, providerOf, type FetchEmotes } from './providers.js';
 import type { ProviderSets } from './sets.js';
 
@@ -13,24 +13,24 @@ import type { ProviderSets } from './sets.js';
 export const TIMING = {
   refreshInterval: 5 * 60_000,
   /** The longest that a batch waits for one lookup, and for all of them. */
-  patience: 2000,
+  slowAfter: 2000,
   longestWait: 15_000,
   timeout: 10_000,
   rest: 30_000,
-  /** A room that is silent for this long is not refreshed until it speaks again. */
+  /** A room with no messages for this long is not refreshed until its next message. */
   idleAfter: 60 * 60_000,
 };
 
 const MAX_ROOMS = 10_000;
 const ROOM_ID = /^\d{1,20}$/;
-/** One login of another shape would fail its whole request. */
+/** Only logins of this form are looked up, since one invalid login fails the whole request. */
 const LOGIN = /^[a-z\d]\w{0,24}$/;
 const LOGINS_PER_REQUEST = 100;
 
 /** Keeps `sets` up to date for the Twitch channels that messages come from. */
 export class Lookups {
-  private readonly providers: { name: EmoteProvider; fetch: FetchEmotes; lane: Lane }[] = [];
-  private readonly lanes = new Map<EmoteProvider, Lane>();
+  private readonly providers: { name: EmoteProvider; fetch: FetchEmotes; queue: LookupQueue }[] = [];
+  private readonly queues = new Map<EmoteProvider, LookupQueue>();
   private readonly helix = helixFromEnvironment();
   /** The key null stands for the global sets. */
   private readonly rooms = new Map<string | null, { login: string | null; seenAt: number }>();
@@ -51,7 +51,7 @@ export class Lookups {
     setMaxListeners(0, signal);
     for (const name of new Set(names)) {
       const fetch = providerOf(name, this.helix, { signal, timeout: timing.timeout });
-      if (fetch) this.providers.push({ name, fetch, lane: this.laneOf(name) });
+      if (fetch) this.providers.push({ name, fetch, queue: this.queueOf(name) });
     }
     this.timer = setInterval(() => this.refresh(), timing.refreshInterval).unref();
     context.signal.addEventListener('abort', this.close);
@@ -77,11 +77,11 @@ export class Lookups {
   readonly close = (): void => {
     clearInterval(this.timer);
     this.context.signal.removeEventListener('abort', this.close);
-    for (const lane of this.lanes.values()) lane.close();
+    for (const queue of this.queues.values()) queue.close();
     this.closing.abort();
   };
 
-  /** True for a room that was not being followed. */
+  /** Records that a room is active. Returns true if it was not being tracked. */
   private see(roomId: string | null, login: string | null, now: number): boolean {
     let room = this.rooms.get(roomId);
     const isNew = room === undefined;
@@ -118,13 +118,13 @@ export class Lookups {
   }
 
   private lookUp(roomId: string | null, isUrgent: boolean): void {
-    for (const { name, fetch, lane } of this.providers) {
+    for (const { name, fetch, queue } of this.providers) {
       const lookup = async (): Promise<void> => {
         const list = await fetch(roomId);
         if (this.closing.signal.aborted) return;
         this.sets.update(name, roomId, this.rooms.get(roomId)?.login ?? list.login ?? null, list);
       };
-      lane.add(roomId ?? 'global', lookup, isUrgent);
+      queue.add(roomId ?? 'global', lookup, isUrgent);
     }
   }
 
@@ -135,7 +135,7 @@ export class Lookups {
         const found = await fetchRoomIds(this.helix!, some, this.closing.signal);
         for (const [login, roomId] of found) this.see(roomId, login, performance.now());
       };
-      this.laneOf('twitch').add(`#${some[0]}`, lookup, isUrgent);
+      this.queueOf('twitch').add(`#${some[0]}`, lookup, isUrgent);
     }
   }
 
@@ -148,7 +148,7 @@ export class Lookups {
   }
 
   private async waitUntil(deadline: number): Promise<void> {
-    while ([...this.lanes.values()].some((lane) => lane.isAwaited)) {
+    while ([...this.queues.values()].some((queue) => queue.isAwaited)) {
       if (performance.now() >= deadline) {
         return this.warnOnce(
           'So many channels are new that some of their messages are counted before their emotes arrive.',
@@ -158,21 +158,21 @@ export class Lookups {
     }
   }
 
-  private laneOf(name: EmoteProvider): Lane {
-    const lane =
-      this.lanes.get(name) ??
-      new Lane({
-        patience: this.timing.patience,
+  private queueOf(name: EmoteProvider): LookupQueue {
+    const queue =
+      this.queues.get(name) ??
+      new LookupQueue({
+        slowAfter: this.timing.slowAfter,
         rest: Math.min(this.timing.rest, this.timing.refreshInterval),
         onChange: () => this.change.notify(),
-        onTrouble: (problem) =>
+        onFailure: (problem) =>
           this.context.warn(
             `Cannot get emotes from ${PROVIDER_NAMES[name]}: ${describeError(problem).replace(/\.$/, '')}. ` +
               'The run goes on with those that it last had, if any.',
           ),
       });
-    this.lanes.set(name, lane);
-    return lane;
+    this.queues.set(name, queue);
+    return queue;
   }
 
   private warnOnce(warning: string): void {

@@ -22,7 +22,7 @@ export const PROVIDER_NAMES: Record<EmoteProvider, string> = {
 };
 
 const NO_EMOTES: EmoteList = { names: [] };
-/** Without it, 7TV may take us for a client that cannot follow `emote_set_id`. */
+/** Without this header, 7TV may treat us as a client that cannot follow `emote_set_id`. */
 const SEVEN_TV_HEADERS = { 'x-7tv-missing-emoteset-aware': '1' };
 
 /** Undefined for Twitch without credentials. */
@@ -94,7 +94,7 @@ function sevenTv(get: Get): FetchEmotes {
   };
 }
 
-/** A room that a provider does not know has no emotes. Global ones that are not there are a failure. */
+/** Parses a response. A missing room has no emotes, whereas missing global emotes are an error. */
 function listIn(response: unknown, parse: Parse, roomId: string | null): EmoteList {
   if (response === undefined && roomId !== null) return NO_EMOTES;
   if (response === undefined) throw new LookupError('it answered with status 404', 404);

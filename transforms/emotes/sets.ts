@@ -8,7 +8,7 @@ import type { EmoteList } from './responses.js';
 
 interface KnownSet {
   names: readonly string[];
-  /** Of the names and images, to tell when they change. */
+  /** A hash of the names and images, to detect changes. */
   hash: string;
   ts: number;
 }
@@ -67,7 +67,7 @@ export class ProviderSets {
 
   /** Takes what a provider lists now, and stores it if it has changed. */
   update(provider: string, channelId: string | null, channel: string | null, list: EmoteList): void {
-    const { names, images } = tidy(list);
+    const { names, images } = sortedByName(list);
     const last = (channelId === null ? this.global : this.rooms.get(channelId))?.sets.get(provider);
     const hash = hashOf(names, images);
     if (last ? last.hash === hash : names.length === 0) return;
@@ -102,8 +102,8 @@ function knowsTwitchEmotes({ userId, emoteRanges, emotes }: Message): boolean {
   return userId != null || emoteRanges?.length > 0 || emotes?.length > 0;
 }
 
-/** Each name once and in order, so that a provider's own order is no change. */
-function tidy({ names, images = [] }: EmoteList): { names: string[]; images: string[] } {
+/** Sorts and deduplicates the names, so that a provider's reordering does not count as a change. */
+function sortedByName({ names, images = [] }: EmoteList): { names: string[]; images: string[] } {
   const imageOf = new Map(
     names.map((name, index) => [normaliseText(name).toWellFormed(), images[index] ?? '']),
   );

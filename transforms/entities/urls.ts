@@ -11,7 +11,7 @@ const NON_LATIN_ENDING = topLevelDomains
 const LATIN = 'a-z\\d\\xc0-\\xd6\\xd8-\\xf6\\xf8-\\u024f\\u1e00-\\u1eff';
 const PATH = `[${LATIN}\\u0400-\\u04ff!?*';:=+,.$/%#[\\]\\-\\u2013_~@|&]`;
 
-// Each of these takes all that it reads, or reads a bounded stretch, so a scan takes linear time.
+// These patterns never backtrack over more than a bounded stretch, so a scan takes linear time.
 const CANDIDATE = new RegExp(
   `(https?://)|[${LATIN}][${LATIN}_-]*(?:\\.[${LATIN}_-]+){0,127}(?:\\.(?:${NON_LATIN_ENDING}))?`,
   'gi',
@@ -44,7 +44,7 @@ export function findUrls(text: string): [start: number, end: number][] {
     const tail = readAt(TAIL, text, portEnd);
     const kept = host.toLowerCase() === 't.co' ? shortLinkTail(tail) : tail;
     if (kept !== undefined) spans.push([start, portEnd + withoutPunctuation(kept).length]);
-    // What a short link leaves of its tail is passed over, and not read again.
+    // Skip the part of the tail that a short link did not use, so that it is not scanned again.
     CANDIDATE.lastIndex = Math.max(CANDIDATE.lastIndex, portEnd + tail.length);
   }
   return spans;

@@ -10,13 +10,16 @@ const ENGLISH_WORDS = new Set(
   ),
 );
 
-/** Below these, a guess at a text in Latin script is wrong too often. */
-const FEWEST_WORDS = 4;
-const FEWEST_LETTERS = 15;
-/** Another script rules English out with far less, but faces drawn in text borrow a letter or two. */
+/** With fewer words or letters than these, detection on Latin script is wrong too often. */
+const MIN_WORDS = 4;
+const MIN_LETTERS = 15;
+/** A word in another script rules English out, but a letter or two does not: text emoticons borrow them. */
 const OTHER_SCRIPT = /[^\p{sc=Latin}'’ ]/gu;
 const OTHER_SCRIPT_WORD = /(?:[^\p{sc=Latin}\p{M}'’ ]\p{M}*){4}/u;
-/** Another language wins only where English scores less than this share of it, by the English words seen. */
+/**
+ * Another language wins only if English scores below this share of its score, with no or some English words
+ * seen.
+ */
 const ENGLISH_SHARE = { none: 0.7, some: 0.6 };
 
 interface Guess {
@@ -26,7 +29,10 @@ interface Guess {
 
 let model: Promise<(text: string) => Guess> | undefined;
 
-/** The model takes a fifth of a second to load and much memory, so it waits until plain English words do not decide. */
+/**
+ * The model takes a fifth of a second and much memory to load, so it loads only when the list of English words
+ * cannot decide.
+ */
 async function guess(text: string): Promise<Guess> {
   model ??= import('eld/extrasmall').then(({ eld }) => eld.detect);
   return (await model)(text);
@@ -38,13 +44,13 @@ export async function detectLanguage(text: string, emotes: readonly string[] = [
   const prose = words.join(' ');
   const letters = prose.length - words.length + 1;
   const others = prose.match(OTHER_SCRIPT)?.length ?? 0;
-  if (others > letters / 2 && (others >= FEWEST_LETTERS || OTHER_SCRIPT_WORD.test(prose))) {
+  if (others > letters / 2 && (others >= MIN_LETTERS || OTHER_SCRIPT_WORD.test(prose))) {
     const { language } = await guess(prose);
     return language === 'en' ? null : language || null;
   }
   const english = words.filter((word) => ENGLISH_WORDS.has(word.replace('’', "'"))).length;
   if (words.length >= 3 && english >= Math.max(2, words.length / 3)) return 'en';
-  if (words.length < FEWEST_WORDS || letters < FEWEST_LETTERS) return null;
+  if (words.length < MIN_WORDS || letters < MIN_LETTERS) return null;
 
   const result = await guess(prose);
   if (result.language === 'en') return 'en';

@@ -20,7 +20,7 @@ export class MatchCounter {
   private readonly wordsPerPosition: number;
   /** Which ASCII characters can begin a match that is not empty. */
   private readonly opens = new Uint8Array(128);
-  /** Which can be its second: all, if a match can end before that. */
+  /** Which ASCII characters can be second in a match: all, if a match can be one character long. */
   private readonly follows = new Uint8Array(128);
   private readonly isAnchored: boolean;
   /** Whether each instruction reads each ASCII character. re2js is asked once, since it folds case slowly. */
@@ -94,7 +94,7 @@ export class MatchCounter {
       const step = inst[index];
       let passes = this.isFirstTry(index, position, tried);
       if (!passes) {
-        // It failed here before.
+        // This state has already failed at this position.
       } else if (step.op >= Op.RUNE) {
         const code = position < text.length ? text.codePointAt(position)! : -1;
         if (code < 0 || code >= 128) passes = code >= 0 && step.matchRune(code);

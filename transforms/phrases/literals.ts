@@ -13,15 +13,18 @@ interface Branch {
 const LONGEST_LITERAL = 8;
 /** The most code points in a class that is spelled out. */
 const WIDEST_CLASS = 24;
-const MOST_STARTS = 32;
-/** A chance, at each position of a text, below which a better filter saves nothing. */
+const MAX_STARTS = 32;
+/**
+ * Stop searching once the literals' chance of occurring at a position is below this: rarer ones would save
+ * nothing.
+ */
 const RARE = 1e-7;
 
 /** Literals of which every match contains one, chosen to be rare. Undefined if the pattern has none. */
 export function requiredLiterals(program: Program): Literal[] | undefined {
   let best: Branch[] | undefined;
   let bestChance = 1;
-  for (const start of unavoidable(program).slice(0, MOST_STARTS)) {
+  for (const start of unavoidable(program).slice(0, MAX_STARTS)) {
     const branches = literalsFrom(program, start);
     const chance = chanceOf(branches);
     if (chance < bestChance) [best, bestChance] = [branches, chance];
@@ -30,7 +33,10 @@ export function requiredLiterals(program: Program): Literal[] | undefined {
   return best?.map(({ literal }) => literal);
 }
 
-/** The instructions that every match passes through: those of one path that no detour leads past. */
+/**
+ * The instructions that every match passes through: those on one path to the match that no other path
+ * bypasses.
+ */
 function unavoidable(program: Program): number[] {
   const path = pathToMatch(program);
   const places = new Map(path.map((index, place) => [index, place]));
@@ -61,7 +67,7 @@ function pathToMatch({ inst, start }: Program): number[] {
   return [];
 }
 
-/** Every way that the text can go on from an instruction, for as many symbols as keep the ways few. */
+/** The literals that can follow an instruction, extended for as long as there are few of them. */
 function literalsFrom(program: Program, start: number): Branch[] {
   const mostBranches = Math.max(16, program.inst.length / 2);
   let branches: Branch[] = [{ literal: [], next: [start] }];

@@ -12,7 +12,7 @@ export interface CheckedRule {
 }
 
 const LONGEST_PATTERN = 10_000;
-const MOST_INSTRUCTIONS = 20_000;
+const MAX_INSTRUCTIONS = 20_000;
 const FIELDS = ['name', 'regex', 'channel', 'logMessage'];
 
 /** Compiles each rule, or throws an error that names the first bad one. */
@@ -27,7 +27,7 @@ export function checkRules(rules: readonly PhraseRule[]): CheckedRule[] {
     if (typeof rule?.name !== 'string' || rule.name.trim() === '') {
       throw new ChatbeamError(`Phrase number ${index + 1} has no name. Give it one, as text.`);
     }
-    if (names.has(rule.name)) throw refusal(rule, 'is defined twice. Give each phrase its own name');
+    if (names.has(rule.name)) throw ruleError(rule, 'is defined twice. Give each phrase its own name');
     names.add(rule.name);
     return checkRule(rule);
   });
@@ -35,17 +35,17 @@ export function checkRules(rules: readonly PhraseRule[]): CheckedRule[] {
 
 function checkRule(rule: PhraseRule): CheckedRule {
   const unknown = Object.keys(rule).find((field) => !FIELDS.includes(field));
-  if (unknown) throw refusal(rule, `has the unknown field "${unknown}". Use ${FIELDS.join(', ')}`);
+  if (unknown) throw ruleError(rule, `has the unknown field "${unknown}". Use ${FIELDS.join(', ')}`);
   if (rule.logMessage != null && typeof rule.logMessage !== 'boolean') {
-    throw refusal(rule, 'has a bad logMessage. Use true or false');
+    throw ruleError(rule, 'has a bad logMessage. Use true or false');
   }
   // The text loses its invisible characters, so an emoji that is typed with one must lose it too.
   const program = compileField(rule, 'regex', (regex) => compileProgram(removeInvisible(regex)));
-  if (program.inst.length > MOST_INSTRUCTIONS) {
-    throw refusal(rule, 'has a regex that is too large. Split it, or lower its counts in braces');
+  if (program.inst.length > MAX_INSTRUCTIONS) {
+    throw ruleError(rule, 'has a regex that is too large. Split it, or lower its counts in braces');
   }
   if (!program.inst.some(readsCharacter)) {
-    throw refusal(rule, 'has a regex that matches no visible character. Give it something to count');
+    throw ruleError(rule, 'has a regex that matches no visible character. Give it something to count');
   }
   const channel =
     rule.channel == null || rule.channel === ''
@@ -58,9 +58,9 @@ function checkRule(rule: PhraseRule): CheckedRule {
 
 function compileField<T>(rule: PhraseRule, field: 'regex' | 'channel', compile: (pattern: string) => T): T {
   const pattern = rule[field];
-  if (typeof pattern !== 'string') throw refusal(rule, `needs its ${field} as text. Put it in quotes`);
+  if (typeof pattern !== 'string') throw ruleError(rule, `needs its ${field} as text. Put it in quotes`);
   if (pattern.length > LONGEST_PATTERN) {
-    throw refusal(
+    throw ruleError(
       rule,
       `has a ${field} of over ${LONGEST_PATTERN} characters. Split it into several phrases`,
     );
@@ -68,7 +68,7 @@ function compileField<T>(rule: PhraseRule, field: 'regex' | 'channel', compile: 
   try {
     return compile(pattern);
   } catch (error) {
-    throw refusal(rule, `has a bad ${field}: ${explain(error, pattern)}`);
+    throw ruleError(rule, `has a bad ${field}: ${explain(error, pattern)}`);
   }
 }
 
@@ -85,6 +85,6 @@ function explain(error: unknown, pattern: string): string {
   return `${problem.slice(0, 200)}. Use RE2's syntax, with a backslash before literal punctuation`;
 }
 
-function refusal({ name }: PhraseRule, problem: string): ChatbeamError {
+function ruleError({ name }: PhraseRule, problem: string): ChatbeamError {
   return new ChatbeamError(`Phrase ${JSON.stringify(name)} ${problem}.`);
 }

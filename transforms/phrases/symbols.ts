@@ -1,4 +1,4 @@
-/** The prefilter reads text as this many symbols. Characters that share one only cost a needless look. */
+/** The size of the prefilter's alphabet. Characters that share a symbol cause only false positives. */
 export const SYMBOLS = 64;
 
 const OWN_SYMBOL = 'ABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789 ';

@@ -19,7 +19,7 @@ const EVERYDAY = new Set(
     turd, tushy, twinkie, undressing, wang, willies, willy, xx, xxx`),
 );
 
-/** The matcher finds these by itself, and knows better than to find `a s s` in `c l a s s`. */
+/** Spelled-out entries are dropped: the matcher finds them by itself, without matching `a s s` in `c l a s s`. */
 const SPELLED_OUT = /^(\w[ _])+\w$/;
 
 /** Banned words whose form with an `s` is another word or a name, or is mild or clinical. */

@@ -54,7 +54,7 @@ class Scanner {
     const { screen } = this.lexicon;
     const spans: Span[] = [];
     for (let from = 0; spans.length < enough && screen.findNext(text, from); from = screen.end) {
-      const runs = this.text.withRoomFor(screen.end - screen.start);
+      const runs = this.text.withCapacity(screen.end - screen.start);
       this.scanWords(runs.read(text, screen.start, screen.end), spans, enough);
       this.scanSpelledOut(runs, spans, enough);
     }
@@ -66,7 +66,7 @@ class Scanner {
       if (!runs.isLoneLetter(run)) continue;
       const letters = runs.spelledOutAt(run);
       if (letters.length >= SHORTEST_SPELLED_WORD)
-        this.scanWords(this.spelled.withRoomFor(letters.length).join(runs, letters), spans, enough);
+        this.scanWords(this.spelled.withCapacity(letters.length).join(runs, letters), spans, enough);
       run = letters.at(-1)!;
     }
   }

@@ -17,7 +17,7 @@ export function isProfane(message: Message, { test }: ProfanityFilter): boolean 
   );
 }
 
-/** Chat repeats an emote many times over, and one look at it is enough. */
+/** Tests a list's entries, skipping repeats, since chat often repeats one emote many times. */
 function hasAny(list: readonly string[] | undefined, test: (text: string) => boolean): boolean {
   if (!list) return false;
   for (let index = 0; index < list.length; index++) {

@@ -26,8 +26,11 @@ export class Runs {
     this.breaks = new Uint8Array(capacity);
   }
 
-  /** These runs if `size` fit, and else new ones, so that one long text leaves no large arrays behind. */
-  withRoomFor(size: number): Runs {
+  /**
+   * Returns this if it can hold `size` runs, and else a temporary instance, so that one long text leaves no
+   * large arrays behind.
+   */
+  withCapacity(size: number): Runs {
     return size <= this.capacity ? this : new Runs(size);
   }
 

@@ -5,7 +5,7 @@ const MASK = (1 << 20) - 1;
 const GOLDEN_RATIO = 0x9e3779b1 | 0;
 const HASH_SIGN = 35;
 
-/** How much a word can matter. It takes two PARTs, or a WHOLE, to make a banned word. */
+/** A word's score. A possible match takes one WHOLE (a banned word) or two PARTs (words of a banned phrase). */
 const PART = 1;
 const WHOLE = 2;
 
@@ -31,8 +31,8 @@ const CLASSES = Uint8Array.from({ length: 128 }, (_, code) => {
 });
 
 /**
- * Picks out the stretches of a text that could hold a banned word, so that the careful matcher need not read
- * the rest. It knows words by a hash of their letters with repeats left out, and errs only towards a look.
+ * A prefilter: it finds the stretches of a text that could hold a banned word, so that the full matcher skips
+ * the rest. It hashes each word's letters without repeats, and has false positives but no false negatives.
  */
 export class Screen {
   /** The stretch that `findNext` found. */
@@ -56,7 +56,8 @@ export class Screen {
       (words.length > 1 ? this.parts : this.wholes).add(skeleton.reduce(hash, 0));
       if (/^[ah]/.test(word)) this.afterSign.add(skeleton.slice(1).reduce(hash, 0));
     }
-    // Punctuation that an entry needs, and that no word of it gives away.
+    // An entry's chunk of punctuation alone has no word to hash, so send its first character to the full
+    // matcher.
     for (const chunk of text.split(' ')) {
       if (/^[!-/:-@[-`{-~]+$/.test(chunk)) this.classes[chunk.charCodeAt(0)] = UNSURE;
     }
@@ -102,7 +103,7 @@ export class Screen {
         code = index < text.length ? text.charCodeAt(index) : SPACE;
         kind = code < 128 ? classes[code] : UNSURE;
         if (kind >= SEPARATOR) break;
-        // Capitals part the words of a hashtag.
+        // Capitals separate the words of a hashtag, which only the full matcher handles.
         if (sign === HASH_SIGN && code >= 65 && code <= 90) return this.giveUp(text, index);
         if (kind !== last) wordHash = hash(wordHash, (last = kind));
         if (kind !== (recent & 31) && roots.has((recent = lastFour(recent, kind))))
@@ -139,7 +140,7 @@ function isPlainPunctuation(kind: number, text: string, index: number): boolean 
   return index === 0 || ' "&;:,/'.includes(text[index - 1]);
 }
 
-/** A set that may claim a value it lacks. It is small, so that it stays in the processor's cache. */
+/** A Bloom filter: it can have false positives. It is small, so that it stays in the processor's cache. */
 class BitSet {
   private readonly bits: Int32Array;
   private readonly shift: number;

@@ -2,7 +2,7 @@ import { characterOf, Kind, SPACE } from './characters.js';
 
 export type Verdict = 'banned' | 'allowed';
 
-/** What may part the words of a phrase. */
+/** Whether a character can separate the words of a phrase. */
 export function isGap(code: number): boolean {
   return code === SPACE || code === 45 || code === 46 || code === 95;
 }

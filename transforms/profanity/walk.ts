@@ -7,7 +7,7 @@ const AT = 64;
 /** A doubled last `s` can make a new word: assess. */
 const LETTER_S = 115;
 const EXCLAMATION = 33;
-const MOST_STARS = 3;
+const MAX_STARS = 3;
 /** Letters that English seldom doubles. Doubling another makes a new word too often: rapping, annals. */
 const SELDOM_DOUBLED = new Set([...'ahijkquvwxy'].map((letter) => letter.charCodeAt(0)));
 /** From this many letters on, an entry with any letter doubled is still that entry. */
@@ -54,7 +54,7 @@ export class Walk {
     if (readings.length > 0 && !(code > 127 && this.ownLetters.has(code))) {
       for (const letter of readings) this.readAs(letter, node, run, changes | SUBSTITUTED);
     }
-    if (code === STAR && run > this.start && runs.counts[run] <= MOST_STARS && !(changes & STARRED)) {
+    if (code === STAR && run > this.start && runs.counts[run] <= MAX_STARS && !(changes & STARRED)) {
       this.readStars(node, runs.counts[run], run, changes | STARRED);
     }
   }

@@ -16,7 +16,7 @@ const HUB_NAME = /^\w[\w.-]*\/\w[\w.-]*$/;
 /** The 8-bit weights are a quarter of the size and faster, but not every model has them. */
 const PRECISIONS = ['q8', 'fp32'];
 const BATCH_CHARACTERS = 2000;
-const MOST_IN_BATCH = 32;
+const MAX_IN_BATCH = 32;
 /** A model reads 512 tokens at most, and tokenising more is wasted. */
 const LONGEST_TEXT = 2000;
 /** How long scoring goes on after the run is told to stop, in milliseconds. */
@@ -72,7 +72,7 @@ export async function openTransformer(
             chances.reduce((sum, { label, score }) => sum + score * polarities.get(label)!, 0),
           );
         });
-        // The model runs on this thread, and signals and sockets need their turn.
+        // The model runs on this thread, so yield to the event loop for signals and sockets.
         await setImmediate();
       }
       return texts.map((text) => scores.get(text) ?? 'stopped');
@@ -147,7 +147,7 @@ export function polaritiesOf(labels: readonly string[]): Map<string, number> | u
   return new Map(labels.map((label, index) => [label, values[index]]));
 }
 
-/** Models for social text were trained with names and links replaced so. */
+/** Replaces mentions and links with the placeholders that models for social text were trained on. */
 function forModel(text: string): string {
   return normaliseText(text.slice(0, LONGEST_TEXT).toWellFormed())
     .replace(/(?<!\S)@\w+/g, '@user')
@@ -159,7 +159,7 @@ function intoBatches(texts: string[]): string[][] {
   const batches: string[][] = [];
   for (const text of texts.sort((a, b) => a.length - b.length)) {
     const last = batches.at(-1);
-    if (last && last.length < MOST_IN_BATCH && last.length * text.length < BATCH_CHARACTERS) last.push(text);
+    if (last && last.length < MAX_IN_BATCH && last.length * text.length < BATCH_CHARACTERS) last.push(text);
     else batches.push([text]);
   }
   return batches;

@@ -62,7 +62,7 @@ async function classify(
 
   let next = 0;
   const score = ({ topic, rest }: TopicMatch): string => {
-    // A message of keywords alone says nothing for or against.
+    // A message of keywords alone has no other text to score, and so is neutral.
     const verdict = hasText(rest) ? verdicts[next++] : 0;
     if (typeof verdict === 'string') {
       context.count(`topics unscored: ${verdict}`);

@@ -55,7 +55,7 @@ export function wasNeverSent(error: unknown): boolean {
   );
 }
 
-/** Whether a call failed with no word from Google, which may have done the work and billed it. */
+/** Whether a call failed with no response from Google, which may have done the work and billed it. */
 export function mayBeBilled(error: unknown): boolean {
   if (wasNeverSent(error)) return false;
   const code = errorCode(error);

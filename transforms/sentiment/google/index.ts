@@ -17,7 +17,7 @@ const CALLS_IN_FLIGHT = 8;
 /** Each repacking puts one more spacer between the texts. After this many, the rest are sent alone. */
 const REPACKINGS = 4;
 
-/** A text on its way to a verdict. */
+/** A text to score, and its verdict once it has one. */
 interface Item {
   text: string;
   /** Null leaves Google to detect it. */
@@ -62,8 +62,8 @@ class GoogleProvider implements SentimentProvider {
   }
 
   /**
-   * Scores a run, and halves what Google refuses to find the texts at fault. The search has enough calls
-   * to find a text or two, since finding hundreds would cost as much as sending each alone.
+   * Scores a run of texts, and bisects a document that Google rejects to find the texts at fault. The search
+   * has enough calls to find a text or two, since finding hundreds would cost as much as sending each alone.
    */
   private async scoreRun(run: Item[], spacers: number): Promise<void> {
     const parts = [run];
@@ -77,12 +77,12 @@ class GoogleProvider implements SentimentProvider {
     if (parts.length > 0) this.settleUnsearched(run, parts.flat(), lastBadRequest!);
   }
 
-  /** Judges the part of a run that the search did not reach by the part that it did. */
+  /** Settles the texts that bisection did not reach: if most of those it reached were rejected, so are these. */
   private settleUnsearched(run: Item[], rest: Item[], badRequest: BadRequest): void {
     const searched = run.length - rest.length;
     const refused = run.filter(({ verdict }) => verdict === badRequest).length;
     if (refused > searched * 0.75) return settle(rest, badRequest);
-    // The rest stay open, and so are packed again.
+    // Otherwise the rest keep no verdict, and so are packed again.
     if (badRequest !== 'unsupported language' || run[0].script !== 'latin') return;
     this.service.warn(
       'mixed',
@@ -92,7 +92,7 @@ class GoogleProvider implements SentimentProvider {
     for (const item of rest) item.language = 'en';
   }
 
-  /** Sends texts as one document. Those that get no score of their own stay open. */
+  /** Sends texts as one document. Those that get no score of their own are left without a verdict. */
   private async send(items: Item[], spacers: number): Promise<BadRequest | void> {
     const document = pack(
       items.map(({ text }) => text),
@@ -158,7 +158,7 @@ function halves(items: Item[]): Item[][] {
   return [items.slice(0, middle), items.slice(middle)];
 }
 
-/** Does the jobs a few at a time. It throws a failure only when none is still under way. */
+/** Runs jobs with bounded concurrency. A failure is thrown only after the running jobs have ended. */
 async function inFlight<Job>(jobs: Job[], work: (job: Job) => Promise<unknown>): Promise<void> {
   const queue = jobs.values();
   const workers = Array.from({ length: CALLS_IN_FLIGHT }, async () => {

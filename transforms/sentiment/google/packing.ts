@@ -5,7 +5,10 @@
 const PACK_LENGTH = 20_000;
 
 const BREAK = '\n\n';
-/** A neutral sentence between two texts. One that runs on then runs into this, and not into its neighbour. */
+/**
+ * A neutral sentence between two texts. If Google misses a text's end, it merges the text with this, and not
+ * with the next text.
+ */
 const SPACER = `Next.${BREAK}`;
 const ENDS_SENTENCE = /\p{Sentence_Terminal}$/u;
 

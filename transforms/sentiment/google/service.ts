@@ -106,7 +106,7 @@ export class LanguageService {
     return this.client.close();
   }
 
-  /** Sends a request with no document, so that a refusal of the account comes before any text is sent. */
+  /** Sends a request with no document, so that an authorisation error comes before any text is sent. */
   private async checkAccess(): Promise<void> {
     await this.rate.take(this.signal);
     try {

@@ -14,10 +14,10 @@ export interface FitOptions {
   /** The weights to start from, which make up for having few examples. */
   start?: LinearModel;
   /** A feature must be seen this often to be learnt. */
-  leastUses: number;
+  minUses: number;
   passes: number;
   rate: number;
-  /** How hard each use of a feature pulls its weights towards zero. */
+  /** Weight decay: how strongly each use of a feature pulls its weights towards zero. */
   decay: number;
   /** Keeps the bias even, so that a text with nothing known in it scores 0. */
   evenBias?: boolean;
@@ -71,7 +71,7 @@ function untrained(examples: readonly Example[], reader: Reader, options: FitOpt
     for (let at = 0; at < reader.length; at++) {
       const feature = seen.add(reader.features[at]);
       uses[feature] = (uses[feature] ?? 0) + 1;
-      if (uses[feature] === options.leastUses) index.add(reader.features[at]);
+      if (uses[feature] === options.minUses) index.add(reader.features[at]);
     }
   }
   const weights = new Float32Array(2 * index.size);
@@ -81,7 +81,7 @@ function untrained(examples: readonly Example[], reader: Reader, options: FitOpt
   return new LinearModel(options.classes, [EVEN_BIAS, EVEN_BIAS], index, weights);
 }
 
-/** Goes half way to giving each class an equal say, so that a rare one is not ignored. */
+/** Class weights that go half way to balancing the classes, so that a rare one is not ignored. */
 function classWeights(examples: readonly Example[]): Record<SentimentLabel, number> {
   const counts = { negative: 0, neutral: 0, positive: 0 };
   for (const { label } of examples) counts[label]++;

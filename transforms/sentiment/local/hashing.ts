@@ -2,7 +2,7 @@
 
 const FNV_PRIME = 0x01000193;
 
-/** Where a hash starts, by what it is the hash of. */
+/** The seed of each kind of hash, which keeps words, emotes and their parts apart. */
 export const Seed = { WORD: 0x011c9dc5, EMOTE: 0x2545f491, ENDING: 0x3c6ef372, BEGINNING: 0x1b873593 };
 
 export function mix(hash: number, code: number): number {
@@ -25,7 +25,7 @@ export function pairOf(first: number, second: number): number {
   return (Math.imul(first ^ (first >>> 15), 0x2c1b3c6d) + second) | 0;
 }
 
-/** Numbers each hash that it is given, from 0 up. Unlike a `Map`, it never boxes a 32-bit key. */
+/** Maps each hash to a dense index, from 0 up. Unlike a `Map`, it never boxes a 32-bit key. */
 export class HashIndex {
   size = 0;
   /** For each slot, a hash and one more than its number. */

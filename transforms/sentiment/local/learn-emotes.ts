@@ -17,7 +17,7 @@ export interface LearntEmote {
   uses: number;
 }
 
-export const LEAST_USES = 10;
+export const MIN_USES = 10;
 /** A message's neighbours: this many on each side, within this many milliseconds. */
 const NEIGHBOURS = 5;
 const NEIGHBOUR_TIME = 15_000;
@@ -28,7 +28,7 @@ const NEUTRAL_WEIGHT = 0.1;
 /** What the score of the emote's name alone counts for. It keeps a rare emote from an extreme score. */
 const NAME_WEIGHT = 3;
 const THRESHOLD = 0.25;
-const MOST_IN_MESSAGE = 10;
+const MAX_IN_MESSAGE = 10;
 
 /** A name such as `otterWave` is taken for an emote even where no catalogue listed it. */
 const EMOTE_LIKE = /^(?=.{4,40}$)[A-Za-z\d]*[a-z\d][A-Z][A-Za-z\d]*$/;
@@ -74,7 +74,7 @@ export async function learnEmotes(
     const names = [...new Set(words)].filter(
       (word) => !BUILT_IN.has(word) && (emotes.includes(word) || EMOTE_LIKE.test(word)),
     );
-    const seen = { ts, score: scoreSentiment(text), emotes: names.slice(0, MOST_IN_MESSAGE) };
+    const seen = { ts, score: scoreSentiment(text), emotes: names.slice(0, MAX_IN_MESSAGE) };
     for (const emote of seen.emotes) {
       const evidence = byEmote.get(emote) ?? new Evidence();
       byEmote.set(emote, evidence);
@@ -95,7 +95,7 @@ export async function learnEmotes(
 
   const learnt = [...byEmote]
     .filter(
-      ([emote, { uses }]) => uses >= LEAST_USES && (listed.has(emote) || !chatters.has(emote.toLowerCase())),
+      ([emote, { uses }]) => uses >= MIN_USES && (listed.has(emote) || !chatters.has(emote.toLowerCase())),
     )
     .map(([emote, evidence]) => ({ emote, score: scoreOf(emote, evidence, channel), uses: evidence.uses }));
   return { messages: channel.uses, emotes: learnt.sort((a, b) => b.uses - a.uses) };
@@ -103,10 +103,10 @@ export async function learnEmotes(
 
 /** The channel's rarer kind of sentiment counts for more, or a cheerful channel's emotes would all be cheerful. */
 function scoreOf(emote: string, evidence: Evidence, channel: Evidence): number {
-  const tilt = Math.sqrt((channel.positive + LEAST_USES) / (channel.negative + LEAST_USES));
+  const tilt = Math.sqrt((channel.positive + MIN_USES) / (channel.negative + MIN_USES));
   const positive = evidence.positive / tilt;
   const negative = evidence.negative * tilt;
-  // Where the chat says nothing, the score that the name's family gives it stands.
+  // With little evidence, the score stays near the prior that the name's family gives it.
   const undecided = evidence.neutral * NEUTRAL_WEIGHT + NAME_WEIGHT;
   const score = (positive - negative + scoreSentiment(emote) * undecided) / (positive + negative + undecided);
   return Math.round(100 * score) / 100 + 0;

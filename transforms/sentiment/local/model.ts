@@ -24,7 +24,7 @@ const UNIT = 1000;
 
 /** Logistic regression: each feature has a weight for negative and one for positive, against neutral. */
 export class LinearModel {
-  /** The chances that `predict` found. */
+  /** The probabilities from the last call of `predict`. */
   negative = 0;
   positive = 0;
 
@@ -54,7 +54,7 @@ export class LinearModel {
     return this.classes === 2 ? 0 : 0.25;
   }
 
-  /** The chance that the text just read is positive, less the chance that it is negative. */
+  /** The probability that the text just read is positive, minus the probability that it is negative. */
   predict(reader: Reader): number {
     const { index, weights } = this;
     const { features, amounts, length, scale, emoteScore } = reader;
@@ -69,7 +69,7 @@ export class LinearModel {
     const emotes = emoteScore === 0 ? 0 : 2 * Math.atanh(emoteScore * 0.99999);
     against = this.bias[0] + against * scale - emotes;
     favour = this.bias[1] + favour * scale + emotes;
-    // The largest is taken out of each power, so that none overflows.
+    // Softmax, with the largest logit subtracted so that no exponential overflows.
     const top = Math.max(against, favour, this.classes === 3 ? 0 : -Infinity);
     const negative = Math.exp(against - top);
     const positive = Math.exp(favour - top);

@@ -8,7 +8,7 @@ export const Sum = { POSITIVE: 1, NEGATIVE: 2, NEGATED_POSITIVE: 3, NEGATED_NEGA
 export const SUM_FEATURES: readonly number[] = Object.values(Sum);
 
 /** Reading stops after about a thousand words. */
-export const MOST_FEATURES = 2048;
+export const MAX_FEATURES = 2048;
 const NEGATION_REACH = 4;
 const NEGATED = 0x5bd1e995;
 const EMPHASIS = 1.25;
@@ -25,8 +25,8 @@ const IS_UNTIDY = 4;
 /** Turns a text into features, with no allocation. Each `read` replaces the last one's results. */
 export class Reader {
   length = 0;
-  readonly features = new Int32Array(MOST_FEATURES + 4);
-  readonly amounts = new Float64Array(MOST_FEATURES + 4);
+  readonly features = new Int32Array(MAX_FEATURES + 4);
+  readonly amounts = new Float64Array(MAX_FEATURES + 4);
   /** What the amounts are to be multiplied by. */
   scale = 1;
   /** What its emotes and emoji say together, from -1 to 1. */
@@ -49,10 +49,10 @@ export class Reader {
     this.length = this.emoteSum = this.emotes = this.words = 0;
     this.exclaims = false;
     this.endClause();
-    for (let at = 0; at < text.length && this.length < MOST_FEATURES;) at = this.readChunk(text, at) + 1;
+    for (let at = 0; at < text.length && this.length < MAX_FEATURES;) at = this.readChunk(text, at) + 1;
 
     const { emotes, words } = this;
-    // More emotes that agree say more, but ten do not say ten times as much.
+    // Several emotes that agree strengthen the score, with diminishing returns.
     const mean = emotes === 0 ? 0 : this.emoteSum / emotes;
     this.emoteScore = emotes < 2 ? mean : mean * (1 + (1 - Math.abs(mean)) * (1 - 1 / emotes));
     const brevity = Math.sqrt(Math.sqrt(8 / (words + 4)));
@@ -90,7 +90,7 @@ export class Reader {
 
   private readProse(text: string, start: number, end: number): void {
     const isHashtag = text.charCodeAt(start) === HASH;
-    for (let at = start; at < end && this.length < MOST_FEATURES;) {
+    for (let at = start; at < end && this.length < MAX_FEATURES;) {
       const code = text.codePointAt(at)!;
       const kind = traitsOf(code) & 15;
       if (kind >= Kind.DIGIT) {
@@ -110,7 +110,7 @@ export class Reader {
     }
   }
 
-  /** Reads one word, and returns where it ends. Capitals part the words of a hashtag. */
+  /** Reads one word, and returns where it ends. Capitals separate the words of a hashtag. */
   private readWord(text: string, start: number, end: number, isHashtag: boolean): number {
     // A drawn-out letter is hashed twice in `hash` ("goood"), and once in `single` ("loooove").
     let hash = Seed.WORD;

@@ -1,4 +1,4 @@
-/** Rows of a score and the entries that have it, which spaces part. */
+/** Rows of a score and the entries that have it, separated by spaces. */
 export type Scale = readonly (readonly [number, ...string[]])[];
 
 export function entriesOf(scale: Scale): [entry: string, score: number][] {

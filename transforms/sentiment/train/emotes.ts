@@ -1,5 +1,5 @@
 import { ChatbeamError } from '../../../model/errors.js';
-import { LEAST_USES, learnEmotes, type ChatLine, type LearntEmote } from '../local/learn-emotes.js';
+import { MIN_USES, learnEmotes, type ChatLine, type LearntEmote } from '../local/learn-emotes.js';
 
 export interface EmoteReport {
   channel: string;
@@ -19,7 +19,7 @@ export async function trainEmotes(
   }
   if (emotes.length === 0) {
     throw new ChatbeamError(
-      `No emote of its own is in ${LEAST_USES} or more of #${channel}'s messages. Import more, with --emotes.`,
+      `No emote of its own is in ${MIN_USES} or more of #${channel}'s messages. Import more, with --emotes.`,
     );
   }
   const rows = emotes.map(({ emote, score, uses }) => `${cellOf(emote)}\t${score}\t${uses}\n`);

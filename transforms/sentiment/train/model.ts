@@ -9,7 +9,7 @@ import { hasText, labelOf } from '../provider.js';
 import { LABELS, qualityOf, type Quality } from '../quality.js';
 import { meaningsOf, plainLabel, type LabelledRow } from './labels.js';
 
-const FEWEST_IN_CLASS = 5;
+const MIN_IN_CLASS = 5;
 const HELD_OUT_SHARE = 0.2;
 /** A model travels in the pipeline's graph, and this many features take 2 MB there. */
 const KEPT = { least: 0.02, most: 200_000 };
@@ -86,9 +86,9 @@ function split(examples: Example[], input: string): { training: Example[]; heldO
   const held = new Set<number>();
   for (const label of LABELS) {
     const distinct = Int32Array.from(new Set(keys.filter((_, row) => examples[row].label === label))).sort();
-    if (distinct.length > 0 && distinct.length < FEWEST_IN_CLASS) {
+    if (distinct.length > 0 && distinct.length < MIN_IN_CLASS) {
       throw new ChatbeamError(
-        `Cannot train on ${input}: only ${distinct.length} of its distinct texts are ${label}. Give at least ${FEWEST_IN_CLASS} of each class.`,
+        `Cannot train on ${input}: only ${distinct.length} of its distinct texts are ${label}. Give at least ${MIN_IN_CLASS} of each class.`,
       );
     }
     for (const key of distinct.subarray(0, Math.round(distinct.length * HELD_OUT_SHARE))) held.add(key);
@@ -104,7 +104,7 @@ function fitted(examples: Example[], classes: 2 | 3): ModelData {
   return fit(examples, {
     classes,
     start: LinearModel.from(BUILT_IN),
-    leastUses: length < 5000 ? 1 : length < 200_000 ? 2 : 5,
+    minUses: length < 5000 ? 1 : length < 200_000 ? 2 : 5,
     passes: length < 5000 ? 10 : length < 200_000 ? 4 : 2,
     rate: 0.2,
     decay: 0.01,

@@ -1,39 +1,42 @@
 import { ChatbeamError } from '../../model/errors.js';
 
 /** Times are in milliseconds. */
-export interface LaneOptions {
-  /** A lookup that takes longer shows that the provider is too slow to wait for. */
-  patience: number;
+export interface LookupQueueOptions {
+  /** After a lookup takes longer than this, batches stop waiting for the provider. */
+  slowAfter: number;
   /** How long a provider that is down is left alone. */
   rest: number;
-  /** Hears of the first failure since all was well. */
-  onTrouble(problem: unknown): void;
+  /** Called at the first failure, and not again until the failed lookups have succeeded. */
+  onFailure(problem: unknown): void;
   /** Called when `isAwaited` may have changed. */
   onChange(): void;
 }
 
 type Lookup = () => Promise<void>;
 
-const WIDTH = 8;
+const CONCURRENCY = 8;
 /** Server errors for this many different lookups, with no success between, mean that a provider is down. */
 const ERRORS_WHEN_DOWN = 3;
 
 /** Runs one provider's lookups, a few at a time, and leaves the provider alone while it is down. */
-export class Lane {
+export class LookupQueue {
   /** Lookups that messages are waiting for go first. */
   private readonly urgent = new Map<string, Lookup>();
   private readonly routine = new Map<string, Lookup>();
   private readonly retries = new Map<string, Lookup>();
-  /** Whether each is urgent. */
+  /** The keys of the lookups in flight, and whether each is urgent. */
   private readonly running = new Map<string, boolean>();
-  private readonly troubled = new Set<string>();
+  private readonly failingKeys = new Set<string>();
   private readonly errorsInARow = new Set<string>();
   private retryTimer: NodeJS.Timeout | undefined;
-  /** Until a provider has answered, it gets one lookup at a time: with no network, that is all it costs. */
+  /**
+   * Until a provider has answered, it gets one lookup at a time, so a machine with no network makes few
+   * attempts.
+   */
   private state: 'untried' | 'up' | 'down' | 'retrying' | 'closed' = 'untried';
   private isSlow = false;
 
-  constructor(private readonly options: LaneOptions) {}
+  constructor(private readonly options: LookupQueueOptions) {}
 
   /** Whether an urgent lookup is unfinished, and likely to finish soon. */
   get isAwaited(): boolean {
@@ -56,10 +59,10 @@ export class Lane {
   }
 
   private startMore(): void {
-    const width = { untried: 1, up: WIDTH, down: 0, retrying: 1, closed: 0 }[this.state];
+    const concurrency = { untried: 1, up: CONCURRENCY, down: 0, retrying: 1, closed: 0 }[this.state];
     for (const queue of [this.urgent, this.routine]) {
       for (const [key, lookup] of queue) {
-        if (this.running.size >= width) return;
+        if (this.running.size >= concurrency) return;
         queue.delete(key);
         this.running.set(key, queue === this.urgent);
         void this.run(key, lookup);
@@ -74,10 +77,10 @@ export class Lane {
       setImmediate(() => {
         if (!this.running.has(key) || this.state === 'closed') return;
         isLate = this.isSlow = true;
-        if (this.running.get(key)) this.noteTrouble(key, 'it is slow to answer');
+        if (this.running.get(key)) this.noteFailure(key, 'it is slow to answer');
         this.options.onChange();
       });
-    }, this.options.patience);
+    }, this.options.slowAfter);
     try {
       await lookup();
       if (this.state !== 'closed') this.succeed(key, isLate);
@@ -95,21 +98,21 @@ export class Lane {
     this.errorsInARow.clear();
     if (isLate) return;
     this.isSlow = false;
-    this.troubled.delete(key);
+    this.failingKeys.delete(key);
   }
 
   private fail(key: string, lookup: Lookup, error: unknown): void {
-    this.noteTrouble(key, error);
+    this.noteFailure(key, error);
     const { status } = error as { status?: number };
     const isGeneral = status === undefined || status === 429;
     if (!isGeneral && status < 500) {
-      // The fault is this answer's own, and the next refresh is soon enough to look again.
+      // A 4xx concerns only this lookup, so the provider is up. The next refresh repeats the lookup.
       this.state = 'up';
       return;
     }
     this.retries.set(key, lookup);
     if (isGeneral || this.errorsInARow.add(key).size >= ERRORS_WHEN_DOWN) this.state = 'down';
-    // Wrong credentials stay wrong.
+    // A `ChatbeamError` means bad credentials, which a retry cannot fix.
     if (error instanceof ChatbeamError) this.close();
     else this.retryTimer ??= setTimeout(() => this.retry(), this.options.rest).unref();
   }
@@ -121,8 +124,8 @@ export class Lane {
     this.startMore();
   }
 
-  private noteTrouble(key: string, problem: unknown): void {
-    if (this.troubled.size === 0) this.options.onTrouble(problem);
-    this.troubled.add(key);
+  private noteFailure(key: string, problem: unknown): void {
+    if (this.failingKeys.size === 0) this.options.onFailure(problem);
+    this.failingKeys.add(key);
   }
 }
