@@ -3,6 +3,7 @@ import './jsonl/connector.js';
 import './bigquery/connector.js';
 import './postgres/connector.js';
 import './mongodb/connector.js';
+import './cassandra/connector.js';
 import './kafka/connector.js';
 import './pubsub/connector.js';
 
