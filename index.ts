@@ -7,10 +7,11 @@ export type { StepDefinition, StepResult } from './beam/step-definition.js';
 export { defineStep } from './beam/step.js';
 
 export { ChatbeamError } from './model/errors.js';
+export type { Erasure } from './model/events.js';
 export { createMessage, messageKey, type Message } from './model/message.js';
 export { skip, type DeadLetter } from './model/outcome.js';
 export type { AlertRule, PhraseRule, TopicRule } from './model/rules.js';
-export type { ColumnType } from './model/tables.js';
+export type { ColumnType, Layout, Row, Table } from './model/tables.js';
 export type { Tally } from './model/tally.js';
 
 export { alerts, compileAlerts, type AlertOptions } from './transforms/alerts/index.js';
@@ -26,7 +27,14 @@ export { compileTopics, topics, type TopicOptions } from './transforms/topics/in
 
 export { notify } from './sinks/announce.js';
 export type { NotifyOptions, WriteOptions } from './sinks/options.js';
-export { defineSink, type Sink, type SinkContext, type SinkDefinition } from './sinks/sink.js';
+export { erasedRows, type ErasedRows } from './sinks/erased-rows.js';
+export {
+  defineSink,
+  type RejectedRow,
+  type Sink,
+  type SinkContext,
+  type SinkDefinition,
+} from './sinks/sink.js';
 export { write, writeToBigQuery, writeToPubSub } from './sinks/write.js';
 export { read, readFromBigQuery, readFromPubSub } from './sources/read.js';
 export { decodeRecords, type SourceRecord } from './sources/records.js';

@@ -11,7 +11,7 @@ import type { ReadBack } from '../sinks/read-back.js';
 import { findPeople, type Person } from './aliases.js';
 import { erasedKeys } from './survey.js';
 import { deliver, type SyncOptions } from './sync.js';
-import { nameOf, retryOutput, withSink, withReadBack } from './remote.js';
+import { describeOutput, retryOutput, withSink, withReadBack } from './remote.js';
 
 export interface ForgetOptions extends SyncOptions {
   /** Without it, the outputs alone are erased from. */
@@ -40,12 +40,19 @@ export interface ForgetResult {
 export async function forgetUsers(given: readonly string[], options: ForgetOptions): Promise<ForgetResult> {
   const result: ForgetResult = { people: [], rows: {}, users: [], erasedFrom: [], pending: [], problems: [] };
   const urls = new Map<string, string>();
-  for (const url of options.outputs) urls.set(await nameOf(url), url);
+  // The outputs that erase and cannot be read back, so that only the ledger can tell them what to delete.
+  const writeOnly: string[] = [];
+  for (const url of options.outputs) {
+    const { name, erases } = await describeOutput(url);
+    urls.set(name, url);
+    if (erases && !findSink(url)?.readBack) writeOnly.push(name);
+  }
   // One output's fault must not keep the others, or the ledger, from forgetting.
   const inEachOutput = async (
     use: (store: ReadBack, layout: Layout, url: string) => Promise<void>,
   ): Promise<void> => {
     for (const [name, url] of urls) {
+      if (writeOnly.includes(name)) continue;
       await withReadBack(url, (store, layout) => use(store, layout, url)).catch((error: ChatbeamError) => {
         result.problems.push(error.message);
         urls.delete(name);
@@ -84,6 +91,11 @@ export async function forgetUsers(given: readonly string[], options: ForgetOptio
     });
     result.erasedFrom.push(store.name);
   });
+  for (const name of options.dryRun ? [] : writeOnly) {
+    if (!fed.includes(name))
+      result.problems.push(`${name} cannot be read back. Erase from it with the ledger that wrote to it.`);
+    else if (!result.pending.includes(name)) result.erasedFrom.push(name);
+  }
   result.pending = result.pending.filter((name) => !result.erasedFrom.includes(name));
   for (const name of result.pending) {
     result.problems.push(

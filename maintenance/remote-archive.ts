@@ -98,9 +98,8 @@ class RemoteArchive implements Archive {
     if (elements.length === 0) return;
     const first = this.clock.take(elements.length);
     const rows = elements.map((element, index) => toRow(table, element, first + index));
-    const [refusal, ...more] = await retryOutput(this.sink.name, this.options, () =>
-      this.sink.write(table, rows),
-    );
+    const [refusal, ...more] =
+      (await retryOutput(this.sink.name, this.options, () => this.sink.write(table, rows))) ?? [];
     if (!refusal) return;
     throw new ChatbeamError(
       `${this.sink.name} refused ${more.length + 1} rows of ${table.view} (${refusal.key}: ${refusal.reason}). Fix that, and run this again.`,

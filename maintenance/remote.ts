@@ -67,9 +67,9 @@ export async function withSink<Result>(
   }
 }
 
-/** The name under which a ledger knows an output. */
-export async function nameOf(url: string): Promise<string> {
+/** The name under which a ledger knows an output, and whether its sink can erase. */
+export async function describeOutput(url: string): Promise<{ name: string; erases: boolean }> {
   const sink = await createSink(url, { warn: () => undefined });
   await sink.close();
-  return sink.name;
+  return { name: sink.name, erases: sink.erase !== undefined };
 }

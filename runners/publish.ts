@@ -5,6 +5,7 @@ import { Rejected, Skipped, type Decoded } from '../model/outcome.js';
 import { Wakeup } from '../model/wakeup.js';
 import type { Publication, Publisher, Unpublished } from '../sinks/publisher.js';
 import { encodeEffect } from '../sources/formats/effect.js';
+import { payloadsOf, sized } from '../sources/records.js';
 import type { Chunk, Source } from '../sources/source.js';
 
 export interface PublishOptions {
@@ -87,12 +88,9 @@ class Outbox {
   /** Queues a chunk, and applies backpressure by waiting while the queue is full. */
   async add(chunk: Chunk): Promise<void> {
     if (this.ended) return;
-    if (chunk.items.length !== (chunk.payloads?.length ?? 0)) {
-      throw new Error('To be published, a source must be opened with keepPayloads.');
-    }
     this.waiting.chunks.push(chunk);
     this.waiting.records += chunk.items.length + (chunk.effects?.length ?? 0);
-    this.waiting.bytes += chunk.bytes;
+    this.waiting.bytes += sized(chunk).bytes;
     this.change.notify();
     while (!this.ended && this.isFull()) await this.change.wait();
   }
@@ -126,7 +124,7 @@ class Outbox {
 
   private async forward(chunks: readonly Chunk[]): Promise<void> {
     const items = chunks.flatMap((chunk) => chunk.items);
-    const payloads = chunks.flatMap((chunk) => chunk.payloads ?? []);
+    const payloads = chunks.flatMap(payloadsOf);
     const publications = payloads.flatMap((payload, at) =>
       payload === null ? [] : toPublication(payload, leadingItem(items, payloads, at)),
     );

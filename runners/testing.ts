@@ -10,6 +10,10 @@ import { read } from '../sources/read.js';
 import { runPipeline } from './run-pipeline.js';
 import type { Summary } from './summary.js';
 
+export type { ContractCase } from './contract.js';
+export { sinkContract, type SinkFixture } from './sink-contract.js';
+export { sourceContract, type SourceFixture } from './source-contract.js';
+
 export interface ArrayRun {
   summary: Summary;
   /** By view, as `chatbeam query --format json` gives them. */

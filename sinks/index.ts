@@ -10,6 +10,7 @@ import './pubsub/connector.js';
 import { ChatbeamError } from '../model/errors.js';
 import { pickOptions, resolveOptions } from '../model/options.js';
 import { schemeOf, withoutSecrets } from '../model/urls.js';
+import { guarded } from './guarded.js';
 import { keepingOut } from './keep-out.js';
 import type { Publisher } from './publisher.js';
 import { SINKS, type Sink, type SinkContext, type SinkDefinition } from './sink.js';
@@ -53,7 +54,7 @@ export async function createSink(url: string, context: SinkContext): Promise<Sin
     );
   }
   const options = sinkOptions(url, context.options);
-  const sink = await definition.create(url, { ...context, options });
+  const sink = guarded(await definition.create(url, { ...context, options }), url);
   return definition.readBack ? keepingOut(sink, await definition.readBack(url, options)) : sink;
 }
 

@@ -16,6 +16,7 @@ export function keepingOut(sink: Sink, store: ReadBack, interval = RELOAD_INTERV
   let loadedAt = -Infinity;
   return {
     name: sink.name,
+    views: sink.views,
     open: (layout) => sink.open(layout),
     async write(table, rows) {
       if (performance.now() - loadedAt >= interval) {

@@ -38,13 +38,19 @@ export interface SinkContext {
 export interface Sink {
   /** For people, and the name of its cursor in the ledger. It is the same on every run, and holds no secret. */
   readonly name: string;
+  /** The views whose rows it takes, such as `['messages']`. By default, all. */
+  readonly views?: readonly string[];
   /** Connects, and creates or extends the tables and views. */
   open(layout: Layout): Promise<void>;
-  /** Returns once the rows are durable. They come in rising order of version, one call at a time. */
-  write(table: Table, rows: readonly Row[]): Promise<RejectedRow[]>;
+  /**
+   * Returns once the rows are durable, with those that it rejects, if any. They come in rising order of version,
+   * one call at a time.
+   */
+  write(table: Table, rows: readonly Row[]): Promise<RejectedRow[] | void>;
   /**
    * Deletes, for good, the messages with these keys and all that is stored about these users: their messages,
-   * moderation events, alert groups and dead letters. An output that cannot take rows back, as a topic, has none.
+   * moderation events, alert groups and dead letters. `erasedRows` works out which rows those are.
+   * An output that cannot take rows back, as a topic, has none.
    */
   erase?(erasure: Erasure): Promise<void>;
   /** Lets go of its connections, even during a write. */
@@ -86,9 +92,9 @@ export function defineSink<const Options extends ConnectorTable>(definition: Sin
 export function failuresOf(
   sink: Pick<Sink, 'name'>,
   table: Table,
-  rejected: readonly RejectedRow[],
+  rejected: readonly RejectedRow[] | void,
 ): DeliveryFailure[] {
-  if (table.name === DELIVERY_FAILURES.name) return [];
+  if (!rejected || table.name === DELIVERY_FAILURES.name) return [];
   const reasons = new Map(rejected.map(({ key, reason }) => [key, reason]));
   const ts = Date.now();
   return [...reasons].map(([rowKey, reason]) => ({ ts, sink: sink.name, view: table.view, rowKey, reason }));

@@ -41,6 +41,7 @@ export function createTopicSink(
 
   return {
     name,
+    views: encode === messagesOf ? [MESSAGES.view] : undefined,
 
     async open() {
       if (publisher) return;

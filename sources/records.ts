@@ -1,3 +1,7 @@
+import type { Message } from '../model/message.js';
+import { Rejected, Skipped, type Decoded } from '../model/outcome.js';
+import { encodeEffect } from './formats/effect.js';
+import { writeOwnRecord } from './formats/own.js';
 import { decodeRecord, type Envelope } from './formats/record.js';
 import type { Chunk, SourceContext } from './source.js';
 
@@ -6,12 +10,17 @@ export interface SourceRecord extends Envelope {
   payload: string | Uint8Array;
 }
 
+export type SizedChunk = Chunk & { bytes: number };
+
+/** About what a message takes besides its text. */
+const FIELD_BYTES = 200;
+
 /** Decodes records into a chunk. A bad one becomes a dead letter, so it never throws. */
 export function decodeRecords(
   records: Iterable<SourceRecord>,
   { keepPayloads }: Pick<SourceContext, 'keepPayloads'>,
 ): Chunk {
-  const chunk: Chunk = { items: [], payloads: keepPayloads ? [] : undefined, bytes: 0 };
+  const chunk: SizedChunk = { items: [], payloads: keepPayloads ? [] : undefined, bytes: 0 };
   for (const record of records) {
     decodeRecord(record.payload, record).forEach((item, place) => {
       chunk.items.push(item);
@@ -20,4 +29,24 @@ export function decodeRecords(
     chunk.bytes += record.payload.length;
   }
   return chunk;
+}
+
+/** A chunk with its `bytes`, which are estimated if its source did not count them. */
+export function sized(chunk: Chunk): SizedChunk {
+  const sizeOf = (item: Decoded): number =>
+    FIELD_BYTES + ((item as Partial<Message> | null)?.text?.length ?? 0);
+  return { ...chunk, bytes: chunk.bytes ?? chunk.items.reduce((sum, item) => sum + sizeOf(item), 0) };
+}
+
+/** What to publish for each item of a chunk: its original payload if the source kept those, or else our own record. */
+export function payloadsOf({ items, payloads }: Chunk): NonNullable<Chunk['payloads']> {
+  if (payloads?.length === items.length) return payloads;
+  return items.map((item) => {
+    if (item instanceof Skipped) return (item.effect && encodeEffect(item.effect)) ?? null;
+    if (item instanceof Rejected) return Buffer.from(item.letter.payload, item.letter.encoding);
+    // A time that is no date is passed on as text, so that the topic's reader makes a dead letter of it.
+    return Number.isNaN(new Date(item.ts).getTime())
+      ? JSON.stringify({ ...item, ts: String(item.ts) })
+      : writeOwnRecord(item);
+  });
 }

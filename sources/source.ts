@@ -14,13 +14,13 @@ export interface Chunk {
   /**
    * Only when `keepPayloads` is set: for each item, what to publish so that it decodes to that item again.
    * That is its original record where the record stands alone, and null where an earlier item's payload
-   * already covers it.
+   * already covers it. Without these, each message is published as our own record.
    */
   payloads?: (string | Uint8Array | null)[];
   /** What the source itself has to record, such as a gap. These are not records, and are not counted. */
   effects?: Effect[];
-  /** The size of the records after decompression, which bounds a batch's memory. */
-  bytes: number;
+  /** The size of the records after decompression, which bounds a batch's memory. By default it is estimated. */
+  bytes?: number;
   /** How much of the source's `size` they used up. */
   progress?: number;
   /** Tells a queue to forget them. Called, in order, once the ledger and every output have them. */
@@ -49,7 +49,7 @@ export interface SourceContext {
   count?(counter: string, amount?: number): void;
   /** The most records that the runner takes in one batch. A queue must lease more, or it stalls. */
   batchSize: number;
-  /** The last `Chunk.position` that was committed under a source's name. Ask once reading has begun. */
+  /** The last `Chunk.position` that was committed under a source's name. Ask in `read`, not in `open`. */
   position?(source: string): Promise<string | undefined>;
   /** Whether a file or folder belongs to the run itself, as its ledger and outputs do. Never open those. */
   isOwnFile?(path: string): boolean;

@@ -1,14 +1,15 @@
 import { setMaxListeners } from 'node:events';
 import { Wakeup } from '../../model/wakeup.js';
 import { readError } from '../../sources/index.js';
-import type { Chunk, Source } from '../../sources/source.js';
+import { sized, type SizedChunk } from '../../sources/records.js';
+import type { Source } from '../../sources/source.js';
 
 /** A batch closes at this size too, so that long records cannot exhaust memory. */
 const MAX_BATCH_BYTES = 32 * 1024 * 1024;
 
 export interface Arrival {
   source: Source;
-  chunk: Chunk;
+  chunk: SizedChunk;
 }
 
 export interface BatchLimits {
@@ -112,7 +113,8 @@ export class Inbox {
     try {
       for (source of sources) {
         if (signal.aborted) return;
-        for await (const chunk of source.read(signal)) {
+        for await (const yielded of source.read(signal)) {
+          const chunk = sized(yielded);
           if (this.waiting.length === 0) this.firstArrival = performance.now();
           this.waiting.push({ source, chunk });
           this.records += chunk.items.length;
@@ -133,7 +135,7 @@ export class Inbox {
 }
 
 /** Cuts a chunk after `size` items. Its acknowledgement and position stay with the rest, to be committed last. */
-function split(chunk: Chunk, size: number): [Chunk, Chunk?] {
+function split(chunk: SizedChunk, size: number): [SizedChunk, SizedChunk?] {
   if (chunk.items.length <= size) return [chunk];
   const bytes = Math.floor((chunk.bytes * size) / chunk.items.length);
   return [

@@ -132,7 +132,13 @@ class DirectRun {
         if ([...this.reads.keys()].some(({ bounded }) => !bounded)) warn(problem);
       },
       isOwnFile: ownFiles(db, this.plan.outputs),
-      position: (source: string) => this.ledger.position(source),
+      position: async (source: string) => {
+        // The ledger opens after the inputs, so that a mistyped input leaves no file behind.
+        if (this.ledger) return this.ledger.position(source);
+        throw new ChatbeamError(
+          'A source asked for its position in `open`. Call `context.position` in `read`.',
+        );
+      },
     };
     this.closers.push(() => closeSources([...this.reads.keys()]));
     for (const [slot, { inputs, options }] of this.plan.reads) {

@@ -2,14 +2,14 @@ import { knownOutputs } from '../../ledger/index.js';
 import { changeLedger } from '../../runners/control/hold.js';
 import { RUN_DEFAULTS } from '../../runners/run-options.js';
 import type { Config } from '../command.js';
-import { nameOf } from '../../maintenance/remote.js';
+import { describeOutput } from '../../maintenance/remote.js';
 import { formatCount, print, printable, warn, withOwedAlias } from '../output/terminal.js';
 
 export async function outputs({ db = RUN_DEFAULTS.db, drop = [], json }: Config): Promise<void> {
   if (drop.length > 0) {
     const known = (await knownOutputs(db)).map(({ name }) => name);
     const names: string[] = [];
-    for (const given of drop) names.push(known.includes(given) ? given : await nameOf(given));
+    for (const given of drop) names.push(known.includes(given) ? given : (await describeOutput(given)).name);
     await changeLedger(
       db,
       { command: 'drop', outputs: names },

@@ -24,7 +24,7 @@ const CHUNK_RECORDS = 2000;
 const MAX_ROWS = 100_000;
 
 /** A chunk that is still growing. Its rows, by key, are committed together with its position. */
-type PendingChunk = Chunk & { rows?: Map<string, Effect> };
+type PendingChunk = Chunk & { bytes: number; rows?: Map<string, Effect> };
 
 /**
  * A bounded queue between a socket that pushes records and `Source.read`. Once full, it stays so until

@@ -106,7 +106,7 @@ sinkContract(
       close: () => Promise.all(relays.map((relay) => relay.close())),
     };
   },
-  { refusesNothing: true },
+  { rejectsNothing: true },
 );
 
 test.each([

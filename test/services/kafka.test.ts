@@ -104,7 +104,7 @@ async function topicAsStore() {
       await until(() => rows().some((row) => row.mark === mark));
       return highestVersions(rows().filter((row) => !row.mark));
     },
-    refusedText: () => 'x'.repeat(2_000_000),
+    rejectedText: () => 'x'.repeat(2_000_000),
     close() {},
   };
 }

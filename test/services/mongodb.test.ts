@@ -45,7 +45,7 @@ sinkContract('MongoDB', async () => ({
     return documents.map(({ _id, ...fields }) => JSON.parse(JSON.stringify({ key: _id, ...fields })));
   },
   setDown: relay.setDown,
-  async refusedText() {
+  async rejectedText() {
     await db.command({ collMod: 'messages', validator: { text: { $ne: 'refused' } } });
     return 'refused';
   },

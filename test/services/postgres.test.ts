@@ -68,7 +68,7 @@ sinkContract(
         return rows.map((row) => Object.fromEntries(columns.map((name, index) => [name, row[index]])));
       },
       setDown: relay.setDown,
-      async refusedText() {
+      async rejectedText() {
         await admin.query(`ALTER TABLE message_rows ADD CHECK (text <> 'refused')`);
         return 'refused';
       },

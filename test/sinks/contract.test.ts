@@ -33,7 +33,7 @@ sinkContract(
       close: () => rmSync(folder, { recursive: true }),
     };
   },
-  { refusesNothing: true, hasNoOutage: !existsSync(FULL_DISK) },
+  { rejectsNothing: true, hasNoOutage: !existsSync(FULL_DISK) },
 );
 
 sinkContract(
@@ -46,7 +46,7 @@ sinkContract(
       createSink: () => findSink(topic.url).create(topic.url),
       read: async () => highestVersions(topic.messages.map(({ data }) => JSON.parse(String(data)))),
       setDown: (down) => server.setDown(down),
-      refusedText: () => 'x'.repeat(10_000_000),
+      rejectedText: () => 'x'.repeat(10_000_000),
       close: () => server.close(),
     };
   },
@@ -66,7 +66,7 @@ sinkContract('BigQuery, on a fake,', async () => {
         ...row,
       })),
     setDown: (down) => (fake.faults.outage = down),
-    refusedText: () => 'refused',
+    rejectedText: () => 'refused',
     close: () => fake.close(),
   };
 });

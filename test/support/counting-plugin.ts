@@ -20,7 +20,7 @@ defineSource({
       name: url,
       bounded: true,
       async *read() {
-        yield { items: Array.from({ length: countTo }, (_, index) => message(index + 1)), bytes: 1 };
+        yield { items: Array.from({ length: countTo }, (_, index) => message(index + 1)) };
       },
       async close() {},
     };
@@ -35,11 +35,11 @@ defineSink({
   },
   create: (url, { options }) => ({
     name: url,
+    views: ['messages'],
     async open() {},
     async write(table, rows) {
-      const lines = table.view === 'messages' ? rows.map(({ text }) => options.notesPrefix + text + '\\n') : [];
+      const lines = rows.map(({ text }) => options.notesPrefix + text + '\\n');
       appendFileSync(url.slice('notes:'.length), lines.join(''));
-      return [];
     },
     async close() {},
   }),

@@ -9,10 +9,16 @@ import { EXE, run, scratchFolder } from './programs.mjs';
 const NEWEST_NODE = 'nodejs=26';
 const root = fileURLToPath(new URL('../..', import.meta.url));
 
+/** What the examples import besides chatbeam. */
+const EXAMPLES_NEED = ['@redis/client@6'];
+
 async function installInto(project, spec, log) {
   mkdirSync(project);
   writeFileSync(join(project, 'package.json'), '{ "private": true }\n');
-  await run('npm', ['install', '--no-audit', '--no-fund', '--prefer-offline', spec], { cwd: project, log });
+  await run('npm', ['install', '--no-audit', '--no-fund', '--prefer-offline', spec, ...EXAMPLES_NEED], {
+    cwd: project,
+    log,
+  });
   return project;
 }
 
