@@ -31,6 +31,7 @@ import { QUEUES } from './queues.js';
 import { HORIZON } from './retention.js';
 import { rewriteMessages } from './rewrite.js';
 import { prepareSchema, type LedgerOptions } from './schema.js';
+import { KeyedState } from './state.js';
 import { Writer, type Write } from './writer.js';
 
 /** Which of two rows with one key stays, where that is not the newer. */
@@ -57,6 +58,8 @@ export class Ledger {
     readonly layout: Layout,
     private readonly index: KeyIndex,
     private readonly erasedUsers: ErasedUsers,
+    /** The state of groupings and stateful steps. Its changes commit with the open batch. */
+    readonly state: KeyedState,
   ) {}
 
   /** Creates or extends the ledger, and locks its file. It waits a few seconds for another process's lock. */
@@ -69,7 +72,8 @@ export class Ledger {
       const writer = new Writer(database, layout, connection);
       // A cursor can be above every row, if the newest rows were erased.
       await writer.loadVersions([...layout.tables, ...QUEUES, { name: 'sink_cursors' }]);
-      return new Ledger(writer, layout, index, await loadErasedUsers(connection));
+      const state = await KeyedState.open(database, connection);
+      return new Ledger(writer, layout, index, await loadErasedUsers(connection), state);
     } catch (error) {
       database.close();
       throw error;
@@ -136,7 +140,9 @@ export class Ledger {
     for (const { users = [], ifStored } of batch.erasures) if (!ifStored) this.erasedUsers.add(users);
     const { messages, alertReach } = batch;
     messages.pack();
+    const changes = this.state.seal();
     const write = this.writer.write(async (script) => {
+      await changes.addTo(script);
       const erasure = await subjectsOf(script.connection, batch);
       this.erasedUsers.add(erasure.users);
       this.index.erased(batch.keys, erasure.keys);
@@ -160,6 +166,7 @@ export class Ledger {
       }
     });
     this.index.remember(batch.keys, write.done);
+    changes.keepUntil(write.done);
     return write;
   }
 

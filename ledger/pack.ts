@@ -1,5 +1,6 @@
+import type { DuckDBConnection } from '@duckdb/node-api';
 import type { Cell, ColumnType } from '../model/tables.js';
-import { DUCKDB } from './dialect.js';
+import { DUCKDB, quote } from './dialect.js';
 
 /** A column as one string, with the SQL that makes an item of it for each row, and a value of an item. */
 export interface Packed {
@@ -7,6 +8,8 @@ export interface Packed {
   toItems(sql: string): string;
   toValue(sql: string): string;
 }
+
+export type PackedColumn = Packed & { name: string };
 
 const BETWEEN_ROWS = '\x1f';
 const BETWEEN_ITEMS = '\x1e';
@@ -31,6 +34,30 @@ export function pack(cells: Cell[], type: ColumnType, rows: number): Packed {
     toItems: (sql) => `unnest(string_split(${sql}, '${BETWEEN_ROWS}'))`,
     toValue: (sql) => asIs(isList ? `string_split(${toText(sql)}, '${BETWEEN_ITEMS}')` : toText(sql)),
   };
+}
+
+/** Puts columns in a new temporary table, and returns a query of their rows. `versions` selects one more. */
+export async function loadColumns(
+  connection: DuckDBConnection,
+  table: string,
+  columns: readonly PackedColumn[],
+  versions?: string,
+): Promise<string> {
+  const split = columns.map(({ toItems }, at) => `${toItems(`c${at}`)} AS c${at}`);
+  const selected = columns.map(({ name, toValue }, at) => `${toValue(`c${at}`)} AS ${quote(name)}`);
+  if (versions) {
+    split.unshift(versions);
+    selected.unshift('version');
+  }
+  // A bound parameter would be folded into a constant, value by value, which is far slower.
+  await connection.run(
+    `CREATE OR REPLACE TEMP TABLE ${table} (${columns.map((_, at) => `c${at} VARCHAR`).join(', ')})`,
+  );
+  const appender = await connection.createAppender(table, 'main', 'temp');
+  for (const { text } of columns) appender.appendVarchar(text);
+  appender.endRow();
+  appender.closeSync();
+  return `SELECT ${selected.join(', ')} FROM (SELECT ${split.join(', ')} FROM ${table})`;
 }
 
 function isWhole(cell: Cell): cell is number {

@@ -3,9 +3,7 @@ import { NONE } from '../model/message.js';
 import { CellError, toCell } from '../model/rows.js';
 import type { Cell, Table } from '../model/tables.js';
 import { quote, systemColumns } from './dialect.js';
-import { fromCell, pack, type Packed } from './pack.js';
-
-type PackedColumn = Packed & { name: string };
+import { fromCell, loadColumns, pack, type PackedColumn } from './pack.js';
 
 /**
  * Rows on their way into one table, by column. Each column crosses into DuckDB as one string, which it
@@ -86,20 +84,8 @@ export class RowBatch<Element> {
   }
 
   /** Puts the packed columns in a new temporary table, and returns a query of their rows, with rising versions. */
-  async load(connection: DuckDBConnection, name: string, firstVersion: number): Promise<string> {
-    const packed = this.pack();
-    const split = packed.map(({ toItems }, at) => `${toItems(`c${at}`)} AS c${at}`);
-    const selected = packed.map(({ name, toValue }, at) => `${toValue(`c${at}`)} AS ${quote(name)}`);
+  load(connection: DuckDBConnection, name: string, firstVersion: number): Promise<string> {
     const versions = `unnest(range(${firstVersion}, ${firstVersion + this.size})) AS version`;
-
-    // A bound parameter would be folded into a constant, value by value, which is far slower.
-    await connection.run(
-      `CREATE OR REPLACE TEMP TABLE ${name} (${packed.map((_, at) => `c${at} VARCHAR`).join(', ')})`,
-    );
-    const appender = await connection.createAppender(name, 'main', 'temp');
-    for (const { text } of packed) appender.appendVarchar(text);
-    appender.endRow();
-    appender.closeSync();
-    return `SELECT version, ${selected.join(', ')} FROM (SELECT ${versions}, ${split.join(', ')} FROM ${name})`;
+    return loadColumns(connection, name, this.pack(), versions);
   }
 }

@@ -15,6 +15,7 @@ import { rows, transaction } from './database.js';
 import { DUCKDB, keySql, literal, quote, systemColumns } from './dialect.js';
 import { QUEUES } from './queues.js';
 import { setSetting } from './settings.js';
+import { STATE_TABLES } from './state.js';
 
 /** Rises when a ledger changes so that an earlier release would misread it. */
 export const FORMAT_VERSION = 1;
@@ -28,6 +29,7 @@ const BOOKKEEPING: Record<string, string> = {
   dropped_keys: 'key_hash BIGINT NOT NULL, key_check UINTEGER NOT NULL, ts TIMESTAMP NOT NULL',
   alert_counters: 'tag VARCHAR NOT NULL, pane BIGINT NOT NULL, messages BIGINT NOT NULL',
   dismissed_alerts: '"key" VARCHAR PRIMARY KEY',
+  ...STATE_TABLES,
   phrases:
     'name VARCHAR PRIMARY KEY, regex VARCHAR NOT NULL, channel_filter_regex VARCHAR, ' +
     'log_message BOOLEAN DEFAULT false, enabled BOOLEAN DEFAULT true',

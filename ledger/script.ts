@@ -3,6 +3,7 @@ import type { VersionClock } from '../model/rows.js';
 import type { Table } from '../model/tables.js';
 import { transaction } from './database.js';
 import { widen } from './dialect.js';
+import { loadColumns, type PackedColumn } from './pack.js';
 import { RowBatch } from './row-batch.js';
 
 /**
@@ -43,6 +44,11 @@ export class Script {
     const query = await batch.load(this.connection, this.reserveName(), this.clock.take(batch.size));
     this.versions.set(batch.table.name, this.clock.last);
     return this.temporary(query);
+  }
+
+  /** Returns a query of some columns' rows, for the rest of the transaction. */
+  stageColumns(columns: readonly PackedColumn[]): Promise<string> {
+    return loadColumns(this.connection, this.reserveName(), columns);
   }
 
   /** Stores rows by key. Of those with one key, the first in `order` wins, and by default the newest. */
