@@ -68,7 +68,11 @@ export function start(root: Root): PCollection<unknown> {
 
 /** The elements of several collections, in one. */
 export function merge<Element>(name: string, collections: PCollection<Element>[]): PCollection<Element> {
-  if (collections.length === 1) return collections[0];
+  return collections.length === 1 ? collections[0] : flattenAll(name, collections);
+}
+
+/** Beam's Flatten, even of one collection. */
+export function flattenAll<Element>(name: string, collections: PCollection<Element>[]): PCollection<Element> {
   const expand = flatten<Element>() as (...args: unknown[]) => PCollection<Element>;
   const primitive = (inputs: PCollection<Element>[], ...site: unknown[]) => {
     const output = expand(inputs, ...site);

@@ -4,6 +4,7 @@ import type { WindowedValue } from 'apache-beam/values';
 import type { IOperator, OperatorContext, ProcessResult, Receiver } from 'apache-beam/worker/operators';
 import { ChatbeamError, describeError } from '../model/errors.js';
 import { Rejected, rejectElement, Skipped } from '../model/outcome.js';
+import { globally } from './global-window.js';
 import { COUNTERS, hostOf, type StepContext, type StepHost } from './host.js';
 import {
   findStep,
@@ -225,10 +226,10 @@ export class StepOperator implements IOperator {
       this.host.reject(letter);
       return null;
     }
-    if (this.rejected) return this.rejected.receive({ ...from, value: letter });
+    if (this.rejected) return this.rejected.receive(globally(letter, from));
     throw new ChatbeamError(
       `${letter.stage} rejected a record (${letter.detail ?? letter.reason}), and nothing reads the ` +
-        `pipeline's dead letters. Apply a write or deadLetters() after it.`,
+        `pipeline's dead letters. Apply a write or deadLetters().`,
     );
   }
 }

@@ -6,7 +6,8 @@ import type { Message } from '../model/message.js';
 import type { DeadLetter } from '../model/outcome.js';
 import { customColumns, DEAD_LETTERS } from '../model/tables.js';
 import { ValueCoder } from './coders.js';
-import { addSideOutput, declareColumns, declaredColumns } from './graph-notes.js';
+import { declareColumns, declaredColumns, declareRows } from './declarations.js';
+import { globalWindowing } from './global-window.js';
 import { noteOrigin } from './origins.js';
 import {
   isBuiltIn,
@@ -35,19 +36,23 @@ export function defineStep<In = Message, Out = In, Options = void, State = Optio
 
   return (options) => {
     const json = JSON.stringify({ name, options }, requireJson(name));
-    const primitive = (_: PCollection<In>, pipeline: Pipeline, proto: TransformProto) => {
+    const primitive = (input: PCollection<In>, pipeline: Pipeline, proto: TransformProto) => {
       const payload = JSON.parse(json) as StepPayload;
-      if (!isBuiltIn(definition as AnyStep)) payload.columns = declaredColumns(pipeline);
+      if (!isBuiltIn(definition as AnyStep))
+        payload.columns = { ...declaredColumns(pipeline, input.getId()), ...columns };
       proto.spec = { urn: STEP_URN, payload: Buffer.from(JSON.stringify(payload)) };
       return {
         [MAIN_OUTPUT]: pipeline.createPCollectionInternal(new ValueCoder<Out>()),
-        [REJECTED_OUTPUT]: pipeline.createPCollectionInternal(new ValueCoder<DeadLetter>()),
+        [REJECTED_OUTPUT]: pipeline.createPCollectionInternal(
+          new ValueCoder<DeadLetter>(),
+          globalWindowing(pipeline),
+        ),
       };
     };
     return withName(name, (input: PCollection<In>) => {
-      declareColumns(input.pipeline, columns);
       const outputs: ReturnType<typeof primitive> = input.apply(withName('step', primitive));
-      addSideOutput(DEAD_LETTERS, outputs[REJECTED_OUTPUT]);
+      declareColumns(outputs[MAIN_OUTPUT], columns);
+      declareRows(DEAD_LETTERS.name, outputs[REJECTED_OUTPUT]);
       return outputs[MAIN_OUTPUT];
     });
   };

@@ -1,5 +1,6 @@
 import { withName, type AnyPValue, type Pipeline } from './sdk.js';
 import type { PTransform as TransformProto } from 'apache-beam/proto/beam_runner_api';
+import { transformsOf } from './lineage.js';
 
 const ANNOTATION = 'chatbeam:substitutable:v1';
 
@@ -28,4 +29,10 @@ export function substitutable<In extends AnyPValue, Out extends AnyPValue>(
 export function markOf(transform: TransformProto): Substitutable | undefined {
   const mark = transform.annotations[ANNOTATION];
   return mark && (JSON.parse(Buffer.from(mark).toString()) as Substitutable);
+}
+
+/** The options of each transform of one kind in a graph. */
+export function marksOf<Mark>(pipeline: Pipeline, kind: string): Mark[] {
+  const marks = transformsOf(pipeline).map(markOf);
+  return marks.flatMap((mark) => (mark?.kind === kind ? (mark.options as Mark) : []));
 }

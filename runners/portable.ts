@@ -1,9 +1,9 @@
-import { declaredColumns } from '../beam/graph-notes.js';
+import { declaredColumns } from '../beam/declarations.js';
 import { COUNTERS } from '../beam/host.js';
 import { runPortable, type PortableOptions } from '../beam/portable/index.js';
 import type { Pipeline } from '../beam/sdk.js';
 import { isStream } from '../beam/stream/settings.js';
-import { markOf } from '../beam/substitution.js';
+import { marksOf } from '../beam/substitution.js';
 import { ChatbeamError } from '../model/errors.js';
 import { createLayout } from '../model/tables.js';
 import { createSink } from '../sinks/index.js';
@@ -21,12 +21,6 @@ export async function runOnJobServer(pipeline: Pipeline, settings: RunSettings):
     throw new ChatbeamError('The portable runner needs a job server. Give --job-endpoint HOST:PORT.');
   const site = await planJob(pipeline, settings, false);
   return runJob(pipeline, site, settings, { jobEndpoint });
-}
-
-/** The options of each read or write in a graph. */
-export function marksOf<Mark>(pipeline: Pipeline, kind: 'read' | 'write'): Mark[] {
-  const marks = Object.values(pipeline.getProto().components!.transforms).map(markOf);
-  return marks.flatMap((mark) => (mark?.kind === kind ? (mark.options as Mark) : []));
 }
 
 /** Chooses the workers, and finds the faults that would otherwise show only after a runner's slow start. */

@@ -1,8 +1,9 @@
-import { sideOutputs, withoutSideOutputs } from '../beam/graph-notes.js';
+import { declaredRows } from '../beam/declarations.js';
+import { whenFinished } from '../beam/finished-graph.js';
 import { merge } from '../beam/grouping.js';
-import { withName, type PCollection } from '../beam/sdk.js';
+import { withName, type PCollection, type Root } from '../beam/sdk.js';
 import { defineStep } from '../beam/step.js';
-import { substitutable } from '../beam/substitution.js';
+import { marksOf, substitutable } from '../beam/substitution.js';
 import { NEWS_AGE } from '../model/alert-tag.js';
 import { retry } from '../model/backoff.js';
 import { ChatbeamError, describeError } from '../model/errors.js';
@@ -57,26 +58,30 @@ const announce = defineStep<Alert, never, { url: string; backfill: boolean }, An
   },
 });
 
-/** Announces the alerts raised before it to topics or webhooks, at least once each. */
+/** Announces the pipeline's alerts to topics or webhooks, at least once each. */
 export function notify(
   targets: string | readonly string[],
   { backfill = false }: NotifyOptions = {},
 ): (messages: PCollection<Message>) => void {
   const options: NotifyMark = { targets: [...new Set([targets].flat())], backfill };
-  return substitutable('notify', { kind: 'notify', options }, ({ pipeline }: PCollection<Message>) => {
-    const raised = sideOutputs(pipeline).filter(({ table }) => table === ALERTS.name);
-    if (raised.length === 0) {
-      throw new ChatbeamError(
-        'This pipeline raises no alerts, so it has none to announce. Use alerts or analyze.',
-      );
-    }
-    const alerts = merge(
-      'alerts',
-      raised.map(({ elements }) => elements as PCollection<Alert>),
+  return substitutable('notify', { kind: 'notify', options }, ({ pipeline }: PCollection<Message>) =>
+    whenFinished(pipeline, announceAlerts),
+  );
+}
+
+function announceAlerts(root: Root): void {
+  const raised = declaredRows(root.pipeline, ALERTS.name).map(
+    ({ elements }) => elements as PCollection<Alert>,
+  );
+  if (raised.length === 0) {
+    throw new ChatbeamError(
+      'This pipeline raises no alerts, so it has none to announce. Use alerts or analyze.',
     );
-    withoutSideOutputs(pipeline, () => {
-      for (const [at, url] of options.targets.entries())
-        alerts.apply(withName(`target ${at + 1}`, announce({ url, backfill })));
-    });
-  });
+  }
+  const targets = marksOf<NotifyMark>(root.pipeline, 'notify').flatMap(({ targets, backfill }) =>
+    targets.map((url) => ({ url, backfill })),
+  );
+  const alerts = merge('alerts to announce', raised);
+  for (const [at, target] of targets.entries())
+    alerts.apply(withName(`notify target ${at + 1}`, announce(target)));
 }

@@ -1,4 +1,4 @@
-import { addEffects } from '../beam/graph-notes.js';
+import { declareRows, EFFECTS } from '../beam/declarations.js';
 import { groupValues, merge, start, type Keyed } from '../beam/grouping.js';
 import { COUNTERS, type StepContext } from '../beam/host.js';
 import { withName, type PCollection, type Root } from '../beam/sdk.js';
@@ -117,7 +117,7 @@ function expand(root: Root, { inputs, options }: ReadMark): PCollection<Message>
     );
   }
   const items = merge('inputs', parts);
-  addEffects(items.apply(effectsOf()));
+  declareRows(EFFECTS, items.apply(effectsOf()));
   return items.apply(messagesOf());
 }
 

@@ -1,4 +1,5 @@
-import { addSideOutput } from '../beam/graph-notes.js';
+import { declareRows } from '../beam/declarations.js';
+import { inGlobalWindow } from '../beam/global-window.js';
 import type { Keyed } from '../beam/grouping.js';
 import { withName, type PCollection, type Transform } from '../beam/sdk.js';
 import { defineStep } from '../beam/step.js';
@@ -81,7 +82,7 @@ function sum(options: SumMark): Transform<Tally, Tally> {
 }
 
 /**
- * Counts messages, emotes, phrases and sentiment by channel and window. A later write stores the totals as
+ * Counts messages, emotes, phrases and sentiment by channel and window. The graph's writes store the totals as
  * the view `tallies`. On the direct runner and in a stream, each batch emits the new running total of every tally that it
  * changed; apply this to the messages that you store, after `dedup`, so that a replay adds nothing.
  */
@@ -93,8 +94,8 @@ export function tally(options: TallyOptions = {}): Transform<Message, Tally> {
     );
   }
   return withName(name, (messages: PCollection<Message>) => {
-    const totals: PCollection<Tally> = messages.apply(count(options)).apply(sum({ name }));
-    addSideOutput(TALLIES, totals);
+    const totals: PCollection<Tally> = inGlobalWindow(messages).apply(count(options)).apply(sum({ name }));
+    declareRows(TALLIES.name, totals);
     return totals;
   });
 }

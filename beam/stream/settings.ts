@@ -35,5 +35,5 @@ export function isStream({ components }: PipelineProto): boolean {
 }
 
 function protoOf<Element>(collection: PCollection<Element>) {
-  return collection.pipeline.getProto().components!.pcollections[collection.getId()];
+  return collection.pipeline.context.components.pcollections[collection.getId()];
 }

@@ -9,6 +9,7 @@ import type { Trigger, WindowingStrategy } from 'apache-beam/proto/beam_runner_a
 import { createWindowingStrategyProto } from 'apache-beam/transforms/window';
 import { fixedWindows, globalWindows } from 'apache-beam/transforms/windowings';
 import { GlobalWindow, IntervalWindow } from 'apache-beam/values';
+import { globalWindowing } from '../global-window.js';
 import { keyedCoder, type Keyed } from '../grouping.js';
 import { definePrimitive } from '../primitive.js';
 
@@ -74,9 +75,7 @@ const unwindow = definePrimitive<Keyed<unknown>, Pane<unknown>>('chatbeam:unwind
 
 /** Returns to the global window, where collections of any origin can be merged. */
 export function leaveWindows<Value>(): Transform<Keyed<Value>, Pane<Value>> {
-  // An equal copy would do, but under Jest the SDK's comparison of their bytes fails, and so would a merge.
-  const windowing = (pipeline: Pipeline) => pipeline['globalWindowing'] as string;
-  return unwindow('leave windows', undefined, { windowing }) as unknown as Transform<
+  return unwindow('leave windows', undefined, { windowing: globalWindowing }) as unknown as Transform<
     Keyed<Value>,
     Pane<Value>
   >;

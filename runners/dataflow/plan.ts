@@ -1,7 +1,7 @@
 import type { Pipeline } from '../../beam/sdk.js';
 import { publicForm } from '../../beam/secrets.js';
 import { stepsOf } from '../../beam/steps-of.js';
-import { markOf } from '../../beam/substitution.js';
+import { markOf, marksOf } from '../../beam/substitution.js';
 import { ChatbeamError } from '../../model/errors.js';
 import { schemeOf, withoutSecrets } from '../../model/urls.js';
 import type { NotifyMark } from '../../sinks/announce.js';
@@ -11,7 +11,6 @@ import type { WriteMark } from '../../sinks/write.js';
 import { findSource } from '../../sources/index.js';
 import type { ReadMark } from '../../sources/read.js';
 import type { RuleTableOptions } from '../../transforms/rules/options.js';
-import { marksOf } from '../portable.js';
 import type { RunSettings } from '../run-options.js';
 
 const ON_THIS_MACHINE = /\/\/([^/]*@)?(localhost|127\.[\d.]+|\[::1\])([:,/?]|$)/i;

@@ -1,4 +1,5 @@
-import { declaredColumns } from '../../beam/graph-notes.js';
+import { declaredColumns } from '../../beam/declarations.js';
+import { appliedGraph } from '../../beam/finished-graph.js';
 import { MicroBatchGraph, type Slot } from '../../beam/micro-batches.js';
 import type { Pipeline } from '../../beam/sdk.js';
 import { ChatbeamError } from '../../model/errors.js';
@@ -24,7 +25,7 @@ export interface Plan {
 
 /** Checks that a graph can run on one ledger, before anything is opened. */
 export function planRun(pipeline: Pipeline): Plan {
-  const graph = new MicroBatchGraph(pipeline.getProto());
+  const graph = new MicroBatchGraph(appliedGraph(pipeline));
   const [reads, writes, sums, notifies] = ['read', 'write', 'sum', 'notify'].map((kind) =>
     graph.slots.filter((slot) => slot.kind === kind),
   );

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { sideOutputs } from '../../beam/graph-notes.js';
+import { deadLetters } from '../../beam/dead-letters.js';
 import { defineStep } from '../../beam/step.js';
 import { ChatbeamError } from '../../model/errors.js';
 import { skip } from '../../model/outcome.js';
@@ -11,7 +11,7 @@ async function withDeadLetters(elements, transform) {
   let outputs, letters;
   await runStock((root) => {
     const result = elementsOf(root, elements).apply(transform);
-    letters = collect(sideOutputs(root.pipeline).at(-1).elements);
+    letters = collect(deadLetters(root));
     outputs = collect(result);
   });
   return { outputs, letters };

@@ -7,7 +7,7 @@ import { groupBy } from 'apache-beam/transforms/group_and_combine';
 import { iterableSideInput } from 'apache-beam/transforms/pardo';
 import { assignTimestamps, windowInto } from 'apache-beam/transforms/window';
 import { fixedWindows } from 'apache-beam/transforms/windowings';
-import { sideOutputs } from '../../beam/graph-notes.js';
+import { declaredRows } from '../../beam/declarations.js';
 import { defineCombiner, groupValues, merge, start } from '../../beam/grouping.js';
 import { runPortable } from '../../beam/portable/index.js';
 import { defineStep } from '../../beam/step.js';
@@ -66,7 +66,7 @@ test('steps run with their options, both outputs, counters and warnings, and are
   const { outputs, letters, counters, warnings } = await onPrism(
     (root) => {
       const sorted = elementsOf(root, [1, 2, 3, 4]).apply(sort({ factor: 10 }));
-      const rejected = sideOutputs(root.pipeline).at(-1).elements;
+      const rejected = declaredRows(root.pipeline).at(-1).elements;
       // The flattens make both outputs cross the data channel.
       const across = (name, collection) => collect(merge(name, [collection, elementsOf(root, [])]));
       return { outputs: across('main', sorted), letters: across('rejected', rejected) };

@@ -1,4 +1,5 @@
-import { addSideOutput } from '../../beam/graph-notes.js';
+import { declareRows } from '../../beam/declarations.js';
+import { inGlobalWindow } from '../../beam/global-window.js';
 import type { Keyed } from '../../beam/grouping.js';
 import type { PCollection } from '../../beam/sdk.js';
 import { defineStep } from '../../beam/step.js';
@@ -47,13 +48,13 @@ const atCount = defineStep<Keyed<Progress>, Alert>({
   },
 });
 
-/** Counts tagged messages by window, for a later write to store. The direct runner counts in its ledger instead. */
+/** Counts tagged messages by window, for the graph's writes to store. The direct runner counts in its ledger instead. */
 export function countAlerts(tagged: PCollection<Message>): void {
   const count = substitutable(
     'count',
     { kind: 'alerts', options: {} },
     (messages: PCollection<Message>): PCollection<Alert> =>
-      messages.apply(spread()).apply(add()).apply(atCount()),
+      inGlobalWindow(messages).apply(spread()).apply(add()).apply(atCount()),
   );
-  addSideOutput(ALERTS, tagged.apply(count) as PCollection<Alert>);
+  declareRows(ALERTS.name, tagged.apply(count) as PCollection<Alert>);
 }

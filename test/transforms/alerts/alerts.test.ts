@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { sideOutputs } from '../../../beam/graph-notes.js';
+import { declaredRows } from '../../../beam/declarations.js';
 import { parseAlertTag } from '../../../model/alert-tag.js';
 import { alerts, compileAlerts } from '../../../transforms/alerts/index.js';
 import { dedup } from '../../../transforms/dedup.js';
@@ -139,7 +139,7 @@ test("Beam's own combiner reaches the same alerts", async () => {
           message(text, { ...fields, username: user }),
         );
         watching(rules)(elementsOf(root, messages));
-        raised = collect(sideOutputs(root.pipeline).find(({ table }) => table === 'alert_rows').elements);
+        raised = collect(declaredRows(root.pipeline, 'alert_rows')[0].elements);
       });
       const found = raised.map((one) => [
         one.alertName,

@@ -1,0 +1,31 @@
+import type { PCollection, Pipeline } from './sdk.js';
+import { PaneInfoCoder } from 'apache-beam/coders/required_coders';
+import { GlobalWindow, type WindowedValue } from 'apache-beam/values';
+import { definePrimitive } from './primitive.js';
+
+const WINDOWS = [new GlobalWindow()];
+
+/** The id of the default windowing. An equal copy would do, but under Jest the SDK fails to compare two. */
+export function globalWindowing(pipeline: Pipeline): string {
+  return pipeline['globalWindowing'] as string;
+}
+
+export function globally<Value>(value: Value, { timestamp }: WindowedValue<unknown>): WindowedValue<Value> {
+  return { value, timestamp, windows: WINDOWS, pane: PaneInfoCoder.ONE_AND_ONLY_FIRING };
+}
+
+const toGlobal = definePrimitive<unknown, unknown>('chatbeam:global_window:v1', (_, output) => ({
+  process: (element) => output.receive(globally(element.value, element)),
+}));
+
+/** A collection outside any windows that a user gave it, so that it can be merged with others. */
+export function inGlobalWindow<Element>(
+  elements: PCollection<Element>,
+  name = 'global window',
+): PCollection<Element> {
+  const { pipeline } = elements;
+  const { windowingStrategyId } = pipeline.context.components.pcollections[elements.getId()];
+  if (windowingStrategyId === globalWindowing(pipeline)) return elements;
+  const transform = toGlobal(name, undefined, { windowing: globalWindowing });
+  return (elements as PCollection<unknown>).apply(transform) as PCollection<Element>;
+}
