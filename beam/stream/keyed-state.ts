@@ -16,6 +16,7 @@ const CODER = new ValueCoder();
 export interface Bags {
   read(bundleId: string, key: StateKey): Promise<Uint8Array>;
   replace(bundleId: string, key: StateKey, data: Uint8Array): Promise<void>;
+  append(bundleId: string, key: StateKey, data: Uint8Array): Promise<void>;
 }
 
 const bagsOf = new WeakMap<ProcessBundleDescriptor, () => Bags>();
@@ -23,6 +24,11 @@ const bagsOf = new WeakMap<ProcessBundleDescriptor, () => Bags>();
 /** Call before making a bundle processor for `descriptor`. */
 export function setBags(descriptor: ProcessBundleDescriptor, bags: () => Bags): void {
   bagsOf.set(descriptor, bags);
+}
+
+/** The state channel of the worker that runs an operator. */
+export function bagsAt({ context }: OperatorSite): Bags {
+  return bagsOf.get(context.descriptor)!();
 }
 
 /** Declares the state to a runner, as a bag that holds one value. */

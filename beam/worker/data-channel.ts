@@ -1,15 +1,15 @@
 import type { ClientDuplexStream } from '@grpc/grpc-js';
-import { BeamFnData, type Elements, type Elements_Data } from 'apache-beam/proto/beam_fn_api';
+import { BeamFnData, type Elements } from 'apache-beam/proto/beam_fn_api';
 import { describeError } from '../../model/errors.js';
 import { Connection, Disconnected } from './rpc.js';
-import { SendQueue } from './send-queue.js';
+import { SendQueue, type Chunk } from './send-queue.js';
 
 /** The channel pauses its stream while this many bytes are queued for consumers. */
 const MAX_WAITING_BYTES = 8 * 1024 * 1024;
 
 /** The chunks that one transform of one bundle has yet to read. */
 interface Queue {
-  chunks: Elements_Data[];
+  chunks: Chunk[];
   isDropped: boolean;
   wake?: () => void;
 }
@@ -22,7 +22,7 @@ export class DataChannel {
   private readonly stream: ClientDuplexStream<Elements, Elements>;
   private readonly bundles = new Map<string, Map<string, Queue>>();
   private readonly unsent = new SendQueue(
-    (chunk, done) => this.stream.write({ data: [chunk], timers: [] }, done),
+    (chunk, done) => this.stream.write(toElements(chunk), done),
     (error) => this.close(describeError(error)),
   );
   private waitingBytes = 0;
@@ -40,9 +40,9 @@ export class DataChannel {
     this.stream.on('end', () => this.close('the runner closed it'));
   }
 
-  /** A transform's input, in order, up to its end mark. Each chunk holds whole elements. */
-  async *read(bundleId: string, transformId: string): AsyncGenerator<Uint8Array> {
-    const queue = this.queueOf(bundleId, transformId);
+  /** A transform's input or timers, in order, up to the end mark. Each chunk holds whole elements. */
+  async *read(bundleId: string, transformId: string, timerFamilyId?: string): AsyncGenerator<Uint8Array> {
+    const queue = this.queueOf(bundleId, transformId, timerFamilyId);
     try {
       for (;;) {
         if (this.failure) throw this.failure;
@@ -52,7 +52,7 @@ export class DataChannel {
           await new Promise<void>((resolve) => (queue.wake = resolve));
           continue;
         }
-        this.addWaiting(-chunk.data.length);
+        this.addWaiting(-weight(chunk));
         yield chunk.data;
         if (chunk.isLast) return;
       }
@@ -62,7 +62,7 @@ export class DataChannel {
   }
 
   /** Resolves when the caller may send more. Chunks are sent in the order of the calls. */
-  send(chunk: Elements_Data): Promise<void> {
+  send(chunk: Chunk): Promise<void> {
     return this.failure ? Promise.reject(this.failure) : this.unsent.send(chunk);
   }
 
@@ -80,28 +80,30 @@ export class DataChannel {
     this.connection.close();
   }
 
-  private accept({ data }: Elements): void {
-    for (const chunk of data) {
+  private accept({ data, timers }: Elements): void {
+    const chunks: Chunk[] = [...data, ...timers.map((chunk) => ({ ...chunk, data: chunk.timers }))];
+    for (const chunk of chunks) {
       if (this.failure || this.hasFailed(chunk.instructionId)) continue;
-      const queue = this.queueOf(chunk.instructionId, chunk.transformId);
+      const queue = this.queueOf(chunk.instructionId, chunk.transformId, chunk.timerFamilyId);
       if (queue.isDropped) continue;
       queue.chunks.push(chunk);
-      this.addWaiting(chunk.data.length);
+      this.addWaiting(weight(chunk));
       queue.wake?.();
     }
   }
 
-  private queueOf(bundleId: string, transformId: string): Queue {
+  private queueOf(bundleId: string, transformId: string, timerFamilyId = ''): Queue {
+    const id = `${transformId}\n${timerFamilyId}`;
     let queues = this.bundles.get(bundleId);
     if (!queues) this.bundles.set(bundleId, (queues = new Map()));
-    let queue = queues.get(transformId);
-    if (!queue) queues.set(transformId, (queue = { chunks: [], isDropped: false }));
+    let queue = queues.get(id);
+    if (!queue) queues.set(id, (queue = { chunks: [], isDropped: false }));
     return queue;
   }
 
   private drop(queue: Queue): void {
     queue.isDropped = true;
-    for (const chunk of queue.chunks.splice(0)) this.addWaiting(-chunk.data.length);
+    for (const chunk of queue.chunks.splice(0)) this.addWaiting(-weight(chunk));
     queue.wake?.();
   }
 
@@ -110,4 +112,15 @@ export class DataChannel {
     if (this.waitingBytes > MAX_WAITING_BYTES) this.stream.pause();
     else this.stream.resume();
   }
+}
+
+/** Timers are read after a bundle's elements, so a pause for their sake would never end. */
+function weight({ data, timerFamilyId }: Chunk): number {
+  return timerFamilyId === undefined ? data.length : 0;
+}
+
+function toElements({ data, timerFamilyId, ...stream }: Chunk): Elements {
+  return timerFamilyId === undefined
+    ? { data: [{ ...stream, data }], timers: [] }
+    : { data: [], timers: [{ ...stream, timerFamilyId, timers: data }] };
 }

@@ -18,8 +18,15 @@ import { WideRowCoder } from './row-coder.js';
 const WINDOWED_CODERS = ['beam:coder:windowed_value:v1', 'beam:coder:param_windowed_value:v1'];
 
 /** One of our operators as a ParDo, the only transform with user code that portable runners know. */
-export function asParDo(doFn: FunctionSpec, stateSpecs: ParDoPayload['stateSpecs'] = {}): FunctionSpec {
-  return { urn: parDo.urn, payload: ParDoPayload.toBinary(ParDoPayload.create({ doFn, stateSpecs })) };
+export function asParDo(
+  doFn: FunctionSpec,
+  stateSpecs: ParDoPayload['stateSpecs'] = {},
+  timerFamilySpecs: ParDoPayload['timerFamilySpecs'] = {},
+): FunctionSpec {
+  return {
+    urn: parDo.urn,
+    payload: ParDoPayload.toBinary(ParDoPayload.create({ doFn, stateSpecs, timerFamilySpecs })),
+  };
 }
 
 /** Rewrites a runner's descriptor, in place, to use our operators. */

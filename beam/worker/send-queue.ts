@@ -2,11 +2,14 @@ import { randomUUID } from 'node:crypto';
 import { closeSync, openSync, readSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import type { Elements_Data as Chunk } from 'apache-beam/proto/beam_fn_api';
+import type { Elements_Data } from 'apache-beam/proto/beam_fn_api';
 import { fileError } from '../../model/errors.js';
 
 /** How long the runner may read nothing before queued chunks spill to a file. */
 const STALL_MILLISECONDS = 2000;
+
+/** Encoded elements, or else encoded timers of one family. */
+export type Chunk = Elements_Data & { timerFamilyId?: string };
 
 interface Entry {
   chunk: Chunk;

@@ -49,8 +49,12 @@ export class StateChannel {
   async replace(bundleId: string, key: StateKey, data: Uint8Array): Promise<void> {
     await Promise.all([
       this.ask(bundleId, key, { oneofKind: 'clear', clear: {} }),
-      this.ask(bundleId, key, { oneofKind: 'append', append: { data } }),
+      this.append(bundleId, key, data),
     ]);
+  }
+
+  async append(bundleId: string, key: StateKey, data: Uint8Array): Promise<void> {
+    if (data.length > 0) await this.ask(bundleId, key, { oneofKind: 'append', append: { data } });
   }
 
   async read(bundleId: string, key: StateKey): Promise<Uint8Array> {
