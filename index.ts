@@ -35,6 +35,7 @@ export {
   type SinkContext,
   type SinkDefinition,
 } from './sinks/sink.js';
+export { writeTable, type TableOptions } from './sinks/write-table.js';
 export { write, writeToBigQuery, writeToPubSub } from './sinks/write.js';
 export { read, readFromBigQuery, readFromPubSub } from './sources/read.js';
 export { decodeRecords, type SourceRecord } from './sources/records.js';

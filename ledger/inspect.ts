@@ -9,6 +9,7 @@ import {
   type Layout,
   type Table,
 } from '../model/tables.js';
+import { withTables, type TableDefinition } from '../model/user-tables.js';
 import { WITH_COUNTERS } from '../model/views.js';
 import { panes, windowsOf } from './alerts.js';
 import { DUCKDB, keySql, literal } from './dialect.js';
@@ -20,9 +21,9 @@ import { HORIZON } from './retention.js';
 export async function describeLedger(reader: LedgerReader): Promise<{ layout: Layout; horizon: number }> {
   const settings = new Map((await reader.page('FROM ledger_settings')).rows as [string, string][]);
   return {
-    layout: createLayout(
-      JSON.parse(settings.get('columns')!) as Columns,
-      Number(settings.get('window_seconds')),
+    layout: withTables(
+      createLayout(JSON.parse(settings.get('columns')!) as Columns, Number(settings.get('window_seconds'))),
+      JSON.parse(settings.get('tables') ?? '[]') as TableDefinition[],
     ),
     horizon: Number(settings.get('dropped_before') ?? 0),
   };

@@ -32,6 +32,7 @@ import { HORIZON } from './retention.js';
 import { rewriteMessages } from './rewrite.js';
 import { prepareSchema, type LedgerOptions } from './schema.js';
 import { KeyedState } from './state.js';
+import { clearTables } from './user-tables.js';
 import { Writer, type Write } from './writer.js';
 
 /** Which of two rows with one key stays, where that is not the newer. */
@@ -179,6 +180,11 @@ export class Ledger {
       await queueErasure(script, { users, keys: [] });
       await erase(script, this.layout, { users });
     }).done;
+  }
+
+  /** Retracts every row of the users' tables with these names, so that they can be computed again. */
+  clearTables(names: readonly string[]): Promise<void> {
+    return this.writer.write((script) => clearTables(script, this.layout, names)).done;
   }
 
   /** How many rows `forget` would take from each view. */

@@ -1,10 +1,12 @@
 import { longestWindow } from '../model/alert-tag.js';
 import type { Effect, ErasureRequest, ModerationEvent } from '../model/events.js';
 import { hasIdentity, LAST_TIME, type Message } from '../model/message.js';
-import { rejectElement, type DeadLetter } from '../model/outcome.js';
+import { Rejected, rejectElement, type DeadLetter } from '../model/outcome.js';
 import { CellError, toRow } from '../model/rows.js';
 import { DEAD_LETTERS, MODERATION_EVENTS, type Layout, type Table } from '../model/tables.js';
 import type { ErasedUsers } from '../model/erased-users.js';
+import { isErased } from '../model/erasure.js';
+import { tableRow, tombstone, type Interval, type TableRow, type UserTable } from '../model/user-tables.js';
 import type { Reach } from './alerts.js';
 import { BatchKeys, type KeyIndex } from './key-index.js';
 import { RowBatch } from './row-batch.js';
@@ -87,6 +89,33 @@ export class PendingCommit {
     const rows = this.rows.get(table as Table<unknown>);
     if (rows) rows.push(element);
     else this.rows.set(table as Table<unknown>, [element]);
+  }
+
+  /** Stores an element in a user's table, and returns its row's key. One that does not fit is a dead letter. */
+  putRow(table: UserTable, element: unknown, window?: Interval): string | undefined {
+    const row = tableRow(table, element, window);
+    if (row instanceof Rejected) {
+      this.addDeadLetter(row.letter);
+      this.listener.rejected(row.letter);
+      return undefined;
+    }
+    const key = table.keyOf(row);
+    if (this.addTableRow(table, row)) return key;
+    // An earlier version may name somebody else, and no longer holds.
+    this.retractRow(table, key);
+    return undefined;
+  }
+
+  /** Hides the row that `putRow` gave this key, in the ledger and in every output. */
+  retractRow(table: UserTable, key: string): void {
+    this.addTableRow(table, tombstone(table, key));
+  }
+
+  /** Returns false if the row names an erased user. */
+  private addTableRow(table: UserTable, row: TableRow): boolean {
+    if (!this.keptOut.isEmpty && isErased(this.keptOut, table, toRow(table, row, 0))) return false;
+    this.addRow(this.layout.tables.find(({ name }) => name === table.name) as UserTable, row);
+    return true;
   }
 
   /** Erasures apply after the batch's messages are stored, so they cover those too. */

@@ -9,6 +9,14 @@ import {
   type Layout,
   type Table,
 } from '../model/tables.js';
+import {
+  definitionsOf,
+  mergeDefinitions,
+  userViewSql,
+  withTables,
+  type TableDefinition,
+  type UserTable,
+} from '../model/user-tables.js';
 import { derivedViews, type View } from '../model/views.js';
 import { COUNTER_TABLES, counterViews, recount } from './counters.js';
 import { rows, transaction } from './database.js';
@@ -41,6 +49,8 @@ const BOOKKEEPING: Record<string, string> = {
 /** What a run needs of the ledger. */
 export interface LedgerOptions {
   columns: Columns;
+  /** The tables of `writeTable`. The ledger keeps those of earlier runs too. */
+  tables?: readonly TableDefinition[];
   /** The statistics' window. By default, the one that the ledger already has. */
   windowSeconds?: number;
   /** The size from which a lookup covers only the days around a message. */
@@ -74,7 +84,11 @@ export async function prepareSchema(
     path,
   );
   const storedWindow = Number(settings.get('window_seconds'));
-  const layout = createLayout(columns, wanted.windowSeconds ?? (storedWindow || DEFAULT_WINDOW_SECONDS));
+  const storedTables = JSON.parse(settings.get('tables') ?? '[]') as TableDefinition[];
+  const layout = withTables(
+    createLayout(columns, wanted.windowSeconds ?? (storedWindow || DEFAULT_WINDOW_SECONDS)),
+    mergeDefinitions(storedTables, wanted.tables ?? [], path),
+  );
   const fingerprint = digest(
     JSON.stringify([BOOKKEEPING, QUEUES, layout, tableViews(layout), otherViews(layout)]),
   );
@@ -82,6 +96,10 @@ export async function prepareSchema(
 
   const existing = await existingColumns(connection);
   if (settings.size === 0) refuseForeignNames(existing, layout, path);
+  const taken = wanted.tables?.find(
+    ({ name }) => existing.has(name) && !storedTables.some((stored) => stored.name === name),
+  );
+  if (taken) throw new ChatbeamError(`${path} already has a "${taken.name}". Give your table another name.`);
   const isNewWindow = layout.windowSeconds !== storedWindow;
   if (isNewWindow && settings.has('dropped_before')) {
     throw new ChatbeamError(
@@ -94,6 +112,7 @@ export async function prepareSchema(
     format_version: String(FORMAT_VERSION),
     window_seconds: String(layout.windowSeconds),
     columns: JSON.stringify(columns),
+    tables: JSON.stringify(definitionsOf(layout)),
     schema: fingerprint,
   });
   await transaction(connection, [
@@ -156,9 +175,10 @@ function tableStatements(table: Table, existing: Set<string> | undefined): strin
 function tableViews(layout: Layout): View[] {
   return layout.tables.map((table) => ({
     name: table.view,
-    sql:
-      `SELECT ${table.columns.map(({ name }) => quote(name)).join(', ')}, ${keySql(table)} AS "key", ` +
-      `${DUCKDB.day(table.time)} AS day FROM ${table.name}`,
+    sql: table.definition
+      ? userViewSql(table as UserTable, table.name, quote)
+      : `SELECT ${table.columns.map(({ name }) => quote(name)).join(', ')}, ${keySql(table)} AS "key", ` +
+        `${DUCKDB.day(table.time)} AS day FROM ${table.name}`,
   }));
 }
 
@@ -168,5 +188,5 @@ function otherViews(layout: Layout): View[] {
 }
 
 function viewStatement({ name, sql }: View): string {
-  return `CREATE OR REPLACE VIEW ${name} AS ${sql}`;
+  return `CREATE OR REPLACE VIEW ${quote(name)} AS ${sql}`;
 }

@@ -60,6 +60,11 @@ export class ErasedUsers {
     return logins.some(isErased('username')) || trustedIds.some(isErased('user_id'));
   }
 
+  /** Whether a login or id is one of theirs. With no `platform` to go by, it is theirs on any. */
+  areCalled(column: Account['column'], name: string, platform: string | null = UNKNOWN_PLATFORM): boolean {
+    return [name, name.toLowerCase()].some((form) => this.hasAccount(platform, column, form));
+  }
+
   areInGroup(groupKey: string): boolean {
     return !this.isEmpty && groupKey.split(', ').some((part) => this.hasName(part));
   }

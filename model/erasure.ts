@@ -4,6 +4,7 @@ import type { Erasure, User } from './events.js';
 import type { Payload } from './letter-author.js';
 import { ALERTS, DEAD_LETTERS, MESSAGES, MODERATION_EVENTS, TALLIES, USER_METRICS } from './tables.js';
 import type { Table } from './tables.js';
+import { userColumnsOf, type UserColumn } from './user-columns.js';
 
 type Cells = Readonly<Record<string, unknown>>;
 
@@ -40,6 +41,11 @@ export function erasureTargets(tables: readonly Table[], erasure: Erasure): Targ
       return [{ table, lookups: [{ column: 'key', values: keys }, ...userLookups(users)] }];
     }
     if (users.length === 0) return [];
+    if (table.definition) {
+      const names = userColumns(table).map(({ name }) => name);
+      const platform = table.columns.some(({ name }) => name === 'platform') ? ['platform'] : [];
+      return names.length > 0 ? search(...names, ...platform) : [];
+    }
     if (AUTHORED.includes(table.name)) return [{ table, lookups: userLookups(users) }];
     if (table.name === ALERTS.name && bareNames(users).length > 0) return search('group_key');
     return table.name === DEAD_LETTERS.name ? search('payload', 'encoding') : [];
@@ -74,6 +80,14 @@ export function isErased(erased: ErasedUsers, table: Table, row: Cells): boolean
     const { platform, username, user_id: userId } = row as Record<string, string | null>;
     return erased.wrote({ platform, username, userId });
   }
+  if (table.definition) {
+    const platform = typeof row.platform === 'string' ? row.platform : undefined;
+    return userColumns(table).some(({ name, holds }) =>
+      [row[name] ?? []]
+        .flat()
+        .some((value) => holds.some((one) => erased.areCalled(one, String(value), platform))),
+    );
+  }
   switch (table.name) {
     case ALERTS.name:
       return erased.areInGroup(String(row.group_key));
@@ -84,6 +98,13 @@ export function isErased(erased: ErasedUsers, table: Table, row: Cells): boolean
     default:
       return false;
   }
+}
+
+const knownUserColumns = new WeakMap<Table, UserColumn[]>();
+
+function userColumns(table: Table): UserColumn[] {
+  if (!knownUserColumns.has(table)) knownUserColumns.set(table, userColumnsOf(table.definition!));
+  return knownUserColumns.get(table)!;
 }
 
 /** A target as a search, for a store that has no quicker way to look rows up. */

@@ -21,11 +21,25 @@ export interface Table<Element = never> {
   /** The view that users read. */
   view: string;
   columns: readonly Column[];
-  /** The timestamp column whose UTC date is the view's `day`, and the partition where a store has them. */
+  /** The timestamp column whose UTC date is the view's `day`, and the partition where a store has them. Empty if it has none. */
   time: string;
   /** The columns that queries most often filter on. */
   clustering: readonly string[];
   keyOf(element: Element): string;
+  /** Set for a table of `writeTable`. Its column `retracted` is true in a version that hides its row. */
+  definition?: TableDefinition;
+}
+
+/** A user's table, as stores remember it. It names columns by their fields. */
+export interface TableDefinition {
+  name: string;
+  /** With the window, these tell one row from another. */
+  key: readonly string[];
+  columns: Columns;
+  /** `fixed` stands for sliding windows too. */
+  windows?: 'fixed' | 'sessions';
+  /** The columns that name a person, besides those whose names say so. */
+  userColumns?: readonly string[];
 }
 
 /** What a store must look like for one run. */

@@ -5,6 +5,7 @@ import type { Pipeline } from '../../beam/sdk.js';
 import { ChatbeamError } from '../../model/errors.js';
 import type { LedgerOptions } from '../../ledger/index.js';
 import type { NotifyMark } from '../../sinks/announce.js';
+import type { TableMark } from '../../sinks/write-table.js';
 import type { WriteMark } from '../../sinks/write.js';
 import type { ReadMark } from '../../sources/read.js';
 import type { SumMark } from '../../transforms/tally.js';
@@ -30,14 +31,16 @@ export function planRun(pipeline: Pipeline): Plan {
     graph.slots.filter((slot) => slot.kind === kind),
   );
   if (reads.length === 0) throw new ChatbeamError('The pipeline reads nothing. Start it with read().');
-  if (writes.length === 0) throw new ChatbeamError('The pipeline stores nothing. End it with write().');
+  const tables = graph.slots.flatMap(({ kind, options }) => (kind === 'table' ? (options as TableMark) : []));
+  if (writes.length + tables.length === 0)
+    throw new ChatbeamError('The pipeline stores nothing. End it with write() or writeTable().');
   if (writes.some(({ input }) => input !== writes[0].input)) {
     throw new ChatbeamError(
       'The direct runner sends every output the same messages, and these writes take different ones. ' +
         'Run a pipeline for each, with its own ledger.',
     );
   }
-  const marks = writes.map(({ options }) => options as WriteMark);
+  const marks: WriteMark[] = [...writes.map(({ options }) => options as WriteMark), ...tables];
   const windows = new Set(marks.flatMap(({ windowSeconds }) => windowSeconds ?? []));
   if (windows.size > 1)
     throw new ChatbeamError('The writes ask for different windows. Give them the same one.');
@@ -58,6 +61,10 @@ export function planRun(pipeline: Pipeline): Plan {
       marks.flatMap((mark) => mark.outputs.map((url) => [url, mark.connectorOptions])),
     ),
     outputs: [...new Set(marks.flatMap(({ outputs }) => outputs))],
-    ledger: { columns: declaredColumns(pipeline), windowSeconds: [...windows][0] },
+    ledger: {
+      columns: declaredColumns(pipeline),
+      windowSeconds: [...windows][0],
+      tables: tables.map(({ definition }) => definition),
+    },
   };
 }

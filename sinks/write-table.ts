@@ -1,0 +1,67 @@
+import { withName, type PCollection } from '../beam/sdk.js';
+import { substitutable } from '../beam/substitution.js';
+import { windowKindOf } from '../beam/window-bounds.js';
+import type { Columns } from '../model/tables.js';
+import { checkDefinition, type TableDefinition } from '../model/user-tables.js';
+import type { WriteOptions } from './options.js';
+
+interface Values {
+  string: string;
+  integer: number | bigint;
+  float: number;
+  boolean: boolean;
+  /** A number is epoch milliseconds. */
+  timestamp: number | Date;
+  'string[]': readonly string[];
+}
+
+/** What an element must have to fill some columns. */
+type RowOf<Declared extends Columns> = {
+  readonly [Field in keyof Declared]: Values[Declared[Field]] | null | undefined;
+};
+
+type FieldOf<Declared extends Columns, Type> = {
+  [Field in keyof Declared & string]: Declared[Field] & Type extends never ? never : Field;
+}[keyof Declared & string];
+
+export interface TableOptions<Declared extends Columns = Columns> extends Pick<
+  WriteOptions,
+  'connectorOptions'
+> {
+  /** The name of its view in every store. */
+  name: string;
+  /** The fields to store, and their types. The field `wordCount` becomes the column `word_count`. */
+  columns: Declared;
+  /** The columns that, with the window, tell one row from another. A later row replaces an earlier one. */
+  key: readonly NoInfer<FieldOf<Declared, 'string' | 'integer' | 'boolean' | 'timestamp'>>[];
+  /** The columns in which `forget` looks for a person, besides those named like `username` or `userId`. */
+  userColumns?: readonly NoInfer<FieldOf<Declared, 'string' | 'string[]'>>[];
+  /** URLs such as `jsonl:out`. By default, every output of the pipeline. */
+  outputs?: string | readonly string[];
+}
+
+/** How the direct runner knows a `writeTable`. */
+export interface TableMark extends Pick<WriteOptions, 'connectorOptions'> {
+  definition: TableDefinition;
+  outputs: string[];
+}
+
+/**
+ * Stores elements as the rows of a view, with `window_start` and `window_end` if they are windowed. A later
+ * pane replaces an earlier one, and a merged session replaces its parts. An element that does not fit its
+ * columns becomes a dead letter.
+ */
+export function writeTable<const Declared extends Columns>(
+  options: TableOptions<Declared>,
+): (rows: PCollection<RowOf<Declared>>) => void {
+  const { name, key, columns, userColumns, outputs = [], connectorOptions } = options;
+  checkDefinition({ name, key, columns, userColumns });
+  const markFor = (rows: PCollection<unknown>): TableMark => ({
+    definition: { name, key, columns, userColumns, windows: windowKindOf(rows) },
+    outputs: [...new Set([outputs].flat())],
+    connectorOptions,
+  });
+  return withName(`writeTable(${name})`, (rows: PCollection<unknown>) => {
+    rows.apply(substitutable('rows', { kind: 'table', options: markFor(rows) }, () => {}));
+  });
+}
