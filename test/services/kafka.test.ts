@@ -16,6 +16,7 @@ import { openKafka } from '../../sources/kafka/index.js';
 import { startRelay } from '../support/kafka-relay.js';
 import { createTopic, until } from '../support/kafka.js';
 import { highestVersions, sinkContract } from '../support/sink-contract.js';
+import { sourceContract } from '../support/source-contract.js';
 
 // Jest cannot compile the client's ES modules, so Node loads them.
 jest.mock('@platformatic/kafka', () => jest.requireActual('../support/native-kafka.js').kafka);
@@ -112,6 +113,11 @@ async function topicAsStore() {
 (HOST ? describe : describe.skip)('Apache Kafka', () => {
   // The broker is shared, so kafka-crash.test.ts stages the outages.
   sinkContract('A topic', topicAsStore, { isTopic: true, hasNoOutage: true });
+
+  sourceContract('A consumer group', async () => {
+    const { url, input } = await createTopic(HOST, 1);
+    return { input, add: (payload) => publish(url, [{ payload }]) };
+  });
 
   test('reads what was published, and commits only what is acknowledged', async () => {
     const { url, input, committed } = await createTopic(HOST);

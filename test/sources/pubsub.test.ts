@@ -4,10 +4,16 @@ import { ChatbeamError } from '../../model/errors.js';
 import { Rejected } from '../../model/outcome.js';
 import { openPubSub } from '../../sources/pubsub/source.js';
 import { until, useFakePubSub } from '../support/fake-pubsub.js';
+import { sourceContract } from '../support/source-contract.js';
 
 const opened = [];
 afterEach(() => Promise.all(opened.splice(0).map((source) => source.close())));
 const fake = useFakePubSub();
+
+sourceContract('A subscription', () => ({
+  input: fake.subscription.url,
+  add: (payload) => fake.topic.publish(payload),
+}));
 
 async function open(url = fake.subscription.url, { context = {}, ...options } = {}) {
   const warnings = [];
