@@ -43,6 +43,8 @@ export const COUNTERS = {
   duplicates: 'duplicates',
   skipped: 'skipped: ',
   rejected: 'rejected: ',
+  /** Comes before `skipped` or `rejected` for a step that leads to no write. */
+  sideBranch: 'side branch ',
 } as const;
 
 const hosts = new WeakMap<ProcessBundleDescriptor, StepHost>();

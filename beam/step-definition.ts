@@ -8,8 +8,24 @@ type One<Out> = Out | Skipped | Rejected;
 /** What becomes of one element: an output, a list of them, `skip(reason)`, or nothing to filter it out. */
 export type StepResult<Out> = One<Out> | readonly One<Out>[] | null | undefined;
 
+/** A length of time, such as `500ms` or `30d`. */
+export type Duration = `${number}${'ms' | 's' | 'm' | 'h' | 'd'}`;
+
+/** How a step treats the service that it calls. A time that is a number is in milliseconds. */
+export interface CallPolicy {
+  /**
+   * Calls again when the step throws anything but a `FinalError` or a `ChatbeamError`. `attempts` includes the
+   * first. The pauses double from `delay` (250ms) to `maxDelay` (30s), and last at least as long as a `Retry-After`.
+   */
+  retry?: { attempts: number; delay?: Duration | number; maxDelay?: Duration | number };
+  /** A call that takes longer fails, and its `context.signal` aborts. */
+  timeout?: Duration | number;
+  /** The most calls, retries included, that each copy of the step starts in any period `per` (1s). */
+  rateLimit?: { calls: number; per?: Duration | number };
+}
+
 /** Code that runs in a pipeline. Give it either `process` or `processBatch`. */
-export interface StepDefinition<In, Out, Options, State> {
+export interface StepDefinition<In, Out, Options, State> extends CallPolicy {
   /** Workers find the step by this name, so it must be unique. The prefix `chatbeam.` is for built-in steps. */
   name: string;
   /** The fields that the step adds to messages. Each becomes a column in every store. */
@@ -66,6 +82,15 @@ export function isPromise(result: unknown): result is PromiseLike<unknown> {
 
 export function isStream(result: unknown): result is AsyncIterable<unknown> {
   return typeof result === 'object' && result !== null && Symbol.asyncIterator in result;
+}
+
+/** Awaits a step's result. All that a generator emits comes as one list, so that a failure midway emits nothing. */
+export async function gathered(result: unknown): Promise<unknown> {
+  const settled = await result;
+  if (!isStream(settled)) return settled;
+  const all: unknown[] = [];
+  for await (const some of settled) all.push(some);
+  return all.flat();
 }
 
 const steps = new Map<string, AnyStep>();

@@ -93,7 +93,7 @@ function checkFields(output: unknown, input: unknown, columns: ReadonlyMap<strin
 }
 
 /** Copies plain data. Unlike `structuredClone`, it leaves functions and instances of classes as they are. */
-function deepCopy(value: unknown, copies = new Map<unknown, unknown>()): unknown {
+export function deepCopy(value: unknown, copies = new Map<unknown, unknown>()): unknown {
   if (typeof value !== 'object' || value === null || value === NONE) return value;
   if (copies.has(value)) return copies.get(value);
   if (value instanceof Date) return new Date(value);

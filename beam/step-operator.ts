@@ -6,6 +6,7 @@ import { ChatbeamError, describeError } from '../model/errors.js';
 import { Rejected, rejectElement, Skipped } from '../model/outcome.js';
 import { globally } from './global-window.js';
 import { COUNTERS, hostOf, type StepContext, type StepHost } from './host.js';
+import { hasCallPolicy, RetriesExhausted, withCallPolicy } from './step-calls.js';
 import {
   findStep,
   isBuiltIn,
@@ -19,6 +20,9 @@ import {
 import { guardStep } from './step-guard.js';
 
 type Element = WindowedValue<unknown>;
+
+/** When this many elements in a row run out of retries alone, the rest of their batch is not tried. */
+const OUTAGE_EVIDENCE = 3;
 
 /**
  * Runs a step inside the SDK's bundle processor.
@@ -54,7 +58,7 @@ export class StepOperator implements IOperator {
   ) {
     const payload = JSON.parse(Buffer.from(transform.spec!.payload).toString()) as StepPayload;
     const step = findStep(payload.name);
-    this.step = isBuiltIn(step) ? step : guardStep(step, payload.columns);
+    this.step = isBuiltIn(step) ? step : guardStep(withCallPolicy(step), payload.columns);
     this.options = payload.options;
     this.main = context.getReceiver(transform.outputs[MAIN_OUTPUT]);
     const rejectedId = transform.outputs[REJECTED_OUTPUT];
@@ -64,9 +68,9 @@ export class StepOperator implements IOperator {
     this.rejected = isConsumed ? context.getReceiver(rejectedId) : undefined;
     this.host = hostOf(context.descriptor);
     this.context = this.host ?? stockContext(transformId, context);
-    this.counterPrefix = this.host?.isOnSideBranch?.(transformId) ? 'side counterPrefix ' : '';
-    this.isBuffering = this.step.processBatch !== undefined;
-    this.batchSize = this.step.batchSize ?? (this.isBuffering ? 1000 : 16);
+    this.counterPrefix = this.host?.isOnSideBranch?.(transformId) ? COUNTERS.sideBranch : '';
+    this.isBuffering = step.processBatch !== undefined || hasCallPolicy(step);
+    this.batchSize = step.batchSize ?? (step.processBatch ? 1000 : 16);
   }
 
   async startBundle(): Promise<void> {
@@ -155,15 +159,14 @@ export class StepOperator implements IOperator {
     }
   }
 
-  private async callBatch(values: unknown[]): Promise<unknown[]> {
+  private async callBatch(values: unknown[], onError?: (error: unknown) => void): Promise<unknown[]> {
     let results: unknown[];
     try {
       results = await this.step.processBatch!(values, this.state, this.context);
     } catch (error) {
       if (error instanceof ChatbeamError) throw error;
-      if (values.length === 1) return [this.toFailure(values[0], error)];
-      results = [];
-      for (const value of values) results.push(...(await this.callBatch([value])));
+      onError?.(error);
+      return values.length === 1 ? [this.toFailure(values[0], error)] : this.callEachAlone(values);
     }
     if (Array.isArray(results) && results.length === values.length) {
       return results.some(isAsync)
@@ -173,6 +176,25 @@ export class StepOperator implements IOperator {
     throw new ChatbeamError(
       `Step "${this.step.name}" must return one result for each element of a batch. Use null to drop one.`,
     );
+  }
+
+  /** Finds the elements that made a batch fail, unless it is the step's service that is down. */
+  private async callEachAlone(values: unknown[]): Promise<unknown[]> {
+    const results: unknown[] = [];
+    let outages: unknown[] = [];
+    for (const value of values) {
+      const before = outages.length;
+      if (before === OUTAGE_EVIDENCE) {
+        results.push(this.toFailure(value, outages[0]));
+        continue;
+      }
+      const [result] = await this.callBatch([value], (error) => {
+        if (error instanceof RetriesExhausted) outages.push(error);
+      });
+      results.push(result);
+      if (outages.length === before) outages = [];
+    }
+    return results;
   }
 
   /** Turns a step's error into a dead letter, unless it is one that stops the run. */

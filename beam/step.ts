@@ -9,6 +9,7 @@ import { ValueCoder } from './coders.js';
 import { declareColumns, declaredColumns, declareRows } from './declarations.js';
 import { globalWindowing } from './global-window.js';
 import { noteOrigin } from './origins.js';
+import { readCallPolicy } from './step-calls.js';
 import {
   isBuiltIn,
   MAIN_OUTPUT,
@@ -69,6 +70,7 @@ function checked(step: AnyStep): AnyStep {
     throw new ChatbeamError(`Step "${step.name}" has the batchSize ${step.batchSize}. Use 1 or more.`);
   }
   customColumns(step.columns ?? {});
+  readCallPolicy(step);
   return step;
 }
 

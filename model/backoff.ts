@@ -69,3 +69,12 @@ export async function retry<Result>(
     await sleep(typeof backoff === 'number' ? backoff : backoff.next(), signal);
   }
 }
+
+/** A longer Retry-After is cut to this. */
+const LONGEST_RETRY_AFTER = 3_600_000;
+
+/** The milliseconds of a Retry-After, which gives seconds or a date. */
+export function parseRetryAfter(retryAfter: string): number {
+  const pause = /^[\d.]+$/.test(retryAfter) ? Number(retryAfter) * 1000 : Date.parse(retryAfter) - Date.now();
+  return Math.min(pause || 0, LONGEST_RETRY_AFTER);
+}

@@ -91,6 +91,7 @@ export async function runJob(
     untilIdle: settings.untilIdle,
     warn: settings.onWarning,
     counted(totals) {
+      if (isStream(proto)) settings.onLiveCounts?.(totals);
       settings.onProgress?.({
         read: totals.get(COUNTERS.read) ?? 0,
         stored: totals.get(COUNTERS.stored) ?? 0,

@@ -34,6 +34,30 @@ const RETENTION: OptionType<number> = {
   },
 };
 
+/** A number of records, or a share of those read. */
+export type RejectionLimit = number | `${number}%`;
+
+function parseRejectionLimit(raw: unknown): RejectionLimit {
+  const limit = String(raw).trim();
+  if (/^\d+$/.test(limit)) return Number(limit);
+  if (/^\d*\.?\d+%$/.test(limit) && parseFloat(limit) <= 100) return limit as RejectionLimit;
+  throw new ValueError('a whole number, or a share such as 5%');
+}
+
+const REJECTION_LIMIT: OptionType<RejectionLimit> = {
+  placeholder: 'N|N%',
+  schema: { type: ['string', 'integer'] },
+  parse: parseRejectionLimit,
+  check: parseRejectionLimit,
+};
+
+export const FAILURE_OPTIONS = {
+  maxRejected: {
+    type: REJECTION_LIMIT,
+    about: 'Fail the run if it rejects more records than this. A live run stops at once.',
+  },
+} as const satisfies OptionTable;
+
 export const DIRECT_OPTIONS = {
   db: { type: DUCKDB_FILE, default: 'chatbeam.duckdb', about: 'The ledger, a DuckDB file.' },
   batchSize: {
@@ -108,7 +132,12 @@ export const RUNNER_OPTIONS = {
   runnerOptions: DATAFLOW_OPTIONS.passThrough,
 } as const satisfies OptionTable;
 
-export const RUN_OPTIONS = { ...DIRECT_OPTIONS, ...RUNNER_OPTIONS, dataflow: DATAFLOW_OPTIONS };
+export const RUN_OPTIONS = {
+  ...FAILURE_OPTIONS,
+  ...DIRECT_OPTIONS,
+  ...RUNNER_OPTIONS,
+  dataflow: DATAFLOW_OPTIONS,
+};
 
 export const RUN_DEFAULTS = resolveOptions('runPipeline', DIRECT_OPTIONS, {});
 
@@ -139,4 +168,7 @@ export interface RunOptions extends Omit<OptionsOf<typeof RUN_OPTIONS>, 'runnerO
 /** Options with their defaults filled in. */
 export type RunSettings = RunOptions &
   DefaultsOf<typeof RUN_OPTIONS> &
-  Required<Pick<RunOptions, 'onWarning'>>;
+  Required<Pick<RunOptions, 'onWarning'>> & {
+    /** Told the totals so far, after each batch of an input that has no end. */
+    onLiveCounts?(counters: ReadonlyMap<string, number>): void;
+  };

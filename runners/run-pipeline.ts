@@ -2,13 +2,14 @@ import { Pipeline, Root } from '../beam/sdk.js';
 import { setStreamSettings, type StreamSettings } from '../beam/stream/settings.js';
 import { ChatbeamError } from '../model/errors.js';
 import { resolveOptions } from '../model/options.js';
+import { withRejectionLimit } from './rejection-limit.js';
 import { RUN_OPTIONS, type RunOptions, type RunSettings } from './run-options.js';
 import type { Summary } from './summary.js';
 
 /**
  * Builds a Beam graph from `root`, and runs it until its inputs end or `options.signal` aborts. It rejects
  * with a `ChatbeamError` for what the user can fix, and with an `IncompleteRunError`, which carries the
- * summary, when an input was left unread or an output still has pending rows.
+ * summary, when an input was left unread, an output still has pending rows, or too much was rejected.
  */
 export async function runPipeline(
   build: (root: Root) => unknown,
@@ -26,6 +27,10 @@ export async function runPipeline(
   const pipeline = new Pipeline();
   setStreamSettings(pipeline, streamSettings(settings, options.parallelism));
   await build(new Root(pipeline));
+  return withRejectionLimit(settings, (limited) => runOn(pipeline, limited));
+}
+
+async function runOn(pipeline: Pipeline, settings: RunSettings): Promise<Summary> {
   switch (settings.runner) {
     case 'direct':
       return (await import('./direct/index.js')).runDirect(pipeline, settings);

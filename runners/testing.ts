@@ -37,7 +37,10 @@ export async function runOnArray(
       records.map((one) => `${typeof one === 'string' ? one : JSON.stringify(one)}\n`).join(''),
     );
     const named = withName('pipeline', (messages: PCollection<Message>) => pipeline(messages));
-    const summary = await runPipeline((root) => root.apply(read(input)).apply(named).apply(write()), { db });
+    const summary = await runPipeline((root) => root.apply(read(input)).apply(named).apply(write()), {
+      db,
+      maxRejected: '100%',
+    });
     const rows: ArrayRun['rows'] = {};
     for (const view of views) {
       rows[view] = [];

@@ -25,7 +25,7 @@ import {
 import type { Connector } from '../model/registry.js';
 import { PIPELINE_OPTIONS } from '../pipelines/options.js';
 import { DATAFLOW_OPTIONS } from '../runners/dataflow/options.js';
-import { DIRECT_OPTIONS, METRICS_OPTIONS, RUNNER_OPTIONS } from '../runners/run-options.js';
+import { DIRECT_OPTIONS, FAILURE_OPTIONS, METRICS_OPTIONS, RUNNER_OPTIONS } from '../runners/run-options.js';
 import { sinkDefinitions, sinksWith } from '../sinks/index.js';
 import { NOTIFY_OPTIONS, WRITE_OPTIONS } from '../sinks/options.js';
 import { FILE_OPTIONS } from '../sources/files/options.js';
@@ -117,7 +117,7 @@ export const COMMANDS = {
     usage: 'run [INPUT...]',
     about: 'Run a pipeline over files, live chat or a queue',
     options: {
-      ...{ inputs, pipeline, out, offline, json, ...WRITE_OPTIONS },
+      ...{ inputs, pipeline, out, offline, json, ...WRITE_OPTIONS, ...FAILURE_OPTIONS },
       time: {
         type: choice(['event', 'processing']),
         default: 'event',

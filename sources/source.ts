@@ -113,3 +113,8 @@ export function defineSource<const Table extends ConnectorTable>(definition: Sou
 export function totalSize(sources: Iterable<Source>): number | undefined {
   return [...sources].reduce((sum, { size }) => sum + (size ?? NaN), 0) || undefined;
 }
+
+/** Whether an input may never end. Standard input counts, since it may be `tail -f`. */
+export function isLive({ bounded, size }: Source): boolean {
+  return !bounded || size === undefined;
+}

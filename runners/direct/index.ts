@@ -8,7 +8,7 @@ import type { Decoded } from '../../model/outcome.js';
 import type { Ledger } from '../../ledger/index.js';
 
 import { closeSources, openSources } from '../../sources/index.js';
-import { totalSize, type Source } from '../../sources/source.js';
+import { isLive, totalSize, type Source } from '../../sources/source.js';
 import { holdLedger } from '../control/hold.js';
 import type { RunSettings } from '../run-options.js';
 import { Counters, IncompleteRunError, summarise, type Summary } from '../summary.js';
@@ -178,6 +178,7 @@ class DirectRun {
       for (let batch; (batch = await inbox.next());) {
         const pending = await this.failIfStuck(processor.process(batch));
         log.addTo(pending);
+        if (batch.some(({ source }) => isLive(source))) this.settings.onLiveCounts?.(this.counters);
         // Only files are read ahead of their commits. Live records gather into a larger batch meanwhile, and a
         // batch's erasures must be committed before the next batch is checked against them.
         const runsAhead =

@@ -1,4 +1,4 @@
-import { sleep } from '../../model/backoff.js';
+import { parseRetryAfter, sleep } from '../../model/backoff.js';
 import { ChatbeamError, errorCode } from '../../model/errors.js';
 import { digest } from '../../model/hash.js';
 import { notificationOf, type Notification } from '../../model/notifications.js';
@@ -17,8 +17,6 @@ const TIMING = {
   /** The longest Retry-After that `send` sleeps through. During a longer one it fails at once. */
   longestWait: 15_000,
 };
-/** A longer Retry-After is cut to this. */
-const LONGEST_RETRY_AFTER = 3_600_000;
 
 /** Statuses that mean that the URL is wrong, so that every notification would fail. */
 const WRONG_ADDRESS = new Set([401, 403, 404, 405, 407, 410, 415]);
@@ -151,10 +149,4 @@ export class Webhook implements Sink {
     this.notBefore = performance.now() + parseRetryAfter(headers.get('retry-after') ?? '');
     throw new Error(`${answer}.`);
   }
-}
-
-/** The milliseconds of a Retry-After, which gives seconds or a date. */
-function parseRetryAfter(retryAfter: string): number {
-  const pause = /^[\d.]+$/.test(retryAfter) ? Number(retryAfter) * 1000 : Date.parse(retryAfter) - Date.now();
-  return Math.min(pause || 0, LONGEST_RETRY_AFTER);
 }

@@ -1,0 +1,58 @@
+import { COUNTERS } from '../beam/host.js';
+import type { RejectionLimit, RunSettings } from './run-options.js';
+import { IncompleteRunError, summarise, type Summary } from './summary.js';
+
+/** Without a limit, a run fails if it stores nothing and rejects more than this. The rest allows for duplicates. */
+const NEARLY_ALL = '90%';
+
+/** A live run's share is of at least this many records, so that one bad record at its start does not stop it. */
+const LEAST_SAMPLE = { withLimit: 100, without: 1000 };
+
+/** Runs `run`, and fails it if it rejects more records than `maxRejected`. A live run is stopped as soon as it has. */
+export async function withRejectionLimit(
+  settings: RunSettings,
+  run: (settings: RunSettings) => Promise<Summary>,
+): Promise<Summary> {
+  const { maxRejected, signal } = settings;
+  const stop = new AbortController();
+  const sample = maxRejected === undefined ? LEAST_SAMPLE.without : LEAST_SAMPLE.withLimit;
+  let early: string | undefined;
+  const { summary, problems } = await run({
+    ...settings,
+    signal: signal ? AbortSignal.any([signal, stop.signal]) : stop.signal,
+    onLiveCounts(counters) {
+      early ??= excess(summarise(counters, { isFinal: false }), maxRejected, sample);
+      if (early) stop.abort();
+    },
+  }).then(
+    (result) => ({ summary: result, problems: [] }),
+    (error: unknown) => (error instanceof IncompleteRunError ? error : Promise.reject(error)),
+  );
+  const problem = excess(summary, maxRejected) ?? early;
+  if (problem || problems.length > 0)
+    throw new IncompleteRunError(problem ? [problem, ...problems] : problems, summary);
+  return summary;
+}
+
+/** Says so if a run is over its limit. What a step on a side branch rejects counts too. */
+function excess(summary: Summary, limit: RejectionLimit | undefined, leastSample = 0): string | undefined {
+  const { read, stored, rejectedByReason, counters } = summary;
+  if (limit === undefined && stored > 0) return undefined;
+  const prefix = COUNTERS.sideBranch + COUNTERS.rejected;
+  const onSides = Object.entries(counters).filter(([name]) => name.startsWith(prefix));
+  const reasons = Object.entries(rejectedByReason)
+    .concat(onSides.map(([name, count]) => [name.slice(prefix.length), count]))
+    .sort((a, b) => b[1] - a[1]);
+  // A record can be rejected on several branches.
+  const rejected = Math.min(
+    read,
+    reasons.reduce((sum, [, count]) => sum + count, 0),
+  );
+  const bound = String(limit ?? NEARLY_ALL);
+  const most = bound.endsWith('%') ? (parseFloat(bound) * Math.max(read, leastSample)) / 100 : Number(bound);
+  if (rejected <= most) return undefined;
+  const found = `The run rejected ${rejected} of ${read} records (most often: ${reasons[0][0]})`;
+  return limit === undefined
+    ? `${found}, and stored none. See the view dead_letters, or allow it with --max-rejected 100%.`
+    : `${found}, which is over --max-rejected ${limit}. See the view dead_letters.`;
+}
