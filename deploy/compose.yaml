@@ -1,4 +1,4 @@
-# Twitch -> publisher -> Kafka -> Flink -> PostgreSQL -> dashboard, on one machine. See docs/deploy.md.
+# Twitch -> publisher -> Kafka -> Flink -> PostgreSQL -> dashboard, on one machine. See docs/runners.md.
 name: chatbeam
 
 x-chatbeam: &chatbeam

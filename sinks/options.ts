@@ -5,7 +5,7 @@ export const WRITE_OPTIONS = {
   windowSeconds: {
     type: windowLength('s'),
     key: 'window',
-    about: "The statistics views' window. Without it, the store's own, which at first is 1m.",
+    about: "The statistics views' window. Without it, the ledger's own, which at first is 1m.",
   },
 } as const satisfies OptionTable;
 

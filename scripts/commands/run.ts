@@ -60,7 +60,7 @@ export async function run(given: Config, words: string[]): Promise<void> {
   }
 }
 
-/** Another runner has no DuckDB store, so its dashboard reads the first output that speaks SQL. */
+/** Another runner has no ledger, so its dashboard reads the first output that speaks SQL. */
 async function showDashboard(config: Config): Promise<{ url: string; close(): Promise<void> }> {
   const { db = RUN_DEFAULTS.db, runner = 'direct' } = config;
   const from = runner === 'direct' ? undefined : config.out?.find((url) => findSink(url)?.sql);

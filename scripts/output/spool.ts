@@ -9,7 +9,7 @@ const MAX_SPOOL_BYTES = 2 * 1024 ** 3;
 const BLOCK_BYTES = 1024 ** 2;
 
 /**
- * Reads `pieces` at full speed, so that a slow reader such as `less` does not keep the store open. Under
+ * Reads `pieces` at full speed, so that a slow reader such as `less` does not keep the ledger open. Under
  * backpressure from `output`, text is spooled to a temporary file. Once that is full, reading waits too.
  */
 export async function writeSpooled(

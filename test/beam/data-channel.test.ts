@@ -24,7 +24,7 @@ async function withOurs(transform) {
   return runner;
 }
 
-/** The published worker, whose faults these tests also hold, so that a release which mends one is noticed. */
+/** The published worker, whose faults these tests also hold, so that a release which fixes one is noticed. */
 async function withStock(transform) {
   const runner = await startFakeRunner(transform);
   const spies = ['log', 'debug', 'warn', 'error'].map((name) =>

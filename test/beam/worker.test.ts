@@ -26,7 +26,7 @@ const tally = defineStep({
   name: 'tally',
   setup: () => void log.push('setup'),
   process(amount, _, context) {
-    if (amount === 'fail') throw new ChatbeamError('It broke. Mend it.');
+    if (amount === 'fail') throw new ChatbeamError('It broke. Fix it.');
     log.push(amount);
     context.count('total', amount);
     return amount;
@@ -65,7 +65,7 @@ test('bundles that run at once keep their own output and counters', async () => 
 
 test('a failed bundle counts nothing, and its steps are torn down and set up afresh', async () => {
   await serveStage(tally());
-  expect((await runner.runBundle([5, 'fail'])).error).toBe('It broke. Mend it.');
+  expect((await runner.runBundle([5, 'fail'])).error).toBe('It broke. Fix it.');
   expect(events.failed.mock.calls).toEqual([[expect.any(ChatbeamError)]]);
   expect((await runner.runBundle([1])).outputs).toEqual([1]);
   expect(log).toEqual(['setup', 5, 'teardown', 'setup', 1]);
@@ -108,7 +108,7 @@ test("counters are Beam metrics of 64 bits, each bundle's alone, under ids that 
   expect(readVarints(result.monitoringData[id])).toEqual([2 ** 40 + 1]);
 });
 
-test("a stock DoFn's metrics are mended likewise", async () => {
+test("a stock DoFn's metrics are corrected likewise", async () => {
   const measure = (value, { total, spread }) => (total.increment(value), spread.update(value), value);
   const measured = (input) => input.map(measure, { total: counter('total'), spread: distribution('spread') });
   await serveStage(measured);

@@ -197,7 +197,7 @@ test('sync sends an existing store, and then only what is new', async () => {
 });
 
 /** Hurries the clock, so that waiting for a lock takes no time. */
-function impatiently(work) {
+function withFastClock(work) {
   let now = performance.now();
   const clock = jest.spyOn(performance, 'now').mockImplementation(() => (now += 1000));
   return work().finally(() => clock.mockRestore());
@@ -217,7 +217,7 @@ test('while a run holds the store, queries go through a socket that only its use
         change: await refusal('DELETE FROM message_rows'),
         escape: await refusal('COMMIT; DELETE FROM message_rows'),
         file: await refusal(`COPY messages TO '${store.path('copy.csv')}'`),
-        second: await impatiently(() => store.run([record(9)]).catch((error) => error.message)),
+        second: await withFastClock(() => store.run([record(9)]).catch((error) => error.message)),
       };
       return message;
     },

@@ -1,7 +1,6 @@
+import { examplesOf } from '../support/manual.js';
 import '../support/fake-bigquery-transport.js';
 import { randomUUID } from 'node:crypto';
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { queryBigQuery } from '../../clients/bigquery.js';
 import { createMessage } from '../../model/message.js';
 import { reject, Rejected } from '../../model/outcome.js';
@@ -290,8 +289,7 @@ test('a missing dataset and bad SQL are named', async () => {
 
 test("the manual's sample queries find rows", async () => {
   await write(CHAT, { suffix: '?table=scored' });
-  const manual = readFileSync(join(__dirname, '../../docs/bigquery.md'), 'utf8');
-  const samples = [...manual.matchAll(/```sql\n(.*?)```/gs)].map(([, sql]) => sql);
+  const samples = examplesOf('sinks.md', 'BigQuery', 'sql');
   expect(samples.length).toBeGreaterThan(0);
   for (const sql of samples) expect(await query(sql)).not.toEqual([]);
 });

@@ -12,7 +12,7 @@ import { command } from '../support/command.js';
 import { record, T0 } from '../support/workspace.js';
 
 const { TEST_POSTGRES_URL, TEST_MONGODB_URL, TEST_BIGQUERY_HOST, TEST_BIGQUERY_STORAGE_HOST } = process.env;
-const newName = () => `upkeep_${randomBytes(4).toString('hex')}`;
+const newName = () => `maintenance_${randomBytes(4).toString('hex')}`;
 
 const STORES = {
   postgres: TEST_POSTGRES_URL && (async () => `${TEST_POSTGRES_URL}?schema=${newName()}`),

@@ -1,6 +1,4 @@
 import { randomBytes } from 'node:crypto';
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { Client } from 'pg';
 import { createRuleTables, queryPostgres } from '../../clients/postgres.js';
@@ -9,6 +7,7 @@ import { createLayout, MESSAGES } from '../../model/tables.js';
 import { definition, STATISTICS } from '../../model/views.js';
 import { POSTGRES } from '../../sinks/postgres/dialect.js';
 import { createPostgresSink } from '../../sinks/postgres/index.js';
+import { examplesOf } from '../support/manual.js';
 import { startRelay } from '../support/relay.js';
 import { failureOf, messageRow, sinkContract } from '../support/sink-contract.js';
 import { variedChat } from '../support/varied-chat.js';
@@ -279,8 +278,7 @@ describe('queries', () => {
       await open()
     ).write(MESSAGES, [messageRow('a', { ts: Date.now(), channel: 'otter', emotes: ['LUL'] })]);
     expect(await query('SELECT * FROM phrases')).toEqual([['gg', 'g+', null, false, true]]);
-    const manual = readFileSync(join(__dirname, '../../docs/postgres.md'), 'utf8');
-    const samples = [...manual.matchAll(/```sql\n(.*?)```/gs)].map(([, sql]) => sql);
+    const samples = examplesOf('sinks.md', 'PostgreSQL', 'sql');
     expect(samples.length).toBeGreaterThan(1);
     for (const sql of samples) expect((await admin.query(sql)).rowCount).toBe(1);
   });

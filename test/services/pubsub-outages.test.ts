@@ -41,7 +41,7 @@ test('a permission fault in mid-run ends a run that cannot acknowledge, with the
   expect(subscription.acked).toBe(1);
 });
 
-test('a run over files that still owes rows fails, and sync then sends them', async () => {
+test('a run over files that ends with pending rows fails, and sync then sends them', async () => {
   const input = store.file('chat.jsonl', [record(1), record(2)]);
   bigquery.faults.quotaErrors = 1000;
   const failed = await call(

@@ -1,21 +1,18 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { chmodSync, readFileSync } from 'node:fs';
+import { chmodSync } from 'node:fs';
 import { createServer } from 'node:http';
-import { delimiter, join } from 'node:path';
+import { delimiter } from 'node:path';
 import { json, text } from 'node:stream/consumers';
 import { COMMAND } from '../support/command.js';
 import { createResources, EMULATORS, PROJECT } from '../support/emulators.js';
 import { FakeJetstream } from '../support/fake-jetstream.js';
 import { FakeLanguage } from '../support/fake-language.js';
 import { FakeTwitch } from '../support/fake-twitch.js';
+import { examplesOf } from '../support/manual.js';
 import { eventually, record, workspace } from '../support/workspace.js';
 
-/** The shell commands under a heading of a page in docs/. */
-function commandsOf(page, heading) {
-  const section = readFileSync(join(__dirname, '..', '..', 'docs', page), 'utf8').split(`## ${heading}\n`)[1];
-  return /```sh\n(.*?)```/s.exec(section)[1];
-}
+const commandsOf = (page, heading) => examplesOf(page, heading, 'sh')[0];
 
 let twitch, jetstream, store;
 
@@ -49,7 +46,7 @@ async function shell(commands, variables = {}) {
 async function recipe(heading, talk, variables) {
   const hasListener = () => expect(twitch.listeners('otter').length + jetstream.clients.size).toBe(1);
   const [printed] = await Promise.all([
-    shell(commandsOf('recipes.md', heading), variables),
+    shell(commandsOf('getting-started.md', heading), variables),
     eventually(hasListener).then(talk),
   ]);
   return printed;
@@ -123,8 +120,7 @@ test('topic counters', async () => {
 test('the Google Cloud quick start', async () => {
   const { name } = await createResources();
   store.file('chat.log', [record(1, 'Kappa', { emotes: ['Kappa'] })]);
-  const commands =
-    commandsOf('google-cloud.md', '3. Publish and run') + commandsOf('google-cloud.md', '4. Query');
+  const commands = commandsOf('getting-started.md', 'Publish, run and query');
   const ours = commands.replace(/(?<=[/.])chat\b/g, name).replace('30s', '3s');
   expect(await shell(ours, { ...EMULATORS, PROJECT })).toMatch(/emote,uses\nKappa,1\n.*\notter,/);
 }, 180_000);

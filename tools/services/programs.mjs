@@ -14,7 +14,7 @@ export const EXE = process.platform === 'win32' ? '.exe' : '';
 const START_TIMEOUT = 180_000;
 const STOP_TIMEOUT = 5000;
 
-/** A fault that the user can mend, printed without a stack trace. */
+/** A fault that the user can fix, printed without a stack trace. */
 export class ServiceError extends Error {}
 
 const running = new Set();
