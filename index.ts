@@ -1,5 +1,6 @@
 // The public surface of the SDK. Everything else may change between releases.
 
+export { countDistinct, defineCombiner, distinct, top, type Combiner } from './beam/combiners.js';
 export { deadLetters } from './beam/dead-letters.js';
 export type { StepContext } from './beam/host.js';
 export { withName, type PCollection, type Root, type Transform } from './beam/sdk.js';

@@ -7,7 +7,11 @@ const shared = {
     '^.+\\.(ts|js)$': ['@swc/jest', { jsc: { target: 'es2023', parser: { syntax: 'typescript' } } }],
   },
   transformIgnorePatterns: [`/node_modules/(?!(${ESM_ONLY.join('|')})/)`, '<rootDir>/dist/'],
-  moduleNameMapper: { '^chatbeam$': '<rootDir>/index.ts', '^(\\.{1,2}/.*)\\.js$': ['$1.js', '$1.ts'] },
+  moduleNameMapper: {
+    '^chatbeam$': '<rootDir>/index.ts',
+    '^chatbeam/beam$': '<rootDir>/beam/index.ts',
+    '^(\\.{1,2}/.*)\\.js$': ['$1.js', '$1.ts'],
+  },
   modulePathIgnorePatterns: ['<rootDir>/.cache/'],
   setupFiles: ['<rootDir>/test/support/environment.ts'],
 };

@@ -1,11 +1,11 @@
 import { withName, type PCollection, type Root, type Transform } from './sdk.js';
 import { KVCoder } from 'apache-beam/coders/required_coders';
-import { requireForSerialization } from 'apache-beam/serialization';
 import { flatten } from 'apache-beam/transforms/flatten';
+import type { CombineFn } from 'apache-beam/transforms/group_and_combine';
 import { combinePerKey, groupByKey, impulse, withCoderInternal } from 'apache-beam/transforms/internal';
 import { P } from 'apache-beam/pvalue';
-import { ChatbeamError } from '../model/errors.js';
 import { ValueCoder } from './coders.js';
+import { registerCombiner } from './combiners.js';
 import { noteOrigin } from './origins.js';
 import { isUnbounded, setUnbounded } from './stream/settings.js';
 
@@ -27,37 +27,28 @@ export function groupValues<Value>(): Transform<Keyed<Value>, Keyed<Iterable<Val
   return withName('group', (input: PCollection<Keyed<Value>>) => withKeyedCoder(input).apply(groupByKey()));
 }
 
-const combinerNames = new Set<string>();
-
 /**
  * Defines a Beam combiner that folds each key's values into one with `merge`, which must give the same
  * result in any order, and leave its arguments unchanged. Values are never null.
  * Like a step, it travels by name, so call this at the top level of a module.
  */
-export function defineCombiner<Value>(
+export function defineReduction<Value>(
   name: string,
   merge: (a: Value, b: Value) => Value,
 ): () => Transform<Keyed<Value>, Keyed<Value>> {
-  // The SDK would run the first of two combiners that share a name in place of the second.
-  if (combinerNames.has(name)) {
-    throw new ChatbeamError(`Two combiners are named "${name}". Give each its own name.`);
-  }
-  combinerNames.add(name);
-  noteOrigin(defineCombiner);
   const add = (sum: Value | null, value: Value | null): Value | null =>
     sum === null ? value : value === null ? sum : merge(sum, value);
-  const combineFn = {
-    beamName: name,
+  const combiner = registerCombiner<Value, Value | null, Value>({
+    name,
     createAccumulator: () => null,
     addInput: add,
-    mergeAccumulators: (sums: Iterable<Value | null>) => [...sums].reduce(add, null),
-    extractOutput: (sum: Value | null) => sum as Value,
-    accumulatorCoder: () => new ValueCoder<Value | null>(),
-  };
-  requireForSerialization('chatbeam', { [name]: combineFn });
+    mergeAccumulators: (sums) => sums.reduce(add, null),
+    extractOutput: (sum) => sum as Value,
+  }) as CombineFn<Value, Value | null, Value>;
+  noteOrigin(defineReduction);
   return () =>
     withName(name, (input: PCollection<Keyed<Value>>) =>
-      withKeyedCoder(input).apply(combinePerKey(combineFn)),
+      withKeyedCoder(input).apply(combinePerKey(combiner)),
     );
 }
 

@@ -14,5 +14,28 @@ export type { Pipeline as PipelineProto } from 'apache-beam/proto/beam_runner_ap
 /** A PTransform from one collection to another: pass it to `apply`. */
 export type Transform<In, Out> = (input: PCollection<In>) => PCollection<Out>;
 
+/** A PTransform whose output has the type of its input, so fields that earlier steps added stay known. */
+export type Preserving<Base> = <Element extends Base>(input: PCollection<Element>) => PCollection<Element>;
+
+declare module 'apache-beam/pvalue' {
+  interface PCollection<T> {
+    /** For the type checker alone. It makes a collection that lacks a field unfit for a step that needs it. */
+    readonly elementType?: T;
+    // The SDK declares `apply` as returning `any`. Overloads that are added later are tried first.
+    apply<Output extends PValue<unknown>>(transform: (input: PCollection<T>) => Output): Output;
+    applyAsync<Output extends PValue<unknown>>(
+      transform: (input: PCollection<T>) => Promise<Output>,
+    ): Promise<Output>;
+    // The SDK's own leave the function's parameter untyped.
+    map<Output>(fn: (element: T) => Output): PCollection<Output>;
+    flatMap<Output>(fn: (element: T) => Iterable<Output>): PCollection<Output>;
+    map<Output, Context>(fn: (element: T, context: Context) => Output, context: Context): PCollection<Output>;
+    flatMap<Output, Context>(
+      fn: (element: T, context: Context) => Iterable<Output>,
+      context: Context,
+    ): PCollection<Output>;
+  }
+}
+
 /** Any input or output of a PTransform. */
 export type AnyPValue = PValue<unknown>;

@@ -9,6 +9,7 @@ import { ValueCoder } from './coders.js';
 import { declareColumns, declaredColumns, declareRows } from './declarations.js';
 import { globalWindowing } from './global-window.js';
 import { noteOrigin } from './origins.js';
+import { refuseSecondCopy } from './second-copy.js';
 import { readCallPolicy } from './step-calls.js';
 import {
   isBuiltIn,
@@ -21,6 +22,7 @@ import {
   type StepPayload,
 } from './step-definition.js';
 import { StepOperator } from './step-operator.js';
+import type { DeclaresColumns, Step } from './step-types.js';
 
 registerOperator(STEP_URN, StepOperator);
 
@@ -28,9 +30,20 @@ registerOperator(STEP_URN, StepOperator);
  * Defines a step, and returns a function from its options to a PTransform. The step travels to workers by
  * name and its options as JSON, so call this at the top level of a module.
  */
-export function defineStep<In = Message, Out = In, Options = void, State = Options>(
-  definition: StepDefinition<In, Out, Options, State>,
-): (options: Options) => Transform<In, Out> {
+export function defineStep<
+  In = Message,
+  Out = In,
+  Options = void,
+  State = Options,
+  Declared = unknown,
+  Process = unknown,
+  Batch = unknown,
+>(
+  definition: StepDefinition<In, Out, Options, State> & DeclaresColumns<Declared, Process, Batch, Out>,
+): (options: Options) => Step<In, Out>;
+export function defineStep<In, Out>(
+  definition: StepDefinition<In, Out, unknown, unknown>,
+): (options: unknown) => Transform<In, Out> {
   const { name, columns = {} } = checked(definition as AnyStep);
   registerStep(definition as AnyStep);
   noteOrigin(defineStep);
@@ -51,6 +64,7 @@ export function defineStep<In = Message, Out = In, Options = void, State = Optio
       };
     };
     return withName(name, (input: PCollection<In>) => {
+      refuseSecondCopy(input);
       const outputs: ReturnType<typeof primitive> = input.apply(withName('step', primitive));
       declareColumns(outputs[MAIN_OUTPUT], columns);
       declareRows(DEAD_LETTERS.name, outputs[REJECTED_OUTPUT]);

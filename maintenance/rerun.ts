@@ -1,5 +1,6 @@
 import type { StepContext, StepStore } from '../beam/host.js';
-import { Pipeline, Root, type PCollection, type Transform } from '../beam/sdk.js';
+import { NamingPipeline } from '../beam/pipeline.js';
+import { Root, type Pipeline, type PCollection, type Transform } from '../beam/sdk.js';
 import { stepsOf } from '../beam/steps-of.js';
 import { hasIdentity, messageKey, type Message } from '../model/message.js';
 import type { DeadLetter } from '../model/outcome.js';
@@ -17,7 +18,7 @@ export function planRerun(transform: Transform<Message, Message>): { whole: Plan
 }
 
 function graphOf(transforms: Transform<Message, Message>[]): Pipeline {
-  const pipeline = new Pipeline();
+  const pipeline = new NamingPipeline();
   let messages: PCollection<Message> = new Root(pipeline).apply(read('stored messages'));
   for (const transform of transforms) messages = messages.apply(transform);
   messages.apply(write());

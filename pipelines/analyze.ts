@@ -1,4 +1,4 @@
-import { withName, type PCollection, type Transform } from '../beam/sdk.js';
+import { withName, type PCollection, type Preserving } from '../beam/sdk.js';
 import type { Message } from '../model/message.js';
 import { alerts } from '../transforms/alerts/index.js';
 import { dedup } from '../transforms/dedup.js';
@@ -11,8 +11,8 @@ import { topics } from '../transforms/topics/index.js';
 import type { PipelineOptions } from './options.js';
 
 /** Everything that chatbeam can tell about a message. */
-export function analyze(options: PipelineOptions = {}): Transform<Message, Message> {
-  return withName('analyze', (messages: PCollection<Message>) =>
+export function analyze(options: PipelineOptions = {}): Preserving<Message> {
+  return withName('analyze', <M extends Message>(messages: PCollection<M>) =>
     messages
       .apply(dedup())
       .apply(entities())

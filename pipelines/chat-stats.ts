@@ -1,4 +1,4 @@
-import { withName, type PCollection, type Transform } from '../beam/sdk.js';
+import { withName, type PCollection, type Preserving } from '../beam/sdk.js';
 import type { Message } from '../model/message.js';
 import { dedup } from '../transforms/dedup.js';
 import { emotes } from '../transforms/emotes/index.js';
@@ -7,8 +7,8 @@ import { phrases } from '../transforms/phrases/index.js';
 import type { PipelineOptions } from './options.js';
 
 /** Who said how much, and with which emotes and phrases. */
-export function chatStats(options: PipelineOptions = {}): Transform<Message, Message> {
-  return withName('chat-stats', (messages: PCollection<Message>) =>
+export function chatStats(options: PipelineOptions = {}): Preserving<Message> {
+  return withName('chat-stats', <M extends Message>(messages: PCollection<M>) =>
     messages
       .apply(dedup())
       .apply(entities())

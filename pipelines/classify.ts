@@ -1,4 +1,4 @@
-import { withName, type PCollection, type Transform } from '../beam/sdk.js';
+import { withName, type PCollection, type Preserving } from '../beam/sdk.js';
 import type { Message } from '../model/message.js';
 import { dedup } from '../transforms/dedup.js';
 import { entities } from '../transforms/entities/index.js';
@@ -7,8 +7,8 @@ import { topics } from '../transforms/topics/index.js';
 import type { PipelineOptions } from './options.js';
 
 /** Finds topics, and how people feel about each. */
-export function classify(options: PipelineOptions = {}): Transform<Message, Message> {
-  return withName('classify', (messages: PCollection<Message>) =>
+export function classify(options: PipelineOptions = {}): Preserving<Message> {
+  return withName('classify', <M extends Message>(messages: PCollection<M>) =>
     messages
       .apply(dedup())
       .apply(entities())

@@ -1,4 +1,4 @@
-import { withName, type PCollection, type Transform } from '../beam/sdk.js';
+import { withName, type PCollection, type Preserving } from '../beam/sdk.js';
 import type { Message } from '../model/message.js';
 import { dedup } from '../transforms/dedup.js';
 import { emotes } from '../transforms/emotes/index.js';
@@ -9,8 +9,8 @@ import { profanity } from '../transforms/profanity/index.js';
 import type { PipelineOptions } from './options.js';
 
 /** Keeps the messages that may be English, and have no banned word. */
-export function clean(options: PipelineOptions = {}): Transform<Message, Message> {
-  return withName('clean', (messages: PCollection<Message>) =>
+export function clean(options: PipelineOptions = {}): Preserving<Message> {
+  return withName('clean', <M extends Message>(messages: PCollection<M>) =>
     messages
       .apply(dedup())
       .apply(entities())

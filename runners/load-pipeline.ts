@@ -60,7 +60,11 @@ export async function importDefault(file: string): Promise<unknown> {
   const { createJiti } = await import('jiti');
   // Wherever the file lies, it must get this process's copies: steps and operators are registered in them.
   const beam = require.resolve('apache-beam');
-  const alias = { chatbeam: join(__dirname, '..', 'index.js'), 'apache-beam': dirname(beam) };
+  const alias = {
+    'chatbeam/beam': join(__dirname, '..', 'beam', 'index.js'),
+    chatbeam: join(__dirname, '..', 'index.js'),
+    'apache-beam': dirname(beam),
+  };
   const jiti = createJiti(__filename, { alias, fsCache: false, nativeModules: ['apache-beam'] });
   try {
     return await jiti.import(resolve(file), { default: true });

@@ -1,4 +1,6 @@
-import { Pipeline, Root } from '../beam/sdk.js';
+import { NamingPipeline } from '../beam/pipeline.js';
+import { Root, type Pipeline } from '../beam/sdk.js';
+import { explainSecondCopy } from '../beam/second-copy.js';
 import { setStreamSettings, type StreamSettings } from '../beam/stream/settings.js';
 import { ChatbeamError } from '../model/errors.js';
 import { resolveOptions } from '../model/options.js';
@@ -24,10 +26,14 @@ export async function runPipeline(
       "Retention is for the direct runner's ledger. Drop it, and let the outputs expire rows.",
     );
   }
-  const pipeline = new Pipeline();
+  const pipeline = new NamingPipeline();
   setStreamSettings(pipeline, streamSettings(settings, options.parallelism));
-  await build(new Root(pipeline));
-  return withRejectionLimit(settings, (limited) => runOn(pipeline, limited));
+  try {
+    await build(new Root(pipeline));
+    return await withRejectionLimit(settings, (limited) => runOn(pipeline, limited));
+  } catch (error) {
+    throw explainSecondCopy(error);
+  }
 }
 
 async function runOn(pipeline: Pipeline, settings: RunSettings): Promise<Summary> {

@@ -134,7 +134,10 @@ export function writeTo(options: WriterOptions): (changes: PCollection<Change>) 
   return (changes) => {
     const erasures = changes.apply(toSink(options));
     // A grouping holds a batch's erasures back until every worker has written its rows.
-    (isUnbounded(erasures) ? erasures : erasures.apply(groupValues())).apply(eraseInSink(options));
+    const held: PCollection<Keyed<unknown>> = isUnbounded(erasures)
+      ? erasures
+      : erasures.apply(groupValues());
+    held.apply(eraseInSink(options));
   };
 }
 

@@ -14,12 +14,12 @@ function exported() {
   return Object.entries(exports).flatMap(([entry, { types }]) => {
     const declarations = types ? readFileSync(new URL(types, root), 'utf8') : '';
     const lists = declarations.matchAll(
-      /^export (?:type )?\{(.*?)\}|^export (?:declare function|interface) (\w+)/gms,
+      /^export (?:type )?\{(.*?)\}|^export (?:declare function|declare const|interface) (\w+)/gms,
     );
     const names = [...lists].flatMap(
       ([, list, one]) => one ?? list.replace(/\btype /g, '').match(/\w+/g) ?? [],
     );
-    return names.map((name) => `export chatbeam${entry.slice(1)} ${name}`);
+    return [...new Set(names)].map((name) => `export chatbeam${entry.slice(1)} ${name}`);
   });
 }
 

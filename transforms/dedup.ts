@@ -1,6 +1,6 @@
 import { groupValues, type Keyed } from '../beam/grouping.js';
 import { COUNTERS } from '../beam/host.js';
-import type { PCollection, Transform } from '../beam/sdk.js';
+import type { PCollection, Preserving } from '../beam/sdk.js';
 import { defineStep } from '../beam/step.js';
 import { firstArrivals } from '../beam/stream/first-arrivals.js';
 import { isUnbounded } from '../beam/stream/settings.js';
@@ -29,7 +29,7 @@ const earliest = defineStep<Keyed<Iterable<Message>>, Message>({
  * it also drops what earlier batches and runs have stored. In another runner's stream it emits the first
  * copy at once, and remembers it for the run's `lateness`.
  */
-export function dedup(): Transform<Message, Message> {
+export function dedup(): Preserving<Message> {
   return substitutable(
     'dedup',
     { kind: 'dedup', options: {} },
@@ -37,5 +37,5 @@ export function dedup(): Transform<Message, Message> {
       isUnbounded(messages)
         ? messages.apply(keyed()).apply(firstArrivals())
         : messages.apply(keyed()).apply(groupValues()).apply(earliest()),
-  );
+  ) as Preserving<Message>;
 }

@@ -20,18 +20,19 @@ const toPeriods = defineStep<Keyed<unknown>, Expiring<unknown>, { period: number
   },
 });
 
-const firstOfPane = defineStep<Pane<unknown[]>, unknown>({
+const firstOfPane = defineStep<Pane<Iterable<unknown>>, unknown>({
   name: 'chatbeam.first.keep',
   process({ value, isFirst }, _, context) {
-    const copies = value.filter((copy) => copy !== null);
-    const isNew = isFirst && copies.length === value.length;
+    const all = [...value];
+    const copies = all.filter((copy) => copy !== null);
+    const isNew = isFirst && copies.length === all.length;
     const duplicates = copies.length - (isNew ? 1 : 0);
     if (duplicates > 0) context.count(COUNTERS.duplicates, duplicates);
     return isNew ? copies[0] : null;
   },
 });
 
-const spill = defineStep<Pane<unknown[]>, unknown>({
+const spill = defineStep<Pane<Iterable<unknown>>, unknown>({
   name: 'chatbeam.first.spill',
   process: ({ value }) => value,
 });
@@ -49,7 +50,7 @@ export function firstArrivals<Value extends object>(): Transform<Keyed<Value>, V
       .apply(groupValues())
       .apply(leaveWindows())
       .apply(firstOfPane());
-    return gather ? firsts.apply(gathered(gather.shards, gather.interval)) : firsts;
+    return (gather ? firsts.apply(gathered(gather.shards, gather.interval)) : firsts) as PCollection<Value>;
   });
 }
 

@@ -1,7 +1,7 @@
 import { withName, type PCollection, type Transform } from '../sdk.js';
 import type { WindowedValue } from 'apache-beam/values';
 import type { Receiver } from 'apache-beam/worker/operators';
-import { defineCombiner, type Keyed } from '../grouping.js';
+import { defineReduction, type Keyed } from '../grouping.js';
 import { noteOrigin } from '../origins.js';
 import { definePrimitive } from '../primitive.js';
 import { defineStep } from '../step.js';
@@ -102,7 +102,7 @@ const runningTotals = definePrimitive<Keyed<unknown>, Keyed<unknown>, string>(
 );
 
 /**
- * Defines totals by key, with `merge` as for `defineCombiner`. A bounded input gives each key's total once.
+ * Defines totals by key, with `merge` as for `defineReduction`. A bounded input gives each key's total once.
  * A stream gives it again after each bundle that changes it, and holds one value for each key until the
  * stream's `lateness` after the key's `end`. Call this at the top level of a module.
  */
@@ -110,7 +110,7 @@ export function defineTotals<Value>(
   name: string,
   merge: (a: Value, b: Value) => Value,
 ): () => Transform<Contribution<Value>, Keyed<Value>> {
-  const combine = defineCombiner(name, merge);
+  const combine = defineReduction(name, merge);
   merges.set(name, merge as Merge);
   noteOrigin(defineTotals);
   return () =>
@@ -121,6 +121,6 @@ export function defineTotals<Value>(
         .apply(partialSums('partial sums', name))
         .apply(untilExpiry())
         .apply(runningTotals('running totals', name))
-        .apply(leaveWindows());
+        .apply(leaveWindows<unknown>()) as PCollection<Keyed<Value>>;
     });
 }

@@ -1,5 +1,5 @@
 import { withName } from '../../beam/sdk.js';
-import { defineCombiner, groupValues, merge } from '../../beam/grouping.js';
+import { defineReduction, groupValues, merge } from '../../beam/grouping.js';
 import { collect, elementsOf, runStock, throughStock } from '../support/stock-runner.js';
 
 const EPOCH = 1_735_084_800_123;
@@ -14,15 +14,15 @@ test('groupValues keeps keys and values whole', async () => {
 
 test('a combiner travels by name, so it keeps its variables', async () => {
   const limit = 10;
-  const capped = defineCombiner('capped', (a: number, b: number) => Math.min(limit, a + b));
+  const capped = defineReduction('capped', (a: number, b: number) => Math.min(limit, a + b));
   const input = pairs(['a', 0], ['b', 4], ['b', 4], ['b', 4], ['b', 4], ['c', 1], ['c', 2]);
   expect(await throughStock(input, capped())).toEqual(pairs(['a', 0], ['b', 10], ['c', 3]));
   expect(await throughStock([], capped())).toEqual([]);
 });
 
 test('two combiners in one graph each use their own function, and cannot share a name', async () => {
-  const least = defineCombiner('least', Math.min);
-  const most = defineCombiner('most', Math.max);
+  const least = defineReduction('least', Math.min);
+  const most = defineReduction('most', Math.max);
   let lows, highs;
   await runStock((root) => {
     const input = elementsOf(root, pairs(['a', EPOCH], ['a', 2], ['a', 5]));
@@ -30,7 +30,7 @@ test('two combiners in one graph each use their own function, and cannot share a
     highs = collect(input.apply(most()).apply(withName('again', most())));
   });
   expect([lows, highs]).toEqual([pairs(['a', 2]), pairs(['a', EPOCH])]);
-  expect(() => defineCombiner('most', Math.min)).toThrow('Two combiners are named "most"');
+  expect(() => defineReduction('most', Math.min)).toThrow('Two combiners are named "most"');
 });
 
 test('merge joins collections before a group sees any of them', async () => {

@@ -8,7 +8,7 @@ import { iterableSideInput } from 'apache-beam/transforms/pardo';
 import { assignTimestamps, windowInto } from 'apache-beam/transforms/window';
 import { fixedWindows } from 'apache-beam/transforms/windowings';
 import { declaredRows } from '../../beam/declarations.js';
-import { defineCombiner, groupValues, merge, start } from '../../beam/grouping.js';
+import { defineReduction, groupValues, merge, start } from '../../beam/grouping.js';
 import { runPortable } from '../../beam/portable/index.js';
 import { defineStep } from '../../beam/step.js';
 import { firstArrivals } from '../../beam/stream/first-arrivals.js';
@@ -24,7 +24,7 @@ import { collect, elementsOf } from '../support/stock-runner.js';
 const EPOCH = 1_735_084_800_123;
 const numbers = (count) => Array.from({ length: count }, (_, index) => index);
 const ascending = (list) => list.toSorted((a, b) => a - b);
-const sum = defineCombiner('sum', (a: number, b: number) => a + b);
+const sum = defineReduction('sum', (a: number, b: number) => a + b);
 
 let prism;
 beforeAll(async () => void (prism = await startPrism()));

@@ -1,5 +1,5 @@
 import { execFile } from 'node:child_process';
-import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { cpSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { queryRows, record, workspace } from '../support/workspace.js';
@@ -55,6 +55,9 @@ describe("the examples and the README's program, compiled as strict TypeScript",
       ['m', 'c'].map((kind) => [`${name}.${kind}ts`, text.replace('EXT', `${kind}js`)]),
     );
     files.push(['readme.mts', /```ts\n(.*?)```/s.exec(readFileSync(join(ROOT, 'README.md'), 'utf8'))[1]]);
+    // These say, line by line, what must compile and what must not.
+    const types = join(ROOT, 'test', 'fixtures', 'types');
+    for (const name of readdirSync(types)) files.push([name, readFileSync(join(types, name), 'utf8')]);
     for (const [name, text] of files) writeFileSync(join(project, name), text);
     const flags = ['--strict', '--module', 'nodenext', '--target', 'es2022', '--skipLibCheck'];
     await run(
@@ -82,5 +85,29 @@ describe("the examples and the README's program, compiled as strict TypeScript",
     store.file('logs/chat.jsonl', CHAT);
     await run(process.execPath, [join(project, 'readme.mjs')], store.folder);
     expect(await store.table('SELECT is_question FROM messages')).toEqual([[false], [true]]);
+  });
+});
+
+describe('beside a second copy of apache-beam', () => {
+  const own = join(TEST_INSTALLED_FROM_PACK, 'own');
+  beforeAll(() => {
+    const beam = join('node_modules', 'apache-beam');
+    cpSync(join(TEST_INSTALLED_FROM_PACK, beam), join(own, beam), { recursive: true });
+  });
+
+  test.each([
+    [
+      "our transform in that copy's pipeline",
+      `require('apache-beam/runners/runner').createRunner({ runner: 'direct' })
+        .run((root) => root.apply(beam.create([1])).apply(ours.sentiment()))`,
+    ],
+    [
+      "that copy's transform in our pipeline",
+      `ours.runPipeline((root) => root.apply(ours.read('x')).apply(beam.groupBy('id')))`,
+    ],
+  ])('%s fails with the remedy', async (_, program) => {
+    const script = `const ours = require('chatbeam'), beam = require('apache-beam');
+      ${program}.catch((error) => console.log(error.message))`;
+    expect(await run(process.execPath, ['-e', script], own)).toMatch(/Two copies .* from 'chatbeam\/beam'/);
   });
 });

@@ -1,4 +1,4 @@
-import { withName, type PCollection, type Transform } from '../../beam/sdk.js';
+import { withName, type PCollection, type Preserving } from '../../beam/sdk.js';
 import { defineStep } from '../../beam/step.js';
 import { ChatbeamError } from '../../model/errors.js';
 import type { Message } from '../../model/message.js';
@@ -35,11 +35,11 @@ const tag = defineStep<Message, Message, AlertOptions, RuleFeed<AlertRule, Alert
  * Raises an alert as soon as enough messages of one group fall in one window, and passes the messages on,
  * tagged. A later write stores the alerts. Apply it last, to the messages that you store.
  */
-export function alerts(options: AlertOptions = {}): Transform<Message, Message> {
+export function alerts(options: AlertOptions = {}): Preserving<Message> {
   if (Array.isArray(options)) throw new ChatbeamError('alerts() takes options. Write alerts({ rules }).');
   const rules = checkAlertRules(options.rules ?? []);
-  return withName('alerts', (messages: PCollection<Message>) => {
-    const tagged: PCollection<Message> = messages.apply(tag({ ...options, rules }));
+  return withName('alerts', <M extends Message>(messages: PCollection<M>) => {
+    const tagged = messages.apply(tag({ ...options, rules }));
     countAlerts(tagged);
     return tagged;
   });

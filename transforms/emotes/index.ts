@@ -1,5 +1,5 @@
 import type { StepContext } from '../../beam/host.js';
-import type { Transform } from '../../beam/sdk.js';
+import type { Preserving } from '../../beam/sdk.js';
 import { defineStep } from '../../beam/step.js';
 import { ChatbeamError } from '../../model/errors.js';
 import { copyMessage, type Message } from '../../model/message.js';
@@ -44,7 +44,7 @@ const fetchingStep = defineStep<Message, Message, EmoteOptions, Known & { lookup
  * Fills `emotes`: Twitch's from the message's ranges, and others by whole word. Files are read now, and the
  * providers' catalogues while the pipeline runs.
  */
-export function emotes(options: EmoteOptions = {}): Transform<Message, Message> {
+export function emotes(options: EmoteOptions = {}): Preserving<Message> {
   const { providers = [], refreshInterval } = checked(options);
   const names = toOptions(createEmoteCatalogue(options));
   return providers.length > 0 ? fetchingStep({ ...names, providers, refreshInterval }) : step(names);

@@ -1,4 +1,4 @@
-import type { Transform } from '../../beam/sdk.js';
+import type { Preserving } from '../../beam/sdk.js';
 import { defineStep } from '../../beam/step.js';
 import { copyMessage, type Message } from '../../model/message.js';
 import { extractEntities, NO_ENTITIES } from './extract.js';
@@ -22,6 +22,6 @@ function addEntities(message: Message): Message {
 const step = defineStep({ name: 'chatbeam.entities', process: addEntities });
 
 /** Fills `hashtags`, `mentions` and `urls` from the text. A list that the platform filled is kept. */
-export function entities(): Transform<Message, Message> {
+export function entities(): Preserving<Message> {
   return step();
 }

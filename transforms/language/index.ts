@@ -1,4 +1,4 @@
-import type { Transform } from '../../beam/sdk.js';
+import type { Preserving } from '../../beam/sdk.js';
 import { defineStep } from '../../beam/step.js';
 import type { Message } from '../../model/message.js';
 import { resolveOptions } from '../../model/options.js';
@@ -30,6 +30,6 @@ const step = defineStep<Message, Message, LanguageOptions>({
  * Skips messages that are not English, by the platform's tag or else by their prose. A language that it
  * detects is stored in `lang`. Apply it after `emotes`, whose names it then leaves out.
  */
-export function englishOnly(options: LanguageOptions = {}): Transform<Message, Message> {
+export function englishOnly(options: LanguageOptions = {}): Preserving<Message> {
   return step(resolveOptions('englishOnly', LANGUAGE_OPTIONS, options));
 }

@@ -1,4 +1,4 @@
-import type { Transform } from '../../beam/sdk.js';
+import type { Preserving } from '../../beam/sdk.js';
 import { defineStep } from '../../beam/step.js';
 import { ChatbeamError } from '../../model/errors.js';
 import { copyMessage, type Message } from '../../model/message.js';
@@ -44,7 +44,7 @@ const step = defineStep<Message, Message, PhraseOptions, RuleFeed<PhraseRule, Ph
  * Sets `phrases` and `loggedPhrases` from the rules, and from those in the table `phrases`. A bad one among
  * `rules` is refused now, before anything runs.
  */
-export function phrases(options: PhraseOptions = {}): Transform<Message, Message> {
+export function phrases(options: PhraseOptions = {}): Preserving<Message> {
   if (Array.isArray(options)) throw new ChatbeamError('phrases() takes options. Write phrases({ rules }).');
   checkRules(options.rules ?? []);
   return step(options);

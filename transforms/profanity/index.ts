@@ -1,4 +1,4 @@
-import type { Transform } from '../../beam/sdk.js';
+import type { Preserving } from '../../beam/sdk.js';
 import { defineStep } from '../../beam/step.js';
 import { copyMessage, type Message } from '../../model/message.js';
 import { resolveOptions } from '../../model/options.js';
@@ -27,7 +27,7 @@ const step = defineStep({
 });
 
 /** Sets `profane`, and masks or drops if asked. Files are read now. */
-export function profanity(options: ProfanityOptions = {}): Transform<Message, Message> {
+export function profanity(options: ProfanityOptions = {}): Preserving<Message> {
   const { action } = resolveOptions('profanity', PROFANITY_OPTIONS, options);
   return step({ action, ...gatherWords(options) });
 }

@@ -1,4 +1,4 @@
-import type { Transform } from '../../beam/sdk.js';
+import type { Preserving } from '../../beam/sdk.js';
 import { defineStep } from '../../beam/step.js';
 import { copyMessage, type Message } from '../../model/message.js';
 import { openSentiment } from './open.js';
@@ -36,6 +36,6 @@ const step = defineStep<Message, Message, PreparedSentiment, SentimentProvider>(
  * Sets each message's `sentiment`, `sentimentLabel` and `sentimentModel`. One that cannot be scored goes on
  * with nulls there, and is counted by reason.
  */
-export function sentiment(options: SentimentOptions = {}): Transform<Message, Message> {
+export function sentiment(options: SentimentOptions = {}): Preserving<Message> {
   return step(prepareSentiment(options));
 }

@@ -1,5 +1,5 @@
 import type { StepContext } from '../../beam/host.js';
-import { withName, type PCollection, type Transform } from '../../beam/sdk.js';
+import { withName, type PCollection, type Preserving } from '../../beam/sdk.js';
 import { defineStep } from '../../beam/step.js';
 import { ChatbeamError } from '../../model/errors.js';
 import { NONE, type Message } from '../../model/message.js';
@@ -41,11 +41,12 @@ const step = defineStep<
 });
 
 /** Sets `topics` and `topicScores`. A bad rule is refused now, and with no rules it adds no step. */
-export function topics(options: TopicOptions = {}): Transform<Message, Message> {
+export function topics(options: TopicOptions = {}): Preserving<Message> {
   if (Array.isArray(options)) throw new ChatbeamError('topics() takes options. Write topics({ rules }).');
   const { rules = [], sentiment } = options;
   checkTopics(rules);
-  if (rules.length === 0) return withName('no topics', (messages: PCollection<Message>) => messages);
+  if (rules.length === 0)
+    return withName('no topics', <M extends Message>(messages: PCollection<M>) => messages);
   return step({ rules, sentiment: prepareSentiment(sentiment) });
 }
 
