@@ -24,7 +24,7 @@ export async function readSelection<Result>(
     throw new ChatbeamError('--since is not before --until, so no time is left. Swap or widen them.');
   }
   if (output !== undefined && existsSync(output) && ownFiles(db, [])(output)) {
-    throw new ChatbeamError(`${output} is the store itself. Name another file with --output-file.`);
+    throw new ChatbeamError(`${output} is the ledger itself. Name another file with --output-file.`);
   }
   const store = await openStore({ db, from });
   try {

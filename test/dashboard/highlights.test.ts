@@ -189,6 +189,6 @@ test('the command prints them, and will not write over the store', async () => {
   );
   expect(await call([...args, '--output', 'chatbeam.duckdb'], where)).toMatchObject({
     status: 1,
-    stderr: expect.stringContaining('is the store itself'),
+    stderr: expect.stringContaining('is the ledger itself'),
   });
 });
