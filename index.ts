@@ -5,7 +5,7 @@ export { deadLetters } from './beam/dead-letters.js';
 export type { StepContext } from './beam/host.js';
 export { withName, type PCollection, type Root, type Transform } from './beam/sdk.js';
 export { FinalError } from './beam/step-calls.js';
-export type { StepDefinition, StepResult } from './beam/step-definition.js';
+export type { KeyedContext, StepDefinition, StepResult } from './beam/step-definition.js';
 export { defineStep } from './beam/step.js';
 
 export { ChatbeamError } from './model/errors.js';

@@ -25,9 +25,18 @@ export function storeOf(context: StepContext): StepStore | undefined {
   return (context as Partial<StepHost>).store;
 }
 
+/** Where a stateful step keeps its values between bundles, as text. Each bundle calls `load` and then `save`. */
+export interface KeyedStore {
+  load(keys: readonly string[]): Promise<Map<string, string>>;
+  /** A change with no text deletes its key. Times are event times, and no later element should be before `horizon`. */
+  save(changes: readonly { key: string; text?: string; expires: number }[], horizon: number): Promise<void>;
+}
+
 /** What our runners offer the steps of one bundle descriptor. The SDK's own runners offer nothing. */
 export interface StepHost extends StepContext {
   store?: StepStore;
+  /** The state of the step that has this name in the graph, where the runner keeps it itself. */
+  keyedStore?(name: string): KeyedStore;
   /** Takes dead letters. Without it, they leave through the step's second output. */
   reject?(letter: DeadLetter): void;
   /** Whether a transform's output leads to no write. */

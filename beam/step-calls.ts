@@ -3,8 +3,9 @@ import { ChatbeamError, describeError } from '../model/errors.js';
 import { duration, ValueError, wholeNumber, type OptionType } from '../model/option-types.js';
 import { RateLimit } from '../model/rate-limit.js';
 import type { StepContext } from './host.js';
-import { gathered, type AnyStep } from './step-definition.js';
+import { gathered, type AnyStep, type KeyedContext } from './step-definition.js';
 import { deepCopy } from './step-guard.js';
+import { fromText, toText } from './value-text.js';
 
 /** An error that another attempt cannot fix. The step's input becomes a dead letter without a retry. */
 export class FinalError extends Error {
@@ -134,7 +135,16 @@ export function withCallPolicy(step: AnyStep): AnyStep {
     setup: step.setup?.bind(step),
     teardown: step.teardown?.bind(step),
     process: (input, state, context) =>
-      call(context, async (own) => gathered(step.process!(deepCopy(input), state, own))),
+      call(context, async (own) => {
+        // A failed attempt must leave no trace in the key's state, even if it runs on after its timeout.
+        const { keyedState } = context as Partial<KeyedContext<unknown>>;
+        const copy = keyedState && { value: fromText(toText(keyedState.value)) };
+        const result = await gathered(
+          step.process!(deepCopy(input), state, Object.assign(own, { keyedState: copy })),
+        );
+        if (keyedState && !own.signal.aborted) keyedState.value = copy!.value;
+        return result;
+      }),
     processBatch:
       step.processBatch &&
       ((inputs, state, context) =>

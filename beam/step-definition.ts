@@ -24,12 +24,30 @@ export interface CallPolicy {
   rateLimit?: { calls: number; per?: Duration | number };
 }
 
+/** A value that a step keeps for each key. It holds plain data: JSON's types, dates, maps and sets. */
+export interface KeyedStateDefinition<In, Options, Value> {
+  /** Any plain data, such as a name or a list of fields. Null is a key like any other. */
+  key(element: In, options: Options): unknown;
+  initial(): Value;
+  /** The value is `initial()` again for an element whose `ts` is this long after that of its key's latest. */
+  expireAfter: Duration | 'never';
+  /** Change it when the stored values no longer mean what `process` expects. */
+  version?: number;
+}
+
+/** The context of a step with `keyedState`. Assign to `value`, or change it in place. */
+export interface KeyedContext<Value> extends StepContext {
+  keyedState: { value: Value };
+}
+
 /** Code that runs in a pipeline. Give it either `process` or `processBatch`. */
-export interface StepDefinition<In, Out, Options, State> extends CallPolicy {
+export interface StepDefinition<In, Out, Options, State, Value = never> extends CallPolicy {
   /** Workers find the step by this name, so it must be unique. The prefix `chatbeam.` is for built-in steps. */
   name: string;
   /** The fields that the step adds to messages. Each becomes a column in every store. */
   columns?: Columns;
+  /** Gives `process` a value for each key, and each key's elements in the order of their `ts`. */
+  keyedState?: KeyedStateDefinition<In, Options, Value>;
   /**
    * Runs once in each worker, and returns the `state` for the other functions. By default the state is the
    * options.
@@ -42,7 +60,7 @@ export interface StepDefinition<In, Out, Options, State> extends CallPolicy {
   process?(
     element: In,
     state: State,
-    context: StepContext,
+    context: [Value] extends [never] ? StepContext : KeyedContext<Value>,
   ): StepResult<Out> | Promise<StepResult<Out>> | AsyncIterable<StepResult<Out>>;
   /** Returns one result for each element, in order. If it throws, each element is tried alone. */
   processBatch?(
@@ -69,6 +87,14 @@ export interface StepPayload {
   options?: unknown;
   /** For a user's step, the columns that it and the steps before it add. */
   columns?: Columns;
+  /** Set on the primitive that only keys the elements for a step with `keyedState`. */
+  keysOnly?: true;
+  /** Set on that step itself. `definition` is a fingerprint of what its state means. */
+  keyed?: { definition: string; isStream: boolean; lateness: number };
+}
+
+export function payloadOf({ spec }: { spec?: { payload: Uint8Array } }): StepPayload {
+  return JSON.parse(Buffer.from(spec!.payload).toString()) as StepPayload;
 }
 
 /** Built-in steps never change their input, and emit only what a store can hold. */

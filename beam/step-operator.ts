@@ -6,6 +6,7 @@ import { ChatbeamError, describeError } from '../model/errors.js';
 import { Rejected, rejectElement, Skipped } from '../model/outcome.js';
 import { globally } from './global-window.js';
 import { COUNTERS, hostOf, type StepContext, type StepHost } from './host.js';
+import { keyingStep } from './keyed-step.js';
 import { hasCallPolicy, RetriesExhausted, withCallPolicy } from './step-calls.js';
 import {
   findStep,
@@ -13,9 +14,9 @@ import {
   isPromise,
   isStream,
   MAIN_OUTPUT,
+  payloadOf,
   REJECTED_OUTPUT,
   type AnyStep,
-  type StepPayload,
 } from './step-definition.js';
 import { guardStep } from './step-guard.js';
 
@@ -55,10 +56,13 @@ export class StepOperator implements IOperator {
     readonly transformId: string,
     transform: TransformProto,
     context: OperatorContext,
+    /** Goes around the step and its checks. */
+    wrap = (step: AnyStep): AnyStep => step,
   ) {
-    const payload = JSON.parse(Buffer.from(transform.spec!.payload).toString()) as StepPayload;
-    const step = findStep(payload.name);
-    this.step = isBuiltIn(step) ? step : guardStep(withCallPolicy(step), payload.columns);
+    const payload = payloadOf(transform);
+    const step = payload.keysOnly ? keyingStep(findStep(payload.name)) : findStep(payload.name);
+    const isTrusted = isBuiltIn(step) || payload.keysOnly;
+    this.step = wrap(isTrusted ? step : guardStep(withCallPolicy(step), payload.columns));
     this.options = payload.options;
     this.main = context.getReceiver(transform.outputs[MAIN_OUTPUT]);
     const rejectedId = transform.outputs[REJECTED_OUTPUT];

@@ -1,5 +1,5 @@
 import { withName, type PCollection, type Pipeline, type Transform } from './sdk.js';
-import { registerOperator } from 'apache-beam/worker/operators';
+import { registerOperatorConstructor } from 'apache-beam/worker/operators';
 import type { PTransform as TransformProto } from 'apache-beam/proto/beam_runner_api';
 import { ChatbeamError } from '../model/errors.js';
 import type { Message } from '../model/message.js';
@@ -8,12 +8,15 @@ import { customColumns, DEAD_LETTERS } from '../model/tables.js';
 import { ValueCoder } from './coders.js';
 import { declareColumns, declaredColumns, declareRows } from './declarations.js';
 import { globalWindowing } from './global-window.js';
+import { KeyedOperator } from './keyed-operator.js';
+import { checkKeyedState, expandKeyed, type ApplyPrimitive } from './keyed-step.js';
 import { noteOrigin } from './origins.js';
 import { refuseSecondCopy } from './second-copy.js';
 import { readCallPolicy } from './step-calls.js';
 import {
   isBuiltIn,
   MAIN_OUTPUT,
+  payloadOf,
   registerStep,
   REJECTED_OUTPUT,
   STEP_URN,
@@ -24,7 +27,11 @@ import {
 import { StepOperator } from './step-operator.js';
 import type { DeclaresColumns, Step } from './step-types.js';
 
-registerOperator(STEP_URN, StepOperator);
+registerOperatorConstructor(STEP_URN, (id, transform, context) =>
+  payloadOf(transform).keyed
+    ? new KeyedOperator(id, transform, context)
+    : new StepOperator(id, transform, context),
+);
 
 /**
  * Defines a step, and returns a function from its options to a PTransform. The step travels to workers by
@@ -35,40 +42,45 @@ export function defineStep<
   Out = In,
   Options = void,
   State = Options,
+  Value = never,
   Declared = unknown,
   Process = unknown,
   Batch = unknown,
 >(
-  definition: StepDefinition<In, Out, Options, State> & DeclaresColumns<Declared, Process, Batch, Out>,
+  definition: StepDefinition<In, Out, Options, State, Value> & DeclaresColumns<Declared, Process, Batch, Out>,
 ): (options: Options) => Step<In, Out>;
-export function defineStep<In, Out>(
-  definition: StepDefinition<In, Out, unknown, unknown>,
+export function defineStep<In, Out, Value>(
+  definition: StepDefinition<In, Out, unknown, unknown, Value>,
 ): (options: unknown) => Transform<In, Out> {
-  const { name, columns = {} } = checked(definition as AnyStep);
-  registerStep(definition as AnyStep);
+  const step = checked(definition as AnyStep);
+  const { name, columns = {} } = step;
+  registerStep(step);
   noteOrigin(defineStep);
 
   return (options) => {
     const json = JSON.stringify({ name, options }, requireJson(name));
-    const primitive = (input: PCollection<In>, pipeline: Pipeline, proto: TransformProto) => {
-      const payload = JSON.parse(json) as StepPayload;
-      if (!isBuiltIn(definition as AnyStep))
-        payload.columns = { ...declaredColumns(pipeline, input.getId()), ...columns };
-      proto.spec = { urn: STEP_URN, payload: Buffer.from(JSON.stringify(payload)) };
-      return {
-        [MAIN_OUTPUT]: pipeline.createPCollectionInternal(new ValueCoder<Out>()),
-        [REJECTED_OUTPUT]: pipeline.createPCollectionInternal(
-          new ValueCoder<DeadLetter>(),
-          globalWindowing(pipeline),
-        ),
+    const apply: ApplyPrimitive = (input, label, extra, coder = new ValueCoder()) => {
+      const primitive = (_: PCollection<unknown>, pipeline: Pipeline, proto: TransformProto) => {
+        const payload = { ...(JSON.parse(json) as StepPayload), ...extra };
+        if (!isBuiltIn(step)) payload.columns = { ...declaredColumns(pipeline, input.getId()), ...columns };
+        proto.spec = { urn: STEP_URN, payload: Buffer.from(JSON.stringify(payload)) };
+        return {
+          [MAIN_OUTPUT]: pipeline.createPCollectionInternal(coder),
+          [REJECTED_OUTPUT]: pipeline.createPCollectionInternal(
+            new ValueCoder<DeadLetter>(),
+            globalWindowing(pipeline),
+          ),
+        };
       };
+      const outputs: ReturnType<typeof primitive> = input.apply(withName(label, primitive));
+      declareRows(DEAD_LETTERS.name, outputs[REJECTED_OUTPUT]);
+      return outputs[MAIN_OUTPUT];
     };
     return withName(name, (input: PCollection<In>) => {
       refuseSecondCopy(input);
-      const outputs: ReturnType<typeof primitive> = input.apply(withName('step', primitive));
-      declareColumns(outputs[MAIN_OUTPUT], columns);
-      declareRows(DEAD_LETTERS.name, outputs[REJECTED_OUTPUT]);
-      return outputs[MAIN_OUTPUT];
+      const output = step.keyedState ? expandKeyed(input, step, options, apply) : apply(input, 'step');
+      declareColumns(output, columns);
+      return output as PCollection<Out>;
     });
   };
 }
@@ -85,6 +97,7 @@ function checked(step: AnyStep): AnyStep {
   }
   customColumns(step.columns ?? {});
   readCallPolicy(step);
+  if (step.keyedState !== undefined) checkKeyedState(step);
   return step;
 }
 

@@ -8,6 +8,7 @@ export type { Overview, Ranked } from './overview.js';
 export type { DropListener, PendingCommit } from './pending-commit.js';
 export { NOTIFICATIONS, PENDING_ERASURES, QUEUES } from './queues.js';
 export type { LedgerOptions } from './schema.js';
+export { SORT_FOLDER, Sorter } from './sorter.js';
 export { PAGE_BYTES, type KeyedState, type Span, type StateRow } from './state.js';
 
 // For any process.

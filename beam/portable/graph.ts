@@ -13,8 +13,10 @@ import { ChatbeamError } from '../../model/errors.js';
 import { ValueCoder } from '../coders.js';
 import { OUR_URNS } from '../primitive.js';
 import { conceal, publicForm } from '../secrets.js';
+import { payloadOf, STEP_URN } from '../step-definition.js';
 import { STATEFUL_REQUIREMENT, STATEFUL_URN, stateSpecs } from '../stream/keyed-state.js';
 import { queueReads } from '../stream/queue-read.js';
+import { timerSpecs } from '../stream/timers.js';
 import { asParDo } from '../worker/descriptor.js';
 
 /** The environment whose workers come from the pool at `address`. */
@@ -58,9 +60,14 @@ export function toPortable(
     if (!transform.spec?.urn.startsWith(OUR_URNS)) continue;
     const { urn, payload } = transform.spec;
     const doFn = { urn, payload: Buffer.from(conceal(Buffer.from(payload).toString(), secrets)) };
-    transform.spec = asParDo(doFn, urn === STATEFUL_URN ? stateSpecs(pipeline.components!) : {});
-    if (urn === STATEFUL_URN)
-      pipeline.requirements = [...new Set([...pipeline.requirements, STATEFUL_REQUIREMENT])];
+    const hasTimers = urn === STEP_URN && payloadOf(transform).keyed?.isStream;
+    const isStateful = hasTimers || urn === STATEFUL_URN;
+    transform.spec = asParDo(
+      doFn,
+      isStateful ? stateSpecs(pipeline.components!) : {},
+      hasTimers ? timerSpecs(pipeline.components!) : {},
+    );
+    if (isStateful) pipeline.requirements = [...new Set([...pipeline.requirements, STATEFUL_REQUIREMENT])];
   }
   // Stock transforms, such as `map` and `groupBy`, choose the coder that cuts integers to 32 bits.
   for (const [id, coder] of Object.entries(coders)) {

@@ -9,6 +9,7 @@ import { addTallies, tallyKey, type Tally } from '../../model/tally.js';
 import type { DropListener, Ledger, PendingCommit } from '../../ledger/index.js';
 import type { Source } from '../../sources/source.js';
 import type { Arrival } from './inbox.js';
+import { ledgerStore } from './keyed-store.js';
 import type { Plan } from './plan.js';
 
 /** Runs batches through the graph, with the ledger standing in for its read, `dedup`, `tally` and write. */
@@ -40,6 +41,7 @@ export class BatchProcessor {
         query: (sql) => ledger.query(sql),
         apply: (effect) => this.effects.push(effect),
       },
+      keyedStore: (name) => ledgerStore(ledger.state, name),
       reject: (letter) => this.pending.addDeadLetter(letter),
       onClose: (teardown) => this.teardowns.push(teardown),
     });
@@ -110,6 +112,8 @@ export class BatchProcessor {
         return () => this.feeds.get(slot)!.splice(0);
       case 'dedup':
         return (messages) => this.pending.unseen(messages as Message[]);
+      case 'shuffle':
+        return (pairs) => pairs;
       case 'sum':
         return (counts) => this.ledger.tally(this.pending, sumByKey(counts as Tally[]));
       case 'write':

@@ -5,7 +5,7 @@ import { sized, type SizedChunk } from '../../sources/records.js';
 import type { Source } from '../../sources/source.js';
 
 /** A batch closes at this size too, so that long records cannot exhaust memory. */
-const MAX_BATCH_BYTES = 32 * 1024 * 1024;
+export const MAX_BATCH_BYTES = 32 * 1024 * 1024;
 
 export interface Arrival {
   source: Source;
@@ -57,6 +57,15 @@ export class Inbox {
   /** Stops reading. What has been read is still handed out. */
   stop(): void {
     this.stopping.abort();
+  }
+
+  /** Whether the run asked for the stop, and not a source's failure. */
+  get wasStopped(): boolean {
+    return this.stopping.signal.aborted && !this.failure;
+  }
+
+  async *[Symbol.asyncIterator](): AsyncGenerator<Arrival[]> {
+    for (let batch; (batch = await this.next());) yield batch;
   }
 
   /** Stops reading, for a run that will ask for no more. */

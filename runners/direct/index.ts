@@ -5,7 +5,7 @@ import type { Pipeline } from '../../beam/sdk.js';
 import { ChatbeamError } from '../../model/errors.js';
 import type { Message } from '../../model/message.js';
 import type { Decoded } from '../../model/outcome.js';
-import type { Ledger } from '../../ledger/index.js';
+import { Sorter, type Ledger } from '../../ledger/index.js';
 
 import { closeSources, openSources } from '../../sources/index.js';
 import { isLive, totalSize, type Source } from '../../sources/source.js';
@@ -20,6 +20,7 @@ import { Outputs } from './outputs.js';
 import { ownFiles } from './own-files.js';
 import { planRun, type Plan } from './plan.js';
 import { createTargets } from './targets.js';
+import { inTimeOrder } from './time-order.js';
 
 /** After a run is told to stop, how long its steps and outputs get to finish what was read. */
 const GRACE = 10_000;
@@ -167,6 +168,15 @@ class DirectRun {
     return (this.inbox = inbox);
   }
 
+  /** A step with state for each key needs a bounded input in event-time order. */
+  private async batchesOf(inbox: Inbox): Promise<AsyncIterable<Arrival[]>> {
+    const needsOrder = this.plan.graph.slots.some(({ kind }) => kind === 'shuffle');
+    if (!needsOrder || [...this.reads.keys()].some(isLive)) return inbox;
+    const sorter = await Sorter.open(this.settings.db);
+    this.closers.push(() => sorter.close());
+    return inTimeOrder(inbox, sorter, this.settings.batchSize);
+  }
+
   /** One batch goes through the graph while DuckDB, on its own threads, commits those before. */
   private async commitBatches(inbox: Inbox, processor: BatchProcessor): Promise<void> {
     const log = new CounterLog(
@@ -175,7 +185,7 @@ class DirectRun {
     );
     const commits: Promise<void>[] = [];
     try {
-      for (let batch; (batch = await inbox.next());) {
+      for await (const batch of await this.batchesOf(inbox)) {
         const pending = await this.failIfStuck(processor.process(batch));
         log.addTo(pending);
         if (batch.some(({ source }) => isLive(source))) this.settings.onLiveCounts?.(this.counters);

@@ -1,5 +1,5 @@
 import { statSync } from 'node:fs';
-import { IN_MEMORY, ledgerPath } from '../../ledger/index.js';
+import { IN_MEMORY, ledgerPath, SORT_FOLDER } from '../../ledger/index.js';
 import { findSink } from '../../sinks/index.js';
 
 /**
@@ -9,7 +9,9 @@ import { findSink } from '../../sinks/index.js';
 export function ownFiles(db: string, outputs: readonly string[]): (path: string) => boolean {
   const written = outputs.flatMap((url) => findSink(url)?.localFiles?.(url) ?? []);
   const store =
-    db === IN_MEMORY ? [] : ['', '.wal', '.tmp', '.socket'].map((suffix) => ledgerPath(db) + suffix);
+    db === IN_MEMORY
+      ? []
+      : ['', '.wal', '.tmp', '.socket', SORT_FOLDER].map((suffix) => ledgerPath(db) + suffix);
   const paths = new Set([...written.map(ledgerPath), ...store]);
   return (path) => paths.has(ledgerPath(path)) || (store.length > 0 && isSameFile(path, store[0]));
 }
