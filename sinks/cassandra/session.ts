@@ -83,7 +83,8 @@ function parseUrl(url: string): { hosts: string; keyspace: string; options: Clie
     tls = 'false',
     ...unknown
   } = Object.fromEntries(new URLSearchParams(query));
-  if (!hosts || !['true', 'false'].includes(tls) || Object.keys(unknown).length > 0) throw malformed;
+  if (!hosts?.split(',').every((host) => URL.canParse(`cassandra://${host}`))) throw malformed;
+  if (!['true', 'false'].includes(tls) || Object.keys(unknown).length > 0) throw malformed;
   const options: ClientOptions = { contactPoints: hosts.split(','), localDataCenter: datacenter };
   if (tls === 'true') options.sslOptions = { rejectUnauthorized: true };
   try {

@@ -37,6 +37,13 @@ async function run(sources, options = {}) {
   }
 }
 
+test('a source that keeps no payloads has its items published so that they decode the same', async () => {
+  const bad = reject({ key: 'letter', stage: 'decode', reason: 'bad', payload: '{"cut' });
+  await run([listed({ items: [message('a'), skip('ping'), bad] })]);
+  expect(payloads()).toEqual([expect.any(String), '{"cut']);
+  expect(decodeRecord(payloads()[0], { source: 'test' })).toEqual([message('a')]);
+});
+
 test('forwards every payload once, whatever it turned out to be', async () => {
   const bad = reject({ key: 'letter', stage: 'decode', reason: 'bad', payload: 'cut short' });
   const items = [message('a'), bad, skip('ping'), skip('ping'), message('b'), message('c')];

@@ -18,6 +18,10 @@ test.each([
     'mongodb://127.0.0.1:5/chat',
   ],
   ['postgres://127.0.0.1:5/chat?user=ann@db&password=a@hush', 'postgres://127.0.0.1:5/chat'],
+  [
+    'cassandra://ann:hu@sh@127.0.0.1:5,127.0.0.1:6/chat?datacenter=east&tls=true',
+    'cassandra://127.0.0.1:5,127.0.0.1:6/chat',
+  ],
 ])('%s is named without its secret', async (url, name) => {
   expect((await create(url)).name).toBe(name);
 });
@@ -36,7 +40,12 @@ test.each([
   ['mongodb://ann:hush@127.0.0.1/chat?colour=red', /an unknown option/],
   ['postgres://ann:hush@127.0.0.1/chat?sslmode=required', /sslmode must be/],
   ['postgres://ann:hush@127.0.0.1/chat?sslmode=require&sslrootcert=system', /needs sslmode=verify-full/],
-  ...['postgres', 'mongodb'].flatMap((scheme) =>
+  ['cassandra://ann:hush@127.0.0.1', /not a Cassandra URL/],
+  ['cassandra://ann:hush@127.0.0.1/chat?tls=yes', /not a Cassandra URL/],
+  ['cassandra://ann:hush@127.0.0.1/chat?ssl=true', /not a Cassandra URL/],
+  ['cassandra://ann:hush@127.0.0.1:port/chat', /not a Cassandra URL/],
+  ['cassandra://ann:hush%@127.0.0.1/chat', /percent-encode/],
+  ...['postgres', 'mongodb', 'cassandra'].flatMap((scheme) =>
     ['12/hush?a=b', 'a@hush?a=b', 'hush?appName=b', '12?hush', 'a/hush'].map((password): [string, RegExp] => [
       `${scheme}://ann:${password}@127.0.0.1/chat?appName=@ann@`,
       /percent-encode/,

@@ -1,9 +1,11 @@
-// A user's sink, written with the package's exports alone, and the contract's power to catch a wrong one.
-import { defineSink, erasedRows } from '../../index.js';
+// A user's connectors, written with the package's exports alone, and what becomes of the mistakes in them.
+import { defineSink, defineSource, erasedRows } from '../../index.js';
 import { MESSAGES } from '../../model/tables.js';
 import { sinkContract } from '../../runners/testing.js';
 import { createSink } from '../../sinks/index.js';
+import { maintenanceSpace } from '../maintenance/harness.js';
 import { messageRow } from '../support/sink-contract.js';
+import { record } from '../support/workspace.js';
 
 let views: Map<string, Map<string, object>>;
 const rowsOf = (view) => views.get(view) ?? views.set(view, new Map()).get(view);
@@ -68,3 +70,25 @@ test('the likely mistakes are named, and a password stays out of the name', asyn
   changes = { write: async () => ({ rowCount: 1 }) };
   await expect((await create()).write(MESSAGES, [messageRow('a')])).rejects.toThrow('must return nothing');
 });
+
+test('forget reaches a sink that cannot be read back, and says so when it has no ledger to go by', async () => {
+  views = new Map();
+  const space = maintenanceSpace();
+  const chat = ['mira', 'wren'].map((user) => record(user, 'hi', { user }));
+  await space.run(chat, undefined, { out: ['memory:'] });
+  expect(await space.forget(['wren'], { db: undefined, outputs: ['memory:'] })).toMatchObject({
+    erasedFrom: [],
+    problems: [expect.stringContaining('cannot be read back')],
+  });
+  expect(rowsOf('messages').size).toBe(2);
+  expect(await space.forget(['wren'], { outputs: ['memory:'] })).toMatchObject({
+    erasedFrom: ['memory:'],
+    problems: [],
+  });
+  expect([...rowsOf('messages').values()]).toMatchObject([{ username: 'mira' }]);
+}, 60_000);
+
+test('a source that asks for its position too early is told where to ask', async () => {
+  defineSource({ scheme: 'early', open: (url, context) => context.position(url) });
+  await expect(maintenanceSpace().run('early:')).rejects.toThrow('Call `context.position` in `read`');
+}, 60_000);
