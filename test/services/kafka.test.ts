@@ -1,3 +1,4 @@
+import { createHook } from 'node:async_hooks';
 import { execFile } from 'node:child_process';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -400,15 +401,23 @@ async function topicAsStore() {
     const { topic } = await createTopic(HOST, 1);
     const relay = await relayTo(TEST_KAFKA_SECURE_HOST, { isTransparent: true });
     Object.assign(process.env, { KAFKA_USERNAME: TEST_KAFKA_USERNAME, KAFKA_PASSWORD: TEST_KAFKA_PASSWORD });
-    const timers = () => process.getActiveResourcesInfo().filter((kind) => kind === 'Timeout').length;
-    const before = timers();
+    // Only the timers set while connecting count, since those of earlier tests end at any moment.
+    const started = new Map();
+    let isConnecting = true;
+    const hook = createHook({
+      init: (id, kind, _, timer) => isConnecting && kind === 'Timeout' && started.set(id, timer),
+      destroy: (id) => started.delete(id),
+    }).enable();
+    cleanups.push(() => hook.disable());
+    const timers = () => [...started.values()].filter((timer) => timer.hasRef()).length;
     const publisher = await openPublisher(
       `kafka://${relay.host}/${topic}?sasl=plain&ca=${TEST_KAFKA_CA_FILE}`,
     );
     cleanups.push(() => publisher.close());
-    expect(timers()).toBeGreaterThan(before);
+    isConnecting = false;
+    expect(timers()).toBeGreaterThan(0);
     relay.hangUp();
-    await until(() => timers() <= before);
+    await until(() => timers() === 0);
   });
 
   test('a topic that stays deleted stops its reader', async () => {
