@@ -38,9 +38,7 @@ export interface StepHost extends StepContext {
   /** The state of the step that has this name in the graph, where the runner keeps it itself. */
   keyedStore?(name: string): KeyedStore;
   /** Takes dead letters. Without it, they leave through the step's second output. */
-  reject?(letter: DeadLetter): void;
-  /** Whether a transform's output leads to no write. */
-  isOnSideBranch?(transformId: string): boolean;
+  reject?(letter: DeadLetter, transformId: string): void;
   /** Registers what to call when no more bundles will come. */
   onClose(teardown: () => Promise<void>): void;
 }
@@ -54,6 +52,8 @@ export const COUNTERS = {
   rejected: 'rejected: ',
   /** Comes before `skipped` or `rejected` for a step that leads to no write. */
   sideBranch: 'side branch ',
+  /** The same, for a step that leads to some writes and not to others. */
+  branch: 'branch ',
 } as const;
 
 const hosts = new WeakMap<ProcessBundleDescriptor, StepHost>();

@@ -6,13 +6,19 @@ export function transformsOf(pipeline: Pipeline): TransformProto[] {
   return Object.values(pipeline.context.components.transforms);
 }
 
-/** The ids of some collections, and of all those that they are made from. */
-export function upstreamOf(pipeline: Pipeline, collections: Iterable<string>): Set<string> {
+/** By the id of each collection, those that its transform reads. */
+export function sourcesOf(pipeline: Pipeline): Map<string, string[]> {
   const sources = new Map<string, string[]>();
   for (const { spec, subtransforms, inputs, outputs } of transformsOf(pipeline)) {
     if (!spec || subtransforms.length > 0) continue;
     for (const output of Object.values(outputs)) sources.set(output, Object.values(inputs));
   }
+  return sources;
+}
+
+/** The ids of some collections, and of all those that they are made from. */
+export function upstreamOf(pipeline: Pipeline, collections: Iterable<string>): Set<string> {
+  const sources = sourcesOf(pipeline);
   const found = new Set(collections);
   // Iterating over a set also visits what is added meanwhile.
   for (const id of found) for (const source of sources.get(id) ?? []) found.add(source);

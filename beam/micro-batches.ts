@@ -19,6 +19,7 @@ import { markOf, type Substitutable } from './substitution.js';
 
 /** A transform that the runner replaces. */
 export interface Slot extends Substitutable {
+  id: string;
   /** The id of the collection that it reads, if it reads one. */
   input: string | undefined;
 }
@@ -98,10 +99,7 @@ export class MicroBatchGraph {
       id: 'direct',
       transforms: this.transforms,
     };
-    const feeding = this.upstreamOf(
-      this.slots.flatMap(({ kind, input }) => (kind === 'write' && input) || []),
-    );
-    setHost(descriptor, { ...host, isOnSideBranch: (id) => !feeding.has(id) });
+    setHost(descriptor, host);
     const noChannel = (): never => {
       throw new Error('The direct runner has no data or state channel.');
     };
@@ -110,20 +108,11 @@ export class MicroBatchGraph {
     return () => runBundle(processor, String(bundles++));
   }
 
-  /** The ids of the transforms that some collections are made by, directly or not. */
-  private upstreamOf(collections: readonly string[], found = new Set<string>()): Set<string> {
-    for (const [id, { inputs, outputs }] of Object.entries(this.transforms)) {
-      if (found.has(id) || !Object.values(outputs).some((output) => collections.includes(output))) continue;
-      this.upstreamOf(Object.values(inputs), found.add(id));
-    }
-    return found;
-  }
-
   private add(id: string): void {
     const transform = this.pipeline.components!.transforms[id];
     const mark = markOf(transform);
     if (mark) {
-      const slot = { ...mark, input: transform.inputs.main as string | undefined };
+      const slot = { ...mark, id, input: transform.inputs.main as string | undefined };
       this.transforms[id] = {
         ...transform,
         spec: { urn: slot.input ? INNER_URN : ROOT_URN, payload: new Uint8Array() },

@@ -87,6 +87,8 @@ export interface StepPayload {
   options?: unknown;
   /** For a user's step, the columns that it and the steps before it add. */
   columns?: Columns;
+  /** Set if some write does not depend on it. It names the prefix of its counters. */
+  branch?: 'branch' | 'sideBranch';
   /** Set on the primitive that only keys the elements for a step with `keyedState`. */
   keysOnly?: true;
   /** Set on that step itself. `definition` is a fingerprint of what its state means. */

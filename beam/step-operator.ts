@@ -40,7 +40,7 @@ export class StepOperator implements IOperator {
   private readonly context: StepContext;
   private readonly batchSize: number;
   /**
-   * A prefix for the counters of a step on a side branch, whose skips and failures do not keep a message from
+   * A prefix for the counters of a step on a branch, whose skips and failures need not keep a message from
    * being stored.
    */
   private readonly counterPrefix: string;
@@ -72,7 +72,7 @@ export class StepOperator implements IOperator {
     this.rejected = isConsumed ? context.getReceiver(rejectedId) : undefined;
     this.host = hostOf(context.descriptor);
     this.context = this.host ?? stockContext(transformId, context);
-    this.counterPrefix = this.host?.isOnSideBranch?.(transformId) ? COUNTERS.sideBranch : '';
+    this.counterPrefix = payload.branch ? COUNTERS[payload.branch] : '';
     this.isBuffering = step.processBatch !== undefined || hasCallPolicy(step);
     this.batchSize = step.batchSize ?? (step.processBatch ? 1000 : 16);
   }
@@ -249,7 +249,7 @@ export class StepOperator implements IOperator {
   private emitRejected({ letter }: Rejected, from: Element): ProcessResult {
     this.context.count(this.counterPrefix + COUNTERS.rejected + letter.reason);
     if (this.host?.reject) {
-      this.host.reject(letter);
+      this.host.reject(letter, this.transformId);
       return null;
     }
     if (this.rejected) return this.rejected.receive(globally(letter, from));

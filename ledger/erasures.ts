@@ -26,12 +26,20 @@ import { recountAlerts } from './alerts.js';
 import { compact, count } from './counters.js';
 import { rows } from './database.js';
 import { literal, MESSAGE_KEY, quote, valuesOf } from './dialect.js';
+import { hasSideTables } from './inspect.js';
 import type { PendingCommit } from './pending-commit.js';
 import { keyHash } from './key-set.js';
 import { NOTIFICATIONS, PENDING_ERASURES, retract } from './queues.js';
 import { droppedMark, HORIZON } from './retention.js';
 import type { LedgerReader } from './reader.js';
+import { deleteVersions, LETTER_ROUTES, VERSIONS } from './routes.js';
 import { Script } from './script.js';
+import { deleteSideTags, SIDE_TAGS } from './side-tags.js';
+
+/** Who wrote each message, as any of its versions or its side tags has it. */
+const AUTHORS = [MESSAGES.name, VERSIONS, SIDE_TAGS.name]
+  .map((table) => `SELECT platform, username, user_id FROM ${table}`)
+  .join(' UNION ALL ');
 
 /** Distinct, and none of them empty. */
 export interface Subjects {
@@ -88,7 +96,7 @@ async function storedUsers(
   // Only the outputs know who wrote the messages that retention has dropped.
   const found = await rows(
     connection,
-    `SELECT DISTINCT unnest([username, user_id]) FROM message_rows WHERE ${writtenBy(users)}
+    `SELECT DISTINCT unnest([username, user_id]) FROM (${AUTHORS}) WHERE ${writtenBy(users)}
      UNION ALL FROM (${valuesOf(users.map(nameOf))}) WHERE ${HORIZON} > 0 AND EXISTS (FROM sink_cursors)`,
   );
   const stored = new Set<unknown>([
@@ -127,7 +135,9 @@ export function queuedErasure(queued: readonly Row[]): Retraction {
 /** The logins and ids that are stored together, where either is one of `names`, which are in lower case. */
 export async function identities(reader: LedgerReader, names: readonly string[]): Promise<Identity[]> {
   const filter = `username IN (${valuesOf(names)}) OR lower(user_id) IN (${valuesOf(names)})`;
-  const queries = AUTHORED.map((table) => `SELECT platform, username, user_id FROM ${table} WHERE ${filter}`);
+  // A ledger of an earlier release lacks these tables until a run opens it.
+  const tables = [...AUTHORED, ...((await hasSideTables(reader)) ? [VERSIONS, SIDE_TAGS.name] : [])];
+  const queries = tables.map((table) => `SELECT platform, username, user_id FROM ${table} WHERE ${filter}`);
   return (await reader.page(queries.join(' UNION '))).rows as Identity[];
 }
 
@@ -153,12 +163,13 @@ export async function erase(
 ): Promise<void> {
   if (keys.length > 0) {
     const hashes = valuesOf(keys.map(keyHash), 'BIGINT');
-    deleteMessages(script, layout, `key_hash IN (${hashes}) AND ${MESSAGE_KEY} IN (${valuesOf(keys)})`);
+    const named = `${MESSAGE_KEY} IN (${valuesOf(keys)})`;
+    await deleteMessages(script, layout, named, `key_hash IN (${hashes})`);
     const erased = keys.map((key) => erasureHash('message', key));
     script.add(record('message', erased, `POSITIONAL JOIN (${hashes}) AS b`, 'b.value'));
   }
   if (users.length > 0) {
-    const deleted = deleteMessages(script, layout, writtenBy(users));
+    const deleted = await deleteMessages(script, layout, writtenBy(users));
     const names = bareNames(users);
     if (names.length > 0) leaveAlertGroups(script, names);
     await retractTallies(script, layout, deleted, names);
@@ -188,17 +199,24 @@ function record(kind: 'user' | 'message', hashes: readonly string[], join = '', 
 }
 
 /** Deletes the messages that `filter` picks, takes them out of every count, and returns a table of them. */
-function deleteMessages(script: Script, { windowSeconds }: Layout, filter: string): string {
-  const deleted = script.temporary(`FROM message_rows WHERE ${filter}`);
+async function deleteMessages(
+  script: Script,
+  { windowSeconds }: Layout,
+  filter: string,
+  narrowing = 'true',
+): Promise<string> {
+  const picked = (await script.hasRows(VERSIONS)) ? deleteVersions(script, filter) : filter;
+  const deleted = script.temporary(`FROM message_rows WHERE ${narrowing} AND ${picked}`);
   script.add(
     `DELETE FROM message_rows WHERE version IN (SELECT version FROM ${deleted})`,
     `UPDATE ${NOTIFICATIONS.name} SET sample = NULL WHERE sample IN (SELECT left(text, 500) FROM ${deleted})`,
     ...count(deleted, windowSeconds, -1),
     ...compact(deleted, windowSeconds),
   );
-  recountAlerts(script, deleted);
+  const tagged = deleteSideTags(script, filter, deleted);
+  recountAlerts(script, tagged);
   // An alert from before retention's horizon is never recounted, but it goes if all its messages are these.
-  const theirs = `SELECT count(*) FROM ${deleted} AS m WHERE list_contains(m.alert_tags, tag)
+  const theirs = `SELECT count(*) FROM ${tagged} AS m WHERE list_contains(m.alert_tags, tag)
     AND m.ts >= window_start AND m.ts < window_end`;
   retract(script, ALERTS, `epoch_ms(window_start) < ${HORIZON} AND messages <= (${theirs})`);
   const refused = `"view" = '${MESSAGES.view}' AND row_key IN (SELECT ${MESSAGE_KEY} FROM ${deleted})`;
@@ -235,6 +253,7 @@ function dropOrphans(script: Script): void {
   for (const table of [NOTIFICATIONS.name, 'dismissed_alerts']) {
     script.add(`DELETE FROM ${table} WHERE ${isGone('"key"', ALERTS.name)}`);
   }
+  script.add(`DELETE FROM ${LETTER_ROUTES} WHERE ${isGone('"key"', DEAD_LETTERS.name)}`);
   const failures = ERASABLE.filter((table) => table !== MESSAGES).map(
     ({ name, view }) => `"view" = '${view}' AND ${isGone('row_key', name)}`,
   );
@@ -247,14 +266,19 @@ function leaveAlertGroups(script: Script, users: readonly string[]): void {
     `(${users.map((user) => `contains(', ' || ${group} || ', ', ${literal(`, ${user}, `)})`).join(' OR ')})`;
   // A tag has its group after the first line.
   const inTag = namesOne('substr(tag, strpos(tag, chr(10)) + 1)');
+  const kept = `list_filter(alert_tags, lambda tag: NOT ${inTag})`;
+  const isTagged = `len(list_filter(alert_tags, lambda tag: ${inTag})) > 0`;
   const others = script.temporary(
-    `SELECT * REPLACE (list_filter(alert_tags, lambda tag: NOT ${inTag}) AS alert_tags,
+    `SELECT * REPLACE (${kept} AS alert_tags,
        ${script.numbering(MESSAGES, 'version')} AS version), version AS old_version
-     FROM message_rows WHERE len(list_filter(alert_tags, lambda tag: ${inTag})) > 0`,
+     FROM message_rows WHERE ${isTagged} OR ${MESSAGE_KEY} IN (SELECT "key" FROM ${VERSIONS} WHERE ${isTagged})`,
   );
   script.add(
     `DELETE FROM message_rows WHERE version IN (SELECT old_version FROM ${others})`,
     `INSERT INTO message_rows BY NAME SELECT * EXCLUDE (old_version) FROM ${others} ORDER BY version`,
+    `UPDATE ${VERSIONS} SET alert_tags = ${kept}, version = newer.renumbered
+     FROM (SELECT ${MESSAGE_KEY} AS message, version AS renumbered FROM ${others}) AS newer WHERE "key" = newer.message`,
+    `UPDATE ${SIDE_TAGS.name} SET alert_tags = ${kept} WHERE ${isTagged}`,
     `DELETE FROM ${ALERTS.name} WHERE ${namesOne('group_key')}`,
     `DELETE FROM alert_counters WHERE ${inTag}`,
   );

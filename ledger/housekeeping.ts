@@ -4,6 +4,7 @@ import { compact } from './counters.js';
 import { NOTIFICATIONS } from './queues.js';
 import { deliveredRows, dropMessages, expired, HORIZON } from './retention.js';
 import { setSetting, setting } from './settings.js';
+import { SIDE_TAGS } from './side-tags.js';
 import type { Writer } from './writer.js';
 
 const INTERVAL = 3_600_000;
@@ -86,6 +87,7 @@ function dropLeftovers(writer: Writer): Promise<void> {
   return writer.write((script) =>
     script.add(
       `DELETE FROM alert_counters WHERE pane < ${HORIZON}`,
+      `DELETE FROM ${SIDE_TAGS.name} WHERE ts < epoch_ms(${HORIZON})`,
       `DELETE FROM ${NOTIFICATIONS.name} WHERE fired_at < epoch_ms(${Date.now() - DAY})
        AND version <= ALL (SELECT version FROM sink_cursors WHERE table_name = '${NOTIFICATIONS.name}')`,
     ),

@@ -7,6 +7,7 @@ export type { Outbox } from './outbox.js';
 export type { Overview, Ranked } from './overview.js';
 export type { DropListener, PendingCommit } from './pending-commit.js';
 export { NOTIFICATIONS, PENDING_ERASURES, QUEUES } from './queues.js';
+export { hasRoutes, routeTo } from './routes.js';
 export type { LedgerOptions } from './schema.js';
 export { SORT_FOLDER, Sorter } from './sorter.js';
 export { PAGE_BYTES, type KeyedState, type Span, type StateRow } from './state.js';

@@ -16,6 +16,20 @@ import { DUCKDB, keySql, literal } from './dialect.js';
 import { PENDING_ERASURES, QUEUES } from './queues.js';
 import { LedgerReader } from './reader.js';
 import { HORIZON } from './retention.js';
+import { parseRouting, rowsFor, type Routing } from './routes.js';
+import { SIDE_TAGS, withSideTags } from './side-tags.js';
+
+/** Whether the ledger has the tables for side tags and routes, which the first releases did not make. */
+export async function hasSideTables(reader: LedgerReader): Promise<boolean> {
+  return (
+    (await reader.all(`SELECT 1 FROM duckdb_tables() WHERE table_name = '${SIDE_TAGS.name}'`)).length > 0
+  );
+}
+
+async function routingOf(reader: LedgerReader): Promise<Routing> {
+  const { rows } = await reader.page(`SELECT value FROM ledger_settings WHERE name = 'routing'`);
+  return parseRouting(rows[0]?.[0] as string | undefined);
+}
 
 /** The ledger's layout, and the time before which retention has dropped messages, or zero. */
 export async function describeLedger(reader: LedgerReader): Promise<{ layout: Layout; horizon: number }> {
@@ -31,14 +45,23 @@ export async function describeLedger(reader: LedgerReader): Promise<{ layout: La
 
 /** The outputs and notifiers that have a cursor, each with its number of pending rows. */
 export async function knownOutputs(path: string): Promise<{ name: string; pending: number }[]> {
-  const rows = [...createLayout().tables, ...QUEUES].map(
-    ({ name }) => `SELECT '${name}' AS table_name, version FROM ${name}`,
-  );
-  const sql = `SELECT sink AS name, count(r.version) AS pending FROM sink_cursors AS c
-    LEFT JOIN (${rows.join(' UNION ALL ')}) AS r ON r.table_name = c.table_name AND r.version > c.version
-    GROUP BY sink ORDER BY sink`;
   const reader = new LedgerReader(path);
-  return (await reader.all(sql).finally(() => reader.close())) as { name: string; pending: number }[];
+  try {
+    const [{ layout }, routing] = [await describeLedger(reader), await routingOf(reader)];
+    const known = [];
+    for (const [name] of (await reader.page('SELECT DISTINCT sink FROM sink_cursors ORDER BY 1'))
+      .rows as string[][]) {
+      const counts = [...layout.tables, ...QUEUES].map(
+        (table) => `(SELECT count(*) FROM ${rowsFor(table, name, routing)} WHERE version >
+          (SELECT version FROM sink_cursors WHERE sink = ${literal(name)} AND table_name = '${table.name}'))`,
+      );
+      const [[pending]] = (await reader.page(`SELECT ${counts.join(' + ')}`)).rows;
+      known.push({ name, pending: Number(pending) });
+    }
+    return known;
+  } finally {
+    await reader.close();
+  }
 }
 
 /** Where one output stands, at one moment of the ledger. */
@@ -71,26 +94,30 @@ export async function outputState(reader: LedgerReader, layout: Layout, sink: st
   return { ...state, days: state.days ?? [], cursors: byTable } as OutputState;
 }
 
-/** A table's rows in a period, each with its `row key`, and whether it `is refused` by `sink`. */
-export function rowsToCompare(
+/** The rows of a table and period that belong in `sink`, each with its `row key`, and whether it `is refused` by `sink`. */
+export async function* rowsToCompare(
   reader: LedgerReader,
   table: Table,
   { from, to }: { from: number; to: number },
   sink: string,
 ): AsyncIterable<Page> {
   const refused = `SELECT row_key FROM ${DELIVERY_FAILURES.name} WHERE sink = ${literal(sink)} AND "view" = '${table.view}'`;
-  return reader.pages(
-    `SELECT *, ${keySql(table)} AS "row key", ${keySql(table)} IN (${refused}) AS "is refused" FROM ${table.name}
+  yield* reader.pages(
+    `SELECT *, ${keySql(table)} AS "row key", ${keySql(table)} IN (${refused}) AS "is refused"
+     FROM ${rowsFor(table, sink, await routingOf(reader))}
      WHERE ${table.time} >= epoch_ms(${from}) AND ${table.time} < epoch_ms(${to})`,
   );
 }
 
 /** By view, a query of its differences from a recount. Each is one statement, so it sees a consistent snapshot. */
-export function recountQueries(seconds: number): Record<string, string> {
+export async function recountQueries(reader: LedgerReader, seconds: number): Promise<Record<string, string>> {
+  const tagged = (await hasSideTables(reader))
+    ? withSideTags('message_rows', SIDE_TAGS.name)
+    : 'message_rows';
   const isKept = `window_start >= epoch_ms(${HORIZON})`;
   const byPane = (counts: string): string =>
     `SELECT tag, epoch_ms(pane) AS window_start, sum(messages) AS messages FROM ${counts} GROUP BY ALL HAVING sum(messages) <> 0`;
-  const recounted = `(${panes('message_rows')})`;
+  const recounted = `(${panes(tagged)})`;
   // Where a rule's count has changed, the alert may be that of either tag.
   const reached = `SELECT "key", r.window_start, r.messages FROM (${windowsOf(`(SELECT *, true AS is_added FROM ${recounted})`)}) AS r
     LEFT JOIN ${ALERTS.name} AS a USING ("key") QUALIFY row_number() OVER (PARTITION BY "key" ORDER BY r.tag = a.tag DESC) = 1`;

@@ -30,6 +30,8 @@ import { queryObjects, runQuery } from './query.js';
 import { QUEUES } from './queues.js';
 import { HORIZON } from './retention.js';
 import { rewriteMessages } from './rewrite.js';
+import { addRouting, readRouting, VERSIONS, type Routing, type RunRouting } from './routes.js';
+import { newTags, SIDE_TAGS } from './side-tags.js';
 import { prepareSchema, type LedgerOptions } from './schema.js';
 import { KeyedState } from './state.js';
 import { clearTables } from './user-tables.js';
@@ -114,9 +116,19 @@ export class Ledger {
     )[0]?.[0];
   }
 
-  /** Begins the next batch. Commit it before beginning another. */
-  begin(listener: DropListener): PendingCommit {
-    return (this.openBatch = new PendingCommit(this.layout, this.index, this.erasedUsers, listener));
+  /** What the ledger remembers of which outputs get what, after adding a run's routing if there is one. */
+  routing(run?: RunRouting): Promise<Routing> {
+    return run ? addRouting(this.writer, run) : readRouting(this.writer);
+  }
+
+  /** Whether some output was given a version of a message that differs from the one in the view. */
+  async hasVersions(): Promise<boolean> {
+    return (await this.writer.read(`SELECT 1 FROM ${VERSIONS} LIMIT 1`)).length > 0;
+  }
+
+  /** Begins the next batch. Commit it before beginning another. `route` is the run's, if the ledger routes. */
+  begin(listener: DropListener, route?: string): PendingCommit {
+    return (this.openBatch = new PendingCommit(this.layout, this.index, this.erasedUsers, listener, route));
   }
 
   /** Adds counts to their stored totals, puts the new totals in the batch, and returns them. */
@@ -157,9 +169,13 @@ export class Ledger {
       for (const [table, elements] of batch.rows) {
         await script.put(table, elements, PRECEDENCE.get(table));
       }
+      const stored = staged && widen(staged, empty.values());
+      await batch.routes?.addTo(script, stored);
       await queueErasure(script, erasure);
-      if (staged && alertReach) {
-        raiseAlerts(script, widen(staged, empty.values()), alertReach, batch.announceAfter);
+      if (alertReach) {
+        const isPlain = batch.sideTags.size === 0 && !(await script.hasRows(SIDE_TAGS.name));
+        const tags = isPlain ? stored! : await newTags(script, batch.sideTags, stored, alertReach);
+        raiseAlerts(script, tags, alertReach, batch.announceAfter);
       }
       await erase(script, this.layout, erasure);
       for (const entry of batch.positions) {

@@ -10,24 +10,27 @@ import { ChatbeamError } from '../model/errors.js';
 import { rows, withConnection } from './database.js';
 import { keySql, literal, quote, valuesOf } from './dialect.js';
 import { DROP_DELIVERED_ERASURES, PENDING_ERASURES, STILL_DUE } from './queues.js';
+import { readRouting, rowsFor, type Routing } from './routes.js';
 import type { Writer } from './writer.js';
 
 const PAGE_ROWS = 20_000;
 const PAGE_CHARACTERS = 32 * 1024 * 1024;
 
-/** One sink's pending rows: in each table, every row whose version is above the sink's cursor. */
+/** One sink's pending rows: in each table, every row routed to it whose version is above the sink's cursor. */
 export class Outbox {
   private constructor(
     private readonly sink: string,
     private readonly writer: Writer,
     private readonly cursors: Map<string, number>,
+    private readonly routing: Routing,
   ) {}
 
   static async open(sink: string, writer: Writer): Promise<Outbox> {
     const found = await writer.read(
       `SELECT table_name, version FROM sink_cursors WHERE sink = ${literal(sink)}`,
     );
-    return new Outbox(sink, writer, new Map(found.map(([table, version]) => [table, Number(version)])));
+    const cursors = new Map(found.map(([table, version]) => [table, Number(version)]));
+    return new Outbox(sink, writer, cursors, await readRouting(writer));
   }
 
   /** Whether the sink has a cursor in a table yet. */
@@ -46,9 +49,7 @@ export class Outbox {
   }
 
   async countPending(tables: readonly Table[]): Promise<number> {
-    const counts = tables.map(
-      (table) => `(SELECT count(*) FROM ${table.name} WHERE ${this.pendingIn(table)})`,
-    );
+    const counts = tables.map((table) => `(SELECT count(*) ${this.pendingIn(table)})`);
     const [[pending]] = await withConnection(this.writer.database, (connection) =>
       rows(connection, `SELECT ${counts.join(' + ')}`),
     );
@@ -68,7 +69,7 @@ export class Outbox {
   }
 
   private pendingIn(table: Table): string {
-    return `version > ${this.cursor(table)}${table === PENDING_ERASURES ? ` AND ${STILL_DUE}` : ''}`;
+    return `FROM ${rowsFor(table, this.sink, this.routing)} WHERE version > ${this.cursor(table)}${table === PENDING_ERASURES ? ` AND ${STILL_DUE}` : ''}`;
   }
 }
 
@@ -103,7 +104,7 @@ export async function* rowsBetween(
   const wanted = `${isOpen} AND ts >= epoch_ms(${from}) AND ts < epoch_ms(${to}) AND version <= ${writer.version()}`;
   for (let after = 0; ;) {
     const page = await withConnection(writer.database, (connection) =>
-      readRows(connection, table, `${wanted} AND version > ${after}`, 10_000),
+      readRows(connection, table, `FROM ${table.name} WHERE ${wanted} AND version > ${after}`, 10_000),
     );
     if (page.length === 0) return;
     after = page.at(-1)!.version;
@@ -111,14 +112,13 @@ export async function* rowsBetween(
   }
 }
 
-/** The oldest rows that `filter` picks, by version: up to `limit`, and fewer if they are large. */
+/** The oldest rows of `picked`, a FROM and a WHERE clause, by version: up to `limit`, and fewer if they are large. */
 async function readRows(
   connection: DuckDBConnection,
   table: Table,
-  filter: string,
+  picked: string,
   limit = PAGE_ROWS,
 ): Promise<Row[]> {
-  const picked = `FROM ${table.name} WHERE ${filter}`;
   const [[last]] = await rows(
     connection,
     `SELECT max(version) FROM (SELECT version ${picked} ORDER BY version LIMIT ${limit})`,

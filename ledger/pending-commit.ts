@@ -9,7 +9,9 @@ import { isErased } from '../model/erasure.js';
 import { tableRow, tombstone, type Interval, type TableRow, type UserTable } from '../model/user-tables.js';
 import type { Reach } from './alerts.js';
 import { BatchKeys, type KeyIndex } from './key-index.js';
+import { BatchRoutes, routedTables } from './routes.js';
 import { RowBatch } from './row-batch.js';
+import { SIDE_TAGS } from './side-tags.js';
 
 /** Told of each message that a batch leaves out. */
 export interface DropListener {
@@ -23,27 +25,34 @@ export interface DropListener {
 /** Everything that one batch does to the ledger, gathered for one transaction. */
 export class PendingCommit {
   readonly messages: RowBatch<Message>;
+  /** Set if the ledger routes. Each of `messages` then has its route in the field `_route`. */
+  readonly routes: BatchRoutes | undefined;
+  readonly sideTags = new RowBatch(SIDE_TAGS);
   readonly keys = new BatchKeys();
   /** Rows for the other tables. Of two with one key, the later counts. */
   readonly rows = new Map<Table<unknown>, unknown[]>();
   readonly erasures: ErasureRequest[] = [];
   /** Where each source resumes. */
   readonly positions = new Map<string, string>();
-  /** Set if any of `messages` has an alert tag. */
+  /** Set if any of `messages` or `sideTags` has an alert tag. */
   alertReach: Reach | undefined;
   /** New alerts whose windows end after this time are announced. */
   announceAfter = Infinity;
   /** For each key, the last call of `unseen` that met it. */
   private readonly metIn: number[] = [];
   private calls = 0;
+  /** For each key, the alert tags that it is stored with. */
+  private readonly storedTags = new Map<number, readonly string[]>();
 
   constructor(
     private readonly layout: Layout,
     readonly index: KeyIndex,
     private readonly keptOut: ErasedUsers,
     private readonly listener: DropListener,
+    route?: string,
   ) {
-    this.messages = new RowBatch(layout.messages);
+    this.messages = new RowBatch(route ? routedTables(layout).messages : layout.messages);
+    this.routes = route ? new BatchRoutes(layout, route) : undefined;
   }
 
   /** The first copy of each message that the ledger neither has nor has erased. */
@@ -74,15 +83,52 @@ export class PendingCommit {
     for (const message of await this.unseen(unchecked)) this.addIfKnown(message);
   }
 
-  addDeadLetter(letter: DeadLetter): void {
-    if (!this.keptOut.wroteLetter(letter)) this.addRow(DEAD_LETTERS, letter);
+  /** Adds the other versions of a message, each with its route, if this batch stores the message. */
+  addVersions(message: Message, versions: readonly Message[]): void {
+    if (this.keys.statuses[this.enter(message)] !== 'added') return;
+    for (const version of versions) {
+      if (!this.keptOut.wrote(version)) this.routes!.addVersion(this.keptOut.untag(version));
+    }
+  }
+
+  /** Has the alert tags of some messages counted, whether or not they are stored. Call it after `addMessages`. */
+  async addSideTags(messages: readonly Message[]): Promise<void> {
+    const tagged = new Map<number, Message>();
+    for (const message of messages) {
+      if (!hasIdentity(message) || !isTagged(message) || this.keptOut.wrote(message)) continue;
+      const entry = this.enter(message);
+      const alertTags = [...new Set([...(tagged.get(entry)?.alertTags ?? []), ...message.alertTags])];
+      tagged.set(entry, this.keptOut.untag({ ...message, alertTags }));
+    }
+    const { statuses } = this.keys;
+    const unknown = [...tagged.keys()].filter((entry) => statuses[entry] === 'unknown');
+    if (unknown.length > 0) await this.index.lookUp(this.keys, unknown, [...tagged.values()]);
+    for (const [entry, message] of tagged) {
+      if (['stored', 'erased', 'dropped'].includes(statuses[entry])) continue;
+      if (message.alertTags.every((tag) => this.storedTags.get(entry)?.includes(tag))) continue;
+      try {
+        this.sideTags.add(message, this.keys.key(entry).toWellFormed());
+        this.extendReach(message);
+      } catch (error) {
+        this.addDeadLetter(misfit(message, error));
+      }
+    }
+  }
+
+  /** Without a `route`, it goes to all of the run's outputs. */
+  addDeadLetter(letter: DeadLetter, route?: string): void {
+    if (this.keptOut.wroteLetter(letter)) return;
+    this.addRow(DEAD_LETTERS, letter);
+    this.routes?.addLetter(letter.key, route);
   }
 
   /** Drops the letters of users who have been erased since the letters were added. */
   dropErasedLetters(): void {
     const letters = (this.rows.get(DEAD_LETTERS) ?? []) as DeadLetter[];
-    this.rows.delete(DEAD_LETTERS);
-    for (const letter of letters) this.addDeadLetter(letter);
+    this.rows.set(
+      DEAD_LETTERS,
+      letters.filter((letter) => !this.keptOut.wroteLetter(letter)),
+    );
   }
 
   addRow<Element>(table: Table<Element>, element: Element): void {
@@ -149,6 +195,10 @@ export class PendingCommit {
       this.listener.erased();
       return -1;
     }
+    return this.enter(message);
+  }
+
+  private enter(message: Message): number {
     const entry = this.keys.entryOf(message);
     if (entry === this.metIn.length) {
       this.metIn.push(0);
@@ -173,16 +223,17 @@ export class PendingCommit {
     if (entry < 0) return true;
     if (this.keys.statuses[entry] === 'unknown') return false;
     if (!this.isNew(entry)) return true;
-    const isTagged =
-      message.alertTags?.length > 0 && message.alertTags.every?.((tag) => typeof tag === 'string');
+    const hasTags = isTagged(message);
     try {
-      this.messages.add(isTagged ? this.keptOut.untag(message) : message, this.keys.hashes[entry]);
+      this.messages.add(hasTags ? this.keptOut.untag(message) : message, this.keys.hashes[entry]);
     } catch (error) {
       this.reject(message, error);
       return true;
     }
     this.keys.statuses[entry] = 'added';
-    if (isTagged) this.extendReach(message);
+    if (!hasTags) return true;
+    this.storedTags.set(entry, message.alertTags);
+    this.extendReach(message);
     return true;
   }
 
@@ -200,6 +251,10 @@ export class PendingCommit {
     this.addDeadLetter(letter);
     this.listener.rejected(letter);
   }
+}
+
+function isTagged({ alertTags }: Message): boolean {
+  return alertTags?.length > 0 && alertTags.every?.((tag) => typeof tag === 'string');
 }
 
 function misfit(element: unknown, error: unknown): DeadLetter {

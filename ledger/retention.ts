@@ -2,6 +2,7 @@ import { hash } from 'node:crypto';
 import { DELIVERY_FAILURES, MESSAGES, type Table } from '../model/tables.js';
 import { MESSAGE_KEY } from './dialect.js';
 import { keyHash } from './key-set.js';
+import { VERSIONS } from './routes.js';
 import type { Script } from './script.js';
 import { setSetting, setting } from './settings.js';
 
@@ -32,12 +33,13 @@ export function expired(before: number): string {
 /** Drops up to `limit` of those messages, and leaves the counters as they are. */
 export function dropMessages(script: Script, before: number, limit: number): void {
   const dropped = script.temporary(
-    `SELECT version, key_hash, ts, CAST('0x' || left(md5(${MESSAGE_KEY}), 8) AS UINTEGER) AS key_check
+    `SELECT version, key_hash, ts, ${MESSAGE_KEY} AS "key", CAST('0x' || left(md5(${MESSAGE_KEY}), 8) AS UINTEGER) AS key_check
      FROM message_rows WHERE ${expired(before)} LIMIT ${limit}`,
   );
   script.add(
     `INSERT INTO dropped_keys SELECT key_hash, key_check, date_trunc('day', ts) FROM ${dropped} ORDER BY ts`,
     `DELETE FROM message_rows WHERE ts < epoch_ms(${before}) AND version IN (SELECT version FROM ${dropped})`,
+    `DELETE FROM ${VERSIONS} WHERE "key" IN (SELECT "key" FROM ${dropped})`,
     setSetting('dropped_before', `greatest(${HORIZON}, (SELECT epoch_ms(max(ts)) + 1 FROM ${dropped}))`),
   );
 }

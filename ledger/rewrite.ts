@@ -4,7 +4,9 @@ import { recountAlerts } from './alerts.js';
 import { compact, count } from './counters.js';
 import { MESSAGE_KEY } from './dialect.js';
 import { keyHash } from './key-set.js';
+import { keepingRoutes } from './routes.js';
 import { RowBatch } from './row-batch.js';
+import { sideTagsOf, withSideTags } from './side-tags.js';
 import type { Writer } from './writer.js';
 
 /** Replaces those of `messages` that are still stored, and their counts and alerts, in one transaction. */
@@ -26,11 +28,12 @@ export function rewriteMessages(
     const fresh = script.temporary(`FROM ${staged} WHERE ${among(old)}`);
     script.add(
       `DELETE FROM message_rows WHERE version IN (SELECT version FROM ${old})`,
-      `INSERT INTO message_rows BY NAME FROM ${fresh} ORDER BY version`,
+      `INSERT INTO message_rows BY NAME FROM ${keepingRoutes(fresh, old)} ORDER BY version`,
       ...count(old, windowSeconds, -1),
       ...count(fresh, windowSeconds, 1),
       ...compact(old, windowSeconds),
     );
-    recountAlerts(script, old, fresh);
+    const side = sideTagsOf(old);
+    recountAlerts(script, withSideTags(old, side), withSideTags(fresh, side));
   }).done;
 }

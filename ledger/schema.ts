@@ -22,7 +22,9 @@ import { COUNTER_TABLES, counterViews, recount } from './counters.js';
 import { rows, transaction } from './database.js';
 import { DUCKDB, keySql, literal, quote, systemColumns } from './dialect.js';
 import { QUEUES } from './queues.js';
+import { ROUTE_TABLES, ROUTED_FORMAT_VERSION, routedTables } from './routes.js';
 import { setSetting } from './settings.js';
+import { SIDE_TAGS } from './side-tags.js';
 import { STATE_TABLES } from './state.js';
 
 /** Rises when a ledger changes so that an earlier release would misread it. */
@@ -30,6 +32,7 @@ export const FORMAT_VERSION = 1;
 
 /** The tables that the layout does not declare: the ledger's own, and the rule tables that users edit. */
 const BOOKKEEPING: Record<string, string> = {
+  ...ROUTE_TABLES,
   ledger_settings: 'name VARCHAR PRIMARY KEY, value VARCHAR NOT NULL',
   sink_cursors: 'sink VARCHAR, table_name VARCHAR, version BIGINT NOT NULL, PRIMARY KEY (sink, table_name)',
   source_positions: 'source VARCHAR PRIMARY KEY, position VARCHAR NOT NULL',
@@ -63,9 +66,9 @@ export async function readSettings(connection: DuckDBConnection, path: string): 
   if (found.length === 0) return new Map();
   const settings = new Map((await rows(connection, 'FROM ledger_settings')) as [string, string][]);
   const version = Number(settings.get('format_version'));
-  if (!(version <= FORMAT_VERSION)) {
+  if (!(version <= ROUTED_FORMAT_VERSION)) {
     throw new ChatbeamError(
-      `${path} has format version ${version}, and this release reads up to ${FORMAT_VERSION}. Upgrade chatbeam.`,
+      `${path} has format version ${version}, and this release reads up to ${ROUTED_FORMAT_VERSION}. Upgrade chatbeam.`,
     );
   }
   return settings;
@@ -109,7 +112,7 @@ export async function prepareSchema(
   }
   const uncounted = COUNTER_TABLES.filter((name) => isNewWindow || !existing.has(name));
   const saved = Object.entries({
-    format_version: String(FORMAT_VERSION),
+    format_version: String(Math.max(FORMAT_VERSION, Number(settings.get('format_version') ?? 0))),
     window_seconds: String(layout.windowSeconds),
     columns: JSON.stringify(columns),
     tables: JSON.stringify(definitionsOf(layout)),
@@ -117,13 +120,18 @@ export async function prepareSchema(
   });
   await transaction(connection, [
     ...Object.entries(BOOKKEEPING).map(([name, sql]) => `CREATE TABLE IF NOT EXISTS ${name} (${sql})`),
-    ...[...layout.tables, ...QUEUES].flatMap((table) => tableStatements(table, existing.get(table.name))),
+    ...ledgerTables(layout).flatMap((table) => tableStatements(table, existing.get(table.name))),
     ...tableViews(layout).map(viewStatement),
     ...recount(layout.windowSeconds, uncounted),
     ...otherViews(layout).map(viewStatement),
     ...saved.map(([name, value]) => setSetting(name, literal(value))),
   ]);
   return layout;
+}
+
+function ledgerTables(layout: Layout): Table[] {
+  const { messages, versions } = routedTables(layout);
+  return [messages, ...layout.tables.slice(1), ...QUEUES, versions, SIDE_TAGS];
 }
 
 function withStoredColumns(wanted: Columns, stored: Columns, path: string): Columns {
@@ -151,7 +159,7 @@ async function existingColumns(connection: DuckDBConnection): Promise<Map<string
 }
 
 function refuseForeignNames(existing: Map<string, unknown>, layout: Layout, path: string): void {
-  const ours = [...layout.tables, ...QUEUES, ...tableViews(layout), ...otherViews(layout)].map(
+  const ours = [...ledgerTables(layout), ...tableViews(layout), ...otherViews(layout)].map(
     ({ name }) => name,
   );
   const clash = [...ours, ...Object.keys(BOOKKEEPING), ...COUNTER_TABLES].find((name) => existing.has(name));

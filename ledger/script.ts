@@ -1,7 +1,7 @@
 import type { DuckDBConnection } from '@duckdb/node-api';
 import type { VersionClock } from '../model/rows.js';
 import type { Table } from '../model/tables.js';
-import { transaction } from './database.js';
+import { rows, transaction } from './database.js';
 import { widen } from './dialect.js';
 import { loadColumns, type PackedColumn } from './pack.js';
 import { RowBatch } from './row-batch.js';
@@ -69,6 +69,13 @@ export class Script {
     this.add(
       `DELETE FROM ${table.name} WHERE ${rivals} AND version NOT IN (SELECT version FROM ${winners})`,
       `INSERT INTO ${table.name} BY NAME FROM ${winners} SEMI JOIN ${staged} USING (version) ORDER BY version`,
+    );
+  }
+
+  /** Whether a table that is seldom used has rows, or is about to get some. */
+  async hasRows(table: string): Promise<boolean> {
+    return (
+      this.versions.has(table) || (await rows(this.connection, `SELECT 1 FROM ${table} LIMIT 1`)).length > 0
     );
   }
 

@@ -1,4 +1,5 @@
 import type { StepStore } from '../beam/host.js';
+import { ChatbeamError } from '../model/errors.js';
 import type { Effect } from '../model/events.js';
 import type { Message } from '../model/message.js';
 import type { DeadLetter } from '../model/outcome.js';
@@ -27,10 +28,21 @@ export function withLedgerArchive<Result>(
   db: string,
   columns: Columns,
   period: Period,
-  options: SyncOptions,
+  options: SyncOptions & { subject?: string },
   use: (archive: Archive) => Promise<Result>,
 ): Promise<Result> {
   return withLedger(db, { columns, warn: options.warn }, async (ledger) => {
+    if (options.subject === 'dead letters' && (await ledger.routing()).isSplit) {
+      throw new ChatbeamError(
+        `${db} routes messages, and a retry here could not tell which outputs they belong in. ` +
+          'Run the pipeline that routes them on the same input again.',
+      );
+    }
+    if (options.subject !== 'dead letters' && (await ledger.hasVersions())) {
+      options.warn(
+        'Some outputs have versions of messages other than those in the ledger. They stay as they are.',
+      );
+    }
     const horizon = await ledger.horizon();
     if (period.from < horizon) {
       options.warn(

@@ -1,6 +1,7 @@
 import type { StepContext, StepStore } from '../beam/host.js';
 import { NamingPipeline } from '../beam/pipeline.js';
 import { Root, type Pipeline, type PCollection, type Transform } from '../beam/sdk.js';
+import type { Slot } from '../beam/micro-batches.js';
 import { stepsOf } from '../beam/steps-of.js';
 import { hasIdentity, messageKey, type Message } from '../model/message.js';
 import type { DeadLetter } from '../model/outcome.js';
@@ -30,13 +31,15 @@ export class Rerun {
   private readonly runBundle: () => Promise<void>;
   private readonly teardowns: (() => Promise<void>)[] = [];
   private inputs: readonly Message[] = [];
-  private outputs: readonly unknown[] = [];
+  private readonly written: Map<Slot, readonly unknown[]>;
   private failures: DeadLetter[] = [];
 
   constructor(plan: Plan, context: StepContext, store?: StepStore) {
+    // Of a message's versions the last one counts here, and that is the one which the ledger's view has.
+    this.written = new Map([...plan.writes.keys()].reverse().map((slot) => [slot, []]));
     this.runBundle = plan.graph.start(
       (slot) => (elements) => {
-        if (slot === plan.write) this.outputs = elements;
+        if (this.written.has(slot)) this.written.set(slot, elements);
         return slot.kind === 'read' ? this.inputs : slot.kind === 'dedup' ? elements : [];
       },
       {
@@ -56,7 +59,10 @@ export class Rerun {
     this.failures = [];
     await this.runBundle();
     const results = new Map(
-      this.outputs.filter(hasIdentity).map((message) => [messageKey(message), message]),
+      [...this.written.values()]
+        .flat()
+        .filter(hasIdentity)
+        .map((message) => [messageKey(message), message]),
     );
     return { results, failures: this.failures };
   }

@@ -40,7 +40,10 @@ export async function deliver(
     },
   });
   try {
+    const { isSplit, branches } = await ledger.routing();
     for (const target of targets) {
+      if (isSplit && !branches.includes(target.name))
+        warn(`No branch was written to ${target.name}, so it gets none of the messages that were routed.`);
       if (resend) await rewind(ledger, target.name);
       await outputs.add(target);
     }

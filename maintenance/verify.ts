@@ -27,7 +27,7 @@ export async function verifyLedger(db: string, urls: readonly string[]): Promise
 
 async function check(db: string, ledger: LedgerReader, urls: readonly string[]): Promise<Verdict> {
   const { layout, horizon } = await describeLedger(ledger);
-  const checks = recountQueries(layout.windowSeconds);
+  const checks = await recountQueries(ledger, layout.windowSeconds);
   const verdict: Verdict = {
     ok: false,
     recounted: Object.keys(checks),

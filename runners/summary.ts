@@ -52,12 +52,24 @@ export function summarise(counters: ReadonlyMap<string, number>, { isFinal = tru
   const [read, stored, duplicates] = [COUNTERS.read, COUNTERS.stored, COUNTERS.duplicates].map(take);
   const rejectedByReason = takeReasons(COUNTERS.rejected);
   const skippedByReason = takeReasons(COUNTERS.skipped);
-  const rejected = total(rejectedByReason);
+  let filtered = read - stored - duplicates - total(rejectedByReason) - total(skippedByReason);
+  // Another branch may store what one rejects or skips, so their reasons explain only the records left over.
+  for (const [outcome, reasons] of [
+    [COUNTERS.rejected, rejectedByReason],
+    [COUNTERS.skipped, skippedByReason],
+  ] as const) {
+    const prefix = COUNTERS.branch + outcome;
+    for (const name of [...counters.keys()].filter((one) => one.startsWith(prefix)).sort()) {
+      const [reason, share] = [name.slice(prefix.length), Math.min(counters.get(name)!, filtered)];
+      if (share <= 0) continue;
+      reasons[reason] = (reasons[reason] ?? 0) + share;
+      filtered -= share;
+    }
+  }
   // A step that returns nothing, like any of Beam's own filters, gives no reason.
-  const filtered = read - stored - duplicates - rejected - total(skippedByReason);
   if (isFinal && filtered > 0)
     skippedByReason['filtered out'] = (skippedByReason['filtered out'] ?? 0) + filtered;
-  const skipped = total(skippedByReason);
+  const [rejected, skipped] = [rejectedByReason, skippedByReason].map(total);
   return {
     read,
     stored,

@@ -1,24 +1,13 @@
-import {
-  declaredColumns,
-  declaredRows,
-  declareRows,
-  EFFECTS,
-  type DeclaredRows,
-} from '../beam/declarations.js';
+import { labelBranches } from '../beam/branches.js';
+import { declaredColumns, declareRows, EFFECTS } from '../beam/declarations.js';
 import { whenFinished } from '../beam/finished-graph.js';
 import { inGlobalWindow } from '../beam/global-window.js';
 import { merge } from '../beam/grouping.js';
 import { withName, type PCollection, type Root } from '../beam/sdk.js';
 import { MESSAGES } from '../model/tables.js';
-import type { WriteOptions } from './options.js';
-import { toChanges, toRows, writeTo, type Change } from './sink-steps.js';
-
-/** Where a write sends its rows. */
-export interface Destination extends WriteOptions {
-  outputs: string[];
-}
-
-type Part = DeclaredRows<Destination | undefined>;
+import { placesOf, Routes, type Destination } from './routes.js';
+import { toBranchRows, toChanges, toRows, writeTo, type Change } from './sink-steps.js';
+import { countStored } from './stored-count.js';
 
 /** Has a table's elements written, with the side outputs of the whole graph, once that is finished. */
 export function sendToOutputs<Element>(table: string, elements: PCollection<Element>, to: Destination): void {
@@ -26,51 +15,58 @@ export function sendToOutputs<Element>(table: string, elements: PCollection<Elem
   whenFinished(elements.pipeline, writeOutputs);
 }
 
+/** Collections of one table that go to the same outputs, and so become rows together. */
+interface Group {
+  table: string;
+  outputs: string[];
+  members: PCollection<unknown>[];
+  /** Set for one of several branches of messages. */
+  places?: string[];
+}
+
+function groupsOf({ branches, messageBranches, sideOutputs }: Routes): Group[] {
+  const sides = new Map<string, Group>();
+  for (const { table, outputs, elements } of sideOutputs) {
+    const key = JSON.stringify([table, outputs]);
+    sides.set(key, { table, outputs, members: [...(sides.get(key)?.members ?? []), elements] });
+  }
+  const written = branches.map((branch): Group => {
+    const isOneOfSeveral = branch.table === MESSAGES.name && messageBranches.length > 1;
+    return { ...branch, members: [branch.elements], places: isOneOfSeveral ? placesOf(branch) : undefined };
+  });
+  return [...written, ...sides.values()];
+}
+
 /** Gives each output one writer. */
 function writeOutputs(root: Root): void {
-  const parts: Part[] = declaredRows(root.pipeline);
+  const routes = new Routes(root.pipeline);
   const columns = declaredColumns(root.pipeline);
-  const destinations = parts.flatMap(({ destination }) => destination ?? []);
-  const urls = [...new Set(destinations.flatMap(({ outputs }) => outputs))];
+  labelBranches(
+    root.pipeline,
+    routes.messageBranches.map(({ elements }) => elements.getId()),
+  );
 
-  // Collections of one table that go to the same outputs become rows together.
-  const groups = new Map<
-    string,
-    { table: string; outputs: string[]; members: Map<string, PCollection<unknown>> }
-  >();
-  for (const part of parts) {
-    const { table, elements } = part;
-    const outputs = urls.filter((url) => parts.some((same) => isSame(same, part) && goesTo(same, url)));
-    const key = JSON.stringify([table, outputs]);
-    if (!groups.has(key)) groups.set(key, { table, outputs, members: new Map() });
-    groups.get(key)!.members.set(elements.getId(), elements);
-  }
-
+  const toGroupRows = ({ table, members, places }: Group, at: number): PCollection<Change> => {
+    const name = `${table} ${at + 1}`;
+    const global = members.map((elements, member) => inGlobalWindow(elements, `${name} part ${member + 1}`));
+    const convert = places ? toBranchRows : table === EFFECTS ? toChanges : undefined;
+    return merge(`all ${name}`, global).apply(
+      withName(name, convert?.({ columns }) ?? toRows({ table, columns })),
+    );
+  };
   const expand = (): void => {
-    const rows = [...groups.values()].map(({ table, outputs, members }, at) => {
-      const name = `${table} ${at + 1}`;
-      const global = [...members].map(([id, elements]) => inGlobalWindow(elements, `${name} from ${id}`));
-      const convert = table === EFFECTS ? toChanges({ columns }) : toRows({ table, columns });
-      const changes: PCollection<Change> = merge(`all ${name}`, global).apply(withName(name, convert));
-      return { outputs, changes };
-    });
-    for (const [at, url] of urls.entries()) {
-      const { windowSeconds, connectorOptions } = destinations.find(({ outputs }) => outputs.includes(url))!;
-      const own = rows.flatMap(({ outputs, changes }) => (outputs.includes(url) ? [changes] : []));
+    const groups = groupsOf(routes).map((group, at) => ({ ...group, rows: toGroupRows(group, at) }));
+    const branches = groups.flatMap(({ rows, places }) => (places ? { rows, places } : []));
+    if (branches.length > 0) countStored(branches);
+    for (const [at, url] of routes.outputs.entries()) {
+      const { windowSeconds, connectorOptions } = routes.destinations.find(({ outputs }) =>
+        outputs.includes(url),
+      )!;
+      const own = groups.flatMap(({ outputs, rows }) => (outputs.includes(url) ? [rows] : []));
       merge(`rows for output ${at + 1}`, own).apply(
         withName(`output ${at + 1}`, writeTo({ url, columns, windowSeconds, connectorOptions })),
       );
     }
   };
   root.apply(withName('write to outputs', expand));
-}
-
-function isSame(a: Part, b: Part): boolean {
-  return a.table === b.table && a.elements.getId() === b.elements.getId();
-}
-
-/** Side outputs go everywhere, and so does a user's table that names no output. */
-function goesTo({ table, destination }: Part, url: string): boolean {
-  if (!destination) return true;
-  return destination.outputs.includes(url) || (destination.outputs.length === 0 && table !== MESSAGES.name);
 }

@@ -40,16 +40,16 @@ function tableNamed(layout: Layout, name: string): Table<unknown> {
   return layout.tables.find((table) => table.name === name) as Table<unknown>;
 }
 
-function rowOf(table: Table<unknown>, element: unknown, context: StepContext): TableRow {
+function rowOf(table: Table<unknown>, element: unknown, context: StepContext, isBranch = false): TableRow {
   try {
     const isMessage = table.name === MESSAGES.name;
     if (isMessage && !hasIdentity(element)) throw new CellError('a message needs an id');
     const row = toRow(table, element, 0);
-    if (isMessage) context.count(COUNTERS.stored);
+    if (isMessage && !isBranch) context.count(COUNTERS.stored);
     return { table: table.name, row };
   } catch (error) {
     const { letter } = rejectElement('write', element, 'does not fit the table', describeError(error));
-    context.count(COUNTERS.rejected + letter.reason);
+    context.count((isBranch ? COUNTERS.branch : '') + COUNTERS.rejected + letter.reason);
     return { table: DEAD_LETTERS.name, row: toRow(DEAD_LETTERS, letter, 0) };
   }
 }
@@ -58,6 +58,13 @@ export const toRows = defineStep<unknown, Change, { table: string; columns: Colu
   name: 'chatbeam.rows',
   setup: ({ table, columns }) => tableNamed(createLayout(columns), table),
   process: (element, table, context) => rowOf(table, element, context),
+});
+
+/** For one of several branches of messages, whose rows are counted together. */
+export const toBranchRows = defineStep<unknown, Change, { columns: Columns }, Table<unknown>>({
+  name: 'chatbeam.branch-rows',
+  setup: ({ columns }) => tableNamed(createLayout(columns), MESSAGES.name),
+  process: (element, table, context) => rowOf(table, element, context, true),
 });
 
 export const toChanges = defineStep<unknown, Change, { columns: Columns }, Layout>({

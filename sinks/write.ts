@@ -5,7 +5,8 @@ import type { Message } from '../model/message.js';
 import { MESSAGES } from '../model/tables.js';
 import { bigQueryUrl, type BigQueryTable } from '../model/urls.js';
 import type { WriteOptions } from './options.js';
-import { sendToOutputs, type Destination } from './outputs.js';
+import { sendToOutputs } from './outputs.js';
+import type { Destination } from './routes.js';
 
 /** How the direct runner knows a write. */
 export type WriteMark = Destination;

@@ -20,14 +20,14 @@ const toPeriods = defineStep<Keyed<unknown>, Expiring<unknown>, { period: number
   },
 });
 
-const firstOfPane = defineStep<Pane<Iterable<unknown>>, unknown>({
+const firstOfPane = defineStep<Pane<Iterable<unknown>>, unknown, string>({
   name: 'chatbeam.first.keep',
-  process({ value, isFirst }, _, context) {
+  process({ value, isFirst }, counter, context) {
     const all = [...value];
     const copies = all.filter((copy) => copy !== null);
     const isNew = isFirst && copies.length === all.length;
     const duplicates = copies.length - (isNew ? 1 : 0);
-    if (duplicates > 0) context.count(COUNTERS.duplicates, duplicates);
+    if (duplicates > 0) context.count(counter, duplicates);
     return isNew ? copies[0] : null;
   },
 });
@@ -38,10 +38,12 @@ const spill = defineStep<Pane<Iterable<unknown>>, unknown>({
 });
 
 /**
- * Emits each key's first value in a stream at once, and counts the rest as duplicates. A key is remembered
+ * Emits each key's first value in a stream at once, and counts the rest under `counter`. A key is remembered
  * for between one and two times the stream's `lateness` after it last arrived. Values are objects.
  */
-export function firstArrivals<Value extends object>(): Transform<Keyed<Value>, Value> {
+export function firstArrivals<Value extends object>(
+  counter: string = COUNTERS.duplicates,
+): Transform<Keyed<Value>, Value> {
   return withName('first arrivals', (input: PCollection<Keyed<Value>>) => {
     const { lateness, gather } = streamSettings(input.pipeline);
     const firsts = (input as PCollection<Keyed<unknown>>)
@@ -49,7 +51,7 @@ export function firstArrivals<Value extends object>(): Transform<Keyed<Value>, V
       .apply(untilExpiry())
       .apply(groupValues())
       .apply(leaveWindows())
-      .apply(firstOfPane());
+      .apply(firstOfPane(counter));
     return (gather ? firsts.apply(gathered(gather.shards, gather.interval)) : firsts) as PCollection<Value>;
   });
 }

@@ -11,6 +11,7 @@ import type { Source } from '../../sources/source.js';
 import type { Arrival } from './inbox.js';
 import { ledgerStore } from './keyed-store.js';
 import type { Plan } from './plan.js';
+import type { Router } from './router.js';
 
 /** Runs batches through the graph, with the ledger standing in for its read, `dedup`, `tally` and write. */
 export class BatchProcessor {
@@ -28,6 +29,7 @@ export class BatchProcessor {
     /** The read that each source feeds. */
     private readonly reads: ReadonlyMap<Source, Slot>,
     private readonly context: StepContext,
+    private readonly router: Router,
   ) {
     this.listener = {
       duplicate: () => context.count(COUNTERS.duplicates),
@@ -42,14 +44,14 @@ export class BatchProcessor {
         apply: (effect) => this.effects.push(effect),
       },
       keyedStore: (name) => ledgerStore(ledger.state, name),
-      reject: (letter) => this.pending.addDeadLetter(letter),
+      reject: (letter, id) => router.reject(this.pending, letter, id),
       onClose: (teardown) => this.teardowns.push(teardown),
     });
   }
 
   /** Returns what the batch adds to the ledger. An empty batch sets the steps up. */
   async process(batch: readonly Arrival[]): Promise<PendingCommit> {
-    this.pending = this.ledger.begin(this.listener);
+    this.pending = this.ledger.begin(this.listener, this.router.route);
     for (const slot of this.plan.reads.keys()) this.feeds.set(slot, []);
     for (const arrival of batch) this.route(arrival);
     try {
@@ -62,6 +64,7 @@ export class BatchProcessor {
         { cause: error },
       );
     }
+    await this.router.store(this.pending);
     for (const effect of this.effects.splice(0)) this.pending.apply(effect);
     this.pending.announceAfter = this.announceAfter(batch);
     this.context.count(COUNTERS.stored, this.pending.messages.size);
@@ -95,7 +98,7 @@ export class BatchProcessor {
         this.context.count(COUNTERS.skipped + item.reason);
         if (item.effect) this.pending.apply(item.effect);
       } else if (item instanceof Rejected) {
-        this.pending.addDeadLetter(item.letter);
+        this.router.reject(this.pending, item.letter, this.reads.get(source)!.id);
         this.listener.rejected(item.letter);
       } else {
         messages.push(item);
@@ -117,12 +120,12 @@ export class BatchProcessor {
       case 'sum':
         return (counts) => this.ledger.tally(this.pending, sumByKey(counts as Tally[]));
       case 'write':
-        return async (messages) => {
-          if (slot === this.plan.write) await this.pending.addMessages(messages as Message[]);
+      case 'alerts':
+        return (messages) => {
+          this.router.take(slot, messages as Message[]);
           return [];
         };
-      // The ledger counts alerts from the tags of the messages that it stores, and queues their notifications.
-      case 'alerts':
+      // The ledger counts alerts from the messages' tags, and queues their notifications.
       case 'notify':
         return () => [];
       default:

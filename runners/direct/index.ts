@@ -19,6 +19,7 @@ import type { Pace } from './metrics.js';
 import { Outputs } from './outputs.js';
 import { ownFiles } from './own-files.js';
 import { planRun, type Plan } from './plan.js';
+import { Router } from './router.js';
 import { createTargets } from './targets.js';
 import { inTimeOrder } from './time-order.js';
 
@@ -96,11 +97,9 @@ class DirectRun {
     this.closers.unshift(() => this.ledger.close());
 
     const count = this.count;
-    const processor = new BatchProcessor(plan, this.ledger, this.reads, {
-      count,
-      warn,
-      signal: this.outOfTime.signal,
-    });
+    const context = { count, warn, signal: this.outOfTime.signal };
+    const router = await Router.open(plan, this.ledger, targets, context);
+    const processor = new BatchProcessor(plan, this.ledger, this.reads, context, router);
     this.closers.push(() => processor.close());
     await this.ledger.commit(await processor.process([])).done;
 

@@ -5,6 +5,7 @@ import type { Pipeline } from '../../beam/sdk.js';
 import { ChatbeamError } from '../../model/errors.js';
 import type { LedgerOptions } from '../../ledger/index.js';
 import type { NotifyMark } from '../../sinks/announce.js';
+import { Routes, type Branch } from '../../sinks/routes.js';
 import type { TableMark } from '../../sinks/write-table.js';
 import type { WriteMark } from '../../sinks/write.js';
 import type { ReadMark } from '../../sources/read.js';
@@ -15,8 +16,12 @@ export interface Plan {
   graph: MicroBatchGraph;
   /** Each read, with the inputs that feed it. */
   reads: Map<Slot, ReadMark>;
-  /** The write that stands for all of them: they take the same messages. */
-  write: Slot;
+  /** One write for each collection of messages. Of a message's versions, the ledger's view has the first one's. */
+  writes: Map<Slot, Branch>;
+  /** The outputs for the dead letters of a read or a step, by its id. */
+  lettersOf(transformId: string): string[];
+  /** By name, the outputs that each user's table names. */
+  tableOutputs: Map<string, string[]>;
   outputs: string[];
   /** By output, the options that its write gave for its connector. */
   connectorOptions?: Map<string, object | undefined>;
@@ -34,12 +39,6 @@ export function planRun(pipeline: Pipeline): Plan {
   const tables = graph.slots.flatMap(({ kind, options }) => (kind === 'table' ? (options as TableMark) : []));
   if (writes.length + tables.length === 0)
     throw new ChatbeamError('The pipeline stores nothing. End it with write() or writeTable().');
-  if (writes.some(({ input }) => input !== writes[0].input)) {
-    throw new ChatbeamError(
-      'The direct runner sends every output the same messages, and these writes take different ones. ' +
-        'Run a pipeline for each, with its own ledger.',
-    );
-  }
   const marks: WriteMark[] = [...writes.map(({ options }) => options as WriteMark), ...tables];
   const windows = new Set(marks.flatMap(({ windowSeconds }) => windowSeconds ?? []));
   if (windows.size > 1)
@@ -48,11 +47,24 @@ export function planRun(pipeline: Pipeline): Plan {
   const repeated = names.find((name, index) => names.indexOf(name) !== index);
   if (repeated) throw new ChatbeamError(`Two tallies are named "${repeated}". Give each its own \`name\`.`);
 
+  const routes = new Routes(pipeline);
+  const branches = routes.messageBranches
+    .reverse()
+    .sort((a, b) => Number(b.isForLedger) - Number(a.isForLedger));
+  const letters = new Map<string, string[]>();
   const notices = notifies.map(({ options }) => options as NotifyMark);
   return {
     graph,
     reads: new Map(reads.map((slot) => [slot, slot.options as ReadMark])),
-    write: writes[0],
+    writes: new Map(
+      branches.map((branch) => [writes.find(({ input }) => input === branch.elements.getId())!, branch]),
+    ),
+    lettersOf(id) {
+      if (!letters.has(id))
+        letters.set(id, routes.lettersOf(pipeline.context.components.transforms[id].outputs.main));
+      return letters.get(id)!;
+    },
+    tableOutputs: new Map(tables.map(({ definition, outputs }) => [definition.name, outputs])),
     notify: {
       targets: notices.flatMap(({ targets }) => targets),
       backfill: notices.some(({ backfill }) => backfill),

@@ -1,8 +1,6 @@
-import { withName } from '../../beam/sdk.js';
 import * as beam from 'apache-beam/transforms';
 import { groupValues } from '../../beam/grouping.js';
 import { defineStep } from '../../beam/step.js';
-import { write } from '../../sinks/write.js';
 import { read } from '../../sources/read.js';
 import { record, workspace } from '../support/workspace.js';
 
@@ -48,15 +46,9 @@ test.each([
   await expect(workspace().run(records, transform)).rejects.toThrow(error);
 });
 
-test('a graph needs a read, and writes that take the same messages', async () => {
+test('a graph needs a read, and something to store', async () => {
   const store = workspace();
   const input = store.file('chat.jsonl', records);
   await expect(store.runGraph(() => {})).rejects.toThrow(/reads nothing/);
   await expect(store.runGraph((root) => root.apply(read(input)))).rejects.toThrow(/stores nothing/);
-  const forked = (root) => {
-    const messages = root.apply(read(input));
-    messages.apply(write());
-    messages.map((one) => one).apply(withName('other', write('jsonl:elsewhere')));
-  };
-  await expect(store.runGraph(forked)).rejects.toThrow(/take different ones/);
 });
