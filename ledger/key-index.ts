@@ -1,27 +1,50 @@
 import type { DuckDBConnection } from '@duckdb/node-api';
-import type { Message } from '../model/message.js';
+import { LAST_TIME, type Message } from '../model/message.js';
 import { erasureHash } from '../model/erased-users.js';
 import { rows, retryWithMoreMemory, type Database } from './database.js';
 import { MESSAGE_KEY } from './dialect.js';
 import { KeyFilter } from './key-filter.js';
 import { keyHash, KeySet } from './key-set.js';
-import { droppedMark } from './retention.js';
+import { packIntegers, type PackedColumn } from './pack.js';
+import { droppedMark, keyCheck } from './retention.js';
 
 const DAY = 86_400_000;
 
 /** While a ledger has fewer messages, a lookup covers all of them, whatever their times. */
 const SEARCH_ALL_BELOW = 10_000_000;
 
-const EVER_STORED = '(SELECT key_hash, ts FROM message_rows UNION ALL SELECT key_hash, ts FROM dropped_keys)';
+const EVER_STORED = `(${['message_rows', 'dropped_keys', 'counted_keys']
+  .map((table) => `SELECT key_hash, ts FROM ${table}`)
+  .join(' UNION ALL ')})`;
 
-/** What is known of a key. `added` means that this batch stores it, and `dropped` that retention took it. */
-export type Status = 'unknown' | 'new' | 'added' | 'stored' | 'erased' | 'dropped';
+/**
+ * What is known of a key. `added` means that this batch stores it, `dropped` that retention took it, and `counted`
+ * that a grouping or a stateful step has had its message, which was not stored.
+ */
+export type Status = 'unknown' | 'new' | 'added' | 'stored' | 'erased' | 'dropped' | 'counted';
 
 /** The keys that one batch has met. */
 export class BatchKeys extends KeySet {
   readonly statuses: Status[] = [];
   /** The keys that the batch erases. */
   readonly erased = new Set<string>();
+  /** The entries that the batch counts for the first time, with their messages' times. */
+  readonly counted = new Map<number, number>();
+
+  /** Keeps in `counted` only what the batch does not store, and returns that as the columns of `counted_keys`. */
+  packCounted(): PackedColumn[] | undefined {
+    for (const entry of this.counted.keys()) {
+      if (this.statuses[entry] === 'new') this.statuses[entry] = 'counted';
+      else this.counted.delete(entry);
+    }
+    if (this.counted.size === 0) return undefined;
+    const entries = [...this.counted.keys()];
+    return packIntegers({
+      key_hash: entries.map((entry) => this.hashes[entry]),
+      key_check: entries.map((entry) => keyCheck(this.key(entry))),
+      ts: Array.from(this.counted.values(), (ts) => Math.min(Math.max(Math.floor(ts) || 0, 0), LAST_TIME)),
+    });
+  }
 }
 
 /**
@@ -50,6 +73,10 @@ export class KeyIndex {
     const connection = await database.connect();
     const [[stored]] = await rows(connection, `SELECT count(*) FROM ${EVER_STORED}`);
     return new KeyIndex(database, connection, Number(stored), searchAllBelow);
+  }
+
+  get isEmpty(): boolean {
+    return this.stored === 0;
   }
 
   /** Sets the status of `entries`, which are the keys of `messages`. One call at a time. */
@@ -90,11 +117,12 @@ export class KeyIndex {
     }
   }
 
-  private addToFilter({ hashes, statuses, erased }: BatchKeys): number {
+  private addToFilter({ hashes, statuses, erased, counted }: BatchKeys): number {
     const before = this.filter.size;
     for (let entry = 0; entry < hashes.length; entry++) {
       if (statuses[entry] === 'added') this.filter.add(hashes[entry]);
     }
+    for (const entry of counted.keys()) this.filter.add(hashes[entry]);
     for (const key of erased) this.filter.add(keyHash(key));
     return this.filter.size - before;
   }
@@ -104,6 +132,7 @@ export class KeyIndex {
       if (keys.erased.size > 0 && keys.erased.has(asking.key(entry))) return 'erased';
       const found = keys.find(asking, entry);
       if (found >= 0 && keys.statuses[found] === 'added') return 'stored';
+      if (keys.counted.has(found)) return 'counted';
     }
     return 'unknown';
   }
@@ -115,17 +144,20 @@ export class KeyIndex {
        SELECT 'stored', ${MESSAGE_KEY} FROM message_rows WHERE ${within(days)} AND key_hash IN (FROM candidates)
        UNION ALL SELECT 'dropped', key_hash || ' ' || key_check FROM dropped_keys
          WHERE ${within(days)} AND key_hash IN (FROM candidates)
+       UNION ALL SELECT 'counted', key_hash || ' ' || key_check FROM counted_keys
+         WHERE ${within(days)} AND key_hash IN (FROM candidates)
        UNION ALL SELECT 'erased', hash FROM erasures WHERE key_hash IN (FROM candidates)`,
       [candidates.map((entry) => keys.hashes[entry]).join(',')],
     );
-    const [stored, dropped, erased] = ['stored', 'dropped', 'erased'].map(
+    const [stored, dropped, counted, erased] = ['stored', 'dropped', 'counted', 'erased'].map(
       (kind) => new Set(found.flatMap((row) => (row[0] === kind ? row[1] : []))),
     );
     for (const entry of candidates) {
       const key = keys.key(entry);
       if (erased.size > 0 && erased.has(erasureHash('message', key))) keys.statuses[entry] = 'erased';
       else if (stored.has(key)) keys.statuses[entry] = 'stored';
-      else keys.statuses[entry] = dropped.size > 0 && dropped.has(droppedMark(key)) ? 'dropped' : 'new';
+      else if (dropped.size > 0 && dropped.has(droppedMark(key))) keys.statuses[entry] = 'dropped';
+      else keys.statuses[entry] = counted.size > 0 && counted.has(droppedMark(key)) ? 'counted' : 'new';
     }
   }
 

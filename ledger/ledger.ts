@@ -1,6 +1,7 @@
 import { describeError } from '../model/errors.js';
 import type { User } from '../model/events.js';
-import type { Message } from '../model/message.js';
+import { LAST_TIME, NONE, type Message } from '../model/message.js';
+import { fromRow } from '../model/rows.js';
 import {
   DEAD_LETTERS,
   GAPS,
@@ -154,8 +155,13 @@ export class Ledger {
     const { messages, alertReach } = batch;
     messages.pack();
     const changes = this.state.seal();
+    const counted = batch.keys.packCounted();
     const write = this.writer.write(async (script) => {
       await changes.addTo(script);
+      if (counted) {
+        const keys = await script.stageColumns(counted);
+        script.add(`INSERT INTO counted_keys SELECT key_hash, key_check, epoch_ms(ts) FROM (${keys})`);
+      }
       const erasure = await subjectsOf(script.connection, batch);
       this.erasedUsers.add(erasure.users);
       this.index.erased(batch.keys, erasure.keys);
@@ -196,6 +202,42 @@ export class Ledger {
       await queueErasure(script, { users, keys: [] });
       await erase(script, this.layout, { users });
     }).done;
+  }
+
+  /** Whether it has ever stored or counted a message. */
+  get hasMessages(): boolean {
+    return !this.index.isEmpty;
+  }
+
+  /** Deletes all state, and leaves one note. Returns how many messages had been counted and not stored. */
+  async clearState(note: string): Promise<number> {
+    const unstored = Number(await this.writer.read('SELECT count(*) FROM counted_keys'));
+    this.state.clear();
+    this.state.updateNote(note, {});
+    const changes = this.state.seal();
+    const { done } = this.writer.write(async (script) => {
+      await changes.addTo(script);
+      script.add('DELETE FROM counted_keys');
+    });
+    changes.keepUntil(done);
+    await done;
+    return unstored;
+  }
+
+  /** The stored messages in order of time, in pages of about `size`. */
+  async *messagesByTime(size: number): AsyncGenerator<Message[]> {
+    const starts = await this.writer.read(
+      `SELECT DISTINCT epoch_ms(ts) FROM message_rows QUALIFY row_number() OVER (ORDER BY ts) % ${size} = 0 ORDER BY 1`,
+    );
+    const bounds = [0, ...starts.map(Number), LAST_TIME + 1];
+    const { messages: table } = this.layout;
+    for (let at = 1; at < bounds.length; at++) {
+      const page: Message[] = [];
+      for await (const rows of this.rows(table, { from: bounds[at - 1], to: bounds[at] })) {
+        for (const row of rows) page.push({ ...fromRow(table, row), timeAssumed: false, emoteRanges: NONE });
+      }
+      yield page.sort((a, b) => a.ts - b.ts);
+    }
   }
 
   /** Retracts every row of the users' tables with these names, so that they can be computed again. */

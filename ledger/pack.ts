@@ -102,3 +102,7 @@ export function fromCell(sql: string, type: ColumnType): string {
   if (type === 'timestamp') return `epoch_ms(${fromCell(sql, 'integer')})`;
   return `CAST(${type === 'string[]' ? `coalesce(${sql}, [])` : sql} AS ${DUCKDB.type(type)})`;
 }
+
+export function packIntegers(columns: Record<string, Cell[]>): PackedColumn[] {
+  return Object.entries(columns).map(([name, cells]) => ({ name, ...pack(cells, 'integer', cells.length) }));
+}

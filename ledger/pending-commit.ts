@@ -55,8 +55,11 @@ export class PendingCommit {
     this.routes = route ? new BatchRoutes(layout, route) : undefined;
   }
 
-  /** The first copy of each message that the ledger neither has nor has erased. */
-  async unseen(messages: readonly Message[]): Promise<Message[]> {
+  /**
+   * The first copy of each message that the ledger neither has nor has erased. If they go on to be `counted` by a
+   * grouping or a stateful step, they pass only once, whether or not they are ever stored.
+   */
+  async unseen(messages: readonly Message[], { counted = false } = {}): Promise<Message[]> {
     const call = ++this.calls;
     const firsts: Message[] = [];
     const entries: number[] = [];
@@ -74,7 +77,11 @@ export class PendingCommit {
     const { statuses } = this.keys;
     const unknown = entries.filter((entry) => statuses[entry] === 'unknown');
     if (unknown.length > 0) await this.index.lookUp(this.keys, unknown, firsts);
-    return firsts.filter((_, at) => this.isNew(entries[at]));
+    return firsts.filter(({ ts }, at) => {
+      if (!this.isNew(entries[at], counted)) return false;
+      if (counted) this.keys.counted.set(entries[at], ts);
+      return true;
+    });
   }
 
   /** Adds messages. Any that no `dedup` has looked up is looked up here, so no pipeline stores one twice. */
@@ -208,9 +215,9 @@ export class PendingCommit {
   }
 
   /** Whether a key that has been looked up is free. If not, its message is reported. */
-  private isNew(entry: number): boolean {
+  private isNew(entry: number, toCount = false): boolean {
     const status = this.keys.statuses[entry];
-    if (status === 'new') return true;
+    if (status === 'new' || (status === 'counted' && !toCount)) return true;
     if (status === 'erased') this.listener.erased();
     else if (status === 'dropped') this.listener.pastRetention();
     else this.listener.duplicate();

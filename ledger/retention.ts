@@ -14,7 +14,11 @@ export const HORIZON = setting('dropped_before');
 
 /** A key's `key_hash` and `key_check`, with a space between. */
 export function droppedMark(key: string): string {
-  return `${keyHash(key)} ${Number.parseInt(hash('md5', key).slice(0, 8), 16)}`;
+  return `${keyHash(key)} ${keyCheck(key)}`;
+}
+
+export function keyCheck(key: string): number {
+  return Number.parseInt(hash('md5', key).slice(0, 8), 16);
 }
 
 /** Picks the rows of a table that every known output has had. */

@@ -38,6 +38,7 @@ const BOOKKEEPING: Record<string, string> = {
   source_positions: 'source VARCHAR PRIMARY KEY, position VARCHAR NOT NULL',
   erasures: 'kind VARCHAR NOT NULL, hash VARCHAR NOT NULL, key_hash BIGINT, ts TIMESTAMP NOT NULL',
   dropped_keys: 'key_hash BIGINT NOT NULL, key_check UINTEGER NOT NULL, ts TIMESTAMP NOT NULL',
+  counted_keys: 'key_hash BIGINT NOT NULL, key_check UINTEGER NOT NULL, ts TIMESTAMP NOT NULL',
   alert_counters: 'tag VARCHAR NOT NULL, pane BIGINT NOT NULL, messages BIGINT NOT NULL',
   dismissed_alerts: '"key" VARCHAR PRIMARY KEY',
   ...STATE_TABLES,

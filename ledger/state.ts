@@ -1,9 +1,8 @@
 import type { DuckDBConnection } from '@duckdb/node-api';
-import type { Cell } from '../model/tables.js';
 import { retryWithMoreMemory, rows, withConnection, type Database } from './database.js';
 import { literal } from './dialect.js';
 import { keyHash } from './key-set.js';
-import { loadColumns, pack } from './pack.js';
+import { loadColumns, pack, packIntegers } from './pack.js';
 import type { Script } from './script.js';
 import { setSetting, setting } from './settings.js';
 
@@ -11,7 +10,7 @@ export const STATE_TABLES = {
   keyed_state:
     'id BIGINT, name VARCHAR, key_hash BIGINT, "key" VARCHAR, window_start BIGINT, window_end BIGINT, ' +
     'origin BIGINT, expires BIGINT, value VARCHAR',
-  state_notes: 'name VARCHAR PRIMARY KEY, note VARCHAR NOT NULL',
+  state_notes: 'name VARCHAR PRIMARY KEY, note VARCHAR NOT NULL, stale VARCHAR',
 };
 
 /** A period in epoch milliseconds. State that has no window has zero for both. */
@@ -39,8 +38,16 @@ export interface StateRow extends Span {
 export interface StateNote {
   /** A fingerprint of what the rows mean. */
   definition: string;
-  /** Whether a pipeline without this name has run since. */
-  wasAbsent?: boolean;
+  /** A fingerprint of what feeds it. */
+  inputs?: string;
+  /** Whether its rows sum up messages, and so go stale when those change. */
+  aggregates?: boolean;
+  /** A fingerprint of a side input's elements. */
+  contents?: string;
+  /** A fingerprint of what takes a grouping's panes. When it changes, they are all emitted again. */
+  consumers?: string;
+  /** The id of a grouping's newest row. */
+  lastId?: number;
   /** A grouping's rows above this id are dirty: their panes are still to be emitted. */
   emittedTo?: number;
   /** The highest that `emittedTo` has been. */
@@ -82,9 +89,14 @@ export class KeyedState {
 
   static async open(database: Database, connection: DuckDBConnection): Promise<KeyedState> {
     const [[lastId]] = await rows(connection, `SELECT ${setting('last_state_id')}`);
-    const notes = (await rows(connection, 'FROM state_notes')) as [string, string][];
+    const notes = (await rows(connection, 'SELECT name, note FROM state_notes')) as [string, string][];
     const parsed = notes.map(([name, note]) => [name, JSON.parse(note) as StateNote] as const);
     return new KeyedState(database, Number(lastId), new Map(parsed));
+  }
+
+  /** Whether no row has ever been added. */
+  get isUnused(): boolean {
+    return this.lastId === 0;
   }
 
   /** The names that have been given a note. */
@@ -102,8 +114,10 @@ export class KeyedState {
     this.open.notes.set(name, note);
   }
 
-  add(name: string, key: string, value: string, { start, end } = NO_WINDOW, expires = 0, origin = 0): void {
+  /** Returns the new row's id. */
+  add(name: string, key: string, value: string, { start, end } = NO_WINDOW, expires = 0, origin = 0): number {
     this.open.added.push({ id: ++this.lastId, name, key, value, start, end, origin, expires });
+    return this.lastId;
   }
 
   remove({ id }: StateRow): void {
@@ -124,6 +138,17 @@ export class KeyedState {
     }
     for (const table of Object.keys(STATE_TABLES))
       this.open.statements.push(`DELETE FROM ${table} WHERE ${which}`);
+  }
+
+  /** Records why some names' state no longer matches the messages. It stays so until it is cleared. */
+  markStale(names: readonly string[], reason: string): void {
+    this.open.statements.push(markStale(reason, `name IN (${names.map(literal).join(', ')})`));
+  }
+
+  /** The names whose committed state is stale, each with the reason. */
+  async stale(): Promise<Map<string, string>> {
+    const sql = 'SELECT name, stale FROM state_notes WHERE stale IS NOT NULL ORDER BY name';
+    return new Map((await this.query((connection) => rows(connection, sql))) as [string, string][]);
   }
 
   /** In one query, the rows of some keys, oldest first. A key with a span gets only the rows that touch it. */
@@ -151,12 +176,13 @@ export class KeyedState {
     return found;
   }
 
-  /** The rows, under any name, that were made from some panes. */
-  async madeFrom(origins: readonly number[]): Promise<StateRow[]> {
+  /** A name's rows that were made from some panes. */
+  async madeFrom(name: string, origins: readonly number[]): Promise<StateRow[]> {
     if (origins.length === 0) return [];
     const wanted = new Set(origins);
-    const condition = `origin BETWEEN ${least(origins)} AND ${greatest(origins)} AND origin IN (FROM wanted)`;
-    return this.current(condition, { id: [...origins] }, ({ origin }) => wanted.has(origin));
+    const near = `${named(name)} AND origin BETWEEN ${least(origins)} AND ${greatest(origins)}`;
+    const isWanted = (row: StateRow): boolean => row.name === name && wanted.has(row.origin);
+    return this.current(`${near} AND origin IN (FROM wanted)`, { id: [...origins] }, isWanted, name);
   }
 
   /** The first of a name's rows above an id, or of those that have expired. Call it between batches. */
@@ -165,8 +191,9 @@ export class KeyedState {
     which: { after: number } | { expiredBy: number },
     limit: number,
   ): Promise<StateRow[]> {
-    const adding = [...this.committing].findLast(({ added }) => added.some((row) => row.name === name));
-    await adding?.committed;
+    const matters = ({ added }: Changes): boolean =>
+      !('after' in which) || added.some((row) => row.name === name);
+    await [...this.committing].findLast(matters)?.committed;
     const condition = `${named(name)} AND ${'after' in which ? `id > ${which.after}` : expiredBy(which.expiredBy)}`;
     const last = `SELECT max(id) FROM (
       SELECT id, sum(bytes) OVER (ORDER BY id) - bytes AS before
@@ -176,12 +203,6 @@ export class KeyedState {
     if (lastId === null) return [];
     const stillThere = this.overlay();
     return stillThere(await this.select(`${condition} AND id <= ${Number(lastId)}`, undefined, name));
-  }
-
-  /** Whether any committed row has one of these names. */
-  async has(names: readonly string[]): Promise<boolean> {
-    const sql = `SELECT 1 FROM keyed_state WHERE name IN (${names.map(literal).join(', ')}) LIMIT 1`;
-    return (await this.query((connection) => rows(connection, sql))).length > 0;
   }
 
   /** Closes the open batch's changes. Lookups overlay them until their commit has settled. */
@@ -203,7 +224,8 @@ export class KeyedState {
       script.add(...changes.statements);
       for (const [name, note] of changes.notes) {
         script.add(
-          `INSERT OR REPLACE INTO state_notes SELECT ${literal(name)}, ${literal(JSON.stringify(note))}`,
+          `INSERT INTO state_notes (name, note) SELECT ${literal(name)}, ${literal(JSON.stringify(note))}
+           ON CONFLICT DO UPDATE SET note = excluded.note`,
         );
       }
     };
@@ -217,7 +239,7 @@ export class KeyedState {
     condition: string,
     wanted: Record<string, number[]>,
     isWanted: (row: StateRow) => boolean,
-    name?: string,
+    name: string,
   ): Promise<StateRow[]> {
     const batches = [...this.committing, this.open];
     const stillThere = this.overlay();
@@ -235,8 +257,12 @@ export class KeyedState {
   }
 
   /** Each row crosses from DuckDB as one string, since a native call for each cell is many times slower. */
-  private select(condition: string, wanted?: Record<string, number[]>, name?: string): Promise<StateRow[]> {
-    const fields = `id, window_start, window_end, origin, expires, "key", value${name ? '' : ', name'}`;
+  private select(
+    condition: string,
+    wanted: Record<string, number[]> | undefined,
+    name: string,
+  ): Promise<StateRow[]> {
+    const fields = 'id, window_start, window_end, origin, expires, "key", value';
     return this.query(async (connection) => {
       const given = wanted && (await loadColumns(connection, 'staged', packIntegers(wanted)));
       const lines = await rows(
@@ -245,9 +271,8 @@ export class KeyedState {
          SELECT concat_ws(chr(31), ${fields}) FROM keyed_state WHERE ${condition}`,
       );
       const found = lines.map(([line]): StateRow => {
-        const [id, start, end, origin, expires, key, value, ...ownName] = (line as string).split('\x1f');
-        const numbers = { id: +id, start: +start, end: +end, origin: +origin, expires: +expires };
-        return Object.assign(numbers, { name: name ?? ownName.join('\x1f'), key, value });
+        const [id, start, end, origin, expires, key, value] = (line as string).split('\x1f');
+        return { id: +id, name, key, value, start: +start, end: +end, origin: +origin, expires: +expires };
       });
       return found.sort((a, b) => a.id - b.id);
     });
@@ -258,14 +283,15 @@ export class KeyedState {
   }
 }
 
+/** SQL that gives the notes which `filter` picks a reason to be stale, unless they have one. */
+export function markStale(reason: string, filter: string): string {
+  return `UPDATE state_notes SET stale = ${literal(reason)} WHERE stale IS NULL AND ${filter}`;
+}
+
 const named = (name: string): string => `name = ${literal(name)}`;
 const expiredBy = (time: number): string => `expires BETWEEN 1 AND ${Math.floor(time)}`;
 const least = (numbers: readonly number[]): number => numbers.reduce((a, b) => Math.min(a, b));
 const greatest = (numbers: readonly number[]): number => numbers.reduce((a, b) => Math.max(a, b));
-
-function packIntegers(columns: Record<string, Cell[]>) {
-  return Object.entries(columns).map(([name, cells]) => ({ name, ...pack(cells, 'integer', cells.length) }));
-}
 
 function packRows(added: readonly StateRow[]) {
   const column = <Field extends keyof StateRow>(field: Field) => added.map((row) => row[field]);

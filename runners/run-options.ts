@@ -2,6 +2,7 @@ import { LATENESS } from '../beam/stream/options.js';
 import {
   choice,
   duration,
+  SWITCH,
   path,
   text,
   ValueError,
@@ -71,6 +72,10 @@ export const DIRECT_OPTIONS = {
     type: duration(),
     default: '30s',
     about: 'How long a finished run waits for an output that is down.',
+  },
+  rebuild: {
+    type: SWITCH,
+    about: "Clear the pipeline's state and tables, and compute them again from the stored messages.",
   },
   retention: {
     type: RETENTION,

@@ -1,5 +1,5 @@
-import { COUNTERS, type StepContext } from '../../beam/host.js';
-import type { Slot, Substitute } from '../../beam/micro-batches.js';
+import { COUNTERS, type StepContext, type StepHost } from '../../beam/host.js';
+import type { GraphNode, Slot, Substitute } from '../../beam/micro-batches.js';
 import { NEWS_AGE } from '../../model/alert-tag.js';
 import type { Effect } from '../../model/events.js';
 import { ChatbeamError, describeError } from '../../model/errors.js';
@@ -8,20 +8,28 @@ import { Rejected, Skipped } from '../../model/outcome.js';
 import { addTallies, tallyKey, type Tally } from '../../model/tally.js';
 import type { DropListener, Ledger, PendingCommit } from '../../ledger/index.js';
 import type { Source } from '../../sources/source.js';
+import { countingDedups } from './groupings/flow.js';
+import { Groupings } from './groupings/index.js';
+import { absentAggregates, type Replay } from './groupings/stored-state.js';
 import type { Arrival } from './inbox.js';
 import { ledgerStore } from './keyed-store.js';
 import type { Plan } from './plan.js';
 import type { Router } from './router.js';
 
-/** Runs batches through the graph, with the ledger standing in for its read, `dedup`, `tally` and write. */
+/** Runs batches through the graph, with the ledger standing in for its reads, state and writes. */
 export class BatchProcessor {
-  private readonly runBundle: () => Promise<void>;
+  readonly groupings: Groupings;
+  private readonly runBundle: (only?: ReadonlySet<GraphNode>) => Promise<void>;
   private readonly teardowns: (() => Promise<void>)[] = [];
   private readonly listener: DropListener;
-  private readonly feeds = new Map<Slot, Message[]>();
+  private readonly feeds = new Map<GraphNode, Message[]>();
   /** What steps have asked to store since the last batch ended. */
   private readonly effects: Effect[] = [];
+  private readonly countingDedups: Set<GraphNode>;
+  /** The ledger's aggregates that this graph lacks, until they have been marked as stale. */
+  private readonly absent: string[];
   private pending!: PendingCommit;
+  private isReplaying = false;
 
   constructor(
     private readonly plan: Plan,
@@ -37,7 +45,11 @@ export class BatchProcessor {
       pastRetention: () => context.count(`${COUNTERS.skipped}past retention`),
       rejected: ({ reason }) => context.count(COUNTERS.rejected + reason),
     };
-    this.runBundle = plan.graph.start((slot) => this.substitute(slot), {
+    const { nodes } = plan.graph;
+    this.groupings = new Groupings(nodes, ledger.state, context, () => this.pending);
+    this.countingDedups = countingDedups(nodes);
+    this.absent = absentAggregates(nodes, ledger);
+    const host: StepHost = {
       ...context,
       store: {
         query: (sql) => ledger.query(sql),
@@ -46,16 +58,26 @@ export class BatchProcessor {
       keyedStore: (name) => ledgerStore(ledger.state, name),
       reject: (letter, id) => router.reject(this.pending, letter, id),
       onClose: (teardown) => this.teardowns.push(teardown),
-    });
+    };
+    this.runBundle = plan.graph.start(
+      (slot) => this.substitute(slot),
+      host,
+      (id) => this.groupings.sideInput(id),
+    );
   }
 
-  /** Returns what the batch adds to the ledger. An empty batch sets the steps up. */
-  async process(batch: readonly Arrival[]): Promise<PendingCommit> {
+  /** Returns what the batch adds to the ledger. An empty batch sets the steps up. `replay` feeds stored messages. */
+  async process(
+    batch: readonly Arrival[],
+    replay?: Replay & { messages: Message[] },
+  ): Promise<PendingCommit> {
     this.pending = this.ledger.begin(this.listener, this.router.route);
     for (const slot of this.plan.reads.keys()) this.feeds.set(slot, []);
     for (const arrival of batch) this.route(arrival);
+    if (replay) this.feeds.set(replay.read, replay.messages);
+    this.isReplaying = replay !== undefined;
     try {
-      await this.runBundle();
+      await this.runBundle(replay?.nodes);
     } catch (error) {
       if (error instanceof ChatbeamError) throw error;
       throw new ChatbeamError(
@@ -68,6 +90,11 @@ export class BatchProcessor {
     for (const effect of this.effects.splice(0)) this.pending.apply(effect);
     this.pending.announceAfter = this.announceAfter(batch);
     this.context.count(COUNTERS.stored, this.pending.messages.size);
+    const unstored = this.plan.writes.size > 0 ? 0 : this.pending.keys.counted.size;
+    if (unstored > 0) this.context.count(`${COUNTERS.skipped}counted, not stored`, unstored);
+    if (this.absent.length > 0 && this.pending.messages.size > 0) {
+      this.ledger.state.markStale(this.absent.splice(0), 'a pipeline without it has stored messages since');
+    }
     return this.pending;
   }
 
@@ -114,9 +141,17 @@ export class BatchProcessor {
       case 'read':
         return () => this.feeds.get(slot)!.splice(0);
       case 'dedup':
-        return (messages) => this.pending.unseen(messages as Message[]);
+        return (messages) =>
+          this.isReplaying
+            ? messages
+            : this.pending.unseen(messages as Message[], { counted: this.countingDedups.has(slot) });
       case 'shuffle':
         return (pairs) => pairs;
+      case 'group':
+      case 'impulse':
+      case 'side':
+      case 'table':
+        return this.groupings.substitute(slot);
       case 'sum':
         return (counts) => this.ledger.tally(this.pending, sumByKey(counts as Tally[]));
       case 'write':

@@ -1,11 +1,11 @@
 import { setMaxListeners } from 'node:events';
 import { COUNTERS } from '../../beam/host.js';
-import type { Slot } from '../../beam/micro-batches.js';
+import type { GraphNode, Slot } from '../../beam/micro-batches.js';
 import type { Pipeline } from '../../beam/sdk.js';
 import { ChatbeamError } from '../../model/errors.js';
 import type { Message } from '../../model/message.js';
 import type { Decoded } from '../../model/outcome.js';
-import { Sorter, type Ledger } from '../../ledger/index.js';
+import { Sorter, type Ledger, type PendingCommit } from '../../ledger/index.js';
 
 import { closeSources, openSources } from '../../sources/index.js';
 import { isLive, totalSize, type Source } from '../../sources/source.js';
@@ -14,6 +14,14 @@ import type { RunSettings } from '../run-options.js';
 import { Counters, IncompleteRunError, summarise, type Summary } from '../summary.js';
 import { BatchProcessor } from './batch-processor.js';
 import { CounterLog } from './counter-log.js';
+import {
+  checkState,
+  finishRebuild,
+  INTERRUPTED,
+  noteDefinitions,
+  startRebuild,
+} from './groupings/stored-state.js';
+import { warnOfRepeats, type Replay } from './groupings/stored-state.js';
 import { Inbox, type Arrival } from './inbox.js';
 import type { Pace } from './metrics.js';
 import { Outputs } from './outputs.js';
@@ -50,6 +58,11 @@ class DirectRun {
   private ledger!: Ledger;
   private outputs!: Outputs;
   private inbox: Inbox | undefined;
+  private sorter: Sorter | undefined;
+  private log!: CounterLog;
+  /** The commits that have yet to be awaited, oldest first. */
+  private readonly commits: Promise<void>[] = [];
+  private replay: Replay | undefined;
   private progress = 0;
   private readonly pace: Pace = { lastCommit: Date.now(), lag: 0 };
   private readonly count = (counter: string, amount?: number): void => this.counters.add(counter, amount);
@@ -64,11 +77,10 @@ class DirectRun {
   async execute(): Promise<Summary> {
     const processor = await this.open();
     const firstVersion = this.ledger.version();
-    const inbox = this.startReading();
-    await this.commitBatches(inbox, processor);
+    const unread = await this.runStages(processor);
     this.problems.push(...(await this.outputs.finish(this.settings.outputTimeout, this.outOfTime.signal)));
-    if (inbox.failure) throw inbox.failure.error;
-    const [unfinished, ...others] = inbox.unfinished;
+    if (this.inbox?.failure) throw this.inbox.failure.error;
+    const [unfinished, ...others] = unread;
     if (unfinished) {
       const what =
         others.length > 0 ? `${unfinished.name} and ${others.length} more inputs` : unfinished.name;
@@ -92,16 +104,29 @@ class DirectRun {
     const warn = settings.onWarning;
     const targets = await createTargets(plan, warn);
     await this.openInputs();
+    const endless = this.sourcesOf(plan.stages.slice(0, -1).flat()).find(({ bounded }) => !bounded);
+    if (endless) {
+      throw new ChatbeamError(
+        `A side input is made from ${endless.name}, which never ends. Join with coGroupBy.`,
+      );
+    }
 
     this.ledger = await holdLedger(settings.db, plan.ledger, warn, () => this.outputs);
     this.closers.unshift(() => this.ledger.close());
+
+    const { nodes } = plan.graph;
+    if (settings.rebuild) this.replay = await startRebuild(nodes, plan.stages.at(-1)!, this.ledger, warn);
+    else await checkState(nodes, this.ledger, warn);
+    warnOfRepeats(nodes, warn);
 
     const count = this.count;
     const context = { count, warn, signal: this.outOfTime.signal };
     const router = await Router.open(plan, this.ledger, targets, context);
     const processor = new BatchProcessor(plan, this.ledger, this.reads, context, router);
     this.closers.push(() => processor.close());
-    await this.ledger.commit(await processor.process([])).done;
+    const first = await processor.process([]);
+    noteDefinitions(nodes, this.ledger);
+    await this.ledger.commit(first).done;
 
     this.outputs = new Outputs(this.ledger, {
       warn,
@@ -146,15 +171,14 @@ class DirectRun {
     }
   }
 
-  private startReading(): Inbox {
+  private sourcesOf(nodes: readonly GraphNode[]): Source[] {
+    return [...this.reads].flatMap(([source, slot]) => (nodes.includes(slot) ? source : []));
+  }
+
+  private listenForStop(): void {
     const { signal } = this.settings;
-    const inbox = new Inbox(
-      [...this.reads.keys()],
-      this.settings,
-      () => this.outputs.isHoldingAcknowledgements,
-    );
     const stop = (): void => {
-      inbox.stop();
+      this.inbox?.stop();
       const timer = setTimeout(() => this.outOfTime.abort(), GRACE);
       this.closers.push(() => clearTimeout(timer));
     };
@@ -162,50 +186,93 @@ class DirectRun {
     signal?.addEventListener('abort', stop);
     this.closers.push(() => {
       signal?.removeEventListener('abort', stop);
-      inbox.abandon();
+      this.inbox?.abandon();
     });
-    return (this.inbox = inbox);
+  }
+
+  /** Runs each stage to its end, unless the run is stopped. Returns the inputs that were left unfinished. */
+  private async runStages(processor: BatchProcessor): Promise<Source[]> {
+    const { stages } = this.plan;
+    let unread: Source[] = [];
+    this.listenForStop();
+    this.closers.push(() => this.sorter?.close());
+    this.log = new CounterLog(
+      this.counters,
+      [...this.reads.keys()].some(({ bounded }) => !bounded),
+    );
+    try {
+      for (const [at, stage] of stages.entries()) {
+        const inbox = await this.runStage(stage, processor);
+        if (!inbox.wasStopped && !inbox.failure) continue;
+        // A side input that is incomplete must not be used.
+        unread = [...inbox.unfinished, ...this.sourcesOf(stages.slice(at + 1).flat())];
+        break;
+      }
+    } finally {
+      await Promise.all(this.commits);
+    }
+    // Steps may have something left to store, such as a catalogue that they fetched.
+    const last = await processor.process([]);
+    this.log.addTo(last, { isLast: true });
+    await this.ledger.commit(last).done;
+    this.outputs.committed([]);
+    return unread;
+  }
+
+  private async runStage(stage: readonly GraphNode[], processor: BatchProcessor): Promise<Inbox> {
+    const { groupings } = processor;
+    const sources = this.sourcesOf(stage);
+    const run = (): Promise<void> => this.commitBatch([], processor.process([]));
+    const isEndless = sources.some(({ bounded }) => !bounded);
+    await groupings.begin(stage, run, isEndless ? this.settings.lateness : undefined);
+    if (this.replay && stage.includes(this.replay.read))
+      await this.feedStoredMessages(this.replay, processor);
+
+    const inbox = new Inbox(sources, this.settings, () => this.outputs.isHoldingAcknowledgements);
+    this.inbox = inbox;
+    if (this.settings.signal?.aborted) inbox.stop();
+    const isStream = sources.some(isLive);
+    if (isStream) await groupings.drain(run);
+    for await (const batch of isStream ? inbox : await this.batchesOf(inbox)) {
+      await this.commitBatch(batch, processor.process(batch));
+      if (isStream) await groupings.drain(run);
+    }
+    if (!(await groupings.drain(run)))
+      this.problems.push('The run stopped before its tables had all their results. Run it again to finish.');
+    return inbox;
   }
 
   /** A step with state for each key needs a bounded input in event-time order. */
   private async batchesOf(inbox: Inbox): Promise<AsyncIterable<Arrival[]>> {
-    const needsOrder = this.plan.graph.slots.some(({ kind }) => kind === 'shuffle');
-    if (!needsOrder || [...this.reads.keys()].some(isLive)) return inbox;
-    const sorter = await Sorter.open(this.settings.db);
-    this.closers.push(() => sorter.close());
-    return inTimeOrder(inbox, sorter, this.settings.batchSize);
+    if (!this.plan.graph.slots.some(({ kind }) => kind === 'shuffle')) return inbox;
+    await this.sorter?.close();
+    this.sorter = await Sorter.open(this.settings.db);
+    return inTimeOrder(inbox, this.sorter, this.settings.batchSize);
+  }
+
+  private async feedStoredMessages(replay: Replay, processor: BatchProcessor): Promise<void> {
+    for await (const messages of this.ledger.messagesByTime(this.settings.batchSize)) {
+      if (this.settings.signal?.aborted) throw new ChatbeamError(INTERRUPTED);
+      await this.commitBatch([], processor.process([], { ...replay, messages }));
+      this.count('messages replayed', messages.length);
+    }
+    finishRebuild(this.ledger);
   }
 
   /** One batch goes through the graph while DuckDB, on its own threads, commits those before. */
-  private async commitBatches(inbox: Inbox, processor: BatchProcessor): Promise<void> {
-    const log = new CounterLog(
-      this.counters,
-      [...this.reads.keys()].some(({ bounded }) => !bounded),
-    );
-    const commits: Promise<void>[] = [];
-    try {
-      for await (const batch of await this.batchesOf(inbox)) {
-        const pending = await this.failIfStuck(processor.process(batch));
-        log.addTo(pending);
-        if (batch.some(({ source }) => isLive(source))) this.settings.onLiveCounts?.(this.counters);
-        // Only files are read ahead of their commits. Live records gather into a larger batch meanwhile, and a
-        // batch's erasures must be committed before the next batch is checked against them.
-        const runsAhead =
-          pending.erasures.length === 0 && batch.every(({ source }) => source.size !== undefined);
-        while (commits.length >= (runsAhead ? COMMITS_AHEAD : 1)) await commits.shift();
-        const { sent, done } = this.ledger.commit(pending);
-        const commit = done.then(this.afterCommit(batch));
-        commit.catch(() => inbox.stop());
-        if (commits.push(commit) === 1 || !runsAhead) await sent;
-      }
-    } finally {
-      await Promise.all(commits);
-    }
-    // Steps may have something left to store, such as a catalogue that they fetched.
-    const last = await processor.process([]);
-    log.addTo(last, { isLast: true });
-    await this.ledger.commit(last).done;
-    this.outputs.committed([]);
+  private async commitBatch(batch: readonly Arrival[], processing: Promise<PendingCommit>): Promise<void> {
+    const { commits } = this;
+    const pending = await this.failIfStuck(processing);
+    this.log.addTo(pending);
+    if (batch.some(({ source }) => isLive(source))) this.settings.onLiveCounts?.(this.counters);
+    // Only files are read ahead of their commits. Live records gather into a larger batch meanwhile, and a
+    // batch's erasures must be committed before the next batch is checked against them.
+    const runsAhead = pending.erasures.length === 0 && batch.every(({ source }) => source.size !== undefined);
+    while (commits.length >= (runsAhead ? COMMITS_AHEAD : 1)) await commits.shift();
+    const { sent, done } = this.ledger.commit(pending);
+    const commit = done.then(this.afterCommit(batch));
+    commit.catch(() => this.inbox?.stop());
+    if (commits.push(commit) === 1 || !runsAhead) await sent;
   }
 
   /** Fails a batch whose steps are still running some time after `outOfTime` told them to return. */

@@ -1,6 +1,6 @@
 import { declaredColumns } from '../../beam/declarations.js';
 import { appliedGraph } from '../../beam/finished-graph.js';
-import { MicroBatchGraph, type Slot } from '../../beam/micro-batches.js';
+import { MicroBatchGraph, type GraphNode, type Slot } from '../../beam/micro-batches.js';
 import type { Pipeline } from '../../beam/sdk.js';
 import { ChatbeamError } from '../../model/errors.js';
 import type { LedgerOptions } from '../../ledger/index.js';
@@ -10,10 +10,13 @@ import type { TableMark } from '../../sinks/write-table.js';
 import type { WriteMark } from '../../sinks/write.js';
 import type { ReadMark } from '../../sources/read.js';
 import type { SumMark } from '../../transforms/tally.js';
+import { refuseRevisions, stagesOf } from './groupings/flow.js';
 
 /** What a graph asks of the direct runner. */
 export interface Plan {
   graph: MicroBatchGraph;
+  /** The reads, groupings and impulses, in the order in which they emit. */
+  stages: GraphNode[][];
   /** Each read, with the inputs that feed it. */
   reads: Map<Slot, ReadMark>;
   /** One write for each collection of messages. Of a message's versions, the ledger's view has the first one's. */
@@ -35,7 +38,9 @@ export function planRun(pipeline: Pipeline): Plan {
   const [reads, writes, sums, notifies] = ['read', 'write', 'sum', 'notify'].map((kind) =>
     graph.slots.filter((slot) => slot.kind === kind),
   );
-  if (reads.length === 0) throw new ChatbeamError('The pipeline reads nothing. Start it with read().');
+  refuseRevisions(graph.nodes);
+  if (graph.slots.every(({ input }) => input))
+    throw new ChatbeamError('The pipeline reads nothing. Start it with read().');
   const tables = graph.slots.flatMap(({ kind, options }) => (kind === 'table' ? (options as TableMark) : []));
   if (writes.length + tables.length === 0)
     throw new ChatbeamError('The pipeline stores nothing. End it with write() or writeTable().');
@@ -55,6 +60,7 @@ export function planRun(pipeline: Pipeline): Plan {
   const notices = notifies.map(({ options }) => options as NotifyMark);
   return {
     graph,
+    stages: stagesOf(graph.nodes),
     reads: new Map(reads.map((slot) => [slot, slot.options as ReadMark])),
     writes: new Map(
       branches.map((branch) => [writes.find(({ input }) => input === branch.elements.getId())!, branch]),

@@ -1,5 +1,3 @@
-import * as beam from 'apache-beam/transforms';
-import { groupValues } from '../../beam/grouping.js';
 import { defineStep } from '../../beam/step.js';
 import { read } from '../../sources/read.js';
 import { record, workspace } from '../support/workspace.js';
@@ -34,16 +32,6 @@ test('a closure that loses its variable stops the run with the remedy, and store
   const run = store.run(records, (messages) => messages.map((message) => ({ ...message, text: suffix })));
   await expect(run).rejects.toThrow(/suffix is not defined.*defineStep/);
   expect(await store.count('messages')).toBe(0);
-});
-
-test.each([
-  ['groupBy', (messages) => messages.apply(beam.groupBy('channel')), /groups elements.*Use tally\(\)/],
-  ['countPerElement', (messages) => messages.apply(beam.countPerElement()), /Use tally\(\)/],
-  ['groupByKey', (messages) => messages.apply(groupValues()), /Use tally\(\)/],
-  ['a side input', (all) => all.map((one) => one, { all: beam.iterableSideInput(all) }), /side input/],
-  ['create', (messages) => messages.root().apply(beam.create([1])), /Start from read\(\)/],
-])('%s is refused, since it would see one batch at a time', async (_, transform, error) => {
-  await expect(workspace().run(records, transform)).rejects.toThrow(error);
 });
 
 test('a graph needs a read, and something to store', async () => {
