@@ -1,4 +1,5 @@
 import { Root, type Pipeline, type PipelineProto } from './sdk.js';
+import { requireForSerialization } from 'apache-beam/serialization';
 
 /** Completes a graph with what depends on all of it, such as the writes of every step's dead letters. */
 export type Finisher = (root: Root) => void;
@@ -25,10 +26,12 @@ class Finishing {
   constructor(private readonly pipeline: Pipeline) {
     this.proto = pipeline.getProto();
     this.names = pipeline['usedStageNames'] as Set<string>;
-    pipeline.getProto = () => {
-      if (!this.isRunning && (pipeline['transformStack'] as string[]).length === 0) this.finish();
-      return this.proto;
-    };
+    pipeline.getProto = getFinishedProto;
+  }
+
+  getProto(): PipelineProto {
+    if (!this.isRunning && (this.pipeline['transformStack'] as string[]).length === 0) this.finish();
+    return this.proto;
   }
 
   appliedRoots(): string[] {
@@ -69,6 +72,13 @@ class Finishing {
 }
 
 const finishings = new WeakMap<Pipeline, Finishing>();
+
+function getFinishedProto(this: Pipeline): PipelineProto {
+  return finishings.get(this)!.getProto();
+}
+
+// A stock DoFn with a side input serializes its pipeline, and so this function.
+requireForSerialization('chatbeam', { getFinishedProto });
 
 /** Has `finisher` run when the graph is whole, on any runner. Giving the same function again adds nothing. */
 export function whenFinished(pipeline: Pipeline, finisher: Finisher): void {

@@ -26,7 +26,7 @@ export class NamingPipeline extends Pipeline {
   override preApplyTransform(
     ...[transform, input]: Parameters<Pipeline['preApplyTransform']>
   ): ReturnType<Pipeline['preApplyTransform']> {
-    const parent = this.getProto().components!.transforms[this.transformStack.at(-1)!];
+    const parent = this.context.components.transforms[this.transformStack.at(-1)!];
     const [prefix, name] = [parent ? `${parent.uniqueName}/` : '', extractName(transform)];
     let beamName = name;
     for (let use = 2; this.usedStageNames.has(prefix + beamName); use++) beamName = `${name} ${use}`;

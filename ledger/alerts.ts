@@ -6,7 +6,7 @@ import { NOTIFICATIONS, retract } from './queues.js';
 import { HORIZON } from './retention.js';
 import type { Script } from './script.js';
 
-// Alerts are counted from the stored messages' tags, in the transaction that stores them, so they are exact
+// Alerts are counted from the stored messages' tags and the side tags, in the transaction that stores them, so they are exact
 // across restarts and for messages of any age. `alert_counters` holds partial sums by tag and pane: a slice
 // of time that no window's edge cuts, so that a message is counted once however many windows hold it.
 // model/alert-windows.ts gives the same alerts in code, for everything that has no ledger.

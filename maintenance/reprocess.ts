@@ -1,5 +1,5 @@
 import type { Transform } from '../beam/sdk.js';
-import { describeError } from '../model/errors.js';
+import { ChatbeamError, describeError } from '../model/errors.js';
 import { messageKey, NONE, type Message } from '../model/message.js';
 import { fromRow, toRow } from '../model/rows.js';
 import { DEAD_LETTERS, type Row, type Table } from '../model/tables.js';
@@ -44,6 +44,11 @@ export function reprocessStore(
   const plans = planRerun(pipeline);
   const { columns } = plans.whole.ledger;
   const { db, store, period, signal, warn } = options;
+  if (plans.whole.writes.size > 1 && (store || options.subject === 'dead letters')) {
+    throw new ChatbeamError(
+      "This pipeline routes messages, so it can only reprocess a ledger's messages, whose routes are known.",
+    );
+  }
   const work = async (archive: Archive): Promise<Reprocessed> => {
     const counters = new Counters();
     const count = (name: string, amount?: number): void => counters.add(name, amount);

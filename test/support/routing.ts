@@ -4,12 +4,14 @@ import { join } from 'node:path';
 import { filter, partition, windowings, windowInto } from '../../beam/index.js';
 import { withName } from '../../beam/sdk.js';
 import { defineStep } from '../../beam/step.js';
+import { syncLedger } from '../../maintenance/sync.js';
 import { skip } from '../../model/outcome.js';
 import { write } from '../../sinks/write.js';
 import { read } from '../../sources/read.js';
 import { alerts } from '../../transforms/alerts/index.js';
 import { dedup } from '../../transforms/dedup.js';
 import { tally } from '../../transforms/tally.js';
+import { maintenanceSpace } from '../maintenance/harness.js';
 import { record, T0 } from './workspace.js';
 
 export const CHAT = [
@@ -53,9 +55,10 @@ export function splitPipeline(input, out) {
     const [clean, rude] = messages.apply(partition(withName('kind', byText), 3));
     clean.apply(write(out('public')));
     rude.apply(review()).apply(write(out('mods')));
-    messages.apply(alerts(BUSY));
-    messages.apply(tally());
-    messages.apply(windowInto(windowings.fixedWindows(60))).apply(explode());
+    const windowed = messages.apply(windowInto(windowings.slidingWindows(120, 60)));
+    windowed.apply(alerts(BUSY));
+    windowed.apply(tally());
+    windowed.apply(explode());
   };
 }
 
@@ -75,10 +78,10 @@ export const SPLIT = {
 };
 
 /** Overlapping branches, two of which have the same version of a message, and one another. */
-export function overlapPipeline(input, out) {
+export function overlapPipeline(input, out, everything = []) {
   return (root) => {
     const messages = root.apply(read(input)).apply(dedup());
-    messages.apply(write([]));
+    messages.apply(write(everything));
     messages.apply(filter(({ id }) => id === 'rude')).apply(write(out('mods')));
     messages
       .apply(filter(({ id }) => id.length === 4))
@@ -97,6 +100,24 @@ export const OVERLAP = {
     tallies: [],
   },
 };
+
+/** A workspace whose outputs are folders. */
+export function routingSpace() {
+  const space = maintenanceSpace();
+  const out = (name) => `jsonl:${space.path(name)}`;
+  const common = {
+    outputTimeout: 20_000,
+    signal: new AbortController().signal,
+    warn: (line) => space.warnings.push(line),
+  };
+  return {
+    ...space,
+    out,
+    input: space.file('chat.jsonl', CHAT),
+    has: (name) => contentsOf(space.path(name)),
+    sync: (names, options = {}) => syncLedger(space.db, { ...common, outputs: names.map(out), ...options }),
+  };
+}
 
 const SHOWN = {
   messages: ['id', 'username', 'text', 'reviewer'],

@@ -33,7 +33,7 @@ const tag = defineStep<Message, Message, AlertOptions, RuleFeed<AlertRule, Alert
 
 /**
  * Raises an alert as soon as enough messages of one group fall in one window, and passes the messages on,
- * tagged. A later write stores the alerts. Apply it last, to the messages that you store.
+ * tagged. The pipeline's writes store the alerts, wherever it is applied.
  */
 export function alerts(options: AlertOptions = {}): Preserving<Message> {
   if (Array.isArray(options)) throw new ChatbeamError('alerts() takes options. Write alerts({ rules }).');
