@@ -8,7 +8,15 @@ import { write } from '../../sinks/write.js';
 import { read } from '../../sources/read.js';
 import { alerts } from '../../transforms/alerts/index.js';
 import { tally } from '../../transforms/tally.js';
-import { mask, OVERLAP, overlapPipeline, review, routingSpace, SPLIT, splitPipeline } from '../support/routing.js';
+import {
+  mask,
+  OVERLAP,
+  overlapPipeline,
+  review,
+  routingSpace,
+  SPLIT,
+  splitPipeline,
+} from '../support/routing.js';
 import { collect, elementsOf, message, runStock } from '../support/stock-runner.js';
 import { record } from '../support/workspace.js';
 

@@ -9,7 +9,15 @@ import { alerts } from '../../transforms/alerts/index.js';
 import { dedup } from '../../transforms/dedup.js';
 import { command, startCommand } from '../support/command.js';
 import { startPrism } from '../support/prism.js';
-import { BUSY, OVERLAP, overlapPipeline, review, routingSpace, SPLIT, splitPipeline } from '../support/routing.js';
+import {
+  BUSY,
+  OVERLAP,
+  overlapPipeline,
+  review,
+  routingSpace,
+  SPLIT,
+  splitPipeline,
+} from '../support/routing.js';
 import { runStock } from '../support/stock-runner.js';
 import { eventually, record } from '../support/workspace.js';
 
@@ -30,19 +38,25 @@ test.each([
 });
 
 test('an output that only a table names gets no message, and other outputs none of its rows', async () => {
-  const pipeline = ({ input, out }, hasWrite) => (root) => {
-    const messages = root.apply(read(input)).apply(dedup());
-    if (hasWrite) messages.apply(write(out('chat')));
-    const columns = { id: 'string', reviewer: 'string' } as const;
-    messages.apply(review()).apply(writeTable({ name: 'reviews', key: ['id'], columns, outputs: out('table') }));
-  };
+  const pipeline =
+    ({ input, out }, hasWrite) =>
+    (root) => {
+      const messages = root.apply(read(input)).apply(dedup());
+      if (hasWrite) messages.apply(write(out('chat')));
+      const columns = { id: 'string', reviewer: 'string' } as const;
+      messages
+        .apply(review())
+        .apply(writeTable({ name: 'reviews', key: ['id'], columns, outputs: out('table') }));
+    };
   for (const hasWrite of [true, false]) {
     const [direct, stock] = [routingSpace(), routingSpace()];
     await direct.runGraph(pipeline(direct, hasWrite));
     await direct.sync(hasWrite ? ['chat', 'table'] : ['table'], { resend: true });
     await runStock(pipeline(stock, hasWrite));
     for (const { has, lines, path } of [direct, stock]) {
-      expect(new Set(lines('table/reviews.jsonl').map(({ id }) => id))).toEqual(new Set(['clean', 'rude', 'spam']));
+      expect(new Set(lines('table/reviews.jsonl').map(({ id }) => id))).toEqual(
+        new Set(['clean', 'rude', 'spam']),
+      );
       expect(has('table').messages).toEqual([]);
       expect(has(hasWrite ? 'chat' : 'table').dead_letters).toEqual(['decode', 'review']);
       expect(existsSync(path('chat/reviews.jsonl'))).toBe(false);
@@ -107,7 +121,9 @@ test('each output keeps its own version of a message, until its author is forgot
   const { input, out, has } = space;
   const outputs = ['public', 'mods'].map(out);
   await space.runGraph(overlapPipeline(input, out));
-  expect(await space.table(`SELECT username, text FROM messages WHERE id = 'rude'`)).toEqual([['bo', 'darn it']]);
+  expect(await space.table(`SELECT username, text FROM messages WHERE id = 'rude'`)).toEqual([
+    ['bo', 'darn it'],
+  ]);
 
   await space.reprocess((messages) => messages.apply(shout()), { outputs });
   expect([has('public'), has('mods').messages]).toEqual([OVERLAP.public, ['rude bo DARN IT']]);
@@ -140,7 +156,17 @@ test("a pipeline file's result goes to --out and its own write elsewhere, throug
        return messages.apply(filter(({ text }) => text !== 'darn'));
      };`,
   );
-  const args = ['run', '-', '--pipeline', './routes.ts', '--out', out('public'), '--batch-size', '50', '--offline'];
+  const args = [
+    'run',
+    '-',
+    '--pipeline',
+    './routes.ts',
+    '--out',
+    out('public'),
+    '--batch-size',
+    '50',
+    '--offline',
+  ];
   const lines = records.map((one) => `${JSON.stringify(one)}\n`);
   const first = startCommand(args, { cwd: folder });
   first.child.stdin.write(lines.slice(0, 400).join(''));
@@ -148,6 +174,7 @@ test("a pipeline file's result goes to --out and its own write elsewhere, throug
   first.child.kill('SIGKILL');
   await first.ended;
   expect(await command(args, { cwd: folder, input: lines.join('') })).toMatchObject({ status: 0 });
-  const having = (text) => records.flatMap((one) => (one.text === text ? `${one.id} mira ${text}` : [])).sort();
+  const having = (text) =>
+    records.flatMap((one) => (one.text === text ? `${one.id} mira ${text}` : [])).sort();
   expect([has('public').messages, has('mods').messages]).toEqual([having('hello'), having('darn')]);
 });
