@@ -1,6 +1,7 @@
 import type { PCollection, Pipeline } from './sdk.js';
 import { PaneInfoCoder } from 'apache-beam/coders/required_coders';
 import { GlobalWindow, type WindowedValue } from 'apache-beam/values';
+import { ChatbeamError } from '../model/errors.js';
 import { definePrimitive } from './primitive.js';
 
 const WINDOWS = [new GlobalWindow()];
@@ -28,4 +29,12 @@ export function inGlobalWindow<Element>(
   if (windowingStrategyId === globalWindowing(pipeline)) return elements;
   const transform = toGlobal(name, undefined, { windowing: globalWindowing });
   return (elements as PCollection<unknown>).apply(transform) as PCollection<Element>;
+}
+
+/** `inGlobalWindow`, for a transform that counts. A runner may have copied an element for each sliding window. */
+export function onceEach<Element>(elements: PCollection<Element>, transform: string): PCollection<Element> {
+  const { pcollections, windowingStrategies } = elements.pipeline.context.components;
+  const { windowFn } = windowingStrategies[pcollections[elements.getId()].windowingStrategyId];
+  if (!windowFn!.urn.includes('sliding_windows')) return inGlobalWindow(elements);
+  throw new ChatbeamError(`${transform} cannot run inside sliding windows. Apply it before windowInto.`);
 }

@@ -1,6 +1,13 @@
-import { PCollection, Pipeline, withName } from './sdk.js';
+import { PCollection, Pipeline, withName, type AnyPValue } from './sdk.js';
+import {
+  IsBounded_Enum as IsBounded,
+  WindowingStrategy,
+  type PTransform,
+} from 'apache-beam/proto/beam_runner_api';
+import { flattenPValue } from 'apache-beam/pvalue';
 import { requireForSerialization } from 'apache-beam/serialization';
-import { extractName } from 'apache-beam/transforms/transform';
+import { extractName, type AsyncPTransformClass } from 'apache-beam/transforms/transform';
+import { ChatbeamError } from '../model/errors.js';
 
 /** The SDK names a transform after its function's source, and throws if that has 60 characters or more. */
 export function nameOf(transform: unknown): string {
@@ -14,6 +21,16 @@ export function nameOf(transform: unknown): string {
 const named = <Transform>(transform: Transform): Transform => withName(nameOf(transform), transform);
 
 class NamingCollection<Element> extends PCollection<Element> {}
+// A DoFn with a side input serializes that collection's own fields. With the graph would go its secrets.
+const pipelines = new WeakMap<object, Pipeline>();
+Object.defineProperty(NamingCollection.prototype, 'pipeline', {
+  get(this: object) {
+    return pipelines.get(this);
+  },
+  set(this: object, pipeline: Pipeline) {
+    pipelines.set(this, pipeline);
+  },
+});
 for (const method of ['apply', 'applyAsync', 'map', 'flatMap'] as const) {
   const original = PCollection.prototype[method] as (...args: unknown[]) => never;
   NamingCollection.prototype[method] = function (transform: unknown, ...rest: unknown[]) {
@@ -33,6 +50,34 @@ export class NamingPipeline extends Pipeline {
     return super.preApplyTransform({ beamName } as typeof transform, input);
   }
 
+  /** The SDK throws "Unable to deduce single value" if a transform's inputs differ in windows or in boundedness. */
+  override postApplyTransform<In extends AnyPValue, Out extends AnyPValue>(
+    transform: AsyncPTransformClass<In, Out>,
+    proto: PTransform,
+    result: Out,
+  ): Out {
+    const { pcollections } = this.context.components;
+    const mains = Object.entries(proto.inputs).flatMap(([tag, id]) =>
+      tag.startsWith('side.') ? [] : pcollections[id],
+    );
+    for (const collection of mains.length > 0 ? Object.values(flattenPValue(result)) : []) {
+      const output = pcollections[collection.getId()];
+      const isStream = mains.some(({ isBounded }) => isBounded === IsBounded.UNBOUNDED);
+      output.isBounded ||= isStream ? IsBounded.UNBOUNDED : IsBounded.BOUNDED;
+      if (output.windowingStrategyId) continue;
+      const [first, ...others] = mains.map((input) =>
+        this.context.getWindowingStrategy(input.windowingStrategyId),
+      );
+      if (!others.every((other) => WindowingStrategy.equals(first, other))) {
+        throw new ChatbeamError(
+          `The inputs of "${proto.uniqueName}" have different windows. Give each the same windowInto.`,
+        );
+      }
+      output.windowingStrategyId = mains[0].windowingStrategyId;
+    }
+    return super.postApplyTransform(transform, proto, result);
+  }
+
   override createPCollectionInternal<Element>(
     ...args: Parameters<Pipeline['createPCollectionIdInternal']>
   ): PCollection<Element> {
@@ -40,5 +85,4 @@ export class NamingPipeline extends Pipeline {
   }
 }
 
-// A stock DoFn with a side input serializes its collection and the whole graph.
-requireForSerialization('chatbeam', { NamingCollection, NamingPipeline });
+requireForSerialization('chatbeam', { NamingCollection });

@@ -1,8 +1,10 @@
-import type { Preserving } from './sdk.js';
+import { withName, type PCollection, type Preserving } from './sdk.js';
+import { extractName } from 'apache-beam/transforms/transform';
 import { windowInto as sdkWindowInto, type WindowFn } from 'apache-beam/transforms/window';
 import * as sdk from 'apache-beam/transforms/windowings';
-import { GlobalWindow, type IntervalWindow, type Window } from 'apache-beam/values';
+import type { GlobalWindow, Instant, IntervalWindow, Window } from 'apache-beam/values';
 import { ChatbeamError } from '../model/errors.js';
+import { atEventTime, instant } from './event-time.js';
 
 /** Runners are told a window's lengths in whole seconds, and a length of zero would never end a loop. */
 function seconds(what: string, value: number, least = 1): number {
@@ -12,8 +14,7 @@ function seconds(what: string, value: number, least = 1): number {
   );
 }
 
-const ZERO = new GlobalWindow().maxTimestamp().multiply(0);
-const offset = (value = 0): typeof ZERO => ZERO.add(seconds('offset', value, 0));
+const offset = (value = 0): Instant => instant(seconds('offset', value, 0));
 
 /** Beam's window functions. Lengths are in seconds, and windows are aligned to the epoch plus the offset. */
 export const windowings = {
@@ -29,6 +30,8 @@ export const windowings = {
 };
 
 /** Assigns elements to windows by event time, which for a message is its `ts`. Later groupings go by them. */
-export const windowInto = sdkWindowInto as <Kind extends Window>(
-  windows: WindowFn<Kind>,
-) => Preserving<unknown>;
+export function windowInto<Kind extends Window>(windows: WindowFn<Kind>): Preserving<unknown> {
+  const expand = (elements: PCollection<unknown>) =>
+    atEventTime(elements).apply(withName('assign', sdkWindowInto(windows)));
+  return withName(`windowInto(${extractName(windows)})`, expand) as Preserving<unknown>;
+}

@@ -1,5 +1,6 @@
 import { declaredColumns } from '../beam/declarations.js';
 import { COUNTERS } from '../beam/host.js';
+import { groupingsOf, refuseInexact } from '../beam/portable/groupings.js';
 import { runPortable, type PortableOptions } from '../beam/portable/index.js';
 import type { Pipeline } from '../beam/sdk.js';
 import { isStream } from '../beam/stream/settings.js';
@@ -20,7 +21,9 @@ export async function runOnJobServer(pipeline: Pipeline, settings: RunSettings):
   if (!jobEndpoint)
     throw new ChatbeamError('The portable runner needs a job server. Give --job-endpoint HOST:PORT.');
   const site = await planJob(pipeline, settings, false);
-  return runJob(pipeline, site, settings, { jobEndpoint });
+  // Prism can lose the rest of a slow bundle of groups when it splits one. Other runners ignore this.
+  const pipelineOptions = { experiments: ['prism_disable_sdf_split'] };
+  return runJob(pipeline, site, settings, { jobEndpoint, pipelineOptions });
 }
 
 /** Chooses the workers, and finds the faults that would otherwise show only after a runner's slow start. */
@@ -32,6 +35,13 @@ export async function planJob(
   const [reads, writes] = [marksOf<ReadMark>(pipeline, 'read'), marksOf<WriteMark>(pipeline, 'write')];
   if (writes.some(({ outputs }) => outputs.length === 0)) {
     throw new ChatbeamError('Only the direct runner has a DuckDB store. Name an output with --out.');
+  }
+  refuseInexact(pipeline.getProto());
+  const windowed = groupingsOf(pipeline.getProto()).find(({ isStream }) => isStream);
+  if (windowed && settings.untilIdle !== undefined) {
+    throw new ChatbeamError(
+      `--until-idle would stop "${windowed.name}" with its windows open. Drop it, and stop the run with Ctrl-C.`,
+    );
   }
   const readsStdin = reads.some(({ inputs }) => inputs.includes('-'));
   const site = await chooseWorkers(settings, wantsProcesses && !readsStdin);

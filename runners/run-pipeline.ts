@@ -1,6 +1,7 @@
 import { NamingPipeline } from '../beam/pipeline.js';
 import { Root, type Pipeline } from '../beam/sdk.js';
 import { explainSecondCopy } from '../beam/second-copy.js';
+import { refuseClosures } from '../beam/closures.js';
 import { setStreamSettings, type StreamSettings } from '../beam/stream/settings.js';
 import { ChatbeamError } from '../model/errors.js';
 import { resolveOptions } from '../model/options.js';
@@ -30,6 +31,7 @@ export async function runPipeline(
   setStreamSettings(pipeline, streamSettings(settings, options.parallelism));
   try {
     await build(new Root(pipeline));
+    await refuseClosures(pipeline.getProto());
     return await withRejectionLimit(settings, (limited) => runOn(pipeline, limited));
   } catch (error) {
     throw explainSecondCopy(error);

@@ -1,4 +1,5 @@
 import { declareRows, EFFECTS } from '../beam/declarations.js';
+import { atEventTime } from '../beam/event-time.js';
 import { groupValues, merge, start, type Keyed } from '../beam/grouping.js';
 import { COUNTERS, type StepContext } from '../beam/host.js';
 import { withName, type PCollection, type Root } from '../beam/sdk.js';
@@ -118,7 +119,7 @@ function expand(root: Root, { inputs, options }: ReadMark): PCollection<Message>
   }
   const items = merge('inputs', parts);
   declareRows(EFFECTS, items.apply(effectsOf()));
-  return items.apply(messagesOf());
+  return atEventTime(items.apply(messagesOf()));
 }
 
 /** Reads and decodes messages from files, folders, `-` or URLs. A bad record becomes a dead letter. */

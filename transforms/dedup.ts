@@ -1,3 +1,4 @@
+import { atEventTime } from '../beam/event-time.js';
 import { groupValues, type Keyed } from '../beam/grouping.js';
 import { COUNTERS } from '../beam/host.js';
 import type { PCollection, Preserving } from '../beam/sdk.js';
@@ -5,6 +6,8 @@ import { defineStep } from '../beam/step.js';
 import { firstArrivals } from '../beam/stream/first-arrivals.js';
 import { isUnbounded } from '../beam/stream/settings.js';
 import { substitutable } from '../beam/substitution.js';
+import { windowKindOf } from '../beam/window-bounds.js';
+import { ChatbeamError } from '../model/errors.js';
 import { hasIdentity, messageKey, type Message } from '../model/message.js';
 
 const keyed = defineStep<Message, Keyed<Message>>({
@@ -33,9 +36,14 @@ export function dedup(): Preserving<Message> {
   return substitutable(
     'dedup',
     { kind: 'dedup', options: {} },
-    (messages: PCollection<Message>): PCollection<Message> =>
-      isUnbounded(messages)
-        ? messages.apply(keyed()).apply(firstArrivals())
-        : messages.apply(keyed()).apply(groupValues()).apply(earliest()),
+    (messages: PCollection<Message>): PCollection<Message> => {
+      if (windowKindOf(messages))
+        throw new ChatbeamError('dedup cannot run inside windows. Apply it before windowInto.');
+      return atEventTime(
+        isUnbounded(messages)
+          ? messages.apply(keyed()).apply(firstArrivals())
+          : messages.apply(keyed()).apply(groupValues()).apply(earliest()),
+      );
+    },
   ) as Preserving<Message>;
 }

@@ -1,5 +1,5 @@
 import { declareRows } from '../beam/declarations.js';
-import { inGlobalWindow } from '../beam/global-window.js';
+import { onceEach } from '../beam/global-window.js';
 import type { Keyed } from '../beam/grouping.js';
 import { withName, type PCollection, type Transform } from '../beam/sdk.js';
 import { defineStep } from '../beam/step.js';
@@ -94,7 +94,7 @@ export function tally(options: TallyOptions = {}): Transform<Message, Tally> {
     );
   }
   return withName(name, (messages: PCollection<Message>) => {
-    const totals: PCollection<Tally> = inGlobalWindow(messages).apply(count(options)).apply(sum({ name }));
+    const totals: PCollection<Tally> = onceEach(messages, 'tally').apply(count(options)).apply(sum({ name }));
     declareRows(TALLIES.name, totals);
     return totals;
   });

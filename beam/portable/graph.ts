@@ -16,8 +16,11 @@ import { conceal, publicForm } from '../secrets.js';
 import { payloadOf, STEP_URN } from '../step-definition.js';
 import { STATEFUL_REQUIREMENT, STATEFUL_URN, stateSpecs } from '../stream/keyed-state.js';
 import { queueReads } from '../stream/queue-read.js';
+import { bagSpecs, TIMED_URNS } from '../stream/bags.js';
+import { streamSettings } from '../stream/settings.js';
 import { timerSpecs } from '../stream/timers.js';
 import { asParDo } from '../worker/descriptor.js';
+import { adaptGroupings } from './groupings.js';
 
 /** The environment whose workers come from the pool at `address`. */
 export function externalEnvironment(address: string): FunctionSpec {
@@ -50,6 +53,7 @@ export function toPortable(
     );
   }
   const pipeline = Pipeline.clone(original);
+  adaptGroupings(pipeline, streamSettings(original).lateness);
   const { transforms, coders, environments } = pipeline.components!;
   pipeline.rootTransformIds = withoutEmpty(pipeline.rootTransformIds, transforms);
   for (const transform of Object.values(transforms)) {
@@ -60,11 +64,12 @@ export function toPortable(
     if (!transform.spec?.urn.startsWith(OUR_URNS)) continue;
     const { urn, payload } = transform.spec;
     const doFn = { urn, payload: Buffer.from(conceal(Buffer.from(payload).toString(), secrets)) };
-    const hasTimers = urn === STEP_URN && payloadOf(transform).keyed?.isStream;
+    const hasBags = urn.startsWith(TIMED_URNS);
+    const hasTimers = hasBags || (urn === STEP_URN && payloadOf(transform).keyed?.isStream);
     const isStateful = hasTimers || urn === STATEFUL_URN;
     transform.spec = asParDo(
       doFn,
-      isStateful ? stateSpecs(pipeline.components!) : {},
+      isStateful ? (hasBags ? bagSpecs : stateSpecs)(pipeline.components!) : {},
       hasTimers ? timerSpecs(pipeline.components!) : {},
     );
     if (isStateful) pipeline.requirements = [...new Set([...pipeline.requirements, STATEFUL_REQUIREMENT])];

@@ -1,7 +1,7 @@
 import { defaultOf } from '../../model/options.js';
 import type { PCollection, Pipeline, PipelineProto } from '../sdk.js';
 import { LATENESS } from './options.js';
-import { IsBounded_Enum as IsBounded } from 'apache-beam/proto/beam_runner_api';
+import { IsBounded_Enum as IsBounded, type Components } from 'apache-beam/proto/beam_runner_api';
 
 /** How the transforms that hold state expand on an unbounded input. Times are in milliseconds. */
 export interface StreamSettings {
@@ -11,15 +11,16 @@ export interface StreamSettings {
   gather?: { interval: number; shards: number };
 }
 
-const settings = new WeakMap<Pipeline, StreamSettings>();
+const settings = new WeakMap<Components, StreamSettings>();
 
 /** Call before building the graph. */
 export function setStreamSettings(pipeline: Pipeline, given: StreamSettings): void {
-  settings.set(pipeline, given);
+  settings.set(pipeline.context.components, given);
 }
 
-export function streamSettings(pipeline: Pipeline): StreamSettings {
-  return settings.get(pipeline) ?? { lateness: defaultOf(LATENESS) };
+export function streamSettings(pipeline: Pipeline | PipelineProto): StreamSettings {
+  const components = 'context' in pipeline ? pipeline.context.components : pipeline.components!;
+  return settings.get(components) ?? { lateness: defaultOf(LATENESS) };
 }
 
 export function isUnbounded<Element>(collection: PCollection<Element>): boolean {

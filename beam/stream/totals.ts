@@ -1,9 +1,8 @@
 import { withName, type PCollection, type Transform } from '../sdk.js';
 import type { WindowedValue } from 'apache-beam/values';
-import type { Receiver } from 'apache-beam/worker/operators';
 import { defineReduction, type Keyed } from '../grouping.js';
 import { noteOrigin } from '../origins.js';
-import { definePrimitive } from '../primitive.js';
+import { definePrimitive, emitAll } from '../primitive.js';
 import { defineStep } from '../step.js';
 import { keyedState, STATEFUL_URN } from './keyed-state.js';
 import { isUnbounded, streamSettings } from './settings.js';
@@ -71,17 +70,10 @@ function merging(name: string, flush: (sums: Element[]) => Promise<void>) {
   };
 }
 
-async function emitAll(elements: Element[], output: Receiver): Promise<void> {
-  for (const element of elements) {
-    const pending = output.receive(element);
-    if (pending) await pending;
-  }
-}
-
 /** Sums before the shuffle, so that a busy key sends one element a bundle to the worker that holds it. */
 const partialSums = definePrimitive<Expiring<unknown>, Expiring<unknown>, string>(
   'chatbeam:partial_sums:v1',
-  (name, output) => merging(name, (sums) => emitAll(sums, output)),
+  (name, output) => merging(name, async (sums) => void (await emitAll(sums, output))),
 );
 
 // An accumulating trigger would do, but Flink then keeps every input, and sends them all at each firing.

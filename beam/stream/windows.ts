@@ -10,6 +10,7 @@ import { createWindowingStrategyProto } from 'apache-beam/transforms/window';
 import { fixedWindows, globalWindows } from 'apache-beam/transforms/windowings';
 import { GlobalWindow, IntervalWindow } from 'apache-beam/values';
 import { globalWindowing } from '../global-window.js';
+import { instant } from '../event-time.js';
 import { keyedCoder, type Keyed } from '../grouping.js';
 import { definePrimitive } from '../primitive.js';
 
@@ -25,7 +26,6 @@ export interface Expiring<Value> extends Keyed<Value> {
 const CLOCK_MARGIN = 600_000n;
 
 const GLOBAL = [new GlobalWindow()];
-const ZERO = GLOBAL[0].maxTimestamp().multiply(0);
 const PANE = PaneInfoCoder.ONE_AND_ONLY_FIRING;
 
 function repeatedly(trigger: Trigger['trigger']): Trigger {
@@ -44,7 +44,7 @@ function firing(strategy: WindowingStrategy, trigger: Trigger): WindowingStrateg
 
 const expire = definePrimitive<Expiring<unknown>, Keyed<unknown>>('chatbeam:expire:v1', (_, output) => ({
   process({ value: { key, value, expires } }) {
-    const end = ZERO.add(Math.ceil(expires / 1000) * 1000);
+    const end = instant(Math.ceil(expires / 1000) * 1000);
     const windows = [new IntervalWindow(end.sub(1000), end)];
     return output.receive({ value: { key, value }, windows, timestamp: end.sub(1), pane: PANE });
   },

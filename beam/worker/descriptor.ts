@@ -1,4 +1,6 @@
 import '../step.js';
+import '../pipeline.js';
+import '../portable/groupings.js';
 import { RowCoder } from 'apache-beam/coders/row_coder';
 import { DATA_INPUT_URN, DATA_OUTPUT_URN } from 'apache-beam/internal/urns';
 import type { ProcessBundleDescriptor } from 'apache-beam/proto/beam_fn_api';

@@ -59,7 +59,9 @@ export class Stage {
     this.sources = operators.filter((operator) => operator instanceof SourceOperator);
     this.firstStepId =
       operators.find(({ transformId }) => descriptor.transforms[transformId].spec!.urn === STEP_URN)
-        ?.transformId ?? '';
+        ?.transformId ??
+      operators.find((operator) => !(operator instanceof SourceOperator))?.transformId ??
+      '';
   }
 
   /** Runs a bundle, and returns what it alone counted. */

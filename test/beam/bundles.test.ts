@@ -30,7 +30,7 @@ test('a closure that loses its variable stops the run with the remedy, and store
   const store = workspace();
   const suffix = '!';
   const run = store.run(records, (messages) => messages.map((message) => ({ ...message, text: suffix })));
-  await expect(run).rejects.toThrow(/suffix is not defined.*defineStep/);
+  await expect(run).rejects.toThrow(/uses "suffix".*defineStep/);
   expect(await store.count('messages')).toBe(0);
 });
 

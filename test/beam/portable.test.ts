@@ -106,7 +106,11 @@ test('a job has only standard transforms, our coder and a loopback environment, 
   expect(leaves.map(({ spec }) => spec?.urn.split(':')[2])).toEqual(['impulse', 'pardo', 'pardo']);
   expect(Object.keys(leaves[2].outputs)).toEqual(['main', 'rejected']);
   const { payload } = ParDoPayload.fromBinary(leaves[2].spec.payload).doFn;
-  expect(JSON.parse(Buffer.from(payload).toString())).toEqual({ name: 'scale', options: { factor: 2 } });
+  expect(JSON.parse(Buffer.from(payload).toString())).toEqual({
+    name: 'scale',
+    options: { factor: 2 },
+    columns: {},
+  });
   expect(
     coders[job.pipeline.components.pcollections[Object.values(leaves[1].outputs)[0]].coderId].spec.urn,
   ).toBe('chatbeam:coder:value:v1');

@@ -1,5 +1,5 @@
 import { declareRows } from '../../beam/declarations.js';
-import { inGlobalWindow } from '../../beam/global-window.js';
+import { onceEach } from '../../beam/global-window.js';
 import type { Keyed } from '../../beam/grouping.js';
 import type { PCollection } from '../../beam/sdk.js';
 import { defineStep } from '../../beam/step.js';
@@ -54,7 +54,7 @@ export function countAlerts(tagged: PCollection<Message>): void {
     'count',
     { kind: 'alerts', options: {} },
     (messages: PCollection<Message>): PCollection<Alert> =>
-      inGlobalWindow(messages).apply(spread()).apply(add()).apply(atCount()),
+      onceEach(messages, 'alerts').apply(spread()).apply(add()).apply(atCount()),
   );
   declareRows(ALERTS.name, tagged.apply(count) as PCollection<Alert>);
 }
