@@ -39,6 +39,7 @@ export {
 } from './sinks/sink.js';
 export { writeTable, type TableOptions } from './sinks/write-table.js';
 export { write, writeToBigQuery, writeToPubSub } from './sinks/write.js';
+export type { UndecodedRecord } from './sources/formats/raw.js';
 export { read, readFromBigQuery, readFromPubSub } from './sources/read.js';
 export { decodeRecords, type SourceRecord } from './sources/records.js';
 export {

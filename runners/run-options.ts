@@ -166,6 +166,8 @@ export interface RunOptions extends Omit<OptionsOf<typeof RUN_OPTIONS>, 'runnerO
   signal?: AbortSignal;
   /** Told of each fault that the run survives. By default they go to standard error. */
   onWarning?(message: string): void;
+  /** Told how each kind of input is read, on the direct runner. Without `onWarning`, that goes to standard error. */
+  onInfo?(message: string): void;
   /** Called after each commit. */
   onProgress?(progress: Progress): void;
 }

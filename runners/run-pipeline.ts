@@ -21,6 +21,7 @@ export async function runPipeline(
   const settings: RunSettings = {
     ...resolveOptions('runPipeline', RUN_OPTIONS, options),
     onWarning: options.onWarning ?? ((message) => console.error(message)),
+    onInfo: options.onInfo ?? (options.onWarning ? undefined : (message) => console.error(message)),
   };
   if (settings.retention && settings.runner !== 'direct') {
     throw new ChatbeamError(

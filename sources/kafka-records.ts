@@ -1,6 +1,7 @@
 import { LAST_TIME } from '../model/message.js';
 import { skip, type Decoded } from '../model/outcome.js';
-import { decodeRecord } from './formats/record.js';
+import { queueDecoder } from './queue-decoder.js';
+import type { DecodeContext } from './source.js';
 
 const [ID, TS] = [Buffer.from('id'), Buffer.from('ts')];
 const TOMBSTONE = skip('tombstone');
@@ -15,9 +16,14 @@ export interface KafkaRecord {
 }
 
 /** `partition` names the record's partition, in the id of a message that has no other. */
-export function decodeKafkaRecord(record: KafkaRecord, partition: string, source: string): Decoded[] {
+export function decodeKafkaRecord(
+  record: KafkaRecord,
+  partition: string,
+  source: string,
+  context: DecodeContext,
+): Decoded[] {
   if (record.value === null) return [TOMBSTONE];
-  return decodeRecord(record.value, {
+  return queueDecoder(context)(record.value, {
     source,
     id: header(record, ID) || undefined,
     deliveryId: `${partition}:${record.offset}`,

@@ -2,8 +2,9 @@ import type { Message } from '../model/message.js';
 import { Rejected, Skipped, type Decoded } from '../model/outcome.js';
 import { encodeEffect } from './formats/effect.js';
 import { writeOwnRecord } from './formats/own.js';
-import { decodeRecord, type Envelope } from './formats/record.js';
-import type { Chunk, SourceContext } from './source.js';
+import type { Envelope } from './formats/record.js';
+import { queueDecoder } from './queue-decoder.js';
+import type { Chunk, DecodeContext } from './source.js';
 
 /** A payload in any format that chatbeam reads, with what its queue knows about it. */
 export interface SourceRecord extends Envelope {
@@ -15,14 +16,12 @@ export type SizedChunk = Chunk & { bytes: number };
 /** About what a message takes besides its text. */
 const FIELD_BYTES = 200;
 
-/** Decodes records into a chunk. A bad one becomes a dead letter, so it never throws. */
-export function decodeRecords(
-  records: Iterable<SourceRecord>,
-  { keepPayloads }: Pick<SourceContext, 'keepPayloads'>,
-): Chunk {
-  const chunk: SizedChunk = { items: [], payloads: keepPayloads ? [] : undefined, bytes: 0 };
+/** Decodes records into a chunk, with the `columns`, `keep` and `decode` of the source's context. A bad one becomes a dead letter, so it never throws. */
+export function decodeRecords(records: Iterable<SourceRecord>, context: DecodeContext): Chunk {
+  const decode = queueDecoder(context);
+  const chunk: SizedChunk = { items: [], payloads: context.keepPayloads ? [] : undefined, bytes: 0 };
   for (const record of records) {
-    decodeRecord(record.payload, record).forEach((item, place) => {
+    decode(record.payload, record).forEach((item, place) => {
       chunk.items.push(item);
       chunk.payloads?.push(place === 0 ? record.payload : null);
     });

@@ -32,9 +32,11 @@ export interface Chunk {
 }
 
 /** What users tell the sources. It travels in the graph, so it is JSON. */
-export interface ReadOptions extends OptionsOf<
-  typeof FILE_OPTIONS & typeof TWITCH_OPTIONS & typeof X_OPTIONS
+export interface ReadOptions<Keep extends string = string> extends OptionsOf<
+  Omit<typeof FILE_OPTIONS, 'keep'> & typeof TWITCH_OPTIONS & typeof X_OPTIONS
 > {
+  /** Fields of the records to keep as columns, such as `['campaign_id', 'score:float', 'plan=user.plan']`. */
+  keep?: Keep | readonly Keep[];
   /** Twitch: a config file whose `channels` are followed as it changes, in place of `channels`. */
   channelsFile?: string;
   /** Contact nothing but the inputs themselves. */
@@ -43,8 +45,18 @@ export interface ReadOptions extends OptionsOf<
   connectorOptions?: Record<string, unknown>;
 }
 
+export interface SourceOptions extends ReadOptions {
+  /** Set by `read` if it has a `decode` step. `decodeRecords` then leaves the payloads for that step. */
+  isRaw?: boolean;
+}
+
+/** What decoding needs of a source's context. */
+export type DecodeContext = Partial<
+  Pick<SourceContext, 'options' | 'count' | 'warn' | 'inform' | 'keepPayloads'>
+>;
+
 export interface SourceContext {
-  options?: ReadOptions;
+  options?: SourceOptions;
   /** Adds to a counter of the summary and the metrics, such as `reconnects`. */
   count?(counter: string, amount?: number): void;
   /** The most records that the runner takes in one batch. A queue must lease more, or it stalls. */
@@ -56,6 +68,8 @@ export interface SourceContext {
   keepPayloads?: boolean;
   /** Reports a fault that the source survives, on one line. */
   warn(message: string): void;
+  /** Reports how an input is read, on one line. */
+  inform?(message: string): void;
   /** Reports an input that was left unread. The run goes on, and ends with a failing exit status. */
   fail(message: string): void;
 }
@@ -92,7 +106,10 @@ export interface SourceDefinition<Table extends ConnectorTable = ConnectorTable>
   /** Checks that it is there, without reading, before a job is submitted to Dataflow. */
   check?(url: string): Promise<void>;
   /** For built-in sources: the runners that read it with a connector of their own, and that read's decoder. */
-  native?: { runners: readonly string[]; decoder(facts: QueueFacts): Promise<NativeDecoder> };
+  native?: {
+    runners: readonly string[];
+    decoder(facts: QueueFacts, context: DecodeContext): Promise<NativeDecoder>;
+  };
 }
 
 export const SOURCES = new Registry<SourceDefinition>();

@@ -150,6 +150,7 @@ class DirectRun {
     const context = {
       batchSize,
       warn,
+      inform: this.settings.onInfo,
       count: this.count,
       fail: (problem: string) => {
         this.problems.push(problem);

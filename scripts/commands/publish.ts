@@ -33,6 +33,7 @@ export async function publish(config: Config, words: string[]): Promise<void> {
       options: readOptions(config, inputs),
       keepPayloads: true,
       warn,
+      inform: warn,
       fail: (problem) => reportProblems([problem]),
     });
     const summary = await send(sources, publisher);

@@ -86,6 +86,7 @@ async function runWithProgress(
       ...runOptions(config),
       signal,
       onWarning: warn,
+      onInfo: warn,
       onProgress: ({ read, fraction }) => bar.update(read, fraction),
     });
     return { summary, problems: [] };

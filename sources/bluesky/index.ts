@@ -34,7 +34,11 @@ const LONGEST_SEGMENT = 2 * 3_600_000;
 const CLOCK_MARGIN = 5000;
 
 /** The frame that version 2 sends before it disconnects, as it does with a slow reader. */
-const errorFrame: JsonFormat = { matches: ({ $type }) => $type === 'error', decode: () => NOT_A_MESSAGE };
+const errorFrame: JsonFormat = {
+  name: 'Bluesky Jetstream events',
+  matches: ({ $type }) => $type === 'error',
+  decode: () => NOT_A_MESSAGE,
+};
 const FORMATS = [jetstreamEvent, errorFrame];
 
 /** Opens `bluesky:`, or `bluesky:wss://HOST[,...]`. Nothing is contacted until it is read. */

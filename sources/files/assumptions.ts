@@ -3,7 +3,19 @@ export class Assumptions {
   /** For each assumption, the files that it concerned, and how many of them the user has heard of. */
   private readonly made = new Map<string, { files: Set<string>; told: number }>();
 
-  constructor(private readonly warn: (message: string) => void) {}
+  private readonly described = new Set<string>();
+
+  constructor(
+    private readonly warn: (message: string) => void,
+    private readonly inform?: (message: string) => void,
+  ) {}
+
+  /** Says how a file is read, unless an earlier one was read alike. */
+  describe(file: string, format: string, mapping?: string): void {
+    const how = mapping ? `${format}, with ${mapping}` : format;
+    if (!this.described.has(how)) this.inform?.(`${file}: read as ${how}.`);
+    this.described.add(how);
+  }
 
   add(file: string, what: string, example?: string): void {
     const made = this.made.get(what);

@@ -7,6 +7,7 @@ import {
   isMessage,
   NO_ID,
   NO_TIME,
+  NOT_A_MESSAGE,
   type DecodedRecord,
   type RawRecord,
   type TimeRules,
@@ -16,8 +17,12 @@ import { deadLetter, fingerprint, NOT_UTF8, parseRecord, payloadOf } from '../fo
 import { videoInPath } from '../formats/paths.js';
 import { LONGEST_VIDEO_SECONDS, Timeline } from '../formats/timeline.js';
 import { encodeOutcome } from '../formats/outcome-record.js';
+import { passRaw } from '../formats/raw.js';
+import { noteBadValue } from '../mapping/bad-values.js';
+import { ObjectMapper } from '../mapping/objects.js';
 import type { Chunk } from '../source.js';
 import { nameOf } from './bytes.js';
+import { Doubts } from './doubts.js';
 import type { Line } from './last-lines.js';
 import type { Input } from './list.js';
 import { fullPath, readSibling, type Reading } from './reading.js';
@@ -27,11 +32,21 @@ import { rulesOf } from './settings.js';
 /** Only JSON shows for itself that it is whole. */
 const JSON_START = /^\s*(\{|\[\s*[{"])/;
 
+/** A file's records may come in many shapes, and the first few show how it is read. */
+const MAX_DESCRIPTIONS = 3;
+
 /** Takes the records of one file, completes each and gives it its identity, and gathers them into chunks. */
 export class ChunkBuilder implements LogFile {
   readonly isSurvey = false;
   readonly path: string;
   readonly settings: Settings;
+  readonly objects: ObjectMapper;
+  readonly doubts = new Doubts((what, example) => this.assume(what, example));
+  /** How it is read, and the fields that no message keeps. */
+  readonly descriptions: { format: string; mapping?: string }[] = [];
+  readonly unused = new Set<string>();
+  /** What was wrong with its first bad record. */
+  firstFault: string | undefined;
   /** Set for the last records: those that have no line end, or that are known to have lost their end. */
   ending: 'unended' | 'cut' | undefined;
   /** Whether the latest record was broken as a cut would leave it. */
@@ -63,6 +78,7 @@ export class ChunkBuilder implements LogFile {
     this.path = fullPath(input);
     this.settings = reading.settings;
     this.rules = rulesOf(this.settings);
+    this.objects = new ObjectMapper(this, this.rules);
     this.videoId = videoInPath(this.path);
     if (reading.context.keepPayloads) this.payloads = [];
   }
@@ -73,7 +89,8 @@ export class ChunkBuilder implements LogFile {
 
   readonly found = (record: RawRecord, line: number): void => {
     this.line = line - this.inheritedLines;
-    parseRecord(record, this.pushFound, this.rules);
+    this.objects.line = this.line;
+    (this.settings.isRaw ? passRaw : parseRecord)(record, this.pushFound, this.objects);
   };
 
   decoded(decoded: DecodedRecord, original: string | Uint8Array, line: number): void {
@@ -87,6 +104,28 @@ export class ChunkBuilder implements LogFile {
     this.reading.assumptions.add(nameOf(this.input), what, example);
   }
 
+  describe(format: string, mapping?: string, unused: readonly string[] = []): void {
+    if (this.unused.size < 1000) for (const name of unused) this.unused.add(name);
+    // A record that only lacks some fields is read like the others.
+    const isTold = (told: { format: string; mapping?: string }): boolean =>
+      told.format === format &&
+      (mapping ?? '').split(', ').every((pair) => (told.mapping ?? '').split(', ').includes(pair));
+    if (this.descriptions.length >= MAX_DESCRIPTIONS || this.descriptions.some(isTold)) return;
+    this.descriptions.push({ format, mapping });
+    this.reading.assumptions.describe(nameOf(this.input), format, mapping);
+  }
+
+  badValue(field: string, value: unknown): void {
+    noteBadValue(this.reading.context, (what, example) => this.assume(what, example), field, value);
+  }
+
+  /** Warns of what is odd about the records so far. */
+  tellDoubts(): void {
+    if (this.settings.isRaw) return;
+    this.doubts.tell();
+    this.objects.tellUnseen();
+  }
+
   sibling(name: string): string | undefined {
     return readSibling(this.input, name);
   }
@@ -98,8 +137,10 @@ export class ChunkBuilder implements LogFile {
     return chunk;
   }
 
-  private readonly pushFound = (decoded: DecodedRecord, record: RawRecord): void =>
-    this.push(decoded, record, true);
+  private readonly pushFound = (decoded: DecodedRecord, record: RawRecord): void => {
+    this.push(decoded, record, !this.objects.wasMapped);
+    this.objects.wasMapped = false;
+  };
 
   private push(decoded: DecodedRecord, record: RawRecord, standsAlone: boolean): void {
     const mayBeHalf = this.ending !== undefined && typeof record === 'string' && !JSON_START.test(record);
@@ -110,6 +151,9 @@ export class ChunkBuilder implements LogFile {
       decoded instanceof Fault && /^(malformed (JSON|IRC)|not UTF-8|cut off)/.test(decoded.reason);
     if (decoded === NOT_UTF8) this.assume('its records that are not UTF-8 are dead letters. Give --encoding');
     if (isMessage(decoded)) return this.pushMessage(decoded, record, standsAlone, mayBeHalf);
+    if (decoded instanceof Fault) this.doubts.rejected++;
+    // A known format's other events, and an X archive's likes, are skipped for good reason.
+    else if (decoded === NOT_A_MESSAGE && !standsAlone && record !== '') this.doubts.skipped++;
     this.review(record, undefined);
     this.previous = record;
     this.items.push(decoded instanceof Skipped ? decoded : this.reject(decoded, payloadOf(record)));
@@ -126,8 +170,9 @@ export class ChunkBuilder implements LogFile {
     const { lastLines } = this.reading;
     const isHashed = message.id === NO_ID;
     let isChanged = this.fillIn(message);
+    this.doubts.add(message, !standsAlone || message.platform === null);
     this.identify(message);
-    const last = mayBeHalf ? this.lineOf(record as string) : undefined;
+    const last = mayBeHalf && !this.settings.isRaw ? this.lineOf(record as string) : undefined;
     // A half that was erased keeps its id, and so the ledger keeps it out.
     if (lastLines && !(last && lastLines.isErasedHalf(last))) {
       if (lastLines.rename(message)) isChanged = true;
@@ -154,20 +199,15 @@ export class ChunkBuilder implements LogFile {
   }
 
   private reject(fault: Fault, payload: string | Uint8Array): Decoded {
+    this.firstFault ??= fault.detail;
     const key = this.bad.name(NO_TIME, 'decode', fingerprint(payload));
     return deadLetter(fault, payload, key, `${nameOf(this.input)}:${this.line}`);
   }
 
   /** Adds what the user and the path say of the file. Returns whether there was anything. */
   private fillIn(message: Message): boolean {
-    const { channel, videoId, platform } = message;
+    const { channel, videoId } = message;
     message.channel ??= this.settings.channel ?? null;
-    if (
-      message.channel === null &&
-      (platform === 'twitch' || platform === 'youtube' || message.videoOffset !== null)
-    ) {
-      this.assume('it names no channel, so its messages have none. Give --channel');
-    }
     if (videoId === null && message.videoOffset !== null && this.videoId !== null) {
       this.assume("its video's id was taken from its name", this.videoId);
       message.videoId = this.videoId;

@@ -40,7 +40,10 @@ export async function openFiles(path: string, context: SourceContext): Promise<S
       const reading: Reading = {
         context,
         settings,
-        assumptions: new Assumptions((message) => context.warn(message)),
+        assumptions: new Assumptions(
+          (message) => context.warn(message),
+          (message) => context.inform?.(message),
+        ),
         lastLines: await LastLines.load(context, name),
         signal: AbortSignal.any([stop, closing.signal]),
       };

@@ -1,6 +1,6 @@
 import { statSync } from 'node:fs';
 import { ChatbeamError, fileError } from '../../model/errors.js';
-import { findColumns, plainName } from '../formats/csv-columns.js';
+import { findColumns, plainName } from '../mapping/names.js';
 import { RowReader, splitRow, type Row } from '../formats/csv-rows.js';
 import { TOO_LARGE } from '../formats/parse.js';
 import { textLines } from '../formats/text-lines.js';

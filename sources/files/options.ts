@@ -1,10 +1,14 @@
-import { choice, mapping, SWITCH, text } from '../../model/option-types.js';
+import { choice, mapping, nameList, SWITCH, text } from '../../model/option-types.js';
 import type { OptionTable } from '../../model/options.js';
 
 export const FILE_OPTIONS = {
   columns: {
     type: mapping('FIELD=COLUMN,...'),
-    about: "A CSV file's columns, as in id=tweet_id,ts=created.",
+    about: 'Which column or JSON field holds what, as in text=body,user=author.login.',
+  },
+  keep: {
+    type: nameList(text('FIELD[:TYPE]')),
+    about: 'Fields of the records to keep as columns, as in campaign_id,score:float.',
   },
   channel: { type: text('NAME'), about: 'The channel to look at, or that of files that do not name theirs.' },
   start: { type: text('DATE'), about: 'The first day, or the start time, of files that lack it.' },

@@ -28,12 +28,14 @@ export async function* readFile(
   const { context, signal } = reading;
   const content = new Content(input, signal, followed?.file.blocks());
   const builder = new ChunkBuilder(input, metadata, reading, followed?.untimed);
-  const { splitter, blocks, inherited } = await open(
+  const { splitter, blocks, inherited, sample, isTextLog } = await open(
     content,
     input.size === undefined,
     builder,
     followed?.inherited,
   );
+  builder.objects.sampler = sample;
+  builder.doubts.isTextLog = isTextLog;
   builder.inheritedLines = inherited?.header.length ?? 0;
 
   let bytes = 0;
@@ -50,6 +52,7 @@ export async function* readFile(
   for await (const block of blocks) {
     signal.throwIfAborted();
     if (block === CAUGHT_UP) {
+      builder.tellDoubts();
       yield undefined;
       continue;
     }
@@ -66,6 +69,13 @@ export async function* readFile(
     context.warn(`${nameOf(input)} is cut off. The records before the cut were read.`);
   }
   if (content.consumed === 0) context.warn(`${nameOf(input)} is empty.`);
+  builder.tellDoubts();
+  const { messages, rejected } = builder.doubts;
+  if (messages === 0 && rejected > 0) {
+    context.fail(
+      `${nameOf(input)} gave dead letters and no message (docs/formats.md). The first: ${builder.firstFault}`,
+    );
+  }
   const end = input.size ?? content.consumed;
   if (!builder.isEmpty || reported < end) yield take(end);
 }

@@ -1,5 +1,4 @@
 import { chatterino } from '../formats/chatterino.js';
-import { findColumns } from '../formats/csv-columns.js';
 import { csv } from '../formats/csv.js';
 import {
   UnreadableFileError,
@@ -7,15 +6,25 @@ import {
   type Head,
   type FileMetadata,
   type LogFile,
+  type MappingHost,
   type Splitter,
 } from '../formats/file-format.js';
-import { Fault, type DecodedRecord, type RawRecord } from '../formats/format.js';
+import {
+  Fault,
+  type DecodedRecord,
+  type JsonObject,
+  type ObjectReader,
+  type RawRecord,
+} from '../formats/format.js';
 import { jsonDocument } from '../formats/json-document.js';
 import { isBlank, LineSplitter } from '../formats/lines.js';
 import { isRecognised, NOT_UTF8, parseRecord } from '../formats/parse.js';
-import { untimedLog, stampedLog } from '../formats/text-log.js';
+import { untimedLog, stampedLog, TextLog } from '../formats/text-log.js';
 import { twitchDownloader } from '../formats/twitch-downloader.js';
 import { xArchive } from '../formats/x-archive.js';
+import { findColumns } from '../mapping/names.js';
+import { ObjectMapper } from '../mapping/objects.js';
+import { SAMPLE_RECORDS } from '../mapping/table.js';
 import { Content, peek, type Blocks } from './bytes.js';
 import type { Input } from './list.js';
 import { fullPath, readSibling, type Reading } from './reading.js';
@@ -34,7 +43,21 @@ const recordLines: FileFormat = ({ lines }, file) =>
 
 /** The first that recognises a file reads it. What none does is searched line by line for records. */
 const RECORD_FORMATS = [xArchive, twitchDownloader, jsonDocument, recordLines];
-const TEXT_FORMATS = [chatterino, stampedLog, untimedLog, csv];
+const TEXT_FORMATS = [
+  named('a Chatterino log', chatterino),
+  named('a text log', stampedLog),
+  named('a text log with no times', untimedLog),
+  csv,
+];
+
+/** Tables and JSON records describe themselves, along with their mapping. */
+function named(name: string, format: FileFormat): FileFormat {
+  return (head, file) => {
+    const splitter = format(head, file);
+    if (splitter) file.describe(name);
+    return splitter;
+  };
+}
 
 /** How a text log or table began. After a rotation, its writer may go on without repeating the header. */
 export interface Beginning {
@@ -47,6 +70,9 @@ export interface Beginning {
 export interface Opened {
   splitter: Splitter;
   isBinary: boolean;
+  isTextLog: boolean;
+  /** Parses the JSON objects at the start of the file. */
+  sample(): JsonObject[];
   /** Only for a text log or table: its own head, or else the beginning that it took over. */
   head?: Head;
   inherited?: Beginning;
@@ -71,14 +97,21 @@ export async function open(
   // A stray NUL, as some exports leave after a text, comes without other bytes that are no text.
   const isBinary = text.includes('\0') && /\0\0|\ufffd/.test(text);
   try {
-    return { ...pickFormat(head, file, isBinary ? undefined : before), isBinary, blocks };
+    const picked = pickFormat(head, file, isBinary ? undefined : before);
+    const isTextLog = picked.splitter instanceof TextLog;
+    return { ...picked, isBinary, isTextLog, blocks, sample: () => sampleOf(head, file) };
   } catch (error) {
     await source.return();
     throw error;
   }
 }
 
-function pickFormat(head: Head, file: LogFile, before?: Beginning): Omit<Opened, 'isBinary' | 'blocks'> {
+function pickFormat(
+  head: Head,
+  file: LogFile,
+  before?: Beginning,
+): Pick<Opened, 'splitter' | 'head' | 'inherited'> {
+  if (file.settings.isRaw) return { splitter: jsonDocument(head, file) ?? new LineSplitter(file.found) };
   const pick = (formats: FileFormat[], from: Head): Splitter | undefined =>
     formats.reduce<Splitter | undefined>((found, format) => found ?? format(from, file), undefined);
   let splitter = pick(RECORD_FORMATS, head);
@@ -92,6 +125,15 @@ function pickFormat(head: Head, file: LogFile, before?: Beginning): Omit<Opened,
     splitter.write(Buffer.from(`${before.header.join('\n')}\n`));
   }
   return { splitter, inherited: before };
+}
+
+function sampleOf(head: Head, file: LogFile): JsonObject[] {
+  const sample: JsonObject[] = [];
+  const collector: ObjectReader = { read: (value) => void sample.push(value) };
+  const found = (record: RawRecord): unknown =>
+    sample.length < SAMPLE_RECORDS && parseRecord(record, () => {}, collector);
+  (jsonDocument(head, { ...file, found }) ?? new LineSplitter(found)).write(Buffer.from(head.text));
+  return sample.slice(0, SAMPLE_RECORDS);
 }
 
 function lacksHeader({ lines }: Head, { header, head }: Beginning): boolean {
@@ -135,22 +177,34 @@ export async function survey(
     // Among random bytes, some line is bound to start with a brace.
     isKnown ||= result.hasSoundRecord || (!isBinary && isRecognised(decoded, record));
   };
-  const file: LogFile = {
+  const host: MappingHost = {
     path: fullPath(input),
     settings,
     isSurvey: true,
     metadata,
-    found: (record) => result.hasSoundRecord || parseRecord(record, note, rulesOf(settings)),
-    decoded: note,
     assume: () => {},
+    describe: () => {},
+    badValue: () => {},
+  };
+  const objects = new ObjectMapper(host, rulesOf(settings));
+  const file: LogFile = {
+    ...host,
+    objects,
+    found(record, line) {
+      objects.line = line;
+      if (settings.isRaw) isKnown = result.hasSoundRecord = true;
+      else if (!result.hasSoundRecord || objects.wasMapped) parseRecord(record, note, objects);
+    },
+    decoded: note,
     sibling: (name) => readSibling(input, name),
   };
-  const { splitter, isBinary, blocks, head, inherited } = await open(
+  const { splitter, isBinary, blocks, head, inherited, sample } = await open(
     new Content(input, signal, bytesOfFile),
     false,
     file,
     before,
   );
+  objects.sampler = sample;
   // All of its lines count as header until the first record cuts them short.
   result.beginning = head && { head, header: head.text.trimEnd().split(/\r\n?|\n/), metadata };
   result.inherited = inherited;
@@ -158,15 +212,16 @@ export async function survey(
   for await (const block of blocks) {
     splitter.write(block);
     bytes += block.length;
-    if (result.hasSoundRecord && !splitter.needsLookahead) return result;
+    if (result.hasSoundRecord && !splitter.needsLookahead && !objects.needsLookahead) return result;
     if (!isKnown && isBinary && bytes > BINARY_PATIENCE_BYTES) break;
   }
   splitter.end();
+  objects.end();
   if (isKnown || result.badRecords === 0) return result;
   const encodingHint = isMisencoded ? '. Its encoding may be the cause: check --encoding' : '';
   throw new UnreadableFileError(
     isBinary
       ? 'it is a binary file. Unpack it, or save it as CSV or JSON (docs/formats.md). If it is text, give --encoding'
-      : `no record in it has a known format (docs/formats.md). If it is a table, give --columns text=NAME${encodingHint}`,
+      : `no record in it has a known format (docs/formats.md). If it is a table or JSON, give --columns text=NAME${encodingHint}`,
   );
 }

@@ -2,12 +2,13 @@ import { ChatbeamError } from '../../model/errors.js';
 import { normaliseName } from '../../model/message.js';
 import { DAY } from '../formats/calendar.js';
 import { iconv } from '../../model/text-file.js';
-import { FIELDS, plainName } from '../formats/csv-columns.js';
 import type { Settings } from '../formats/file-format.js';
 import { Fault, type TimeRules } from '../formats/format.js';
 import { parseTime } from '../formats/time.js';
 import { Zone } from '../formats/zone.js';
-import type { ReadOptions } from '../source.js';
+import { parseKeep } from '../mapping/keep.js';
+import { FIELDS, plainName } from '../mapping/names.js';
+import type { SourceOptions } from '../source.js';
 
 const OTHER_NAMES: Record<string, string> = {
   username: 'user',
@@ -16,16 +17,19 @@ const OTHER_NAMES: Record<string, string> = {
   message: 'text',
 };
 
-/** Checks the options that concern files. Throws a `ChatbeamError` for a bad one. */
+/** Checks the options that concern files and records. Throws a `ChatbeamError` for a bad one. */
 export function settingsOf({
   columns,
+  keep,
+  isRaw,
   channel,
   start,
   timezone,
   dateOrder,
   encoding,
-}: ReadOptions = {}): Settings {
-  const settings: Settings = { dateOrder, encoding };
+}: SourceOptions = {}): Settings {
+  const settings: Settings = { dateOrder, encoding, isRaw };
+  if (keep?.length) settings.keep = parseKeep(keep);
   if (encoding !== undefined && !iconv().encodingExists(encoding)) {
     throw bad('encoding', encoding, 'a name such as utf-8, utf-16, windows-1251 or shift_jis');
   }

@@ -1,13 +1,13 @@
 import { chatDownloaderItem } from './chat-downloader.js';
-import { countIn, idOf, emptyIfMissing } from './csv-cells.js';
-import type { RowDecoder } from './csv-record.js';
-import type { JsonObject, TimeRules } from './format.js';
+import { countIn, idOf, emptyIfMissing } from '../mapping/cells.js';
+import type { Table } from '../mapping/table.js';
+import type { JsonObject } from './format.js';
 import { invalid } from './json.js';
 
 const EMOTE_COLUMN = /^emotes\.(\d+)\.(name|locations)/;
 
 /** Decodes chat-downloader's CSV, whose columns are the paths of its JSON. Undefined for another header. */
-export function chatDownloaderRows(header: readonly string[], rules: TimeRules): RowDecoder | undefined {
+export function chatDownloaderRows(header: readonly string[]): Table['decode'] {
   const names = header.map((name) => name.trim().toLowerCase().replaceAll(' ', '_'));
   const has = (name: string): boolean => names.includes(name);
   if (
@@ -16,11 +16,11 @@ export function chatDownloaderRows(header: readonly string[], rules: TimeRules):
   )
     return undefined;
 
-  return (cells) => {
+  return (cells, rules) => {
     const item: JsonObject = Object.create(null);
     const emotes = new Map<string, { name?: string; locations: string[] }>();
     names.forEach((name, place) => {
-      const cell = cells[place] ?? '';
+      const cell = String(cells[place] ?? '');
       const [, number, part] = (cell && EMOTE_COLUMN.exec(name)) || [];
       if (cell && part === undefined) item[name] = cell;
       if (part === undefined) return;

@@ -1,6 +1,6 @@
 import { createMessage, type Message } from '../../model/message.js';
 import { NO_ID, NOT_A_MESSAGE, type JsonFormat, type JsonObject } from './format.js';
-import { countOf, isObject, nameOf, numberOf, objectOf, objectsOf, textOf } from './json.js';
+import { countOf, isObject, nameOf, numberOf, objectOf, objectsOf, optional, textOf } from './json.js';
 import { parseTime } from './time.js';
 
 /** A kind that chat-downloader has no name for keeps Twitch's, with hyphens: `animated-message`. */
@@ -11,13 +11,15 @@ const NOTICE =
 
 /** An item of chat-downloader, from Twitch or YouTube. Any of its fields may be missing. */
 export const chatDownloaderItem: JsonFormat = {
+  name: 'chat-downloader JSON',
+  isLoose: true,
   matches: (value) =>
     value.text === undefined &&
     ((value.message_type ?? value.action_type) !== undefined ||
       (value.message !== undefined &&
         (value.author ?? value.message_id ?? value.time_in_seconds) !== undefined)),
 
-  decode(item, rules) {
+  decode(item, rules, bad) {
     const type = nameOf(item.message_type, 'message_type')?.toLowerCase();
     // A ticker repeats a paid message or a membership.
     const isNotice =
@@ -47,7 +49,7 @@ export const chatDownloaderItem: JsonFormat = {
         nameOf(author.display_name, 'author.display_name') ?? (platform === 'twitch' ? null : name),
       text,
       replyTo: nameOf(objectOf(item.in_reply_to).message_id, 'in_reply_to.message_id'),
-      bits: countOf(item.bits, 'bits') || null,
+      bits: optional(countOf, item.bits, 'bits', bad) || null,
       videoOffset: numberOf(item.time_in_seconds, 'time_in_seconds'),
       ...emotesOf(objectsOf(item.emotes), text),
     });

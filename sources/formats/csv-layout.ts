@@ -1,4 +1,4 @@
-import { checkColumns, findColumns, type Columns } from './csv-columns.js';
+import { findColumns, type Columns } from '../mapping/names.js';
 import { splitRow } from './csv-rows.js';
 import type { Head, LogFile } from './file-format.js';
 
@@ -15,20 +15,20 @@ const SENTIMENT140 = ['label', 'id', 'date', 'query', 'user', 'text'];
 export interface Layout {
   separator: string;
   header: readonly string[];
-  columns: Columns;
+  /** The header, or as many empty names if the first row is data. */
+  names: readonly string[];
   /** How many lines that are not blank come before the first row. */
   linesAbove: number;
 }
 
 /** A row that may be the header. It starts on the line `first`, counted from 0. */
-interface Candidate extends Omit<Layout, 'columns'> {
+interface Candidate extends Omit<Layout, 'names'> {
   first: number;
 }
 
-/**
- * Finds the separator and header of a table, or nothing if the file is none. It may throw an
- * `UnreadableFileError`.
- */
+type Scored = Candidate & { columns: Columns };
+
+/** Finds the separator and header of a table, or nothing if the file is none. */
 export function findLayout({ lines }: Head, file: LogFile): Layout | undefined {
   const named = file.settings.columns;
   const candidates = lines
@@ -47,10 +47,8 @@ export function findLayout({ lines }: Head, file: LogFile): Layout | undefined {
     best ?? (posts && sentiment140(posts.separator, candidates)) ?? fallbackLayout(candidates, file);
   if (!layout) return undefined;
   const isUnnamed = layout.linesAbove === 0 && layout.header !== SENTIMENT140;
-  const columns = findColumns(isUnnamed ? layout.header.map(() => '') : layout.header, named);
-  checkColumns(columns, layout.header, named);
   if (layout.first > 0) file.assume('the lines above its table were taken for a title, and left out');
-  return { ...layout, columns };
+  return { ...layout, names: isUnnamed ? layout.header.map(() => '') : layout.header };
 }
 
 /** The row that starts on a line. A quoted cell may continue over the next few. */
@@ -70,12 +68,12 @@ function withoutNumbers(named: Readonly<Record<string, string>> = {}): Record<st
   return Object.fromEntries(Object.entries(named).filter(([, name]) => !/^\d*$/.test(name)));
 }
 
-function score({ columns }: Layout): number {
+function score({ columns }: Scored): number {
   return new Set(Object.values(columns)).size;
 }
 
 /** Prose may have the word "message" between commas, or on a line of its own. */
-function isHeader(layout: Layout & Candidate): boolean {
+function isHeader(layout: Scored): boolean {
   const isMarkdown = layout.separator === '|' && layout.header[0].trim() === '';
   const text = layout.header[layout.columns.text ?? -1];
   if (text === undefined || isMarkdown || /^\s*[#{[]|[:.!?]\s*$/.test(text)) return false;
@@ -84,7 +82,7 @@ function isHeader(layout: Layout & Candidate): boolean {
 }
 
 /** Whether a row that looks like a header is data, as when a user's whole text is "chat" or "message". */
-function isData(layout: Layout & Candidate, candidates: readonly Candidate[]): boolean {
+function isData(layout: Scored, candidates: readonly Candidate[]): boolean {
   const { header, separator, first } = layout;
   const hasValue = header.some((cell) => VALUE.test(cell));
   if (hasValue && score(layout) === 1) return true;

@@ -1,24 +1,44 @@
 import { MAX_RECORD_BYTES } from '../../model/message.js';
+import type { Columns } from '../mapping/names.js';
+import { SAMPLE_RECORDS, TableMapper } from '../mapping/table.js';
 import { chatDownloaderRows } from './chat-downloader-csv.js';
 import { findLayout, type Layout } from './csv-layout.js';
-import { recordDecoder, type RowDecoder } from './csv-record.js';
 import { RowReader, type Row } from './csv-rows.js';
-import type { FileFormat, LogFile, Splitter } from './file-format.js';
+import type { FileFormat, Head, LogFile, Splitter } from './file-format.js';
 import { CUT_OFF, Fault, type DecodedRecord } from './format.js';
 import { isBlank } from './lines.js';
 import { TOO_LARGE } from './parse.js';
 import { textLines } from './text-lines.js';
-import { Timeline } from './timeline.js';
 
 /** CSV, TSV and other delimited tables. */
 export const csv: FileFormat = (head, file) => {
   const layout = findLayout(head, file);
-  return layout && new Table(layout, file);
+  return layout && new Table(layout, sampleOf(head, layout), file);
 };
 
+/** The rows in a file's head that line up with its header. */
+function sampleOf({ text }: Head, { separator, linesAbove, header }: Layout): string[][] {
+  let above = linesAbove;
+  const rows: string[][] = [];
+  const reader = new RowReader(separator, ({ cells }) => {
+    if (
+      cells.length >= header.length &&
+      cells.some((cell, place) => cell !== header[place] || linesAbove === 0)
+    )
+      rows.push(cells);
+  });
+  // The last line may be cut short.
+  for (const line of text.split(/\r\n?|\n/).slice(0, text.length > 60_000 ? -1 : undefined)) {
+    if (rows.length >= SAMPLE_RECORDS) break;
+    if (above-- <= 0) reader.add(line, 0);
+    else if (isBlank(line)) above++;
+  }
+  return rows;
+}
+
 class Table implements Splitter {
-  private readonly timeline: Timeline;
-  private readonly decodeRow: RowDecoder;
+  private readonly mapper: TableMapper;
+  private readonly columns: Columns;
   private readonly rows: RowReader;
   private readonly lines: Splitter;
   /** The cells that a row must have, and may have. */
@@ -31,13 +51,14 @@ class Table implements Splitter {
 
   constructor(
     private readonly layout: Layout,
+    sample: string[][],
     private readonly file: LogFile,
   ) {
-    const { header, columns, separator, linesAbove } = layout;
-    this.timeline = new Timeline(file);
-    this.decodeRow =
-      (file.settings.columns ? undefined : chatDownloaderRows(header, this.timeline)) ??
-      recordDecoder(header, columns, file, this.timeline);
+    const { header, names, separator, linesAbove } = layout;
+    const decode = file.settings.columns ? undefined : chatDownloaderRows(header);
+    const format = decode ? "chat-downloader's CSV" : separator === '\t' ? 'TSV' : 'CSV';
+    this.mapper = new TableMapper({ format, names, sample, labels: header, decode }, file);
+    const columns = (this.columns = this.mapper.mapping.columns);
     this.needed =
       Math.max(columns.text ?? 0, columns.id ?? 0, columns.ts ?? 0, columns.user ?? 0, columns.channel ?? 0) +
       1;
@@ -60,7 +81,7 @@ class Table implements Splitter {
   }
 
   get needsLookahead(): boolean {
-    return this.timeline.needsLookahead;
+    return this.mapper.timeline.needsLookahead;
   }
 
   write(block: Buffer): void {
@@ -71,7 +92,7 @@ class Table implements Splitter {
     this.isUnterminated = true;
     this.lines.end();
     this.rows.end((cells) => cells.length >= this.needed);
-    this.timeline.end();
+    this.mapper.timeline.end();
     return false;
   }
 
@@ -80,7 +101,7 @@ class Table implements Splitter {
     if (cells.every((cell) => cell.trim() === '') || isBlank(text) || this.isHeader(cells)) return;
     let decoded: DecodedRecord;
     try {
-      decoded = this.faultOf(row) ?? this.decodeRow(this.alignCells(row), line);
+      decoded = this.faultOf(row) ?? this.mapper.decode(this.alignCells(row), line);
     } catch (error) {
       if (!(error instanceof Fault)) throw error;
       decoded = error;
@@ -100,7 +121,7 @@ class Table implements Splitter {
 
   private faultOf({ cells, text, isCut }: Row): Fault | undefined {
     if (text.length * 3 > MAX_RECORD_BYTES && Buffer.byteLength(text) > MAX_RECORD_BYTES) return TOO_LARGE;
-    const { id = -1, text: textPlace } = this.layout.columns;
+    const { id = -1, text: textPlace } = this.columns;
     // A truncated id would be stored as a different message, which would remain once the line is completed.
     const idLength = cells[id]?.trim().length ?? 0;
     const isIdCut = id === cells.length - 1 && idLength < this.shortestId && this.shortestId < Infinity;
@@ -116,7 +137,8 @@ class Table implements Splitter {
 
   /** Cells past the header belong to a last text whose separators were not quoted. */
   private alignCells({ cells, text }: Row): string[] {
-    const { header, separator, columns } = this.layout;
+    const { header, separator } = this.layout;
+    const { columns } = this;
     if (cells.length > header.length && columns.text === this.width - 1) {
       const rest = cells.splice(columns.text, cells.length - header.length + 1);
       const isPadding = rest.slice(1).every((cell) => cell === '');

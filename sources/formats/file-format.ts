@@ -1,13 +1,26 @@
+import type { ColumnType } from '../../model/columns.js';
 import { MAX_RECORD_BYTES } from '../../model/message.js';
-import type { DateOrder, DecodedRecord, RawRecord } from './format.js';
+import type { BadValues, DateOrder, DecodedRecord, ObjectReader, RawRecord } from './format.js';
 import type { Zone } from './zone.js';
 
 /** Takes a record, and the number of the line on which it starts. */
 export type Found = (record: RawRecord, line: number) => void;
 
+/** A field of users' records that becomes a column. */
+export interface KeptField {
+  /** Its name on a message. */
+  field: string;
+  /** Its column or dotted path in a record. */
+  from: string;
+  type: ColumnType;
+}
+
 /** The user's options, for what a file does not state itself. */
 export interface Settings {
   columns?: Readonly<Record<string, string>>;
+  keep?: readonly KeptField[];
+  /** Set if a step of the user's decodes the records. */
+  isRaw?: boolean;
   channel?: string;
   encoding?: string;
   /** `--start` as an instant, and the midnight of its day in `zone` as a wall time. */
@@ -24,8 +37,8 @@ export interface FileMetadata {
   emotes?: Set<string>;
 }
 
-/** The file that a format reads, and the callbacks that receive its records. */
-export interface LogFile {
+/** The file or queue whose records are mapped to messages. */
+export interface MappingHost extends BadValues {
   /** Absolute, or empty for standard input. */
   readonly path: string;
   readonly settings: Settings;
@@ -35,12 +48,20 @@ export interface LogFile {
    */
   readonly isSurvey: boolean;
   readonly metadata: FileMetadata;
+  /** Reports an assumption to the user, once for all files with the same `what`. */
+  assume(what: string, example?: string): void;
+  /** Tells the user how it is read, once for all files that are read alike. */
+  describe(format: string, mapping?: string, unused?: readonly string[]): void;
+}
+
+/** The file that a format reads, and the callbacks that receive its records. */
+export interface LogFile extends MappingHost {
+  /** For a format that calls `parseRecord` itself. */
+  readonly objects: ObjectReader;
   /** Receives a raw record that can be decoded without its file. */
   found: Found;
   /** Receives a record that the format decoded itself because it needs the file, as a CSV row needs its header. */
   decoded(decoded: DecodedRecord, original: string | Uint8Array, line: number): void;
-  /** Reports an assumption to the user, once for all files with the same `what`. */
-  assume(what: string, example?: string): void;
   /** The text of a small file in the same folder, if it can be read. */
   sibling(name: string): string | undefined;
 }

@@ -47,12 +47,13 @@ export function isMessage(decoded: DecodedRecord): decoded is Message {
 
 /** Runs a decoder, and returns what it throws as a `Fault`. */
 export function tryDecode<Input>(
-  decode: (input: Input, rules?: TimeRules) => DecodedRecord,
+  decode: (input: Input, rules?: TimeRules, bad?: BadValues) => DecodedRecord,
   input: Input,
   rules?: TimeRules,
+  bad?: BadValues,
 ): DecodedRecord {
   try {
-    return decode(input, rules);
+    return decode(input, rules, bad);
   } catch (error) {
     return error instanceof Fault ? error : new Fault('invalid field', describeError(error));
   }
@@ -73,10 +74,33 @@ export interface TimeRules {
   fromLocal(wall: number): number;
 }
 
+/** Is told of each optional value that could not be read, and so became null. */
+export interface BadValues {
+  badValue(field: string, value: unknown): void;
+}
+
+/** What decodes the JSON objects of one file or queue. */
+export interface ObjectReader {
+  /** `format` is the known one that matches. It gives nothing for an object that is no record. */
+  read(value: JsonObject, format: JsonFormat | undefined): DecodedRecord | undefined;
+  /** Whether an object of no known format is a message. */
+  canRead?(value: JsonObject): boolean;
+  /** Is shown the records of a container before it gets them one by one. */
+  expect?(parts: readonly unknown[]): void;
+  /** Is told the format of a record that is not JSON. */
+  saw?(format: string): void;
+}
+
 /** A kind of JSON object that holds one message. */
 export interface JsonFormat {
+  /** For people. */
+  name: string;
+  /** Set if users' own records may match it too. The mapping then looks for a time or a user that it misses. */
+  isLoose?: boolean;
+  /** Set if it takes only objects in which the mapping finds no message. */
+  isLastResort?: boolean;
   matches(value: JsonObject): boolean;
-  decode(value: JsonObject, rules?: TimeRules): DecodedRecord;
+  decode(value: JsonObject, rules?: TimeRules, bad?: BadValues): DecodedRecord;
 }
 
 /** A kind of JSON object that holds many records. */

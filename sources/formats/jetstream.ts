@@ -12,6 +12,7 @@ const PERMANENT_STATES: readonly unknown[] = ['deleted', 'takendown'];
 
 /** An event of Bluesky's Jetstream, in either version of the protocol. */
 export const jetstreamEvent: JsonFormat = {
+  name: 'Bluesky Jetstream events',
   matches: (value) =>
     value.text === undefined &&
     ((value.time_us !== undefined && value.did !== undefined) ||

@@ -1,5 +1,5 @@
 import { NONE } from '../../model/message.js';
-import { Fault, type JsonObject } from './format.js';
+import { Fault, type BadValues, type JsonObject } from './format.js';
 
 const NOTHING: JsonObject = Object.freeze({});
 
@@ -92,6 +92,22 @@ export function numberOf(value: unknown, field: string): number | null {
   const number = typeof value === 'string' && /^\s*-?\d/.test(value) ? Number(value) : value;
   if (Number.isFinite(number)) return number as number;
   throw invalid(field, value, 'a number');
+}
+
+/** Reads a value that a message can do without. One that makes no sense is null. */
+export function optional<Value>(
+  read: (value: unknown, field: string) => Value,
+  value: unknown,
+  field: string,
+  bad: BadValues | undefined,
+): Value | null {
+  try {
+    return read(value, field);
+  } catch (error) {
+    if (!(error instanceof Fault)) throw error;
+    bad?.badValue(field, value);
+    return null;
+  }
 }
 
 export function invalid(field: string, value: unknown, wanted: string): Fault {

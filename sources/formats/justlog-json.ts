@@ -9,12 +9,14 @@ const [CHAT, NOTICE] = [1, 4];
 
 /** A message of justlog's JSON. It would pass for our own record, but only its raw line tells chat from bans. */
 export const justlogMessage: JsonFormat = {
+  name: 'justlog JSON',
   matches: ({ raw, type }) => typeof raw === 'string' && type !== undefined && raw[0] === '@',
   decode: (value) => decodeIrc(value.raw as string),
 };
 
 /** A message with no raw line, as rustlog's NDJSON has it. The line is put together again from its tags. */
 export const rustlogMessage: JsonFormat = {
+  name: 'rustlog JSON',
   matches: ({ tags, displayName, timestamp }) =>
     isObject(tags) && displayName !== undefined && timestamp !== undefined,
 

@@ -14,6 +14,7 @@ export function encodeOutcome(decoded: Skipped | Fault, original: string): strin
 }
 
 export const outcomeRecord: JsonFormat = {
+  name: "chatbeam's own records",
   matches: (value) => value.chatbeam === 'skipped' || value.chatbeam === 'rejected',
 
   decode({ chatbeam, reason, detail }) {

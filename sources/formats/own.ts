@@ -2,8 +2,18 @@ import { columnName, NOT_NEGATIVE, type ColumnType, type Field } from '../../mod
 import { createMessage, MESSAGE_FIELDS, NONE, normaliseName, type Message } from '../../model/message.js';
 import { toCell } from '../../model/rows.js';
 import { MESSAGES } from '../../model/tables.js';
-import { NO_ID, type JsonFormat, type JsonObject } from './format.js';
-import { countOf, invalid, isObject, nameOf, numberOf, objectOf, stringsOf, textOf } from './json.js';
+import { NO_ID, type BadValues, type JsonFormat, type JsonObject } from './format.js';
+import {
+  countOf,
+  invalid,
+  isObject,
+  nameOf,
+  numberOf,
+  objectOf,
+  optional,
+  stringsOf,
+  textOf,
+} from './json.js';
 import { parseTime } from './time.js';
 
 /** A boolean or a time in epoch milliseconds is taken as it is, and checked by the write. */
@@ -18,7 +28,8 @@ const COLUMNS = MESSAGES.columns.map((column) => {
   const field = column.field as keyof Message;
   const { computed, normalise = (value) => value }: Field<unknown> = MESSAGE_FIELDS[field];
   const parse = column.range === NOT_NEGATIVE ? countOf : READERS[column.type];
-  const read = (value: unknown): unknown => normalise(parse ? parse(value, column.name) : value);
+  const read = (value: unknown, bad?: BadValues): unknown =>
+    normalise(parse ? optional(parse, value, column.name, bad) : value);
   return { column, name: column.name, field, computed, read };
 });
 
@@ -34,6 +45,19 @@ const INPUTS = new Map(
   ),
 );
 
+/** The column that each key of our own record gives. */
+export const OWN_FIELDS = new Map([...INPUTS].map(([key, { name }]) => [key, name]));
+
+/** The fields with several spellings, in the order in which they are tried. */
+export const OWN_SPELLINGS: Readonly<Record<string, readonly string[] | undefined>> = {
+  text: ['text'],
+  id: ['id'],
+  channel: ['channel'],
+  ts: ['ts', 'timestamp', 'created_at', 'time'],
+  user: ['user.login', 'user.username', 'user.name', 'user', 'username'],
+  user_id: ['user_id', 'userId', 'user.id'],
+};
+
 /** The computed columns that a stored row gives back. Topics and alerts follow the rules of the run that reads it. */
 const RESULTS = COLUMNS.filter(
   ({ computed, field }) => computed && !['topics', 'topicScores', 'alertTags'].includes(field),
@@ -41,19 +65,20 @@ const RESULTS = COLUMNS.filter(
 
 /** Our own record, with its fields spelled as in a message or as in a stored row. */
 export const ownRecord: JsonFormat = {
+  name: "chatbeam's own records",
   matches: (value) => value.text !== undefined,
 
-  decode(value, rules) {
+  decode(value, rules, bad) {
     const user = objectOf(value.user);
     const login = isObject(value.user) ? (user.login ?? user.username ?? user.name) : value.user;
     // These fields have other spellings or rules of their own. The rest are read by their column's type.
     const special = {
-      platform: nameOf(value.platform, 'platform')?.toLowerCase(),
+      platform: optional(nameOf, value.platform, 'platform', bad)?.toLowerCase(),
       id: nameOf(value.id, 'id') ?? NO_ID,
-      kind: kindOf(value.kind),
+      kind: optional(kindOf, value.kind, 'kind', bad) ?? 'message',
       ts: parseTime(value.ts ?? value.timestamp ?? value.created_at ?? value.time, 'ts', rules),
-      userId: nameOf(value.user_id ?? value.userId ?? user.id, 'user_id'),
-      username: nameOf(login ?? value.username, 'user'),
+      userId: optional(nameOf, value.user_id ?? value.userId ?? user.id, 'user_id', bad),
+      username: optional(nameOf, login ?? value.username, 'user', bad),
       text: textOf(value.text, 'text'),
       emoteRanges: rangesOf(value.emote_ranges ?? value.emoteRanges),
       hashtags: namesOf(value.hashtags),
@@ -66,7 +91,7 @@ export const ownRecord: JsonFormat = {
       if (!column || given == null || Object.hasOwn(special, column.field)) continue;
       // Where a record has both spellings, the column's own wins.
       if (key === column.name || value[column.name] == null)
-        (message[column.field] as unknown) = column.read(given);
+        (message[column.field] as unknown) = column.read(given, bad);
     }
     // Elsewhere a field named `sentiment` is somebody's label, not our score.
     if (typeof value.key === 'string' && typeof value.version === 'number') restoreResults(message, value);

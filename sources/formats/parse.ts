@@ -11,8 +11,8 @@ import {
   NOT_A_MESSAGE,
   type DecodedRecord,
   type JsonObject,
+  type ObjectReader,
   type RawRecord,
-  type TimeRules,
 } from './format.js';
 import { jetstreamEvent } from './jetstream.js';
 import { isObject, parseJson } from './json.js';
@@ -51,18 +51,20 @@ const FORMATS = [
 export const TOO_LARGE = new Fault('too large', `The record is over ${MAX_RECORD_BYTES / 2 ** 20} MiB.`);
 const TOO_DEEP = new Fault('too large', `The record is nested more than ${MAX_DEPTH} deep.`);
 export const NOT_UTF8 = new Fault('not UTF-8', 'The record has bytes that are not UTF-8. Save it as UTF-8.');
-const NO_TEXT = new Fault('unknown format', 'The JSON object has no "text".');
+const NO_TEXT = new Fault('unknown format', 'The JSON object has no "text". Give --columns text=NAME.');
 const UNKNOWN = new Fault('unknown format', 'The record is neither a JSON object nor a line of Twitch IRC.');
 
 /** Receives each decoded record, with the raw record that would decode to it by itself. */
 export type Emit = (decoded: DecodedRecord, record: RawRecord) => void;
 
-/** Recognises a record by its content and decodes it. It never throws, and emits at least once. */
-export function parseRecord(record: RawRecord, emit: Emit, rules?: TimeRules): void {
-  if (typeof record !== 'string' && !ArrayBuffer.isView(record)) parsePart(record, emit, rules);
+const KNOWN_FORMATS: ObjectReader = { read: (value, format) => format && tryDecode(format.decode, value) };
+
+/** Recognises a record by its content and decodes it. It emits at least once, and throws only what `reader` does. */
+export function parseRecord(record: RawRecord, emit: Emit, reader = KNOWN_FORMATS): void {
+  if (typeof record !== 'string' && !ArrayBuffer.isView(record)) parsePart(record, emit, reader);
   else if (isTooLarge(record)) emit(TOO_LARGE, record);
-  else if (typeof record === 'string') parseText(record, emit, rules);
-  else if (isUtf8(record)) parseText(asBuffer(record).toString(), emit, rules);
+  else if (typeof record === 'string') parseText(record, emit, reader);
+  else if (isUtf8(record)) parseText(asBuffer(record).toString(), emit, reader);
   else emit(NOT_UTF8, record);
 }
 
@@ -78,34 +80,40 @@ function isTooLarge(record: string | Uint8Array): boolean {
   return record.length * 3 > MAX_RECORD_BYTES && Buffer.byteLength(record) > MAX_RECORD_BYTES;
 }
 
-function parseText(record: string, emit: Emit, rules?: TimeRules): void {
+function parseText(record: string, emit: Emit, reader: ObjectReader): void {
   // Trimming also takes off a byte-order mark.
   const text = record[0] === '{' || record[0] === '@' ? record : record.trimStart();
   if (text[0] === '{' || (text[0] === '[' && /^\[\s*[{"\]]/.test(text))) {
-    parseJsonText(text, record, emit, rules);
+    parseJsonText(text, record, emit, reader);
   } else if (!looksLikeIrc(text)) {
     emit(UNKNOWN, record);
   } else if (text.includes('\n') || text.includes('\r')) {
-    for (const line of text.split(/[\r\n]+/)) if (line.trim()) parseText(line, emit, rules);
+    for (const line of text.split(/[\r\n]+/)) if (line.trim()) parseText(line, emit, reader);
   } else {
-    emit(tryDecode(decodeIrc, text), record);
+    const decoded = tryDecode(decodeIrc, text);
+    if (!(decoded instanceof Fault)) reader.saw?.('Twitch IRC');
+    emit(decoded, record);
   }
 }
 
-function parseJsonText(text: string, record: string, emit: Emit, rules?: TimeRules): void {
+function parseJsonText(text: string, record: string, emit: Emit, reader: ObjectReader): void {
   let value: JsonObject | unknown[];
   try {
     value = parseJson(text) as JsonObject | unknown[];
   } catch (error) {
     return emit(new Fault('malformed JSON', describeError(error)), record);
   }
-  if (isUsualOwnRecord(value)) return emit(tryDecode(ownRecord.decode, value, rules), record);
-  const parts = partsOf(value);
-  if (parts === undefined)
-    return emit(isObject(value) ? tryDecode(decodeObject, value, rules) : UNKNOWN, record);
+  if (isUsualOwnRecord(value)) return emit(reader.read(value, ownRecord)!, record);
+  let parts = partsOf(value);
+  if (parts === undefined) {
+    const decoded = isObject(value) ? decodeObject(value, reader) : UNKNOWN;
+    parts = decoded === NO_TEXT && isObject(value) ? listOfMessages(value, reader) : undefined;
+    if (parts === undefined) return emit(decoded, record);
+  }
   if (parts.length === 0) return emit(NOT_A_MESSAGE, record);
   if (isDeeper(value, MAX_DEPTH)) return emit(TOO_DEEP, record);
-  for (const part of parts) parsePart(part, emit, rules);
+  reader.expect?.(parts);
+  for (const part of parts) parsePart(part, emit, reader);
 }
 
 /** The fast path: chatbeam's own record with its usual fields, which need not be matched against other formats. */
@@ -114,9 +122,9 @@ function isUsualOwnRecord(value: JsonObject | unknown[]): value is JsonObject {
   return text !== undefined && ts !== undefined && channel !== undefined && raw === undefined;
 }
 
-function parsePart(part: unknown, emit: Emit, rules?: TimeRules): void {
-  if (isObject(part) && !partsOf(part)) emit(tryDecode(decodeObject, part, rules), part);
-  else parseText(typeof part === 'string' && part.trim() ? part : JSON.stringify(part), emit, rules);
+function parsePart(part: unknown, emit: Emit, reader: ObjectReader): void {
+  if (isObject(part) && !partsOf(part)) emit(decodeObject(part, reader), part);
+  else parseText(typeof part === 'string' && part.trim() ? part : JSON.stringify(part), emit, reader);
 }
 
 function partsOf(value: JsonObject | unknown[]): unknown[] | undefined {
@@ -130,9 +138,18 @@ function isDeeper(value: unknown, depth: number): boolean {
   return depth === 0 || Object.values(value).some((item) => isDeeper(item, depth - 1));
 }
 
-function decodeObject(value: JsonObject, rules?: TimeRules): DecodedRecord {
-  for (const format of FORMATS) if (format.matches(value)) return format.decode(value, rules);
-  return decodeEffect(value) ?? NO_TEXT;
+function decodeObject(value: JsonObject, reader: ObjectReader): DecodedRecord {
+  const format = FORMATS.find((one) => one.matches(value));
+  return (format ? undefined : decodeEffect(value)) ?? reader.read(value, format) ?? NO_TEXT;
+}
+
+/** The records of an object that is none itself, and has just one list of them, under any key. */
+function listOfMessages(value: JsonObject, reader: ObjectReader): unknown[] | undefined {
+  const lists = Object.values(value).filter(
+    (list): list is unknown[] =>
+      Array.isArray(list) && isObject(list[0]) && reader.canRead?.(list[0]) === true,
+  );
+  return lists.length === 1 ? lists[0] : undefined;
 }
 
 /** A record as a queue would carry it. */

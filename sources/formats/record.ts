@@ -1,7 +1,7 @@
 import { digest } from '../../model/hash.js';
 import { Skipped, type Decoded } from '../../model/outcome.js';
 import { Fault, NO_ID, NO_TIME, type DecodedRecord, type RawRecord } from './format.js';
-import { deadLetter, fingerprint, parseRecord, payloadOf } from './parse.js';
+import { deadLetter, fingerprint, parseRecord, payloadOf, type Emit } from './parse.js';
 
 /** What a queue knows about a payload. */
 export interface Envelope {
@@ -15,10 +15,17 @@ export interface Envelope {
   time: number;
 }
 
-/** Decodes one payload of a queue, in any format. It never throws, and returns at least one item. */
-export function decodeRecord(payload: string | Uint8Array, envelope: Envelope): Decoded[] {
+/**
+ * Decodes one payload of a queue. It never throws, and returns at least one item. By default it knows the
+ * built-in formats, and maps nothing.
+ */
+export function decodeRecord(
+  payload: string | Uint8Array,
+  envelope: Envelope,
+  parse: (record: RawRecord, emit: Emit) => void = parseRecord,
+): Decoded[] {
   const items: Decoded[] = [];
-  parseRecord(payload, (decoded, record) => {
+  parse(payload, (decoded, record) => {
     // The records of one payload share its envelope, so their index tells them apart.
     items.push(complete(decoded, record, envelope, items.length === 0 ? '' : `#${items.length}`));
   });

@@ -105,7 +105,6 @@ export const untimedLog: FileFormat = (head, file) => {
     const message = anyChatOf(text);
     if (!message)
       return new Fault('unknown format', 'The line does not start with a name, as the others do.');
-    if (!start) file.assume('it was read as chat with no times, so its messages are dated now. Give --start');
     message.ts = start?.time ?? NO_TIME;
     return log.inChannel(message, undefined);
   });

@@ -1,6 +1,6 @@
 import { LAST_TIME } from '../../model/message.js';
 import { DAY, HOUR, MINUTE } from './calendar.js';
-import { UnreadableFileError, type LogFile } from './file-format.js';
+import { UnreadableFileError, type MappingHost } from './file-format.js';
 import { Fault, type DateOrder, type TimeRules } from './format.js';
 import { dayInPath, hasVideoName } from './paths.js';
 import { orderShownBy, parseTime } from './time.js';
@@ -15,12 +15,13 @@ export class Timeline implements TimeRules {
   private wall: number | undefined;
   private hasPassedMidnight = false;
   private zone: Zone | undefined;
+  private isZoneStated = false;
   private videoStart: number | undefined;
   private ambiguity: UnreadableFileError | undefined;
   private readonly latest = { text: '', time: NaN };
   private readonly dayInPath: number | undefined;
 
-  constructor(private readonly file: LogFile) {
+  constructor(private readonly file: MappingHost) {
     this.zone = file.settings.zone;
     this.dayInPath = dayInPath(file.path);
   }
@@ -30,7 +31,7 @@ export class Timeline implements TimeRules {
   }
 
   get isZoneGiven(): boolean {
-    return this.file.settings.zone !== undefined;
+    return this.file.settings.zone !== undefined || this.isZoneStated;
   }
 
   /** Whether the survey has seen an ambiguous date such as 03/04/2024, and none that shows the order. */
@@ -65,6 +66,14 @@ export class Timeline implements TimeRules {
     this.fromLocal(wall);
   }
 
+  /** Takes the zone that a row states for its own time. */
+  useZone(name: string): void {
+    const stated = name ? Zone.named(name) : undefined;
+    if (name && !stated) this.file.badValue('zone', name);
+    this.isZoneStated = stated !== undefined;
+    if (this.zone !== (this.zone = stated ?? this.file.settings.zone)) this.latest.text = '';
+  }
+
   /** A time that has its date. */
   dated(text: string, field: string, line: number): number {
     if (text === this.latest.text) return this.latest.time;
@@ -75,7 +84,7 @@ export class Timeline implements TimeRules {
       this.file.assume(`its dates were read with the ${order} first. Give --date-order if that is wrong`);
     } else if (shown) {
       this.ambiguity ??= new UnreadableFileError(
-        `"${text}" on line ${line} could be either of two days. Give --date-order dmy or mdy`,
+        `"${text}"${line ? ` on line ${line}` : ''} could be either of two days. Give --date-order dmy or mdy`,
       );
       if (!this.file.isSurvey) throw this.ambiguity;
     }

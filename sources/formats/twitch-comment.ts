@@ -1,6 +1,6 @@
 import { createMessage, type Message } from '../../model/message.js';
 import { NO_ID, type JsonFormat, type JsonObject } from './format.js';
-import { countOf, isObject, nameOf, numberOf, objectOf, objectsOf, textOf } from './json.js';
+import { countOf, isObject, nameOf, numberOf, objectOf, objectsOf, optional, textOf } from './json.js';
 import { parseTime } from './time.js';
 
 /** These mark a plain message that its author paid points for, or a newcomer's first. */
@@ -8,9 +8,10 @@ const NOT_NOTICES = /-message$|^user-intro$/;
 
 /** A comment on a Twitch video, as TwitchDownloader saves it. */
 export const twitchComment: JsonFormat = {
+  name: 'TwitchDownloader comments',
   matches: (value) => isObject(value.message) && ('content_offset_seconds' in value || 'commenter' in value),
 
-  decode(comment, rules) {
+  decode(comment, rules, bad) {
     const commenter = objectOf(comment.commenter);
     const message = objectOf(comment.message);
     const params = objectOf(message.user_notice_params);
@@ -26,7 +27,7 @@ export const twitchComment: JsonFormat = {
       userId: nameOf(commenter._id, 'commenter._id'),
       username: nameOf(commenter.name ?? commenter.display_name, 'commenter.name'),
       displayName: nameOf(commenter.display_name, 'commenter.display_name'),
-      bits: countOf(message.bits_spent, 'bits_spent') || null,
+      bits: optional(countOf, message.bits_spent, 'bits', bad) || null,
       videoId: nameOf(comment.content_id, 'content_id'),
       videoOffset: numberOf(comment.content_offset_seconds, 'content_offset_seconds'),
       ...contentOf(message),

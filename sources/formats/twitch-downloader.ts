@@ -53,10 +53,14 @@ class VideoChat implements Splitter {
   }
 
   private comment(bytes: Buffer, line: number): void {
-    parseRecord(bytes, (decoded) => {
-      this.hasMessage ||= isMessage(decoded);
-      this.file.decoded(isMessage(decoded) ? this.complete(decoded) : decoded, bytes, line);
-    });
+    parseRecord(
+      bytes,
+      (decoded) => {
+        this.hasMessage ||= isMessage(decoded);
+        this.file.decoded(isMessage(decoded) ? this.complete(decoded) : decoded, bytes, line);
+      },
+      this.file.objects,
+    );
   }
 
   private complete(message: Message): Message {

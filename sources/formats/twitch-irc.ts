@@ -114,13 +114,13 @@ function dropPadding(text: string): string {
   return text.slice(0, end);
 }
 
-function unwrapAction(text: string): string {
+export function unwrapAction(text: string): string {
   if (text[0] !== '\x01' || !text.startsWith(ACTION)) return text;
   return text.slice(ACTION.length, text.endsWith('\x01') ? -1 : undefined);
 }
 
 /** Reads `25:0-4,12-16/1902:6-10` into the order of the text. Ranges may overrun it, as Twitch sent them. */
-function parseRanges(tag: string): Message['emoteRanges'] {
+export function parseRanges(tag: string): Message['emoteRanges'] {
   const ranges: [number, number][] = [];
   const pattern = /[:,](\d{1,7})-(\d{1,7})(?=[,/]|$)/g;
   for (let match; (match = pattern.exec(tag));) {

@@ -24,13 +24,17 @@ export const xArchive: FileFormat = (head, file) => {
     if (bytes[0] === SEMICOLON) return;
     // Likes, followers and direct messages are not the account's posts, and are private: none is passed on.
     if (!hasPosts) return file.decoded(NOT_A_MESSAGE, '', line);
-    parseRecord(bytes, (decoded) => {
-      if (isMessage(decoded) && decoded.username === null) {
-        if (author) Object.assign(decoded, author);
-        else file.assume('its posts have no author, since no account.js lies beside it');
-      }
-      file.decoded(decoded, bytes, line);
-    });
+    parseRecord(
+      bytes,
+      (decoded) => {
+        if (isMessage(decoded) && decoded.username === null) {
+          if (author) Object.assign(decoded, author);
+          else file.assume('its posts have no author, since no account.js lies beside it');
+        }
+        file.decoded(decoded, bytes, line);
+      },
+      file.objects,
+    );
   });
   let isInList = false;
   return {

@@ -1,4 +1,5 @@
 import { NONE, normaliseName, type Message } from '../../model/message.js';
+import { DAY } from './calendar.js';
 import { NO_TIME, type JsonObject } from './format.js';
 import { objectsOf } from './json.js';
 import { parseTime } from './time.js';
@@ -55,4 +56,11 @@ export function postTime(stated: unknown, id: string | null): number {
   const time = parseTime(stated, 'created_at');
   if (time !== NO_TIME || id === null || !/^\d{16,19}$/.test(id)) return time;
   return Number(BigInt(id) >> 22n) + SNOWFLAKE_EPOCH;
+}
+
+/** Whether a message's id is a Snowflake of X that was made within a day of its time, in whatever zone. */
+export function isPostOf({ id, ts, platform }: Message): boolean {
+  return (
+    platform === null && ts !== NO_TIME && Math.abs(postTime(null, id) - ts) < DAY && /^\d{16,19}$/.test(id)
+  );
 }

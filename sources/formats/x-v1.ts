@@ -1,18 +1,19 @@
 import { createMessage } from '../../model/message.js';
 import { NO_ID, NOT_A_MESSAGE, type JsonContainer, type JsonFormat, type JsonObject } from './format.js';
-import { countOf, isObject, nameOf, objectOf, textOf } from './json.js';
+import { countOf, isObject, nameOf, objectOf, optional, textOf } from './json.js';
 import { contentOf, postTime, retweetContent, type Content } from './x-post.js';
 
 const NOTICES = ['delete', 'limit', 'scrub_geo', 'status_withheld', 'user_withheld', 'disconnect', 'warning'];
 
 /** A post of X's API v1.1. */
 export const xV1Post: JsonFormat = {
+  name: 'X posts (API v1.1)',
   matches: (value) =>
     (value.id_str !== undefined || objectOf(value.user).screen_name !== undefined) &&
     (value.text !== undefined || value.full_text !== undefined) &&
     value.channel === undefined,
 
-  decode(post) {
+  decode(post, _, bad) {
     const user = objectOf(post.user);
     const id = nameOf(post.id_str ?? post.id, 'id_str');
     const first =
@@ -26,7 +27,7 @@ export const xV1Post: JsonFormat = {
       userId: nameOf(user.id_str ?? user.id, 'user.id_str'),
       username: nameOf(user.screen_name, 'user.screen_name'),
       displayName: nameOf(user.name, 'user.name'),
-      followers: countOf(user.followers_count, 'user.followers_count'),
+      followers: optional(countOf, user.followers_count, 'followers', bad),
       lang: nameOf(post.lang, 'lang'),
       replyTo: nameOf(post.in_reply_to_status_id_str, 'in_reply_to_status_id_str'),
       ...(isObject(original) ? retweetContent(content(post), content(original)) : content(post)),
@@ -36,12 +37,14 @@ export const xV1Post: JsonFormat = {
 
 /** Since 2020, an account's archive has each post as the `tweet` of an object around it. */
 export const xArchivedPost: JsonFormat = {
+  name: 'X posts (account archive)',
   matches: ({ tweet }) => isObject(tweet) && (tweet.full_text ?? tweet.text) !== undefined,
-  decode: ({ tweet }) => xV1Post.decode(objectOf(tweet)),
+  decode: ({ tweet }, ...rest) => xV1Post.decode(objectOf(tweet), ...rest),
 };
 
 /** What a v1.1 stream sends besides posts. */
 export const xV1Notice: JsonFormat = {
+  name: 'X posts (API v1.1)',
   matches: (value) => NOTICES.some((name) => isObject(value[name])),
   decode: () => NOT_A_MESSAGE,
 };

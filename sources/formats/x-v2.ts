@@ -2,27 +2,31 @@ import { createMessage } from '../../model/message.js';
 import {
   NO_ID,
   NOT_A_MESSAGE,
+  type BadValues,
   type DecodedRecord,
   type JsonContainer,
   type JsonFormat,
   type JsonObject,
 } from './format.js';
-import { countOf, isObject, nameOf, objectOf, objectsOf, stringsOf, textOf } from './json.js';
+import { countOf, isObject, nameOf, objectOf, objectsOf, optional, stringsOf, textOf } from './json.js';
 import { contentOf, postTime, retweetContent, type Content } from './x-post.js';
 
 /** A response with one post in `data`, as the filtered stream sends. */
 export const xV2Response: JsonFormat = {
-  matches: (value) => isObject(value.data) && value.data.id !== undefined && value.text === undefined,
-
-  decode(response) {
-    const post = objectOf(response.data);
-    if (post.text === undefined && post.username !== undefined) return NOT_A_MESSAGE;
-    return decodePost(post, objectOf(response.includes));
-  },
+  name: 'X posts (API v2)',
+  isLoose: true,
+  matches: ({ data, text }) =>
+    isObject(data) &&
+    data.id !== undefined &&
+    text === undefined &&
+    (data.text !== undefined || !isUser(data)),
+  decode: ({ data, includes }, _, bad) => decodePost(objectOf(data), objectOf(includes), bad),
 };
 
 /** A post as `twarc2 flatten` writes it, with its author and the posts that it refers to inlined. */
 export const xV2Flattened: JsonFormat = {
+  name: 'X posts (API v2)',
+  isLoose: true,
   matches: (value) =>
     value.ts === undefined &&
     value.channel === undefined &&
@@ -31,12 +35,15 @@ export const xV2Flattened: JsonFormat = {
     value.text !== undefined &&
     value.id !== undefined &&
     (value.author_id ?? value.__twarc ?? value.public_metrics ?? historyOf(value)) !== undefined,
-  decode: (post) => decodePost(post, {}),
+  decode: (post, _, bad) => decodePost(post, {}, bad),
 };
 
-/** A response with no post: an error within a stream, an empty page, or a count. */
+/** A response with no post: an error within a stream, an empty page, a user or a count. */
 export const xV2Notice: JsonFormat = {
+  name: 'X posts (API v2)',
+  isLastResort: true,
   matches: ({ data, errors, meta, tweet_count }) =>
+    isUser(objectOf(data)) ||
     objectsOf(errors).length > 0 ||
     (objectOf(meta).result_count ?? tweet_count ?? objectOf(data).tweet_count) !== undefined,
   decode: () => NOT_A_MESSAGE,
@@ -59,7 +66,7 @@ export const xV2Page: JsonContainer = {
   },
 };
 
-function decodePost(post: JsonObject, includes: JsonObject): DecodedRecord {
+function decodePost(post: JsonObject, includes: JsonObject, bad?: BadValues): DecodedRecord {
   const author = byId(includes.users).get(post.author_id) ?? objectOf(post.author);
   const retweeted = referenceOf(post, 'retweeted');
   const original = retweeted && (byId(includes.tweets ?? includes.posts).get(retweeted.id) ?? retweeted);
@@ -72,7 +79,7 @@ function decodePost(post: JsonObject, includes: JsonObject): DecodedRecord {
     userId: nameOf(post.author_id ?? author.id, 'author_id'),
     username: nameOf(author.username, 'username'),
     displayName: nameOf(author.name, 'name'),
-    followers: countOf(objectOf(author.public_metrics).followers_count, 'followers_count'),
+    followers: optional(countOf, objectOf(author.public_metrics).followers_count, 'followers', bad),
     lang: nameOf(post.lang, 'lang'),
     replyTo: nameOf(referenceOf(post, 'replied_to')?.id, 'referenced_tweets.id'),
     ...(original?.text === undefined ? content(post) : retweetContent(content(post), content(original))),
@@ -83,6 +90,10 @@ function content(post: JsonObject): Content {
   const note = objectOf(post.note_tweet ?? post.note_post);
   const whole = note.text === undefined ? post : note;
   return contentOf(textOf(whole.text, 'text'), objectOf(whole.entities));
+}
+
+function isUser({ id, username }: JsonObject): boolean {
+  return id !== undefined && username !== undefined;
 }
 
 function historyOf(post: JsonObject): unknown {

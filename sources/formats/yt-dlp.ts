@@ -28,6 +28,7 @@ export const ytDlpActions: JsonContainer = {
 
 /** A line with one action. Tickers and banners repeat a message, and are skipped with the rest. */
 export const ytDlpAction: JsonFormat = {
+  name: 'YouTube chat actions',
   matches: (value) => isObject(value.replayChatItemAction),
 
   decode(line) {

@@ -7,6 +7,6 @@ defineSource({
   open: async (url, context) => (await import('./index.js')).openKafka(url, context),
   native: {
     runners: ['flink'],
-    decoder: async (facts) => (await import('./native.js')).nativeDecoder(facts),
+    decoder: async (facts, context) => (await import('./native.js')).nativeDecoder(facts, context),
   },
 });

@@ -150,7 +150,7 @@ class KafkaSource implements Source {
     const items: Decoded[] = [];
     const payloads: Chunk['payloads'] = this.context.keepPayloads ? [] : undefined;
     for (const record of records) {
-      decodeKafkaRecord(record, partition, this.name).forEach((item, place) => {
+      decodeKafkaRecord(record, partition, this.name, this.context).forEach((item, place) => {
         items.push(item);
         payloads?.push(place === 0 ? record.value : null);
       });

@@ -8,6 +8,6 @@ defineSource({
   check: async (url) => (await import('../../clients/pubsub.js')).checkPubSub(url, 'subscription'),
   native: {
     runners: ['dataflow'],
-    decoder: async (facts) => (await import('./records.js')).nativeDecoder(facts),
+    decoder: async (facts, context) => (await import('./records.js')).nativeDecoder(facts, context),
   },
 });

@@ -2,7 +2,7 @@ import { protos } from '@google-cloud/pubsub';
 import { digest } from '../../model/hash.js';
 import { LAST_TIME } from '../../model/message.js';
 import { decodeRecords, type SourceRecord } from '../records.js';
-import type { NativeDecoder, QueueFacts } from '../source.js';
+import type { DecodeContext, NativeDecoder, QueueFacts } from '../source.js';
 
 /** A message, with the id and time of its attributes, or else those that Pub/Sub gave it. */
 export function recordOf(message: protos.google.pubsub.v1.IPubsubMessage, source: string): SourceRecord {
@@ -22,7 +22,7 @@ export function recordOf(message: protos.google.pubsub.v1.IPubsubMessage, source
 }
 
 /** Dataflow's read gives each message as Pub/Sub encodes it. */
-export function nativeDecoder({ source }: QueueFacts): NativeDecoder {
+export function nativeDecoder({ source }: QueueFacts, context: DecodeContext = {}): NativeDecoder {
   return (bytes: Uint8Array) =>
-    decodeRecords([recordOf(protos.google.pubsub.v1.PubsubMessage.decode(bytes), source)], {}).items;
+    decodeRecords([recordOf(protos.google.pubsub.v1.PubsubMessage.decode(bytes), source)], context).items;
 }

@@ -14,7 +14,7 @@ test('a run prints a summary in which chat text cannot command the terminal, and
   store.file('chat.jsonl', [record(1, '=1+1, "great" LUL', { user: 'mi\u001b[2Jra' }), 'bad']);
   store.file('emotes.txt', 'LUL\n');
   const run = await call(['run', 'chat.jsonl', '--offline', '--emotes', 'emotes.txt'], options);
-  expect(run).toMatchObject({ status: 0, stderr: '' });
+  expect(run).toMatchObject({ status: 0, stderr: "chatbeam: chat.jsonl: read as chatbeam's own records.\n" });
   expect(run.stdout).toMatch(
     /Read +2\nStored +1\n.*Rejected +1 .*Top emotes +LUL \(1\)\nTop chatters +mi\\u001b\[2jra \(1\)\nSentiment /s,
   );

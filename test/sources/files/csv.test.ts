@@ -88,7 +88,7 @@ test('only the columns of X make a table X posts', async () => {
 });
 
 test('ids that number the rows are told of, unless they were asked for', async () => {
-  const numbered = 'id,ts,text\n1,2023-11-14T22:13:20Z,hi\n';
+  const numbered = 'id,ts,user,text\n1,2023-11-14T22:13:20Z,mira,hi\n';
   expect((await table(numbered)).warnings).toEqual([expect.stringContaining('row numbers')]);
   expect((await table(numbered, { columns: { id: 'id' } })).warnings).toEqual([]);
 });
@@ -176,7 +176,7 @@ test('counts may have separators or be missing, and a total is no message', asyn
   expect(items).toMatchObject([
     { username: 'null', followers: 1200 },
     { followers: null },
-    { letter: { reason: 'invalid field' } },
+    { username: 'cy', followers: null },
     { reason: 'not a message' },
   ]);
 });

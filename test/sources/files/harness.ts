@@ -16,12 +16,15 @@ export function save(content, name = 'chat.log') {
 }
 
 export async function read(path, options = {}) {
-  const [warnings, failures, chunks] = [[], [], []];
+  const [warnings, failures, chunks, told] = [[], [], [], []];
+  const counters = {};
   const source = await openFiles(path, {
     options,
     batchSize: 10,
     keepPayloads: true,
     warn: (message) => warnings.push(message),
+    inform: (message) => told.push(message),
+    count: (name) => (counters[name] = (counters[name] ?? 0) + 1),
     fail: (message) => failures.push(message),
   });
   for await (const chunk of source.read(new AbortController().signal)) chunks.push(chunk);
@@ -30,7 +33,7 @@ export async function read(path, options = {}) {
   const items = chunks.flatMap((chunk) => chunk.items);
   const outline = items.map((item) => item.id ?? item.reason ?? item.letter.reason);
   const texts = items.map((item) => item.text ?? item.reason ?? item.letter.reason);
-  return { chunks, items, outline, texts, warnings, failures };
+  return { chunks, items, outline, texts, warnings, failures, told, counters };
 }
 
 /** Checks that the payloads that `publish` would send decode to what the file gave. */

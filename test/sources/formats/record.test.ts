@@ -39,7 +39,6 @@ test.each([
   ['{"text":"hi"', 'malformed JSON'],
   ['{"text":null}', 'invalid field'],
   ['{"text":"hi","id":5.70E+17}', 'invalid field'],
-  ['{"text":"hi","followers":-1}', 'invalid field'],
 ])('%p is a dead letter', (payload, reason) => {
   expect(decode(payload)).toMatchObject([{ letter: { reason, payload, stage: 'decode', source: 'queue' } }]);
 });

@@ -1,9 +1,18 @@
 // Undoes what spreadsheets and data frames do to values.
 
 const MISSING = /^(nan|n\/a|na|null|none|#n\/a|-|\\N)$/i;
-const EXPONENT = /^(\d)(?:[.,](\d+)E\+?|E\+)(\d\d?)$/i;
+const EXPONENT = /^(\d)(?:[.,](\d+)E\+?|E\+)(0?\d\d?)$/i;
 /** A spreadsheet shortens numbers of twelve digits or more. */
 const LONGEST_EXACT = 11;
+
+/** A cell as text. A list or an object has none. */
+export function textIn(cell: unknown): string {
+  if (typeof cell === 'string') return cell;
+  // A double this large has lost digits, which `idOf` must see.
+  if (typeof cell === 'number' && Math.abs(cell) > Number.MAX_SAFE_INTEGER) return cell.toExponential();
+  if (cell instanceof Date) return cell.toJSON() ?? 'Invalid Date';
+  return cell == null || typeof cell === 'object' ? '' : String(cell);
+}
 
 /** A cell's value, or empty for a marker such as NaN or N/A. Not for names and texts, which may be "null". */
 export function emptyIfMissing(cell: string): string {

@@ -1,16 +1,16 @@
 import type { Message } from '../../model/message.js';
-import { DAY, luxon, UTC } from './calendar.js';
-import type { LogFile } from './file-format.js';
-import { NO_TIME } from './format.js';
-import { parseClock } from './time.js';
-import { LONGEST_VIDEO_SECONDS, parseOffset, type Timeline } from './timeline.js';
+import { DAY, luxon, UTC } from '../formats/calendar.js';
+import type { MappingHost } from '../formats/file-format.js';
+import { NO_TIME } from '../formats/format.js';
+import { parseClock } from '../formats/time.js';
+import { LONGEST_VIDEO_SECONDS, parseOffset, type Timeline } from '../formats/timeline.js';
 
 /** A spreadsheet counts days from the end of 1899. */
 const SERIAL_OF_1970 = 25_569;
 /** The serials of 2000 and 2100. Other numbers below `LONGEST_VIDEO_SECONDS` are offsets in a video. */
 const SERIALS = [36_526, 73_051];
 const NUMBER = /^-?\d+([.,]\d+)?$/;
-const CLOCK_LIKE = /^-?\d+:\d\d(:\d\d)?([.,]\d+)?\s*([ap]\.?m\.?)?$/i;
+export const CLOCK_LIKE = /^-?\d+:\d\d(:\d\d)?([.,]\d+)?\s*([ap]\.?m\.?)?$/i;
 
 type Kind = 'date' | 'serial' | 'offset' | 'clock';
 
@@ -20,7 +20,7 @@ export class TimeColumn {
   private clocks: Kind | undefined;
 
   constructor(
-    private readonly file: LogFile,
+    private readonly file: MappingHost,
     private readonly timeline: Timeline,
   ) {}
 

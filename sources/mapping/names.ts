@@ -1,4 +1,5 @@
-import { UnreadableFileError } from './file-format.js';
+import { memoize } from '../formats/calendar.js';
+import { UnreadableFileError } from '../formats/file-format.js';
 
 /** Each field's usual column names, the likeliest first, without case, spaces or punctuation. */
 const USUAL_NAMES = {
@@ -6,6 +7,7 @@ const USUAL_NAMES = {
   id: 'idstr tweetid statusid messageid msgid commentid postid id ids',
   ts: 'ts timestamp createdat tweetcreated tweetcreatedat datetime timestamputc createdutc sentat postedat publishedat created time date tweetat',
   date: 'date day',
+  zone: '',
   channel: 'channel channelname channellogin streamer broadcaster room',
   user: 'username userlogin login screenname userscreenname authorusername user author authorname handle commenter commentername sender chatter nick name displayname authordisplayname',
   user_id: 'userid useridstr authorid commenterid',
@@ -22,6 +24,7 @@ const USUAL_NAMES = {
   notice_type: 'noticetype',
   video_id: 'videoid vodid',
   video_offset: 'videooffset offset offsetseconds contentoffsetseconds timeinseconds',
+  emote_ranges: '',
 };
 
 export type Field = keyof typeof USUAL_NAMES;
@@ -29,25 +32,26 @@ export const FIELDS = Object.keys(USUAL_NAMES) as Field[];
 
 /** The column index of each field that a table has. */
 export type Columns = Partial<Record<Field, number>>;
-type Named = Readonly<Record<string, string>>;
+export type Named = Readonly<Record<string, string>>;
 
-export function plainName(name: string): string {
-  return name
+export const usualNames = memoize((field: Field): string[] => USUAL_NAMES[field].split(' ').filter(Boolean));
+
+export const plainName = memoize((name: string): string =>
+  name
     .normalize('NFKC')
     .toLowerCase()
-    .replace(/\(utc\)|[^\p{L}\p{N}]/gu, '');
-}
+    .replace(/\(utc\)|[^\p{L}\p{N}]/gu, ''),
+);
 
-/** Finds the columns in a header. `named` wins: a name, a number from 1, or nothing to leave a field out. */
+/** Finds columns by their usual names alone, to tell a header from other rows. `named` wins: a name, a number from 1, or nothing to leave a field out. */
 export function findColumns(header: readonly string[], named: Named = {}): Columns {
   const names = header.map(plainName);
-  const taken = Object.values(named).map((name) => indexOfColumn(name, header, names));
+  const taken = Object.values(named).map((name) => indexOfColumn(name, header));
   const columns: Columns = {};
   for (const field of FIELDS) {
     const places = Object.hasOwn(named, field)
-      ? [indexOfColumn(named[field], header, names)]
-      : USUAL_NAMES[field]
-          .split(' ')
+      ? [indexOfColumn(named[field], header)]
+      : usualNames(field)
           .map((name) => names.indexOf(name))
           .filter((place) => !taken.includes(place));
     const place = places.find((candidate) => candidate >= 0);
@@ -72,10 +76,11 @@ export function checkColumns(columns: Columns, header: readonly string[], named:
   );
 }
 
-function indexOfColumn(name: string, header: readonly string[], names: readonly string[]): number {
+/** The place of a column that the user named, or -1. */
+export function indexOfColumn(name: string, header: readonly string[]): number {
   if (name === '') return -1;
   const exact = header.indexOf(name);
   if (exact >= 0) return exact;
   if (/^\d+$/.test(name)) return Number(name) <= header.length ? Number(name) - 1 : -1;
-  return names.indexOf(plainName(name));
+  return header.map(plainName).indexOf(plainName(name));
 }
