@@ -53,7 +53,7 @@ export interface Sink {
    * An output that cannot take rows back, as a topic, has none.
    */
   erase?(erasure: Erasure): Promise<void>;
-  /** Lets go of its connections, even during a write. */
+  /** Lets go of its connections, even during a write, or if it was never opened. */
   close(): Promise<void>;
 }
 

@@ -6,6 +6,7 @@ import { topicScore } from '../../model/topic-score.js';
 import { classify } from '../../pipelines/classify.js';
 import { CassandraSink } from '../../sinks/cassandra/index.js';
 import { maintenanceSpace } from '../maintenance/harness.js';
+import { examplesOf } from '../support/manual.js';
 import { startRelay } from '../support/relay.js';
 import { failureOf, messageRow, sinkContract } from '../support/sink-contract.js';
 import { record, T0, workspace } from '../support/workspace.js';
@@ -88,6 +89,8 @@ test('the timeline and counts follow replays, new scores, topics and times, and 
   ];
   for (const rows of [first, first]) await sink.write(MESSAGES, rows);
   expect(await counts()).toEqual(['moon 4 4 0']);
+  const [sample] = examplesOf('sinks.md', 'Cassandra', 'sql');
+  expect((await admin.execute(sample.replace('FROM ', `FROM ${keyspace}.`))).rows).toHaveLength(1);
 
   const later = about('c', 'moon', 'positive', { ts: T0 + 60_000 });
   const second = [
