@@ -100,7 +100,7 @@ export function payloadOf({ spec }: { spec?: { payload: Uint8Array } }): StepPay
 }
 
 /** Built-in steps never change their input, and emit only what a store can hold. */
-export function isBuiltIn({ name }: AnyStep): boolean {
+export function isBuiltIn({ name }: { name: string }): boolean {
   return name.startsWith('chatbeam.');
 }
 

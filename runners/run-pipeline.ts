@@ -5,6 +5,7 @@ import { refuseClosures } from '../beam/closures.js';
 import { setStreamSettings, type StreamSettings } from '../beam/stream/settings.js';
 import { ChatbeamError } from '../model/errors.js';
 import { resolveOptions } from '../model/options.js';
+import { checkTalliedFields } from '../transforms/tally-fields.js';
 import { withRejectionLimit } from './rejection-limit.js';
 import { RUN_OPTIONS, type RunOptions, type RunSettings } from './run-options.js';
 import type { Summary } from './summary.js';
@@ -33,7 +34,9 @@ export async function runPipeline(
   try {
     await build(new Root(pipeline));
     await refuseClosures(pipeline.getProto());
-    return await withRejectionLimit(settings, (limited) => runOn(pipeline, limited));
+    const summary = await withRejectionLimit(settings, (limited) => runOn(pipeline, limited));
+    checkTalliedFields(summary.counters, settings.onWarning);
+    return summary;
   } catch (error) {
     throw explainSecondCopy(error);
   }

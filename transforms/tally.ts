@@ -10,6 +10,7 @@ import { isCounted } from '../model/counted.js';
 import { LAST_TIME, type Message } from '../model/message.js';
 import { DEFAULT_WINDOW_SECONDS, TALLIES } from '../model/tables.js';
 import { addTallies, tallyKey, type Tally } from '../model/tally.js';
+import { HAD_FIELD, undeclaredFields } from './tally-fields.js';
 
 export interface TallyOptions {
   /** Tells this transform's rows from another's in the view `tallies`. `tally` by default. */
@@ -56,7 +57,13 @@ export function talliesOf(message: Message, options: TallyOptions = {}): Tally[]
   return tallies;
 }
 
-const count = defineStep<Message, Tally, TallyOptions>({ name: 'chatbeam.tally.count', process: talliesOf });
+const count = defineStep<Message, Tally, TallyOptions & { undeclared: string[] }>({
+  name: 'chatbeam.tally.count',
+  process(message, options, context) {
+    for (const field of options.undeclared) context.count(HAD_FIELD + field, Number(field in message));
+    return talliesOf(message, options);
+  },
+});
 
 const keyed = defineStep<Tally, Contribution<Tally>>({
   name: 'chatbeam.tally.key',
@@ -94,7 +101,10 @@ export function tally(options: TallyOptions = {}): Transform<Message, Tally> {
     );
   }
   return withName(name, (messages: PCollection<Message>) => {
-    const totals: PCollection<Tally> = onceEach(messages, 'tally').apply(count(options)).apply(sum({ name }));
+    const undeclared = undeclaredFields(messages, options.by ?? []);
+    const totals: PCollection<Tally> = onceEach(messages, 'tally')
+      .apply(count({ ...options, undeclared }))
+      .apply(sum({ name }));
     declareRows(TALLIES.name, totals);
     return totals;
   });
