@@ -3,11 +3,13 @@ import { NamingPipeline } from '../beam/pipeline.js';
 import { Root, type Pipeline, type PCollection, type Transform } from '../beam/sdk.js';
 import type { Slot } from '../beam/micro-batches.js';
 import { stepsOf } from '../beam/steps-of.js';
+import { ChatbeamError } from '../model/errors.js';
 import { hasIdentity, messageKey, type Message } from '../model/message.js';
 import type { DeadLetter } from '../model/outcome.js';
 import { write } from '../sinks/write.js';
 import { read } from '../sources/read.js';
 import { alerts, type AlertOptions } from '../transforms/alerts/index.js';
+import { ancestors, isStatefulStep } from '../runners/direct/groupings/flow.js';
 import { planRun, type Plan } from '../runners/direct/plan.js';
 
 /** Plans a whole pipeline, and its `alerts` alone. */
@@ -15,7 +17,16 @@ export function planRerun(transform: Transform<Message, Message>): { whole: Plan
   const whole = graphOf([transform]);
   const taggers = stepsOf(whole.getProto()).filter(({ name }) => name === 'chatbeam.alerts.tag');
   const tagging = graphOf(taggers.map(({ options }) => alerts(options as AlertOptions)));
-  return { whole: planRun(whole), tagging: planRun(tagging) };
+  const plan = planRun(whole);
+  // Its state already holds these messages, so no message would look like a user's first.
+  const stateful = [...plan.writes.keys()].flatMap((slot) => ancestors(slot)).find(isStatefulStep);
+  if (stateful) {
+    throw new ChatbeamError(
+      `Messages cannot be reprocessed through "${stateful.name}", which keeps state for each key. ` +
+        'Run the pipeline again into a new ledger, named with --db.',
+    );
+  }
+  return { whole: plan, tagging: planRun(tagging) };
 }
 
 function graphOf(transforms: Transform<Message, Message>[]): Pipeline {

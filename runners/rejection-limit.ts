@@ -34,15 +34,11 @@ export async function withRejectionLimit(
   return summary;
 }
 
-/** Says so if a run is over its limit. What a step on a side branch rejects counts too. */
+/** Says so if a run is over its limit. */
 function excess(summary: Summary, limit: RejectionLimit | undefined, leastSample = 0): string | undefined {
-  const { read, stored, rejectedByReason, counters } = summary;
+  const { read, stored } = summary;
   if (limit === undefined && stored > 0) return undefined;
-  const prefix = COUNTERS.sideBranch + COUNTERS.rejected;
-  const onSides = Object.entries(counters).filter(([name]) => name.startsWith(prefix));
-  const reasons = Object.entries(rejectedByReason)
-    .concat(onSides.map(([name, count]) => [name.slice(prefix.length), count]))
-    .sort((a, b) => b[1] - a[1]);
+  const reasons = [...rejections(summary)].sort((a, b) => b[1] - a[1]);
   // A record can be rejected on several branches.
   const rejected = Math.min(
     read,
@@ -55,4 +51,19 @@ function excess(summary: Summary, limit: RejectionLimit | undefined, leastSample
   return limit === undefined
     ? `${found}, and stored none. See the view dead_letters, or allow it with --max-rejected 100%.`
     : `${found}, which is over --max-rejected ${limit}. See the view dead_letters.`;
+}
+
+/** By reason, what a run rejected, on any branch: the summary itself leaves out what another branch stored. */
+function rejections({ rejectedByReason, counters }: Summary): Map<string, number> {
+  const reasons = new Map(Object.entries(rejectedByReason));
+  for (const branch of [COUNTERS.branch, COUNTERS.sideBranch]) {
+    const prefix = branch + COUNTERS.rejected;
+    for (const [name, count] of Object.entries(counters)) {
+      if (!name.startsWith(prefix)) continue;
+      const reason = name.slice(prefix.length);
+      const known = reasons.get(reason) ?? 0;
+      reasons.set(reason, branch === COUNTERS.branch ? Math.max(known, count) : known + count);
+    }
+  }
+  return reasons;
 }

@@ -1,6 +1,7 @@
 import { deadLetters } from '../../beam/dead-letters.js';
 import { windowings, windowInto } from '../../beam/index.js';
 import { defineStep } from '../../beam/step.js';
+import { planRerun } from '../../maintenance/rerun.js';
 import { ChatbeamError } from '../../model/errors.js';
 import { createMessage } from '../../model/message.js';
 import { dedup } from '../../transforms/dedup.js';
@@ -72,6 +73,30 @@ test('expired keys leave the ledger, and an older message is counted as out of o
   expect(space.warnings).toEqual([expect.stringContaining("older than its key's state")]);
 });
 
+test('a changed definition is refused until it is rebuilt, and a missing dedup is warned of', async () => {
+  const space = workspace();
+  const numbered = defineStep({
+    name: 'numbered',
+    columns: { place: 'integer' },
+    keyedState: { key: (one, { by }) => one[by], initial: () => 0, expireAfter: 'never' },
+    process: (one, _, { keyedState }) => ({ ...one, place: ++keyedState.value }),
+  });
+  const run = (id, by, rebuild) =>
+    space.run(
+      [record(id, 'hi', { user: `user${id}` })],
+      using(() => numbered({ by })),
+      { rebuild },
+    );
+  await run(1, 'username');
+  await expect(run(2, 'channel')).rejects.toThrow('--rebuild');
+  await run(2, 'channel', true);
+  expect(await space.table('SELECT place FROM messages ORDER BY id')).toEqual([[1], [2]]);
+
+  const bare = workspace();
+  await bare.run([record(1)], trail());
+  expect(bare.warnings).toEqual([expect.stringContaining('no dedup()')]);
+});
+
 test('mistakes are refused by name', async () => {
   const keyedState = { key: () => 1, initial: () => 0, expireAfter: 'never' };
   const define = (changes) => defineStep({ name: 'wrong', process: (one) => one, keyedState, ...changes });
@@ -79,6 +104,7 @@ test('mistakes are refused by name', async () => {
   expect(() => define({ keyedState: { ...keyedState, initial: 0 } })).toThrow('`initial`');
   expect(() => define({ process: undefined, processBatch: (all) => all })).toThrow('Use `process`');
   await expect(throughStock([{ username: 'mira' }], trail())).rejects.toThrow('no `ts`');
+  expect(() => planRerun(using(trail))).toThrow('keeps state for each key');
   const windowed = (messages) => messages.apply(windowInto(windowings.fixedWindows(60))).apply(trail());
   await expect(throughStock([message('hi')], windowed)).rejects.toThrow('before windowInto');
 });
