@@ -22,6 +22,7 @@ import {
   personalFields,
   userLookups,
 } from '../model/erasure.js';
+import { userTables } from '../model/user-tables.js';
 import { recountAlerts } from './alerts.js';
 import { compact, count } from './counters.js';
 import { rows } from './database.js';
@@ -35,6 +36,7 @@ import type { LedgerReader } from './reader.js';
 import { deleteVersions, LETTER_ROUTES, VERSIONS } from './routes.js';
 import { Script } from './script.js';
 import { deleteSideTags, SIDE_TAGS } from './side-tags.js';
+import { eraseFromTables } from './user-tables.js';
 
 /** Who wrote each message, as any of its versions or its side tags has it. */
 const AUTHORS = [MESSAGES.name, VERSIONS, SIDE_TAGS.name]
@@ -147,12 +149,13 @@ export async function countErased(
   layout: Layout,
   users: readonly User[],
 ): Promise<Record<string, number>> {
-  const sizes = `SELECT ${ERASABLE.map(({ name }) => `(SELECT count(*) FROM ${name})`).join(', ')}`;
+  const tables = [...ERASABLE, ...userTables(layout)];
+  const sizes = `SELECT ${tables.map(({ view }) => `(SELECT count(*) FROM ${quote(view)})`).join(', ')}`;
   const [before] = await rows(connection, sizes);
   const script = new Script(connection, new VersionClock());
   await erase(script, layout, { users });
   const [after] = await script.rehearse(() => rows(connection, sizes));
-  return Object.fromEntries(ERASABLE.map(({ view }, at) => [view, Number(before[at]) - Number(after[at])]));
+  return Object.fromEntries(tables.map(({ view }, at) => [view, Number(before[at]) - Number(after[at])]));
 }
 
 /** Deletes what an erasure covers, takes it out of the counters, and keeps it out from then on. */
@@ -173,6 +176,7 @@ export async function erase(
     const names = bareNames(users);
     if (names.length > 0) leaveAlertGroups(script, names);
     await retractTallies(script, layout, deleted, names);
+    await eraseFromTables(script, layout, users, deleted);
     script.add(
       `DELETE FROM ${MODERATION_EVENTS.name} WHERE ${writtenBy(users)}`,
       `DELETE FROM ${DEAD_LETTERS.name} WHERE "key" IN (${valuesOf(await lettersBy(script.connection, users))})`,
@@ -181,7 +185,7 @@ export async function erase(
       record('user', userHashes(users)),
     );
   }
-  if (users.length + keys.length > 0) dropOrphans(script);
+  if (users.length + keys.length > 0) dropOrphans(script, layout);
 }
 
 /** Picks the messages or moderation events of some users. */
@@ -248,15 +252,15 @@ async function retractTallies(
 }
 
 /** Deletes what refers to rows that are gone. An alert's or a tally's key can hold a message's text. */
-function dropOrphans(script: Script): void {
+function dropOrphans(script: Script, layout: Layout): void {
   const isGone = (key: string, table: string): string => `${key} NOT IN (SELECT "key" FROM ${table})`;
   for (const table of [NOTIFICATIONS.name, 'dismissed_alerts']) {
     script.add(`DELETE FROM ${table} WHERE ${isGone('"key"', ALERTS.name)}`);
   }
   script.add(`DELETE FROM ${LETTER_ROUTES} WHERE ${isGone('"key"', DEAD_LETTERS.name)}`);
-  const failures = ERASABLE.filter((table) => table !== MESSAGES).map(
-    ({ name, view }) => `"view" = '${view}' AND ${isGone('row_key', name)}`,
-  );
+  const failures = [...ERASABLE, ...userTables(layout)]
+    .filter((table) => table !== MESSAGES)
+    .map(({ name, view }) => `"view" = '${view}' AND ${isGone('row_key', name)}`);
   retract(script, DELIVERY_FAILURES, failures.join(' OR '));
 }
 

@@ -1,5 +1,6 @@
 import { describeError } from '../model/errors.js';
 import { RUN_COUNTERS } from '../model/tables.js';
+import { userTables } from '../model/user-tables.js';
 import { compact } from './counters.js';
 import { NOTIFICATIONS } from './queues.js';
 import { deliveredRows, dropMessages, expired, HORIZON } from './retention.js';
@@ -76,6 +77,11 @@ async function dropBefore(writer: Writer, time: number): Promise<number> {
       if (left > 0) dropMessages(script, time, DROP_ROWS);
       script.add(
         `DELETE FROM ${RUN_COUNTERS.name} WHERE updated_at < epoch_ms(${time}) AND ${deliveredRows(RUN_COUNTERS)}`,
+        // Users' tables are kept, as statistics are. Only their tombstones go.
+        ...userTables(writer.layout).map(
+          (table) =>
+            `DELETE FROM ${table.name} WHERE retracted AND version < ${time * 1000} AND ${deliveredRows(table)}`,
+        ),
       );
     }).done;
     dropped += Math.min(left, DROP_ROWS);

@@ -28,3 +28,4 @@ export {
 export { isRuleEdit } from './query.js';
 export { LedgerReader, queryLedger } from './reader.js';
 export { scrubLedger } from './scrub.js';
+export { staleTables } from './user-tables.js';

@@ -64,6 +64,8 @@ export async function knownOutputs(path: string): Promise<{ name: string; pendin
   }
 }
 
+const timeSql = ({ time }: Table): string => time || 'epoch_ms(0)';
+
 /** Where one output stands, at one moment of the ledger. */
 export interface OutputState {
   horizon: number;
@@ -79,8 +81,8 @@ export interface OutputState {
 export async function outputState(reader: LedgerReader, layout: Layout, sink: string): Promise<OutputState> {
   const cursors = `FROM sink_cursors WHERE sink = ${literal(sink)}`;
   const days = layout.tables.map(
-    ({ name, time }) =>
-      `SELECT '${name}' AS name, epoch_ms(date_trunc('day', ${time})) AS start, count(*) AS size FROM ${name} GROUP BY 2`,
+    (table) =>
+      `SELECT '${table.name}' AS name, epoch_ms(date_trunc('day', ${timeSql(table)})) AS start, count(*) AS size FROM ${table.name} GROUP BY 2`,
   );
   const [state] = await reader.all(
     `SELECT ${HORIZON} AS horizon, (SELECT count(*) FROM erasures) AS erasures,
@@ -105,7 +107,7 @@ export async function* rowsToCompare(
   yield* reader.pages(
     `SELECT *, ${keySql(table)} AS "row key", ${keySql(table)} IN (${refused}) AS "is refused"
      FROM ${rowsFor(table, sink, await routingOf(reader))}
-     WHERE ${table.time} >= epoch_ms(${from}) AND ${table.time} < epoch_ms(${to})`,
+     WHERE ${timeSql(table)} >= epoch_ms(${from}) AND ${timeSql(table)} < epoch_ms(${to})`,
   );
 }
 

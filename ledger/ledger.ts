@@ -14,6 +14,7 @@ import {
 } from '../model/tables.js';
 import { addTallies, type Tally } from '../model/tally.js';
 import type { ErasedUsers } from '../model/erased-users.js';
+import { userTables } from '../model/user-tables.js';
 import { raiseAlerts } from './alerts.js';
 import { limitCache } from './cache-limit.js';
 import type { Request } from './control/protocol.js';
@@ -35,7 +36,7 @@ import { addRouting, readRouting, VERSIONS, type Routing, type RunRouting } from
 import { newTags, SIDE_TAGS } from './side-tags.js';
 import { prepareSchema, type LedgerOptions } from './schema.js';
 import { KeyedState } from './state.js';
-import { clearTables } from './user-tables.js';
+import { clearTables, markStale } from './user-tables.js';
 import { Writer, type Write } from './writer.js';
 
 /** Which of two rows with one key stays, where that is not the newer. */
@@ -165,7 +166,10 @@ export class Ledger {
       const erasure = await subjectsOf(script.connection, batch);
       this.erasedUsers.add(erasure.users);
       this.index.erased(batch.keys, erasure.keys);
-      if (erasure.users.length > 0) batch.dropErasedLetters();
+      if (erasure.users.length > 0) {
+        batch.dropErasedLetters();
+        batch.dropErasedRows();
+      }
       const staged = messages.size > 0 ? await script.stageNarrow(messages) : undefined;
       const empty = messages.emptyColumns();
       if (staged) {
@@ -243,6 +247,11 @@ export class Ledger {
   /** Retracts every row of the users' tables with these names, so that they can be computed again. */
   clearTables(names: readonly string[]): Promise<void> {
     return this.writer.write((script) => clearTables(script, this.layout, names)).done;
+  }
+
+  /** Notes that users' tables lack messages that are stored without passing through their pipelines. */
+  markTablesStale(): Promise<void> {
+    return this.writer.write((script) => markStale(script, userTables(this.layout))).done;
   }
 
   /** How many rows `forget` would take from each view. */

@@ -6,7 +6,14 @@ import { CellError, toRow } from '../model/rows.js';
 import { DEAD_LETTERS, MODERATION_EVENTS, type Layout, type Table } from '../model/tables.js';
 import type { ErasedUsers } from '../model/erased-users.js';
 import { isErased } from '../model/erasure.js';
-import { tableRow, tombstone, type Interval, type TableRow, type UserTable } from '../model/user-tables.js';
+import {
+  tableRow,
+  tombstone,
+  userTables,
+  type Interval,
+  type TableRow,
+  type UserTable,
+} from '../model/user-tables.js';
 import type { Reach } from './alerts.js';
 import { BatchKeys, type KeyIndex } from './key-index.js';
 import { BatchRoutes, routedTables } from './routes.js';
@@ -136,6 +143,15 @@ export class PendingCommit {
       DEAD_LETTERS,
       letters.filter((letter) => !this.keptOut.wroteLetter(letter)),
     );
+  }
+
+  /** The same for the rows of users' tables. */
+  dropErasedRows(): void {
+    for (const table of userTables(this.layout)) {
+      const rows = (this.rows.get(table as Table<unknown>) ?? []) as TableRow[];
+      this.rows.delete(table as Table<unknown>);
+      for (const row of rows) if (!this.addTableRow(table, row)) this.retractRow(table, table.keyOf(row));
+    }
   }
 
   addRow<Element>(table: Table<Element>, element: Element): void {

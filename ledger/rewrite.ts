@@ -1,5 +1,6 @@
 import type { ErasedUsers } from '../model/erased-users.js';
 import { messageKey, type Message } from '../model/message.js';
+import { userTables } from '../model/user-tables.js';
 import { recountAlerts } from './alerts.js';
 import { compact, count } from './counters.js';
 import { MESSAGE_KEY } from './dialect.js';
@@ -7,6 +8,7 @@ import { keyHash } from './key-set.js';
 import { keepingRoutes } from './routes.js';
 import { RowBatch } from './row-batch.js';
 import { sideTagsOf, withSideTags } from './side-tags.js';
+import { markStale } from './user-tables.js';
 import type { Writer } from './writer.js';
 
 /** Replaces those of `messages` that are still stored, and their counts and alerts, in one transaction. */
@@ -35,5 +37,6 @@ export function rewriteMessages(
     );
     const side = sideTagsOf(old);
     recountAlerts(script, withSideTags(old, side), withSideTags(fresh, side));
+    markStale(script, userTables(writer.layout));
   }).done;
 }

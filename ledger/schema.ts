@@ -9,15 +9,9 @@ import {
   type Layout,
   type Table,
 } from '../model/tables.js';
-import {
-  definitionsOf,
-  mergeDefinitions,
-  userViewSql,
-  withTables,
-  type TableDefinition,
-  type UserTable,
-} from '../model/user-tables.js';
+import { definitionsOf, userViewSql, withTables, type TableDefinition } from '../model/user-tables.js';
 import { derivedViews, type View } from '../model/views.js';
+import { planTables } from '../model/table-definitions.js';
 import { COUNTER_TABLES, counterViews, recount } from './counters.js';
 import { rows, transaction } from './database.js';
 import { DUCKDB, keySql, literal, quote, systemColumns } from './dialect.js';
@@ -89,10 +83,11 @@ export async function prepareSchema(
   );
   const storedWindow = Number(settings.get('window_seconds'));
   const storedTables = JSON.parse(settings.get('tables') ?? '[]') as TableDefinition[];
-  const layout = withTables(
+  const asked = withTables(
     createLayout(columns, wanted.windowSeconds ?? (storedWindow || DEFAULT_WINDOW_SECONDS)),
-    mergeDefinitions(storedTables, wanted.tables ?? [], path),
+    wanted.tables,
   );
+  const { layout } = planTables(storedTables, asked, path, []);
   const fingerprint = digest(
     JSON.stringify([BOOKKEEPING, QUEUES, layout, tableViews(layout), otherViews(layout)]),
   );
@@ -100,10 +95,8 @@ export async function prepareSchema(
 
   const existing = await existingColumns(connection);
   if (settings.size === 0) refuseForeignNames(existing, layout, path);
-  const taken = wanted.tables?.find(
-    ({ name }) => existing.has(name) && !storedTables.some((stored) => stored.name === name),
-  );
-  if (taken) throw new ChatbeamError(`${path} already has a "${taken.name}". Give your table another name.`);
+  // This refuses a new table whose name is taken.
+  planTables(storedTables, asked, path, [...existing.keys(), ...Object.keys(BOOKKEEPING)]);
   const isNewWindow = layout.windowSeconds !== storedWindow;
   if (isNewWindow && settings.has('dropped_before')) {
     throw new ChatbeamError(
@@ -185,7 +178,7 @@ function tableViews(layout: Layout): View[] {
   return layout.tables.map((table) => ({
     name: table.view,
     sql: table.definition
-      ? userViewSql(table as UserTable, table.name, quote)
+      ? userViewSql(table, table.name, quote)
       : `SELECT ${table.columns.map(({ name }) => quote(name)).join(', ')}, ${keySql(table)} AS "key", ` +
         `${DUCKDB.day(table.time)} AS day FROM ${table.name}`,
   }));

@@ -1,8 +1,13 @@
 // What the ledger does to users' tables, besides storing their rows.
 import { columnName } from '../model/columns.js';
-import type { Layout, Table } from '../model/tables.js';
-import { RETRACTED, userTables, type UserTable } from '../model/user-tables.js';
-import { literal, quote } from './dialect.js';
+import { ErasedUsers, userHashes } from '../model/erased-users.js';
+import { asSearch, erasureTargets, isErased } from '../model/erasure.js';
+import type { User } from '../model/events.js';
+import { toRow } from '../model/rows.js';
+import type { Layout, Row, Table } from '../model/tables.js';
+import { isPerUser } from '../model/user-columns.js';
+import { RETRACTED, tombstone, userTables, type UserTable } from '../model/user-tables.js';
+import { literal, quote, valuesOf } from './dialect.js';
 import type { LedgerReader } from './reader.js';
 import type { Script } from './script.js';
 
@@ -28,7 +33,7 @@ export async function staleTables(reader: LedgerReader): Promise<string[]> {
 }
 
 /** Replaces the rows that `filter` picks with their tombstones. Stage nothing afterwards. */
-export function retractRows(script: Script, table: UserTable, filter: string): void {
+function retractRows(script: Script, table: UserTable, filter: string): void {
   const { key, windows } = table.definition;
   const kept = ['key', ...key.map(columnName), ...(windows ? ['window_start', 'window_end'] : [])];
   const tombstones = script.temporary(
@@ -47,4 +52,41 @@ export function clearTables(script: Script, layout: Layout, names: readonly stri
     retractRows(script, table, 'true');
     script.add(`DELETE FROM ledger_settings WHERE name = ${literal(STALE + table.view)}`);
   }
+}
+
+/** Takes out the rows that name some users, and marks the tables that may count `deleted`, their messages. */
+export async function eraseFromTables(
+  script: Script,
+  layout: Layout,
+  users: readonly User[],
+  deleted: string,
+): Promise<void> {
+  const erased = new ErasedUsers(userHashes(users));
+  for (const target of erasureTargets(userTables(layout), { users })) {
+    const table = target.table as UserTable;
+    const { columns, matches } = asSearch(target);
+    const cells = ['key', 'version', ...new Set(columns)].map((name) => `${quote(name)}: ${quote(name)}`);
+    const [inKey, elsewhere]: number[][] = [[], []];
+    for await (const chunk of await script.connection.stream(
+      `SELECT to_json({${cells.join(', ')}}) FROM ${table.name}`,
+    )) {
+      for (const row of (chunk.getColumnValues(0) as string[])
+        .map((json) => JSON.parse(json) as Row)
+        .filter(matches)) {
+        (isErased(erased, table, toRow(table, tombstone(table, row.key), 0)) ? inKey : elsewhere).push(
+          row.version,
+        );
+      }
+    }
+    script.add(`DELETE FROM ${table.name} WHERE version IN (${valuesOf(inKey, 'BIGINT')})`);
+    // An output may have an earlier version that names somebody else, which only a tombstone hides.
+    retractRows(script, table, `version IN (${valuesOf(elsewhere, 'BIGINT')})`);
+  }
+  // A ledger without messages cannot tell whom its tables count.
+  const mayCount = `(EXISTS (FROM ${deleted}) OR NOT EXISTS (FROM ${layout.messages.name}))`;
+  markStale(
+    script,
+    userTables(layout).filter(({ definition }) => !isPerUser(definition)),
+    mayCount,
+  );
 }

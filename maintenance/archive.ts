@@ -72,7 +72,10 @@ function ledgerArchive(ledger: Ledger, options: SyncOptions): Archive {
     },
     rows: (table, period) => ledger.rows(table, period),
     rewrite: (messages) => ledger.rewrite(messages),
-    resolveLetters: commit,
+    async resolveLetters(messages, letters) {
+      if (messages.length > 0) await ledger.markTablesStale();
+      await commit(messages, letters);
+    },
     async finish() {
       await commit([], []);
       return (await deliver(ledger, options)).problems;

@@ -1,6 +1,6 @@
 import { digest } from '../model/hash.js';
 import { objectsOf } from '../model/page.js';
-import { RUN_COUNTERS, type Cell, type Layout, type Row, type Table } from '../model/tables.js';
+import { RUN_COUNTERS, timeOf, type Cell, type Layout, type Row, type Table } from '../model/tables.js';
 import { outputState, rowsToCompare, type LedgerReader, type OutputState } from '../ledger/index.js';
 import { storedText } from '../sinks/postgres/cells.js';
 import { rowFrom, type Period, type ReadBack } from '../sinks/read-back.js';
@@ -30,6 +30,9 @@ export interface Compared {
 /** Whole days are compared together, up to about this many rows, which bounds memory. */
 const PERIOD_ROWS = 1_000_000;
 
+/** The content of a tombstone, which a store may keep or drop. */
+const HIDDEN = '';
+
 type Note = (fault: Difference['fault'], key: string, time: number) => void;
 
 /** Compares an output with the ledger, row by row, and adds what differs to `differences`. */
@@ -45,7 +48,7 @@ export async function compareOutput(
   // Retention drops a run's own counters, and leaves no trace of them.
   for (const table of layout.tables.filter(({ name }) => name !== RUN_COUNTERS.name)) {
     const note: Note = (fault, example, time) => {
-      const day = new Date(time).toISOString().slice(0, 10);
+      const day = table.time ? new Date(time).toISOString().slice(0, 10) : 'any day';
       const name = `${table.view} ${day} ${fault}`;
       if (!found.has(name))
         found.set(name, { store: store.name, view: table.view, day, fault, rows: 0, example });
@@ -63,7 +66,8 @@ export async function compareOutput(
       const now = await outputState(ledger, layout, store.name);
       const isErasing =
         before.hasPendingErasures || now.hasPendingErasures || now.erasures !== before.erasures;
-      for (const [key, { time }] of theirs) {
+      for (const [key, { time, content }] of theirs) {
+        if (content === HIDDEN) continue;
         if (table === layout.messages && time < now.horizon) continue;
         if (isErasing) compared.awaitingErasure++;
         else note('extra', key, time);
@@ -98,7 +102,7 @@ async function readOutput(store: ReadBack, table: Table, period: Period): Promis
       if (row.version < (found.get(key)?.version ?? 0)) continue;
       found.set(key, {
         version: row.version,
-        time: row[table.time] as number,
+        time: timeOf(table, row),
         content: contentOf(table, row),
       });
     }
@@ -125,16 +129,17 @@ async function matchRows(
       const key = storedText('key', record['row key'] as string);
       const copy = theirs.get(key);
       theirs.delete(key);
-      if (copy?.content === contentOf(table, row)) compared.equal++;
+      if ((copy?.content ?? HIDDEN) === contentOf(table, row)) compared.equal++;
       else if (row.version > cursor) compared.pending++;
       else if (record['is refused']) compared.refused++;
-      else note(copy ? 'changed' : 'missing', key, row[table.time] as number);
+      else note(copy ? 'changed' : 'missing', key, timeOf(table, row));
     }
   }
 }
 
 /** PostgreSQL cannot hold every text as it is, so text is compared in the form that it can. */
-function contentOf({ columns }: Table, row: Row): string {
+function contentOf({ columns, definition }: Table, row: Row): string {
+  if (definition && row.retracted) return HIDDEN;
   const plain = (name: string, cell: Cell): unknown => {
     if (typeof cell === 'string') return storedText(name, cell);
     return Array.isArray(cell) ? cell.map((item) => plain('', item as string)) : cell;

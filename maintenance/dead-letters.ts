@@ -48,7 +48,8 @@ function messagesOf({
   encoding,
   truncated,
 }: DeadLetter): Message[] | undefined {
-  if (truncated) return undefined;
+  // Storing a message again would not put its row in a user's table.
+  if (truncated || stage.startsWith('writeTable(')) return undefined;
   if (stage !== 'decode') {
     const message = parseMessage(payload);
     return message && [message];

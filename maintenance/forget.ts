@@ -4,11 +4,14 @@ import { ERASABLE } from '../model/erasure.js';
 import type { ChatbeamError } from '../model/errors.js';
 import type { Identity, Retraction, User } from '../model/events.js';
 import { ALERTS, TALLIES, type Layout } from '../model/tables.js';
+import { isPerUser } from '../model/user-columns.js';
+import { userTables } from '../model/user-tables.js';
 import type { Forgotten } from '../runners/control/changes.js';
 import { changeLedger } from '../runners/control/hold.js';
 import { findSink } from '../sinks/index.js';
 import type { ReadBack } from '../sinks/read-back.js';
 import { findPeople, type Person } from './aliases.js';
+import { staleInLedger, staleInOutput } from './stale-tables.js';
 import { erasedKeys } from './survey.js';
 import { deliver, type SyncOptions } from './sync.js';
 import { describeOutput, retryOutput, withSink, withReadBack } from './remote.js';
@@ -75,10 +78,9 @@ export async function forgetUsers(given: readonly string[], options: ForgetOptio
   const fed = options.db === undefined ? [] : await forgetInLedger(options.db, users, urls, result, options);
   await inEachOutput(async (store, layout, url) => {
     if (options.dryRun) {
-      const keys = await erasedKeys(store, layout, users, ERASABLE);
-      result.rows[store.name] = Object.fromEntries(
-        ERASABLE.map(({ name, view }) => [view, keys[name].length]),
-      );
+      const tables = [...ERASABLE, ...userTables(layout)];
+      const keys = await erasedKeys(store, layout, users, tables);
+      result.rows[store.name] = Object.fromEntries(tables.map(({ name, view }) => [view, keys[name].length]));
       return;
     }
     await retryOutput(store.name, options, () => store.keepOut(userHashes(users)));
@@ -90,7 +92,11 @@ export async function forgetUsers(given: readonly string[], options: ForgetOptio
         await retryOutput(sink.name, options, () => sink.erase!(erasure));
     });
     result.erasedFrom.push(store.name);
+    const aggregates = userTables(layout).filter(({ definition }) => !isPerUser(definition));
+    if (people.some(({ isStored }) => isStored))
+      result.problems.push(...staleInOutput(store.name, aggregates));
   });
+  if (options.db !== undefined && !options.dryRun) result.problems.push(...(await staleInLedger(options.db)));
   for (const name of options.dryRun ? [] : writeOnly) {
     if (!fed.includes(name))
       result.problems.push(`${name} cannot be read back. Erase from it with the ledger that wrote to it.`);

@@ -15,6 +15,7 @@ import {
   type Row,
   type Table,
 } from '../model/tables.js';
+import { definitionsOf, withTables } from '../model/user-tables.js';
 import { openSql } from '../sinks/index.js';
 import { NUL_SYMBOL } from '../sinks/postgres/cells.js';
 import type { Sink } from '../sinks/sink.js';
@@ -34,7 +35,10 @@ export async function withRemoteArchive<Result>(
   return withReadBack(url, (store, stored) => {
     const all = [...stored.messages.columns.slice(MESSAGES.columns.length), ...customColumns(columns)];
     const byName = new Map(all.map(({ name, field, type }) => [name, [field, type] as const]));
-    const layout = createLayout(Object.fromEntries(byName.values()), stored.windowSeconds);
+    const layout = withTables(
+      createLayout(Object.fromEntries(byName.values()), stored.windowSeconds),
+      definitionsOf(stored),
+    );
     return withSink(url, layout, options, (sink) => use(new RemoteArchive(layout, store, sink, options)));
   });
 }

@@ -4,6 +4,8 @@ import { messageKey, NONE, type Message } from '../model/message.js';
 import { fromRow, toRow } from '../model/rows.js';
 import { DEAD_LETTERS, type Row, type Table } from '../model/tables.js';
 import { topicScore } from '../model/topic-score.js';
+import { userTables } from '../model/user-tables.js';
+import { withoutSecrets } from '../model/urls.js';
 import type { Period } from '../sinks/read-back.js';
 import { Counters } from '../runners/summary.js';
 import type { SyncOptions } from './sync.js';
@@ -11,6 +13,7 @@ import { withLedgerArchive, type Archive } from './archive.js';
 import { retryLetters } from './dead-letters.js';
 import { withRemoteArchive } from './remote-archive.js';
 import { planRerun, Rerun } from './rerun.js';
+import { staleInLedger, staleInOutput } from './stale-tables.js';
 
 export interface ReprocessOptions extends SyncOptions {
   db: string;
@@ -37,7 +40,7 @@ export interface Reprocessed {
 }
 
 /** Runs stored messages through a pipeline, and writes back those that change. It is safe to interrupt. */
-export function reprocessStore(
+export async function reprocessStore(
   pipeline: Transform<Message, Message>,
   options: ReprocessOptions,
 ): Promise<Reprocessed> {
@@ -57,14 +60,16 @@ export function reprocessStore(
     const retag = new Rerun(plans.tagging, { signal, warn() {}, count() {} }, archive.stepStore);
     try {
       const totals = await new Pass(archive, rerun, retag, options).run();
+      if (store && totals.changed > 0)
+        totals.problems.push(...staleInOutput(withoutSecrets(store), userTables(archive.layout)));
       return { ...totals, counters: Object.fromEntries(counters) };
     } finally {
       await Promise.all([rerun.close(), retag.close()]);
     }
   };
-  return store
-    ? withRemoteArchive(store, columns, options, work)
-    : withLedgerArchive(db, columns, period, options, work);
+  if (store) return withRemoteArchive(store, columns, options, work);
+  const result = await withLedgerArchive(db, columns, period, options, work);
+  return { ...result, problems: [...result.problems, ...(await staleInLedger(db))] };
 }
 
 class Pass {

@@ -40,6 +40,8 @@ export interface TableDefinition {
   windows?: 'fixed' | 'sessions';
   /** The columns that name a person, besides those whose names say so. */
   userColumns?: readonly string[];
+  /** The names of the topics that publish its rows. */
+  topics?: readonly string[];
 }
 
 /** What a store must look like for one run. */
@@ -227,6 +229,11 @@ export const RUN_COUNTERS: Table<RunCounter> = {
     column('value', 'float', true),
   ],
 };
+
+/** The time by which a row is partitioned. Zero in a table that has none. */
+export function timeOf({ time }: Table, row: Row): number {
+  return time ? (row[time] as number) : 0;
+}
 
 /** The effect of storing one row. */
 export function put<Element>(table: Table<Element>, element: Element): Effect {

@@ -1,10 +1,8 @@
 // The tables that users declare with `writeTable`.
-import { column, COLUMN_TYPES, columnName, type Column } from './columns.js';
-import { ChatbeamError } from './errors.js';
+import { column, columnName, type Column } from './columns.js';
 import { rejectElement, type Rejected } from './outcome.js';
 import { CellError, toCell } from './rows.js';
-import { createLayout, type Cell, type Layout, type Table, type TableDefinition } from './tables.js';
-import { STATISTICS } from './views.js';
+import { type Row, type Cell, type Layout, type Table, type TableDefinition } from './tables.js';
 
 export type { TableDefinition };
 
@@ -23,26 +21,6 @@ export interface Interval {
 export const RETRACTED = column('retracted', 'boolean', true);
 
 const WINDOW = [column('windowStart', 'timestamp', true), column('windowEnd', 'timestamp', true)];
-
-const RESERVED_COLUMNS = [
-  'key',
-  'key_hash',
-  'version',
-  'rowid',
-  RETRACTED.name,
-  'window_start',
-  'window_end',
-];
-
-/** Besides the views of the layout and the statistics. */
-const RESERVED_NAMES =
-  `messages_matching_phrase topic_messages alert_messages clean_messages phrases alert_rules dismissed_alerts
-   erasures pending_erasures notifications dropped_keys counted_keys keyed_state state_notes sink_cursors source_positions`.split(
-    /\s+/,
-  );
-
-/** The form of the names of private tables. */
-const PRIVATE_NAME = /_(rows|counters)$|^(chatbeam|ledger|scratch|duckdb|sqlite|pg)_/;
 
 export function userTable(definition: TableDefinition): UserTable {
   const { name, columns, windows } = definition;
@@ -108,84 +86,6 @@ export function tombstone({ definition }: UserTable, key: string): TableRow {
   return { ...Object.fromEntries(fields), retracted: true } as TableRow;
 }
 
-/** Throws a `ChatbeamError` unless every store can hold such a table. */
-export function checkDefinition({ name, key, columns, userColumns }: TableDefinition): void {
-  if (typeof name !== 'string' || !/^[a-z][a-z\d_]{0,47}$/.test(name)) {
-    throw new ChatbeamError(
-      `${JSON.stringify(name)} cannot name a table. Use a lower-case letter, then up to 47 more, digits and underscores.`,
-    );
-  }
-  const builtIn = [...createLayout().tables.map(({ view }) => view), ...STATISTICS.map((one) => one.name)];
-  if ([...builtIn, ...RESERVED_NAMES].includes(name) || PRIVATE_NAME.test(name)) {
-    throw new ChatbeamError(`The name "${name}" is kept for chatbeam's own tables. Give yours another.`);
-  }
-  const refuse = (problem: string): never => {
-    throw new ChatbeamError(`The table "${name}" ${problem}.`);
-  };
-  const fields = Object.keys(columns ?? {});
-  if (fields.length === 0) refuse("has no `columns`. Give each a type, as in { username: 'string' }");
-  const names = fields.map(columnName);
-  for (const [at, field] of fields.entries()) {
-    if (!/^[a-z][a-z\d_]{0,62}$/.test(names[at])) {
-      refuse(`cannot have a column "${field}". Use a letter, then up to 62 letters, digits and underscores`);
-    }
-    if (RESERVED_COLUMNS.includes(names[at])) {
-      refuse(`cannot declare "${names[at]}", which chatbeam fills. Rename that field, or leave it out`);
-    }
-    if (names.indexOf(names[at]) < at) refuse(`has two columns named "${names[at]}". Rename one`);
-    if (!COLUMN_TYPES.includes(columns[field])) {
-      refuse(`gives "${field}" the type "${columns[field]}". Use ${COLUMN_TYPES.join(', ')}`);
-    }
-  }
-  const checkList = (option: string, list: readonly string[], types: string[]): void => {
-    if (!Array.isArray(list)) refuse(`needs a list of its columns as \`${option}\``);
-    for (const [at, field] of list.entries()) {
-      const has = `has "${field}" in \`${option}\``;
-      if (!fields.includes(field)) refuse(`${has}, and not in \`columns\`. Add it there`);
-      if (list.indexOf(field) < at) refuse(`${has} twice`);
-      if (!types.includes(columns[field]))
-        refuse(`${has}, which takes only columns of type ${types.join(', ')}`);
-    }
-  };
-  checkList('key', key, ['string', 'integer', 'boolean', 'timestamp']);
-  checkList('userColumns', userColumns ?? [], ['string', 'string[]']);
-}
-
-const WINDOW_WORDS = { none: 'no windows', fixed: 'fixed or sliding windows', sessions: 'session windows' };
-
-/** A store's tables, extended by those of a run. Throws if stored rows would not fit a table as it is now declared. */
-export function mergeDefinitions(
-  stored: readonly TableDefinition[],
-  wanted: readonly TableDefinition[],
-  store: string,
-): TableDefinition[] {
-  const byName = new Map(stored.map((definition) => [definition.name, definition]));
-  for (const next of wanted) byName.set(next.name, extend(byName.get(next.name) ?? next, next, store));
-  return [...byName.values()];
-}
-
-function extend(old: TableDefinition, next: TableDefinition, store: string): TableDefinition {
-  const requireSame = (describe: (definition: TableDefinition) => string): void => {
-    if (describe(old) === describe(next)) return;
-    throw new ChatbeamError(
-      `${store} has the table "${next.name}" with ${describe(old)}, and this pipeline declares ${describe(next)}. ` +
-        'Declare it as before, or give the table a new name.',
-    );
-  };
-  requireSame(({ key }) => `the key (${key.map(columnName).sort().join(', ')})`);
-  requireSame(({ windows }) => WINDOW_WORDS[windows ?? 'none']);
-  const columns = new Map(Object.entries(old.columns).map((entry) => [columnName(entry[0]), entry]));
-  for (const [field, type] of Object.entries(next.columns)) {
-    const name = columnName(field);
-    const oldType = columns.get(name)?.[1] ?? type;
-    requireSame((definition) => `"${name}" as ${definition === old ? oldType : type}`);
-    columns.set(name, [field, type]);
-  }
-  const named = [...(old.userColumns ?? []), ...(next.userColumns ?? [])];
-  const userColumns = [...new Set(named.map((field) => columns.get(columnName(field))![0]))];
-  return { ...next, columns: Object.fromEntries(columns.values()), userColumns };
-}
-
 /** The columns that users see. */
 export function shownColumns(table: Table): Column[] {
   return table.columns.filter((one) => one !== RETRACTED);
@@ -195,11 +95,11 @@ export function shownColumns(table: Table): Column[] {
  * The SQL of a table's view, over `rows`: a relation with the highest version of each key. Beam has no
  * retractions, so on its runners a session that was merged stays stored. The merged one covers it, and hides it.
  */
-export function userViewSql(table: UserTable, rows: string, quote: (name: string) => string): string {
+export function userViewSql(table: Table, rows: string, quote: (name: string) => string): string {
   const list = (names: readonly string[]): string => names.map((name) => `r.${quote(name)}`).join(', ');
   const shown = list(shownColumns(table).map(({ name }) => name));
   const live = `FROM ${rows} AS r WHERE NOT r.${RETRACTED.name}`;
-  const { key, windows } = table.definition;
+  const { key, windows } = table.definition!;
   if (windows !== 'sessions') return `SELECT ${shown} ${live}`;
   const reach =
     `MAX(r.window_end) OVER (${key.length > 0 ? `PARTITION BY ${list(key.map(columnName))} ` : ''}` +
@@ -208,4 +108,35 @@ export function userViewSql(table: UserTable, rows: string, quote: (name: string
     `SELECT ${shown} FROM (SELECT ${shown}, ${reach} AS _reach ${live}) AS r ` +
     'WHERE r._reach IS NULL OR r._reach < r.window_end'
   );
+}
+
+/** A session's key without its window: what the sessions that may merge have in common. */
+export function seriesOf(key: string): string {
+  return key.replace(/^\[\d+,\d+,?/, '[');
+}
+
+/**
+ * What a table's view shows of some stored rows: the highest version of each key, unless it is a tombstone or
+ * a session that another covers. It reads only `key`, `version` and `retracted`.
+ */
+export function visibleRows<Stored extends Pick<Row, 'key' | 'version'> & { retracted?: unknown }>(
+  table: Table,
+  rows: readonly Stored[],
+): Stored[] {
+  const newest = new Map(rows.toSorted((a, b) => a.version - b.version).map((row) => [row.key, row]));
+  const live = [...newest.values()].filter(({ retracted }) => !(table.definition && retracted));
+  if (table.definition?.windows !== 'sessions') return live;
+  const sessions = live.map((row) => {
+    const [start, end] = JSON.parse(row.key) as number[];
+    return { row, start, end };
+  });
+  const reach = new Map<string, number>();
+  return sessions
+    .sort((a, b) => a.start - b.start || b.end - a.end)
+    .flatMap(({ row, end }) => {
+      const series = seriesOf(row.key);
+      if (end <= (reach.get(series) ?? -1)) return [];
+      reach.set(series, end);
+      return row;
+    });
 }

@@ -7,7 +7,9 @@ import { isStream } from '../beam/stream/settings.js';
 import { marksOf } from '../beam/substitution.js';
 import { ChatbeamError } from '../model/errors.js';
 import { createLayout } from '../model/tables.js';
+import { withTables } from '../model/user-tables.js';
 import { createSink } from '../sinks/index.js';
+import { declaredTables, destinationsOf } from '../sinks/outputs.js';
 import type { WriteMark } from '../sinks/write.js';
 import { closeSources, openSources } from '../sources/index.js';
 import { isQueue, refuseEndless, UNREAD_INPUTS, type ReadMark } from '../sources/read.js';
@@ -32,7 +34,7 @@ export async function planJob(
   settings: RunSettings,
   wantsProcesses: boolean,
 ): Promise<WorkerSite> {
-  const [reads, writes] = [marksOf<ReadMark>(pipeline, 'read'), marksOf<WriteMark>(pipeline, 'write')];
+  const [reads, writes] = [marksOf<ReadMark>(pipeline, 'read'), destinationsOf(pipeline)];
   if (writes.some(({ outputs }) => outputs.length === 0)) {
     throw new ChatbeamError('Only the direct runner has a DuckDB store. Name an output with --out.');
   }
@@ -75,7 +77,9 @@ async function checkOutputs(pipeline: Pipeline, mark: WriteMark): Promise<void> 
   for (const url of outputs) {
     const sink = await createSink(url, { ...QUIET, options, writer: 'check' });
     try {
-      await sink.open(createLayout(declaredColumns(pipeline), windowSeconds));
+      await sink.open(
+        withTables(createLayout(declaredColumns(pipeline), windowSeconds), declaredTables(pipeline)),
+      );
     } catch (error) {
       // Any other error is an outage, which workers wait out.
       if (error instanceof ChatbeamError) throw error;

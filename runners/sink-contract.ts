@@ -9,6 +9,16 @@ import { toRow, VersionClock } from '../model/rows.js';
 import { ALERTS, createLayout, DEAD_LETTERS, MESSAGES, MODERATION_EVENTS } from '../model/tables.js';
 import type { Column, Layout, Row, Table } from '../model/tables.js';
 import { topicScore } from '../model/topic-score.js';
+import {
+  shownColumns,
+  tableRow,
+  tombstone,
+  userTable,
+  visibleRows,
+  withTables,
+  type TableDefinition,
+  type UserTable,
+} from '../model/user-tables.js';
 import { createSink } from '../sinks/index.js';
 import type { Sink } from '../sinks/sink.js';
 import { casesOf, type Check, type ContractCase } from './contract.js';
@@ -22,6 +32,7 @@ export interface SinkFixture {
   /**
    * What a reader sees of `table.view`: one row for each key, by column name. A message has at least `key`, `id`
    * and `text`, and only the columns that are there are compared. A time is a Date, a number or ISO 8601.
+   * For a user's table, leave out what its view hides, or give the stored rows with `key`, `version` and `retracted`.
    */
   read(table: Table): readonly Cells[] | Promise<readonly Cells[]>;
   /** Begins or ends an outage. */
@@ -110,6 +121,34 @@ class Output {
     };
     assert.deepEqual(Array.from(stored, comparable), Array.from(wanted, comparable));
   }
+
+  /** Opens it with some users' tables, unless it takes only certain views. */
+  async openWith(...tables: UserTable[]): Promise<boolean> {
+    const sink = await this.open(
+      withTables(
+        createLayout(),
+        tables.map(({ definition }) => definition),
+      ),
+    );
+    return tables.every(({ view }) => sink.views?.includes(view) ?? true);
+  }
+
+  /** The view of a user's table shows just these rows. */
+  async expectView(table: UserTable, rows: readonly Row[]): Promise<void> {
+    const stored = [...(await this.fixture.read(table))];
+    const isRaw = stored.some(({ retracted }) => typeof retracted === 'boolean');
+    const lines = (some: readonly Cells[]): string[] =>
+      some
+        .map((row) =>
+          JSON.stringify(
+            shownColumns(table).map((one) =>
+              plain(one, row[one.name] ?? (one.type === 'string[]' ? [] : null)),
+            ),
+          ),
+        )
+        .sort();
+    assert.deepEqual(lines(isRaw ? visibleRows(table, stored as Row[]) : stored), lines(rows));
+  }
 }
 
 /** Lists are copied because Jest gives a test its own Array, which `assert` tells from a driver's. */
@@ -138,6 +177,33 @@ const HOSTILE = [
 ];
 
 const NO_ERASE = 'the sink has no erase';
+
+const NO_TABLES = "the sink takes no users' tables";
+
+const RANKS: TableDefinition = {
+  name: 'order',
+  key: ['group', 'rank'],
+  columns: {
+    group: 'string',
+    rank: 'integer',
+    topUser: 'string',
+    end: 'timestamp',
+    share: 'float',
+    tags: 'string[]',
+  },
+};
+
+const VISITS = userTable({
+  name: 'visits',
+  key: ['username'],
+  columns: { username: 'string', count: 'integer' },
+  windows: 'sessions',
+});
+
+const rankRow = (table: UserTable, element: Cells): Row => rowOf(table, tableRow(table, element));
+
+const visitRow = (username: string | null, start: number, end: number): Row =>
+  rowOf(VISITS, tableRow(VISITS, { username, count: end - start }, { start: TIME + start, end: TIME + end }));
 
 const CHECKS: Record<string, (output: Output, fixture: SinkFixture) => Promise<string | void>> = {
   async 'every column of every view reads back, and writing twice changes nothing'(output) {
@@ -327,5 +393,69 @@ const CHECKS: Record<string, (output: Output, fixture: SinkFixture) => Promise<s
     for (const { table, rows } of tables) await output.put(rows, table);
     await output.erase({ users: ['ann', '42', 'a.b', 'éloïse', '.*', "' OR ''='"] });
     for (const { table, column, kept } of tables) await output.expectColumn(column, kept, table);
+  },
+
+  async "a user's table shows the latest row of each key, hides a retracted one, and gains columns"(output) {
+    const table = userTable(RANKS);
+    if (!(await output.openWith(table))) return NO_TABLES;
+    const full = { topUser: HOSTILE[0], end: TIME, share: 0.1, tags: HOSTILE };
+    const [first, retracted, kept, second] = [
+      { group: 'a', rank: 1, ...full },
+      { group: 'a', rank: 2 },
+      { group: null, rank: 1, ...full },
+      { group: 'a', rank: 1, share: 2 },
+    ].map((element) => rankRow(table, element));
+    const hiding = rowOf(table, tombstone(table, retracted.key));
+    for (const rows of [
+      [retracted, kept],
+      [second, hiding],
+      [first, retracted],
+    ])
+      await output.put(rows, table);
+    await output.expectView(table, [kept, second]);
+
+    await output.sink.close();
+    const wider = userTable({ ...RANKS, columns: { ...RANKS.columns, isNew: 'boolean' } });
+    await output.openWith(wider);
+    const back = rankRow(wider, { group: 'a', rank: 2, isNew: true });
+    await output.put([back], wider);
+    await output.openWith(table);
+    await output.expectView(wider, [kept, second, back]);
+  },
+
+  async "a user's table hides the sessions that a merged one covers"(output) {
+    if (!(await output.openWith(VISITS))) return NO_TABLES;
+    const parts = [
+      visitRow('ann', 0, 10),
+      visitRow('ann', 12, 15),
+      visitRow('ann', 20, 30),
+      visitRow(null, 1, 2),
+    ];
+    const kept = [
+      visitRow('bob', 0, 10),
+      visitRow('ann', 30, 40),
+      visitRow('ann', 0, 30),
+      visitRow(null, 1, 3),
+    ];
+    for (const rows of [parts, kept, [visitRow('ann', 5, 9)]]) await output.put(rows, VISITS);
+    await output.expectView(VISITS, kept);
+  },
+
+  async "erasing users deletes the rows of a user's table that name them"(output) {
+    const table = userTable(RANKS);
+    if (!(await output.openWith(table, VISITS))) return NO_TABLES;
+    if (!output.sink.erase) return NO_ERASE;
+    const visits = [visitRow('ann', 0, 10), visitRow('ann', 0, 20), visitRow('anna', 0, 10)];
+    const ranks = [
+      { group: 'a', rank: 1, topUser: 'Ann' },
+      { group: 'a', rank: 2, topUser: 'ann' },
+      { group: 'a', rank: 2, topUser: 'bob' },
+      { group: 'ann', rank: 1, tags: ['ann'] },
+    ].map((element) => rankRow(table, element));
+    await output.put(visits, VISITS);
+    for (const row of ranks) await output.put([row], table);
+    await output.erase({ users: [{ platform: 'twitch', column: 'username', name: 'ann' }] });
+    await output.expectView(VISITS, visits.slice(2));
+    await output.expectView(table, ranks.slice(2));
   },
 };

@@ -1,6 +1,6 @@
 import { asSearch, erasureTargets, type Lookup } from '../model/erasure.js';
 import type { Erasure, Retraction } from '../model/events.js';
-import { createLayout, MESSAGES, type Row } from '../model/tables.js';
+import { createLayout, MESSAGES, type Layout, type Row } from '../model/tables.js';
 
 /** What an erasure deletes, in two forms. Use the one that suits the store. */
 export interface ErasedRows {
@@ -10,9 +10,8 @@ export interface ErasedRows {
   includes(view: string, row: Row): boolean;
 }
 
-/** Works out what a sink's `erase` must delete. */
-export function erasedRows(erasure: Erasure): ErasedRows {
-  const { tables } = createLayout();
+/** Works out what a sink's `erase` must delete. Give it the layout that `open` got, so that it knows users' tables. */
+export function erasedRows(erasure: Erasure, { tables }: Layout = createLayout()): ErasedRows {
   const targets = erasureTargets(tables, erasure);
   const searches = new Map(targets.map((target) => [target.table.view, asSearch(target)]));
   const retracted = new Map(

@@ -3,8 +3,9 @@ import { declaredColumns, declareRows, EFFECTS } from '../beam/declarations.js';
 import { whenFinished } from '../beam/finished-graph.js';
 import { inGlobalWindow } from '../beam/global-window.js';
 import { merge } from '../beam/grouping.js';
-import { withName, type PCollection, type Root } from '../beam/sdk.js';
-import { MESSAGES } from '../model/tables.js';
+import { withName, type PCollection, type Pipeline, type Root } from '../beam/sdk.js';
+import { marksOf } from '../beam/substitution.js';
+import { MESSAGES, type TableDefinition } from '../model/tables.js';
 import { placesOf, Routes, type Destination } from './routes.js';
 import { toBranchRows, toChanges, toRows, writeTo, type Change } from './sink-steps.js';
 import { countStored } from './stored-count.js';
@@ -13,6 +14,18 @@ import { countStored } from './stored-count.js';
 export function sendToOutputs<Element>(table: string, elements: PCollection<Element>, to: Destination): void {
   declareRows(table, elements, to);
   whenFinished(elements.pipeline, writeOutputs);
+}
+
+/** The definitions of a graph's `writeTable`s. */
+export function declaredTables(pipeline: Pipeline): TableDefinition[] {
+  return marksOf<{ definition: TableDefinition }>(pipeline, 'table').map(({ definition }) => definition);
+}
+
+/** Where each `write` and `writeTable` of a graph sends its rows. A table that names no output follows the others. */
+export function destinationsOf(pipeline: Pipeline): Destination[] {
+  const [writes, tables] = ['write', 'table'].map((kind) => marksOf<Destination>(pipeline, kind));
+  const named = [...writes, ...tables.filter(({ outputs }) => outputs.length > 0)];
+  return named.length > 0 ? named : tables;
 }
 
 /** Collections of one table that go to the same outputs, and so become rows together. */
@@ -41,6 +54,7 @@ function groupsOf({ branches, messageBranches, sideOutputs }: Routes): Group[] {
 function writeOutputs(root: Root): void {
   const routes = new Routes(root.pipeline);
   const columns = declaredColumns(root.pipeline);
+  const tables = declaredTables(root.pipeline);
   labelBranches(
     root.pipeline,
     routes.messageBranches.map(({ elements }) => elements.getId()),
@@ -51,7 +65,7 @@ function writeOutputs(root: Root): void {
     const global = members.map((elements, member) => inGlobalWindow(elements, `${name} part ${member + 1}`));
     const convert = places ? toBranchRows : table === EFFECTS ? toChanges : undefined;
     return merge(`all ${name}`, global).apply(
-      withName(name, convert?.({ columns }) ?? toRows({ table, columns })),
+      withName(name, convert?.({ columns }) ?? toRows({ table, columns, tables })),
     );
   };
   const expand = (): void => {
@@ -64,7 +78,7 @@ function writeOutputs(root: Root): void {
       )!;
       const own = groups.flatMap(({ outputs, rows }) => (outputs.includes(url) ? [rows] : []));
       merge(`rows for output ${at + 1}`, own).apply(
-        withName(`output ${at + 1}`, writeTo({ url, columns, windowSeconds, connectorOptions })),
+        withName(`output ${at + 1}`, writeTo({ url, columns, tables, windowSeconds, connectorOptions })),
       );
     }
   };

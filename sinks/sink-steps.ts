@@ -20,6 +20,7 @@ import {
   type Row,
   type Table,
 } from '../model/tables.js';
+import { withTables, type TableDefinition } from '../model/user-tables.js';
 import { createSink } from './index.js';
 import type { WriteOptions } from './options.js';
 import { failuresOf, type Sink } from './sink.js';
@@ -54,9 +55,14 @@ function rowOf(table: Table<unknown>, element: unknown, context: StepContext, is
   }
 }
 
-export const toRows = defineStep<unknown, Change, { table: string; columns: Columns }, Table<unknown>>({
+export const toRows = defineStep<
+  unknown,
+  Change,
+  { table: string; columns: Columns; tables: TableDefinition[] },
+  Table<unknown>
+>({
   name: 'chatbeam.rows',
-  setup: ({ table, columns }) => tableNamed(createLayout(columns), table),
+  setup: ({ table, columns, tables }) => tableNamed(withTables(createLayout(columns), tables), table),
   process: (element, table, context) => rowOf(table, element, context),
 });
 
@@ -85,13 +91,14 @@ interface Writer {
 interface WriterOptions extends WriteOptions {
   url: string;
   columns: Columns;
+  tables: TableDefinition[];
 }
 
 async function openWriter(
-  { url, columns, windowSeconds, connectorOptions }: WriterOptions,
+  { url, columns, tables, windowSeconds, connectorOptions }: WriterOptions,
   context: StepContext,
 ): Promise<Writer> {
-  const layout = createLayout(columns, windowSeconds);
+  const layout = withTables(createLayout(columns, windowSeconds), tables);
   const sink = await createSink(url, {
     options: connectorOptions,
     writer: randomUUID().slice(0, 8),

@@ -1,3 +1,4 @@
+import { digest } from '../model/hash.js';
 import { toJsonRow } from '../model/rows.js';
 import { MESSAGES, type Row, type Table } from '../model/tables.js';
 import { withoutSecrets } from '../model/urls.js';
@@ -15,8 +16,23 @@ export async function checked(publisher: Publisher): Promise<Publisher> {
   }
 }
 
-/** Each message is published as JSON, which reads back as our own record. */
-function messagesOf(table: Table, rows: readonly Row[]): Publication[] {
+/** A URL's query says how to connect, and not where to. */
+export function topicName(url: string): string {
+  return withoutSecrets(url).split('?', 1)[0];
+}
+
+/**
+ * Each message is published as JSON, which reads back as our own record. A user's table goes only to the topics
+ * that it names, since the readers of any other expect messages alone.
+ */
+function messagesOf(table: Table, rows: readonly Row[], topic: string): Publication[] {
+  if (table.definition?.topics?.includes(topic)) {
+    return rows.map((row) => ({
+      payload: JSON.stringify({ _table: table.view, ...toJsonRow(table, row) }),
+      id: digest(table.view, row.key),
+      time: row[table.time] as number | undefined,
+    }));
+  }
   if (table.name !== MESSAGES.name) return [];
   return rows.map((row) => ({
     payload: JSON.stringify(toJsonRow(table, row)),
@@ -34,8 +50,7 @@ export function createTopicSink(
   connect: (url: string) => Promise<Publisher>,
   encode = messagesOf,
 ): Sink {
-  // The query says how to connect, and not where to.
-  const name = withoutSecrets(url).split('?', 1)[0];
+  const name = topicName(url);
   let publisher: Publisher | undefined;
   let closes = 0;
 
@@ -54,7 +69,7 @@ export function createTopicSink(
 
     async write(table, rows) {
       if (!publisher) throw new Error(`${name} is not open.`);
-      const publications = encode(table, rows);
+      const publications = encode(table, rows, name);
       const unpublished = publications.length > 0 ? await publisher.publish(publications) : [];
       return unpublished.map(({ index, reason }) => ({ key: rows[index].key, reason }));
     },

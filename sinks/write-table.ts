@@ -1,9 +1,21 @@
 import { withName, type PCollection } from '../beam/sdk.js';
+import { defineStep } from '../beam/step.js';
 import { substitutable } from '../beam/substitution.js';
-import { windowKindOf } from '../beam/window-bounds.js';
+import { windowKindOf, withWindowBounds, type InWindow } from '../beam/window-bounds.js';
+import { ChatbeamError } from '../model/errors.js';
 import type { Columns } from '../model/tables.js';
-import { checkDefinition, type TableDefinition } from '../model/user-tables.js';
+import {
+  tableRow,
+  userTable,
+  type TableDefinition,
+  type TableRow,
+  type UserTable,
+} from '../model/user-tables.js';
+import { checkDefinition } from '../model/table-definitions.js';
+import { findSink } from './index.js';
 import type { WriteOptions } from './options.js';
+import { declaredTables, sendToOutputs } from './outputs.js';
+import { topicName } from './topic.js';
 
 interface Values {
   string: string;
@@ -36,7 +48,7 @@ export interface TableOptions<Declared extends Columns = Columns> extends Pick<
   key: readonly NoInfer<FieldOf<Declared, 'string' | 'integer' | 'boolean' | 'timestamp'>>[];
   /** The columns in which `forget` looks for a person, besides those named like `username` or `userId`. */
   userColumns?: readonly NoInfer<FieldOf<Declared, 'string' | 'string[]'>>[];
-  /** URLs such as `jsonl:out`. By default, every output of the pipeline. */
+  /** URLs such as `jsonl:out`. By default, every output of the pipeline that is not a topic. */
   outputs?: string | readonly string[];
 }
 
@@ -56,12 +68,26 @@ export function writeTable<const Declared extends Columns>(
 ): (rows: PCollection<RowOf<Declared>>) => void {
   const { name, key, columns, userColumns, outputs = [], connectorOptions } = options;
   checkDefinition({ name, key, columns, userColumns });
-  const markFor = (rows: PCollection<unknown>): TableMark => ({
-    definition: { name, key, columns, userColumns, windows: windowKindOf(rows) },
-    outputs: [...new Set([outputs].flat())],
-    connectorOptions,
-  });
+  const urls = [...new Set([outputs].flat())];
+  const topics = urls.filter((url) => findSink(url)?.publisher).map(topicName);
   return withName(`writeTable(${name})`, (rows: PCollection<unknown>) => {
-    rows.apply(substitutable('rows', { kind: 'table', options: markFor(rows) }, () => {}));
+    if (declaredTables(rows.pipeline).some((other) => other.name === name)) {
+      throw new ChatbeamError(
+        `Two tables are named "${name}". Give each its own name, or flatten their rows into one.`,
+      );
+    }
+    const definition = { name, key, columns, userColumns, topics, windows: windowKindOf(rows) };
+    const mark: TableMark = { definition, outputs: urls, connectorOptions };
+    const expand = (elements: PCollection<unknown>): void => {
+      const checked = elements.apply(withWindowBounds()).apply(toTableRows(definition));
+      sendToOutputs(userTable(definition).name, checked, { outputs: urls, connectorOptions });
+    };
+    rows.apply(substitutable('rows', { kind: 'table', options: mark }, expand));
   });
 }
+
+const toTableRows = defineStep<InWindow, TableRow, TableDefinition, UserTable>({
+  name: 'chatbeam.table',
+  setup: (definition) => userTable(definition),
+  process: ({ value, window }, table) => tableRow(table, value, window),
+});

@@ -7,7 +7,7 @@ import { schemeOf, withoutSecrets } from '../../model/urls.js';
 import type { NotifyMark } from '../../sinks/announce.js';
 import { findSink } from '../../sinks/index.js';
 import { SINKS } from '../../sinks/sink.js';
-import type { WriteMark } from '../../sinks/write.js';
+import { destinationsOf } from '../../sinks/outputs.js';
 import { findSource } from '../../sources/index.js';
 import type { ReadMark } from '../../sources/read.js';
 import type { RuleTableOptions } from '../../transforms/rules/options.js';
@@ -28,7 +28,7 @@ export interface Ends {
 /** Refuses a job that could not work on Google's machines, whatever the project holds. */
 export function endsOf(pipeline: Pipeline, settings: RunSettings): Ends {
   const inputs = marksOf<ReadMark>(pipeline, 'read').flatMap((mark) => mark.inputs);
-  const writes = marksOf<WriteMark>(pipeline, 'write');
+  const writes = destinationsOf(pipeline);
   const outputs = writes.flatMap((mark) => mark.outputs);
   const targets = Object.values(pipeline.getProto().components!.transforms)
     .map(markOf)

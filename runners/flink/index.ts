@@ -8,9 +8,8 @@ import { queueReads } from '../../beam/stream/queue-read.js';
 import { isStream } from '../../beam/stream/settings.js';
 import { ChatbeamError, describeError } from '../../model/errors.js';
 import { digest } from '../../model/hash.js';
-import type { WriteMark } from '../../sinks/write.js';
+import { destinationsOf } from '../../sinks/outputs.js';
 import { findSource } from '../../sources/index.js';
-import { marksOf } from '../../beam/substitution.js';
 import { planJob, runJob } from '../portable.js';
 import { LOCAL_CHECKPOINT_DIR, type RunSettings } from '../run-options.js';
 import type { Summary } from '../summary.js';
@@ -127,7 +126,7 @@ async function flinkOptions(
 /** A checkpoint fits only a job with the same partitions, transforms and outputs. Rules and options may differ. */
 function identityOf(pipeline: Pipeline, topics: Topic[]): string {
   const names = Object.values(pipeline.getProto().components!.transforms).map(({ uniqueName }) => uniqueName);
-  const outputs = marksOf<WriteMark>(pipeline, 'write').flatMap(({ outputs }) => outputs.map(publicForm));
+  const outputs = destinationsOf(pipeline).flatMap(({ outputs }) => outputs.map(publicForm));
   return digest(
     JSON.stringify([
       topics.map(({ id, partitions, address }) => [id, partitions, address.group]),

@@ -4,7 +4,9 @@ import { readPage, startQuery, type Connection } from '../../clients/bigquery.js
 import type { Erasure } from '../../model/events.js';
 import { pack } from '../batches.js';
 import { erasureTargets, type Lookup, type Search } from '../../model/erasure.js';
+import { userTable } from '../../model/user-tables.js';
 import type { Destination } from './tables.js';
+import { storedDefinitions } from './user-tables.js';
 
 /** Keeps one statement's parameters well within a request's 10 MB. */
 const STATEMENT_CHARACTERS = 1_000_000;
@@ -12,18 +14,27 @@ const STATEMENT_CHARACTERS = 1_000_000;
 /** BigQuery calls these invalid, though the same statement succeeds later. */
 const NOT_YET = /streaming buffer|could not serialize access|too many DML statements/i;
 
+const VERSION_AND_KEY = "CONCAT(CAST(version AS STRING), ' ', `key`)";
+
 /** Deletes every copy and version of the rows that an erasure concerns. */
 export async function erase(
   connection: Connection,
   destinations: readonly Destination[],
   erasure: Erasure,
 ): Promise<void> {
-  for (const { table, name } of destinations) {
+  const custom = erasure.users?.length ? (await storedDefinitions(connection)).map(userTable) : [];
+  const builtIn = destinations.filter(({ table }) => !table.definition);
+  for (const { table, name } of [...builtIn, ...custom.map((one) => ({ table: one, name: one.name }))]) {
     const [target] = erasureTargets([table], erasure);
     if (!target) continue;
     const quoted = quotedName(connection.address, name);
     try {
-      const lookups = 'search' in target ? [await find(connection, quoted, target.search)] : target.lookups;
+      // Under one key of a user's table, another version may name somebody else.
+      const identity = table.definition ? VERSION_AND_KEY : '`key`';
+      const lookups =
+        'search' in target
+          ? [await find(connection, quoted, target.search, identity)]
+          : target.lookups.map(({ column, ...rest }) => ({ ...rest, column: `\`${column}\`` }));
       await remove(connection, quoted, lookups);
     } catch (error) {
       const action = `erase from ${fullName(connection.address, name)}`;
@@ -33,8 +44,14 @@ export async function erase(
   }
 }
 
-async function find(connection: Connection, table: string, { columns, matches }: Search): Promise<Lookup> {
-  const selected = ['key', ...columns].map((name) => `\`${name}\``).join(', ');
+/** A lookup of the rows that a search finds, by `identity`, which is SQL. */
+async function find(
+  connection: Connection,
+  table: string,
+  { columns, matches }: Search,
+  identity: string,
+): Promise<Lookup> {
+  const selected = [identity, ...columns.map((name) => `\`${name}\``)].join(', ');
   const job = await startQuery(connection, `SELECT ${selected} FROM ${table}`);
   const keys = new Set<string>();
   let token: string | undefined;
@@ -47,10 +64,10 @@ async function find(connection: Connection, table: string, { columns, matches }:
     }
     token = page.next;
   } while (token);
-  return { column: 'key', values: [...keys] };
+  return { column: identity, values: [...keys] };
 }
 
-/** Each statement scans the table and is billed for it, so one carries as many lookups as fit. */
+/** Each statement scans the table and is billed for it, so one carries as many lookups as fit. Their columns are SQL. */
 async function remove(connection: Connection, table: string, lookups: readonly Lookup[]): Promise<void> {
   const pairs = lookups.flatMap((lookup, at) => lookup.values.map((value) => ({ at, value })));
   for (const some of pack(pairs, ({ value }) => value.length + 16, STATEMENT_CHARACTERS)) {
@@ -58,7 +75,7 @@ async function remove(connection: Connection, table: string, lookups: readonly L
     for (const { at, value } of some) (lists[`values${at}`] ??= []).push(value);
     const filters = lookups.flatMap(({ column, platform }, at) => {
       if (!lists[`values${at}`]) return [];
-      const among = `\`${column}\` IN UNNEST(@values${at})`;
+      const among = `${column} IN UNNEST(@values${at})`;
       if (platform === undefined) return among;
       lists[`platform${at}`] = [platform];
       return `${among} AND IFNULL(platform, '') IN UNNEST(@platform${at})`;

@@ -113,8 +113,9 @@ class BigQuerySink implements Sink {
     if (!streamer) return loader.load(rows);
     const [streamed, loaded]: Row[][] = [[], []];
     const now = Date.now();
+    const { time } = destination.table;
     for (const row of rows) {
-      const age = now - (row[destination.table.time] as number);
+      const age = time ? now - (row[time] as number) : 0;
       const fits =
         age < OLDEST_STREAMED && -age < FURTHEST_STREAMED && streamer.sizeOf(row) <= limits.requestBytes;
       (fits ? streamed : loaded).push(row);

@@ -28,9 +28,11 @@ import {
   type Row,
   type Table,
 } from '../../model/tables.js';
+import { withTables } from '../../model/user-tables.js';
 import { pack } from '../batches.js';
 import { fieldsOf, SQL_TYPES, sqlTypeOf } from './schema.js';
-import { viewsOf } from './view-sql.js';
+import { storedDefinitions } from './user-tables.js';
+import { newestRows, viewsOf } from './view-sql.js';
 import { ERASURES, rowFrom, type Identity, type Period, type ReadBack } from '../read-back.js';
 
 const DAY_SECONDS = 86_400;
@@ -60,7 +62,8 @@ export class BigQueryReadBack implements ReadBack {
       return type && !standard.includes(field.name!) ? [[field.name!, type] as const] : [];
     });
     const layout = createLayout(Object.fromEntries(added));
-    return { ...layout, windowSeconds: (await this.windowOf(layout, found)) ?? layout.windowSeconds };
+    const windowSeconds = (await this.windowOf(layout, found)) ?? layout.windowSeconds;
+    return withTables({ ...layout, windowSeconds }, await storedDefinitions(await this.connect()));
   }
 
   private async windowOf(layout: Layout, messages: TableMetadata): Promise<number | undefined> {
@@ -86,9 +89,10 @@ export class BigQueryReadBack implements ReadBack {
     if (!(await findTable(await this.connect(), this.tableName(table)))) return;
     const time = `r.\`${table.time}\``;
     const [first, last] = [from, Math.min(to - 1, LAST_TIME)].map((at) => `TIMESTAMP_MILLIS(${at})`);
-    const sql =
-      `SELECT r.* FROM ${this.quoted(table)} AS r WHERE ${time} BETWEEN ${first} AND ${last} ` +
-      `QUALIFY ROW_NUMBER() OVER (PARTITION BY DATE(${time}), r.key ORDER BY r.version DESC) = 1`;
+    const sql = !table.time
+      ? newestRows(this.quoted(table), table)
+      : `SELECT r.* FROM ${this.quoted(table)} AS r WHERE ${time} BETWEEN ${first} AND ${last} ` +
+        `QUALIFY ROW_NUMBER() OVER (PARTITION BY DATE(${time}), r.key ORDER BY r.version DESC) = 1`;
     for await (const records of this.pages(sql)) yield records.map((record) => rowFrom(table, record));
   }
 

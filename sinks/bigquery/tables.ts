@@ -1,5 +1,5 @@
 import type { TableMetadata } from '@google-cloud/bigquery';
-import { fullName, quotedName } from '../../clients/bigquery-address.js';
+import { formatAddress, fullName, quotedName } from '../../clients/bigquery-address.js';
 import { explain, isError } from '../../clients/bigquery-errors.js';
 import {
   findTable,
@@ -12,6 +12,8 @@ import {
 import { retry } from '../../model/backoff.js';
 import { ChatbeamError } from '../../model/errors.js';
 import type { Layout, Table } from '../../model/tables.js';
+import { userTable, userTables } from '../../model/user-tables.js';
+import { mergeDefinitions } from '../../model/table-definitions.js';
 import {
   compareFields,
   describeMismatch,
@@ -20,6 +22,7 @@ import {
   type Comparison,
   type Field,
 } from './schema.js';
+import { definitionsIn, descriptionOf } from './user-tables.js';
 
 /** How often to look again after another writer got in first. */
 export const RACE_RETRIES = { attempts: 4, backoff: 0 };
@@ -33,11 +36,21 @@ export interface Destination {
   created: number;
   /** The columns that its view shows: the layout's, and those that other pipelines have added. */
   columns: string[];
+  /** A user's table with the columns of earlier runs too. */
+  whole?: Table;
 }
 
 /** Makes every table ready for the layout's rows. The result is in the layout's order. */
 export async function prepareTables(connection: Connection, layout: Layout): Promise<Destination[]> {
   const named = connection.address.table ?? layout.messages.name;
+  for (const { view } of userTables(layout)) {
+    const found = await findTable(connection, view);
+    if (view === named || (found && !(found.type === 'VIEW' && isOurs(found)))) {
+      throw new ChatbeamError(
+        `${formatAddress(connection.address)} already has a "${view}". Give your table another name.`,
+      );
+    }
+  }
   // The user's own table comes first, so that a mismatch leaves the dataset as it was.
   const messages = await prepareTable(connection, layout.messages, named);
   const others = layout.tables
@@ -51,9 +64,22 @@ async function prepareTable(connection: Connection, table: Table, name: string):
   const attempt = async (): Promise<Destination> => {
     raced = false;
     const found = await findTable(connection, name);
+    const whole =
+      table.definition &&
+      userTable(
+        mergeDefinitions(definitionsIn(found), [table.definition], formatAddress(connection.address))[0],
+      );
     try {
-      const ready = await (found ? extend(connection, table, name, found) : create(connection, table, name));
-      return { table, name, created: Number(ready.creationTime ?? 0), columns: shownColumns(table, ready) };
+      const ready = await (found
+        ? extend(connection, whole ?? table, name, found)
+        : create(connection, table, name));
+      return {
+        table,
+        whole,
+        name,
+        created: Number(ready.creationTime ?? 0),
+        columns: shownColumns(table, ready),
+      };
     } catch (error) {
       // A schema that leaves out the column which another writer has just added counts as invalid.
       raced = isError(error, 'conflict') || (found !== undefined && isError(error, 'invalid'));
@@ -66,11 +92,11 @@ async function prepareTable(connection: Connection, table: Table, name: string):
 async function create({ dataset, calls }: Connection, table: Table, name: string): Promise<TableMetadata> {
   const [, metadata] = await calls.run(() =>
     dataset.createTable(name, {
-      description: `Rows that chatbeam appends, copies included. The view ${table.view} shows each once.`,
+      description: descriptionOf(table),
       labels: { [OWNER_LABEL]: 'table' },
       schema: { fields: fieldsOf(table) },
-      timePartitioning: { type: 'DAY', field: table.time },
-      clustering: { fields: [...table.clustering] },
+      timePartitioning: table.time ? { type: 'DAY', field: table.time } : undefined,
+      clustering: table.clustering.length > 0 ? { fields: [...table.clustering] } : undefined,
     }),
   );
   return metadata;
@@ -93,10 +119,11 @@ async function extend(
   const lacking = missing.filter(({ mode }) => !isOurs(found) || mode === 'REQUIRED');
   if (conflicts.length + lacking.length > 0)
     throw mismatch(connection, name, { missing: lacking, conflicts });
-  if (missing.length === 0) return found;
+  const description = table.definition ? descriptionOf(table) : found.description;
+  if (missing.length === 0 && description === found.description) return found;
   if (connection.emulated) await addStoredColumns(connection, name, missing);
   const schema = { fields: [...fields, ...missing] };
-  await connection.calls.run(() => connection.dataset.table(name).setMetadata({ schema }));
+  await connection.calls.run(() => connection.dataset.table(name).setMetadata({ schema, description }));
   return { ...found, schema };
 }
 

@@ -1,6 +1,7 @@
 import { latestRows, quotedName, type BigQueryAddress } from '../../clients/bigquery-address.js';
-import type { Column, Layout } from '../../model/tables.js';
+import type { Column, Layout, Table } from '../../model/tables.js';
 import { definition, derivedViews, SENTIMENT_STATS, type Dialect, type View } from '../../model/views.js';
+import { userViewSql } from '../../model/user-tables.js';
 import { SQL_TYPES } from './schema.js';
 import type { Destination } from './tables.js';
 
@@ -11,9 +12,15 @@ export interface TableView extends View {
 
 /** Every view of a dataset. `destinations` starts with the table of messages. */
 export function viewsOf(address: BigQueryAddress, layout: Layout, destinations: Destination[]): TableView[] {
-  const own = destinations.map(({ table, name, columns }) => ({
+  const own = destinations.map(({ table, whole, name, columns }) => ({
     name: table.view,
-    sql: latestRows(quotedName(address, name), columns, table.time),
+    sql: whole
+      ? userViewSql(
+          whole,
+          `(${newestRows(quotedName(address, name), whole)})`,
+          createDialect(address).identifier,
+        )
+      : latestRows(quotedName(address, name), columns, table.time),
     reads: name,
   }));
   const dialect = createDialect(address, own);
@@ -21,6 +28,12 @@ export function viewsOf(address: BigQueryAddress, layout: Layout, destinations: 
   const derived = derivedViews(withColumns(layout, messages.columns), dialect);
   if (address.table !== undefined) derived.push(windowsView(address.table, layout, dialect));
   return [...own, ...derived.map((view) => ({ ...view, reads: messages.name }))];
+}
+
+/** The highest version of each key of a user's table. As in `latestRows`, a filter on its time skips partitions. */
+export function newestRows(quoted: string, { time }: Table): string {
+  const keys = [time, 'key'].filter(Boolean).map((name) => `r.${name}`);
+  return `SELECT r.* FROM ${quoted} AS r WHERE TRUE QUALIFY ROW_NUMBER() OVER (PARTITION BY ${keys.join(', ')} ORDER BY r.version DESC) = 1`;
 }
 
 /** A table's view is written out wherever it is used, since its name may belong to a user's table. */

@@ -5,10 +5,11 @@ import type { Erasure } from '../../model/events.js';
 import { MESSAGES, type Layout, type Row, type Table } from '../../model/tables.js';
 import { newestOfEachKey } from '../batches.js';
 import type { RejectedRow, Sink } from '../sink.js';
-import { cqlTable, createTables, ERASURES_TABLE } from './schema.js';
+import { createTables, ERASURES_TABLE, storedLayout } from './schema.js';
 import { isTooLarge, Session } from './session.js';
 import { fitsAsKey, inParallel, removeKeys, scan, upsert } from './statements.js';
 import { TOPIC_TABLES, TopicUpdate } from './topics.js';
+import { dropMerged, storeRow } from './user-tables.js';
 
 /** By default a server drops the connection at a request of 16 MiB, which would pass for an outage. */
 const MAX_ROW_BYTES = 15 * 2 ** 20;
@@ -17,17 +18,15 @@ const MAX_ROW_BYTES = 15 * 2 ** 20;
 export class CassandraSink implements Sink {
   readonly name: string;
   private readonly session: Session;
-  private tables: readonly Table[] = [];
 
   constructor(url: string) {
     this.session = new Session(url);
     this.name = this.session.name;
   }
 
-  open({ tables }: Layout): Promise<void> {
-    this.tables = tables;
-    const all = [ERASURES_TABLE, ...TOPIC_TABLES, ...tables.map(cqlTable)];
-    return this.session.run('open', (client) => createTables(client, this.session, all));
+  open(layout: Layout): Promise<void> {
+    const others = [ERASURES_TABLE, ...TOPIC_TABLES];
+    return this.session.run('open', (client) => createTables(client, this.session, layout, others));
   }
 
   write(table: Table, rows: readonly Row[]): Promise<RejectedRow[]> {
@@ -39,20 +38,26 @@ export class CassandraSink implements Sink {
         if (!fitsAsKey(key)) return rejected.push({ key, reason: "its key is over Cassandra's 64 KiB" });
         if (Buffer.byteLength(JSON.stringify(row)) > MAX_ROW_BYTES)
           return rejected.push({ key, reason: 'it is over 15 MiB' });
-        const store = (): Promise<void> => upsert(client, table.view, { key }, row, row.version);
+        const store = (): Promise<void> =>
+          table.definition
+            ? storeRow(client, table, row)
+            : upsert(client, table.view, { key }, row, row.version);
         return (table.name === MESSAGES.name ? topics.write(row, store) : store()).catch((error: unknown) => {
           if (!isTooLarge(error)) throw error;
           rejected.push({ key, reason: briefly(error) });
         });
       });
       await topics.recount();
+      if (table.definition?.windows === 'sessions')
+        await dropMerged(client, table, rows.map(({ key }) => key).filter(fitsAsKey));
       return rejected;
     });
   }
 
   erase(erasure: Erasure): Promise<void> {
     return this.session.run('erase from', async (client) => {
-      for (const target of erasureTargets(this.tables, erasure)) {
+      const layout = await storedLayout(client, this.session.keyspace);
+      for (const target of erasureTargets(layout?.tables ?? [], erasure)) {
         const keys = await keysOf(client, target);
         if (target.table.name === MESSAGES.name) await new TopicUpdate(client).erase(keys);
         else await removeKeys(client, target.table, keys);

@@ -18,11 +18,12 @@ export class CassandraReadBack implements ReadBack {
   }
 
   async *rows(table: Table, { from, to }: Period): AsyncGenerator<Row[]> {
-    const query = `SELECT * FROM "${table.view}" WHERE "${table.time}" >= ? AND "${table.time}" < ? ALLOW FILTERING`;
+    const during = `WHERE "${table.time}" >= ? AND "${table.time}" < ? ALLOW FILTERING`;
+    const query = `SELECT * FROM "${table.view}" ${table.time && during}`;
     let pageState: string | undefined;
     do {
       const page = await this.session.run('read', (client) =>
-        client.execute(query, [from, to], { pageState }),
+        client.execute(query, table.time ? [from, to] : [], { pageState }),
       );
       yield page.rows.map((record) => toRow(table, record));
       pageState = page.pageState;

@@ -1,8 +1,11 @@
 import type { Client } from 'cassandra-driver';
 import { ChatbeamError } from '../../model/errors.js';
 import { createLayout, MESSAGES, type ColumnType, type Layout, type Table } from '../../model/tables.js';
+import { shownColumns, withTables } from '../../model/user-tables.js';
+import { planTables, TABLES } from '../../model/table-definitions.js';
 import { ERASURES } from '../read-back.js';
 import type { Session } from './session.js';
+import { saveDefinitions, storedDefinitions } from './user-tables.js';
 
 export interface CqlTable {
   name: string;
@@ -24,13 +27,15 @@ const TYPES: Record<ColumnType, string> = {
 
 export const ERASURES_TABLE: CqlTable = { name: ERASURES, columns: { hash: 'text' }, primaryKey: 'hash' };
 
-export function cqlTable({ view, columns, time }: Table): CqlTable {
-  const typed = Object.fromEntries(columns.map(({ name, type }) => [name, TYPES[type]]));
+export function cqlTable(table: Table): CqlTable {
+  const { view, time, definition } = table;
+  const isSessions = definition?.windows === 'sessions';
+  const typed = Object.fromEntries(shownColumns(table).map(({ name, type }) => [name, TYPES[type]]));
   return {
     name: view,
-    columns: { key: 'text', version: 'bigint', ...typed },
-    primaryKey: 'key',
-    required: ['key', 'version', time],
+    columns: { key: 'text', version: 'bigint', ...typed, ...(isSessions && { _series: 'text' }) },
+    primaryKey: isSessions ? '"_series", key' : 'key',
+    required: ['key', 'version', time].filter(Boolean),
   };
 }
 
@@ -46,13 +51,20 @@ async function describe(client: Client, keyspace: string): Promise<Map<string, M
   return tables;
 }
 
-/** Creates the tables and columns that are missing. It changes nothing if any table is not as it should be. */
+/**
+ * Creates the tables and columns of a layout that are missing, and some `others`. It changes nothing if any table
+ * is not as it should be.
+ */
 export async function createTables(
   client: Client,
   session: Session,
-  tables: readonly CqlTable[],
+  layout: Layout,
+  others: readonly CqlTable[],
 ): Promise<void> {
   const stored = await describe(client, session.keyspace);
+  const known = stored.has(TABLES) ? await storedDefinitions(client) : [];
+  const { changed } = planTables(known, layout, session.name, [...stored.keys()]);
+  const tables = [...others, ...layout.tables.map(cqlTable)];
   const statements = tables.flatMap(({ name, columns, primaryKey, required = Object.keys(columns) }) => {
     const found = stored.get(name);
     if (found && !required.every((column) => found.has(column))) {
@@ -71,12 +83,21 @@ export async function createTables(
       return `CREATE TABLE IF NOT EXISTS "${name}" (${missing.join(', ')}, PRIMARY KEY (${primaryKey}))`;
     return missing.length > 0 ? `ALTER TABLE "${name}" ADD IF NOT EXISTS (${missing.join(', ')})` : [];
   });
+  // The definitions go first, so that a table never looks like somebody else's.
+  if (changed.length > 0 && !stored.has(TABLES))
+    await client.execute(
+      `CREATE TABLE IF NOT EXISTS ${TABLES} (name text PRIMARY KEY, definition text)`,
+      [],
+      { prepare: false },
+    );
+  await saveDefinitions(client, changed);
   for (const statement of statements) await client.execute(statement, [], { prepare: false });
 }
 
 /** The layout with the columns that steps have added, or nothing if there is no table of messages. */
 export async function storedLayout(client: Client, keyspace: string): Promise<Layout | undefined> {
-  const stored = (await describe(client, keyspace)).get(MESSAGES.view);
+  const all = await describe(client, keyspace);
+  const stored = all.get(MESSAGES.view);
   if (!stored?.has('version')) return undefined;
   const builtIn = cqlTable(MESSAGES).columns;
   const added = Object.entries(TYPES).flatMap(([type, cql]) =>
@@ -84,5 +105,6 @@ export async function storedLayout(client: Client, keyspace: string): Promise<La
       .filter(([name, its]) => its === cql && !Object.hasOwn(builtIn, name))
       .map(([name]) => [name, type]),
   );
-  return createLayout(Object.fromEntries(added) as Record<string, ColumnType>);
+  const layout = createLayout(Object.fromEntries(added) as Record<string, ColumnType>);
+  return withTables(layout, all.has(TABLES) ? await storedDefinitions(client) : []);
 }

@@ -2,6 +2,7 @@
 // the highest version of each key, whatever the order of writes.
 import type { Client, types } from 'cassandra-driver';
 import type { Row, Table } from '../../model/tables.js';
+import { seriesOf } from '../../model/user-tables.js';
 import { pack } from '../batches.js';
 import { rowFrom } from '../read-back.js';
 
@@ -21,6 +22,11 @@ export const equalTo = (values: Values): string =>
   Object.keys(values)
     .map((name) => `"${name}" = ?`)
     .join(' AND ');
+
+/** A row's primary key. The sessions that may merge share a partition. */
+export function idOf({ definition }: Table, key: string): Values {
+  return definition?.windows === 'sessions' ? { _series: seriesOf(key), key } : { key };
+}
 
 export async function inParallel<Item>(
   items: readonly Item[],
@@ -67,11 +73,16 @@ export function toRow(table: Table, record: types.Row): Row {
   const row = rowFrom(table, record);
   for (const { name, type } of table.columns)
     if (type === 'integer' && row[name] !== null) row[name] = Number(row[name]);
+  if (table.definition) row.retracted = false;
   return row;
 }
 
 export async function findRow(client: Client, table: Table, key: string): Promise<Row | undefined> {
-  const { rows } = await client.execute(`SELECT * FROM "${table.view}" WHERE key = ?`, [key]);
+  const id = idOf(table, key);
+  const { rows } = await client.execute(
+    `SELECT * FROM "${table.view}" WHERE ${equalTo(id)}`,
+    Object.values(id),
+  );
   return rows[0] && toRow(table, rows[0]);
 }
 
@@ -86,6 +97,6 @@ export async function* scan(client: Client, table: Table, columns: readonly stri
 export function removeKeys(client: Client, table: Table, keys: readonly string[]): Promise<void> {
   return inParallel(keys.filter(fitsAsKey), async (key) => {
     const row = await findRow(client, table, key);
-    if (row) await remove(client, table.view, { key }, row.version);
+    if (row) await remove(client, table.view, idOf(table, key), row.version);
   });
 }

@@ -1,17 +1,20 @@
 import { mkdir, open, readdir, type FileHandle } from 'node:fs/promises';
 import { join } from 'node:path';
-import { errorCode, fileError } from '../../model/errors.js';
+import { ChatbeamError, errorCode, fileError } from '../../model/errors.js';
 import { toJsonRow } from '../../model/rows.js';
 import { Serial } from '../../model/serial.js';
 import type { Row, Table } from '../../model/tables.js';
 import { asSearch, erasureTargets, type Search } from '../../model/erasure.js';
+import { userTables } from '../../model/user-tables.js';
 import { jsonlFolder } from './folder.js';
-import { linesBackwards, removeLines } from './line-files.js';
+import { linesBackwards, parseLine, removeLines } from './line-files.js';
+import { compact, prepareTables, storedLayout } from './user-tables.js';
 import type { RejectedRow, Sink, SinkContext } from '../sink.js';
 
 /**
  * Appends each table's rows to a file named after its view, such as `messages.jsonl`. After a crash it
- * drops a half-written line and leaves out the rows that the file already has.
+ * drops a half-written line and leaves out the rows that the file already has. Closing it compacts
+ * the files of users' tables.
  */
 export function createJsonlSink(url: string, { writer }: SinkContext): Sink {
   const folder = jsonlFolder(url);
@@ -19,21 +22,23 @@ export function createJsonlSink(url: string, { writer }: SinkContext): Sink {
   let tables: readonly Table[] | undefined;
   const call = <Result>(path: string, work: () => Promise<Result>): Promise<Result> =>
     calls.run(work).catch((error: unknown) => rethrow(path, error));
+  const pathOf = ({ view }: Table): string => join(folder, `${view}${writer ? `-${writer}` : ''}.jsonl`);
   return {
     name: `jsonl:${folder}`,
     async open(layout) {
       await call(folder, () => mkdir(folder, { recursive: true }));
+      await call(folder, () => prepareTables(folder, layout));
       tables = layout.tables;
     },
     async write(table, rows): Promise<RejectedRow[]> {
-      const path = join(folder, `${table.view}${writer ? `-${writer}` : ''}.jsonl`);
+      const path = pathOf(table);
       await call(path, () => append(path, table, rows));
       return [];
     },
     async erase(erasure) {
       if (!tables) throw new Error(`jsonl:${folder} is not open.`);
       const files = await call(folder, () => readdir(folder));
-      for (const target of erasureTargets(tables, erasure)) {
+      for (const target of erasureTargets(storedLayout(folder).tables, erasure)) {
         const isErased = lineTest(asSearch(target));
         const ofAnyWriter = new RegExp(`^${target.table.view}(-.+)?\\.jsonl$`);
         for (const file of files.filter((name) => ofAnyWriter.test(name))) {
@@ -41,11 +46,15 @@ export function createJsonlSink(url: string, { writer }: SinkContext): Sink {
         }
       }
     },
-    close: () => Promise.resolve(),
+    async close() {
+      for (const table of userTables({ tables: tables ?? [] }))
+        await call(pathOf(table), () => compact(pathOf(table), table));
+    },
   };
 }
 
 function rethrow(path: string, error: unknown): never {
+  if (error instanceof ChatbeamError) throw error;
   const mayPass = ['ENOSPC', 'EDQUOT', 'EIO', 'EMFILE', 'EBUSY'].includes(String(errorCode(error)));
   throw mayPass ? error : fileError('write to', path, error);
 }
@@ -67,7 +76,7 @@ async function append(path: string, table: Table, rows: readonly Row[]): Promise
 async function endWithWholeLine(file: FileHandle): Promise<void> {
   const { value: unended } = await linesBackwards(file).next();
   if (!unended?.length) return;
-  if (parse(unended.toString())) await file.appendFile('\n');
+  if (parseLine<Partial<Row>>(unended.toString())) await file.appendFile('\n');
   else await file.truncate((await file.stat()).size - unended.length);
 }
 
@@ -93,7 +102,7 @@ async function unwritten(file: FileHandle, rows: readonly Row[]): Promise<readon
 function lineTest({ columns, matches }: Search): (line: Buffer, isEnded: boolean) => boolean {
   const needsKeyAlone = columns.every((name) => name === 'key');
   return (line, isEnded) => {
-    const row = needsKeyAlone && isEnded ? identityOf(line) : parse(line.toString());
+    const row = needsKeyAlone && isEnded ? identityOf(line) : parseLine<Partial<Row>>(line.toString());
     return row ? row.version !== undefined && matches(row) : !isEnded;
   };
 }
@@ -103,13 +112,5 @@ const KEY_FIELD = Buffer.from(',"key":');
 /** A line's key and version, which end it. Quotes within text are escaped, so no text looks like them. */
 function identityOf(line: Buffer): Partial<Row> | undefined {
   const start = line.lastIndexOf(KEY_FIELD);
-  return parse(start < 0 ? line.toString() : `{${line.toString('utf8', start + 1)}`);
-}
-
-function parse(json: string): Partial<Row> | undefined {
-  try {
-    return json === '' ? undefined : (JSON.parse(json) as Partial<Row>);
-  } catch {
-    return undefined;
-  }
+  return parseLine<Partial<Row>>(start < 0 ? line.toString() : `{${line.toString('utf8', start + 1)}`);
 }

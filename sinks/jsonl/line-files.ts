@@ -91,3 +91,12 @@ async function syncFolder(path: string): Promise<void> {
   const folder = await open(path, 'r');
   await folder.sync().finally(() => folder.close());
 }
+
+/** A line's JSON, unless it is damaged. */
+export function parseLine<Value>(json: string): Value | undefined {
+  try {
+    return json === '' ? undefined : (JSON.parse(json) as Value);
+  } catch {
+    return undefined;
+  }
+}

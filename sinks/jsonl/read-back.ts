@@ -3,9 +3,10 @@ import { appendFile, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { errorCode, fileError } from '../../model/errors.js';
 import { LAST_TIME } from '../../model/message.js';
-import { createLayout, MESSAGES, type Row, type Table } from '../../model/tables.js';
+import { MESSAGES, timeOf, type Row, type Table } from '../../model/tables.js';
 import { jsonlFolder } from './folder.js';
 import { removeLines } from './line-files.js';
+import { storedLayout } from './user-tables.js';
 import { ERASURES, rowFrom, type Identity, type Period, type ReadBack } from '../read-back.js';
 
 export function jsonlReadBack(url: string): ReadBack {
@@ -26,14 +27,14 @@ export function jsonlReadBack(url: string): ReadBack {
         const lines = (unended + (text as string)).split('\n');
         unended = lines.pop()!;
         const page = lines.map(parse).flatMap((record) => (record ? [rowFrom(table, record)] : []));
-        yield page.filter((row) => Number(row[table.time]) >= from && Number(row[table.time]) < to);
+        yield page.filter((row) => timeOf(table, row) >= from && timeOf(table, row) < to);
       }
     }
   }
 
   return {
     name: `jsonl:${folder}`,
-    layout: async () => (existsSync(folder) ? createLayout() : undefined),
+    layout: async () => (existsSync(folder) ? storedLayout(folder) : undefined),
     rows,
     async identities(names) {
       const found = new Map<string, Identity>();

@@ -1,13 +1,15 @@
-import type { Collection, IndexDescription, MongoClient } from 'mongodb';
+import type { Collection, Db, IndexDescription, MongoClient } from 'mongodb';
 import { ChatbeamError, errorCode } from '../../model/errors.js';
 import type { Erasure } from '../../model/events.js';
-import type { Layout, Row, Table } from '../../model/tables.js';
+import { createLayout, type Layout, type Row, type Table } from '../../model/tables.js';
 import { pack } from '../batches.js';
 import { erasureTargets, type Lookup, type Search } from '../../model/erasure.js';
+import { withTables } from '../../model/user-tables.js';
 import type { RejectedRow, Sink, SinkContext } from '../sink.js';
 import { parseAddress, type MongoAddress } from './address.js';
 import { explain } from './errors.js';
 import { upsert, type Stored } from './upsert.js';
+import { collectionOf, prepareTables, storedDefinitions } from './user-tables.js';
 
 /** The ledger's cursor moves once a write returns, so it must outlast a crash and a failover. */
 const DURABLE = { writeConcern: { w: 'majority', journal: true }, readPreference: 'primary' } as const;
@@ -26,18 +28,18 @@ export function createMongoSink(url: string, _context: SinkContext): Sink {
 class MongoSink implements Sink {
   readonly name: string;
   private client?: MongoClient;
-  private tables: readonly Table[] = [];
 
   constructor(private readonly address: MongoAddress) {
     this.name = address.name;
   }
 
-  async open({ tables }: Layout): Promise<void> {
+  async open(layout: Layout): Promise<void> {
+    const { tables } = layout;
     const client = (this.client ??= this.address.createClient());
-    this.tables = tables;
     try {
       await client.connect();
       for (const table of tables) await this.checkOurs(table);
+      await prepareTables(this.db(), layout, this.name);
       await Promise.all(tables.map((table) => createIndexes(this.collection(table), table)));
     } catch (error) {
       if (this.client === client) this.client = undefined;
@@ -56,8 +58,8 @@ class MongoSink implements Sink {
 
   async erase(erasure: Erasure): Promise<void> {
     try {
-      this.requireClient();
-      for (const target of erasureTargets(this.tables, erasure)) {
+      const { tables } = withTables(createLayout(), await storedDefinitions(this.db()));
+      for (const target of erasureTargets(tables, erasure)) {
         const collection = this.collection(target.table);
         const lookups = 'search' in target ? [await find(collection, target.search)] : target.lookups;
         for (const lookup of lookups) await remove(collection, lookup);
@@ -73,21 +75,25 @@ class MongoSink implements Sink {
     await client?.close();
   }
 
-  private requireClient(): MongoClient {
+  private db(): Db {
     if (!this.client) throw new Error('it is not open');
-    return this.client;
+    return this.client.db(this.address.database);
   }
 
   private collection(table: Table): Collection<Stored> {
-    return this.requireClient().db(this.address.database).collection(table.view, DURABLE);
+    return this.db().collection(collectionOf(table), DURABLE);
   }
 
   /** `messages` is a common name, and another program's documents must not be indexed, replaced or erased. */
   private async checkOurs(table: Table): Promise<void> {
     const sample = await this.collection(table).findOne({});
-    if (!sample || (typeof sample._id === 'string' && 'version' in sample && table.time in sample)) return;
+    if (
+      !sample ||
+      (typeof sample._id === 'string' && 'version' in sample && (table.time || 'retracted') in sample)
+    )
+      return;
     throw new ChatbeamError(
-      `${this.name} has a collection "${table.view}" that chatbeam did not fill. Name another database.`,
+      `${this.name} has a collection "${collectionOf(table)}" that chatbeam did not fill. Name another database.`,
     );
   }
 }
@@ -96,9 +102,10 @@ async function createIndexes(collection: Collection<Stored>, { columns, time }: 
   const filtered = ['channel', 'username', 'user_id', 'alert_name'].filter((name) =>
     columns.some((column) => column.name === name),
   );
+  const byTime: Record<string, 1> = time ? { [time]: 1 } : {};
   const keys: IndexDescription['key'][] = [
-    { [time]: 1 },
-    ...filtered.map((name) => ({ [name]: 1, [time]: 1 }) as const),
+    ...(time ? [byTime] : []),
+    ...filtered.map((name) => ({ [name]: 1, ...byTime }) as const),
   ];
   for (const key of keys) {
     await collection.createIndexes([{ key }]).catch((error: unknown) => {

@@ -1,8 +1,10 @@
 import type { Collection, MongoClient } from 'mongodb';
 import { createLayout, MESSAGES, type Layout, type Row, type Table } from '../../model/tables.js';
+import { withTables } from '../../model/user-tables.js';
 import { pack } from '../batches.js';
 import { parseAddress, type MongoAddress } from './address.js';
 import { explain } from './errors.js';
+import { collectionOf, storedDefinitions } from './user-tables.js';
 import { ERASURES, rowFrom, type Identity, type Period, type ReadBack } from '../read-back.js';
 
 type Documents = Collection<{ _id: string; [column: string]: unknown }>;
@@ -23,15 +25,16 @@ export class MongoReadBack implements ReadBack {
     const found = await this.call(MESSAGES.view, ({ db }) =>
       db.listCollections({ name: MESSAGES.view }).toArray(),
     );
-    return found.length > 0 ? createLayout() : undefined;
+    if (found.length === 0) return undefined;
+    return withTables(createLayout(), await this.call(MESSAGES.view, ({ db }) => storedDefinitions(db)));
   }
 
   async *rows(table: Table, { from, to }: Period): AsyncGenerator<Row[]> {
-    const filter = { [table.time]: { $gte: new Date(from), $lt: new Date(to) } };
-    const cursor = await this.call(table.view, async (documents) =>
+    const filter = table.time ? { [table.time]: { $gte: new Date(from), $lt: new Date(to) } } : {};
+    const cursor = await this.call(collectionOf(table), async (documents) =>
       documents.find(filter).batchSize(PAGE_ROWS),
     );
-    while (await this.call(table.view, () => cursor.hasNext())) {
+    while (await this.call(collectionOf(table), () => cursor.hasNext())) {
       yield cursor
         .readBufferedDocuments()
         .map((document) => rowFrom(table, { ...document, key: document._id }));
@@ -53,9 +56,9 @@ export class MongoReadBack implements ReadBack {
     );
   }
 
-  async remove({ view }: Table, keys: readonly string[]): Promise<void> {
+  async remove(table: Table, keys: readonly string[]): Promise<void> {
     for (const some of pack(keys, (key) => key.length + 16, 1_000_000)) {
-      await this.call(view, (documents) => documents.deleteMany({ _id: { $in: some } }));
+      await this.call(collectionOf(table), (documents) => documents.deleteMany({ _id: { $in: some } }));
     }
   }
 

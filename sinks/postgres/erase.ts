@@ -46,6 +46,9 @@ function asStored({ column, values, platform }: Lookup): Lookup {
   return { column, platform, values: values.map((value) => storedText(column, value)) };
 }
 
+const withNul = (cell: unknown): unknown =>
+  typeof cell === 'string' ? cell.replaceAll(NUL_SYMBOL, '\0') : cell;
+
 async function find(connection: Connection, table: Table, { columns, matches }: Search): Promise<Lookup> {
   const all = `SELECT key_hash, ${columns.map(quote).join(', ')} FROM ${connection.relation(table.name)}`;
   await connection.query(`DECLARE searched NO SCROLL CURSOR FOR ${all}`);
@@ -53,7 +56,7 @@ async function find(connection: Connection, table: Table, { columns, matches }: 
   for (let isFull = true; isFull;) {
     const { rows } = await connection.query(`FETCH ${SEARCH_ROWS} FROM searched`);
     for (const [hash, ...cells] of rows) {
-      const texts = columns.map((name, index) => [name, cells[index]?.replaceAll(NUL_SYMBOL, '\0')]);
+      const texts = columns.map((name, index) => [name, withNul(cells[index])]);
       if (matches(Object.fromEntries(texts))) values.push(hash);
     }
     isFull = rows.length === SEARCH_ROWS;

@@ -6,7 +6,7 @@ import {
 } from '../../clients/postgres-connection.js';
 import { PLAIN_VALUES } from '../../clients/postgres-values.js';
 import { objectsOf } from '../../model/page.js';
-import { ALERTS, MESSAGES, type Layout, type Row, type Table } from '../../model/tables.js';
+import { ALERTS, MESSAGES, timeOf, type Layout, type Row, type Table } from '../../model/tables.js';
 import { ErasedUsers } from '../../model/erased-users.js';
 import { keyHash } from './cells.js';
 import { currentLayout } from './schema.js';
@@ -32,7 +32,7 @@ export class PostgresReadBack implements ReadBack {
 
   /** Each page is a transaction of its own, so that a long pass holds no vacuum back. */
   async *rows(table: Table, { from, to }: Period): AsyncGenerator<Row[]> {
-    const { time } = table;
+    const time = table.time || `to_timestamp(0)`;
     const instant = (parameter: string): string =>
       `TIMESTAMPTZ 'epoch' + CAST(${parameter} || ' ms' AS interval)`;
     for (let after = { time: from, hash: null as unknown }; ;) {
@@ -49,7 +49,7 @@ export class PostgresReadBack implements ReadBack {
       const page = records.map((record) => rowFrom(table, record));
       yield page;
       if (page.length < PAGE_ROWS) return;
-      after = { time: page.at(-1)![time] as number, hash: records.at(-1)!.key_hash };
+      after = { time: timeOf(table, page.at(-1)!), hash: records.at(-1)!.key_hash };
     }
   }
 

@@ -5,6 +5,14 @@ import { digest } from '../../model/hash.js';
 import { createLayout, MESSAGES, type Columns, type Layout, type Table } from '../../model/tables.js';
 import { derivedViews, type View } from '../../model/views.js';
 import {
+  definitionsOf,
+  userTables,
+  userViewSql,
+  withTables,
+  type TableDefinition,
+} from '../../model/user-tables.js';
+import { planTables } from '../../model/table-definitions.js';
+import {
   checkFit,
   findRelations,
   mark,
@@ -33,7 +41,7 @@ const SETTINGS: TableShape = {
   indexes: [],
 };
 
-type Settings = Partial<Record<'format' | 'columns' | 'window' | 'views' | 'counters', string>>;
+type Settings = Partial<Record<'format' | 'columns' | 'tables' | 'window' | 'views' | 'counters', string>>;
 
 async function readSettings(connection: Connection): Promise<Settings> {
   const { rows } = await connection.query(`SELECT name, value FROM ${connection.relation(SETTINGS.name)}`);
@@ -46,11 +54,14 @@ async function readSettings(connection: Connection): Promise<Settings> {
 
 /** The layout as it stands: another writer may have added columns, or changed the window, since we opened. */
 export async function currentLayout(connection: Connection): Promise<Layout> {
-  const { columns, window } = await readSettings(connection);
+  const { columns, tables = '[]', window } = await readSettings(connection);
   if (!columns) {
     throw new ChatbeamError(`${SETTINGS.name} in ${connection.address.name} was emptied. Run again.`);
   }
-  return createLayout(JSON.parse(columns) as Columns, Number(window));
+  return withTables(
+    createLayout(JSON.parse(columns) as Columns, Number(window)),
+    JSON.parse(tables) as TableDefinition[],
+  );
 }
 
 /** Creates or extends the tables and views, in one transaction. Returns the views whose names are taken. */
@@ -59,12 +70,22 @@ export function prepareStore(connection: Connection, wanted: Layout): Promise<st
     await checkServer(connection);
     await connection.lock('alone');
     await prepareSchema(connection);
-    const names = [...shapesOf(wanted), ...viewsOf(connection, wanted)].map(({ name }) => name);
-    const found = await findRelations(connection, [...names, WINDOW_INDEX]);
-    if (found.has(SETTINGS.name)) checkFit(connection, SETTINGS, found.get(SETTINGS.name)!);
-    const stored = found.has(SETTINGS.name) ? await readSettings(connection) : {};
+    const first = await findRelations(connection, [
+      SETTINGS.name,
+      ...userTables(wanted).map(({ view }) => view),
+    ]);
+    if (first.has(SETTINGS.name)) checkFit(connection, SETTINGS, first.get(SETTINGS.name)!);
+    const stored = first.has(SETTINGS.name) ? await readSettings(connection) : {};
     const columns = withStoredColumns(wanted, JSON.parse(stored.columns ?? '{}') as Columns);
-    const layout = createLayout(columns, wanted.windowSeconds);
+    const { layout } = planTables(
+      JSON.parse(stored.tables ?? '[]') as TableDefinition[],
+      withTables(createLayout(columns, wanted.windowSeconds), definitionsOf(wanted)),
+      connection.address.name,
+      [...first.keys()],
+    );
+    const views = viewsOf(connection, layout);
+    const names = [...shapesOf(layout), ...views].map(({ name }) => name);
+    const found = await findRelations(connection, [...names, WINDOW_INDEX]);
 
     const shaping = shapesOf(layout).flatMap((shape) =>
       tableStatements(connection, shape, found.get(shape.name)),
@@ -72,10 +93,10 @@ export function prepareStore(connection: Connection, wanted: Layout): Promise<st
     if (shaping.length > 0) await connection.query(shaping.join(';\n'));
 
     const counting = recount(connection, connection.relation(MESSAGES.name), layout.windowSeconds);
-    const views = viewsOf(connection, layout);
     const settings: Settings = {
       format: String(FORMAT_VERSION),
       columns: JSON.stringify(columns),
+      tables: JSON.stringify(definitionsOf(layout)),
       window: String(layout.windowSeconds),
       views: digest(JSON.stringify(views)),
       counters: digest(...counting),
@@ -138,10 +159,11 @@ export function columnsOf(table: Table): TableShape['columns'] {
 
 function shapesOf(layout: Layout): TableShape[] {
   const tables = layout.tables.map((table) => {
-    const has = (column: string): boolean => table.columns.some(({ name }) => name === column);
+    const has = (column: string): boolean =>
+      table.columns.some(({ name, type }) => name === column && type === 'string');
     const indexes = [
-      `(${table.time})`,
-      ...(has('channel') ? [`(channel, ${table.time})`] : []),
+      ...(table.time ? [`(${table.time})`] : []),
+      ...(table.time && has('channel') ? [`(channel, ${table.time})`] : []),
       ...['username', 'user_id'].filter(has).map((column) => `(${column}) WHERE ${column} IS NOT NULL`),
     ];
     return { name: table.name, columns: columnsOf(table), primaryKey: 'key_hash', indexes };
@@ -165,9 +187,10 @@ function windowIndex(names: Names, { windowSeconds }: Layout, found?: Relation):
 function viewsOf(names: Names, layout: Layout): View[] {
   const own = layout.tables.map((table) => ({
     name: table.view,
-    sql:
-      `SELECT ${table.columns.map(({ name }) => quote(name)).join(', ')}, "key", ` +
-      `${POSTGRES.day(table.time)} AS day FROM ${names.relation(table.name)}`,
+    sql: table.definition
+      ? userViewSql(table, names.relation(table.name), quote)
+      : `SELECT ${table.columns.map(({ name }) => quote(name)).join(', ')}, "key", ` +
+        `${POSTGRES.day(table.time)} AS day FROM ${names.relation(table.name)}`,
   }));
   const relation = (name: string): string => `(${own.find((view) => view.name === name)!.sql})`;
   const counted = new Map(counterViews(names).map((view) => [view.name, view]));

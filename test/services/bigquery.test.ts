@@ -98,7 +98,7 @@ sinkContract(
     return {
       createSink: () => createBigQuerySink(url, context),
       async read({ view }) {
-        const { columns, rows } = await queryBigQuery(url, `SELECT * FROM ${view}`);
+        const { columns, rows } = await queryBigQuery(url, `SELECT * FROM \`${view}\``);
         return rows.map((row) => Object.fromEntries(columns.map((name, index) => [name, row[index]])));
       },
       setDown: (down) => relays.forEach((relay) => relay.setDown(down)),

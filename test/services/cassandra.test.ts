@@ -47,7 +47,7 @@ async function open(at = url) {
 
 /** A table's rows, with plain numbers and ISO 8601 times. */
 async function select(table, columns = '*') {
-  const { rows } = await admin.execute(`SELECT ${columns} FROM ${keyspace}.${table}`);
+  const { rows } = await admin.execute(`SELECT ${columns} FROM ${keyspace}."${table}"`);
   const plain = (cell) => cell?.toNumber?.() ?? cell?.toISOString?.() ?? cell;
   return rows.map((row) =>
     Object.fromEntries(Object.entries(row).map(([name, cell]) => [name, plain(cell)])),

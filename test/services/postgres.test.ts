@@ -63,7 +63,7 @@ sinkContract(
     return {
       createSink: () => createPostgresSink(url.replace(host, relay.host), { warn() {} }),
       async read({ view }) {
-        const { columns, rows } = await queryPostgres(url, `SELECT * FROM ${view}`);
+        const { columns, rows } = await queryPostgres(url, `SELECT * FROM "${view}"`);
         return rows.map((row) => Object.fromEntries(columns.map((name, index) => [name, row[index]])));
       },
       setDown: relay.setDown,

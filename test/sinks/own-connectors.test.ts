@@ -9,21 +9,21 @@ import { record } from '../support/workspace.js';
 
 let views: Map<string, Map<string, object>>;
 const rowsOf = (view) => views.get(view) ?? views.set(view, new Map()).get(view);
-let changes;
+let changes, layout;
 beforeEach(() => void (changes = {}));
 
 defineSink({
   scheme: 'memory',
   create: (url) => ({
     name: url,
-    async open() {},
+    open: async (given) => void (layout = given),
     async write({ view }, rows) {
       for (const row of rows) {
         if (row.version > (rowsOf(view).get(row.key)?.version ?? 0)) rowsOf(view).set(row.key, row);
       }
     },
     async erase(erasure) {
-      const erased = erasedRows(erasure);
+      const erased = erasedRows(erasure, layout);
       for (const [view, rows] of views) {
         for (const row of rows.values()) if (erased.includes(view, row)) rows.delete(row.key);
       }
@@ -53,10 +53,10 @@ test('a sound sink passes every case that its fixture can stage', async () => {
 
 test('a sink that keeps the last row, or erases nothing, fails just those cases', async () => {
   changes = { write: async ({ view }, rows) => rows.forEach((row) => rowsOf(view).set(row.key, row)) };
-  expect((await outcome()).failed).toEqual(startingWith('the highest version'));
+  expect((await outcome()).failed).toEqual(startingWith('the highest version', "a user's table shows"));
   changes = { async erase() {} };
   expect((await outcome()).failed).toEqual(
-    startingWith('erasing keys', 'erasing an account', 'erasing users'),
+    startingWith('erasing keys', 'erasing an account', 'erasing users', 'erasing users'),
   );
 });
 

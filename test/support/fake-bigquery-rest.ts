@@ -61,7 +61,7 @@ class RestApi {
     const [, upload, project, path] =
       /^(\/upload)?\/bigquery\/v2\/projects\/([^/]+)\/(.*)$/.exec(url.pathname) ?? [];
     if (project !== this.state.project) throw notFound(`Project ${project}`);
-    const [kind, id, , table, action] = path.split('/').map(decodeURIComponent);
+    const [kind, id, tables, table, action] = path.split('/').map(decodeURIComponent);
     if (upload) return this.load(body, /boundary=(.+)/.exec(headers['content-type'] ?? '')![1]);
     if (kind === 'jobs') return id ? this.job(id, url) : this.startQuery(JSON.parse(body));
     if (kind === 'queries') return this.page(this.job(id, url), url.searchParams);
@@ -69,6 +69,10 @@ class RestApi {
     if (action === 'insertAll') return this.insert(table, JSON.parse(body));
     if (method === 'POST') return this.create(JSON.parse(body));
     if (method === 'PATCH') return { kind: 'bigquery#table', ...this.patch(table, JSON.parse(body)) };
+    if (tables && !table) {
+      const listed = [...this.state.tables.keys()].map((tableId) => ({ tableReference: { tableId } }));
+      return { kind: 'bigquery#tableList', tables: listed };
+    }
     return table
       ? { kind: 'bigquery#table', ...this.table(table) }
       : { kind: 'bigquery#dataset', location: LOCATION };

@@ -112,10 +112,14 @@ export class FakeDataset {
 
   /** Runs a query, whose parameters are lists. */
   run(sql: string, lists: Map<string, Set<string>>): ReturnType<FakeDataset['answer']> {
-    const [, columns, searched] = /^SELECT (`key`(?:, `\w+`)+) FROM `.*\.(.+)`$/.exec(sql) ?? [];
+    // This one expression is answered as if it were a column.
+    sql = sql.replaceAll("CONCAT(CAST(version AS STRING), ' ', `key`)", '`identity`');
+    const cell = (row: LandedRow, name: string) =>
+      name === 'identity' ? `${row.version} ${row.key}` : row[name];
+    const [, columns, searched] = /^SELECT (`(?:key|identity)`(?:, `\w+`)+) FROM `.*\.(.+)`$/.exec(sql) ?? [];
     if (searched) {
       const fields = columns.match(/\w+/g)!.map((name) => ({ name, type: 'STRING' }));
-      return { fields, rows: this.rows(searched).map((row) => fields.map(({ name }) => row[name])) };
+      return { fields, rows: this.rows(searched).map((row) => fields.map(({ name }) => cell(row, name))) };
     }
     const [, table, filter] = /^DELETE FROM `[^`]*\.([^`]+)` WHERE (.+)$/.exec(sql) ?? [];
     if (!table) return this.answer(sql);
@@ -124,7 +128,7 @@ export class FakeDataset {
       throw invalid(`DELETE statement over table ${table} would affect rows in the streaming buffer`);
     const holds = (row: LandedRow) => (test: string) => {
       const [, column, orEmpty, list] = /^(?:`(\w+)`|IFNULL\((\w+), ''\)) IN UNNEST\(@(\w+)\)$/.exec(test)!;
-      return lists.get(list)!.has(column ? row[column] : (row[orEmpty] ?? ''));
+      return lists.get(list)!.has(column ? cell(row, column) : (row[orEmpty] ?? ''));
     };
     const isKept = (row: LandedRow) =>
       !filter.split(' OR ').some((all) => all.split(' AND ').every(holds(row)));

@@ -49,6 +49,7 @@ export function sinkContract(name: string, createStore: () => Promise<Store>, tr
   });
   const ruledOut = [
     traits.isTopic && 'erasing',
+    traits.isTopic && "a user's table",
     traits.rejectsNothing && 'a rejected',
     traits.hasNoOutage && 'an outage',
   ];
