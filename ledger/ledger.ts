@@ -32,7 +32,14 @@ import { queryObjects, runQuery } from './query.js';
 import { QUEUES } from './queues.js';
 import { HORIZON } from './retention.js';
 import { rewriteMessages } from './rewrite.js';
-import { addRouting, readRouting, VERSIONS, type Routing, type RunRouting } from './routes.js';
+import {
+  addRouting,
+  readRouting,
+  VERSIONS,
+  type LetterRoute,
+  type Routing,
+  type RunRouting,
+} from './routes.js';
 import { newTags, SIDE_TAGS } from './side-tags.js';
 import { prepareSchema, type LedgerOptions } from './schema.js';
 import { KeyedState } from './state.js';
@@ -128,9 +135,9 @@ export class Ledger {
     return (await this.writer.read(`SELECT 1 FROM ${VERSIONS} LIMIT 1`)).length > 0;
   }
 
-  /** Begins the next batch. Commit it before beginning another. `route` is the run's, if the ledger routes. */
-  begin(listener: DropListener, route?: string): PendingCommit {
-    return (this.openBatch = new PendingCommit(this.layout, this.index, this.erasedUsers, listener, route));
+  /** Begins the next batch. Commit it before beginning another. A run gives `routeOf` if the ledger routes. */
+  begin(listener: DropListener, routeOf?: LetterRoute): PendingCommit {
+    return (this.openBatch = new PendingCommit(this.layout, this.index, this.erasedUsers, listener, routeOf));
   }
 
   /** Adds counts to their stored totals, puts the new totals in the batch, and returns them. */

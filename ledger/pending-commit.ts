@@ -16,7 +16,7 @@ import {
 } from '../model/user-tables.js';
 import type { Reach } from './alerts.js';
 import { BatchKeys, type KeyIndex } from './key-index.js';
-import { BatchRoutes, routedTables } from './routes.js';
+import { BatchRoutes, routedTables, type LetterRoute } from './routes.js';
 import { RowBatch } from './row-batch.js';
 import { SIDE_TAGS } from './side-tags.js';
 
@@ -56,10 +56,10 @@ export class PendingCommit {
     readonly index: KeyIndex,
     private readonly keptOut: ErasedUsers,
     private readonly listener: DropListener,
-    route?: string,
+    routeOf?: LetterRoute,
   ) {
-    this.messages = new RowBatch(route ? routedTables(layout).messages : layout.messages);
-    this.routes = route ? new BatchRoutes(layout, route) : undefined;
+    this.messages = new RowBatch(routeOf ? routedTables(layout).messages : layout.messages);
+    this.routes = routeOf && new BatchRoutes(layout, routeOf);
   }
 
   /**
@@ -129,11 +129,10 @@ export class PendingCommit {
     }
   }
 
-  /** Without a `route`, it goes to all of the run's outputs. */
   addDeadLetter(letter: DeadLetter, route?: string): void {
     if (this.keptOut.wroteLetter(letter)) return;
     this.addRow(DEAD_LETTERS, letter);
-    this.routes?.addLetter(letter.key, route);
+    this.routes?.addLetter(letter, route);
   }
 
   /** Drops the letters of users who have been erased since the letters were added. */

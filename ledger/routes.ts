@@ -1,5 +1,6 @@
 import { digest } from '../model/hash.js';
 import { messageKey, type Message } from '../model/message.js';
+import type { DeadLetter } from '../model/outcome.js';
 import { DEAD_LETTERS, MESSAGES, type Column, type Layout, type Table } from '../model/tables.js';
 import { literal, MESSAGE_KEY, valuesOf } from './dialect.js';
 import { PENDING_ERASURES } from './queues.js';
@@ -114,15 +115,17 @@ export function rowsFor(table: Table, output: string, routing: Routing): string 
     UNION ALL BY NAME SELECT * EXCLUDE ("key") FROM ${VERSIONS} WHERE ${named})`;
 }
 
+/** Gives the route of a dead letter that is added without one. */
+export type LetterRoute = (letter: DeadLetter) => string;
+
 /** The routes of one batch, apart from those that its messages carry. */
 export class BatchRoutes {
   private readonly versions: RowBatch<Message>;
   private readonly letters = new Map<string, Set<string>>();
 
-  /** `route` is for the dead letters that are given none. */
   constructor(
     layout: Layout,
-    private readonly route: string,
+    private readonly routeOf: LetterRoute,
   ) {
     this.versions = new RowBatch(routedTables(layout).versions);
   }
@@ -132,9 +135,9 @@ export class BatchRoutes {
     this.versions.add(message, messageKey(message).toWellFormed());
   }
 
-  addLetter(key: string, route = this.route): void {
+  addLetter(letter: DeadLetter, route = this.routeOf(letter)): void {
     if (!this.letters.has(route)) this.letters.set(route, new Set());
-    this.letters.get(route)!.add(key);
+    this.letters.get(route)!.add(letter.key);
   }
 
   /** `messages` are the batch's, staged. Their other versions share their numbers, as no output gets two. */

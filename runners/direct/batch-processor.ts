@@ -47,7 +47,7 @@ export class BatchProcessor {
     };
     const { nodes } = plan.graph;
     this.groupings = new Groupings(nodes, ledger.state, context, () => this.pending);
-    this.countingDedups = countingDedups(nodes);
+    this.countingDedups = countingDedups(nodes, plan.writes.size);
     this.absent = absentAggregates(nodes, ledger);
     const host: StepHost = {
       ...context,
@@ -71,7 +71,7 @@ export class BatchProcessor {
     batch: readonly Arrival[],
     replay?: Replay & { messages: Message[] },
   ): Promise<PendingCommit> {
-    this.pending = this.ledger.begin(this.listener, this.router.route);
+    this.pending = this.ledger.begin(this.listener, this.router.routeOf);
     for (const slot of this.plan.reads.keys()) this.feeds.set(slot, []);
     for (const arrival of batch) this.route(arrival);
     if (replay) this.feeds.set(replay.read, replay.messages);

@@ -21,7 +21,7 @@ export interface Plan {
   reads: Map<Slot, ReadMark>;
   /** One write for each collection of messages. Of a message's versions, the ledger's view has the first one's. */
   writes: Map<Slot, Branch>;
-  /** The outputs for the dead letters of a read or a step, by its id. */
+  /** The outputs for the dead letters of a read, a step or a table, by its id. */
   lettersOf(transformId: string): string[];
   /** By name, the outputs that each user's table names. */
   tableOutputs: Map<string, string[]>;
@@ -66,8 +66,8 @@ export function planRun(pipeline: Pipeline): Plan {
       branches.map((branch) => [writes.find(({ input }) => input === branch.elements.getId())!, branch]),
     ),
     lettersOf(id) {
-      if (!letters.has(id))
-        letters.set(id, routes.lettersOf(pipeline.context.components.transforms[id].outputs.main));
+      const { inputs, outputs } = pipeline.context.components.transforms[id];
+      if (!letters.has(id)) letters.set(id, routes.lettersOf(outputs.main ?? inputs.main));
       return letters.get(id)!;
     },
     tableOutputs: new Map(tables.map(({ definition, outputs }) => [definition.name, outputs])),

@@ -7,6 +7,7 @@ import { rejectElement, type DeadLetter } from '../../model/outcome.js';
 import { CellError, toRow } from '../../model/rows.js';
 import type { Row, Table } from '../../model/tables.js';
 import { placesOf, refuseRivals, type Branch } from '../../sinks/routes.js';
+import type { TableMark } from '../../sinks/write-table.js';
 import type { Plan } from './plan.js';
 
 /** A message, as one branch gave it to its writes. */
@@ -18,8 +19,8 @@ interface Written {
 
 /** Turns what reaches a graph's writes into one stored message for each key, with the outputs that get it. */
 export class Router {
-  /** The route of a row that belongs to no one branch. A ledger that has never routed needs none. */
-  readonly route: string | undefined;
+  /** Routes the dead letters that the ledger makes itself. A ledger that has never routed needs none. */
+  readonly routeOf: ((letter: DeadLetter) => string) | undefined;
   private readonly routes = new Map<string, string>();
   private readonly written = new Map<Branch, readonly Message[]>();
   private tagged: (readonly Message[])[] = [];
@@ -32,7 +33,14 @@ export class Router {
     private readonly isSplit: boolean,
     needsRoutes: boolean,
   ) {
-    this.route = needsRoutes ? this.routeTo(plan.outputs) : undefined;
+    const tables = plan.graph.slots.filter(({ kind }) => kind === 'table');
+    const routeOf = ({ stage }: DeadLetter): string => {
+      const table = tables.find(
+        ({ options }) => stage === `writeTable(${(options as TableMark).definition.name})`,
+      );
+      return this.routeTo(table ? plan.lettersOf(table.id) : plan.outputs);
+    };
+    this.routeOf = needsRoutes ? routeOf : undefined;
   }
 
   /** `sinks` begins with the sinks of the plan's outputs, in order. */
@@ -67,7 +75,7 @@ export class Router {
 
   /** Adds a dead letter that comes from a transform, by its id. */
   reject(pending: PendingCommit, letter: DeadLetter, transformId: string): void {
-    pending.addDeadLetter(letter, this.route && this.routeTo(this.plan.lettersOf(transformId)));
+    pending.addDeadLetter(letter, this.routeOf && this.routeTo(this.plan.lettersOf(transformId)));
   }
 
   /** Adds to a batch what was taken in the bundle that has just run. */
@@ -75,7 +83,7 @@ export class Router {
     if (this.plan.writes.size > 1) await this.storeBranches(pending);
     else {
       for (const [{ outputs }, messages] of this.written) {
-        const _route = this.route && this.routeTo(outputs);
+        const _route = this.routeOf && this.routeTo(outputs);
         await pending.addMessages(_route ? messages.map((message) => ({ ...message, _route })) : messages);
       }
     }
@@ -114,7 +122,7 @@ export class Router {
         } catch (error) {
           const { letter } = rejectElement('write', message, 'does not fit the table', describeError(error));
           this.context.count(COUNTERS.branch + COUNTERS.rejected + letter.reason);
-          pending.addDeadLetter(letter, this.route && this.routeTo(branch.outputs));
+          pending.addDeadLetter(letter, this.routeOf && this.routeTo(branch.outputs));
         }
       }
     }

@@ -75,6 +75,8 @@ describe('the direct runner', () => {
     expect(await space.runGraph(splitPipeline(input, out))).toMatchObject(SPLIT.summary);
     expect([has('public'), has('mods')]).toEqual([SPLIT.public, SPLIT.mods]);
 
+    // The messages that no write took come again, and must not be tallied again.
+    await space.runGraph(splitPipeline(input, out));
     await space.run([record('later', 'darn', { channel: 'later' })]);
     await space.sync(['public', 'new'], { resend: true });
     expect(has('public')).toEqual(SPLIT.public);

@@ -1,4 +1,5 @@
 import { cpSync, existsSync, rmSync } from 'node:fs';
+import { filter } from '../../beam/index.js';
 import { defineStep } from '../../beam/step.js';
 import { knownOutputs } from '../../ledger/index.js';
 import { ROUTED_FORMAT_VERSION } from '../../ledger/routes.js';
@@ -62,6 +63,21 @@ test('an output that only a table names gets no message, and other outputs none 
       expect(existsSync(path('chat/reviews.jsonl'))).toBe(false);
     }
   }
+});
+
+test("a row that does not fit a branch's table is a dead letter of that branch alone", async () => {
+  const { input, out, has, runGraph } = routingSpace();
+  await runGraph((root) => {
+    const messages = root.apply(read(input)).apply(dedup());
+    const rude = messages.apply(filter(({ id }) => id === 'rude'));
+    messages.apply(filter(({ id }) => id !== 'rude')).apply(write(out('public')));
+    rude.apply(write(out('mods')));
+    rude.apply(writeTable({ name: 'odd', key: ['id'], columns: { id: 'string', text: 'integer' } }));
+  });
+  expect([has('public').dead_letters, has('mods').dead_letters]).toEqual([
+    ['decode'],
+    ['decode', 'writeTable(odd)'],
+  ]);
 });
 
 describe('a ledger whose pipeline divides its messages', () => {

@@ -53,9 +53,12 @@ export const takesRevisions = (node: GraphNode): boolean =>
 export const isKeptSide = (node: GraphNode): boolean =>
   node.kind === 'side' && (isFedBy(node, 'dedup') || isFedBy(node, 'group'));
 
-/** The `dedup`s whose messages go on into state, where they must count only once. */
-export function countingDedups(nodes: readonly GraphNode[]): Set<GraphNode> {
-  const counters = nodes.filter((node) => aggregates(node) || isKeptSide(node));
+/** The `dedup`s whose messages go on into state, where they must count only once. `branches` are written. */
+export function countingDedups(nodes: readonly GraphNode[], branches: number): Set<GraphNode> {
+  // With a single write, a tally relies on the stored messages, so that a second run retries those that failed.
+  const counters = nodes.filter(
+    (node) => aggregates(node) || isKeptSide(node) || (node.kind === 'sum' && branches !== 1),
+  );
   return new Set(counters.flatMap((node) => nearest(node, ['dedup'])));
 }
 
