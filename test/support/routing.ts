@@ -18,7 +18,7 @@ export const CHAT = [
   record('clean', 'hello', { user: 'ana' }),
   record('clean', 'hello', { user: 'ana' }),
   record('rude', 'darn it', { user: 'bo' }),
-  record('fragile', 'darn boom', { user: 'cy', ts: T0 + 1000 }),
+  record('fragile', 'darn boom', { user: 'cy', ts: T0 + 20_000 }),
   record('dull', 'darn meh', { user: 'di' }),
   record('spam', 'buy now', { user: 'ed' }),
   '{"broken',
@@ -55,10 +55,10 @@ export function splitPipeline(input, out) {
     const [clean, rude] = messages.apply(partition(withName('kind', byText), 3));
     clean.apply(write(out('public')));
     rude.apply(review()).apply(write(out('mods')));
-    const windowed = messages.apply(windowInto(windowings.slidingWindows(120, 60)));
+    const windowed = messages.apply(windowInto(windowings.fixedWindows(7)));
     windowed.apply(alerts(BUSY));
     windowed.apply(tally());
-    windowed.apply(explode());
+    messages.apply(withName('sliding', windowInto(windowings.slidingWindows(120, 60)))).apply(explode());
   };
 }
 
