@@ -27,10 +27,15 @@ interface Values {
   'string[]': readonly string[];
 }
 
-/** What an element must have to fill some columns. */
+/** The values that some columns take. */
 type RowOf<Declared extends Columns> = {
-  readonly [Field in keyof Declared]: Values[Declared[Field]] | null | undefined;
+  readonly [Field in keyof Declared]?: Values[Declared[Field]] | null | undefined;
 };
+
+/** An optional field will do for a column, and one that the element's type lacks will not. */
+type Having<Element, Field> = [Field] extends [keyof Element]
+  ? unknown
+  : { lacksField: Exclude<Field, keyof Element> };
 
 type FieldOf<Declared extends Columns, Type> = {
   [Field in keyof Declared & string]: Declared[Field] & Type extends never ? never : Field;
@@ -65,7 +70,9 @@ export interface TableMark extends Pick<WriteOptions, 'connectorOptions'> {
  */
 export function writeTable<const Declared extends Columns>(
   options: TableOptions<Declared>,
-): (rows: PCollection<RowOf<Declared>>) => void {
+): <Element extends RowOf<Declared>>(
+  rows: PCollection<Element> & NoInfer<Having<Element, keyof Declared>>,
+) => void {
   const { name, key, columns, userColumns, outputs = [], connectorOptions } = options;
   checkDefinition({ name, key, columns, userColumns });
   const urls = [...new Set([outputs].flat())];
