@@ -8,13 +8,14 @@ import { runBundle } from './bundle.js';
 import { ValueCoder } from './coders.js';
 import {
   cannotRun,
-  fingerprint,
+  codeOf,
+  FLATTEN_URN,
+  PAR_DO_URN,
   isReshuffle,
   isWindowed,
   parDoOf,
   primitiveMark,
 } from './direct/primitives.js';
-import { FLATTEN_URN, PAR_DO_URN } from './direct/primitives.js';
 import { sideInputProvider, sideSlotId } from './direct/side-inputs.js';
 import { SlotOperator, type Substitute } from './direct/slot-operator.js';
 import { setHost, type StepHost } from './host.js';
@@ -157,12 +158,10 @@ export class MicroBatchGraph {
     if (![PAR_DO_URN, FLATTEN_URN].includes(urn) && !urn.startsWith(OUR_URNS)) {
       throw cannotRun(transform.uniqueName, `is of a kind that it does not have (${urn}). Use defineStep`);
     }
-    const { doFn, sideInputs = {} } = parDoOf(transform) ?? {};
+    const parDo = parDoOf(transform);
     const inputs = { ...transform.inputs };
-    for (const side of Object.keys(sideInputs)) inputs[side] = this.addSideSlot(id, transform, side);
-    // With a side input, the SDK's payload holds the whole graph, down to the names of its files.
-    const code = Object.keys(sideInputs).length > 0 || !doFn?.payload ? '' : fingerprint(doFn.payload);
-    this.addNode(id, { ...transform, inputs }, { kind: 'other', options: {}, code });
+    for (const side of Object.keys(parDo?.sideInputs ?? {})) inputs[side] = this.addSideSlot(id, transform, side);
+    this.addNode(id, { ...transform, inputs }, { kind: 'other', options: {}, code: parDo ? codeOf(parDo) : '' });
   }
 
   /** Sends a side input to a slot, and returns the id of the empty collection that stands for it. */

@@ -10,7 +10,7 @@ export { NOTIFICATIONS, PENDING_ERASURES, QUEUES } from './queues.js';
 export { hasRoutes, routeTo } from './routes.js';
 export type { LedgerOptions } from './schema.js';
 export { SORT_FOLDER, Sorter } from './sorter.js';
-export { PAGE_BYTES, type KeyedState, type Span, type StateRow } from './state.js';
+export { PAGE_BYTES, PARTS, type KeyedState, type Span, type StateRow } from './state.js';
 
 // For any process.
 export { askHolder } from './control/client.js';
@@ -29,3 +29,4 @@ export { isRuleEdit } from './query.js';
 export { LedgerReader, queryLedger } from './reader.js';
 export { scrubLedger } from './scrub.js';
 export { staleTables } from './user-tables.js';
+export { staleState } from './state-erasure.js';

@@ -37,11 +37,11 @@ export interface StateRow extends Span {
 /** What the ledger keeps for each name, beside its rows. */
 export interface StateNote {
   /** A fingerprint of what the rows mean. */
-  definition: string;
-  /** A fingerprint of what feeds it. */
-  inputs?: string;
+  definition?: string;
   /** Whether its rows sum up messages, and so go stale when those change. */
   aggregates?: boolean;
+  /** Whether it is a GroupByKey, whose parts are lists of elements. */
+  hasLists?: boolean;
   /** A fingerprint of a side input's elements. */
   contents?: string;
   /** A fingerprint of what takes a grouping's panes. When it changes, they are all emitted again. */
@@ -68,6 +68,9 @@ class Changes {
 
 /** A page of rows ends once its values have this many bytes. */
 export const PAGE_BYTES = 16 * 1024 * 1024;
+
+/** A grouping's parts are under its name followed by this. */
+export const PARTS = ' parts';
 
 const NO_WINDOW: Span = { start: 0, end: 0 };
 
@@ -109,7 +112,7 @@ export class KeyedState {
   }
 
   updateNote(name: string, change: Partial<StateNote>): void {
-    const note = { definition: '', ...this.notes.get(name), ...change };
+    const note = { ...this.notes.get(name), ...change };
     this.notes.set(name, note);
     this.open.notes.set(name, note);
   }

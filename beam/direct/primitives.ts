@@ -79,16 +79,26 @@ export function primitiveMark(
     merges: windowFn!.urn === SESSIONS,
   };
   const windows = windowFn!.urn + Buffer.from(windowFn!.payload).toString('hex');
-  return { kind: 'group', options, code: windows + (combiner ? fingerprint(combiner) : '') };
+  return { kind: 'group', options, code: windows + (combiner ? fingerprint(objectGraph(combiner)) : '') };
 }
 
+/** The SDK's serialized form of a function, and of all that it refers to. */
+interface ObjectGraph {
+  data: { source?: string; refs?: { combineFn?: number } }[];
+}
+
+const objectGraph = (payload: Uint8Array): ObjectGraph => JSON.parse(Buffer.from(payload).toString()) as ObjectGraph;
+
 /** A digest of serialized code that does not depend on how it is indented. */
-export function fingerprint(code: Uint8Array): string {
-  return digest(
-    Buffer.from(code)
-      .toString()
-      .replace(/\s|\\[nrt]/g, ''),
-  );
+function fingerprint(code: unknown): string {
+  return digest(JSON.stringify(code).replace(/\s|\\[nrt]/g, ''));
+}
+
+/** A fingerprint of a stock ParDo. With a side input, its payload has ids that other edits shift, so only its source counts. */
+export function codeOf({ doFn, sideInputs }: ParDoPayload): string {
+  if (!doFn?.payload.length) return '';
+  const { data } = objectGraph(doFn.payload);
+  return fingerprint(Object.keys(sideInputs).length > 0 ? data.flatMap(({ source }) => source ?? []) : data);
 }
 
 /**
@@ -101,9 +111,7 @@ function serializedCombiner(
 ): Uint8Array | undefined {
   const last = transforms[subtransforms[1]] as TransformProto | undefined;
   if (subtransforms.length !== 2 || !last?.uniqueName.endsWith('/map(applyCombine)')) return undefined;
-  const { data } = JSON.parse(Buffer.from(parDoOf(last)!.doFn!.payload).toString()) as {
-    data: { refs?: { combineFn?: number } }[];
-  };
+  const { data } = objectGraph(parDoOf(last)!.doFn!.payload);
   const root = data.find(({ refs }) => refs?.combineFn !== undefined)!.refs!.combineFn;
   return Buffer.from(JSON.stringify({ root, data }));
 }

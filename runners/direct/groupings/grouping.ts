@@ -3,7 +3,7 @@ import type { Element, Origin, Span } from '../../../beam/direct/elements.js';
 import type { Combiner, GroupMark } from '../../../beam/direct/primitives.js';
 import type { GraphNode } from '../../../beam/micro-batches.js';
 import { fromText, toText } from '../../../beam/value-text.js';
-import { PAGE_BYTES, type KeyedState, type StateRow } from '../../../ledger/index.js';
+import { PAGE_BYTES, PARTS, type KeyedState, type StateRow } from '../../../ledger/index.js';
 import { ChatbeamError } from '../../../model/errors.js';
 import { takesRevisions } from './flow.js';
 import { addTo, cluster, cover, coverEach, type Cluster } from './windows.js';
@@ -57,7 +57,7 @@ export class Grouping {
   ) {
     const { combiner, merges } = node.options as GroupMark;
     this.name = node.name;
-    this.partsName = `${node.name} parts`;
+    this.partsName = node.name + PARTS;
     this.combiner = combiner ?? LIST;
     this.merges = merges;
     this.hasParts = !combiner || takesRevisions(node);

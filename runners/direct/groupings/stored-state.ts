@@ -1,4 +1,5 @@
 // Whether the state in a ledger fits a graph, and how it is made again when it does not.
+import type { GroupMark } from '../../../beam/direct/primitives.js';
 import type { GraphNode } from '../../../beam/micro-batches.js';
 import type { Ledger } from '../../../ledger/index.js';
 import { ChatbeamError } from '../../../model/errors.js';
@@ -31,7 +32,7 @@ export async function checkState(
   const stale = await state.stale();
   for (const node of keepers) {
     const { name } = node;
-    const stored = state.note(name)?.inputs;
+    const stored = state.note(name)?.definition;
     if (stored && stored !== definitionOf(node) && (ledger.hasMessages || !state.isUnused)) {
       throw new ChatbeamError(
         `"${name}", or what feeds it, has changed since its state was stored. ${REMEDY}`,
@@ -56,7 +57,8 @@ export function warnOfRepeats(nodes: readonly GraphNode[], warn: (message: strin
 /** Notes in the open batch what each node's state means. */
 export function noteDefinitions(nodes: readonly GraphNode[], { state }: Ledger): void {
   for (const node of nodes.filter(keepsState)) {
-    state.updateNote(node.name, { inputs: definitionOf(node), aggregates: aggregates(node) });
+    const hasLists = node.kind === 'group' && !(node.options as GroupMark).combiner;
+    state.updateNote(node.name, { definition: definitionOf(node), aggregates: aggregates(node), hasLists });
   }
 }
 
