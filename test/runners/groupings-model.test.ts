@@ -1,3 +1,4 @@
+import { filter } from '../../beam/index.js';
 import { withName } from '../../beam/sdk.js';
 import { writeTable } from '../../sinks/write-table.js';
 import { write } from '../../sinks/write.js';
@@ -34,7 +35,10 @@ test.each(SEEDS)(
       for (const one of input) seen.add(one);
       const build = (root) => {
         const messages = root.apply(read(store.file(`${run}.jsonl`, input))).apply(dedup());
-        if (stores) messages.apply(write());
+        if (stores) {
+          messages.apply(filter(({ channel }) => channel === 'g0')).apply(write(`jsonl:${store.path('g0')}`));
+          messages.apply(filter(({ channel }) => channel !== 'g0')).apply(write());
+        }
         const start = messages.map(({ username, channel, text }) => ({
           k: username,
           g: channel,
@@ -71,6 +75,7 @@ test.each(SEEDS)(
         expect({ graph, rows: tables[at].sort() }).toEqual({ graph, rows: rows.sort() });
       }
     }
+    expect(await store.count('messages')).toBe(stores ? seen.size : 0);
     expect(store.warnings).toEqual([]);
   },
 );

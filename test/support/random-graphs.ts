@@ -2,6 +2,7 @@
 import { coGroupBy, combiners, create, filter, flatten, groupBy, groupGlobally } from '../../beam/index.js';
 import { iterableSideInput, P, windowings, windowInto } from '../../beam/index.js';
 import { countDistinct, top } from '../../beam/combiners.js';
+import { defineStep } from '../../beam/step.js';
 
 // Every collection has elements { k, g, n }. The model has one item { value, time, window } for each element and
 // window, where a window is [start, end], or null if it is the global one.
@@ -119,7 +120,7 @@ const lookup = (run) => [0, 1, 2].map((at) => ({ k: `k${at + run}`, g: 'g1', n: 
 const COGROUP = {
   name: 'coGroup',
   groups: true,
-  fits: ({ isRewindowed }) => !isRewindowed,
+  fits: ({ windows }) => windows === 'global',
   apply: (input, run) =>
     P({ left: input, right: input.root().apply(create(lookup(run))) })
       .apply(coGroupBy('k'))
@@ -149,7 +150,6 @@ const REFINEMENTS = [
   },
   {
     name: 'side input',
-    fits: ({ isRewindowed }) => !isRewindowed,
     // Only panes are joined again when a side input changes.
     apply: (input, run, { isGrouped }) =>
       input.map(
@@ -177,18 +177,38 @@ const REKEYINGS = [
   },
 ];
 
+const numbering = defineStep({
+  name: 'numbering',
+  keyedState: { key: ({ k }) => k, initial: () => 0, expireAfter: 'never' },
+  process: ({ k }, _, { keyedState }) => ({ k, g: 'g0', n: ++keyedState.value }),
+});
+
+/** Which element gets which number depends on their order, so no windows may follow it. */
+const STATEFUL = {
+  name: 'stateful step',
+  dropsTime: true,
+  apply: (input) => input.map((one) => ({ ...one, ts: 1 })).apply(numbering()),
+  model: (items) =>
+    items.map(({ value: { k } }, at) => ({
+      value: { k, g: 'g0', n: items.slice(0, at + 1).filter(({ value }) => value.k === k).length },
+      window: null,
+    })),
+};
+
 /** One to three rounds of windows, maps and a grouping. The result has at most one element for each `k` and window. */
 export function randomChain(random) {
   const pieces = [];
-  let shape = { windows: 'global', hasTime: true, isGrouped: false, isRewindowed: false };
+  let shape = { windows: 'global', hasTime: true, isGrouped: false };
   const add = (choices, chance = 1) => {
     const fitting = choices.filter(({ fits }) => fits?.(shape) ?? true);
     if (random() >= chance) return;
     const piece = fitting[Math.floor(random() * fitting.length)];
     pieces.push({ ...piece, shape });
-    if (piece.windows) shape = { ...shape, windows: piece.windows, isRewindowed: true };
+    if (piece.windows) shape = { ...shape, windows: piece.windows };
+    if (piece.dropsTime) shape = { ...shape, hasTime: false };
     if (piece.groups) shape = { ...shape, isGrouped: true, hasTime: shape.windows !== 'global' };
   };
+  add([STATEFUL], 0.15);
   for (let rounds = 1 + Math.floor(random() * 3); rounds > 0; rounds--) {
     add([...REKEYINGS, ...REFINEMENTS], 0.6);
     add(WINDOWS, 0.7);
