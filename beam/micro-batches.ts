@@ -186,7 +186,7 @@ export class MicroBatchGraph {
     const [parents, sides] = [false, true].map((side) =>
       makers.filter(({ kind }) => (kind === 'side') === side),
     );
-    const node = { ...facts, id, name: transform.uniqueName, parents, sides };
+    const node = { name: transform.uniqueName, ...facts, id, parents, sides };
     for (const output of Object.values(transform.outputs)) this.makers.set(output, node);
     this.transforms[id] = transform;
     this.nodes.push(node);

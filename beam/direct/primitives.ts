@@ -30,6 +30,10 @@ const GLOBAL = 'beam:window_fn:global_windows:v1';
 const SESSIONS = 'beam:window_fn:session_windows:v1';
 const WINDOW_FNS = [GLOBAL, SESSIONS, 'beam:window_fn:fixed_windows:v1', 'beam:window_fn:sliding_windows:v1'];
 
+/** The end of a grouping's name that says how the SDK expands it, which also depends on its windows. */
+const SDK_INNARDS =
+  /((?:^|\/)(?:groupBy\(|groupGlobally|countPerElement)[^/]*)(?:\/groupByKey|\/combinePerKey\([^/]*)+$/;
+
 export function cannotRun(name: string, problem: string): ChatbeamError {
   return new ChatbeamError(`The direct runner cannot run "${name}": it ${problem}.`);
 }
@@ -58,7 +62,7 @@ export function isReshuffle({ transforms }: Components, { subtransforms }: Trans
 export function primitiveMark(
   components: Components,
   transform: TransformProto,
-): (Substitutable & { code: string }) | undefined {
+): (Substitutable & { code: string; name?: string }) | undefined {
   const urn = transform.spec?.urn;
   if (urn === 'beam:transform:impulse:v1') return { kind: 'impulse', options: {}, code: '' };
   const combiner = serializedCombiner(components, transform);
@@ -79,7 +83,8 @@ export function primitiveMark(
     merges: windowFn!.urn === SESSIONS,
   };
   const windows = windowFn!.urn + Buffer.from(windowFn!.payload).toString('hex');
-  return { kind: 'group', options, code: windows + (combiner ? fingerprint(objectGraph(combiner)) : '') };
+  const name = transform.uniqueName.replace(SDK_INNARDS, '$1');
+  return { kind: 'group', name, options, code: windows + (combiner ? fingerprint(objectGraph(combiner)) : '') };
 }
 
 /** The SDK's serialized form of a function, and of all that it refers to. */

@@ -254,8 +254,8 @@ class DirectRun {
   private async feedStoredMessages(replay: Replay, processor: BatchProcessor): Promise<void> {
     for await (const messages of this.ledger.messagesByTime(this.settings.batchSize)) {
       if (this.settings.signal?.aborted) throw new ChatbeamError(INTERRUPTED);
-      await this.commitBatch([], processor.process([], { ...replay, messages }));
       this.count('messages replayed', messages.length);
+      await this.commitBatch([], processor.process([], { ...replay, messages }));
     }
     finishRebuild(this.ledger);
   }

@@ -122,7 +122,14 @@ test('messages are joined with a second file, and panes with a total that grows'
     ['red', 3],
     ['wren', 25],
   ]);
-  expect(store.warnings).toEqual([]);
+  const changes = () => store.warnings.filter((line) => !line.includes('dated now'));
+  expect(changes()).toEqual([]);
+
+  store.file('teams.csv', 'user,text\nmira,green\nwren,blue\n');
+  await store.go([], branches);
+  expect(changes()).toEqual([expect.stringMatching(/side input .* has changed.*--rebuild/)]);
+  await store.go([], branches, { rebuild: true });
+  expect(await store.table('FROM teams ORDER BY 1')).toEqual([['blue', 1], ['green', 3]]);
 });
 
 test('windows leave a write as it is, and a grouping with no dedup warns', async () => {
@@ -203,7 +210,7 @@ const sideOf = (main, side) => main.map((one) => one, { side: iterableSideInput(
 
 test.each([
   [/"write.*stores messages after the grouping "groupBy\(channel\)/, (all) => ungrouped(all).apply(write())],
-  [/"tally.*after the grouping/, (all) => ungrouped(all).apply(tally({ name: 'users', by: ['username'] }))],
+  [/"users.*a tally after the grouping/, (all) => ungrouped(all).apply(tally({ name: 'users', by: ['username'] }))],
   [/"counter.*keeps state after the grouping/, (all) => ungrouped(all).apply(counter())],
   [/"counter.*every run emits again/, (all) => all.root().apply(create([{ ts: 1 }])).apply(counter())],
   [/made from its own main input/, (all) => sideOf(all, all.apply(countBy('username')))],

@@ -3,6 +3,7 @@ import type { GraphNode } from '../../../beam/micro-batches.js';
 import { fromText, toText } from '../../../beam/value-text.js';
 import type { KeyedState } from '../../../ledger/index.js';
 import { digest } from '../../../model/hash.js';
+import type { Message } from '../../../model/message.js';
 import { isKeptSide } from './flow.js';
 
 /** Gathers a side input: from this run's elements, or in the ledger where a run brings only what is new. */
@@ -33,7 +34,9 @@ export class SideInput {
       const rows = await this.state.load(this.node.name, new Map([['', undefined]]));
       this.texts = (rows.get('') ?? []).map(({ value }) => value);
     }
-    return digest(this.texts.toSorted().join('\n'));
+    // A row with no time of its own is dated anew by every run.
+    const undated = (value: unknown): unknown => ((value as Partial<Message> | null)?.timeAssumed ? { ...(value as object), ts: 0 } : value);
+    return digest(this.values().map(undated).map(toText).sort().join('\n'));
   }
 
   values(): unknown[] {
