@@ -160,8 +160,13 @@ export class MicroBatchGraph {
     }
     const parDo = parDoOf(transform);
     const inputs = { ...transform.inputs };
-    for (const side of Object.keys(parDo?.sideInputs ?? {})) inputs[side] = this.addSideSlot(id, transform, side);
-    this.addNode(id, { ...transform, inputs }, { kind: 'other', options: {}, code: parDo ? codeOf(parDo) : '' });
+    for (const side of Object.keys(parDo?.sideInputs ?? {}))
+      inputs[side] = this.addSideSlot(id, transform, side);
+    this.addNode(
+      id,
+      { ...transform, inputs },
+      { kind: 'other', options: {}, code: parDo ? codeOf(parDo) : '' },
+    );
   }
 
   /** Sends a side input to a slot, and returns the id of the empty collection that stands for it. */

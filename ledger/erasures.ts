@@ -36,6 +36,7 @@ import type { LedgerReader } from './reader.js';
 import { deleteVersions, LETTER_ROUTES, VERSIONS } from './routes.js';
 import { Script } from './script.js';
 import { deleteSideTags, SIDE_TAGS } from './side-tags.js';
+import { eraseState } from './state-erasure.js';
 import { eraseFromTables } from './user-tables.js';
 
 /** Who wrote each message, as any of its versions or its side tags has it. */
@@ -177,6 +178,7 @@ export async function erase(
     if (names.length > 0) leaveAlertGroups(script, names);
     await retractTallies(script, layout, deleted, names);
     await eraseFromTables(script, layout, users, deleted);
+    eraseState(script, users, deleted);
     script.add(
       `DELETE FROM ${MODERATION_EVENTS.name} WHERE ${writtenBy(users)}`,
       `DELETE FROM ${DEAD_LETTERS.name} WHERE "key" IN (${valuesOf(await lettersBy(script.connection, users))})`,

@@ -28,5 +28,5 @@ export {
 export { isRuleEdit } from './query.js';
 export { LedgerReader, queryLedger } from './reader.js';
 export { scrubLedger } from './scrub.js';
-export { staleTables } from './user-tables.js';
 export { staleState } from './state-erasure.js';
+export { staleTables } from './user-tables.js';

@@ -42,6 +42,7 @@ import {
 } from './routes.js';
 import { newTags, SIDE_TAGS } from './side-tags.js';
 import { prepareSchema, type LedgerOptions } from './schema.js';
+import { markStateStale } from './state-erasure.js';
 import { KeyedState } from './state.js';
 import { clearTables, markStale } from './user-tables.js';
 import { Writer, type Write } from './writer.js';
@@ -256,9 +257,12 @@ export class Ledger {
     return this.writer.write((script) => clearTables(script, this.layout, names)).done;
   }
 
-  /** Notes that users' tables lack messages that are stored without passing through their pipelines. */
+  /** Notes that users' tables and state lack messages that are stored without passing through their pipelines. */
   markTablesStale(): Promise<void> {
-    return this.writer.write((script) => markStale(script, userTables(this.layout))).done;
+    return this.writer.write((script) => {
+      markStale(script, userTables(this.layout));
+      markStateStale(script);
+    }).done;
   }
 
   /** How many rows `forget` would take from each view. */

@@ -8,6 +8,7 @@ import { keyHash } from './key-set.js';
 import { keepingRoutes } from './routes.js';
 import { RowBatch } from './row-batch.js';
 import { sideTagsOf, withSideTags } from './side-tags.js';
+import { markStateStale } from './state-erasure.js';
 import { markStale } from './user-tables.js';
 import type { Writer } from './writer.js';
 
@@ -38,5 +39,6 @@ export function rewriteMessages(
     const side = sideTagsOf(old);
     recountAlerts(script, withSideTags(old, side), withSideTags(fresh, side));
     markStale(script, userTables(writer.layout));
+    markStateStale(script);
   }).done;
 }

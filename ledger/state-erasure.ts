@@ -58,6 +58,8 @@ export function markStateStale(script: Script): void {
 
 /** The groupings and stateful steps that no longer match the messages, each with the reason. */
 export async function staleState(reader: LedgerReader): Promise<[name: string, reason: string][]> {
-  const { rows } = await reader.page('SELECT name, stale FROM state_notes WHERE stale IS NOT NULL ORDER BY 1');
+  const { rows } = await reader.page(
+    'SELECT name, stale FROM state_notes WHERE stale IS NOT NULL ORDER BY 1',
+  );
   return rows as [string, string][];
 }

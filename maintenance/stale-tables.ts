@@ -1,5 +1,5 @@
 // Users' tables are computed by pipelines, so maintenance can delete their rows and cannot compute them again.
-import { LedgerReader, staleTables } from '../ledger/index.js';
+import { LedgerReader, staleState, staleTables } from '../ledger/index.js';
 import type { Table } from '../model/tables.js';
 
 function outOfDate(store: string, views: readonly string[], remedy: string): string[] {
@@ -9,11 +9,24 @@ function outOfDate(store: string, views: readonly string[], remedy: string): str
   ];
 }
 
-/** The problem of a ledger whose tables `forget` or `reprocess` could not fix, if it has it. */
+/** The tables and state in a ledger that `forget` or `reprocess` could not fix, as problems. */
 export async function staleInLedger(db: string): Promise<string[]> {
   const reader = new LedgerReader(db);
-  const views = await staleTables(reader).finally(() => reader.close());
-  return outOfDate(db, views, 'Run the pipelines that write them with --rebuild.');
+  try {
+    const problems = outOfDate(
+      db,
+      await staleTables(reader),
+      'Run the pipelines that write them with --rebuild.',
+    );
+    for (const [name, reason] of await staleState(reader)) {
+      problems.push(
+        `In ${db}, the state of "${name}" is out of date: ${reason}. Run its pipeline with --rebuild.`,
+      );
+    }
+    return problems;
+  } finally {
+    await reader.close();
+  }
 }
 
 /** The same for an output that no ledger feeds. */

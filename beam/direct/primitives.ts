@@ -84,7 +84,12 @@ export function primitiveMark(
   };
   const windows = windowFn!.urn + Buffer.from(windowFn!.payload).toString('hex');
   const name = transform.uniqueName.replace(SDK_INNARDS, '$1');
-  return { kind: 'group', name, options, code: windows + (combiner ? fingerprint(objectGraph(combiner)) : '') };
+  return {
+    kind: 'group',
+    name,
+    options,
+    code: windows + (combiner ? fingerprint(objectGraph(combiner)) : ''),
+  };
 }
 
 /** The SDK's serialized form of a function, and of all that it refers to. */
@@ -92,7 +97,8 @@ interface ObjectGraph {
   data: { source?: string; refs?: { combineFn?: number } }[];
 }
 
-const objectGraph = (payload: Uint8Array): ObjectGraph => JSON.parse(Buffer.from(payload).toString()) as ObjectGraph;
+const objectGraph = (payload: Uint8Array): ObjectGraph =>
+  JSON.parse(Buffer.from(payload).toString()) as ObjectGraph;
 
 /** A digest of serialized code that does not depend on how it is indented. */
 function fingerprint(code: unknown): string {

@@ -7,7 +7,9 @@ import { record, T0, workspace } from '../support/workspace.js';
 const PROGRAM = join(__dirname, '..', 'support', 'killed-groupings.cjs');
 
 async function run(job) {
-  const child = spawn(process.execPath, [PROGRAM, JSON.stringify(job)], { stdio: ['ignore', 'ignore', 'inherit'] });
+  const child = spawn(process.execPath, [PROGRAM, JSON.stringify(job)], {
+    stdio: ['ignore', 'ignore', 'inherit'],
+  });
   const [status, signal] = await once(child, 'close');
   return signal ?? status;
 }
@@ -17,7 +19,10 @@ test('chained groupings are exact after kills while reading, between pages of pa
   const store = workspace();
   // There are more sessions than fit in one page of panes, and the second file revises thousands of them.
   const records = Array.from({ length: 50_000 }, (_, id) =>
-    record(id, 'hi', { user: `u${Math.floor(random() * 4000)}`, ts: T0 + Math.floor(random() * 2500) * 1000 }),
+    record(id, 'hi', {
+      user: `u${Math.floor(random() * 4000)}`,
+      ts: T0 + Math.floor(random() * 2500) * 1000,
+    }),
   );
   const first = { db: store.db, input: store.file('first.jsonl', records.slice(0, 10_000)) };
   const grown = { db: store.db, input: store.file('grown.jsonl', records) };
@@ -39,7 +44,9 @@ test('chained groupings are exact after kills while reading, between pages of pa
   }
   const sizes = {};
   for (const { size } of visits) sizes[size] = (sizes[size] ?? 0) + 1;
-  const found = await store.table('SELECT username, epoch_ms(window_start), epoch_ms(window_end), messages FROM visits');
+  const found = await store.table(
+    'SELECT username, epoch_ms(window_start), epoch_ms(window_end), messages FROM visits',
+  );
   expect(found.map(String).sort()).toEqual(visits.map((visit) => String(Object.values(visit))).sort());
   expect(Object.fromEntries(await store.table('SELECT messages, visits FROM sizes'))).toEqual(sizes);
 }, 300_000);

@@ -28,7 +28,9 @@ void runPipeline(
       .apply(windowInto(windowings.globalWindows()))
       .apply(count('messages', 'visits'))
       .apply(fuse('sizes'))
-      .apply(writeTable({ name: 'sizes', key: ['messages'], columns: { messages: 'integer', visits: 'integer' } }));
+      .apply(
+        writeTable({ name: 'sizes', key: ['messages'], columns: { messages: 'integer', visits: 'integer' } }),
+      );
   },
   { db, batchSize: 5000 },
 );

@@ -122,7 +122,13 @@ const COGROUP = {
   groups: true,
   fits: ({ windows }) => windows === 'global',
   apply: (input, run, { isRewindowed }) =>
-    P({ left: input, right: input.root().apply(create(lookup(run))).apply(isRewindowed ? windowInto(windowings.globalWindows()) : (same) => same) })
+    P({
+      left: input,
+      right: input
+        .root()
+        .apply(create(lookup(run)))
+        .apply(isRewindowed ? windowInto(windowings.globalWindows()) : (same) => same),
+    })
       .apply(coGroupBy('k'))
       .map(({ key, values }) => ({
         k: key,

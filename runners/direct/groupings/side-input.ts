@@ -35,7 +35,8 @@ export class SideInput {
       this.texts = (rows.get('') ?? []).map(({ value }) => value);
     }
     // A row with no time of its own is dated anew by every run.
-    const undated = (value: unknown): unknown => ((value as Partial<Message> | null)?.timeAssumed ? { ...(value as object), ts: 0 } : value);
+    const undated = (value: unknown): unknown =>
+      (value as Partial<Message> | null)?.timeAssumed ? { ...(value as object), ts: 0 } : value;
     return digest(this.values().map(undated).map(toText).sort().join('\n'));
   }
 

@@ -20,7 +20,10 @@ const at = (id, seconds, user = 'mira', text = 'hi') => record(id, text, { user,
 const counts = (name, key) => writeTable({ name, key: [key], columns: { [key]: 'string', n: 'integer' } });
 const countBy = (key) => groupBy(key).combining('id', combiners.count, 'n');
 const visits = (gap) => (messages) =>
-  messages.apply(windowInto(windowings.sessions(gap))).apply(countBy('username')).apply(counts('visits', 'username'));
+  messages
+    .apply(windowInto(windowings.sessions(gap)))
+    .apply(countBy('username'))
+    .apply(counts('visits', 'username'));
 
 const WINDOW = `(epoch_ms(window_start) - ${T0}) // 1000, (epoch_ms(window_end) - ${T0}) // 1000 AS stop`;
 const VISITS = `SELECT username, ${WINDOW}, n FROM visits ORDER BY ALL`;
@@ -30,7 +33,9 @@ function grouper() {
   const store = workspace();
   const go = (input, branch, options = {}) =>
     store.runGraph((root) => {
-      const messages = root.apply(read(Array.isArray(input) ? store.file('chat.jsonl', input) : input)).apply(dedup());
+      const messages = root
+        .apply(read(Array.isArray(input) ? store.file('chat.jsonl', input) : input))
+        .apply(dedup());
       messages.apply(write());
       branch(messages);
     }, options);
@@ -68,7 +73,9 @@ test('sessions merge across runs, and a changed definition is refused until it i
     ['wren', 600, 1200, 1],
   ]);
 
-  await expect(store.go([at(6, 1)], visits(700))).rejects.toThrow(/groupBy\(username\).*has changed.*--rebuild/);
+  await expect(store.go([at(6, 1)], visits(700))).rejects.toThrow(
+    /groupBy\(username\).*has changed.*--rebuild/,
+  );
   const another = (messages) => messages.apply(countBy('channel')).apply(counts('channels', 'channel'));
   await expect(store.go([at(6, 1)], another)).rejects.toThrow(/groupBy\(channel\).*is new.*--rebuild/);
   const summary = await store.go([at(5, 450), at(6, 1)], visits(700), { rebuild: true, batchSize: 2 });
@@ -90,7 +97,9 @@ test('a rebuild runs only the steps that lead to state, and one that is interrup
   const step = defineStep({ name: 'paid', process: paid });
   const branches = (messages) => [messages.apply(step()), visits(600)(messages)];
   await store.go([at(1, 0)], branches);
-  await expect(store.go([], branches, { rebuild: true, signal: AbortSignal.abort() })).rejects.toThrow(/interrupted/);
+  await expect(store.go([], branches, { rebuild: true, signal: AbortSignal.abort() })).rejects.toThrow(
+    /interrupted/,
+  );
   await expect(store.go([], branches)).rejects.toThrow(/interrupted/);
   await store.go([], branches, { rebuild: true });
   expect(await store.table(VISITS)).toEqual([['mira', 0, 600, 1]]);
@@ -102,15 +111,23 @@ test('messages are joined with a second file, and panes with a total that grows'
   const branches = (messages) => {
     const teams = messages.root().apply(read(store.path('teams.csv')));
     messages
-      .map(({ id, username }, { side }) => ({ id, team: [...side.lookup()].find((one) => one.username === username).text }), {
-        side: iterableSideInput(teams),
-      })
+      .map(
+        ({ id, username }, { side }) => ({
+          id,
+          team: [...side.lookup()].find((one) => one.username === username).text,
+        }),
+        {
+          side: iterableSideInput(teams),
+        },
+      )
       .apply(countBy('team'))
       .apply(counts('teams', 'team'));
     const total = messages.apply(groupGlobally().combining('id', combiners.count, 'n'));
     messages
       .apply(countBy('username'))
-      .map(({ username, n }, { side }) => ({ username, n: (100 * n) / side.lookup().n }), { side: singletonSideInput(total) })
+      .map(({ username, n }, { side }) => ({ username, n: (100 * n) / side.lookup().n }), {
+        side: singletonSideInput(total),
+      })
       .apply(counts('shares', 'username'));
   };
   store.file('teams.csv', 'user,text\nmira,red\nwren,blue\n');
@@ -129,7 +146,10 @@ test('messages are joined with a second file, and panes with a total that grows'
   await store.go([], branches);
   expect(changes()).toEqual([expect.stringMatching(/side input .* has changed.*--rebuild/)]);
   await store.go([], branches, { rebuild: true });
-  expect(await store.table('FROM teams ORDER BY 1')).toEqual([['blue', 1], ['green', 3]]);
+  expect(await store.table('FROM teams ORDER BY 1')).toEqual([
+    ['blue', 1],
+    ['green', 3],
+  ]);
 });
 
 test('windows leave a write as it is, and a grouping with no dedup warns', async () => {
@@ -153,18 +173,29 @@ test('a live stream shows a top after each batch, and counts what comes for a cl
       .flatMap((pane) => pane.best)
       .apply(counts('best', 'text'));
   const shows = (rows) =>
-    eventually(async () => expect(await store.table(`SELECT text, ${WINDOW}, n FROM best ORDER BY 2`)).toEqual(rows));
+    eventually(async () =>
+      expect(await store.table(`SELECT text, ${WINDOW}, n FROM best ORDER BY 2`)).toEqual(rows),
+    );
   const now = Math.ceil((Date.now() - T0) / 60_000) * 60 + 600;
   const run = store.go('live:', best, { signal: stop.signal, lateness: 1000, batchInterval: 10 });
   try {
     send(at(1, 0, 'mira', 'old'), at(2, now, 'mira', 'LUL'));
-    await shows([['old', 0, 60, 1], ['LUL', now, now + 60, 1]]);
+    await shows([
+      ['old', 0, 60, 1],
+      ['LUL', now, now + 60, 1],
+    ]);
     // Windows close by the clock.
     await sleep(1100);
     send(at(3, now, 'mira', 'Kappa'), at(4, now, 'mira', 'Kappa'));
-    await shows([['old', 0, 60, 1], ['Kappa', now, now + 60, 2]]);
+    await shows([
+      ['old', 0, 60, 1],
+      ['Kappa', now, now + 60, 2],
+    ]);
     send(at(5, 1, 'mira', 'old'), at(6, now, 'mira', 'Kappa'));
-    await shows([['old', 0, 60, 1], ['Kappa', now, now + 60, 3]]);
+    await shows([
+      ['old', 0, 60, 1],
+      ['Kappa', now, now + 60, 3],
+    ]);
   } finally {
     stop.abort();
   }
@@ -178,15 +209,26 @@ test('forget takes a user out of all state, and it and reprocess name the state 
   const store = grouper();
   const branches = (messages) => {
     visits(600)(messages);
-    messages.apply(groupBy('channel').combining('username', countDistinct(), 'n')).apply(counts('chatters', 'channel'));
+    messages
+      .apply(groupBy('channel').combining('username', countDistinct(), 'n'))
+      .apply(counts('chatters', 'channel'));
     messages
       .apply(groupBy('platform'))
       .map(({ key, value }) => ({ platform: key, n: [...value].length }))
       .apply(counts('lists', 'platform'));
   };
-  const options = { db: store.db, outputs: [], outputTimeout: 1000, signal: new AbortController().signal, warn() {} };
+  const options = {
+    db: store.db,
+    outputs: [],
+    outputTimeout: 1000,
+    signal: new AbortController().signal,
+    warn() {},
+  };
   const named = ({ problems }) => problems.flatMap((line) => line.match(/groupBy\(\w+/g) ?? []);
-  await store.go([at(1, 0, 'ada'), at(2, 0, 'mira', 'secret'), at(3, 0, 'wren', '"🦦"'), at(4, 0, 'zed')], branches);
+  await store.go(
+    [at(1, 0, 'ada'), at(2, 0, 'mira', 'secret'), at(3, 0, 'wren', '"🦦"'), at(4, 0, 'zed')],
+    branches,
+  );
 
   expect(named(await forgetUsers(['mira', 'zed'], options))).toEqual(['groupBy(channel', 'groupBy(platform']);
   expect(await store.count(`keyed_state WHERE regexp_matches("key" || value, 'mira|zed|secret')`)).toBe(0);
@@ -210,9 +252,19 @@ const sideOf = (main, side) => main.map((one) => one, { side: iterableSideInput(
 
 test.each([
   [/"write.*stores messages after the grouping "groupBy\(channel\)/, (all) => ungrouped(all).apply(write())],
-  [/"users.*a tally after the grouping/, (all) => ungrouped(all).apply(tally({ name: 'users', by: ['username'] }))],
+  [
+    /"users.*a tally after the grouping/,
+    (all) => ungrouped(all).apply(tally({ name: 'users', by: ['username'] })),
+  ],
   [/"counter.*keeps state after the grouping/, (all) => ungrouped(all).apply(counter())],
-  [/"counter.*every run emits again/, (all) => all.root().apply(create([{ ts: 1 }])).apply(counter())],
+  [
+    /"counter.*every run emits again/,
+    (all) =>
+      all
+        .root()
+        .apply(create([{ ts: 1 }]))
+        .apply(counter()),
+  ],
   [/made from its own main input/, (all) => sideOf(all, all.apply(countBy('username')))],
   [/live:, which never ends/, (all) => sideOf(all, all.root().apply(read('live:')))],
   [
