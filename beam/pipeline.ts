@@ -65,9 +65,11 @@ export class NamingPipeline extends Pipeline {
       const isStream = mains.some(({ isBounded }) => isBounded === IsBounded.UNBOUNDED);
       output.isBounded ||= isStream ? IsBounded.UNBOUNDED : IsBounded.BOUNDED;
       if (output.windowingStrategyId) continue;
-      const [first, ...others] = mains.map((input) =>
-        this.context.getWindowingStrategy(input.windowingStrategyId),
-      );
+      // Under Jest the SDK gives equal coders different ids. The window function implies the coder.
+      const [first, ...others] = mains.map((input) => ({
+        ...this.context.getWindowingStrategy(input.windowingStrategyId),
+        windowCoderId: '',
+      }));
       if (!others.every((other) => WindowingStrategy.equals(first, other))) {
         throw new ChatbeamError(
           `The inputs of "${proto.uniqueName}" have different windows. Give each the same windowInto.`,

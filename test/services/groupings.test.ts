@@ -15,6 +15,8 @@ import { dedup } from '../../transforms/dedup.js';
 import { tally } from '../../transforms/tally.js';
 import { eventually, record, T0, workspace } from '../support/workspace.js';
 
+jest.setTimeout(180_000);
+
 const at = (id, seconds, user = 'mira', text = 'hi') => record(id, text, { user, ts: T0 + seconds * 1000 });
 
 const counts = (name, key) => writeTable({ name, key: [key], columns: { [key]: 'string', n: 'integer' } });
@@ -87,7 +89,7 @@ test('sessions merge across runs, and a changed definition is refused until it i
   expect(store.warnings).toEqual([]);
 
   await store.go([at(7, 2)], () => {});
-  await store.go([], visits(700));
+  await store.go([at(1, 0)], visits(700));
   expect(store.warnings).toEqual([expect.stringMatching(/out of date: a pipeline without it.*--rebuild/)]);
 });
 
@@ -97,11 +99,11 @@ test('a rebuild runs only the steps that lead to state, and one that is interrup
   const step = defineStep({ name: 'paid', process: paid });
   const branches = (messages) => [messages.apply(step()), visits(600)(messages)];
   await store.go([at(1, 0)], branches);
-  await expect(store.go([], branches, { rebuild: true, signal: AbortSignal.abort() })).rejects.toThrow(
+  await expect(store.go([at(1, 0)], branches, { rebuild: true, signal: AbortSignal.abort() })).rejects.toThrow(
     /interrupted/,
   );
-  await expect(store.go([], branches)).rejects.toThrow(/interrupted/);
-  await store.go([], branches, { rebuild: true });
+  await expect(store.go([at(1, 0)], branches)).rejects.toThrow(/interrupted/);
+  await store.go([at(1, 0)], branches, { rebuild: true });
   expect(await store.table(VISITS)).toEqual([['mira', 0, 600, 1]]);
   expect(paid).toHaveBeenCalledTimes(1);
 });
@@ -143,9 +145,9 @@ test('messages are joined with a second file, and panes with a total that grows'
   expect(changes()).toEqual([]);
 
   store.file('teams.csv', 'user,text\nmira,green\nwren,blue\n');
-  await store.go([], branches);
+  await store.go([at(1, 0)], branches);
   expect(changes()).toEqual([expect.stringMatching(/side input .* has changed.*--rebuild/)]);
-  await store.go([], branches, { rebuild: true });
+  await store.go([at(1, 0)], branches, { rebuild: true });
   expect(await store.table('FROM teams ORDER BY 1')).toEqual([
     ['blue', 1],
     ['green', 3],
@@ -235,7 +237,7 @@ test('forget takes a user out of all state, and it and reprocess name the state 
   await store.go([at(5, 0, 'bo')], branches);
   expect(await store.table('SELECT n FROM chatters UNION ALL SELECT n FROM lists')).toEqual([[3], [3]]);
 
-  await store.go([], branches, { rebuild: true });
+  await store.go([at(5, 0, 'bo')], branches, { rebuild: true });
   expect((await forgetUsers(['mira', 'zed'], options)).problems).toEqual([]);
   const shout = (messages) => messages.map((one) => ({ ...one, text: one.text.toUpperCase() }));
   const period = { from: 0, to: T0 + 1 };

@@ -121,14 +121,8 @@ const COGROUP = {
   name: 'coGroup',
   groups: true,
   fits: ({ windows }) => windows === 'global',
-  apply: (input, run, { isRewindowed }) =>
-    P({
-      left: input,
-      right: input
-        .root()
-        .apply(create(lookup(run)))
-        .apply(isRewindowed ? windowInto(windowings.globalWindows()) : (same) => same),
-    })
+  apply: (input, run) =>
+    P({ left: input, right: input.root().apply(create(lookup(run))) })
       .apply(coGroupBy('k'))
       .map(({ key, values }) => ({
         k: key,
@@ -204,13 +198,13 @@ const STATEFUL = {
 /** One to three rounds of windows, maps and a grouping. The result has at most one element for each `k` and window. */
 export function randomChain(random) {
   const pieces = [];
-  let shape = { windows: 'global', hasTime: true, isGrouped: false, isRewindowed: false };
+  let shape = { windows: 'global', hasTime: true, isGrouped: false };
   const add = (choices, chance = 1) => {
     const fitting = choices.filter(({ fits }) => fits?.(shape) ?? true);
     if (random() >= chance) return;
     const piece = fitting[Math.floor(random() * fitting.length)];
     pieces.push({ ...piece, shape });
-    if (piece.windows) shape = { ...shape, windows: piece.windows, isRewindowed: true };
+    if (piece.windows) shape = { ...shape, windows: piece.windows };
     if (piece.dropsTime) shape = { ...shape, hasTime: false };
     if (piece.groups) shape = { ...shape, isGrouped: true, hasTime: shape.windows !== 'global' };
   };
