@@ -99,9 +99,9 @@ test('a rebuild runs only the steps that lead to state, and one that is interrup
   const step = defineStep({ name: 'paid', process: paid });
   const branches = (messages) => [messages.apply(step()), visits(600)(messages)];
   await store.go([at(1, 0)], branches);
-  await expect(store.go([at(1, 0)], branches, { rebuild: true, signal: AbortSignal.abort() })).rejects.toThrow(
-    /interrupted/,
-  );
+  await expect(
+    store.go([at(1, 0)], branches, { rebuild: true, signal: AbortSignal.abort() }),
+  ).rejects.toThrow(/interrupted/);
   await expect(store.go([at(1, 0)], branches)).rejects.toThrow(/interrupted/);
   await store.go([at(1, 0)], branches, { rebuild: true });
   expect(await store.table(VISITS)).toEqual([['mira', 0, 600, 1]]);
