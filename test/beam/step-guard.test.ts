@@ -116,7 +116,9 @@ test('every value that a store cannot hold is a dead letter of its step, and the
 test('a bad value that no step made is rejected by the write', async () => {
   const passes = defineStep({ name: 'passes', process: (one) => one });
   const store = workspace();
-  await store.run([record(1)], (all) => all.map((one) => ({ ...one, sentiment: 2 })).apply(passes()));
+  await store.run([record(1)], (all) => all.map((one) => ({ ...one, sentiment: 2 })).apply(passes()), {
+    maxRejected: '100%',
+  });
   expect(await store.table('SELECT stage FROM dead_letters')).toEqual([['write']]);
 });
 
