@@ -54,13 +54,11 @@ test('an output that only a table names gets no message, and other outputs none 
     await direct.runGraph(pipeline(direct, hasWrite));
     await direct.sync(hasWrite ? ['chat', 'table'] : ['table'], { resend: true });
     await runStock(pipeline(stock, hasWrite));
-    for (const { has, lines, path } of [direct, stock]) {
-      expect(new Set(lines('table/reviews.jsonl').map(({ id }) => id))).toEqual(
-        new Set(['clean', 'rude', 'spam']),
-      );
+    for (const { has } of [direct, stock]) {
+      const reviews = ['table', 'chat'].map((name) => has(name, { reviews: ['id'] }).reviews);
+      expect(reviews).toEqual([['clean', 'rude', 'spam'], []]);
       expect(has('table').messages).toEqual([]);
       expect(has(hasWrite ? 'chat' : 'table').dead_letters).toEqual(['decode', 'review']);
-      expect(existsSync(path('chat/reviews.jsonl'))).toBe(false);
     }
   }
 });

@@ -114,7 +114,7 @@ export function routingSpace() {
     ...space,
     out,
     input: space.file('chat.jsonl', CHAT),
-    has: (name) => contentsOf(space.path(name)),
+    has: (name, shown = undefined) => contentsOf(space.path(name), shown),
     sync: (names, options = {}) => syncLedger(space.db, { ...common, outputs: names.map(out), ...options }),
   };
 }
@@ -127,9 +127,9 @@ const SHOWN = {
 };
 
 /** By view, the newest version of each row in a folder of JSON lines, in a few words. */
-export function contentsOf(folder) {
+export function contentsOf(folder, shown = SHOWN) {
   const files = existsSync(folder) ? readdirSync(folder) : [];
-  const views = Object.entries(SHOWN).map(([view, columns]) => {
+  const views = Object.entries(shown).map(([view, columns]) => {
     const rows = files
       .filter((name) => name.startsWith(view))
       .flatMap((name) => readFileSync(join(folder, name), 'utf8').split('\n').slice(0, -1))
