@@ -4,6 +4,7 @@ import { fromRow } from '../model/rows.js';
 import { DEAD_LETTERS, type Row } from '../model/tables.js';
 import { decodeRecord } from '../sources/formats/record.js';
 import { findSource } from '../sources/index.js';
+import type { QueueDecoder } from '../sources/queue-decoder.js';
 import type { Archive } from './archive.js';
 import type { Rerun } from './rerun.js';
 
@@ -13,10 +14,11 @@ export async function retryLetters(
   archive: Archive,
   rerun: Rerun,
   fits: (message: Message) => boolean,
+  decodeQueued: QueueDecoder,
 ): Promise<number> {
   const retries = rows.flatMap((row) => {
     const letter = { ...fromRow(DEAD_LETTERS, row), key: row.key };
-    const messages = messagesOf(letter);
+    const messages = messagesOf(letter, decodeQueued);
     return messages ? { letter, messages } : [];
   });
   const distinct = new Map(
@@ -39,15 +41,10 @@ export async function retryLetters(
 }
 
 /** The messages in a letter's payload, or nothing if it still cannot be read. */
-function messagesOf({
-  key,
-  ts,
-  stage,
-  source,
-  payload,
-  encoding,
-  truncated,
-}: DeadLetter): Message[] | undefined {
+function messagesOf(
+  { key, ts, stage, source, payload, encoding, truncated }: DeadLetter,
+  decodeQueued: QueueDecoder,
+): Message[] | undefined {
   // Storing a message again would not put its row in a user's table.
   if (truncated || stage.startsWith('writeTable(')) return undefined;
   if (stage !== 'decode') {
@@ -56,13 +53,16 @@ function messagesOf({
   }
   const record = encoding === 'base64' ? Buffer.from(payload, 'base64') : payload;
   const messages: Message[] = [];
-  for (const item of decodeRecord(record, { source: source ?? '', deliveryId: key, time: ts })) {
+  // A file's records are mapped by evidence from the whole file, so only a queue's can be mapped here.
+  const isQueued = findSource(source ?? '')?.unbounded;
+  const decode = isQueued ? decodeQueued : decodeRecord;
+  for (const item of decode(record, { source: source ?? '', deliveryId: key, time: ts })) {
     if (item instanceof Rejected || (item instanceof Skipped && item.effect)) return undefined;
     if (!(item instanceof Skipped)) messages.push(item);
   }
   // A file gives its lines their ids and times. With made-up ones, they would count wrongly, or twice.
   const isGuessed = messages.some(({ id, timeAssumed }) => timeAssumed || id.startsWith(key));
-  return isGuessed && !findSource(source ?? '')?.unbounded ? undefined : messages;
+  return isGuessed && !isQueued ? undefined : messages;
 }
 
 function parseMessage(payload: string): Message | undefined {

@@ -8,6 +8,9 @@ import { userTables } from '../model/user-tables.js';
 import { withoutSecrets } from '../model/urls.js';
 import type { Period } from '../sinks/read-back.js';
 import { Counters } from '../runners/summary.js';
+import { keptColumns, parseKeep } from '../sources/mapping/keep.js';
+import { queueDecoder, type QueueDecoder } from '../sources/queue-decoder.js';
+import type { ReadOptions } from '../sources/source.js';
 import type { SyncOptions } from './sync.js';
 import { withLedgerArchive, type Archive } from './archive.js';
 import { retryLetters } from './dead-letters.js';
@@ -24,6 +27,8 @@ export interface ReprocessOptions extends SyncOptions {
   batchSize?: number;
   /** Every message of the period, those with no sentiment, or the dead letters that are open. */
   subject: 'messages' | 'unscored' | 'dead letters';
+  /** How to read the dead letters that came from a queue. */
+  reading?: ReadOptions;
 }
 
 /** Each row read is one of the other four. A dead letter that succeeds is `changed`. */
@@ -45,7 +50,7 @@ export async function reprocessStore(
   options: ReprocessOptions,
 ): Promise<Reprocessed> {
   const plans = planRerun(pipeline);
-  const { columns } = plans.whole.ledger;
+  const columns = { ...plans.whole.ledger.columns, ...keptColumns(parseKeep(options.reading?.keep)) };
   const { db, store, period, signal, warn } = options;
   if (plans.whole.writes.size > 1 && (store || options.subject === 'dead letters')) {
     throw new ChatbeamError(
@@ -75,6 +80,7 @@ export async function reprocessStore(
 class Pass {
   private readonly totals = { read: 0, changed: 0, unchanged: 0, leftOut: 0, failed: 0 };
   private readonly table: Table<Message>;
+  private readonly decodeQueued: QueueDecoder;
   private firstFailure: string | undefined;
 
   constructor(
@@ -84,6 +90,7 @@ class Pass {
     private readonly options: ReprocessOptions,
   ) {
     this.table = archive.layout.messages;
+    this.decodeQueued = queueDecoder({ options: options.reading, warn: options.warn });
   }
 
   async run(): Promise<Omit<Reprocessed, 'counters'>> {
@@ -116,9 +123,8 @@ class Pass {
   }
 
   private async retry(letters: Row[]): Promise<void> {
-    const resolved = await retryLetters(letters, this.archive, this.rerun, (message) =>
-      Boolean(this.rowOf(message)),
-    );
+    const fits = (message: Message): boolean => Boolean(this.rowOf(message));
+    const resolved = await retryLetters(letters, this.archive, this.rerun, fits, this.decodeQueued);
     this.totals.read += letters.length;
     this.totals.changed += resolved;
     this.totals.failed += letters.length - resolved;

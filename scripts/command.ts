@@ -56,7 +56,10 @@ export const PERIOD_END: OptionType<number> = {
 // The options that several commands share.
 
 const { db, batchSize, outputTimeout } = DIRECT_OPTIONS;
-const { channel, columns } = FILE_OPTIONS;
+const { channel, columns, keep, timezone, dateOrder } = FILE_OPTIONS;
+/** Those that apply to a queue's records too. */
+export const RECORD_OPTIONS = { columns, keep, timezone, dateOrder };
+const { follow: _, ...READING_OPTIONS } = FILE_OPTIONS;
 const { model, emoteScoresFile } = PIPELINE_OPTIONS.sentiment;
 const offline = OFFLINE;
 const json = { type: SWITCH, about: 'Print the summary as one JSON object.' };
@@ -153,6 +156,12 @@ export const COMMANDS = {
       'run pubsub:projects/P/subscriptions/S --out bigquery:P.chat',
     ],
   },
+  inspect: {
+    usage: 'inspect FILE...',
+    about: 'Show how files would be read, and store nothing',
+    options: { json, offline, files: READING_OPTIONS },
+    examples: ['inspect tweets.csv', 'inspect events.jsonl --columns text=data.body --keep campaign_id'],
+  },
   query: {
     usage: 'query SQL',
     about: 'Query the views, even while a run is writing them',
@@ -241,6 +250,7 @@ export const COMMANDS = {
         unscored: { type: SWITCH, about: 'Only score the messages that have no sentiment.' },
         deadLetters: { type: SWITCH, about: 'Try the open dead letters again, in place of stored messages.' },
       },
+      deadLettersOfQueues: RECORD_OPTIONS,
       analysis: PIPELINE_OPTIONS,
     },
     examples: [

@@ -69,7 +69,7 @@ export interface SourceContext {
   /** Reports a fault that the source survives, on one line. */
   warn(message: string): void;
   /** Reports how an input is read, on one line. */
-  inform?(message: string): void;
+  inform?(message: string, how?: { format: string; mapping?: string; unused: readonly string[] }): void;
   /** Reports an input that was left unread. The run goes on, and ends with a failing exit status. */
   fail(message: string): void;
 }

@@ -150,7 +150,7 @@ class DirectRun {
     const context = {
       batchSize,
       warn,
-      inform: this.settings.onInfo,
+      inform: (message: string) => this.settings.onInfo?.(message),
       count: this.count,
       fail: (problem: string) => {
         this.problems.push(problem);

@@ -1,7 +1,8 @@
 import { ChatbeamError } from '../../model/errors.js';
 import { INSTANT, type OptionType } from '../../model/option-types.js';
+import { pickOptions } from '../../model/options.js';
 import { RUN_DEFAULTS } from '../../runners/run-options.js';
-import { COMMANDS, PERIOD_END, type Config } from '../command.js';
+import { COMMANDS, PERIOD_END, RECORD_OPTIONS, type Config } from '../command.js';
 import { schemeOf, withoutSecrets } from '../../model/urls.js';
 import { loadPipeline } from '../../runners/load-pipeline.js';
 import { ALL_TIME } from '../../maintenance/remote.js';
@@ -28,6 +29,7 @@ export async function reprocess(config: Config, words: string[]): Promise<void> 
   const { problems, ...totals } = await reprocessStore(pipeline(pipelineOptions(config)), {
     ...{ db, store, period, warn },
     subject: deadLetters ? 'dead letters' : unscored ? 'unscored' : 'messages',
+    reading: deadLetters ? pickOptions(RECORD_OPTIONS, config) : undefined,
     batchSize: runOptions(config).batchSize,
     outputs: out,
     outputTimeout: config.outputTimeout ?? RUN_DEFAULTS.outputTimeout,

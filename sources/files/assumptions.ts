@@ -1,3 +1,5 @@
+import type { SourceContext } from '../source.js';
+
 /** Tells the user what was assumed: at once for the first file, and in one line for all that are alike. */
 export class Assumptions {
   /** For each assumption, the files that it concerned, and how many of them the user has heard of. */
@@ -7,13 +9,13 @@ export class Assumptions {
 
   constructor(
     private readonly warn: (message: string) => void,
-    private readonly inform?: (message: string) => void,
+    private readonly inform?: SourceContext['inform'],
   ) {}
 
   /** Says how a file is read, unless an earlier one was read alike. */
-  describe(file: string, format: string, mapping?: string): void {
+  describe(file: string, format: string, mapping: string | undefined, unused: readonly string[]): void {
     const how = mapping ? `${format}, with ${mapping}` : format;
-    if (!this.described.has(how)) this.inform?.(`${file}: read as ${how}.`);
+    if (!this.described.has(how)) this.inform?.(`${file}: read as ${how}.`, { format, mapping, unused });
     this.described.add(how);
   }
 

@@ -20,6 +20,7 @@ import { encodeOutcome } from '../formats/outcome-record.js';
 import { passRaw } from '../formats/raw.js';
 import { noteBadValue } from '../mapping/bad-values.js';
 import { ObjectMapper } from '../mapping/objects.js';
+import { TEXTS_AS_WRITTEN } from '../mapping/rows.js';
 import type { Chunk } from '../source.js';
 import { nameOf } from './bytes.js';
 import { Doubts } from './doubts.js';
@@ -41,10 +42,7 @@ export class ChunkBuilder implements LogFile {
   readonly path: string;
   readonly settings: Settings;
   readonly objects: ObjectMapper;
-  readonly doubts = new Doubts((what, example) => this.assume(what, example));
-  /** How it is read, and the fields that no message keeps. */
-  readonly descriptions: { format: string; mapping?: string }[] = [];
-  readonly unused = new Set<string>();
+  readonly doubts: Doubts;
   /** What was wrong with its first bad record. */
   firstFault: string | undefined;
   /** Set for the last records: those that have no line end, or that are known to have lost their end. */
@@ -53,6 +51,7 @@ export class ChunkBuilder implements LogFile {
   endsBadly = false;
   /** How many lines of another file's header the splitter was given first. */
   inheritedLines = 0;
+  private readonly descriptions: { format: string; mapping?: string }[] = [];
   private items: Decoded[] = [];
   private payloads: (string | Uint8Array)[] | undefined;
   private line = 0;
@@ -78,6 +77,7 @@ export class ChunkBuilder implements LogFile {
     this.path = fullPath(input);
     this.settings = reading.settings;
     this.rules = rulesOf(this.settings);
+    this.doubts = new Doubts((what, example) => this.assume(what, example), reading.textsById);
     this.objects = new ObjectMapper(this, this.rules);
     this.videoId = videoInPath(this.path);
     if (reading.context.keepPayloads) this.payloads = [];
@@ -105,14 +105,13 @@ export class ChunkBuilder implements LogFile {
   }
 
   describe(format: string, mapping?: string, unused: readonly string[] = []): void {
-    if (this.unused.size < 1000) for (const name of unused) this.unused.add(name);
     // A record that only lacks some fields is read like the others.
     const isTold = (told: { format: string; mapping?: string }): boolean =>
       told.format === format &&
       (mapping ?? '').split(', ').every((pair) => (told.mapping ?? '').split(', ').includes(pair));
     if (this.descriptions.length >= MAX_DESCRIPTIONS || this.descriptions.some(isTold)) return;
     this.descriptions.push({ format, mapping });
-    this.reading.assumptions.describe(nameOf(this.input), format, mapping);
+    this.reading.assumptions.describe(nameOf(this.input), format, mapping, unused);
   }
 
   badValue(field: string, value: unknown): void {
@@ -120,9 +119,9 @@ export class ChunkBuilder implements LogFile {
   }
 
   /** Warns of what is odd about the records so far. */
-  tellDoubts(): void {
+  tellDoubts(isWhole = false): void {
     if (this.settings.isRaw) return;
-    this.doubts.tell();
+    this.doubts.tell(isWhole);
     this.objects.tellUnseen();
   }
 
@@ -131,6 +130,7 @@ export class ChunkBuilder implements LogFile {
   }
 
   take(bytes: number, progress: number): Chunk {
+    if (this.doubts.hasJustSettled()) this.tellDoubts();
     const chunk: Chunk = { items: this.items, bytes, progress, ...this.reading.lastLines?.take() };
     if (this.payloads) [chunk.payloads, this.payloads] = [this.payloads, []];
     this.items = [];
@@ -170,8 +170,8 @@ export class ChunkBuilder implements LogFile {
     const { lastLines } = this.reading;
     const isHashed = message.id === NO_ID;
     let isChanged = this.fillIn(message);
-    this.doubts.add(message, !standsAlone || message.platform === null);
-    this.identify(message);
+    if (this.identify(message)) isChanged = true;
+    this.doubts.add(message, !isHashed && (!standsAlone || message.platform === null));
     const last = mayBeHalf && !this.settings.isRaw ? this.lineOf(record as string) : undefined;
     // A half that was erased keeps its id, and so the ledger keeps it out.
     if (lastLines && !(last && lastLines.isErasedHalf(last))) {
@@ -219,9 +219,11 @@ export class ChunkBuilder implements LogFile {
     return message.channel !== channel || message.videoId !== videoId;
   }
 
-  private identify(message: Message): void {
-    const { ts, channel, text, videoId, videoOffset } = message;
+  /** Gives it the id and the time that it lacks. Returns whether the time is the user's `--start`. */
+  private identify(message: Message): boolean {
+    const { ts, channel, videoId, videoOffset } = message;
     if (message.id === NO_ID) {
+      const text = TEXTS_AS_WRITTEN.get(message) ?? message.text;
       const user = message.username ?? message.userId;
       // Offsets that are counted from 1970 are the same in every video.
       const isAdrift = videoId !== null && videoOffset !== null && ts === Math.round(videoOffset * 1000);
@@ -231,9 +233,10 @@ export class ChunkBuilder implements LogFile {
           ? this.untimed.name(ts, channel, user, text)
           : namer.name(ts, isAdrift ? `${channel}/${videoId}` : channel, ts, user, text);
     }
-    if (ts === NO_TIME) {
-      message.ts = Date.now();
-      message.timeAssumed = true;
-    }
+    if (ts !== NO_TIME) return false;
+    const start = this.settings.start?.time;
+    message.ts = start ?? Date.now();
+    message.timeAssumed = start === undefined;
+    return !message.timeAssumed;
   }
 }

@@ -1,8 +1,8 @@
-import { keyScope, type Message } from '../../model/message.js';
-import { NO_ID, NO_TIME } from '../formats/format.js';
+import { messageKey, type Message } from '../../model/message.js';
 
-/** How many ids of a file are remembered, to see whether one comes back with another text. */
-const MAX_IDS = 20_000;
+/** After this many records a long file's doubts are told, and its ids are no longer compared. */
+export const SETTLED_RECORDS = 20_000;
+const MAX_IDS = 100_000;
 /** The share of a text log's lines that status lines can explain. */
 const MAX_SKIPPED = 0.2;
 
@@ -13,45 +13,60 @@ export class Doubts {
   /** Records that were taken for no message. */
   skipped = 0;
   isTextLog = false;
+  private isSettled = false;
   private undated = 0;
   private anonymous = 0;
   private channelless = 0;
-  private readonly byId = new Map<string, { scope: string; text: string }>();
 
-  constructor(private readonly warn: (what: string, example?: string) => void) {}
+  constructor(
+    private readonly warn: (what: string, example?: string) => void,
+    /** The hash of the text of each hashed key. The files of one input share it, as they share ids. */
+    private readonly texts = new Map<number, number>(),
+  ) {}
 
-  /** Takes a message before it gets an id or a time that its record lacks. `mayClash` if its id was a guess. */
+  /** `mayClash` if its id is from a column, which may not be what its name says. */
   add(message: Message, mayClash: boolean): void {
     const { id, platform, text } = message;
     this.messages++;
-    if (message.ts === NO_TIME) this.undated++;
+    if (message.timeAssumed) this.undated++;
     if ((message.username ?? message.userId ?? message.displayName) === null) this.anonymous++;
     if (
       message.channel === null &&
       (platform === 'twitch' || platform === 'youtube' || message.videoOffset !== null)
     )
       this.channelless++;
-    if (!mayClash || id === NO_ID || this.messages > MAX_IDS) return;
-    const [first, scope] = [this.byId.get(id), keyScope(message)];
-    if (!first) this.byId.set(id, { scope, text });
-    else if (first.scope === scope && first.text !== text) {
+    if (!mayClash || this.messages > SETTLED_RECORDS) return;
+    const key = hash(messageKey(message));
+    const first = this.texts.get(key);
+    if (first === undefined) {
+      if (this.texts.size < MAX_IDS) this.texts.set(key, hash(text));
+    } else if (first !== hash(text)) {
       this.warn(
-        'rows with one id differ in text, and only the first of them is stored. Give --columns id=NAME, or id= to do without ids',
+        'rows with one id differ in text, here or in an earlier file, and only the first of them is stored. Give --columns id=NAME, or id= to do without ids',
         `such as ${JSON.stringify(id.slice(0, 60))}`,
       );
     }
   }
 
-  /** Call it when all that the file has so far is read. */
-  tell(): void {
+  /** True once, when enough of a long file is read. */
+  hasJustSettled(): boolean {
+    if (this.isSettled) return false;
+    return (this.isSettled = this.messages + this.skipped + this.rejected >= SETTLED_RECORDS);
+  }
+
+  tell(isWhole: boolean): void {
     const { messages, undated, anonymous, channelless, skipped } = this;
-    const share = (count: number, all = messages): string => `${count} of ${all}`;
+    const share = (count: number, all = messages): string =>
+      `${count} of ${isWhole ? '' : 'the first '}${all}`;
     if (undated > 0) {
-      const flags = this.isTextLog ? '--start' : '--columns ts=NAME or --start';
+      const flags = this.isTextLog ? '--start' : '--columns ts=NAME if a field has it, or else --start';
       this.warn(`its messages with no time are dated now. Give ${flags}`, share(undated));
     }
     if (anonymous * 2 > messages)
-      this.warn('most of its messages have no user. Give --columns user=NAME', share(anonymous));
+      this.warn(
+        'most of its messages have no user. Give --columns user=NAME if a field has it',
+        share(anonymous),
+      );
     if (channelless * 2 > messages)
       this.warn('most of its messages name no channel, and so have none. Give --channel', share(channelless));
     const lines = messages + skipped + this.rejected;
@@ -67,4 +82,14 @@ export class Doubts {
       );
     }
   }
+}
+
+/** 52 bits of two FNV-1a hashes. A number holds no record in memory, and is far cheaper than a digest. */
+function hash(text: string): number {
+  let [low, high] = [0x811c9dc5, 0x2545f491];
+  for (let at = 0; at < text.length; at++) {
+    low = Math.imul(low ^ text.charCodeAt(at), 0x01000193);
+    high = Math.imul(high ^ text.charCodeAt(at), 0x5bd1e995);
+  }
+  return (high >>> 12) * 2 ** 32 + (low >>> 0);
 }

@@ -40,11 +40,9 @@ export async function openFiles(path: string, context: SourceContext): Promise<S
       const reading: Reading = {
         context,
         settings,
-        assumptions: new Assumptions(
-          (message) => context.warn(message),
-          (message) => context.inform?.(message),
-        ),
+        assumptions: new Assumptions((message) => context.warn(message), context.inform?.bind(context)),
         lastLines: await LastLines.load(context, name),
+        textsById: isFollowed ? undefined : new Map(),
         signal: AbortSignal.any([stop, closing.signal]),
       };
       yield* isFollowed ? follow(path, reading) : readAll(inputs, reading);

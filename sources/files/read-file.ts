@@ -69,7 +69,7 @@ export async function* readFile(
     context.warn(`${nameOf(input)} is cut off. The records before the cut were read.`);
   }
   if (content.consumed === 0) context.warn(`${nameOf(input)} is empty.`);
-  builder.tellDoubts();
+  builder.tellDoubts(true);
   const { messages, rejected } = builder.doubts;
   if (messages === 0 && rejected > 0) {
     context.fail(

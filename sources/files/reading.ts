@@ -14,6 +14,8 @@ export interface Reading {
   assumptions: Assumptions;
   /** Only where there is a ledger to remember them. */
   lastLines: LastLines | undefined;
+  /** For `Doubts`. A followed file may be read again, so it has its own. */
+  textsById?: Map<number, number>;
   signal: AbortSignal;
 }
 

@@ -59,6 +59,10 @@ const spell = memoize((path: string): string => {
   return OF_PERSON.find(([pattern]) => pattern.test(keys[1]))?.[1] ?? keys.join('');
 });
 
+export function mayNameField(key: string): boolean {
+  return key.includes('.') || fieldsNamed(spell(key)).length > 0;
+}
+
 /** The columns that could hold the text. One inside another object, such as `data.body`, is a near match. */
 export function textCandidates(names: readonly string[]): Candidate[] {
   const candidates = names.flatMap((path, place): Candidate[] => {

@@ -20,6 +20,8 @@ export interface ObjectPlan {
   readByBase: number[];
   /** The names in `--columns` that the shape has. */
   found: string[];
+  /** Fields such as `message_id` that would identify the message, were it not our own record, as `id=NAME`. */
+  passedOver: string[];
 }
 
 const IDENTITY: Field[] = ['id', 'channel', 'platform'];
@@ -112,6 +114,11 @@ export function planObject(
     used,
     readByBase: lacks === 'own' ? names.flatMap((name, place) => (OWN_FIELDS.has(name) ? place : [])) : [],
     found: Object.values(named),
+    passedOver: (lacks === 'own' ? IDENTITY : []).flatMap((field) =>
+      shown.columns[field] === undefined && columns[field] !== undefined
+        ? `${field}=${names[columns[field]]}`
+        : [],
+    ),
   };
 }
 

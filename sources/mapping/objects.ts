@@ -14,9 +14,10 @@ import {
   type TimeRules,
 } from '../formats/format.js';
 import { isObject } from '../formats/json.js';
-import { ownRecord } from '../formats/own.js';
+import { OWN_FIELDS, OWN_SPELLINGS, ownRecord } from '../formats/own.js';
 import { Timeline } from '../formats/timeline.js';
 import { isPostOf, unescapePost } from '../formats/x-post.js';
+import { mayNameField } from './candidates.js';
 import { keepFields } from './keep.js';
 import { planObject, type Lacks, type ObjectPlan } from './object-plan.js';
 import { keysOf, valueAt } from './paths.js';
@@ -25,6 +26,8 @@ import { SAMPLE_RECORDS, tellMapping } from './table.js';
 
 /** Past this many shapes in one file, each further record is weighed alone. */
 const MAX_SHAPES = 200;
+
+const OWN_KEYS = new Set([...OWN_FIELDS.keys(), ...Object.values(OWN_SPELLINGS).flat()]);
 
 type Prepared = ObjectPlan & { rows?: RowDecoder };
 
@@ -75,13 +78,13 @@ export class ObjectMapper implements ObjectReader {
       this.host.assume(`no record so far has a field "${name}". Check ${flag}`);
   }
 
-  saw(format: string): void {
-    if (format !== this.format) this.host.describe((this.format = format));
+  saw(format: string, unused?: string[]): void {
+    if (format !== this.format) this.host.describe((this.format = format), undefined, unused);
   }
 
+  /** A document that wraps its records is one value, so the file's head may show none of them. */
   expect(parts: readonly unknown[]): void {
-    if (this.sampler && !(this.sample ??= this.sampler()).length)
-      this.sample = parts.slice(0, SAMPLE_RECORDS).filter(isObject);
+    if (this.sampler && this.format === '') this.sample = parts.slice(0, SAMPLE_RECORDS).filter(isObject);
   }
 
   canRead(value: JsonObject): boolean {
@@ -98,16 +101,7 @@ export class ObjectMapper implements ObjectReader {
   private decode(value: JsonObject, format: JsonFormat | undefined): DecodedRecord | undefined {
     const { columns: named } = this.host.settings;
     if (!format) return this.apply(this.planFor(value, 'all'), value);
-    if (format === ownRecord) {
-      // Our own spelling of the time and the user leaves nothing to find.
-      const isWhole = value.ts !== undefined && (value.user !== undefined || value.username !== undefined);
-      const plan = isWhole && !named && !isObject(value.user) ? undefined : this.planFor(value, 'own');
-      if (plan?.isNeeded) return this.apply(plan, value, value);
-      const own = this.decodeAs(format, value, plan === undefined);
-      if (value.ts === undefined && isMessage(own) && own.text.includes('&') && isPostOf(own))
-        own.text = unescapePost(own.text);
-      return own;
-    }
+    if (format === ownRecord) return this.decodeOwn(value);
     const known = tryDecode(format.decode, value, this.rules, this.host);
     if (!isMessage(known)) {
       const mayMap = named?.text
@@ -123,9 +117,31 @@ export class ObjectMapper implements ObjectReader {
     return known;
   }
 
-  private decodeAs(format: JsonFormat, value: JsonObject, isUntold: boolean): DecodedRecord {
-    if (isUntold) this.saw(format.name);
-    return tryDecode(format.decode, value, this.rules, this.host);
+  private decodeOwn(value: JsonObject): DecodedRecord | undefined {
+    // Our own spelling of the time and the user leaves nothing to find.
+    const isWhole = value.ts !== undefined && (value.user !== undefined || value.username !== undefined);
+    const isPlain = isWhole ? !isObject(value.user) : !this.sampler && hasOnlyOwnFields(value);
+    if (isPlain && !this.host.settings.columns) {
+      if (this.format !== ownRecord.name)
+        this.saw(
+          ownRecord.name,
+          Object.keys(value).filter((key) => this.isUnused(key)),
+        );
+    } else {
+      const plan = this.planFor(value, 'own');
+      if (plan?.isNeeded) return this.apply(plan, value, value);
+    }
+    const own = tryDecode(ownRecord.decode, value, this.rules, this.host);
+    // What we publish or store has `ts`, and is decoded already.
+    if (value.ts === undefined && isMessage(own) && own.text.includes('&') && isPostOf(own)) {
+      own.text = unescapePost(own.text);
+      this.wasMapped = true;
+    }
+    return own;
+  }
+
+  private isUnused(key: string): boolean {
+    return !OWN_KEYS.has(key) && !this.host.settings.keep?.some(({ from }) => from === key);
   }
 
   private apply(plan: Prepared | undefined, value: JsonObject, base?: JsonObject): DecodedRecord | undefined {
@@ -170,6 +186,11 @@ export class ObjectMapper implements ObjectReader {
       const kept = keep.map(({ from }) => names.indexOf(from));
       tellMapping(this.host, 'JSON', plan.shown, [...kept, ...plan.readByBase]);
     }
+    for (const pair of plan.passedOver) {
+      this.host.assume(
+        `it was read as chatbeam's own records, whose ${pair.split('=')[0]} has no other name. Give --columns ${pair} to use that field`,
+      );
+    }
     return plan;
   }
 
@@ -180,6 +201,12 @@ export class ObjectMapper implements ObjectReader {
     if (found !== undefined) this.unseen.delete(from);
     return found;
   }
+}
+
+function hasOnlyOwnFields(value: JsonObject): boolean {
+  for (const key in value)
+    if (isObject(value[key]) || (!OWN_KEYS.has(key) && mayNameField(key))) return false;
+  return true;
 }
 
 /** Whether an object has just these keys. An empty one follows each key whose value is an object. */

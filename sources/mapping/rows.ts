@@ -3,11 +3,13 @@ import { UnreadableFileError, type MappingHost } from '../formats/file-format.js
 import {
   Fault,
   isMessage,
+  NO_ID,
   NO_TIME,
   NOT_A_MESSAGE,
   type DecodedRecord,
   type JsonObject,
 } from '../formats/format.js';
+import { invalid } from '../formats/json.js';
 import { ownRecord } from '../formats/own.js';
 import { Timeline } from '../formats/timeline.js';
 import { parseRanges, unwrapAction } from '../formats/twitch-irc.js';
@@ -48,6 +50,9 @@ const OPTIONAL: Partial<Record<Field, Reader>> = {
 };
 
 const NO_TIMES = { ts: null, timestamp: null, created_at: null, time: null };
+
+/** Where entities were decoded on a guess, the text that a message's hash is made of, so that it never depends on the guess. */
+export const TEXTS_AS_WRITTEN = new WeakMap<Message, string>();
 
 /** Makes messages of the rows that a mapping describes. */
 export class RowDecoder {
@@ -92,6 +97,8 @@ export class RowDecoder {
     const cell = (place: number | undefined): string => (place === undefined ? '' : textIn(cells[place]));
     const [text, stated] = [cell(columns.text), cell(columns.ts)];
     const time = /\dE\+/i.test(stated) ? this.whole('ts', stated, line) : emptyIfMissing(stated);
+    const given = cells[columns.text ?? -1];
+    if (typeof given === 'object' && given !== null && text === '') throw invalid('text', given, 'a string');
     // A total below the table, or a note.
     if (!base && text.trim() === '' && (cell(columns.user).trim() === '' || time === ''))
       return NOT_A_MESSAGE;
@@ -118,8 +125,10 @@ export class RowDecoder {
       message.ts = this.times.read(message, time, emptyIfMissing(cell(columns.date)), line);
       this.fillInTime(message, base !== undefined);
     }
-    if (columns.text !== undefined && text.includes('&') && (mapping.isEscaped || isPostOf(message)))
+    if (columns.text !== undefined && text.includes('&') && (mapping.isEscaped || isPostOf(message))) {
       message.text = unescapePost(text).replaceAll('&quot;', '"');
+      if (platform !== 'x' && message.id === NO_ID) TEXTS_AS_WRITTEN.set(message, text);
+    }
     return message;
   }
 
