@@ -53,3 +53,10 @@ export type DeclaresColumns<Declared, Process, Batch, Out> = {
         : Checked<Declared, Out>
     >;
 };
+
+/** Without `setup`, a step's state is its options, so they are inferred from what `process` takes. */
+export type OptionsOf<Options, State, Process, Setup> = unknown extends Process
+  ? Options
+  : unknown extends Setup
+    ? State | (undefined extends State ? void : never)
+    : Options;

@@ -25,7 +25,7 @@ import {
   type StepPayload,
 } from './step-definition.js';
 import { StepOperator } from './step-operator.js';
-import type { DeclaresColumns, Step } from './step-types.js';
+import type { DeclaresColumns, OptionsOf, Step } from './step-types.js';
 
 registerOperatorConstructor(STEP_URN, (id, transform, context) =>
   payloadOf(transform).keyed
@@ -46,9 +46,10 @@ export function defineStep<
   Declared = unknown,
   Process = unknown,
   Batch = unknown,
+  Setup = unknown,
 >(
-  definition: StepDefinition<In, Out, Options, State, Value> & DeclaresColumns<Declared, Process, Batch, Out>,
-): (options: Options) => Step<In, Out>;
+  definition: StepDefinition<In, Out, Options, State, Value> & DeclaresColumns<Declared, Process, Batch, Out> & { setup?: Setup },
+): (options: OptionsOf<Options, State, Process & Batch, Setup>) => Step<In, Out>;
 export function defineStep<In, Out, Value>(
   definition: StepDefinition<In, Out, unknown, unknown, Value>,
 ): (options: unknown) => Transform<In, Out> {
