@@ -41,6 +41,7 @@ export { writeTable, type TableOptions } from './sinks/write-table.js';
 export { write, writeToBigQuery, writeToPubSub } from './sinks/write.js';
 export type { UndecodedRecord } from './sources/formats/raw.js';
 export { read, readFromBigQuery, readFromPubSub } from './sources/read.js';
+export { readCsv } from './sources/read-csv.js';
 export { decodeRecords, type SourceRecord } from './sources/records.js';
 export {
   defineSource,

@@ -48,7 +48,8 @@ export function defineStep<
   Batch = unknown,
   Setup = unknown,
 >(
-  definition: StepDefinition<In, Out, Options, State, Value> & DeclaresColumns<Declared, Process, Batch, Out> & { setup?: Setup },
+  definition: StepDefinition<In, Out, Options, State, Value> &
+    DeclaresColumns<Declared, Process, Batch, Out> & { setup?: Setup },
 ): (options: OptionsOf<Options, State, Process & Batch, Setup>) => Step<In, Out>;
 export function defineStep<In, Out, Value>(
   definition: StepDefinition<In, Out, unknown, unknown, Value>,

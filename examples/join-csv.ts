@@ -1,17 +1,13 @@
 // Each team's messages, by a join with teams.csv, which has the columns `username` and `team`.
 //   chatbeam run chat.log --pipeline examples/join-csv.ts
 //   chatbeam query "SELECT team, messages FROM team_totals"
-import { dedup, read, writeTable, type PipelineFunction } from 'chatbeam';
+import { dedup, readCsv, writeTable, type PipelineFunction } from 'chatbeam';
 import { coGroupBy, combiners, groupBy, P } from 'chatbeam/beam';
 
 const pipeline: PipelineFunction = (input) => {
   const messages = input.apply(dedup());
   const counts = messages.apply(groupBy('username').combining('id', combiners.count, 'messages'));
-  // Rows are read as messages, so the team stands in for the text.
-  const members = input
-    .root()
-    .apply(read('teams.csv', { columns: { text: 'team' } }))
-    .map(({ username, text }) => ({ username, team: text }));
+  const members = input.root().apply(readCsv('teams.csv', { username: 'string', team: 'string' }));
   P({ counts, members })
     .apply(coGroupBy('username'))
     .map(({ values }) => ({

@@ -28,14 +28,17 @@ async function run(name, space, out = []) {
   return space.runGraph((root) => pipeline(root.apply(read('in')), options).apply(write(out)));
 }
 
-test.each(Object.keys(EXPECTED))('%s gives an independent count, and a second run changes nothing', async (name) => {
-  const space = workspace();
-  expect(await run(name, space)).toMatchObject({ duplicates: 30, rejected: 0 });
-  await expectRows(EXPECTED[name], space.table);
-  expect(await run(name, space)).toMatchObject({ stored: 0, rejected: 0 });
-  await expectRows(EXPECTED[name], space.table);
-  expect(space.warnings).toEqual([]);
-});
+test.each(Object.keys(EXPECTED))(
+  '%s gives an independent count, and a second run changes nothing',
+  async (name) => {
+    const space = workspace();
+    expect(await run(name, space)).toMatchObject({ duplicates: 30, rejected: 0 });
+    await expectRows(EXPECTED[name], space.table);
+    expect(await run(name, space)).toMatchObject({ stored: 0, rejected: 0 });
+    await expectRows(EXPECTED[name], space.table);
+    expect(space.warnings).toEqual([]);
+  },
+);
 
 test('routing sends each message to one output', async () => {
   const space = workspace();

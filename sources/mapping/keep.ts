@@ -3,13 +3,13 @@ import { COLUMN_TYPES, column, type Columns, type ColumnType } from '../../model
 import { ChatbeamError, describeError } from '../../model/errors.js';
 import type { Message } from '../../model/message.js';
 import { toCell } from '../../model/rows.js';
-import { customColumns } from '../../model/tables.js';
+import { customColumns, type Cell } from '../../model/tables.js';
 import type { KeptField, MappingHost } from '../formats/file-format.js';
 import type { TimeRules } from '../formats/format.js';
 import { parseTime } from '../formats/time.js';
 import { countIn, emptyIfMissing, textIn } from './cells.js';
 
-interface KeptValues {
+export interface KeptValues {
   string: string | null;
   integer: number | null;
   float: number | null;
@@ -78,7 +78,7 @@ export function keepFields(
     const { field, type } = kept;
     const value = valueOf(kept, index);
     try {
-      fields[field] = toCell(columnOf(type), convert(value, type, rules));
+      fields[field] = typedValue(value, type, rules);
     } catch {
       host.badValue(field, value);
       fields[field] = toCell(columnOf(type), null);
@@ -88,6 +88,11 @@ export function keepFields(
 
 const COLUMNS = new Map(COLUMN_TYPES.map((type) => [type, column('value', type)]));
 const columnOf = (type: ColumnType) => COLUMNS.get(type)!;
+
+/** A record's value as one of some type. Throws if it is none. */
+export function typedValue(value: unknown, type: ColumnType, rules?: TimeRules): Cell {
+  return toCell(columnOf(type), convert(value, type, rules));
+}
 
 /** Text stands for a value of any type, since a CSV file has nothing else. */
 function convert(value: unknown, type: ColumnType, rules: TimeRules | undefined): unknown {

@@ -52,7 +52,10 @@ export const EXPECTED = {
     ),
   },
   'http-enrichment': {
-    [`SELECT id, country FROM messages WHERE id LIKE 'w%'`]: CHAT.map(({ id, user }) => [id, countryOf(user)]),
+    [`SELECT id, country FROM messages WHERE id LIKE 'w%'`]: CHAT.map(({ id, user }) => [
+      id,
+      countryOf(user),
+    ]),
   },
   'own-records': {
     'SELECT campaign, best_score FROM campaigns': [
@@ -85,7 +88,10 @@ export async function startUsersService() {
     response.writeHead(++calls <= 3 ? 503 : country ? 200 : 404).end(country);
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
-  return { url: `http://127.0.0.1:${server.address().port}`, stop: () => server.close().closeAllConnections() };
+  return {
+    url: `http://127.0.0.1:${server.address().port}`,
+    stop: () => server.close().closeAllConnections(),
+  };
 }
 
 export async function expectRows(expected, rowsOf): Promise<void> {
