@@ -1,8 +1,6 @@
 // chatbeam's transforms inside a plain Beam pipeline, on the SDK's own direct runner.
 import { createMessage, dedup, emotes, sentiment, tally, type Tally } from 'chatbeam';
-// After chatbeam, which lets the SDK load on Node 23 and later.
-import { create } from 'apache-beam';
-import { createRunner } from 'apache-beam/runners/runner';
+import { create, createRunner } from 'chatbeam/beam';
 
 const chat = ['I love this Kappa', 'Kappa Kappa', 'this is awful'].map((text, index) =>
   createMessage({ id: String(index), ts: Date.UTC(2026, 0, 5), channel: 'otter', text }),

@@ -80,11 +80,12 @@ describe("the examples and the README's program, compiled as strict TypeScript",
     expect(await queryRows(path('hashtags.duckdb'), hashtags)).toEqual([{ item: 'moon', count: 1 }]);
   });
 
-  test("the README's program stores its column", async () => {
+  test("the README's program stores its column and its table", async () => {
     const store = workspace();
     store.file('logs/chat.jsonl', CHAT);
     await run(process.execPath, [join(project, 'readme.mjs')], store.folder);
     expect(await store.table('SELECT is_question FROM messages')).toEqual([[false], [true]]);
+    expect(await store.table('SELECT username, messages FROM visits')).toEqual([['mira', 2]]);
   });
 });
 
