@@ -3,6 +3,8 @@ import '../support/fake-bigquery-transport.js';
 import { randomBytes } from 'node:crypto';
 import { Client } from 'pg';
 import { openSql, querySql } from '../../sinks/index.js';
+import { combiners, groupBy, windowInto, windowings } from '../../beam/index.js';
+import { dedup, read, write, writeTable } from '../../index.js';
 import { defineStep } from '../../beam/step.js';
 import { analyze } from '../../pipelines/analyze.js';
 import { scoreMessages } from '../../pipelines/sentiment.js';
@@ -291,4 +293,27 @@ describe.each(running)('%s', (kind) => {
       differences: [{ view: 'channel_stats', day: '2025-01-06', fault: 'miscounted' }],
     });
   });
+});
+
+test.each(running)("%s remembers users' tables, for verify and for forget without a ledger", async (name) => {
+  const [url, store] = [await STORES[name](), maintenanceSpace()];
+  const columns = { username: 'string', channel: 'string', messages: 'integer' };
+  const chat = CHAT.slice(0, 4).map((one) => ({ ...one, ts: Date.now() }));
+  await store.runGraph((root) => {
+    const messages = root.apply(read(store.file('chat.jsonl', chat))).apply(dedup());
+    const count = (from, table, key) =>
+      from
+        .apply(groupBy(key).combining('id', combiners.count, 'messages'))
+        .apply(writeTable({ name: table, key: [key], columns }));
+    messages.apply(write(url));
+    count(messages.apply(windowInto(windowings.sessions(600))), 'visits', 'username');
+    count(messages, 'rooms', 'channel');
+  });
+  await store.expectVerified(url);
+  const { problems } = await store.forget(['wren'], { db: undefined, outputs: [url] });
+  expect(problems).toEqual([expect.stringContaining('erased or changed: rooms.')]);
+  expect(await column(url, 'visits', 'username')).toEqual(['mira', 'tom']);
+  expect((await store.verify(url)).differences).toContainEqual(
+    expect.objectContaining({ view: 'visits', fault: 'missing', rows: 1 }),
+  );
 });
