@@ -58,10 +58,20 @@ export class Script {
     order = 'version DESC',
   ): Promise<void> {
     const batch = new RowBatch(table);
-    for (const element of elements) batch.add(element, table.keyOf(element).toWellFormed());
+    let [first, last] = [Infinity, -Infinity];
+    for (const element of elements) {
+      batch.add(element, table.keyOf(element).toWellFormed());
+      const { windowStart } = element as { windowStart: number };
+      first = Math.min(first, windowStart);
+      last = Math.max(last, windowStart);
+    }
     if (batch.size === 0) return;
     const staged = await this.stage(batch);
-    const rivals = `"key" IN (SELECT "key" FROM ${staged})`;
+    // The key of a user's table includes its window, so DuckDB can skip the rows of other periods.
+    const near = table.definition?.windows
+      ? `window_start BETWEEN epoch_ms(${first}) AND epoch_ms(${last}) AND `
+      : '';
+    const rivals = `${near}"key" IN (SELECT "key" FROM ${staged})`;
     const winners = this.temporary(
       `FROM (FROM ${staged} UNION ALL BY NAME FROM ${table.name} WHERE ${rivals}) ` +
         `QUALIFY row_number() OVER (PARTITION BY "key" ORDER BY ${order}) = 1`,

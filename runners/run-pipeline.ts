@@ -29,6 +29,9 @@ export async function runPipeline(
       "Retention is for the direct runner's ledger. Drop it, and let the outputs expire rows.",
     );
   }
+  if (settings.rebuild && settings.runner !== 'direct') {
+    throw new ChatbeamError("--rebuild is for the direct runner's ledger. Drop it, and start a new job.");
+  }
   const pipeline = new NamingPipeline();
   setStreamSettings(pipeline, streamSettings(settings, options.parallelism));
   try {

@@ -20,8 +20,9 @@ import {
   INTERRUPTED,
   noteDefinitions,
   startRebuild,
+  warnOfRepeats,
+  type Replay,
 } from './groupings/stored-state.js';
-import { warnOfRepeats, type Replay } from './groupings/stored-state.js';
 import { Inbox, type Arrival } from './inbox.js';
 import type { Pace } from './metrics.js';
 import { Outputs } from './outputs.js';

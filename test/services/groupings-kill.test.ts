@@ -8,7 +8,7 @@ const PROGRAM = join(__dirname, '..', 'support', 'killed-groupings.cjs');
 
 async function run(job) {
   const child = spawn(process.execPath, [PROGRAM, JSON.stringify(job)], {
-    stdio: ['ignore', 'ignore', 'inherit'],
+    stdio: 'ignore',
   });
   const [status, signal] = await once(child, 'close');
   return signal ?? status;

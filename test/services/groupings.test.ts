@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { combiners, create, groupBy, groupGlobally, iterableSideInput } from '../../beam/index.js';
-import { singletonSideInput, windowings, windowInto } from '../../beam/index.js';
+import { parDo, singletonSideInput, windowings, windowInto, windowParam } from '../../beam/index.js';
 import { countDistinct, top } from '../../beam/combiners.js';
 import { defineStep } from '../../beam/step.js';
 import { forgetUsers } from '../../maintenance/forget.js';
@@ -242,6 +242,23 @@ test('forget takes a user out of all state, and it and reprocess name the state 
   const shout = (messages) => messages.map((one) => ({ ...one, text: one.text.toUpperCase() }));
   const period = { from: 0, to: T0 + 1 };
   expect(named(await reprocessStore(shout, { ...options, period, subject: 'messages' }))).toHaveLength(3);
+});
+
+test('a DoFn that drops the panes of a grouping stops the run', async () => {
+  const hoarder = {
+    process: function (value, { window }) {
+      this.held = { value, windows: [window.lookup()], timestamp: window.lookup().maxTimestamp(), pane: {} };
+    },
+    finishBundle: function () {
+      return this.held ? [this.held] : [];
+    },
+  };
+  const branch = (messages) =>
+    messages
+      .apply(countBy('username'))
+      .apply(parDo(hoarder, { window: windowParam() }))
+      .apply(counts('held', 'username'));
+  await expect(grouper().go([at(1, 0)], branch)).rejects.toThrow(/emits from finishBundle.*processBatch/);
 });
 
 const counter = defineStep({

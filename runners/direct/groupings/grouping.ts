@@ -1,5 +1,11 @@
-import { originOf, paneElement, spanOf } from '../../../beam/direct/elements.js';
-import type { Element, Origin, Span } from '../../../beam/direct/elements.js';
+import {
+  originOf,
+  paneElement,
+  spanOf,
+  type Element,
+  type Origin,
+  type Span,
+} from '../../../beam/direct/elements.js';
 import type { Combiner, GroupMark } from '../../../beam/direct/primitives.js';
 import type { GraphNode } from '../../../beam/micro-batches.js';
 import { fromText, toText } from '../../../beam/value-text.js';
@@ -9,7 +15,7 @@ import { takesRevisions } from './flow.js';
 import { addTo, cluster, cover, coverEach, type Cluster } from './windows.js';
 
 /** The most panes in one bundle. */
-export const PAGE_ROWS = 20_000;
+const PAGE_ROWS = 20_000;
 
 /** The expiry of state that has none. */
 export const NEVER = Number.MAX_SAFE_INTEGER;

@@ -1,7 +1,8 @@
-import { GLOBAL_SPAN, paneElement, type Element } from '../../../beam/direct/elements.js';
+import { GLOBAL_SPAN, originOf, paneElement, type Element } from '../../../beam/direct/elements.js';
 import type { StepContext } from '../../../beam/host.js';
 import { Windowed, type GraphNode, type Substitute } from '../../../beam/micro-batches.js';
 import type { KeyedState, PendingCommit } from '../../../ledger/index.js';
+import { ChatbeamError } from '../../../model/errors.js';
 import { digest } from '../../../model/hash.js';
 import type { TableMark } from '../../../sinks/write-table.js';
 import { emittersOf, isFedBy } from './flow.js';
@@ -50,6 +51,7 @@ export class Groupings {
   substitute(slot: GraphNode): Substitute {
     return async (_, elements) => {
       if (slot === this.emitting) return new Windowed(await this.emit(slot));
+      this.requireOrigins(slot, elements);
       await this.group(slot, elements);
       await this.tables.get(slot)?.store(this.pending(), elements, this.retracted);
       await this.sides.get(slot.id)?.add(elements, this.retracted);
@@ -120,6 +122,15 @@ export class Groupings {
       panes: [paneElement(new Uint8Array(), GLOBAL_SPAN, origin)],
       retracted: earlier.map(({ id }) => id),
     };
+  }
+
+  /** An element that has lost its pane could not be retracted, and would be counted again with each revision. */
+  private requireOrigins({ name }: GraphNode, elements: readonly Element[]): void {
+    if (this.emitting?.kind !== 'group' || elements.every((element) => originOf(element).origin > 0)) return;
+    throw new ChatbeamError(
+      `A DoFn between "${this.emitting.name}" and "${name}" emits from finishBundle with a pane of its own, ` +
+        'so its results could not be revised. Use defineStep with `processBatch`.',
+    );
   }
 
   private async group(node: GraphNode, elements: readonly Element[]): Promise<void> {
