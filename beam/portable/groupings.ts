@@ -12,12 +12,15 @@ import { GraphEditor } from './graph-editor.js';
 const GROUP_BY_KEY = 'beam:transform:group_by_key:v1';
 const COMBINE = 'beam:transform:combine_per_key:v1';
 const GLOBAL_WINDOWS = 'beam:window_fn:global_windows:v1';
+const WINDOW_FNS = /^beam:window_fn:(global|fixed|sliding|session)_windows:v1$/;
 
 interface Grouping extends StreamGrouping {
   /** The name of the transform that the user applied. */
   name: string;
   isStream: boolean;
   isGlobal: boolean;
+  /** Whether it has a trigger or a window function that the user wrote. */
+  isCustom: boolean;
   /** Whether it groups sessions that an earlier grouping has merged already. */
   regroupsSessions: boolean;
 }
@@ -29,11 +32,11 @@ function factsOf({ pcollections, windowingStrategies }: Components, collection: 
     isStream: isBounded === IsBounded.UNBOUNDED,
     isGlobal: windowFn!.urn === GLOBAL_WINDOWS,
     isSessions: mergeStatus === MergeStatus.NEEDS_MERGE,
-    hasTrigger: trigger?.trigger.oneofKind !== 'default',
+    isCustom: trigger?.trigger.oneofKind !== 'default' || !WINDOW_FNS.test(windowFn!.urn),
   };
 }
 
-/** The groupings that wait for their windows to close. Those inside `dedup` have triggers, and do not. */
+/** The groupings that wait for their windows to close. Those inside a stream's `dedup` do not. */
 export function groupingsOf({ components }: PipelineProto): Grouping[] {
   const leaves = Object.entries(components!.transforms).filter(
     ([, { spec, subtransforms }]) => spec && subtransforms.length === 0,
@@ -55,7 +58,7 @@ export function groupingsOf({ components }: PipelineProto): Grouping[] {
     const [[input], [output]] = [Object.values(inputs), Object.values(outputs)];
     const facts = factsOf(components!, input);
     const name = uniqueName.split(/\/(?:groupByKey|combinePerKey)/)[0];
-    return facts.hasTrigger ? [] : { ...facts, id, input, output, name };
+    return uniqueName.includes('first arrivals/') ? [] : { ...facts, id, input, output, name };
   });
   const windowingOf = (id: string): string => components!.pcollections[id].windowingStrategyId;
   return all.map((grouping) => {
@@ -71,7 +74,12 @@ export function groupingsOf({ components }: PipelineProto): Grouping[] {
 
 /** Throws a `ChatbeamError` for a grouping or a side input that would not give batch results on a runner. */
 export function refuseInexact(pipeline: PipelineProto): void {
-  for (const { name, isStream, isGlobal, regroupsSessions } of groupingsOf(pipeline)) {
+  for (const { name, isStream, isGlobal, isCustom, regroupsSessions } of groupingsOf(pipeline)) {
+    if (isCustom) {
+      throw new ChatbeamError(
+        `This runner cannot run "${name}": it has its own trigger or kind of window. Use windowInto of chatbeam/beam.`,
+      );
+    }
     if (!isStream || !(isGlobal || regroupsSessions)) continue;
     const problem = isGlobal
       ? 'a stream in the global window, which never closes'
@@ -80,15 +88,22 @@ export function refuseInexact(pipeline: PipelineProto): void {
       `This runner cannot run "${name}": it groups ${problem}. Apply windowInto before it, or use the direct runner.`,
     );
   }
-  for (const { inputs, uniqueName } of Object.values(pipeline.components!.transforms)) {
-    for (const [tag, collection] of Object.entries(inputs)) {
-      const { isStream, isGlobal } = factsOf(pipeline.components!, collection);
-      if (!tag.startsWith('side.') || (isGlobal && !isStream)) continue;
-      throw new ChatbeamError(
-        `This runner cannot run "${uniqueName}": its side input is ${isStream ? 'a stream' : 'windowed'}. Join with coGroupBy.`,
-      );
-    }
+  for (const { name, collection } of sideInputsOf(pipeline)) {
+    const { isStream, isGlobal } = factsOf(pipeline.components!, collection);
+    if (isGlobal && !isStream) continue;
+    throw new ChatbeamError(
+      `This runner cannot run "${name}": its side input is ${isStream ? 'a stream' : 'windowed'}. Join with coGroupBy.`,
+    );
   }
+}
+
+/** Each side input's collection, with the name of the transform that takes it. */
+export function sideInputsOf({ components }: PipelineProto): { name: string; collection: string }[] {
+  return Object.values(components!.transforms).flatMap(({ inputs, uniqueName: name }) =>
+    Object.entries(inputs).flatMap(([tag, collection]) =>
+      tag.startsWith('side.') ? { name, collection } : [],
+    ),
+  );
 }
 
 /** Rewrites users' groupings, in place, so that their windows go by event time whatever the runner's watermark. */

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { sideInputsOf } from '../../beam/portable/groupings.js';
 import type { Pipeline } from '../../beam/sdk.js';
 import { publicForm } from '../../beam/secrets.js';
 import { queueReads } from '../../beam/stream/queue-read.js';
@@ -28,6 +29,14 @@ const MAX_PARALLELISM = 128;
 export async function runOnFlink(pipeline: Pipeline, settings: RunSettings): Promise<Summary> {
   const { signal, onWarning: warn } = settings;
   const master = settings.flinkMaster ? new FlinkMaster(settings.flinkMaster) : undefined;
+  // Beam's Flink runner throws a ClassCastException at each checkpoint of a portable side input.
+  const [side] = isStream(pipeline.getProto()) ? sideInputsOf(pipeline.getProto()) : [];
+  if (side) {
+    throw new ChatbeamError(
+      `Flink cannot checkpoint a stream with a side input, as "${side.name}" has. ` +
+        "Pass the data as the second argument of map, or load it in a step's `setup`.",
+    );
+  }
   const java = await findJava();
   const site = await planJob(pipeline, settings, true);
   if (master && site.isNearby && !master.isOnThisMachine) {

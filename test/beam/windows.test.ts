@@ -20,6 +20,8 @@ import { closedUntil, NO_WATERMARK, observe, tick } from '../../beam/stream/wate
 import { collect, runStock } from '../support/stock-runner.js';
 import { record, workspace } from '../support/workspace.js';
 
+jest.mock('@platformatic/kafka', () => jest.requireActual('../support/native-kafka.js').kafka);
+
 const [MINUTE, HOUR] = [60_000, 3_600_000];
 const START = Date.UTC(2024, 0);
 const hourly = () => windowInto(windowings.fixedWindows(3600));
@@ -91,6 +93,10 @@ describe('before anything is read', () => {
   const stream = (root) => root.apply(read('kafka://127.0.0.1:1/chat'));
   const files = (root) => root.apply(read('absent.jsonl'));
   const sessions = () => windowInto(windowings.sessions(60));
+  const custom = {
+    ...windowings.fixedWindows(60),
+    toProto: () => ({ urn: 'mine', payload: new Uint8Array() }),
+  };
   const withSide = (main, side) => main.map((one) => one, { side: iterableSideInput(side) });
   const methods = {
     ...combiners.count,
@@ -134,6 +140,7 @@ describe('before anything is read', () => {
       (root) => P([files(root), stream(root).apply(hourly())]).apply(flatten()),
       /"flatten" have different windows/,
     ],
+    [(root) => files(root).apply(windowInto(custom)).apply(counted()), /own trigger or kind of window/],
     [(root) => withSide(files(root), stream(root)), /its side input is a stream/],
     [(root) => withSide(stream(root), files(root).apply(hourly())), /its side input is windowed/],
     [
@@ -143,6 +150,11 @@ describe('before anything is read', () => {
   ])('a portable runner refuses %s', async (build, problem) => {
     const options = { runner: 'portable', jobEndpoint: '127.0.0.1:1', untilIdle: 1000 };
     await expect(runPipeline(build, options)).rejects.toThrow(problem);
+  });
+
+  test('Flink refuses a side input in a stream', async () => {
+    const build = (root) => withSide(stream(root).apply(hourly()), root.apply(create([1, 2])));
+    await expect(runPipeline(build, { runner: 'flink' })).rejects.toThrow(/^Flink cannot checkpoint .* "map/);
   });
 });
 

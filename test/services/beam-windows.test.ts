@@ -44,7 +44,7 @@ const sorted = (rows) => rows.map((row) => JSON.stringify(row)).sort();
 test.each([
   ['a batch', false],
   ['a stream that ends', true],
-])('%s of old messages gives sessions, a sliding top ten and a join on Prism', async (_, isStream) => {
+])('%s gives sessions, a sliding top ten and a join on Prism', async (_, isStream) => {
   const chat = windowedChat(400);
   const pipeline = new NamingPipeline();
   setStreamSettings(pipeline, { lateness: 3_600_000, gather: { interval: 200, shards: 2 } });

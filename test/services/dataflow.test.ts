@@ -19,6 +19,8 @@ import { commandJson, freePort } from '../support/command.js';
 import { createResources, EMULATORS } from '../support/emulators.js';
 import { IMAGE, PLACE, useFakeDataflow } from '../support/fake-dataflow.js';
 import { startFakePubSub } from '../support/fake-pubsub.js';
+import { VISITS_PROGRAM } from '../support/graphs.js';
+import { recordsOf, sessionsOf, windowedChat } from '../support/windowed-chat.js';
 import { startPrism } from '../support/prism.js';
 import { eventually, record, workspace } from '../support/workspace.js';
 
@@ -303,4 +305,28 @@ test("the staged stream runs on Prism, and BigQuery's views equal the direct run
   }
   expect(empty.filter((sql) => !sql.includes('topic'))).toEqual([]);
   expect(await space.count('messages WHERE shouting')).toBe(60);
+});
+
+test('a program with sessions is submitted, and its staged stream gives them on Prism', async () => {
+  const [{ subscription, dataset }, chat] = [await createResources(), windowedChat(120)];
+  await VISITS_PROGRAM.run(
+    { input: subscription, out: dataset, runner: 'dataflow', dataflow: PLACE },
+    space.folder,
+  );
+  const request = google.fake.submitted.at(-1);
+  const { schemas } = JSON.parse(readFileSync(TEST_DATAFLOW_SCHEMA, 'utf8'));
+  expect(violations(request, schemas.Job, schemas)).toEqual([]);
+
+  const graph = graphOf(request);
+  const messages = recordsOf(chat).map((one) => ({
+    data: Buffer.from(JSON.stringify(one)),
+    messageId: one.id,
+  }));
+  replaceRead(graph, [messages.slice(0, 80), messages.slice(60)]);
+  const { chatbeam_code_url } = optionsOf(request);
+  await runOnPrism(graph, { chatbeam_code_url, experiments: ['prism_disable_sdf_split'] });
+  const visits = objectsOf(await querySql(dataset, 'SELECT * FROM visits')).map((row) =>
+    [row.username, Date.parse(row.window_start), Date.parse(row.window_end), row.messages].join(),
+  );
+  expect(visits.sort()).toEqual(sessionsOf(chat).map(String).sort());
 });

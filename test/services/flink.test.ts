@@ -2,11 +2,14 @@ import { execFileSync, spawn } from 'node:child_process';
 import { chmodSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { TOO_LATE } from '../../beam/stream/grouping.js';
 import { JARS } from '../../runners/flink/jar-list.js';
 import { fetchJars } from '../../runners/flink/jars.js';
 import { freePorts, startJava } from '../../runners/flink/java.js';
 import { command } from '../support/command.js';
 import { descendants, generatedChat, JOB_ENV, newStore, startJob, viewsOf } from '../support/jobs.js';
+import { expectTables, GRAPHS, pipelineOf } from '../support/graphs.js';
+import { EMOTES, recordsOf, windowedChat } from '../support/windowed-chat.js';
 import { createTopic } from '../support/kafka.js';
 import { eventually, record, workspace } from '../support/workspace.js';
 
@@ -132,6 +135,51 @@ test('a stream from Kafka is exact after a worker is killed, and after Ctrl-C an
   );
   expect(expected.alerts.length).toBeGreaterThan(10);
   expect(actual).toEqual(expected);
+});
+
+test('a replay from Kafka gives exact sessions and a sliding top ten after a worker is killed', async () => {
+  const [space, store, topic] = [workspace(), newStore(), await createTopic(TEST_KAFKA_HOST)];
+  const graphs = [GRAPHS.windows];
+  // The watermark moves on with the clock between the halves, so they are some minutes apart. Windows span that.
+  const all = windowedChat(1500);
+  const middle = Math.min(...all.map(({ ts }) => ts)) + 90 * 60_000;
+  const halves = [all.filter(({ ts }) => ts < middle), all.filter(({ ts }) => ts > middle + 6 * 60_000)];
+  const [early, late] = halves.map((half) => recordsOf([...half, ...half.slice(0, 50)]));
+  const settings = {
+    ...{
+      inputs: [topic.input],
+      pipeline: pipelineOf(space, graphs),
+      options: { emotes: { global: EMOTES } },
+    },
+    ...{ out: store.url, runner: 'flink', parallelism: 2, lateness: 12_000, checkpointInterval: 2000 },
+  };
+
+  await publish(space, early, topic);
+  const job = startJob(settings, space.folder, { TMPDIR: space.folder });
+  await whileRunning(job, async () => {
+    expect(await store.count('top_ten')).toBeGreaterThan(0);
+    expect(Math.max(...(await topic.committed()))).toBeGreaterThan(0);
+  });
+
+  // This message moves the watermark to the present, past all the others, and its own windows stay open.
+  await publish(space, [...late, record('present', 'hi', { ts: Date.now() + DAY })], topic);
+  await whileRunning(job, async () =>
+    expect(await store.count('messages')).toBeGreaterThan(halves[0].length),
+  );
+  const [worker] = descendants(job.child.pid).filter(({ command }) => command.includes('worker.js'));
+  process.kill(worker.pid, 'SIGKILL');
+  await whileRunning(job, () => expectTables(store, graphs, halves.flat()));
+  expect(job.output.stderr).toContain('a worker died (SIGKILL)');
+  expect(job.output.stderr).not.toContain('had closed');
+
+  await publish(space, [record('straggler', EMOTES[0], { ts: middle })], topic);
+  await whileRunning(job, async () => {
+    expect(await store.count('messages')).toBe(halves.flat().length + 2);
+    expect(job.output.stderr).toMatch(/"pipeline\/groupBy\(username\)" left out an element .* had closed/);
+  });
+  job.child.kill('SIGINT');
+  expect((await job.ended).counters[TOO_LATE]).toBeGreaterThan(0);
+  await expectTables(store, graphs, halves.flat());
 });
 
 describe('on a cluster that we did not start, with the packed worker', () => {

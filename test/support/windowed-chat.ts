@@ -49,3 +49,8 @@ export function topEmotesOf(chat) {
       .map((row, at) => [start, at + 1, ...row]);
   });
 }
+
+/** The chat as a file or a queue has it, where the emotes are only in the text. */
+export function recordsOf(chat) {
+  return chat.map((record) => ({ ...record, emotes: undefined }));
+}
