@@ -1,4 +1,4 @@
-import { messageKey, type Message } from '../../model/message.js';
+import type { Message } from '../../model/message.js';
 
 /** After this many records a long file's doubts are told, and its ids are no longer compared. */
 export const SETTLED_RECORDS = 20_000;
@@ -36,7 +36,7 @@ export class Doubts {
     )
       this.channelless++;
     if (!mayClash || this.messages > SETTLED_RECORDS) return;
-    const key = hash(messageKey(message));
+    const key = hash(id, hash(platform ?? message.channel ?? ''));
     const first = this.texts.get(key);
     if (first === undefined) {
       if (this.texts.size < MAX_IDS) this.texts.set(key, hash(text));
@@ -85,8 +85,9 @@ export class Doubts {
 }
 
 /** 52 bits of two FNV-1a hashes. A number holds no record in memory, and is far cheaper than a digest. */
-function hash(text: string): number {
-  let [low, high] = [0x811c9dc5, 0x2545f491];
+function hash(text: string, seed = 0): number {
+  let low = 0x811c9dc5 ^ seed;
+  let high = 0x2545f491 ^ seed;
   for (let at = 0; at < text.length; at++) {
     low = Math.imul(low ^ text.charCodeAt(at), 0x01000193);
     high = Math.imul(high ^ text.charCodeAt(at), 0x5bd1e995);

@@ -6,7 +6,7 @@ import { Zone } from '../formats/zone.js';
 import type { Candidate } from './candidates.js';
 import { countIn, emptyIfMissing, idOf, textIn } from './cells.js';
 import type { Columns, Field } from './names.js';
-import { CLOCK_LIKE, secondsIn } from './times.js';
+import { CLOCK_LIKE, isSerial, secondsIn } from './times.js';
 
 export enum Fit {
   /** The values are not of this field. */
@@ -89,7 +89,9 @@ export class Sample {
             chosen.date !== undefined && !this.column(chosen.date).some(hasDateAndTime),
             Fit.Weak,
           );
-        return most((time) => (NUMERIC.test(time) ? !isNear : instantIn(time) >= 0)) ? Fit.Weak : Fit.None;
+        return most((time) => (NUMERIC.test(time) ? !isNear || isSerial(time) : instantIn(time) >= 0))
+          ? Fit.Weak
+          : Fit.None;
       case 'user':
         if (!most((user) => !/^(\{.*\}|\[\]|\[[{'"].*\])$/s.test(user))) return Fit.None;
         if (name === 'username' && values.filter((user) => user.includes(' ')).length * 5 > values.length)

@@ -108,15 +108,26 @@ function convert(value: unknown, type: ColumnType, rules: TimeRules | undefined)
       return parseTime(text, 'time', rules);
     case 'string[]':
       return text[0] === '[' ? listIn(text) : text.split(',').map((item) => item.trim());
-    default: {
-      // In a float, 1.200 has a decimal point. In a whole number it has a separator of thousands.
-      if (typeof value === 'number') return value;
-      if (type === 'float' && /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i.test(text)) return Number(text);
-      if (type === 'float' && /^-?0,\d+$/.test(text)) return Number(text.replace(',', '.'));
-      const size = countIn(text.replace(/^[-+]/, ''));
-      return typeof size === 'number' && text[0] === '-' ? -size : size;
-    }
+    default:
+      return typeof value === 'number' ? value : numberIn(text, type);
   }
+}
+
+/** A number as people and spreadsheets write it. Other text is returned unchanged. */
+function numberIn(text: string, type: ColumnType): number | string {
+  const negative = /^[-−](.+)$|^\((.+)\)$|^(.+)-$/.exec(text);
+  const digits = negative ? (negative[1] ?? negative[2] ?? negative[3]) : text.replace(/^\+/, '');
+  let size: number | string;
+  if (type === 'integer') size = countIn(digits);
+  else if (/^(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i.test(digits)) size = Number(digits);
+  // As a float, 3,125 could be either of two numbers.
+  else if (/^[1-9]\d{0,2},\d{3}$/.test(digits)) return text;
+  else if (/^\d+,\d+$/.test(digits)) size = Number(digits.replace(',', '.'));
+  else {
+    const grouped = /^(\d{1,3}([, .'])\d{3}(?:\2\d{3})*)(?!\2)[.,](\d+)$/.exec(digits);
+    size = grouped ? Number(`${countIn(grouped[1])}.${grouped[3]}`) : countIn(digits);
+  }
+  return typeof size === 'number' ? (negative ? -size : size) : text;
 }
 
 function asText(value: unknown): string {

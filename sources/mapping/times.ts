@@ -52,8 +52,12 @@ export class TimeColumn {
       return (this.clocks ??= this.timeline.startsWithOffset(time) ? 'offset' : 'clock');
     const number = NUMBER.test(time) ? numberIn(time) : Infinity;
     if (number >= LONGEST_VIDEO_SECONDS) return 'date';
-    return (this.numbers ??= number >= SERIALS[0] && number < SERIALS[1] ? 'serial' : 'offset');
+    return (this.numbers ??= isSerial(time) ? 'serial' : 'offset');
   }
+}
+
+export function isSerial(text: string): boolean {
+  return numberIn(text) >= SERIALS[0] && numberIn(text) < SERIALS[1];
 }
 
 /** An offset as seconds or as `1:01:01`, and NaN for anything else. */

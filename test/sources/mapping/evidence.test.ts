@@ -50,6 +50,7 @@ describe.each([
       () => ({ user: 'mira', user_created: ISO, body: 'hi' }),
       { timeAssumed: true },
     ],
+    ['a near name may hold serial days', () => ({ posted: '45244.925926', body: 'hi' }), { ts: TIME }],
     ['a name is no reply', (n) => ({ id: n + 5, reply_to: 'mira', body: 'hi' }), { replyTo: null }],
     [
       "a login beats its author's name",

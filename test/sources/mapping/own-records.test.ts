@@ -105,6 +105,20 @@ test("a record's message does not depend on what a queue delivered before it", (
   );
 });
 
+test.each([
+  ['1,234.5', 1234.5],
+  ['1.234,5', 1234.5],
+  ['1 234,5', 1234.5],
+  ['1,234,567', 1234567],
+  ['0,125', 0.125],
+  ['−3.125', -3.125],
+  ['(3.5)', -3.5],
+  ['3,5-', -3.5],
+  ['3,125', null],
+])('the float %j is kept as %j', (score, expected) => {
+  expect(fromQueue([{ text: 'hi', score }], { keep: 'score:float' })).toMatchObject([{ score: expected }]);
+});
+
 test('a kept value of the wrong type is null, counted and shown once', () => {
   const [counted, warnings] = [[], []];
   const context = { count: (name) => counted.push(name), warn: (line) => warnings.push(line) };
