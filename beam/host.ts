@@ -35,12 +35,29 @@ export interface KeyedStore {
 /** What our runners offer the steps of one bundle descriptor. The SDK's own runners offer nothing. */
 export interface StepHost extends StepContext {
   store?: StepStore;
+  /** Stands for the worker, where that runs several copies of a step at once. See `perWorker`. */
+  worker?: object;
   /** The state of the step that has this name in the graph, where the runner keeps it itself. */
   keyedStore?(name: string): KeyedStore;
   /** Takes dead letters. Without it, they leave through the step's second output. */
   reject?(letter: DeadLetter, transformId: string): void;
   /** Registers what to call when no more bundles will come. */
   onClose(teardown: () => Promise<void>): void;
+}
+
+/**
+ * Returns a function that gives every step of one worker, or of one direct run, the same value for a key. The
+ * first to ask makes it, and it lasts as long as the worker.
+ */
+export function perWorker<Value>(): (context: StepContext, key: string, make: () => Value) => Value {
+  const byWorker = new WeakMap<object, Map<string, Value>>();
+  return (context, key, make) => {
+    const worker = (context as Partial<StepHost>).worker ?? context;
+    const values = byWorker.get(worker) ?? new Map<string, Value>();
+    byWorker.set(worker, values);
+    if (!values.has(key)) values.set(key, make());
+    return values.get(key)!;
+  };
 }
 
 /** The counters from which a summary is made. Skips and rejections have one for each reason. */

@@ -20,5 +20,7 @@ ENTRYPOINT ["chatbeam"]
 
 # The worker, for Dataflow and --worker-image. With the entry point `chatbeam` it is the command.
 FROM base AS worker
+# Dataflow requires this path.
+RUN mkdir -p /opt/apache/beam && ln -s /opt/chatbeam/dist/runners/worker.js /opt/apache/beam/boot && chmod +x /opt/apache/beam/boot
 USER node
-ENTRYPOINT ["node", "/opt/chatbeam/dist/runners/worker.js"]
+ENTRYPOINT ["/opt/apache/beam/boot"]

@@ -78,7 +78,10 @@ export interface NamedOption extends Option {
 
 // Options that components of several folders share.
 
-export const OFFLINE = { type: SWITCH, about: 'Contact nothing but the inputs and outputs named.' } as const;
+export const OFFLINE = {
+  type: SWITCH,
+  about: 'Contact nothing but the inputs, outputs and stand-ins named.',
+} as const;
 
 export const PROJECT = {
   type: text('PROJECT'),

@@ -9,7 +9,7 @@ import { WRITE_OPTIONS, type WriteOptions } from '../sinks/options.js';
 import { FILE_OPTIONS } from '../sources/files/options.js';
 import { findSource } from '../sources/index.js';
 import type { ReadOptions } from '../sources/source.js';
-import { EMOTE_PROVIDERS } from '../transforms/emotes/options.js';
+import { EMOTE_PROVIDERS, ENDPOINT_VARIABLES, type EmoteProvider } from '../transforms/emotes/options.js';
 import type { Config } from './command.js';
 import { warn } from './output/terminal.js';
 
@@ -68,11 +68,24 @@ function paidBatchSize(config: Config): number | undefined {
 }
 
 export function pipelineOptions(config: Config): PipelineOptions {
-  const { offline, emoteProviders = EMOTE_PROVIDERS } = config;
-  if (offline && config.sentiment === 'google') {
+  const { offline, emoteProviders } = config;
+  if (offline && config.sentiment === 'google' && !process.env.LANGUAGE_EMULATOR_HOST) {
     throw new ChatbeamError(
-      "--offline rules out Google's sentiment service. Drop it, or use --sentiment local.",
+      "--offline rules out Google's sentiment service. Drop it, use --sentiment local, or name a stand-in in LANGUAGE_EMULATOR_HOST.",
     );
   }
-  return pickOptions(PIPELINE_OPTIONS, { ...config, emoteProviders: offline ? [] : emoteProviders });
+  const providers = offline
+    ? (emoteProviders ?? []).filter(hasNamedEndpoint)
+    : (emoteProviders ?? EMOTE_PROVIDERS);
+  return pickOptions(PIPELINE_OPTIONS, { ...config, emoteProviders: providers });
+}
+
+/** Whether the user has named every address that a provider would call. If not, this says so. */
+function hasNamedEndpoint(provider: EmoteProvider): boolean {
+  const unset = ENDPOINT_VARIABLES[provider].filter((variable) => !process.env[variable]);
+  if (unset.length > 0)
+    warn(
+      `--offline leaves out the emote provider ${provider}. Drop it, or name a stand-in in ${unset.join(' and ')}.`,
+    );
+  return unset.length === 0;
 }

@@ -1,19 +1,16 @@
-import { randomUUID } from 'node:crypto';
 import { groupValues, type Keyed } from '../beam/grouping.js';
 import { COUNTERS, type StepContext } from '../beam/host.js';
 import { type PCollection } from '../beam/sdk.js';
 import { defineStep } from '../beam/step.js';
 import { isUnbounded } from '../beam/stream/settings.js';
-import { retry } from '../model/backoff.js';
-import { ChatbeamError, describeError } from '../model/errors.js';
+import { describeError } from '../model/errors.js';
 import type { Effect, Erasure } from '../model/events.js';
 import { hasIdentity } from '../model/message.js';
 import { rejectElement } from '../model/outcome.js';
-import { CellError, toRow, VersionClock } from '../model/rows.js';
+import { CellError, toRow } from '../model/rows.js';
 import {
   createLayout,
   DEAD_LETTERS,
-  DELIVERY_FAILURES,
   MESSAGES,
   type Columns,
   type Layout,
@@ -21,14 +18,9 @@ import {
   type Table,
 } from '../model/tables.js';
 import { withTables, type TableDefinition } from '../model/user-tables.js';
-import { createSink } from './index.js';
-import type { WriteOptions } from './options.js';
-import { failuresOf, type Sink } from './sink.js';
+import { MAX_ROWS, SharedWriter, type WriterOptions } from './shared-writer.js';
 
 // The steps by which a Beam runner's workers turn elements into rows, and write those to an output.
-
-/** How long a worker waits for an output that is down before it fails its bundle. */
-const OUTAGE_TIMEOUT = 5 * 60_000;
 
 interface TableRow {
   table: string;
@@ -82,66 +74,34 @@ export const toChanges = defineStep<unknown, Change, { columns: Columns }, Layou
   },
 });
 
-interface Writer {
-  sink: Sink;
-  layout: Layout;
-  clock: VersionClock;
-}
-
-interface WriterOptions extends WriteOptions {
-  url: string;
-  columns: Columns;
-  tables: TableDefinition[];
-}
-
-async function openWriter(
-  { url, columns, tables, windowSeconds, connectorOptions }: WriterOptions,
-  context: StepContext,
-): Promise<Writer> {
-  const layout = withTables(createLayout(columns, windowSeconds), tables);
-  const sink = await createSink(url, {
-    options: connectorOptions,
-    writer: randomUUID().slice(0, 8),
-    warn: (line) => context.warn(line),
-  });
-  try {
-    await retrySink(sink, context, () => sink.open(layout));
-  } catch (error) {
-    await sink.close().catch(() => {});
-    throw error;
-  }
-  return { sink, layout, clock: new VersionClock() };
-}
-
 /** Writes rows, and then passes erasures on. */
-const toSink = defineStep<Change, Keyed<Erasure>, WriterOptions, Writer>({
+const toSink = defineStep<Change, Keyed<Erasure>, WriterOptions, SharedWriter>({
   name: 'chatbeam.write',
-  batchSize: 10_000,
-  setup: openWriter,
+  batchSize: MAX_ROWS,
+  setup: SharedWriter.acquire,
   async processBatch(batch, writer, context) {
     for (const table of writer.layout.tables) {
       const rows = batch.flatMap((change) =>
         'row' in change && change.table === table.name ? change.row : [],
       );
-      if (rows.length > 0) await send(writer, table, rows, context);
+      if (rows.length > 0) await writer.write(table, rows, context);
     }
     return batch.map((change) => ('erase' in change ? { key: '', value: change.erase } : null));
   },
-  teardown: ({ sink }) => sink.close(),
+  teardown: (writer) => writer.release(),
 });
 
-/** Opens its own connection, and only once there is something to erase. */
-const eraseInSink = defineStep<Keyed<unknown>, never, WriterOptions, WriterOptions & { writer?: Writer }>({
+const eraseInSink = defineStep<Keyed<unknown>, never, WriterOptions, SharedWriter>({
   name: 'chatbeam.erase',
-  async processBatch(batch, state, context) {
+  setup: SharedWriter.acquire,
+  async processBatch(batch, writer, context) {
     const erasures = batch.map(({ value }) => value).flat() as Erasure[];
     const users = [...new Set(erasures.flatMap((erasure) => erasure.users ?? []))];
     const keys = [...new Set(erasures.flatMap((erasure) => erasure.keys ?? []))];
-    const { sink } = (state.writer ??= await openWriter(state, context));
-    await retrySink(sink, context, async () => sink.erase?.({ users, keys }));
+    await writer.erase({ users, keys }, context);
     return batch.map(() => null);
   },
-  teardown: ({ writer }) => writer?.sink.close(),
+  teardown: (writer) => writer.release(),
 });
 
 export function writeTo(options: WriterOptions): (changes: PCollection<Change>) => void {
@@ -153,33 +113,4 @@ export function writeTo(options: WriterOptions): (changes: PCollection<Change>) 
       : erasures.apply(groupValues());
     held.apply(eraseInSink(options));
   };
-}
-
-async function send(writer: Writer, table: Table, rows: Row[], context: StepContext): Promise<void> {
-  const first = writer.clock.take(rows.length);
-  const versioned = rows.map((row, index) => ({ ...row, version: first + index }));
-  const rejected = await retrySink(writer.sink, context, () => writer.sink.write(table, versioned));
-  const failures = failuresOf(writer.sink, table, rejected);
-  if (failures.length === 0) return;
-  context.count(`refused by ${writer.sink.name}`, failures.length);
-  const failureRows = failures.map((failure) => toRow(DELIVERY_FAILURES, failure, 0));
-  await send(writer, DELIVERY_FAILURES, failureRows, context);
-}
-
-async function retrySink<Result>(
-  sink: Sink,
-  context: StepContext,
-  call: () => Promise<Result>,
-): Promise<Result> {
-  const problem = (error: unknown): string => `${sink.name} is not taking rows (${describeError(error)}).`;
-  try {
-    return await retry(call, {
-      timeout: OUTAGE_TIMEOUT,
-      signal: context.signal,
-      onRetry: (error) => context.warn(`${problem(error)} Trying again.`),
-    });
-  } catch (error) {
-    if (error instanceof ChatbeamError) throw error;
-    throw new ChatbeamError(`${problem(error)} Run again when it is back.`, { cause: error });
-  }
 }

@@ -9,7 +9,7 @@ import { Struct } from 'apache-beam/proto/google/protobuf/struct';
 import { ChatbeamError, describeError } from '../../model/errors.js';
 import { forkWorker, startChildWorker, TO_PARENT } from './child.js';
 import { RunnerLog } from './log.js';
-import { startWorkerPool, type RunningWorker } from './pool.js';
+import { startWorkerPool } from './pool.js';
 import { Connection } from './rpc.js';
 import { Worker } from './worker.js';
 
@@ -47,7 +47,8 @@ export async function boot(args: string[], setup: Boot): Promise<number> {
       'A Beam runner starts this program, with --id and --provision_endpoint. To serve one, give --worker_pool HOST:PORT.',
     );
   }
-  const info = await provision(flags.provision_endpoint, flags.id);
+  const info = await Promise.race([provision(flags.provision_endpoint, flags.id), told]);
+  if (!info) return 0;
   const control = info.controlEndpoint?.url || flags.control_endpoint;
   if (!control) throw new ChatbeamError('The runner named no control endpoint. Give --control_endpoint.');
 
@@ -64,11 +65,12 @@ export async function boot(args: string[], setup: Boot): Promise<number> {
     forkWorker(setup.entry, [...args, `--sibling=${sibling}`], { warn() {} }),
   );
   // A runner restarts failed containers, never single workers, so one dead sibling must end them all.
-  const siblingDied = new Promise<number>((resolve) => {
+  const oneDied = new Promise<number>((resolve) => {
+    worker.stopped.then(() => worker.startFailure && resolve(1)).catch(() => {});
     for (const { exited } of siblings) void exited.then((status) => status === 0 || resolve(1));
   });
   const allEnded = Promise.allSettled([worker, ...siblings].map(({ stopped }) => stopped));
-  let status = (await Promise.race([siblingDied, told, allEnded.then(() => 0)])) ?? 0;
+  let status = (await Promise.race([oneDied, told, allEnded.then(() => 0)])) ?? 0;
   try {
     await Promise.all([worker, ...siblings].map((each) => each.stop()));
   } catch (error) {
@@ -83,6 +85,7 @@ export async function boot(args: string[], setup: Boot): Promise<number> {
 async function provision(address: string, id: string): Promise<ProvisionInfo> {
   const connection = new Connection(ProvisionService, address, id);
   try {
+    await connection.ready();
     return (await connection.unary<GetProvisionInfoResponse>('GetProvisionInfo', {})).info!;
   } catch (cause) {
     const problem = `No provisioning service answers at ${address} (${describeError(cause)}).`;
@@ -101,7 +104,7 @@ function optionReader({ pipelineOptions }: ProvisionInfo): (name: string) => unk
   return (name) => all[`beam:option:${name}:v1`] ?? all.options?.[name];
 }
 
-function startWorker(id: string, control: string, log: RunnerLog, loading: Promise<void>): RunningWorker {
+function startWorker(id: string, control: string, log: RunnerLog, loading: Promise<void>): Worker {
   loading.catch((error: unknown) => log.write('ERROR', describeError(error)));
   const warn = (message: string): void => {
     log.write('WARN', message);

@@ -24,9 +24,15 @@ const CLIENT_OPTIONS: ChannelOptions = {
   // A connection each, so that a paused data stream cannot hold up control requests.
   'grpc.use_local_subchannel_pool': 1,
   'grpc.enable_retries': 0,
+  // By default the pauses grow to two minutes, so a runner that came up late could be missed.
+  'grpc.initial_reconnect_backoff_ms': 200,
+  'grpc.max_reconnect_backoff_ms': 2000,
   'grpc.enable_http_proxy': 0,
   'grpc.service_config_disable_resolution': 1,
 };
+
+/** How long a worker waits for each of its runner's services, which may start after it. Beam's own boot waits as long. */
+export const CONNECT_MILLISECONDS = 120_000;
 
 /** The runner closed a stream, or stopped the worker. This is never the cause of a job's failure. */
 export class Disconnected extends Error {}
@@ -61,6 +67,13 @@ export class Connection {
     this.client = new Client(address, credentials.createInsecure(), CLIENT_OPTIONS);
     this.methods = methodsOf(service);
     if (workerId !== undefined) this.metadata.set('worker_id', workerId);
+  }
+
+  /** Resolves once the service takes connections. Rejects when the time is up, or on `close`. */
+  ready(milliseconds = CONNECT_MILLISECONDS): Promise<void> {
+    return new Promise((resolve, reject) =>
+      this.client.waitForReady(Date.now() + milliseconds, (error) => (error ? reject(error) : resolve())),
+    );
   }
 
   unary<Response>(method: string, request: object): Promise<Response> {

@@ -24,6 +24,7 @@ export interface StageServices {
   dataChannel(address: string): DataChannel;
   stateChannel(address: string): StateChannel;
   warn(message: string): void;
+  worker: object;
 }
 
 /** One set-up copy of a descriptor's operators. It runs one bundle at a time, and none after a failure. */
@@ -45,6 +46,7 @@ export class Stage {
     setHost(descriptor, {
       count: (name, amount = 1) => void this.counters.set(name, (this.counters.get(name) ?? 0) + amount),
       warn: services.warn,
+      worker: services.worker,
       signal: this.stopping.signal,
       onClose: (teardown) => void this.teardowns.push(teardown),
     });

@@ -7,7 +7,7 @@ import {
   type ProcessBundleDescriptor,
   type ProcessBundleResponse,
 } from 'apache-beam/proto/beam_fn_api';
-import { describeError, errorCode } from '../../model/errors.js';
+import { ChatbeamError, describeError, errorCode } from '../../model/errors.js';
 import type { Secrets } from '../secrets.js';
 import { DataChannel } from './data-channel.js';
 import { adaptDescriptor } from './descriptor.js';
@@ -19,12 +19,15 @@ import { StateChannel } from './state-channel.js';
 /** How many failed bundles are remembered, so that their late data is dropped rather than queued. */
 const REMEMBERED_FAILURES = 10_000;
 
+/** How long a spare copy of a stage may stay idle before it is torn down, as in Beam's Python worker. */
+const IDLE_MILLISECONDS = 60_000;
+
 /** What a worker tells whoever started it. */
 export interface WorkerEvents {
   warn(message: string): void;
   /** A bundle succeeded, and its steps counted this. */
   counted?(counters: ReadonlyMap<string, number>): void;
-  /** A bundle failed, for a reason other than the worker's stopping. The runner may try it again. */
+  /** The worker never reached its runner, or a bundle failed for a reason other than the worker's stopping. */
   failed?(error: unknown): void;
   /** The worker has gone from idle to busy, or back. */
   busy?(isBusy: boolean): void;
@@ -38,6 +41,8 @@ export interface WorkerSetup {
    * runner then shows.
    */
   loading?: Promise<void>;
+  /** In milliseconds: how long to wait for the runner, and to keep a spare stage. */
+  timing?: { connect?: number; idle?: number };
 }
 
 /** A Fn API worker: it runs the bundles that a runner's control stream asks for, several at once. */
@@ -47,12 +52,15 @@ export class Worker {
    * failed.
    */
   readonly stopped: Promise<void>;
+  /** Set if the worker stopped because it never had a working control stream. */
+  startFailure: ChatbeamError | undefined;
   private readonly connection: Connection;
-  private readonly control: ClientDuplexStream<InstructionResponse, InstructionRequest>;
+  private control: ClientDuplexStream<InstructionResponse, InstructionRequest> | undefined;
   private readonly descriptors = new Map<string, Promise<ProcessBundleDescriptor>>();
   private readonly stages = new Set<Stage>();
-  /** By descriptor id. */
-  private readonly idle = new Map<string, Stage[]>();
+  /** By descriptor id, the longest idle first. The last is used next, so that spare ones stay idle. */
+  private readonly idle = new Map<string, { stage: Stage; since: number }[]>();
+  private readonly evictions: NodeJS.Timeout;
   /** By bundle id. */
   private readonly active = new Map<string, Stage>();
   private readonly failedBundles = new Set<string>();
@@ -66,34 +74,59 @@ export class Worker {
 
   constructor(
     private readonly id: string,
-    controlAddress: string,
+    private readonly controlAddress: string,
     private readonly events: WorkerEvents,
     private readonly setup: WorkerSetup = {},
   ) {
     this.stopped = new Promise((resolve) => (this.onStop = resolve));
     this.stopped.catch(() => {});
     this.connection = new Connection(BeamFnControl, controlAddress, id);
-    this.control = this.connection.duplex('Control');
-    this.control.on('data', (request: InstructionRequest) => void this.answer(request));
-    this.control.on('error', (error) => {
-      // Runners end a worker by cancelling its stream or by going away.
-      const isUsual = errorCode(error) === status.CANCELLED || errorCode(error) === status.UNAVAILABLE;
-      if (!isUsual && !this.stopReason)
-        events.warn(`A worker lost its control stream: ${describeError(error)}`);
-      void this.stop();
-    });
-    this.control.on('end', () => void this.stop());
+    const { connect, idle = IDLE_MILLISECONDS } = setup.timing ?? {};
+    this.evictions = setInterval(() => this.evictIdleSince(performance.now() - idle), idle / 4).unref();
+    this.connection.ready(connect).then(
+      () => this.stopReason ?? this.listen(),
+      (error: unknown) => this.failToStart(error),
+    );
   }
 
   /** Aborts the running bundles, closes every stream and tears every step down. */
   stop(): Promise<void> {
     if (this.stopReason) return this.stopped;
     this.stopReason = new Disconnected('The worker stopped.');
+    clearInterval(this.evictions);
     const closing = [...this.stages].map((stage) => stage.close(this.stopReason));
     for (const channel of [...this.dataChannels.values(), ...this.stateChannels.values()]) channel.close();
     this.connection.close();
     this.onStop(Promise.allSettled(closing).then(async () => void (await Promise.all(closing))));
     return this.stopped;
+  }
+
+  private listen(): void {
+    let hasHeard = false;
+    this.control = this.connection.duplex('Control');
+    this.control.on('data', (request: InstructionRequest) => {
+      hasHeard = true;
+      void this.answer(request);
+    });
+    this.control.on('error', (error) => {
+      // Runners end a worker by cancelling its stream or by going away.
+      const isUsual = errorCode(error) === status.CANCELLED || errorCode(error) === status.UNAVAILABLE;
+      if (isUsual || this.stopReason) return;
+      if (hasHeard) this.events.warn(`A worker lost its control stream: ${describeError(error)}`);
+      else this.failToStart(error);
+    });
+    // The status comes last, however the stream ends.
+    this.control.on('status', () => void this.stop());
+  }
+
+  private failToStart(cause: unknown): void {
+    if (this.stopReason) return;
+    const problem = `No control service answers at ${this.controlAddress} (${describeError(cause)}).`;
+    this.startFailure = new ChatbeamError(`${problem} The worker must share the runner's network.`, {
+      cause,
+    });
+    this.events.failed?.(this.startFailure);
+    void this.stop();
   }
 
   private async answer({ instructionId, request }: InstructionRequest): Promise<void> {
@@ -112,7 +145,7 @@ export class Worker {
     } catch (error) {
       answer.error = describeError(error) || 'The bundle failed.';
     }
-    if (!this.stopReason) this.control.write(answer);
+    if (!this.stopReason) this.control!.write(answer);
   }
 
   /** A request about a bundle can come before it starts or after it ends. That is no error. */
@@ -154,11 +187,14 @@ export class Worker {
     let stage: Stage | undefined;
     if (this.bundles++ === 0) this.events.busy?.(true);
     try {
-      stage = this.idle.get(descriptorId)?.pop() ?? this.newStage(await this.descriptor(descriptorId));
+      stage = this.idle.get(descriptorId)?.pop()?.stage ?? this.newStage(await this.descriptor(descriptorId));
       this.active.set(bundleId, stage);
       const { counters, metrics } = await stage.run(bundleId);
       this.events.counted?.(counters);
-      this.idle.set(descriptorId, [...(this.idle.get(descriptorId) ?? []), stage]);
+      this.idle.set(descriptorId, [
+        ...(this.idle.get(descriptorId) ?? []),
+        { stage, since: performance.now() },
+      ]);
       return { residualRoots: [], requiresFinalization: false, ...this.shortIds.report(metrics) };
     } catch (error) {
       this.rememberFailure(bundleId);
@@ -198,6 +234,7 @@ export class Worker {
       stateChannel: (address) =>
         this.channel(this.stateChannels, address, () => new StateChannel(address, this.id)),
       warn: (message) => this.events.warn(message),
+      worker: this,
     });
     this.stages.add(stage);
     return stage;
@@ -215,9 +252,17 @@ export class Worker {
     return channel;
   }
 
+  /** Keeps one copy of each stage, so that a quiet stream does not set its steps up again for every message. */
+  private evictIdleSince(time: number): void {
+    for (const copies of this.idle.values()) {
+      while (copies.length > 1 && copies[0].since <= time)
+        void this.discard(copies.shift()!.stage, new Disconnected('The stage was idle.'));
+    }
+  }
+
   /**
-   * Closes a stage whose bundle failed. It cannot be reused: its operators hold half a bundle, and its steps
-   * may be in any state.
+   * Closes a stage that is spare, or whose bundle failed. The latter cannot be reused: its operators hold half a
+   * bundle, and its steps may be in any state.
    */
   private async discard(stage: Stage, reason: unknown): Promise<void> {
     await stage

@@ -1,5 +1,6 @@
 #!/bin/sh
 # Submits a job, or updates it if it is running: submit.sh NAME --project=P --region=R ARGUMENTS...
+# It returns once the job runs, and fails if the job does first.
 set -eu
 chatbeam="$(dirname "$0")/../../dist/scripts/chatbeam.js"
 name=$1

@@ -54,7 +54,20 @@ export async function checkImage(image: string): Promise<void> {
     headers: { accept: MANIFESTS.join(', ') },
   });
   if (await unlessMissing(asking.then(() => true)).catch(uncheckedIfDenied)) return;
-  throw new ChatbeamError(`The image ${image} does not exist. Build it from deploy/Dockerfile, and push it.`);
+  throw new ChatbeamError(`The image ${image} does not exist. ${howToBuild(`${host}/${path}:${tag}`)}`);
+}
+
+/** The commands that build the workers' image under a name in one of Google's registries. */
+export function howToBuild(image: string): string {
+  const [, location, owner, repository] =
+    /^(?:([^/]+)-docker\.pkg\.dev|[^/]+)\/((?:[^/]+\.[^/]+\/)?[^/]+)\/([^/]+)/.exec(image) ?? [];
+  const project = `--project ${owner?.replace('/', ':') ?? 'PROJECT'}`;
+  const build =
+    `gcloud builds submit ${project} --config deploy/cloudbuild.yaml ` +
+    `--ignore-file deploy/Dockerfile.dockerignore --substitutions _IMAGE=${image} .`;
+  const create = `gcloud artifacts repositories create ${repository} --repository-format docker --location ${location} ${project}`;
+  const first = location ? ` If its repository is new, first run \`${create}\`.` : '';
+  return `To build the image, run \`${build}\` in chatbeam's folder.${first}`;
 }
 
 export async function checkSecret({ variable, version, value }: WorkerSecret): Promise<void> {

@@ -14,7 +14,7 @@ import type { RunSettings } from '../run-options.js';
 import { summarise, type Summary } from '../summary.js';
 import { describeCode } from '../worker-code.js';
 import { hasEnded, Jobs, type Job } from './api.js';
-import { checkBucket, checkImage, checkSecret, problemsOf } from './checks.js';
+import { checkBucket, checkImage, checkSecret, howToBuild, problemsOf } from './checks.js';
 import { DATAFLOW_OPTIONS, type DataflowOptions, type Submission } from './options.js';
 import { endsOf, type Ends } from './plan.js';
 import { jobRequest, type JobRequest } from './request.js';
@@ -32,7 +32,7 @@ interface PreparedJob {
 
 type Target = ReturnType<typeof targetOf>;
 
-/** Submits a pipeline. It follows a batch to its end, and returns as soon as Dataflow has taken a stream. */
+/** Submits a pipeline. It follows a batch to its end, and a stream until it runs. */
 export async function runOnDataflow(
   pipeline: Pipeline,
   settings: RunSettings,
@@ -65,9 +65,13 @@ export async function runOnDataflow(
   await Promise.all([...files].map(([url, bytes]) => upload(url, bytes)));
   if (signal?.aborted) throw new ChatbeamError('The run was stopped before its job began.');
   const job = await jobs.create(request);
-  if (isStream(pipeline.getProto())) return { ...nothing, dataflow: { ...submission, job } };
+  if (options.async && !hasEnded(job)) return { ...nothing, dataflow: { ...submission, job } };
+  if (isStream(pipeline.getProto())) {
+    settings.onInfo?.(`Waiting for Dataflow job ${job.id} to start: ${job.consoleUrl}`);
+    return { ...nothing, dataflow: { ...submission, job: await follow(jobs, job, 'running', settings) } };
+  }
   warn(`Waiting for Dataflow job ${job.id}: ${job.consoleUrl}`);
-  const ended = await follow(jobs, job, settings);
+  const ended = await follow(jobs, job, 'done', settings);
   return { ...summarise(await jobs.counters(ended)), dataflow: { ...submission, job: ended } };
 }
 
@@ -84,7 +88,11 @@ function targetOf(options: DataflowOptions) {
     '--sdk_container_image IMAGE': image,
   };
   const missing = Object.entries(needed).flatMap(([flag, value]) => (value ? [] : flag));
-  if (missing.length > 0) throw new ChatbeamError(`Dataflow needs more options. Give ${missing.join(', ')}.`);
+  if (missing.length > 0) {
+    const home = `${region ?? 'REGION'}-docker.pkg.dev/${needed['--project PROJECT']?.replace(':', '/') ?? 'PROJECT'}`;
+    const remedy = image ? '' : ` ${howToBuild(`${home}/chatbeam/chatbeam:latest`)}`;
+    throw new ChatbeamError(`Dataflow needs more options. Give ${missing.join(', ')}.${remedy}`);
+  }
   if (!/^[a-z]([a-z\d-]{0,1022}[a-z\d])?$/.test(jobName)) {
     throw new ChatbeamError(
       `${JSON.stringify(jobName)} cannot name a job. Use lower-case letters, digits and inner dashes, starting with a letter.`,
@@ -172,24 +180,32 @@ async function claimName(jobs: Jobs, request: JobRequest, { update }: DataflowOp
   }
 }
 
-async function follow(jobs: Jobs, submitted: Job, { signal }: RunSettings): Promise<Job> {
+async function follow(
+  jobs: Jobs,
+  submitted: Job,
+  goal: 'running' | 'done',
+  settings: RunSettings,
+): Promise<Job> {
+  const { signal, dataflow } = settings;
+  const goesOn = `The job goes on: see \`chatbeam job status ${submitted.id} --project ${jobs.project} --region ${jobs.region}\`.`;
   let job = submitted;
-  for (const backoff = new Backoff(100, 15_000); !hasEnded(job);) {
+  for (const backoff = new Backoff(100, 15_000); !hasEnded(job) && job.state !== goal;) {
     await backoff.wait(signal);
     if (signal?.aborted) {
+      // A replacement may have taken over the old job's state already, and cancelling would lose that.
+      if (dataflow?.update) throw new ChatbeamError(`The run was stopped during an update. ${goesOn}`);
       await jobs.stop(job, 'cancel');
       job = { ...job, state: 'cancelled' };
       break;
     }
     job = await jobs.get(job.id).catch((cause: unknown) => {
-      const place = `--project ${jobs.project} --region ${jobs.region}`;
-      const remedy = `The job goes on: see \`chatbeam job status ${submitted.id} ${place}\`.`;
-      throw new ChatbeamError(`${describeError(cause)} ${remedy}`, { cause });
+      throw new ChatbeamError(`${describeError(cause)} ${goesOn}`, { cause });
     });
   }
-  if (job.state === 'done') return job;
+  if (job.state === goal) return job;
   if (job.state !== 'failed') {
-    throw new ChatbeamError(`The job was ${job.state}, so its output is incomplete. Run it again to finish.`);
+    const outcome = goal === 'done' ? ', so its output is incomplete' : ' as it started';
+    throw new ChatbeamError(`The job was ${job.state}${outcome}. Run it again.`);
   }
   const reason = await jobs.lastError(job).catch(() => undefined);
   throw new ChatbeamError(`The job failed (${reason ?? 'no reason was given'}). See ${job.consoleUrl}`);

@@ -7,6 +7,7 @@ export const DATAFLOW_OPTIONS = {
   tempLocation: { type: text('gs://...'), about: 'Where Dataflow stages its files.' },
   jobName: { type: text('NAME'), default: 'chatbeam', about: "The Dataflow job's name." },
   update: { type: SWITCH, about: 'Replace the running Dataflow job of that name, and keep its state.' },
+  async: { type: SWITCH, about: 'Return once Dataflow has the job, without waiting for it to run or fail.' },
   dryRun: { type: SWITCH, about: 'Print what would be done, and change nothing.' },
   image: {
     type: text('IMAGE'),

@@ -10,6 +10,12 @@ const NOT_PORTABLE = /^(disable_(prime_)?runner_v2|disable_portable_runner|enabl
 /** The SDK that builds the graph and runs its bundles. */
 const USER_AGENT = { name: 'Apache Beam SDK for TypeScript', version: '2.49.0' };
 
+/**
+ * How many bundles of a stream a worker runs at once, as in Beam's Python SDK. Dataflow gives Java and Go 500,
+ * and each takes a copy of its stage's steps.
+ */
+const STREAM_THREADS = 12;
+
 export interface JobFacts {
   project: string;
   region: string;
@@ -101,7 +107,7 @@ function experimentsOf(isStream: boolean, tuning: Tuning): string[] {
   return [...new Set([...given, ...ours])];
 }
 
-function workerPool({ image, graph }: JobFacts, tuning: Tuning) {
+function workerPool({ image, graph, isStream }: JobFacts, tuning: Tuning) {
   const [numWorkers = 1, maxNumWorkers] = [tuning.count('num_workers'), tuning.count('max_num_workers')];
   if (maxNumWorkers && numWorkers > maxNumWorkers) {
     throw new ChatbeamError(`--num_workers is over --max_num_workers. Lower it to ${maxNumWorkers} or less.`);
@@ -121,7 +127,8 @@ function workerPool({ image, graph }: JobFacts, tuning: Tuning) {
     network: tuning.text('network'),
     subnetwork: tuning.text('subnetwork'),
     ipConfiguration: isPrivate || isPublic === false ? 'WORKER_IP_PRIVATE' : 'WORKER_IP_UNSPECIFIED',
-    numThreadsPerWorker: tuning.count('number_of_worker_harness_threads'),
+    numThreadsPerWorker:
+      tuning.count('number_of_worker_harness_threads') ?? (isStream ? STREAM_THREADS : undefined),
     workerHarnessContainerImage: image,
     sdkHarnessContainerImages: graph.environments.map(({ id, capabilities }) => ({
       containerImage: image,

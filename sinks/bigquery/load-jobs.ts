@@ -20,10 +20,18 @@ interface Line {
 /** Failures that a smaller job may escape: a bad row, or rows of more than 4,000 days. */
 const CAUSED_BY_ROWS = /error while reading data|too many partitions/i;
 
+/** How many load jobs a table may still have, as of a time. */
+interface Allowance {
+  jobs: number;
+  counted: number;
+}
+
+/** By table. Every sink of this process draws on the same one, so opening another gains nothing. */
+const allowances = new Map<string, Allowance>();
+
 /** Loads rows into one table by job, which takes rows of any date and works without billing. */
 export class Loader {
-  private allowance: number;
-  private counted = Date.now();
+  private readonly allowance: Allowance;
   /** The number of the latest job for each content that has yet to load. */
   private readonly attempts = new Map<string, number>();
 
@@ -32,7 +40,16 @@ export class Loader {
     private readonly destination: Destination,
     private readonly limits: Limits,
   ) {
-    this.allowance = limits.loadBurst;
+    const { client, address } = connection;
+    const table = [
+      client.apiEndpoint,
+      address.project,
+      address.dataset,
+      destination.name,
+      destination.created,
+    ].join();
+    this.allowance = allowances.get(table) ?? { jobs: limits.loadBurst, counted: Date.now() };
+    allowances.set(table, this.allowance);
   }
 
   async load(rows: readonly Row[]): Promise<RejectedRow[]> {
@@ -114,7 +131,7 @@ export class Loader {
         qs: { uploadType: 'multipart' },
         multipart,
       });
-      this.allowance--;
+      this.allowance.jobs--;
     } catch (error) {
       if (!isError(error, 'conflict')) throw error;
     }
@@ -140,11 +157,14 @@ export class Loader {
   /** A short outage now, while rows gather, spares the table a day without load jobs. */
   private checkAllowance(): void {
     const { loadBurst, loadInterval } = this.limits;
-    const now = Date.now();
-    this.allowance = Math.min(loadBurst, this.allowance + Math.max(0, now - this.counted) / loadInterval);
-    this.counted = now;
-    if (this.allowance >= 1) return;
-    const seconds = Math.ceil(((1 - this.allowance) * loadInterval) / 1000);
+    const [{ allowance }, now] = [this, Date.now()];
+    allowance.jobs = Math.min(
+      loadBurst,
+      allowance.jobs + Math.max(0, now - allowance.counted) / loadInterval,
+    );
+    allowance.counted = now;
+    if (allowance.jobs >= 1) return;
+    const seconds = Math.ceil(((1 - allowance.jobs) * loadInterval) / 1000);
     throw new Error(`a table takes 1,500 load jobs a day, so the next one waits ${seconds} s`);
   }
 }

@@ -1,10 +1,12 @@
+import { randomUUID } from 'node:crypto';
 import { status } from '@grpc/grpc-js';
 import { MAX_BATCH, PubSubResource, serverWords } from '../../clients/pubsub.js';
 import { errorCode } from '../../model/errors.js';
+import { digest } from '../../model/hash.js';
 import type { Publication, Publisher, Unpublished } from '../publisher.js';
 
-/** Pub/Sub takes 10 MB in a request. The rest is for the attributes and the topic's name. */
-const MAX_PAYLOAD_BYTES = 10_000_000 - 2000;
+/** Pub/Sub takes 10 MB, but Dataflow reads only 7 MB, attributes included. */
+const MAX_PAYLOAD_BYTES = 7_000_000 - 2000;
 const MAX_ATTRIBUTE_BYTES = 1024;
 /** Small enough for emulators, and to arrive in time over a slow link. A larger payload travels alone. */
 const REQUEST_BYTES = 1_000_000;
@@ -70,13 +72,13 @@ function* toRequests(publications: readonly Publication[], unpublished: Unpublis
   for (const [index, publication] of publications.entries()) {
     const { payload } = publication;
     const data = typeof payload === 'string' ? Buffer.from(payload) : payload;
-    const attributes = attributesOf(publication);
-    const reason = whyRefused(data, attributes);
+    const reason = whyRefused(data, publication);
     if (reason) {
       unpublished.push({ index, reason });
       continue;
     }
-    const bytes = data.length + (attributes.id?.length ?? 0) + 50;
+    const attributes = attributesOf(publication);
+    const bytes = data.length + attributes.id.length + 50;
     if (request && (request.messages.length === MAX_BATCH || request.bytes + bytes > REQUEST_BYTES)) {
       yield request;
       request = undefined;
@@ -88,16 +90,19 @@ function* toRequests(publications: readonly Publication[], unpublished: Unpublis
   if (request) yield request;
 }
 
+/** Dataflow deduplicates by `id`, so every message has one. Records with none of their own all count as distinct. */
 function attributesOf({ id, time }: Publication): Record<string, string> {
-  const attributes: Record<string, string> = {};
-  // An id too long for an attribute was not made by us, so the payload holds it.
-  if (id && Buffer.byteLength(id) <= MAX_ATTRIBUTE_BYTES) attributes.id = id.toWellFormed();
-  if (time !== undefined) attributes.ts = String(Math.floor(time));
-  return attributes;
+  const own = id || randomUUID();
+  return {
+    // An id too long for an attribute was not made by us, so the payload holds it.
+    id: Buffer.byteLength(own) <= MAX_ATTRIBUTE_BYTES ? own.toWellFormed() : digest(own),
+    ...(time !== undefined && { ts: String(Math.floor(time)) }),
+  };
 }
 
-function whyRefused(data: Uint8Array, attributes: Record<string, string>): string | undefined {
-  if (data.length > MAX_PAYLOAD_BYTES) return `it has ${data.length} bytes, and Pub/Sub takes 10 MB at most`;
-  if (data.length === 0 && !attributes.id && !attributes.ts) return 'it is empty';
+function whyRefused(data: Uint8Array, { id, time }: Publication): string | undefined {
+  if (data.length > MAX_PAYLOAD_BYTES)
+    return `it has ${data.length} bytes, and Dataflow reads 7 MB at most from Pub/Sub`;
+  if (data.length === 0 && !id && time === undefined) return 'it is empty';
   return undefined;
 }

@@ -1,6 +1,7 @@
 import '../../beam/sdk.js';
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { connect, createServer, type AddressInfo } from 'node:net';
 import { join } from 'node:path';
 import {
   BeamFnControl,
@@ -27,16 +28,31 @@ function startWorker(args) {
   return once(child, 'close').then(([status]) => ({ status, stderr }));
 }
 
+/** An address that drops its first two connections, as a service does that has yet to start. */
+async function lateAddress(address) {
+  let tries = 0;
+  const proxy = createServer((socket) => {
+    if (tries++ < 2) return void socket.destroy();
+    const onward = connect(Number(address.split(':')[1]), '127.0.0.1');
+    socket
+      .on('error', () => {})
+      .pipe(onward.on('error', () => {}))
+      .pipe(socket);
+  });
+  await once(proxy.listen(0, '127.0.0.1'), 'listening');
+  cleanups.push(() => proxy.close());
+  return `127.0.0.1:${(proxy.address() as AddressInfo).port}`;
+}
+
 /** Boots the built worker against a runner that provisions `options`, and notes what each worker id does. */
-async function boot(options, siblingWorkerIds = []) {
+async function boot(options, siblingWorkerIds = [], addressOf = async (address) => address) {
   const [controls, logs] = [new Map(), []];
   const idOf = (call) => call.metadata.get('worker_id')[0];
   const GetProvisionInfo = (call, respond) => {
-    const endpoint = { url: server.address };
     const info = {
       siblingWorkerIds,
-      controlEndpoint: endpoint,
-      loggingEndpoint: endpoint,
+      controlEndpoint: { url: control },
+      loggingEndpoint: { url: logging },
       pipelineOptions: Struct.fromJson(options),
     };
     respond(
@@ -70,24 +86,25 @@ async function boot(options, siblingWorkerIds = []) {
     ],
   );
   cleanups.push(server.stop);
+  const [provision, control, logging] = await Promise.all([0, 1, 2].map(() => addressOf(server.address)));
   const ended = startWorker([
     '--id=main',
     '--provision_endpoint',
-    server.address,
+    provision,
     '--semi_persist_dir=/none',
     '--new_flag=1',
   ]);
   return { controls, logs, ended };
 }
 
-test("each sibling gets a worker with the user's code, and all end when the runner lets them go", async () => {
+test("each sibling waits for its runner and gets a worker with the user's code, and all end when the runner lets them go", async () => {
   const space = workspace();
   space.file('word.ts', "export const word: string = 'loaded';");
   const file = space.file('mine.ts', "import { word } from './word.js'; console.log(word);");
   const code = await describeCode([file], { sharesDisk: false });
   space.file('word.ts', 'throw new Error("read from disk");');
 
-  const { controls, logs, ended } = await boot({ options: { chatbeam_code: code } }, ['second']);
+  const { controls, logs, ended } = await boot({ options: { chatbeam_code: code } }, ['second'], lateAddress);
   await until(() => controls.size === 2 && logs.length === 2);
   expect([...controls.keys()].sort()).toEqual(['main', 'second']);
   expect(logs.sort()).toEqual(['main INFO loaded', 'second INFO loaded']);
@@ -104,6 +121,19 @@ test("another version's job fails its bundles, and the runner's log says why", a
   controls.get('main').write(InstructionRequest.create({ instructionId: 'b', request }));
   const [{ error }] = await once(controls.get('main'), 'data');
   expect(error).toMatch(/Use one version for both\.$/);
+});
+
+test('a worker whose control stream is refused says so, and exits with a failure', async () => {
+  const info = {};
+  const GetProvisionInfo = (_, respond) => respond(null, GetProvisionInfoResponse.create({ info }));
+  const { address, stop } = await serve([ProvisionService, { GetProvisionInfo }]);
+  cleanups.push(stop);
+  expect(
+    await startWorker(['--id=a', `--provision_endpoint=${address}`, `--control_endpoint=${address}`]),
+  ).toEqual({
+    status: 1,
+    stderr: expect.stringContaining(`No control service answers at ${address}`),
+  });
 });
 
 test('run by hand, it says what it is for', async () => {

@@ -4,16 +4,16 @@ import { MetricsContainer, MetricsShortIdCache } from 'apache-beam/worker/metric
 import { defineStep } from '../../beam/step.js';
 import { Worker } from '../../beam/worker/worker.js';
 import { ChatbeamError } from '../../model/errors.js';
-import { readVarints, startFakeRunner, until } from '../support/fake-fn-runner.js';
+import { readVarints, serve, startFakeRunner, until } from '../support/fake-fn-runner.js';
 
 const numbers = (count) => Array.from({ length: count }, (_, index) => index);
 
 let runner, worker, events, log;
 
-async function serveStage(transform) {
+async function serveStage(transform, timing = {}) {
   runner = await startFakeRunner(transform);
   events = { warn: jest.fn(), counted: jest.fn(), failed: jest.fn() };
-  worker = new Worker('worker 1', runner.address, events);
+  worker = new Worker('worker 1', runner.address, events, { timing });
 }
 
 beforeEach(() => void (log = []));
@@ -62,6 +62,31 @@ test('bundles that run at once keep their own output and counters', async () => 
   expect((await first.end()).outputs).toEqual([1, 2]);
   expect(counted()).toEqual([10, 3]);
 });
+
+test('spare copies of a stage are torn down once idle, and one is kept', async () => {
+  await serveStage(tally(), { idle: 20 });
+  const bundles = numbers(3).map(() => runner.startBundle());
+  for (const bundle of bundles) await bundle.send([1]);
+  await Promise.all(bundles.map((bundle) => bundle.end()));
+  const times = (entry) => log.filter((each) => each === entry).length;
+  await until(() => times('teardown') === 2);
+  expect((await runner.runBundle([2])).outputs).toEqual([2]);
+  expect([times('setup'), times('teardown')]).toEqual([3, 2]);
+});
+
+test.each(['is not there', 'is some other service'])(
+  'a control service that %s is a failure',
+  async (how) => {
+    runner = await serve();
+    if (how === 'is not there') runner.stop();
+    const failed = jest.fn();
+    const timing = how === 'is not there' ? { connect: 50 } : {};
+    worker = new Worker('worker 1', runner.address, { warn() {}, failed }, { timing });
+    await worker.stopped;
+    expect(worker.startFailure.message).toContain(`No control service answers at ${runner.address}`);
+    expect(failed.mock.calls).toEqual([[worker.startFailure]]);
+  },
+);
 
 test('a failed bundle counts nothing, and its steps are torn down and set up afresh', async () => {
   await serveStage(tally());

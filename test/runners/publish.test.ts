@@ -60,7 +60,7 @@ test('forwards every payload once, whatever it turned out to be', async () => {
   expect(fake.topic.messages.map(({ data, attributes }) => [String(data), { ...attributes }])).toEqual([
     ['A', { id: 'a', ts: '1000' }],
     ['whole bad record', { id: 'letter' }],
-    ['PING', {}],
+    ['PING', { id: expect.any(String) }],
     ['three', { id: 'b', ts: '1000' }],
     ['d', { id: 'd', ts: '1000' }],
   ]);
@@ -81,7 +81,7 @@ test('counts and names a record that the topic cannot take', async () => {
   const warn = jest.fn();
   const chunk = chunkOf(['big', 'covered', 'small'], { payloads: [Buffer.alloc(10_000_000), null, 'small'] });
   expect(await run([listed(chunk)], { warn })).toEqual({ read: 3, published: 1, rejected: 2, skipped: 0 });
-  expect(warn.mock.calls).toEqual([[expect.stringMatching(/cannot take the record "big".*10 MB/)]]);
+  expect(warn.mock.calls).toEqual([[expect.stringMatching(/cannot take the record "big".*7 MB/)]]);
 });
 
 test('waits an outage out, and acknowledges in order once the topic has the records', async () => {

@@ -77,9 +77,11 @@ describe('a submission', () => {
     },
   );
 
-  test('stages a graph that reads Pub/Sub natively, takes no message, and returns at once', async () => {
+  test('stages a graph that reads Pub/Sub natively, takes no message, and waits until it runs', async () => {
+    google.fake.states = ['QUEUED', 'PENDING', 'RUNNING'];
     const { dataflow } = await submit();
-    expect(dataflow.job).toMatchObject({ id: google.fake.jobs[0].id, name: 'chatbeam', state: 'pending' });
+    expect(dataflow.job).toMatchObject({ id: google.fake.jobs[0].id, name: 'chatbeam', state: 'running' });
+    expect(optionsOf(dataflow.request).numberOfWorkerHarnessThreads).toBe(12);
     expect(google.fake.submitted).toEqual([dataflow.request]);
     expect(dataflow.request).toMatchObject({ type: 'JOB_TYPE_STREAMING' });
     const read = {
@@ -91,6 +93,38 @@ describe('a submission', () => {
     expect(stagedRead(dataflow.request)).toMatchObject(read);
     expect(pubsub.server.calls).toEqual({ GetSubscription: 1 });
     expect(warnings).toEqual([]);
+  });
+
+  test('fails if the job fails to start, unless told to return at once', async () => {
+    Object.assign(google.fake, { states: ['PENDING', 'FAILED'], errors: ['Unsupported SDK'] });
+    await expect(submit()).rejects.toThrow('The job failed (Unsupported SDK). See https://');
+    google.fake.states = ['FAILED'];
+    expect((await submit({ async: true })).dataflow.job.state).toBe('pending');
+  });
+
+  test.each([
+    [false, 'was cancelled as it started', 'JOB_STATE_CANCELLED'],
+    [true, 'The job goes on', undefined],
+  ])(
+    'that is stopped while it waits cancels a new job, and no update (%s)',
+    async (update, message, state) => {
+      if (update) google.fake.addJob({ name: 'chatbeam' });
+      const stopping = new AbortController();
+      const run = { signal: stopping.signal, onInfo: () => stopping.abort() };
+      await expect(submit({ update, run })).rejects.toThrow(message);
+      expect(google.fake.jobs.at(-1).requestedState).toBe(state);
+    },
+  );
+
+  test.each([
+    [undefined, IMAGE.replace(/1$/, 'latest')],
+    [`${IMAGE}0`, `${IMAGE}0`],
+  ])('without the image %s gives the commands that build it', async (image, built) => {
+    const { message } = await submit({ image }).catch((error) => error);
+    expect(message.match(/(?<=`)gcloud[^`]*/g)).toEqual([
+      `gcloud builds submit --project chatbeam-test --config deploy/cloudbuild.yaml --ignore-file deploy/Dockerfile.dockerignore --substitutions _IMAGE=${built} .`,
+      'gcloud artifacts repositories create chatbeam --repository-format docker --location europe-west1 --project chatbeam-test',
+    ]);
   });
 
   test('can leave all deduplication to the pipeline', async () => {
@@ -203,7 +237,7 @@ describe('a submission', () => {
     [{ out: ['postgres://mira:hunter2@localhost/chat'] }, /cannot reach postgres:\/\/localhost\/chat/],
     [{ rulesFrom: 'postgres://localhost/rules' }, /cannot reach postgres:\/\/localhost\/rules/],
     [{ run: { untilIdle: 1000 } }, /--until-idle cannot watch/],
-    [{ region: undefined, image: undefined }, /Give --region REGION, --sdk_container_image IMAGE\.$/],
+    [{ region: undefined, image: undefined }, /Give --region REGION, --sdk_container_image IMAGE\. To build/],
     [{ region: 'europe-west1-b' }, /is not a region/],
     [{ project: '../other' }, /is not a project's id/],
     [{ tempLocation: '/tmp' }, /is not in Cloud Storage/],

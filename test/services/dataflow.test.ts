@@ -157,12 +157,15 @@ test.each([
   ['a batch', false, []],
 ])("%s fits Google's schema, and differs from Go's request only as explained", async (_, isStream, flags) => {
   const { name, subscription, dataset } = await createResources();
-  const theirs = await submitWithGo([...(isStream ? [`--subscription=${name}`] : []), ...flags]);
+  const theirs = await submitWithGo([
+    ...(isStream ? [`--subscription=${name}`, '--number_of_worker_harness_threads=12'] : []),
+    ...flags,
+  ]);
   expect(google.fake.calls.filter((call) => !/^\w+ \/(token|(upload\/)?storage|v1b3)/.test(call))).toEqual(
     [],
   );
   google.fake.jobs.length = 0;
-  google.fake.states = ['DONE'];
+  google.fake.states = [isStream ? 'RUNNING' : 'DONE'];
   const ours = await submit([isStream ? subscription : dataset, '--out', dataset, '--offline', ...flags]);
 
   const { schemas } = JSON.parse(readFileSync(TEST_DATAFLOW_SCHEMA, 'utf8'));

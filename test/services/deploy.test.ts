@@ -73,7 +73,7 @@ describe('Terraform', () => {
     expect(parseArguments(args)).toMatchObject({ words: ['twitch:otter,heron'], flags: { to } });
   });
 
-  test('has a command that submits a job to what it plans, and then updates that job', async () => {
+  test('has a command that submits a job to what it plans, updates that job, and fails if that fails', async () => {
     const { fake } = google;
     const bigQuery = await startFakeBigQuery({ dataset: planned('google_bigquery_dataset')[0].dataset_id });
     fake.buckets.add(planned('google_storage_bucket')[0].name);
@@ -87,8 +87,8 @@ describe('Terraform', () => {
       });
     try {
       await submit();
-      fake.jobs[0].currentState = 'JOB_STATE_RUNNING';
-      await submit();
+      Object.assign(fake, { states: ['PENDING', 'FAILED'], errors: ['The new job is not compatible.'] });
+      await expect(submit()).rejects.toThrow('The job failed (The new job is not compatible.)');
     } finally {
       await bigQuery.close();
     }
@@ -144,5 +144,9 @@ test("the image's build is sent every source folder, and its entry points are in
   );
   const entries = textOf('deploy/Dockerfile').match(/(?<=\/opt\/chatbeam\/)[\w/.]+/g);
   expect(entries).toEqual(['dist/scripts/chatbeam.js', 'dist/runners/worker.js']);
+  expect(textOf('deploy/Dockerfile')).toMatch(
+    /worker\.js (\/opt\/apache\/beam\/boot) [^]*ENTRYPOINT \["\1"\]\n$/,
+  );
+  expect(textOf('dist/runners/worker.js')).toMatch(/^#!\/usr\/bin\/env node\n/);
   expect(files.map(({ path }) => path)).toEqual(expect.arrayContaining(entries));
 });

@@ -37,9 +37,10 @@ describe('the publisher', () => {
       [],
     );
     expect(fake.server.calls.Publish).toBe(3);
+    expect(new Set(published().map(([, { id }]) => id)).size).toBe(2500);
     expect(new Set(published().map(([payload]) => payload)).size).toBe(2500);
 
-    const largest = { payload: Buffer.alloc(9_998_000), id: 'i'.repeat(1024), time: Date.now() };
+    const largest = { payload: Buffer.alloc(6_998_000), id: 'i'.repeat(1024), time: Date.now() };
     expect(await publisher.publish([{ payload: 'x'.repeat(5000) }, largest])).toEqual([]);
     expect(fake.topic.messages).toHaveLength(2502);
   });
@@ -47,21 +48,21 @@ describe('the publisher', () => {
   test('lists what Pub/Sub would not take, and sends the rest', async () => {
     const publisher = await open();
     const unpublished = await publisher.publish([
-      { payload: Buffer.alloc(10_000_000) },
+      { payload: Buffer.alloc(7_000_000) },
       { payload: 'long id', id: 'é'.repeat(513) },
       { payload: '' },
     ]);
     expect(unpublished).toEqual([
-      { index: 0, reason: expect.stringContaining('10 MB') },
+      { index: 0, reason: expect.stringContaining('7 MB') },
       { index: 2, reason: 'it is empty' },
     ]);
-    expect(published()).toEqual([['long id', {}]]);
+    expect(published()).toEqual([['long id', { id: expect.stringMatching(/^[\da-f]{32}$/) }]]);
   });
 
   test('needs no more than the publisher role', async () => {
     fake.server.denied.add('GetTopic');
     await (await open()).publish([{ payload: 'a' }]);
-    expect(published()).toEqual([['a', {}]]);
+    expect(published()).toEqual([['a', { id: expect.any(String) }]]);
 
     const missing = await open(`${fake.topic.url}2`);
     const error = await failureOf(missing.publish([{ payload: 'a' }]));
@@ -130,7 +131,7 @@ describe('a topic as an output', () => {
       row('x'.repeat(10_000_000), 'big'),
       row('b', 'm2'),
     ]);
-    expect(refusals).toEqual([{ key: 'twitch:big', reason: expect.stringContaining('10 MB') }]);
+    expect(refusals).toEqual([{ key: 'twitch:big', reason: expect.stringContaining('7 MB') }]);
     expect(published().map(([, { id }]) => id)).toEqual(['m1', 'm2']);
   });
 

@@ -35,7 +35,7 @@ export class FakeDataflow {
   readonly submitted = [];
   /** Every request, as `METHOD URL`. */
   readonly calls: string[] = [];
-  /** The states that the next looks at a job find. */
+  /** The states that the next looks at a job find. Without any, a pending job starts to run. */
   states: string[] = [];
   metrics = [];
   errors: string[] = [];
@@ -163,6 +163,7 @@ export class FakeDataflow {
       );
     if (method === 'PUT') job.requestedState = JSON.parse(body).requestedState;
     else if (this.states.length > 0) job.currentState = `JOB_STATE_${this.states.shift()}`;
+    else if (job.currentState === 'JOB_STATE_PENDING') job.currentState = 'JOB_STATE_RUNNING';
     return job;
   }
 

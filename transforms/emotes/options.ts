@@ -6,6 +6,14 @@ import type { OptionsOf, OptionTable } from '../../model/options.js';
 export const EMOTE_PROVIDERS = ['twitch', 'bttv', 'ffz', '7tv'] as const;
 export type EmoteProvider = (typeof EMOTE_PROVIDERS)[number];
 
+/** The variables that replace each provider's addresses. */
+export const ENDPOINT_VARIABLES: Record<EmoteProvider, string[]> = {
+  twitch: ['TWITCH_API_URL', 'TWITCH_AUTH_URL'],
+  bttv: ['BTTV_API_URL'],
+  ffz: ['FFZ_API_URL'],
+  '7tv': ['SEVENTV_API_URL'],
+};
+
 const FILES: OptionType<readonly string[]> = list(
   located('[CHANNEL=]FILE', (value, folder) => {
     const [, channel = '', file] = /^([^=/\\]+=)?(.*)$/s.exec(value)!;

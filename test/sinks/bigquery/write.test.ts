@@ -142,6 +142,8 @@ test('waits rather than use up the daily load jobs, and streams meanwhile', asyn
   const sink = await world.open({ limits: { loadBurst: 2 } });
   for (const id of 'ab') await sink.write(messages, [row(id, { ts: LONG_AGO })]);
   await expectOutage(sink.write(messages, [row('c', { ts: LONG_AGO })]), /1,500 load jobs a day/);
+  const another = await world.open({ limits: { loadBurst: 2 } });
+  await expectOutage(another.write(messages, [row('c', { ts: LONG_AGO })]), /1,500 load jobs a day/);
   await sink.write(messages, [row('d')]);
   const clock = jest.spyOn(Date, 'now').mockReturnValue(Date.now() + 90_000);
   await sink.write(messages, [row('c', { ts: LONG_AGO })]).finally(() => clock.mockRestore());
