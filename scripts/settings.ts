@@ -82,7 +82,11 @@ export function pipelineOptions(config: Config): PipelineOptions {
 
 /** Whether the user has named every address that a provider would call. If not, this says so. */
 function hasNamedEndpoint(provider: EmoteProvider): boolean {
-  const unset = ENDPOINT_VARIABLES[provider].filter((variable) => !process.env[variable]);
+  // With an app's credentials, any provider asks Twitch for the ids of channels.
+  const called = new Set<EmoteProvider>(process.env.TWITCH_CLIENT_ID ? [provider, 'twitch'] : [provider]);
+  const unset = [...called]
+    .flatMap((name) => ENDPOINT_VARIABLES[name])
+    .filter((variable) => !process.env[variable]);
   if (unset.length > 0)
     warn(
       `--offline leaves out the emote provider ${provider}. Drop it, or name a stand-in in ${unset.join(' and ')}.`,

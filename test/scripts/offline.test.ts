@@ -2,10 +2,8 @@ import { pipelineOptions } from '../../scripts/settings.js';
 
 const STAND_INS = { LANGUAGE_EMULATOR_HOST: '127.0.0.1:1', BTTV_API_URL: 'http://127.0.0.1:1' };
 
-afterEach(() => {
-  for (const variable of Object.keys(STAND_INS)) delete process.env[variable];
-  jest.restoreAllMocks();
-});
+beforeEach(() => void jest.replaceProperty(process, 'env', {}));
+afterEach(() => jest.restoreAllMocks());
 
 test("--offline allows Google's sentiment only at a stand-in", () => {
   const config = { offline: true, sentiment: 'google' } as const;
@@ -24,4 +22,6 @@ test('--offline keeps the emote providers that were asked for and have a stand-i
   expect(written.mock.calls).toEqual([
     [expect.stringMatching(/leaves out the emote provider ffz.*FFZ_API_URL/)],
   ]);
+  process.env.TWITCH_CLIENT_ID = 'app';
+  expect(pipelineOptions({ offline: true, emoteProviders: ['bttv'] }).emotes.providers).toEqual([]);
 });
