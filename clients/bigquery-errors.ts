@@ -64,6 +64,9 @@ export const explain = explainer(remedyFor, detail);
 function remedyFor(error: unknown): string | undefined {
   const text = detail(error);
   if (lacksBilling(error)) return 'Link a billing account to the project.';
+  if (/exceeded limit for bytes billed/i.test(text)) {
+    return 'Nothing was billed. Raise --max-bytes-billed, or read fewer days.';
+  }
   if (isError(error, 'unauthenticated') || BAD_CREDENTIALS.test(text)) {
     return 'Run `gcloud auth application-default login`, or point GOOGLE_APPLICATION_CREDENTIALS at a valid key.';
   }

@@ -9,6 +9,7 @@ import { ChatbeamError, describeError } from '../model/errors.js';
 import { fullName, parseAddress, type BigQueryAddress } from './bigquery-address.js';
 import { Calls } from './bigquery-calls.js';
 import { detail, explain, isError, toError, type Fault } from './bigquery-errors.js';
+import type { BigQueryOptions } from './bigquery-options.js';
 import { toValues, type WireRow } from './bigquery-values.js';
 import { emulatorFrom, signIn, type Emulator } from './google-cloud.js';
 
@@ -21,7 +22,7 @@ export const OWNER_LABEL = 'chatbeam';
 const PAGE_ROWS = 10_000;
 
 /** A dataset that exists, and the REST client that reaches it. */
-export interface Connection {
+export interface Connection extends BigQueryOptions {
   address: BigQueryAddress;
   /** Its jobs run in the dataset's location. */
   client: BigQuery;
@@ -34,7 +35,7 @@ export interface Connection {
 }
 
 /** Signs in, and checks that the dataset is there. */
-export async function connect(address: BigQueryAddress, calls: Calls): Promise<Connection> {
+export async function connect(address: BigQueryAddress, calls: Calls, { maxBytesBilled }: BigQueryOptions = {}): Promise<Connection> {
   const emulator = emulatorFrom('BIGQUERY_EMULATOR_HOST');
   const storageEmulator = emulatorFrom('BIGQUERY_STORAGE_EMULATOR_HOST');
   if (storageEmulator && !emulator) {
@@ -59,7 +60,7 @@ export async function connect(address: BigQueryAddress, calls: Calls): Promise<C
   refuseForeignAnswers(client);
   client.location = await locate(client, address, calls);
   const dataset = client.dataset(address.dataset);
-  return { address, client, dataset, calls, emulated: emulator !== undefined, storageEmulator };
+  return { address, client, dataset, calls, emulated: emulator !== undefined, storageEmulator, maxBytesBilled };
 }
 
 type Interceptor = BigQuery['interceptors'][number]['request'];
@@ -141,14 +142,19 @@ export function isOurs(found: TableMetadata): boolean {
   return found.labels?.[OWNER_LABEL] !== undefined;
 }
 
-/** Starts a query, in which a bare name means a table or view of the dataset, and `@name` one of `params`. */
+/**
+ * Starts a query, in which a bare name means a table or view of the dataset, and `@name` one of `params`.
+ * A `jobId` that has been used before is a conflict.
+ */
 export async function startQuery(
-  { address, client, calls }: Connection,
+  { address, client, calls, maxBytesBilled }: Connection,
   query: string,
   params?: Record<string, string[]>,
+  jobId?: string,
 ): Promise<Job> {
   const defaultDataset = { projectId: address.project, datasetId: address.dataset };
-  const [job] = await calls.run(() => client.createQueryJob({ query, defaultDataset, params }));
+  const maximumBytesBilled = maxBytesBilled?.toString();
+  const [job] = await calls.run(() => client.createQueryJob({ query, defaultDataset, params, maximumBytesBilled, jobId }));
   return job;
 }
 
@@ -199,38 +205,54 @@ export async function readPage(
   }
 }
 
-/** Runs a query on the dataset that `url` names, and returns its whole result as plain JSON. */
-export async function queryBigQuery(
-  url: string,
+/** The pages of a query's result, of which there is at least one. */
+export async function* readPages(connection: Connection, job: Job): AsyncGenerator<Page> {
+  let token: string | undefined;
+  do {
+    const page = await readPage(connection, job, token);
+    yield page;
+    token = page.next;
+  } while (token);
+}
+
+/** Runs a query on a connection of its own, and gives its pages. `onBilled` is told the bytes that it billed. */
+export async function* queryPages(
+  address: BigQueryAddress,
   sql: string,
-): Promise<{ columns: string[]; rows: unknown[][] }> {
-  const address = parseAddress(url);
+  options?: BigQueryOptions,
+  onBilled?: (bytes: number) => void,
+): AsyncGenerator<Page> {
   if (!sql.trim())
     throw new ChatbeamError('The query is empty. Give one, such as "SELECT COUNT(*) FROM messages".');
   const calls = new Calls(CALL_DEADLINE);
   try {
-    return await readAll(await connect(address, calls), sql);
+    const connection = await connect(address, calls, options);
+    const job = await startQuery(connection, sql);
+    for await (const page of readPages(connection, job)) {
+      if (onBilled) {
+        const [{ statistics }] = await calls.look(() => job.getMetadata());
+        onBilled(Number(statistics?.query?.totalBytesBilled ?? 0));
+        onBilled = undefined;
+      }
+      yield page;
+    }
   } catch (error) {
-    throw asFinal(error);
+    throw asFinal(explain(error, 'run the query'));
   } finally {
     calls.close();
   }
 }
 
-async function readAll(
-  connection: Connection,
-  sql: string,
-): Promise<{ columns: string[]; rows: unknown[][] }> {
-  try {
-    const job = await startQuery(connection, sql);
-    const pages = [await readPage(connection, job)];
-    for (let token = pages[0].next; token; token = pages.at(-1)?.next) {
-      pages.push(await readPage(connection, job, token));
-    }
-    return { columns: pages[0].columns, rows: pages.flatMap(({ rows }) => rows) };
-  } catch (error) {
-    throw explain(error, 'run the query');
-  }
+/** A query's whole result. */
+export async function joinPages(pages: AsyncIterable<Page>): Promise<Pick<Page, 'columns' | 'rows'>> {
+  const all: Page[] = [];
+  for await (const page of pages) all.push(page);
+  return { columns: all[0].columns, rows: all.flatMap(({ rows }) => rows) };
+}
+
+/** Runs a query on the dataset that `url` names, and returns its whole result as plain JSON. */
+export async function queryBigQuery(url: string, sql: string): Promise<Pick<Page, 'columns' | 'rows'>> {
+  return joinPages(queryPages(parseAddress(url), sql));
 }
 
 /** An explained error, for a caller that will not wait for an outage to pass. */

@@ -1,4 +1,4 @@
-import { GoogleAuth, PassThroughClient } from 'google-auth-library';
+import { GoogleAuth, PassThroughClient, type AuthClient } from 'google-auth-library';
 import { ChatbeamError, describeError } from '../model/errors.js';
 
 /** Where a stand-in for one of Google's services listens. */
@@ -16,20 +16,27 @@ export function emulatorFrom(variable: string): Emulator | undefined {
   return { host, port: Number(port) };
 }
 
+const SCOPE = 'https://www.googleapis.com/auth/cloud-platform';
+
+/** By the key file, if one is named. Finding a personal login spawns `gcloud`, and each new client fetches a token. */
+const signIns = new Map<string | undefined, GoogleAuth>();
+
 /**
  * The options with which a client signs in. For an emulator it sends no credentials and looks for none,
- * which also keeps it from probing the metadata server. Otherwise this checks that there are some.
+ * which also keeps it from probing the metadata server. Otherwise all clients of a process share one sign-in.
  */
 export async function signIn(
   service: string,
   emulator?: Emulator,
-): Promise<{ authClient?: PassThroughClient }> {
+): Promise<{ authClient: AuthClient }> {
   if (emulator) return { authClient: new PassThroughClient() };
+  const file = process.env.GOOGLE_APPLICATION_CREDENTIALS;
+  const auth = signIns.get(file) ?? new GoogleAuth({ scopes: SCOPE });
+  signIns.set(file, auth);
   try {
-    await new GoogleAuth().getClient();
-    return {};
+    return { authClient: await auth.getClient() };
   } catch (error) {
-    const file = process.env.GOOGLE_APPLICATION_CREDENTIALS;
+    signIns.delete(file);
     throw new ChatbeamError(
       file
         ? `Cannot use the Google Cloud credentials in ${file} (${describeError(error)}). ` +

@@ -1,9 +1,7 @@
-import { GoogleAuth, type AuthClient } from 'google-auth-library';
 import { Backoff, retry } from '../model/backoff.js';
 import { ChatbeamError, describeError, UncheckedError } from '../model/errors.js';
 import { emulatorFrom, signIn } from './google-cloud.js';
 
-const SCOPE = 'https://www.googleapis.com/auth/cloud-platform';
 const TIMEOUT = 60_000;
 const ATTEMPTS = 4;
 
@@ -58,8 +56,6 @@ export async function unlessMissing<Answer>(asking: Promise<Answer>): Promise<An
 
 /** One of Google's REST APIs, for the few calls that are not worth its client. Each must be safe to repeat. */
 export class GoogleRest {
-  private client?: Promise<AuthClient>;
-
   constructor(private readonly service: Service) {}
 
   urlOf(path: string): string {
@@ -68,7 +64,7 @@ export class GoogleRest {
   }
 
   async call<Answer>(path: string, call: Call): Promise<Answer> {
-    const client = await (this.client ??= this.signIn());
+    const { authClient: client } = await signIn(this.service.title, emulatorFrom(this.service.variable));
     const given = Object.entries(call.query ?? {}).filter(([, value]) => value !== undefined);
     const type = call.query?.alt === 'media' ? /octet-stream/i : /json/i;
     const attempt = async (): Promise<Answer> => {
@@ -111,12 +107,6 @@ export class GoogleRest {
     return /has not been used|is disabled/.test(said)
       ? `Run \`gcloud services enable ${this.service.host}\`.`
       : `Grant your account ${role}.`;
-  }
-
-  private async signIn(): Promise<AuthClient> {
-    const { title, variable } = this.service;
-    const { authClient } = await signIn(title, emulatorFrom(variable));
-    return authClient ?? new GoogleAuth({ scopes: SCOPE }).getClient();
   }
 }
 

@@ -3,7 +3,7 @@ import fastify, { type FastifyInstance } from 'fastify';
 import { ChatbeamError, describeError, errorCode } from '../model/errors.js';
 import { resolveOptions, type OptionsOf } from '../model/options.js';
 import { createContext } from './api/context.js';
-import { DASHBOARD_OPTIONS } from './options.js';
+import { DASHBOARD_MAX_BYTES_BILLED, DASHBOARD_OPTIONS } from './options.js';
 import { addApi } from './server/api.js';
 import { guard, isLoopback, securityHeaders } from './server/guard.js';
 import { addPages, readBundle } from './server/pages.js';
@@ -50,7 +50,7 @@ export async function startDashboard(options: DashboardOptions = {}): Promise<Da
   const { port, host, token, offline = false, rulesFrom, bots, hiddenChannels } = settings;
   checkAccess(host, token);
   const bundle = readBundle();
-  const store = await openStore(options);
+  const store = await openStore({ ...options, maxBytesBilled: options.maxBytesBilled ?? DASHBOARD_MAX_BYTES_BILLED });
   const rules = rulesFrom ? await openStore({ from: rulesFrom }) : store;
   const app = fastify({
     ajv: { customOptions: { removeAdditional: false, allowUnionTypes: true } },

@@ -1,4 +1,5 @@
 import { resolve } from 'node:path';
+import { BIGQUERY_OPTIONS } from '../clients/bigquery-options.js';
 import { DASHBOARD_OPTIONS, FILTER_OPTIONS } from '../dashboard/options.js';
 import { ChatbeamError } from '../model/errors.js';
 import {
@@ -110,7 +111,7 @@ export const PLUGIN_OPTIONS = {
 } as const;
 
 const SELECTION_OPTIONS = {
-  ...{ db, from, channel, since, until, ...FILTER_OPTIONS, offline },
+  ...{ db, from, channel, since, until, ...FILTER_OPTIONS, ...BIGQUERY_OPTIONS, offline },
   top: { type: wholeNumber(1, 1000), about: 'How many to list.' },
   outputFile: { type: path('FILE'), aliases: ['output'], about: 'Write to this file.' },
 };
@@ -165,7 +166,7 @@ export const COMMANDS = {
   query: {
     usage: 'query SQL',
     about: 'Query the views, even while a run is writing them',
-    options: { db, from, format, offline },
+    options: { db, from, format, ...BIGQUERY_OPTIONS, offline },
     examples: ['query "SELECT emote, sum(occurrences) AS uses FROM emote_stats GROUP BY 1 ORDER BY 2 DESC"'],
   },
   publish: {

@@ -7,16 +7,16 @@ import './cassandra/connector.js';
 import './kafka/connector.js';
 import './pubsub/connector.js';
 
+import * as stores from '../clients/sql.js';
 import { ChatbeamError } from '../model/errors.js';
 import { pickOptions, resolveOptions } from '../model/options.js';
+import type { Page } from '../model/page.js';
 import { schemeOf, withoutSecrets } from '../model/urls.js';
 import { guarded } from './guarded.js';
 import { keepingOut } from './keep-out.js';
 import type { Publisher } from './publisher.js';
 import { SINKS, type Sink, type SinkContext, type SinkDefinition } from './sink.js';
 import { checked } from './topic.js';
-
-export { openSql, querySql } from '../clients/sql.js';
 
 export function sinkDefinitions(): SinkDefinition[] {
   return SINKS.all();
@@ -43,6 +43,15 @@ export function configureSinks(config: object): void {
 export function sinkOptions(url: string, given?: object): object {
   const table = findSink(url)?.options ?? {};
   return resolveOptions(`${schemeOf(url)}:`, table, { ...pickOptions(table, commandConfig), ...given });
+}
+
+/** An output that speaks SQL, with its connector's options. */
+export function openSql(url: string, options?: object): Promise<stores.SqlStore> {
+  return stores.openSql(url, sinkOptions(url, options));
+}
+
+export function querySql(url: string, statement: string): Promise<Page> {
+  return stores.querySql(url, statement, sinkOptions(url));
 }
 
 /** The sink for an output's URL, not yet opened. */

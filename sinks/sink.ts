@@ -66,7 +66,7 @@ export interface SinkDefinition<Options extends ConnectorTable = ConnectorTable>
   /** For a topic: makes it a target of `publish` and of notifications. */
   publisher?(url: string, options: ConnectorOptions<Options>): Promise<Publisher>;
   /** For built-in sinks: lets `query`, `reprocess`, the dashboard and the rule tables use the output. */
-  sql?(url: string): Promise<SqlStore>;
+  sql?(url: string, options: ConnectorOptions<Options>): Promise<SqlStore>;
   /** The files that it writes on this machine. A run never imports them, and Dataflow refuses the output. */
   localFiles?(url: string): string[];
   /** Checks that it is there, without changing it, before a job is submitted to Dataflow. */

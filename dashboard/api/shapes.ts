@@ -207,6 +207,12 @@ export const Health = Type.Object({
   deliveryFailures: Type.Array(Type.Object({ sink: Text, reason: Text, count: Count, lastAt: Time })),
   gaps: Type.Array(Gap),
   sentimentUnits: Type.Object({ thisMonth: Count, total: Count }),
+  billing: orNull(
+    Type.Object(
+      { bytesBilled: Count, maxBytesBilled: orNull(Count), asOf: Time },
+      { description: "On BigQuery: this server's bytes since it started, its limit for a query, and its last refresh." },
+    ),
+  ),
   runs: Type.Array(
     Type.Object({ startedAt: Time, updatedAt: Time, counters: Type.Record(Text, Type.Number()) }),
   ),

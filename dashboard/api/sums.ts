@@ -1,38 +1,14 @@
 // Every figure is a sum over the definitions in model/views.ts, so the API and the views cannot disagree.
 import {
   contributions,
-  SENTIMENT_STATS,
   counterTable,
-  STATISTICS,
   type Statistic,
 } from '../../model/views.js';
 import { isBot, notBot } from '../filters.js';
+import { DID, statisticNamed } from '../statistics.js';
 import { sql, type Sql } from '../store.js';
 import type { Context } from './context.js';
-import { within, type Scope } from './scope.js';
-
-const HASHTAGS: Statistic = {
-  name: 'hashtag_stats',
-  keys: ['channel', 'hashtag'],
-  each: { list: 'hashtags', as: 'hashtag' },
-  sums: () => ({ occurrences: '1' }),
-  worthCounting: false,
-};
-
-/** Sentiment's sums and, as `said`, all messages: one scan where no counters can answer. */
-const ACTIVITY: Statistic = {
-  name: 'activity',
-  keys: ['channel'],
-  sums: (dialect) => ({
-    ...SENTIMENT_STATS.sums(dialect),
-    messages: 'CASE WHEN m.sentiment IS NULL THEN 0 ELSE 1 END',
-    said: '1',
-  }),
-  worthCounting: false,
-};
-
-/** Bluesky's posts name their author by a DID alone. */
-const DID = `CASE WHEN m.user_id LIKE 'did:%' THEN m.user_id END`;
+import { extentOf, within, type Scope } from './scope.js';
 
 interface Options {
   withoutBots?: boolean;
@@ -52,7 +28,7 @@ export async function partialSums(
   scope: Scope,
   options: Options = {},
 ): Promise<Sql> {
-  const statistic = [...STATISTICS, HASHTAGS, ACTIVITY].find((each) => each.name === name)!;
+  const statistic = statisticNamed(name);
   const whole = await wholeWindows(context, statistic, scope, options.bucketSeconds);
   const people = options.withoutBots ? notBot(context.filters) : undefined;
   const counted = (part: Scope, condition = people): Sql =>
@@ -62,7 +38,7 @@ export async function partialSums(
     const wanted = sql.and(options.only && sql`${sql.raw(statistic.each!.as)} IN ${options.only}`);
     return sql`SELECT ${sql.raw([...statistic.keys, 'window_start', ...sums].join(', '))} FROM ${relation} AS part WHERE ${wanted}`;
   };
-  if (!whole) return sql`(${select(counted(scope))}) AS sums`;
+  if (!whole) return sql`(${await orRollups(context, name, scope, options, select(counted(scope)))}) AS sums`;
 
   const visible = statistic.keys.includes('channel') ? context : { ...context, filters: {} };
   const parts = [
@@ -74,6 +50,16 @@ export async function partialSums(
   if (whole.to !== scope.to) parts.push(select(counted({ ...scope, from: whole.to })));
   if (people) parts.push(select(counted(whole, isBot(context.filters)), '-'));
   return sql`(${sql.join(parts, ' UNION ALL ')}) AS sums`;
+}
+
+/** Lets a billed store's rollups stand in for a query of the messages, where they can. */
+async function orRollups(context: Context, name: string, scope: Scope, options: Options, scan: Sql): Promise<Sql> {
+  const { rollups } = context.store;
+  if (!rollups || scope.user !== undefined) return scan;
+  // Rollups are cut at whole minutes, and an end after the newest message cuts nothing.
+  const last = (await extentOf(context, scope.channel))?.last ?? 0;
+  const range = { from: scope.from, to: (scope.to ?? 0) > last ? undefined : scope.to };
+  return rollups.sums(name, { ...options, ...range, channels: within(context, { channel: scope.channel }) }, scan);
 }
 
 /** The part of a scope that counters can answer, if any. */

@@ -12,6 +12,7 @@ const seconds = new Intl.DateTimeFormat(undefined, { dateStyle: 'medium', timeSt
 export const count = (value: number): string => whole.format(value);
 export const compact = (value: number): string => short.format(value);
 export const rate = (value: number): string => (value >= 100 ? count(value) : precise.format(value));
+export const bytes = (value: number): string => `${rate(value / 1e9)} GB`;
 export const score = (value: number | null): string => (value == null ? '–' : signed.format(value));
 export const percent = (part: number, total: number): string =>
   `${total ? Math.round((100 * part) / total) : 0}%`;

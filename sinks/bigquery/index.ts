@@ -62,7 +62,7 @@ class BigQuerySink implements Sink {
     this.disconnect();
     const calls = (this.calls = new Calls(this.limits.callDeadline));
     try {
-      const connection = await connect(this.address, calls);
+      const connection = await connect(this.address, calls, this.context.options);
       const destinations = await prepareTables(connection, layout);
       await prepareViews(connection, viewsOf(this.address, layout, destinations), (message) =>
         this.context.warn(message),

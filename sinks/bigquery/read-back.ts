@@ -7,6 +7,7 @@ import {
 } from '../../clients/bigquery-address.js';
 import { Calls } from '../../clients/bigquery-calls.js';
 import { detail, explain } from '../../clients/bigquery-errors.js';
+import type { BigQueryOptions } from '../../clients/bigquery-options.js';
 import {
   CALL_DEADLINE,
   connect,
@@ -47,7 +48,7 @@ export class BigQueryReadBack implements ReadBack {
   private connection?: Connection;
   private known?: { modified: string; hashes: string[] };
 
-  constructor(url: string) {
+  constructor(url: string, private readonly options?: BigQueryOptions) {
     this.address = parseAddress(url);
     this.name = formatAddress(this.address);
   }
@@ -147,7 +148,7 @@ export class BigQueryReadBack implements ReadBack {
   }
 
   private async connect(): Promise<Connection> {
-    return (this.connection ??= await connect(this.address, this.calls));
+    return (this.connection ??= await connect(this.address, this.calls, this.options));
   }
 
   private tableName({ name }: Table): string {

@@ -1,7 +1,9 @@
 import { parseAddress, type BigQueryAddress } from '../../clients/bigquery-address.js';
-import { asFinal, queryBigQuery } from '../../clients/bigquery.js';
+import type { BigQueryOptions } from '../../clients/bigquery-options.js';
+import { asFinal } from '../../clients/bigquery.js';
 import { NoStoreError, type SqlStore } from '../../clients/sql.js';
 import { sql, type StoreDialect } from '../../model/sql.js';
+import { BilledReader } from './billed-reader.js';
 import { BigQueryReadBack } from './read-back.js';
 import { createDialect } from './view-sql.js';
 
@@ -27,15 +29,17 @@ function dialectOf(address: BigQueryAddress): StoreDialect {
   };
 }
 
-export function openBigQuery(url: string): SqlStore {
+export function openBigQuery(url: string, options?: BigQueryOptions): SqlStore {
   const dataset = new BigQueryReadBack(url);
+  const reader = new BilledReader(parseAddress(url), options);
   return {
     kind: 'bigquery',
     name: url,
     dialect: dialectOf(parseAddress(url)),
     hasCounters: false,
     isBilled: true,
-    read: (statement) => queryBigQuery(url, statement),
+    billing: reader,
+    read: (statement) => reader.read(statement),
     // The layout comes from the tables' metadata, which is not billed.
     async windowSeconds() {
       const layout = await dataset.layout().catch((error: unknown) => Promise.reject(asFinal(error)));

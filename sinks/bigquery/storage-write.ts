@@ -110,8 +110,8 @@ export class StorageStreamer implements Streamer {
     return {
       projectId: address.project,
       'grpc.use_local_subchannel_pool': 1,
+      ...((await signIn('BigQuery', emulator)) as object),
       ...(emulator && {
-        ...(await signIn('BigQuery', emulator)),
         apiEndpoint: emulator.host,
         port: emulator.port,
         sslCreds: credentials.createInsecure(),

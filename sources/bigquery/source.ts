@@ -8,6 +8,7 @@ import {
 } from '../../clients/bigquery-address.js';
 import { Calls } from '../../clients/bigquery-calls.js';
 import { explain } from '../../clients/bigquery-errors.js';
+import type { BigQueryOptions } from '../../clients/bigquery-options.js';
 import {
   asFinal,
   CALL_DEADLINE,
@@ -35,7 +36,7 @@ export async function openBigQuery(url: string, context: SourceContext): Promise
   const address = parseAddress(url);
   const calls = new Calls(CALL_DEADLINE);
   try {
-    return await startReading(await connect(address, calls), context);
+    return await startReading(await connect(address, calls, context.options as BigQueryOptions), context);
   } catch (error) {
     calls.close();
     throw asFinal(error);

@@ -16,9 +16,9 @@ const PERIODS = {
   lastMonth: RANGES['30d'],
 };
 
-/** A billed store's answers are kept by their SQL, so its clock moves by the minute. */
+/** A billed store's clock is the last whole minute before its latest refresh. */
 export function now({ store }: Context): number {
-  return store.isBilled ? Date.now() - (Date.now() % 60_000) : Date.now();
+  return store.bill ? Math.floor(store.bill().asOf / 60_000) * 60_000 : Date.now();
 }
 
 /** For each named number of seconds, the messages in that time before `end`. */

@@ -65,7 +65,7 @@ export const HEALTH_ROUTES = [
         store: context.store.kind,
         firstAt: extent ? iso(extent.first) : null,
         lastAt: extent ? iso(extent.last) : null,
-        live: !!extent && Math.abs(Date.now() - extent.last) < LIVE_MS,
+        live: !!extent && Math.abs(now(context) - extent.last) < LIVE_MS,
         messages: census.reduce((sum, each) => sum + each.messages, 0),
         channels: [...new Set(busiest.flatMap((each) => each.channel ?? []))].slice(0, MOST.channels),
         canEditRules: context.rules.isEditable,
@@ -77,7 +77,7 @@ export const HEALTH_ROUTES = [
   route(
     {
       path: '/health',
-      summary: 'Lag, rates, dead letters, gaps, delivery failures and sentiment spend',
+      summary: 'Lag, rates, dead letters, gaps, delivery failures, sentiment spend and bytes billed',
       answer: Health,
     },
     async (context) => {
@@ -94,10 +94,11 @@ export const HEALTH_ROUTES = [
         sentimentUnits(context),
         latestRuns(context),
       ]);
+      const bill = context.store.bill?.();
       const rate = (period: keyof typeof RATE_PERIODS): number => counts[period] / RATE_PERIODS[period];
       return {
         lastMessageAt: extent ? iso(extent.last) : null,
-        lagSeconds: extent ? Math.max(0, Date.now() - extent.last) / 1000 : null,
+        lagSeconds: extent ? Math.max(0, (bill?.asOf ?? Date.now()) - extent.last) / 1000 : null,
         perSecond: {
           lastMinute: rate('lastMinute'),
           last5Minutes: rate('last5Minutes'),
@@ -108,6 +109,7 @@ export const HEALTH_ROUTES = [
         gaps,
         sentimentUnits: units,
         runs,
+        billing: bill ? { ...bill, asOf: iso(bill.asOf) } : null,
       };
     },
   ),

@@ -2,7 +2,7 @@ import type { ComponentChildren, VNode } from 'preact';
 import { useEffect } from 'preact/hooks';
 import type { Health } from '../../api/shapes.js';
 import { useApi } from '../api.js';
-import { count, duration, minute, rate } from '../format.js';
+import { bytes, count, duration, minute, rate } from '../format.js';
 import { Await, Card, Empty, Stat, Table } from '../parts/card.js';
 import { Heading } from '../parts/heading.js';
 
@@ -31,7 +31,7 @@ export function HealthPage(): VNode {
   );
 }
 
-function Figures({ lagSeconds, lastMessageAt, perSecond, deadLetters, sentimentUnits }: Health): VNode {
+function Figures({ lagSeconds, lastMessageAt, perSecond, deadLetters, sentimentUnits, billing }: Health): VNode {
   return (
     <div class="stats">
       <Stat label="Lag" value={lagSeconds == null ? undefined : duration(lagSeconds)}>
@@ -46,6 +46,11 @@ function Figures({ lagSeconds, lastMessageAt, perSecond, deadLetters, sentimentU
       <Stat label="Sentiment spend" value={count(sentimentUnits.thisMonth)}>
         Billed units this month, {count(sentimentUnits.total)} in all
       </Stat>
+      {billing && (
+        <Stat label="BigQuery bytes billed" value={bytes(billing.bytesBilled)}>
+          Since this server started. Figures as of {minute(billing.asOf)}
+        </Stat>
+      )}
     </div>
   );
 }
