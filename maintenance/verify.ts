@@ -3,7 +3,7 @@ import { objectsOf } from '../model/page.js';
 import { statisticCheck } from '../model/recount.js';
 import { WITH_COUNTERS } from '../model/views.js';
 import { describeLedger, LedgerReader, recountQueries } from '../ledger/index.js';
-import { findSink } from '../sinks/index.js';
+import { findSink, sinkOptions } from '../sinks/index.js';
 import { compareOutput, type Compared, type Difference } from './compare.js';
 import { withReadBack } from './remote.js';
 
@@ -49,7 +49,7 @@ async function check(db: string, ledger: LedgerReader, urls: readonly string[]):
 
 /** Recounts the counters of an output that has some. The other outputs' views read the messages themselves. */
 async function recountOutput(url: string, seconds: number): Promise<Difference[]> {
-  const store = await findSink(url)?.sql?.(url);
+  const store = await findSink(url)?.sql?.(url, sinkOptions(url));
   const differences: Difference[] = [];
   try {
     for (const statistic of store?.hasCounters ? WITH_COUNTERS : []) {

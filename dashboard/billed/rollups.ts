@@ -1,7 +1,7 @@
 import type { Billing } from '../../clients/sql.js';
 import { DUCKDB, literal } from '../../ledger/index.js';
 import type { Page } from '../../model/page.js';
-import { serial } from '../../model/serial.js';
+import { Serial } from '../../model/serial.js';
 import { Sql, type StoreDialect, type Syntax } from '../../model/sql.js';
 import type { Filters } from '../filters.js';
 import { Changes } from './changes.js';
@@ -24,7 +24,7 @@ function eitherSide(reading: Reading, remote: Sql): Sql {
 /** A billed store's sums by day, kept in this process. A day is scanned when first needed, and after it changes. */
 export class Rollups {
   private table?: RollupTable;
-  private readonly inTurn = serial();
+  private readonly turns = new Serial();
   private readonly changes: Changes;
   private isLookDue = true;
   /** The days to scan again. Unset, it is all of them. */
@@ -70,7 +70,7 @@ export class Rollups {
     const syntax: LocalSyntax = { ...DUCKDB, text: literal, time: (utc) => `TIMESTAMP '${utc}'`, readings };
     const query = statement.render(syntax);
     if (readings.length === 0) return undefined;
-    return this.inTurn(async () => {
+    return this.turns.run(async () => {
       const table = (this.table ??= await RollupTable.create());
       if (!(await table.canAnswer(query))) return undefined;
       await this.update(table);
@@ -80,7 +80,7 @@ export class Rollups {
   }
 
   close(): Promise<void> {
-    return this.inTurn(async () => this.table?.close());
+    return this.turns.run(async () => this.table?.close());
   }
 
   private async update(table: RollupTable): Promise<void> {

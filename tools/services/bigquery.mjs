@@ -1,8 +1,8 @@
 // BigQuery's stand-in: bqemulator, which serves the REST and Storage APIs from DuckDB.
 import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { findProgram, freePort, LOOPBACK, run, serve, ServiceError } from './programs.mjs';
+import { freePort, LOOPBACK, run, serve, ServiceError } from './programs.mjs';
+import { installPython, pythonIn } from './python.mjs';
 
 const PROJECT = 'chatbeam-test';
 const DATASET = 'chat';
@@ -21,8 +21,6 @@ connection.install_extension(str(next(package.rglob('spatial.duckdb_extension'))
 connection.load_extension('spatial')
 `;
 
-const pythonIn = (folder) => join(folder, process.platform === 'win32' ? 'Scripts/python.exe' : 'bin/python');
-
 /** DuckDB keeps its extensions under the home folder, and the user's own is left alone. */
 const homeAt = (folder) => ({ HOME: folder, USERPROFILE: folder });
 
@@ -32,15 +30,7 @@ export const bigquery = {
   pins: [readFileSync(requirements, 'utf8')],
 
   async install({ folder, log }) {
-    const python = findProgram({
-      name: 'Python',
-      commands: ['python3', 'python', 'python3.13', 'python3.12', 'python3.11'],
-      args: ['--version'],
-      least: '3.11',
-      site: 'https://www.python.org/downloads/',
-    });
-    await run(python, ['-m', 'venv', folder], { log });
-    await run(pythonIn(folder), ['-m', 'pip', 'install', '--no-compile', '-r', requirements], { log });
+    await installPython(requirements, { folder, log });
     await run(pythonIn(folder), ['-c', INSTALL_SPATIAL], { env: homeAt(folder), log });
   },
 
@@ -51,10 +41,11 @@ export const bigquery = {
       ...['--rest-host', LOOPBACK, '--rest-port', String(rest)],
       ...['--grpc-host', LOOPBACK, '--grpc-port', String(grpc)],
     ];
+    const requests = `${log}.requests`;
     // Avro is not used, and its extension would be downloaded.
-    const env = { ...homeAt(folder), BQEMU_ENABLE_FORMAT_EXTENSIONS: 'false' };
+    const env = { ...homeAt(folder), BQEMU_ENABLE_FORMAT_EXTENSIONS: 'false', REQUEST_LOG: requests };
     await serve(pythonIn(folder), args, { ports: [rest, grpc], env, log });
-    return { TEST_BIGQUERY_HOST: `${LOOPBACK}:${rest}`, TEST_BIGQUERY_STORAGE_HOST: `${LOOPBACK}:${grpc}` };
+    return { TEST_BIGQUERY_HOST: `${LOOPBACK}:${rest}`, TEST_BIGQUERY_STORAGE_HOST: `${LOOPBACK}:${grpc}`, TEST_BIGQUERY_REQUESTS: requests };
   },
 
   async furnish({ TEST_BIGQUERY_HOST, TEST_BIGQUERY_STORAGE_HOST }) {

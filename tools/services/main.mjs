@@ -98,6 +98,7 @@ async function main([mode, ...args], signal) {
   const status = await (mode === 'test'
     ? runTests(variables, rest, signal)
     : stayUp(services, variables, signal));
+  if (mode === 'test' && !signal.aborted) for (const service of services) await service.check?.(variables);
   await stopAll();
   if (status === 0) rmSync(logs, { recursive: true, force: true });
   else console.error(`The stand-ins' logs are in ${logs}.`);

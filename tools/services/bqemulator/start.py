@@ -1,7 +1,9 @@
-"""Starts bqemulator, made safe for clients that call it at the same time."""
+"""Starts bqemulator, made safe for clients that call it at the same time, and logs the SQL that it accepts."""
 
+import json
+import os
+import re
 import threading
-from functools import partial
 from importlib.metadata import entry_points
 
 import uvicorn
@@ -26,8 +28,47 @@ def own_connection(engine: DuckDBEngine):
 
 DuckDBEngine.connection = property(own_connection)
 
+CHANGES = re.compile(r"/bigquery/v2/projects/([^/]+)/(?:jobs|queries|datasets/([^/]+)/tables(?:/([^/]+))?)")
+
+
+def log_request(match, request, answer):
+    """Appends [project, dataset, table, body] for a table, view or query that was accepted."""
+    project, dataset, table = match.groups()
+    body = request.get("configuration", {}).get("query", request)
+    if "error" in answer or answer.get("errors") or "errorResult" in answer.get("status", {}):
+        return
+    dataset = dataset or body.get("defaultDataset", {}).get("datasetId")
+    table = table or body.get("tableReference", {}).get("tableId")
+    with open(os.environ["REQUEST_LOG"], "a", encoding="utf-8") as log:
+        log.write(json.dumps([project, dataset, table, body]) + "\n")
+
+
+def logged(app):
+    async def handle(scope, receive, send):
+        match = scope.get("method") in ("POST", "PUT", "PATCH") and CHANGES.fullmatch(scope["path"])
+        if not match:
+            return await app(scope, receive, send)
+        request, answer = bytearray(), bytearray()
+
+        async def read():
+            message = await receive()
+            request.extend(message.get("body", b""))
+            return message
+
+        async def write(message):
+            answer.extend(message.get("body", b""))
+            await send(message)
+
+        await app(scope, read, write)
+        if request and answer:
+            log_request(match, json.loads(request), json.loads(answer))
+
+    return handle
+
+
+Config = uvicorn.Config
 # By default it closes a connection after five idle seconds, which a request on its way can run into.
-uvicorn.Config = partial(uvicorn.Config, timeout_keep_alive=3600)
+uvicorn.Config = lambda app, **options: Config(logged(app), **options, timeout_keep_alive=3600)
 
 # The environment's scripts name the folder that it was built in, so the command is started without them.
 entry_points(group="console_scripts")["bqemulator"].load()()

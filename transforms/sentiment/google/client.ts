@@ -2,15 +2,13 @@ import { LanguageServiceClient } from '@google-cloud/language';
 import { credentials } from '@grpc/grpc-js';
 import { emulatorFrom, signIn } from '../../../clients/google-cloud.js';
 
-type ClientOptions = ConstructorParameters<typeof LanguageServiceClient>[0];
-
 /** A client for Google, or for the server that `LANGUAGE_EMULATOR_HOST` names. */
 export async function connect(project: string | undefined): Promise<LanguageServiceClient> {
   const emulator = emulatorFrom('LANGUAGE_EMULATOR_HOST');
   const client = new LanguageServiceClient({
     projectId: project,
     // The client may hold its own copy of google-auth-library, whose classes are other types.
-    ...((await signIn('Sentiment from Google', emulator)) as ClientOptions),
+    ...((await signIn('Sentiment from Google', emulator)) as object),
     ...(emulator && {
       apiEndpoint: emulator.host,
       port: emulator.port,
