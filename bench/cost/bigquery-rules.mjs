@@ -31,7 +31,7 @@ function daysRead(sql, days) {
  * messages' columns, and a number of `tombstones`. Other tables are taken to be under the minimum.
  */
 export function bytesBilled(sql, { rows, widths, tombstones }) {
-  const tables = new Set([...sql.matchAll(/(?:FROM|JOIN) (?:`[\w-]+`\.`\w+`\.|`[\w-]+\.\w+\.)?([\w.]+)/g)].map(([, name]) => name));
+  const tables = new Set([...sql.matchAll(/(?:FROM|JOIN) (?:`[\w-]+\.\w+\.)?([\w.]+)/g)].map(([, name]) => name));
   if (tables.delete('messages')) tables.add('message_rows').add('message_rows_tombstones');
   const references = sql.split(/FROM (?:messages\b|`[^`]+\.message_rows`)/).slice(1);
   const days = new Set(references.flatMap((after) => daysRead(after, Object.keys(rows))));

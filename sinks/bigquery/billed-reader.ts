@@ -33,10 +33,9 @@ export class BilledReader implements Billing {
   }
 
   async writeStamps(): Promise<DayStamps> {
-    const { project, dataset } = this.address;
     const { rows } = await this.read(
       'SELECT partition_id, total_rows, last_modified_time ' +
-        `FROM \`${project}\`.\`${dataset}\`.INFORMATION_SCHEMA.PARTITIONS WHERE table_name = '${this.messages}' ORDER BY 1`,
+        `FROM ${quotedName(this.address, 'INFORMATION_SCHEMA.PARTITIONS')} WHERE table_name = '${this.messages}' ORDER BY 1`,
     );
     const stamps = new Map<string, string>();
     for (const [partition, ...stamp] of rows) {

@@ -21,12 +21,13 @@ from zetasql.types import SimpleColumn, SimpleTable, TypeKind, ZetaSQLBuiltinFun
 from zetasql.wasi._pb2.zetasql.local_service.local_service_pb2 import AnalyzeResponse
 
 COMPILED = Path(sys.prefix, "zetasql.cwasm")
-WINCH = 2
+SINGLE_PASS = 1
 
 
 def quick_engine(config):
-    """Wasmtime's optimising compiler takes minutes over ZetaSQL, and its baseline compiler seconds."""
-    wasmtime._ffi.wasmtime_config_strategy_set(config.ptr(), WINCH)
+    """Optimising ZetaSQL takes longer than it would save."""
+    config.cranelift_opt_level = "none"
+    wasmtime._ffi.wasmtime_config_cranelift_regalloc_algorithm_set(config.ptr(), SINGLE_PASS)
     return wasmtime.Engine(config)
 
 
@@ -130,7 +131,6 @@ def main(log, report):
             continue
         # Without the dataset's name, a statement that many tests send is analysed once.
         sql = sql.replace(f"`{project}.{dataset}.", "`")
-        sql = re.sub(rf"`{project}`\.`{dataset}`\.(INFORMATION_SCHEMA\.\w+)", r"`\1`", sql)
         created = re.match(r"CREATE (?:TABLE|VIEW) `([^`]+)`", sql)
         rest = sql[created.end() :] if created else sql
         named = [name for name in sorted(known) if re.search(rf"(?i)(FROM|JOIN|INTO|TABLE|UPDATE|,)\s+`?{re.escape(name)}\b", rest)]
