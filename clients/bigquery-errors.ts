@@ -61,6 +61,15 @@ export function detail(error: unknown): string {
 
 export const explain = explainer(remedyFor, detail);
 
+/** BigQuery calls these invalid, though the same statement succeeds later. */
+const NOT_YET = /streaming buffer|could not serialize access|too many DML statements/i;
+
+/** As `explain`, for a statement that may change rows. */
+export function explainChange(error: unknown, action: string): Error {
+  if (!NOT_YET.test(detail(error))) return explain(error, action);
+  return new Error(`Cannot ${action} yet: ${detail(error)}.`, { cause: error });
+}
+
 function remedyFor(error: unknown): string | undefined {
   const text = detail(error);
   if (lacksBilling(error)) return 'Link a billing account to the project.';

@@ -84,13 +84,15 @@ export async function forgetUsers(given: readonly string[], options: ForgetOptio
       return;
     }
     await retryOutput(store.name, options, () => store.keepOut(userHashes(users)));
-    if (fed.includes(store.name)) return;
+    const purge = (): Promise<void> => retryOutput(store.name, options, async () => store.purge?.());
+    if (fed.includes(store.name)) return purge();
     // The alerts and tallies go first, since only the messages show whose they are.
     const rows = await erasedKeys(store, layout, users, [ALERTS, TALLIES]);
     await withSink(url, layout, options, async (sink) => {
       for (const erasure of [{ rows }, { users }] as Retraction[])
         await retryOutput(sink.name, options, () => sink.erase!(erasure));
     });
+    await purge();
     result.erasedFrom.push(store.name);
     const aggregates = userTables(layout).filter(({ definition }) => !isPerUser(definition));
     if (people.some(({ isStored }) => isStored))

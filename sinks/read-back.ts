@@ -21,6 +21,8 @@ export interface ReadBack {
   identities(names: readonly string[]): Promise<Identity[]>;
   /** Deletes rows that no counter depends on. */
   remove(table: Table, keys: readonly string[]): Promise<void>;
+  /** For a store whose sink only hides what it erases: deletes those rows now. */
+  purge?(): Promise<void>;
   /** The hashes of the users who are kept out. */
   keptOut(): Promise<readonly string[]>;
   keepOut(hashes: readonly string[]): Promise<void>;

@@ -35,7 +35,7 @@ export class BilledReader implements Billing {
   async writeStamps(): Promise<DayStamps> {
     const { rows } = await this.read(
       'SELECT partition_id, total_rows, last_modified_time ' +
-        `FROM ${quotedName(this.address, 'INFORMATION_SCHEMA.PARTITIONS')} WHERE table_name = '${this.messages}' ORDER BY 1`,
+        `FROM ${quotedName(this.address, 'INFORMATION_SCHEMA.PARTITIONS')} AS p WHERE table_name = '${this.messages}' ORDER BY 1`,
     );
     const stamps = new Map<string, string>();
     for (const [partition, ...stamp] of rows) {

@@ -7,16 +7,18 @@ import {
 import { Calls } from '../../clients/bigquery-calls.js';
 import { detail, explain, isError, lacksBilling } from '../../clients/bigquery-errors.js';
 import { connect, type Connection } from '../../clients/bigquery.js';
+import { ChatbeamError } from '../../model/errors.js';
 import type { Erasure } from '../../model/events.js';
 import type { Layout, Row, Table } from '../../model/tables.js';
 import { pack } from '../batches.js';
 import type { RejectedRow, Sink, SinkContext } from '../sink.js';
-import { erase } from './erase.js';
+import { DailyPurge } from './daily-purge.js';
 import { createInsertAllStreamer } from './insert-all.js';
 import { LIMITS, type Limits } from './limits.js';
 import { Loader } from './load-jobs.js';
 import type { Streamer } from './streamer.js';
 import { checkUnchanged, prepareTables, type Destination } from './tables.js';
+import { tombstoneRows, tombstonesIn } from './tombstones.js';
 import { viewsOf } from './view-sql.js';
 import { prepareViews } from './views.js';
 
@@ -48,6 +50,7 @@ class BigQuerySink implements Sink {
   private calls?: Calls;
   /** Unset once BigQuery has said that this project may not stream. */
   private streamer?: Streamer;
+  private purge?: DailyPurge;
   private readonly targets = new Map<string, Target>();
 
   constructor(
@@ -63,11 +66,12 @@ class BigQuerySink implements Sink {
     const calls = (this.calls = new Calls(this.limits.callDeadline));
     try {
       const connection = await connect(this.address, calls, this.context.options);
-      const destinations = await prepareTables(connection, layout);
-      await prepareViews(connection, viewsOf(this.address, layout, destinations), (message) =>
+      const destinations = await prepareTables(connection, { ...layout, tables: [...layout.tables, tombstonesIn(this.address)] });
+      await prepareViews(connection, viewsOf(this.address, layout, destinations.slice(0, -1)), (message) =>
         this.context.warn(message),
       );
       this.streamer = await createStreamer(connection);
+      this.purge = new DailyPurge(connection, (message) => this.context.warn(message));
       for (const destination of destinations) {
         const loader = new Loader(connection, destination, this.limits);
         this.targets.set(destination.table.name, { connection, destination, loader });
@@ -79,6 +83,20 @@ class BigQuerySink implements Sink {
   }
 
   async write(table: Table, rows: readonly Row[]): Promise<RejectedRow[]> {
+    const rejected = await this.append(table, rows);
+    await this.purge?.runIfDue();
+    return rejected;
+  }
+
+  async erase(erasure: Erasure): Promise<void> {
+    const rows = tombstoneRows(erasure);
+    if (rows.length === 0) return;
+    const [rejected] = await this.append(tombstonesIn(this.address), rows);
+    if (rejected) throw new ChatbeamError(`${this.name} refused an erasure: ${rejected.reason}.`);
+    await this.purge?.afterErasure();
+  }
+
+  private async append(table: Table, rows: readonly Row[]): Promise<RejectedRow[]> {
     const target = this.targets.get(table.name);
     if (!target) throw new Error(`${this.name} is not open for ${table.name}.`);
     try {
@@ -86,13 +104,6 @@ class BigQuerySink implements Sink {
     } catch (error) {
       throw await diagnose(error, target);
     }
-  }
-
-  async erase(erasure: Erasure): Promise<void> {
-    const targets = [...this.targets.values()];
-    if (targets.length === 0) throw new Error(`${this.name} is not open.`);
-    const destinations = targets.map(({ destination }) => destination);
-    await erase(targets[0].connection, destinations, erasure);
   }
 
   async close(): Promise<void> {

@@ -6,15 +6,16 @@ import {
   type BigQueryAddress,
 } from '../../clients/bigquery-address.js';
 import { Calls } from '../../clients/bigquery-calls.js';
-import { detail, explain } from '../../clients/bigquery-errors.js';
+import { explain, explainChange } from '../../clients/bigquery-errors.js';
 import type { BigQueryOptions } from '../../clients/bigquery-options.js';
+import { liveRows, tombstoneTable } from '../../clients/bigquery-tombstones.js';
 import {
   CALL_DEADLINE,
   connect,
   findTable,
   isOurs,
   OWNER_LABEL,
-  readPage,
+  readPages,
   startQuery,
   type Connection,
 } from '../../clients/bigquery.js';
@@ -31,6 +32,8 @@ import {
 } from '../../model/tables.js';
 import { withTables } from '../../model/user-tables.js';
 import { pack } from '../batches.js';
+import { purge } from './purge.js';
+import { storedName } from './tables.js';
 import { fieldsOf, SQL_TYPES, sqlTypeOf } from './schema.js';
 import { storedDefinitions } from './user-tables.js';
 import { newestRows, viewsOf } from './view-sql.js';
@@ -88,11 +91,12 @@ export class BigQueryReadBack implements ReadBack {
 
   async *rows(table: Table, { from, to }: Period): AsyncGenerator<Row[]> {
     if (!(await findTable(await this.connect(), this.tableName(table)))) return;
+    const live = (await this.hasTombstones()) ? liveRows(this.address, table.name, this.tableName(table)) : this.quoted(table);
     const time = `r.\`${table.time}\``;
     const [first, last] = [from, Math.min(to - 1, LAST_TIME)].map((at) => `TIMESTAMP_MILLIS(${at})`);
     const sql = !table.time
       ? newestRows(this.quoted(table), table)
-      : `SELECT r.* FROM ${this.quoted(table)} AS r WHERE ${time} BETWEEN ${first} AND ${last} ` +
+      : `SELECT r.* FROM ${live} AS r WHERE ${time} BETWEEN ${first} AND ${last} ` +
         `QUALIFY ROW_NUMBER() OVER (PARTITION BY DATE(${time}), r.key ORDER BY r.version DESC) = 1`;
     for await (const records of this.pages(sql)) yield records.map((record) => rowFrom(table, record));
   }
@@ -110,6 +114,10 @@ export class BigQueryReadBack implements ReadBack {
     for (const keys of pack(all, (key) => key.length + 16, 1_000_000)) {
       await this.query(`DELETE FROM ${this.quoted(table)} WHERE \`key\` IN UNNEST(@keys)`, { keys });
     }
+  }
+
+  async purge(): Promise<void> {
+    if (await this.hasTombstones()) await purge(await this.connect());
   }
 
   /** Looking at a table is free, so the query, which is billed, runs only after a change. */
@@ -151,9 +159,13 @@ export class BigQueryReadBack implements ReadBack {
     return (this.connection ??= await connect(this.address, this.calls, this.options));
   }
 
-  private tableName({ name }: Table): string {
-    if (name === MESSAGES.name) return this.address.table ?? name;
-    return name === this.address.table ? `chatbeam_${name}` : name;
+  /** A dataset of an earlier release has none until a run upgrades it. */
+  private async hasTombstones(): Promise<boolean> {
+    return (await findTable(await this.connect(), tombstoneTable(this.address))) !== undefined;
+  }
+
+  private tableName(table: Table): string {
+    return storedName(this.address, table);
   }
 
   private quoted(table: Table): string {
@@ -170,18 +182,9 @@ export class BigQueryReadBack implements ReadBack {
     const connection = await this.connect();
     try {
       const job = await startQuery(connection, sql, lists);
-      let token: string | undefined;
-      do {
-        const page = await readPage(connection, job, token);
-        yield objectsOf(page);
-        token = page.next;
-      } while (token);
+      for await (const page of readPages(connection, job)) yield objectsOf(page);
     } catch (error) {
-      // BigQuery calls these invalid, though the same statement succeeds later.
-      if (/streaming buffer|could not serialize|too many DML/i.test(detail(error))) {
-        throw new Error(`Cannot change ${this.name} yet: ${detail(error)}.`, { cause: error });
-      }
-      throw explain(error, `query ${this.name}`);
+      throw explainChange(error, `query ${this.name}`);
     }
   }
 }

@@ -1,5 +1,5 @@
 import type { TableMetadata } from '@google-cloud/bigquery';
-import { formatAddress, fullName, quotedName } from '../../clients/bigquery-address.js';
+import { formatAddress, fullName, quotedName, type BigQueryAddress } from '../../clients/bigquery-address.js';
 import { explain, isError } from '../../clients/bigquery-errors.js';
 import {
   findTable,
@@ -11,7 +11,7 @@ import {
 } from '../../clients/bigquery.js';
 import { retry } from '../../model/backoff.js';
 import { ChatbeamError } from '../../model/errors.js';
-import type { Layout, Table } from '../../model/tables.js';
+import { MESSAGES, type Layout, type Table } from '../../model/tables.js';
 import { userTable, userTables } from '../../model/user-tables.js';
 import { mergeDefinitions } from '../../model/table-definitions.js';
 import {
@@ -40,6 +40,12 @@ export interface Destination {
   whole?: Table;
 }
 
+/** A table's name in a dataset, where `?table=` names that of messages. */
+export function storedName({ table: named }: BigQueryAddress, { name }: Table): string {
+  if (name === MESSAGES.name) return named ?? name;
+  return name === named ? `chatbeam_${name}` : name;
+}
+
 /** Makes every table ready for the layout's rows. The result is in the layout's order. */
 export async function prepareTables(connection: Connection, layout: Layout): Promise<Destination[]> {
   const named = connection.address.table ?? layout.messages.name;
@@ -55,7 +61,7 @@ export async function prepareTables(connection: Connection, layout: Layout): Pro
   const messages = await prepareTable(connection, layout.messages, named);
   const others = layout.tables
     .filter(({ name }) => name !== layout.messages.name)
-    .map((table) => prepareTable(connection, table, table.name === named ? `chatbeam_${named}` : table.name));
+    .map((table) => prepareTable(connection, table, storedName(connection.address, table)));
   return [messages, ...(await Promise.all(others))];
 }
 

@@ -1,4 +1,5 @@
 import { latestRows, quotedName, type BigQueryAddress } from '../../clients/bigquery-address.js';
+import { liveRows } from '../../clients/bigquery-tombstones.js';
 import type { Column, Layout, Table } from '../../model/tables.js';
 import { definition, derivedViews, SENTIMENT_STATS, type Dialect, type View } from '../../model/views.js';
 import { userViewSql } from '../../model/user-tables.js';
@@ -20,7 +21,7 @@ export function viewsOf(address: BigQueryAddress, layout: Layout, destinations: 
           `(${newestRows(quotedName(address, name), whole)})`,
           createDialect(address).identifier,
         )
-      : latestRows(quotedName(address, name), columns, table.time),
+      : latestRows(liveRows(address, table.name, name), columns, table.time),
     reads: name,
   }));
   const dialect = createDialect(address, own);

@@ -9,6 +9,7 @@ import {
 import { Calls } from '../../clients/bigquery-calls.js';
 import { explain } from '../../clients/bigquery-errors.js';
 import type { BigQueryOptions } from '../../clients/bigquery-options.js';
+import { liveRows, tombstoneTable } from '../../clients/bigquery-tombstones.js';
 import {
   asFinal,
   CALL_DEADLINE,
@@ -51,7 +52,8 @@ async function startReading(connection: Connection, context: SourceContext): Pro
   if (!found) throw new ChatbeamError(`There is no table or view ${label}. Name one with ?table=NAME.`);
   const columns = columnsOf(found);
   const hasVersions = ['key', 'version', 'ts'].every((column) => columns.includes(column));
-  const table = quotedName(address, name);
+  const isErasable = hasVersions && (await findTable(connection, tombstoneTable(address))) !== undefined;
+  const table = isErasable ? liveRows(address, MESSAGES.name, name) : quotedName(address, name);
   const others = columns.filter((column) => column !== 'key' && column !== 'day' && column !== 'version');
   const sql = hasVersions ? latestRows(table, others, 'ts') : `SELECT * FROM ${table}`;
   try {

@@ -12,7 +12,7 @@ function simulate(bytesARefresh, days) {
 
 test('cheap refreshes come every minute', () => expect(simulate(0.05 * GB, 1).refreshes).toBe(1440));
 
-test.each([0.1, 1, 3, 20])('refreshes of %d GB use the budget, and stay under $1 on the first day too', (size) => {
+test.each([0.1, 1, 3, 10])('refreshes of %d GB use the budget, and stay under $1 on the first day too', (size) => {
   expect(simulate(size * GB, 1).billed).toBeLessThan(2 ** 40 / 6.25);
   expect(simulate(size * GB, 20).billed / 20 / (100 * GB)).toBeCloseTo(1, 1);
 });

@@ -60,7 +60,7 @@ async function open() {
 }
 
 async function serve() {
-  const dashboard = await startDashboard({ from: url, port: 0, warn });
+  const dashboard = await startDashboard({ from: url, port: 0 });
   toClose.push(dashboard);
   return client(() => dashboard.url);
 }

@@ -12,12 +12,14 @@ const duplicate = (what: string) => new ServiceError(409, 6, 'duplicate', `Alrea
 
 interface Query {
   query: string;
+  maximumBytesBilled?: string;
   queryParameters?: { name: string; parameterValue: { arrayValues: { value: string }[] } }[];
 }
 
 interface Job {
   jobReference: { jobId: string; location?: string };
   status: object;
+  statistics?: object;
   result?: ReturnType<FakeDataset['answer']>;
   /** Set once the job has been reported as still running. */
   awaited?: boolean;
@@ -139,13 +141,20 @@ class RestApi {
 
   private startQuery(body: Job & { configuration: { query: Query } }): unknown {
     const { jobReference, configuration } = body;
-    const { query, queryParameters = [] } = configuration.query;
+    const { query, queryParameters = [], maximumBytesBilled: limit } = configuration.query;
+    if (this.jobs.has(jobReference.jobId)) throw duplicate(`Job ${jobReference.jobId}`);
+    const { bytesBilled } = this.state;
+    if (bytesBilled > Number(limit)) {
+      const message = `Query exceeded limit for bytes billed: ${limit}. ${bytesBilled} or higher required.`;
+      throw new ServiceError(500, 13, 'bytesBilledLimitExceeded', message);
+    }
     const lists = queryParameters.map(
       ({ name, parameterValue }) =>
         [name, new Set(parameterValue.arrayValues.map(({ value }) => value))] as const,
     );
     const result = this.state.run(query, new Map(lists));
-    this.jobs.set(jobReference.jobId, { jobReference, status: { state: 'DONE' }, result });
+    const statistics = { query: { totalBytesBilled: `${bytesBilled}` } };
+    this.jobs.set(jobReference.jobId, { jobReference, status: { state: 'DONE' }, statistics, result });
     return { jobReference, status: { state: 'RUNNING' } };
   }
 

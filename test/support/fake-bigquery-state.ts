@@ -1,3 +1,5 @@
+import { hash } from 'node:crypto';
+
 /** A row as it landed, by column name, with ISO 8601 times. */
 export type LandedRow = Record<string, any>; // eslint-disable-line @typescript-eslint/no-explicit-any
 
@@ -80,6 +82,9 @@ export class FakeDataset {
   readonly calls: string[] = [];
   /** The fake runs no SQL but an erasure's: this gives any other query's result, with cells as the REST API sends them. */
   answer: (sql: string) => { fields: FakeField[]; rows: unknown[][] } = () => ({ fields: [], rows: [] });
+  /** The queries that have run, and the bytes that each bills. */
+  readonly statements: string[] = [];
+  bytesBilled = 0;
   private readonly landed = new Map<string, LandedRow[]>();
 
   constructor(
@@ -93,10 +98,31 @@ export class FakeDataset {
     return this.landed.get(table)!;
   }
 
-  /** The highest version of each key in a table. */
+  /** The highest version of each key in a table, but for the rows that its view hides. */
   latest(table: string): LandedRow[] {
-    const rising = this.rows(table).toSorted((a, b) => a.version - b.version);
+    const isHidden = this.hiddenIn(table);
+    const rising = this.rows(table).filter((row) => !isHidden(row)).toSorted((a, b) => a.version - b.version);
     return [...new Map(rising.map((row) => [row.key, row])).values()];
+  }
+
+  /** Which rows have a tombstone, by the hashes that the SQL of the table's view computes. */
+  private hiddenIn(table: string): (row: LandedRow) => boolean {
+    const view = [...this.tables.values()].find((one) => one.view?.query.includes(`.${table}\` AS r WHERE NOT`));
+    const sql = view?.view?.query ?? '';
+    const tombstones = new Set(this.rows(/\.([^.`]+_tombstones)`/.exec(sql)?.[1] ?? '').map(({ key }) => key));
+    const texts = [...sql.matchAll(/MD5\(CONCAT\((.*?)\)\)\) IN/g)].map(([, parts]) => [...parts.matchAll(/'([^']*)'|r\.(\w+)/g)]);
+    return (row) =>
+      tombstones.size > 0 &&
+      texts.some((parts) => tombstones.has(hash('md5', parts.map(([, text, name]) => text ?? row[name] ?? '').join(''))));
+  }
+
+  /** Answers the queries by which a purge finds its work. */
+  private survey(sql: string): unknown[] | undefined {
+    const table = /FROM `[^`]*\.([^`]+)`/.exec(sql)?.[1] ?? '';
+    if (sql.startsWith('SELECT MIN(ts)')) return [this.rows(table)[0]?.ts ?? null];
+    if (sql.startsWith('SELECT DISTINCT h')) return this.rows(table).flatMap((row) => row.user_hashes ?? []);
+    if (!sql.includes(' AS erased FROM')) return undefined;
+    return [...new Set(this.rows(table).filter(this.hiddenIn(table)).map(({ ts }) => ts.slice(0, 10)))];
   }
 
   /** Records a call, and returns whether to answer it. */
@@ -112,6 +138,9 @@ export class FakeDataset {
 
   /** Runs a query, whose parameters are lists. */
   run(sql: string, lists: Map<string, Set<string>>): ReturnType<FakeDataset['answer']> {
+    this.statements.push(sql);
+    const found = this.survey(sql);
+    if (found) return { fields: [{ name: 'found', type: 'STRING' }], rows: found.map((cell) => [cell]) };
     // This one expression is answered as if it were a column.
     sql = sql.replaceAll("CONCAT(CAST(version AS STRING), ' ', `key`)", '`identity`');
     const cell = (row: LandedRow, name: string) =>
@@ -121,17 +150,18 @@ export class FakeDataset {
       const fields = columns.match(/\w+/g)!.map((name) => ({ name, type: 'STRING' }));
       return { fields, rows: this.rows(searched).map((row) => fields.map(({ name }) => cell(row, name))) };
     }
-    const [, table, filter] = /^DELETE FROM `[^`]*\.([^`]+)` WHERE (.+)$/.exec(sql) ?? [];
+    const [, table, filter] = /^DELETE FROM `[^`]*\.([^`]+)`(?: AS r)? WHERE (.+)$/.exec(sql) ?? [];
     if (!table) return this.answer(sql);
     if (this.faults.sandbox) throw denied('DML queries are not allowed in the free tier');
     if (this.faults.streamingBuffer)
       throw invalid(`DELETE statement over table ${table} would affect rows in the streaming buffer`);
-    const holds = (row: LandedRow) => (test: string) => {
-      const [, column, orEmpty, list] = /^(?:`(\w+)`|IFNULL\((\w+), ''\)) IN UNNEST\(@(\w+)\)$/.exec(test)!;
-      return lists.get(list)!.has(column ? cell(row, column) : (row[orEmpty] ?? ''));
+    const [, column, list] = /^`(\w+)` IN UNNEST\(@(\w+)\)$/.exec(filter) ?? [];
+    const days: string[] = filter.match(/\d{4}-\d\d-\d\d/g) ?? [];
+    const isHidden = this.hiddenIn(table);
+    const isKept = (row: LandedRow) => {
+      if (column) return !lists.get(list)!.has(cell(row, column));
+      return table.endsWith('_tombstones') ? row.ts >= days[0] : !(days.includes(row.ts.slice(0, 10)) && isHidden(row));
     };
-    const isKept = (row: LandedRow) =>
-      !filter.split(' OR ').some((all) => all.split(' AND ').every(holds(row)));
     this.landed.set(table, this.rows(table).filter(isKept));
     return { fields: [], rows: [] };
   }

@@ -37,8 +37,9 @@ describe.each([
   });
 
   test('does not count as an erasure', async () => {
+    delete process.env.BIGQUERY_STORAGE_EMULATOR_HOST;
     const sink = await world.open();
-    intercept(/\/queries\//);
+    intercept(/insertAll/);
     await expectOutage(sink.erase({ keys: ['twitch:a'] }), NOT_BIGQUERY);
   });
 });
