@@ -30,7 +30,9 @@ export function hasTombstone(address: BigQueryAddress, table: string): string {
 /** The rows of the table `name` that have no tombstone. `table` is its name in the layout. */
 export function liveRows(address: BigQueryAddress, table: string, name: string): string {
   const quoted = quotedName(address, name);
-  return AUTHORED.includes(table) ? `(SELECT r.* FROM ${quoted} AS r WHERE NOT ${hasTombstone(address, table)})` : quoted;
+  return AUTHORED.includes(table)
+    ? `(SELECT r.* FROM ${quoted} AS r WHERE NOT ${hasTombstone(address, table)})`
+    : quoted;
 }
 
 /** A query for each day that still stores erased rows, and how many. */

@@ -35,7 +35,11 @@ export interface Connection extends BigQueryOptions {
 }
 
 /** Signs in, and checks that the dataset is there. */
-export async function connect(address: BigQueryAddress, calls: Calls, { maxBytesBilled }: BigQueryOptions = {}): Promise<Connection> {
+export async function connect(
+  address: BigQueryAddress,
+  calls: Calls,
+  { maxBytesBilled }: BigQueryOptions = {},
+): Promise<Connection> {
   const emulator = emulatorFrom('BIGQUERY_EMULATOR_HOST');
   const storageEmulator = emulatorFrom('BIGQUERY_STORAGE_EMULATOR_HOST');
   if (storageEmulator && !emulator) {
@@ -60,7 +64,15 @@ export async function connect(address: BigQueryAddress, calls: Calls, { maxBytes
   refuseForeignAnswers(client);
   client.location = await locate(client, address, calls);
   const dataset = client.dataset(address.dataset);
-  return { address, client, dataset, calls, emulated: emulator !== undefined, storageEmulator, maxBytesBilled };
+  return {
+    address,
+    client,
+    dataset,
+    calls,
+    emulated: emulator !== undefined,
+    storageEmulator,
+    maxBytesBilled,
+  };
 }
 
 type Interceptor = BigQuery['interceptors'][number]['request'];
@@ -154,7 +166,9 @@ export async function startQuery(
 ): Promise<Job> {
   const defaultDataset = { projectId: address.project, datasetId: address.dataset };
   const maximumBytesBilled = maxBytesBilled?.toString();
-  const [job] = await calls.run(() => client.createQueryJob({ query, defaultDataset, params, maximumBytesBilled, jobId }));
+  const [job] = await calls.run(() =>
+    client.createQueryJob({ query, defaultDataset, params, maximumBytesBilled, jobId }),
+  );
   return job;
 }
 

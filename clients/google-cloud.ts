@@ -25,10 +25,7 @@ const signIns = new Map<string | undefined, GoogleAuth>();
  * The options with which a client signs in. For an emulator it sends no credentials and looks for none,
  * which also keeps it from probing the metadata server. Otherwise all clients of a process share one sign-in.
  */
-export async function signIn(
-  service: string,
-  emulator?: Emulator,
-): Promise<{ authClient: AuthClient }> {
+export async function signIn(service: string, emulator?: Emulator): Promise<{ authClient: AuthClient }> {
   if (emulator) return { authClient: new PassThroughClient() };
   const file = process.env.GOOGLE_APPLICATION_CREDENTIALS;
   const auth = signIns.get(file) ?? new GoogleAuth({ scopes: SCOPE });

@@ -49,7 +49,9 @@ export interface Billing {
 export class NoStoreError extends ChatbeamError {}
 
 /** The sinks that speak SQL. `defineSink` lists them here too, since transforms read their rules from them. */
-export const SQL_STORES = new Registry<Connector & { sql?(url: string, options: object): Promise<SqlStore> }>();
+export const SQL_STORES = new Registry<
+  Connector & { sql?(url: string, options: object): Promise<SqlStore> }
+>();
 
 /** `options` are those of the URL's connector. */
 export async function openSql(url: string, options: object = {}): Promise<SqlStore> {

@@ -12,7 +12,8 @@ export { NoStoreError } from '../clients/sql.js';
 export { during, sql, type Sql, type StoreDialect, type TimeRange, type Value } from '../model/sql.js';
 
 /** The views of the ledger or of a SQL output, queried with `sql` templates. */
-export interface Store extends Omit<SqlStore, 'read' | 'edit' | 'billing'>, Partial<Pick<PacedStore, 'rollups' | 'bill'>> {
+export interface Store
+  extends Omit<SqlStore, 'read' | 'edit' | 'billing'>, Partial<Pick<PacedStore, 'rollups' | 'bill'>> {
   /** Whether it holds rules and dismissed alerts, which `execute` changes. */
   isEditable: boolean;
   /**
@@ -34,15 +35,19 @@ export interface StoreOptions extends PacedOptions {
 /** Nothing is opened or contacted before the first query. */
 export async function openStore(options: StoreOptions = {}): Promise<Store> {
   const { db = RUN_DEFAULTS.db, from, maxBytesBilled } = options;
-  const opened = from === undefined ? openDuckDb(db) : await openSql(from, maxBytesBilled ? { maxBytesBilled } : {});
+  const opened =
+    from === undefined ? openDuckDb(db) : await openSql(from, maxBytesBilled ? { maxBytesBilled } : {});
   const { read, edit, billing, ...store } = opened;
-  const { answer = (statement: Sql) => read(statement.render(store.dialect)), ...paced } = billing ? pacedStore(opened, billing, options) : {};
+  const { answer = (statement: Sql) => read(statement.render(store.dialect)), ...paced } = billing
+    ? pacedStore(opened, billing, options)
+    : {};
   return {
     ...store,
     ...paced,
     isEditable: edit !== undefined,
     async query<Row>(statement: Sql) {
-      if (isRuleEdit(statement.render(store.dialect))) throw new ChatbeamError('A query can only read. Edit rules with execute().');
+      if (isRuleEdit(statement.render(store.dialect)))
+        throw new ChatbeamError('A query can only read. Edit rules with execute().');
       return objectsOf(await answer(statement)) as Row[];
     },
     async execute(statement) {

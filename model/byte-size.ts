@@ -14,6 +14,8 @@ export const BYTE_SIZE: OptionType<number> = {
   check,
   parse(raw) {
     const [, amount, prefix = ' ', binary] = SIZE.exec(String(raw).trim()) ?? [];
-    return check(Math.round(Number(amount) * (binary ? 1024 : 1000) ** ' KMGTP'.indexOf(prefix.toUpperCase())));
+    return check(
+      Math.round(Number(amount) * (binary ? 1024 : 1000) ** ' KMGTP'.indexOf(prefix.toUpperCase())),
+    );
   },
 };

@@ -9,13 +9,19 @@ export async function startMeter(emulator, price) {
     const { method, url } = request;
     const body = (await text(request)) || undefined;
     const { configuration, jobReference } = JSON.parse(body ?? '{}');
-    const passed = await fetch(`http://${emulator}${url}`, { method, body, headers: { 'content-type': 'application/json' } });
+    const passed = await fetch(`http://${emulator}${url}`, {
+      method,
+      body,
+      headers: { 'content-type': 'application/json' },
+    });
     const answer = await passed.json();
-    if (configuration?.query && passed.ok) statements.push({ sql: configuration.query.query, id: jobReference.jobId });
+    if (configuration?.query && passed.ok)
+      statements.push({ sql: configuration.query.query, id: jobReference.jobId });
     const job = statements.find(({ id }) => url.includes(`/jobs/${id}`));
     if (job) answer.statistics = { query: { totalBytesBilled: String(price(job.sql)) } };
     response.writeHead(passed.status, { 'content-type': 'application/json' }).end(JSON.stringify(answer));
   });
+  server.keepAliveTimeout = 0;
   await once(server.listen(0, '127.0.0.1'), 'listening');
   return {
     host: `127.0.0.1:${server.address().port}`,

@@ -21,7 +21,9 @@ export function sizeOf(cell) {
 /** Which days one reference to the messages reads. `sql` runs from there to the next reference. */
 function daysRead(sql, days) {
   const listed = /(?:day|DATE\(r\.ts\)) IN \(([^)]*)\)/.exec(sql)?.[1];
-  const [from = '0', to = '9'] = ['>=', '<='].map((sign) => new RegExp(`day ${sign} DATE '(.{10})'`).exec(sql)?.[1]);
+  const [from = '0', to = '9'] = ['>=', '<='].map(
+    (sign) => new RegExp(`day ${sign} DATE '(.{10})'`).exec(sql)?.[1],
+  );
   return days.filter((day) => day >= from && day <= to && (listed?.includes(day) ?? true));
 }
 
@@ -31,7 +33,10 @@ function daysRead(sql, days) {
  * messages' columns, and a number of `tombstones`. Other tables are taken to be under the minimum.
  */
 export function bytesBilled(sql, { rows, widths, tombstones }) {
-  const tables = new Set([...sql.matchAll(/(?:FROM|JOIN) (?:`[\w-]+\.\w+\.)?([\w.]+)/g)].map(([, name]) => name));
+  const tables = new Set(
+    [...sql.matchAll(/(?:FROM|JOIN) (?:`[\w-]+\.\w+\.)?([\w.]+)/g)].map(([, name]) => name),
+  );
+  for (const [, name] of sql.matchAll(/WITH (\w+) AS/g)) tables.delete(name);
   if (tables.delete('messages')) tables.add('message_rows').add('message_rows_tombstones');
   const references = sql.split(/FROM (?:messages\b|`[^`]+\.message_rows`)/).slice(1);
   const days = new Set(references.flatMap((after) => daysRead(after, Object.keys(rows))));

@@ -30,7 +30,13 @@ const OVERVIEW = ['activity', 'channels', 'top/chatters', 'top/emotes', 'top/phr
 /** A typical line of Twitch chat. */
 function rowAt(ts) {
   const message = createMessage({
-    ...{ platform: 'twitch', id: String(ts).padStart(36, '0'), ts, channel: 'otterlive', channelId: '123456789' },
+    ...{
+      platform: 'twitch',
+      id: String(ts).padStart(36, '0'),
+      ts,
+      channel: 'otterlive',
+      channelId: '123456789',
+    },
     ...{ userId: '987654321', username: 'mira_plays', displayName: 'Mira_Plays', lang: 'en' },
     ...{ text: 'that was the best run of the whole night LUL', emotes: ['LUL'], phrases: ['hype'] },
     ...{ sentiment: 0.5, sentimentLabel: 'positive', profane: false },
@@ -46,7 +52,11 @@ function datasetAt(rate, deletedShare = 0) {
     ago % DAYS === 0 ? perDay / 2 : perDay,
   ]);
   const widths = Object.entries(rowAt(NOON)).map(([name, cell]) => [name, sizeOf(cell)]);
-  return { rows: Object.fromEntries(rows), widths: Object.fromEntries(widths), tombstones: 2 * perDay * deletedShare };
+  return {
+    rows: Object.fromEntries(rows),
+    widths: Object.fromEntries(widths),
+    tombstones: 2 * perDay * deletedShare,
+  };
 }
 
 const total = (statements, dataset) => statements.reduce((sum, sql) => sum + bytesBilled(sql, dataset), 0);
@@ -111,15 +121,23 @@ export async function measure(rates) {
     const history = Array.from({ length: DAYS + 1 }, (_, ago) => rowAt(NOON - ago * DAY));
     await sink.write(LAYOUT.messages, history);
     const tabs = { 'last 24 hours': await useTab('24h'), All: await useTab('all') };
-    const deletions = { 'never stored': await erase([]), 'from every day': await erase(history.map(({ key }) => key)) };
+    const deletions = {
+      'never stored': await erase([]),
+      'from every day': await erase(history.map(({ key }) => key)),
+    };
     const row = (name, cell) => ({ name, cells: rates.map(cell) });
     return [
-      ...Object.entries(tabs).map(([name, steps]) => row(`Overview, ${name}`, (rate) => dayOfTab(steps, datasetAt(rate)))),
+      ...Object.entries(tabs).map(([name, steps]) =>
+        row(`Overview, ${name}`, (rate) => dayOfTab(steps, datasetAt(rate))),
+      ),
       ...Object.entries(deletions).map(([name, statements]) => {
         const deletes = statements.filter((sql) => /^DELETE FROM `[^`]+_rows`/.test(sql)).length;
-        return row(`Deleted posts, ${name}: ${statements.length} statements, ${deletes} DELETE of messages`, (rate) => ({
-          dollars: total(statements, datasetAt(rate, DELETED_SHARE)) * DOLLARS_A_BYTE,
-        }));
+        return row(
+          `Deleted posts, ${name}: ${statements.length} statements, ${deletes} DELETE of messages`,
+          (rate) => ({
+            dollars: total(statements, datasetAt(rate, DELETED_SHARE)) * DOLLARS_A_BYTE,
+          }),
+        );
       }),
     ];
   } finally {

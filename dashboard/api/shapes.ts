@@ -210,7 +210,10 @@ export const Health = Type.Object({
   billing: orNull(
     Type.Object(
       { bytesBilled: Count, maxBytesBilled: orNull(Count), asOf: Time },
-      { description: "On BigQuery: this server's bytes since it started, its limit for a query, and its last refresh." },
+      {
+        description:
+          "On BigQuery: this server's bytes since it started, its limit for a query, and its last refresh.",
+      },
     ),
   ),
   runs: Type.Array(

@@ -1,9 +1,5 @@
 // Every figure is a sum over the definitions in model/views.ts, so the API and the views cannot disagree.
-import {
-  contributions,
-  counterTable,
-  type Statistic,
-} from '../../model/views.js';
+import { contributions, counterTable, type Statistic } from '../../model/views.js';
 import { isBot, notBot } from '../filters.js';
 import { DID, statisticNamed } from '../statistics.js';
 import { sql, type Sql } from '../store.js';
@@ -53,13 +49,23 @@ export async function partialSums(
 }
 
 /** Lets a billed store's rollups stand in for a query of the messages, where they can. */
-async function orRollups(context: Context, name: string, scope: Scope, options: Options, scan: Sql): Promise<Sql> {
+async function orRollups(
+  context: Context,
+  name: string,
+  scope: Scope,
+  options: Options,
+  scan: Sql,
+): Promise<Sql> {
   const { rollups } = context.store;
   if (!rollups || scope.user !== undefined) return scan;
   // Rollups are cut at whole minutes, and an end after the newest message cuts nothing.
   const last = (await extentOf(context, scope.channel))?.last ?? 0;
   const range = { from: scope.from, to: (scope.to ?? 0) > last ? undefined : scope.to };
-  return rollups.sums(name, { ...options, ...range, channels: within(context, { channel: scope.channel }) }, scan);
+  return rollups.sums(
+    name,
+    { ...options, ...range, channels: within(context, { channel: scope.channel }) },
+    scan,
+  );
 }
 
 /** The part of a scope that counters can answer, if any. */

@@ -33,9 +33,13 @@ export interface Scan {
 }
 
 /** One statement for all statistics, since a column is billed once however many of them read it. */
-export function scanSql({ days, activity, items, zoom }: Scan, filters: Filters, dialect: StoreDialect): string {
+export function scanSql(
+  { days, activity, items, zoom }: Scan,
+  filters: Filters,
+  dialect: StoreDialect,
+): string {
   const dates = days?.map((day) => `DATE '${new Date(day).toISOString().slice(0, 10)}'`);
-  const messages = dates ? `(SELECT * FROM messages WHERE day IN (${dates.join(', ')}))` : 'messages';
+  const chosen = `WITH chosen AS (SELECT * FROM messages${dates ? ` WHERE day IN (${dates.join(', ')})` : ''})`;
   const startOf = (step: number): string => sql`${dialect.divide(sql`ms`, step)} * ${step}`.render(dialect);
   const itemStart =
     zoom === undefined
@@ -53,13 +57,14 @@ export function scanSql({ days, activity, items, zoom }: Scan, filters: Filters,
     return (
       `SELECT '${statistic.name}' AS statistic, channel, ${statistic.keys[1] ?? "''"} AS item, is_person, ` +
       `${start} AS start, MIN(ms) AS oldest, MAX(ms) AS newest, ${totals.join(', ')} ` +
-      `FROM (${contributions(shaped, messages, 60, dialect)}) AS said GROUP BY 1, 2, 3, 4, 5`
+      `FROM (${contributions(shaped, 'chosen', 60, dialect)}) AS said GROUP BY 1, 2, 3, 4, 5`
     );
   };
-  return [
+  const parts = [
     ...(activity ? [select(ACTIVITY, startOf(MINUTE))] : []),
     ...(items ? ITEMS.map((statistic) => select(statistic, itemStart)) : []),
-  ].join(' UNION ALL ');
+  ];
+  return `${chosen} ${parts.join(' UNION ALL ')}`;
 }
 
 export interface Wanted extends TimeRange {
@@ -83,7 +88,8 @@ const column = (name: string, statistic: Statistic, dialect: StoreDialect): Sql 
 export function readSums(name: string, wanted: Wanted, dialect: StoreDialect): Reading | undefined {
   const { from, to, channels, withoutBots, only, bucketSeconds = 60 } = wanted;
   const ends = [from ?? [], to ?? []].flat();
-  const statistic = name === 'channel_stats' ? ACTIVITY : [ACTIVITY, ...ITEMS].find((one) => one.name === name);
+  const statistic =
+    name === 'channel_stats' ? ACTIVITY : [ACTIVITY, ...ITEMS].find((one) => one.name === name);
   if (!statistic || [...ends, bucketSeconds * 1000].some((time) => time % MINUTE !== 0)) return undefined;
   const sums = Object.keys(statisticNamed(name).sums(dialect)).map(
     (sum) => sql`${column(name === 'channel_stats' ? 'said' : sum, statistic, dialect)} AS ${sql.raw(sum)}`,

@@ -43,10 +43,15 @@ export class RollupTable {
   }
 
   /** Puts a scan's rows in place of those that meet a condition, all or nothing. */
-  async replace(condition: string, pages: AsyncIterable<Page> | Page[], zoom: number | null = null): Promise<void> {
+  async replace(
+    condition: string,
+    pages: AsyncIterable<Page> | Page[],
+    zoom: number | null = null,
+  ): Promise<void> {
     await this.connection.run(`BEGIN; DELETE FROM rollups WHERE ${condition}`);
     try {
-      for await (const { rows } of pages) await this.connection.run(INSERT, [zoom && BigInt(zoom), JSON.stringify(rows)]);
+      for await (const { rows } of pages)
+        await this.connection.run(INSERT, [zoom && BigInt(zoom), JSON.stringify(rows)]);
     } catch (error) {
       await this.connection.run('ROLLBACK');
       throw error;

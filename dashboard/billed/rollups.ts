@@ -5,7 +5,16 @@ import { Serial } from '../../model/serial.js';
 import { Sql, type StoreDialect, type Syntax } from '../../model/sql.js';
 import type { Filters } from '../filters.js';
 import { Changes } from './changes.js';
-import { DAY, floorTo, readCensus, readSums, scanSql, type Reading, type Scan, type Wanted } from './rollup-sql.js';
+import {
+  DAY,
+  floorTo,
+  readCensus,
+  readSums,
+  scanSql,
+  type Reading,
+  type Scan,
+  type Wanted,
+} from './rollup-sql.js';
 import { RollupTable } from './rollup-table.js';
 
 /** How many zoomed days outlive a refresh. */
@@ -18,7 +27,9 @@ interface LocalSyntax extends Syntax {
 
 /** Renders as a reading of the rollups when a statement is tried here, and as `remote` for the store. */
 function eitherSide(reading: Reading, remote: Sql): Sql {
-  return new Sql((syntax: LocalSyntax) => (syntax.readings?.push(reading) ? reading.query : remote).render(syntax));
+  return new Sql((syntax: LocalSyntax) =>
+    (syntax.readings?.push(reading) ? reading.query : remote).render(syntax),
+  );
 }
 
 /** A billed store's sums by day, kept in this process. A day is scanned when first needed, and after it changes. */
@@ -106,7 +117,10 @@ export class Rollups {
     this.stale = new Set();
   }
 
-  private async loadItems(table: RollupTable, { from = 0, to = Infinity, zooms }: NonNullable<Reading['items']>): Promise<void> {
+  private async loadItems(
+    table: RollupTable,
+    { from = 0, to = Infinity, zooms }: NonNullable<Reading['items']>,
+  ): Promise<void> {
     const days = this.days.filter((day) => day >= from && day + DAY <= to && !this.withItems.has(day));
     if (days.length > 0) await this.load(table, { days, items: true });
     for (const day of days) this.withItems.add(day);

@@ -46,14 +46,22 @@ export class DailyPurge {
     const now = Date.now();
     if (!found || (last === undefined ? !this.hasErased : now - Number(last) < DAY)) return false;
     // A job's id can be used once, so a free query is the lock. With the day in it, a holder's crash costs a day.
-    const lock = digest(address.dataset, name, found.creationTime ?? null, last ?? null, Math.floor(now / DAY));
+    const lock = digest(
+      address.dataset,
+      name,
+      found.creationTime ?? null,
+      last ?? null,
+      Math.floor(now / DAY),
+    );
     try {
       await startQuery(this.connection, 'SELECT 1', undefined, `chatbeam_purge_${lock}`);
     } catch (error) {
       if (isError(error, 'conflict')) return false;
       throw error;
     }
-    await calls.run(() => dataset.table(name).setMetadata({ labels: { ...found.labels, [PURGED_LABEL]: `${now}` } }));
+    await calls.run(() =>
+      dataset.table(name).setMetadata({ labels: { ...found.labels, [PURGED_LABEL]: `${now}` } }),
+    );
     return true;
   }
 }

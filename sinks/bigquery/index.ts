@@ -66,7 +66,10 @@ class BigQuerySink implements Sink {
     const calls = (this.calls = new Calls(this.limits.callDeadline));
     try {
       const connection = await connect(this.address, calls, this.context.options);
-      const destinations = await prepareTables(connection, { ...layout, tables: [...layout.tables, tombstonesIn(this.address)] });
+      const destinations = await prepareTables(connection, {
+        ...layout,
+        tables: [...layout.tables, tombstonesIn(this.address)],
+      });
       await prepareViews(connection, viewsOf(this.address, layout, destinations.slice(0, -1)), (message) =>
         this.context.warn(message),
       );

@@ -27,9 +27,14 @@ export async function purge(connection: Connection): Promise<void> {
   try {
     const [[oldest]] = await query(connection, `SELECT MIN(ts) FROM ${tombstones}`);
     if (oldest === null) return;
-    const hashes = await query(connection, `SELECT DISTINCT h FROM ${tombstones} AS t CROSS JOIN UNNEST(t.user_hashes) AS h`);
+    const hashes = await query(
+      connection,
+      `SELECT DISTINCT h FROM ${tombstones} AS t CROSS JOIN UNNEST(t.user_hashes) AS h`,
+    );
     const erased = new ErasedUsers(hashes.flat() as string[]);
-    const tables = erased.isEmpty ? [MESSAGES] : [...createLayout().tables, ...(await storedDefinitions(connection)).map(userTable)];
+    const tables = erased.isEmpty
+      ? [MESSAGES]
+      : [...createLayout().tables, ...(await storedDefinitions(connection)).map(userTable)];
     // Any name shows which tables an erasure of people concerns, and how their rows are found.
     for (const target of erasureTargets(tables, { users: ['anyone'] })) {
       if ('search' in target) await deleteFound(connection, target.table, target.search.columns, erased);
@@ -38,13 +43,18 @@ export async function purge(connection: Connection): Promise<void> {
     // Every query reads the tombstones, so only yesterday's and today's stay, to hide a late copy of a message.
     // Deleting whole partitions is free.
     const kept = new Date(Date.now() - DAY).toISOString().slice(0, 10);
-    if (String(oldest) < kept) await query(connection, `DELETE FROM ${tombstones} WHERE DATE(ts) < DATE '${kept}'`);
+    if (String(oldest) < kept)
+      await query(connection, `DELETE FROM ${tombstones} WHERE DATE(ts) < DATE '${kept}'`);
   } catch (error) {
     throw explainChange(error, `erase from ${fullName(address, storedName(address, MESSAGES))}`);
   }
 }
 
-async function query(connection: Connection, sql: string, lists?: Record<string, string[]>): Promise<unknown[][]> {
+async function query(
+  connection: Connection,
+  sql: string,
+  lists?: Record<string, string[]>,
+): Promise<unknown[][]> {
   return (await joinPages(readPages(connection, await startQuery(connection, sql, lists)))).rows;
 }
 
@@ -52,7 +62,9 @@ async function query(connection: Connection, sql: string, lists?: Record<string,
 async function deleteHidden(connection: Connection, table: Table): Promise<void> {
   const { address } = connection;
   const name = storedName(address, table);
-  const days = (await query(connection, erasedDays(address, table.name, name))).map(([day]) => `DATE '${day}'`);
+  const days = (await query(connection, erasedDays(address, table.name, name))).map(
+    ([day]) => `DATE '${day}'`,
+  );
   for (const some of pack(days, () => 1, STATEMENT_DAYS)) {
     const condition = `DATE(r.ts) IN (${some.join(', ')}) AND ${hasTombstone(address, table.name)}`;
     await query(connection, `DELETE FROM ${quotedName(address, name)} AS r WHERE ${condition}`);
@@ -60,15 +72,24 @@ async function deleteHidden(connection: Connection, table: Table): Promise<void>
 }
 
 /** Reads `columns` of every row, and deletes the rows that name an erased person. */
-async function deleteFound(connection: Connection, table: Table, columns: readonly string[], erased: ErasedUsers): Promise<void> {
+async function deleteFound(
+  connection: Connection,
+  table: Table,
+  columns: readonly string[],
+  erased: ErasedUsers,
+): Promise<void> {
   const quoted = quotedName(connection.address, storedName(connection.address, table));
   // Under one key of a user's table, another version may name somebody else.
   const identity = table.definition ? VERSION_AND_KEY : '`key`';
   const selected = [identity, ...columns.map((name) => `\`${name}\``)].join(', ');
   const found = new Set<string>();
-  for await (const { rows } of readPages(connection, await startQuery(connection, `SELECT ${selected} FROM ${quoted}`))) {
+  for await (const { rows } of readPages(
+    connection,
+    await startQuery(connection, `SELECT ${selected} FROM ${quoted}`),
+  )) {
     for (const [key, ...cells] of rows) {
-      if (isErased(erased, table, Object.fromEntries(columns.map((name, at) => [name, cells[at]])))) found.add(key as string);
+      if (isErased(erased, table, Object.fromEntries(columns.map((name, at) => [name, cells[at]]))))
+        found.add(key as string);
     }
   }
   for (const keys of pack([...found], (key) => key.length + 16, STATEMENT_CHARACTERS)) {

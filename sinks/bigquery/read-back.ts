@@ -51,7 +51,10 @@ export class BigQueryReadBack implements ReadBack {
   private connection?: Connection;
   private known?: { modified: string; hashes: string[] };
 
-  constructor(url: string, private readonly options?: BigQueryOptions) {
+  constructor(
+    url: string,
+    private readonly options?: BigQueryOptions,
+  ) {
     this.address = parseAddress(url);
     this.name = formatAddress(this.address);
   }
@@ -91,7 +94,9 @@ export class BigQueryReadBack implements ReadBack {
 
   async *rows(table: Table, { from, to }: Period): AsyncGenerator<Row[]> {
     if (!(await findTable(await this.connect(), this.tableName(table)))) return;
-    const live = (await this.hasTombstones()) ? liveRows(this.address, table.name, this.tableName(table)) : this.quoted(table);
+    const live = (await this.hasTombstones())
+      ? liveRows(this.address, table.name, this.tableName(table))
+      : this.quoted(table);
     const time = `r.\`${table.time}\``;
     const [first, last] = [from, Math.min(to - 1, LAST_TIME)].map((at) => `TIMESTAMP_MILLIS(${at})`);
     const sql = !table.time

@@ -25,6 +25,8 @@ export function tombstoneRows({ users = [], keys = [] }: Erasure): Row[] {
     tombstones.map((key) => ({ key, version: 0, ts, user_hashes: hashes }));
   return [
     ...rows(tombstonesOf({ column: 'key', values: keys.filter(Boolean) }), []),
-    ...users.filter(Boolean).flatMap((user) => rows(userLookups([user]).flatMap(tombstonesOf), userHashes([user]))),
+    ...users
+      .filter(Boolean)
+      .flatMap((user) => rows(userLookups([user]).flatMap(tombstonesOf), userHashes([user]))),
   ];
 }

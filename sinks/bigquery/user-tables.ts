@@ -9,7 +9,8 @@ import type { TableDefinition } from '../../model/user-tables.js';
 const DEFINED_AS = ' Keep this definition as it is: ';
 
 export function descriptionOf({ view, definition }: Table): string {
-  if (!view) return 'Hashes of erased messages and people, whose rows the views hide until a purge deletes them.';
+  if (!view)
+    return 'Hashes of erased messages and people, whose rows the views hide until a purge deletes them.';
   const about = `Rows that chatbeam appends, copies included. The view ${view} shows each once.`;
   return definition ? about + DEFINED_AS + JSON.stringify(definition) : about;
 }

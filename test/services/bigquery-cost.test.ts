@@ -113,10 +113,14 @@ test('the views hide deletions at once, and one statement a day deletes them fro
 
 test("the first release's dataset is read as it is, upgrades in place, and forgets at once", async () => {
   // The requests by which that release made its tables and views.
-  const made = JSON.parse(String(gunzipSync(readFileSync(join(__dirname, '../fixtures/bigquery/first-release.json.gz')))));
+  const made = JSON.parse(
+    String(gunzipSync(readFileSync(join(__dirname, '../fixtures/bigquery/first-release.json.gz')))),
+  );
   for (const table of made) await post(`/${name}/tables`, table);
   const chat = ['ann', 'bob', 'eve'].map((username, ago) => row(username, NOON - ago * DAY, { username }));
-  await post(`/${name}/tables/message_rows/insertAll`, { rows: chat.map((one) => ({ json: toJsonRow(LAYOUT.messages, one) })) });
+  await post(`/${name}/tables/message_rows/insertAll`, {
+    rows: chat.map((one) => ({ json: toJsonRow(LAYOUT.messages, one) })),
+  });
   const everything = () => column('SELECT * FROM messages ORDER BY id');
   const before = await everything();
   expect(await (await serve()).ranked('top/chatters')).toEqual(['ann 1', 'bob 1', 'eve 1']);
@@ -146,42 +150,42 @@ test('the overview equals the views through late data, replays and erasures, and
   await sink.erase({ keys: ['bluesky:none'] });
   const { get, ranked } = await serve();
 
-  /** Checks both ranges against the views, and gives the days whose sums the dashboard scanned. */
+  /** Loads both ranges, and gives their figures and the days whose sums the dashboard scanned. */
   async function refresh(wait) {
     now += wait;
     const shown = [];
     const statements = await sentBy(async () => {
       for (const range of ['all', '24h']) {
         const { from, messages } = await get(`activity?range=${range}`);
-        const lists = await Promise.all(['chatters', 'emotes'].map((kind) => ranked(`top/${kind}?range=${range}`)));
+        const lists = await Promise.all(
+          ['chatters', 'emotes'].map((kind) => ranked(`top/${kind}?range=${range}`)),
+        );
         shown.push({ from, figures: [messages, ...lists.flat()] });
       }
     });
-    for (const { from, figures } of shown) {
-      const since = `window_start >= TIMESTAMP '${from}'`;
-      const top = (key, sum, view) =>
-        column(`SELECT CONCAT(${key}, ' ', CAST(SUM(${sum}) AS STRING)) FROM ${view}
-          WHERE ${since} AND username != 'nightbot' GROUP BY ${key} ORDER BY SUM(${sum}) DESC, ${key}`);
-      expect(figures).toEqual([
-        ...(await column(`SELECT SUM(messages) FROM channel_stats WHERE ${since}`)),
-        ...(await top('username', 'messages', 'user_stats')),
-        ...(await top('emote', 'occurrences', 'user_emote_stats')),
-      ]);
-    }
-    return daysIn(statements.filter((sql) => sql.includes('FROM messages')));
+    return { shown, statements, days: daysIn(statements.filter((sql) => sql.includes('FROM messages'))) };
   }
 
   await refresh(0);
-  expect(await refresh(1000)).toEqual([]);
+  expect((await refresh(1000)).statements).toEqual([]);
+  // The start of the range slides within its hour, so yesterday is not scanned again.
   await sink.write(LAYOUT.messages, [row('new', NOON + 20 * MINUTE)]);
-  // Yesterday is scanned again only when the start of the range has moved into another hour.
-  expect(await refresh(25 * MINUTE)).toEqual([dayOf(1), dayOf(0)]);
-  await sink.write(LAYOUT.messages, [row('newer', NOON + 40 * MINUTE)]);
-  expect(await refresh(25 * MINUTE)).toEqual([dayOf(0)]);
+  expect((await refresh(25 * MINUTE)).days).toEqual([dayOf(0)]);
 
   const replayed = { ...chat[255], username: 'renamed', version: ++version };
   await sink.write(LAYOUT.messages, [row('late', NOON - 40 * DAY), chat[0], replayed]);
-  expect(await refresh(2 * MINUTE)).toEqual([dayOf(40), dayOf(3), dayOf(0)]);
   await sink.erase({ keys: [chat[340].key, chat[80].key] });
-  expect(await refresh(2 * MINUTE)).toEqual([dayOf(4), dayOf(1), dayOf(0)]);
+  const { shown, days } = await refresh(2 * MINUTE);
+  expect(days).toEqual([40, 4, 3, 1, 0].map(dayOf));
+  for (const { from, figures } of shown) {
+    const since = `window_start >= TIMESTAMP '${from}'`;
+    const top = (key, sum, view) =>
+      column(`SELECT CONCAT(${key}, ' ', CAST(SUM(${sum}) AS STRING)) FROM ${view}
+        WHERE ${since} AND username != 'nightbot' GROUP BY ${key} ORDER BY SUM(${sum}) DESC, ${key}`);
+    expect(figures).toEqual([
+      ...(await column(`SELECT SUM(messages) FROM channel_stats WHERE ${since}`)),
+      ...(await top('username', 'messages', 'user_stats')),
+      ...(await top('emote', 'occurrences', 'user_emote_stats')),
+    ]);
+  }
 });

@@ -101,19 +101,29 @@ export class FakeDataset {
   /** The highest version of each key in a table, but for the rows that its view hides. */
   latest(table: string): LandedRow[] {
     const isHidden = this.hiddenIn(table);
-    const rising = this.rows(table).filter((row) => !isHidden(row)).toSorted((a, b) => a.version - b.version);
+    const rising = this.rows(table)
+      .filter((row) => !isHidden(row))
+      .toSorted((a, b) => a.version - b.version);
     return [...new Map(rising.map((row) => [row.key, row])).values()];
   }
 
   /** Which rows have a tombstone, by the hashes that the SQL of the table's view computes. */
   private hiddenIn(table: string): (row: LandedRow) => boolean {
-    const view = [...this.tables.values()].find((one) => one.view?.query.includes(`.${table}\` AS r WHERE NOT`));
+    const view = [...this.tables.values()].find((one) =>
+      one.view?.query.includes(`.${table}\` AS r WHERE NOT`),
+    );
     const sql = view?.view?.query ?? '';
-    const tombstones = new Set(this.rows(/\.([^.`]+_tombstones)`/.exec(sql)?.[1] ?? '').map(({ key }) => key));
-    const texts = [...sql.matchAll(/MD5\(CONCAT\((.*?)\)\)\) IN/g)].map(([, parts]) => [...parts.matchAll(/'([^']*)'|r\.(\w+)/g)]);
+    const tombstones = new Set(
+      this.rows(/\.([^.`]+_tombstones)`/.exec(sql)?.[1] ?? '').map(({ key }) => key),
+    );
+    const texts = [...sql.matchAll(/MD5\(CONCAT\((.*?)\)\)\) IN/g)].map(([, parts]) => [
+      ...parts.matchAll(/'([^']*)'|r\.(\w+)/g),
+    ]);
     return (row) =>
       tombstones.size > 0 &&
-      texts.some((parts) => tombstones.has(hash('md5', parts.map(([, text, name]) => text ?? row[name] ?? '').join(''))));
+      texts.some((parts) =>
+        tombstones.has(hash('md5', parts.map(([, text, name]) => text ?? row[name] ?? '').join(''))),
+      );
   }
 
   /** Answers the queries by which a purge finds its work. */
@@ -122,7 +132,13 @@ export class FakeDataset {
     if (sql.startsWith('SELECT MIN(ts)')) return [this.rows(table)[0]?.ts ?? null];
     if (sql.startsWith('SELECT DISTINCT h')) return this.rows(table).flatMap((row) => row.user_hashes ?? []);
     if (!sql.includes(' AS erased FROM')) return undefined;
-    return [...new Set(this.rows(table).filter(this.hiddenIn(table)).map(({ ts }) => ts.slice(0, 10)))];
+    return [
+      ...new Set(
+        this.rows(table)
+          .filter(this.hiddenIn(table))
+          .map(({ ts }) => ts.slice(0, 10)),
+      ),
+    ];
   }
 
   /** Records a call, and returns whether to answer it. */
@@ -160,7 +176,9 @@ export class FakeDataset {
     const isHidden = this.hiddenIn(table);
     const isKept = (row: LandedRow) => {
       if (column) return !lists.get(list)!.has(cell(row, column));
-      return table.endsWith('_tombstones') ? row.ts >= days[0] : !(days.includes(row.ts.slice(0, 10)) && isHidden(row));
+      return table.endsWith('_tombstones')
+        ? row.ts >= days[0]
+        : !(days.includes(row.ts.slice(0, 10)) && isHidden(row));
     };
     this.landed.set(table, this.rows(table).filter(isKept));
     return { fields: [], rows: [] };

@@ -45,7 +45,11 @@ export const bigquery = {
     // Avro is not used, and its extension would be downloaded.
     const env = { ...homeAt(folder), BQEMU_ENABLE_FORMAT_EXTENSIONS: 'false', REQUEST_LOG: requests };
     await serve(pythonIn(folder), args, { ports: [rest, grpc], env, log });
-    return { TEST_BIGQUERY_HOST: `${LOOPBACK}:${rest}`, TEST_BIGQUERY_STORAGE_HOST: `${LOOPBACK}:${grpc}`, TEST_BIGQUERY_REQUESTS: requests };
+    return {
+      TEST_BIGQUERY_HOST: `${LOOPBACK}:${rest}`,
+      TEST_BIGQUERY_STORAGE_HOST: `${LOOPBACK}:${grpc}`,
+      TEST_BIGQUERY_REQUESTS: requests,
+    };
   },
 
   async furnish({ TEST_BIGQUERY_HOST, TEST_BIGQUERY_STORAGE_HOST }) {

@@ -1,7 +1,8 @@
 import { join } from 'node:path';
 import { findProgram, run } from './programs.mjs';
 
-export const pythonIn = (folder) => join(folder, process.platform === 'win32' ? 'Scripts/python.exe' : 'bin/python');
+export const pythonIn = (folder) =>
+  join(folder, process.platform === 'win32' ? 'Scripts/python.exe' : 'bin/python');
 
 /** Makes a virtual environment with the packages of a requirements file. */
 export async function installPython(requirements, { folder, log }) {

@@ -9,7 +9,7 @@ const requirements = fileURLToPath(new URL('zetasql/requirements.txt', import.me
 const analyser = fileURLToPath(new URL('zetasql/analyse.py', import.meta.url));
 
 /** bqemulator runs this and BigQuery does not, so a report without it shows that the check is broken. */
-const CONTROL = "SELECT 1 AS control FROM (SELECT 2 AS n) WHERE n";
+const CONTROL = 'SELECT 1 AS control FROM (SELECT 2 AS n) WHERE n';
 
 export const zetasql = {
   name: 'zetasql',
@@ -27,7 +27,7 @@ export const zetasql = {
   },
 
   async check({ TEST_BIGQUERY_HOST: host, TEST_BIGQUERY_REQUESTS: requests }) {
-    if (!host) throw new ServiceError("ZetaSQL analyses what bqemulator was sent. Add bigquery to --only.");
+    if (!host) throw new ServiceError('ZetaSQL analyses what bqemulator was sent. Add bigquery to --only.');
     await fetch(`http://${host}/bigquery/v2/projects/chatbeam-test/jobs`, {
       method: 'POST',
       headers: { 'content-type': 'application/json' },

@@ -31,7 +31,14 @@ export function HealthPage(): VNode {
   );
 }
 
-function Figures({ lagSeconds, lastMessageAt, perSecond, deadLetters, sentimentUnits, billing }: Health): VNode {
+function Figures({
+  lagSeconds,
+  lastMessageAt,
+  perSecond,
+  deadLetters,
+  sentimentUnits,
+  billing,
+}: Health): VNode {
   return (
     <div class="stats">
       <Stat label="Lag" value={lagSeconds == null ? undefined : duration(lagSeconds)}>

@@ -14,8 +14,15 @@ afterAll(() => rmSync(cwd, { recursive: true }));
 const REFUSAL = /exceeded limit for bytes billed: (\d+).*Raise --max-bytes-billed/;
 
 test('sizes are read in either unit, and anything else is refused', () => {
-  expect(['5', '1.5kB', '20 GB', '1TiB', 7].map((size) => BYTE_SIZE.parse(size))).toEqual([5, 1500, 20e9, 2 ** 40, 7]);
-  for (const size of ['', '0', '-1GB', '5G', '5Gb', '99999PB']) expect(() => BYTE_SIZE.parse(size)).toThrow('such as');
+  expect(['5', '1.5kB', '20 GB', '1TiB', 7].map((size) => BYTE_SIZE.parse(size))).toEqual([
+    5,
+    1500,
+    20e9,
+    2 ** 40,
+    7,
+  ]);
+  for (const size of ['', '0', '-1GB', '5G', '5Gb', '99999PB'])
+    expect(() => BYTE_SIZE.parse(size)).toThrow('such as');
 });
 
 test.each([
@@ -52,7 +59,10 @@ test('a process signs in once, and tries again after a failure', async () => {
   // With a project named, the library does not ask `gcloud` for one.
   Object.assign(process.env, { GOOGLE_APPLICATION_CREDENTIALS: file, GCLOUD_PROJECT: 'test' });
   await expect(signIn('BigQuery')).rejects.toThrow('Cannot use the Google Cloud credentials');
-  writeFileSync(file, JSON.stringify({ type: 'authorized_user', client_id: 'a', client_secret: 'b', refresh_token: 'c' }));
+  writeFileSync(
+    file,
+    JSON.stringify({ type: 'authorized_user', client_id: 'a', client_secret: 'b', refresh_token: 'c' }),
+  );
   const [first, second] = await Promise.all([signIn('BigQuery'), signIn('Pub/Sub')]);
   expect(second.authClient).toBe(first.authClient);
 });

@@ -89,11 +89,12 @@ def made_columns(node):
         if field.name in ("output_column_list", "column_definition_list"):
             types = [(c.name, c.column.type) for c in value]
             return tuple(
-                (name, t.array_type.element_type.type_kind or t.type_kind, t.HasField("array_type"))
+                (name, (t.array_type.element_type if is_list else t).type_kind, is_list)
                 for name, t in types
+                for is_list in [t.HasField("array_type")]
             )
-        if field.name == "parent" or field.name.startswith("resolved_create"):
-            return made_columns(value)
+        if re.match("parent|resolved_create", field.name) and (columns := made_columns(value)):
+            return columns
 
 
 @cache
