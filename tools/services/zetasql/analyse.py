@@ -130,8 +130,10 @@ def main(log, report):
             if fields := body.get("schema", {}).get("fields"):
                 known[table] = tuple((f["name"], kind_of(f["type"]), f.get("mode") == "REPEATED") for f in fields)
             continue
-        # Without the dataset's name, a statement that many tests send is analysed once.
+        # Without the dataset's name and the clock, a statement that many tests send is analysed once.
         sql = sql.replace(f"`{project}.{dataset}.", "`")
+        sql = re.sub(r"'20\d\d-\d\d-\d\d", "'2000-01-01", sql)
+        sql = re.sub(r"(?<=2000-01-01 )\d\d:\d\d:\d\d\.\d{3}", "00:00:00", sql)
         created = re.match(r"CREATE (?:TABLE|VIEW) `([^`]+)`", sql)
         rest = sql[created.end() :] if created else sql
         named = [name for name in sorted(known) if re.search(rf"(?i)(FROM|JOIN|INTO|TABLE|UPDATE|,)\s+`?{re.escape(name)}\b", rest)]
