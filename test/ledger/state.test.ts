@@ -50,6 +50,6 @@ test('rows are paged by id, expired and cleared', async () => {
   expect(await values(ledger, 'n', '1')).toEqual(['0', '20']);
   ledger.state.clear();
   await commit(ledger);
-  expect(await ledger.state.has(['n'])).toBe(false);
+  expect(await ledger.state.page('n', { after: 0 }, 10)).toEqual([]);
   await ledger.close();
 });
