@@ -101,6 +101,7 @@ export function optional<Value>(
   field: string,
   bad: BadValues | undefined,
 ): Value | null {
+  if (value == null) return null;
   try {
     return read(value, field);
   } catch (error) {

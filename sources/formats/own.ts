@@ -45,6 +45,9 @@ const INPUTS = new Map(
   ),
 );
 
+/** The inputs that are read by their column's type alone. */
+let others: typeof INPUTS | undefined;
+
 /** The column that each key of our own record gives. */
 export const OWN_FIELDS = new Map([...INPUTS].map(([key, { name }]) => [key, name]));
 
@@ -71,12 +74,13 @@ export const ownRecord: JsonFormat = {
   decode(value, rules, bad) {
     const user = objectOf(value.user);
     const login = isObject(value.user) ? (user.login ?? user.username ?? user.name) : value.user;
-    // These fields have other spellings or rules of their own. The rest are read by their column's type.
+    // These fields have other spellings or rules of their own, or are in nearly every record. The rest are read by their column's type.
     const special = {
       platform: optional(nameOf, value.platform, 'platform', bad)?.toLowerCase(),
       id: nameOf(value.id, 'id') ?? NO_ID,
       kind: optional(kindOf, value.kind, 'kind', bad) ?? 'message',
       ts: parseTime(value.ts ?? value.timestamp ?? value.created_at ?? value.time, 'ts', rules),
+      channel: optional(nameOf, value.channel, 'channel', bad),
       userId: optional(nameOf, value.user_id ?? value.userId ?? user.id, 'user_id', bad),
       username: optional(nameOf, login ?? value.username, 'user', bad),
       text: textOf(value.text, 'text'),
@@ -85,10 +89,12 @@ export const ownRecord: JsonFormat = {
       mentions: namesOf(value.mentions),
     };
     const message = createMessage(special);
+    others ??= new Map([...INPUTS].filter(([, { field }]) => !(field in special)));
     for (const key in value) {
-      const column = INPUTS.get(key);
+      const column = others.get(key);
+      if (!column) continue;
       const given = value[key];
-      if (!column || given == null || Object.hasOwn(special, column.field)) continue;
+      if (given == null) continue;
       // Where a record has both spellings, the column's own wins.
       if (key === column.name || value[column.name] == null)
         (message[column.field] as unknown) = column.read(given, bad);
