@@ -51,7 +51,8 @@ export class Content {
   }
 
   private async *raw(): Blocks {
-    for await (const block of this.growing ?? addAbortSignal(this.signal, openStream(this.input))) {
+    const blocks = this.growing ?? this.input.member?.blocks();
+    for await (const block of blocks ?? addAbortSignal(this.signal, openStream(this.input))) {
       this.consumed += (block as Buffer).length;
       yield block as Buffer;
     }
@@ -93,6 +94,23 @@ export class Content {
       );
     }
   }
+}
+
+export type Packing = 'zip' | 'parquet';
+
+/** What the first bytes of a file show it to be, if it cannot be read from start to end. A workbook is a zip. */
+export function packingIn(start: Buffer): Packing | undefined {
+  const magic = start.toString('latin1', 0, 5);
+  if (['PK\x03\x04', 'PK\x05\x06'].includes(magic.slice(0, 4))) return 'zip';
+  // A text may start with these letters, but does not go on with a control character.
+  return magic.startsWith('PAR1') && start[4] > 0x0d && start[4] < 0x20 ? 'parquet' : undefined;
+}
+
+export async function packingOf({ path, size, member }: Input): Promise<Packing | undefined> {
+  if (!size) return undefined;
+  for await (const block of member?.blocks() ?? createReadStream(path, { end: 4 }))
+    return packingIn(block as Buffer);
+  return undefined;
 }
 
 export function nameOf({ path }: Pick<Input, 'path'>): string {

@@ -1,9 +1,11 @@
 import { open, type FileHandle } from 'node:fs/promises';
 import { errorCode } from '../../model/errors.js';
 import type { Chunk } from '../source.js';
+import { packingOf } from './bytes.js';
 import { GrowingFile } from './growing-file.js';
 import { explain, inputOf, listNamesakes, type Input } from './list.js';
 import { readFile } from './read-file.js';
+import { readWhole } from './read-whole.js';
 import type { Reading } from './reading.js';
 import { survey, type Beginning } from './recognise.js';
 import { RepeatNamer } from './repeats.js';
@@ -68,7 +70,12 @@ export class FollowedFile {
     }
     try {
       if (!this.chunks && state !== this.handled && performance.now() >= this.retryAt) {
-        await this.start(input, isFinished);
+        if (isRemoved || !(await packingOf(input))) await this.start(input, isFinished);
+        else if (quiet > pace.grace) {
+          // A zip or a Parquet file makes sense only when it is whole.
+          this.handled = state;
+          yield* readWhole(input, reading);
+        }
       }
       if (this.file && this.chunks) {
         this.handled = state;

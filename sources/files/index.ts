@@ -6,9 +6,8 @@ import { nameOf } from './bytes.js';
 import { follow } from './follow.js';
 import { LastLines } from './last-lines.js';
 import { explain, listInputs, STANDARD_INPUT, type Input } from './list.js';
-import { readFile } from './read-file.js';
+import { readWhole } from './read-whole.js';
 import type { Reading } from './reading.js';
-import { survey } from './recognise.js';
 import { settingsOf } from './settings.js';
 
 export { listFiles } from './list.js';
@@ -63,16 +62,15 @@ async function* readAll(inputs: readonly Input[], reading: Reading): AsyncGenera
     if (signal.aborted) return;
     let unreported = input.size ?? 0;
     try {
-      const metadata = input.size === undefined ? {} : (await survey(input, reading)).metadata;
-      for await (const chunk of readFile(input, metadata, reading)) {
-        unreported -= chunk?.progress ?? 0;
-        if (chunk) yield chunk;
+      for await (const chunk of readWhole(input, reading)) {
+        unreported -= chunk.progress ?? 0;
+        yield chunk;
       }
     } catch (error) {
       if (signal.aborted) return;
       context.fail(explain(nameOf(input), error).message);
-      if (unreported > 0)
-        yield { items: [], payloads: context.keepPayloads ? [] : undefined, bytes: 0, progress: unreported };
     }
+    if (unreported > 0)
+      yield { items: [], payloads: context.keepPayloads ? [] : undefined, bytes: 0, progress: unreported };
   }
 }

@@ -3,6 +3,7 @@ import { readdir, realpath, stat } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { ChatbeamError, fileError } from '../../model/errors.js';
 import { UnreadableFileError } from '../formats/file-format.js';
+import { withoutArchiveExtras } from '../formats/x-archive.js';
 
 export interface Input {
   path: string;
@@ -11,6 +12,8 @@ export interface Input {
   /** What a file on disk keeps when it is renamed, and when it was last written. */
   inode?: string;
   modified?: number;
+  /** For a file within a zip: its bytes, and the texts of the files beside it that a format may ask for. */
+  member?: { blocks(): AsyncGenerator<Buffer, void>; siblings: ReadonlyMap<string, string> };
 }
 
 export const STANDARD_INPUT = '-';
@@ -66,7 +69,7 @@ export async function listInputs(
   await visit(root).catch((error: unknown) => {
     throw explain(root, error);
   });
-  return inputs;
+  return withoutArchiveExtras(inputs);
 }
 
 export function inputOf(path: string, { size, dev, ino, mtimeMs }: Stats): Input {

@@ -10,6 +10,10 @@ export const FILE_OPTIONS = {
     type: nameList(text('FIELD[:TYPE]')),
     about: 'Fields of the records to keep as columns, as in campaign_id,score:float.',
   },
+  lineFormat: {
+    type: text('REGEX'),
+    about: 'Reads a home-made log, by the groups (?<ts>), (?<user>) and (?<text>) of a pattern.',
+  },
   channel: { type: text('NAME'), about: 'The channel to look at, or that of files that do not name theirs.' },
   start: { type: text('DATE'), about: 'The first day, or the start time, of files that lack it.' },
   timezone: { type: text('ZONE'), about: 'The zone of local times, such as Europe/Oslo.' },

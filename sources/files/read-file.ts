@@ -5,7 +5,7 @@ import { ChunkBuilder } from './chunk-builder.js';
 import type { GrowingFile } from './growing-file.js';
 import type { Input } from './list.js';
 import type { Reading } from './reading.js';
-import { open, type Beginning } from './recognise.js';
+import { open, survey, type Beginning } from './recognise.js';
 import type { RepeatNamer } from './repeats.js';
 
 /** A file that is followed, and what it takes over from the one before a rotation. */
@@ -69,6 +69,13 @@ export async function* readFile(
     context.warn(`${nameOf(input)} is cut off. The records before the cut were read.`);
   }
   if (content.consumed === 0) context.warn(`${nameOf(input)} is empty.`);
+  conclude(builder, input, reading);
+  const end = input.size ?? content.consumed;
+  if (!builder.isEmpty || reported < end) yield take(end);
+}
+
+/** Tells what is odd about a file that was read to its end. */
+export function conclude(builder: ChunkBuilder, input: Input, { context }: Reading): void {
   builder.tellDoubts(true);
   const { messages, rejected } = builder.doubts;
   if (messages === 0 && rejected > 0) {
@@ -76,6 +83,10 @@ export async function* readFile(
       `${nameOf(input)} gave dead letters and no message (docs/formats.md). The first: ${builder.firstFault}`,
     );
   }
-  const end = input.size ?? content.consumed;
-  if (!builder.isEmpty || reported < end) yield take(end);
+}
+
+/** Surveys a file that is not followed, unless it is a pipe, and then reads it. */
+export async function* readPlain(input: Input, reading: Reading): AsyncGenerator<Chunk> {
+  const metadata = input.size === undefined ? {} : (await survey(input, reading)).metadata;
+  for await (const chunk of readFile(input, metadata, reading)) if (chunk) yield chunk;
 }

@@ -24,6 +24,7 @@ export function fullPath({ path }: Input): string {
 }
 
 export function readSibling(input: Input, name: string): string | undefined {
+  if (input.member) return input.member.siblings.get(name);
   if (input.size === undefined) return undefined;
   const path = join(dirname(input.path), name);
   try {

@@ -1,6 +1,8 @@
-import { chatterino } from '../formats/chatterino.js';
+import { chatterino, chatty } from '../formats/chatterino.js';
 import { csv } from '../formats/csv.js';
+import { discordExport } from '../formats/discord.js';
 import {
+  UnknownFormatError,
   UnreadableFileError,
   type FileFormat,
   type Head,
@@ -17,15 +19,19 @@ import {
   type RawRecord,
 } from '../formats/format.js';
 import { jsonDocument } from '../formats/json-document.js';
+import { chatDownloaderText, userLog } from '../formats/line-format.js';
+import { suggestLineFormat } from '../formats/line-hint.js';
 import { isBlank, LineSplitter } from '../formats/lines.js';
+import { loggedIrc } from '../formats/logged-irc.js';
 import { isRecognised, NOT_UTF8, parseRecord } from '../formats/parse.js';
+import { telegramExport } from '../formats/telegram.js';
 import { untimedLog, stampedLog, TextLog } from '../formats/text-log.js';
 import { twitchDownloader } from '../formats/twitch-downloader.js';
 import { xArchive } from '../formats/x-archive.js';
 import { findColumns } from '../mapping/names.js';
 import { ObjectMapper } from '../mapping/objects.js';
 import { SAMPLE_RECORDS } from '../mapping/table.js';
-import { Content, peek, type Blocks } from './bytes.js';
+import { Content, packingIn, peek, type Blocks } from './bytes.js';
 import type { Input } from './list.js';
 import { fullPath, readSibling, type Reading } from './reading.js';
 import { rulesOf } from './settings.js';
@@ -42,10 +48,21 @@ const recordLines: FileFormat = ({ lines }, file) =>
     : undefined;
 
 /** The first that recognises a file reads it. What none does is searched line by line for records. */
-const RECORD_FORMATS = [xArchive, twitchDownloader, jsonDocument, recordLines];
+const RECORD_FORMATS = [
+  xArchive,
+  twitchDownloader,
+  discordExport,
+  telegramExport,
+  jsonDocument,
+  named('a log of raw IRC', loggedIrc),
+  recordLines,
+];
 const TEXT_FORMATS = [
+  userLog,
+  named('a Chatty log', chatty),
   named('a Chatterino log', chatterino),
   named('a text log', stampedLog),
+  chatDownloaderText,
   named('a text log with no times', untimedLog),
   csv,
 ];
@@ -71,6 +88,8 @@ export interface Opened {
   splitter: Splitter;
   isBinary: boolean;
   isTextLog: boolean;
+  /** Its first lines that are not blank. */
+  lines: readonly string[];
   /** Parses the JSON objects at the start of the file. */
   sample(): JsonObject[];
   /** Only for a text log or table: its own head, or else the beginning that it took over. */
@@ -97,9 +116,14 @@ export async function open(
   // A stray NUL, as some exports leave after a text, comes without other bytes that are no text.
   const isBinary = text.includes('\0') && /\0\0|\ufffd/.test(text);
   try {
+    if (packingIn(start)) {
+      throw new UnreadableFileError(
+        'it is Parquet, Excel or zip data, which cannot come through a pipe or gzip. Name the plain file',
+      );
+    }
     const picked = pickFormat(head, file, isBinary ? undefined : before);
     const isTextLog = picked.splitter instanceof TextLog;
-    return { ...picked, isBinary, isTextLog, blocks, sample: () => sampleOf(head, file) };
+    return { ...picked, isBinary, isTextLog, lines: head.lines, blocks, sample: () => sampleOf(head, file) };
   } catch (error) {
     await source.return();
     throw error;
@@ -146,6 +170,13 @@ function hasTellingLine(head: Buffer): boolean {
   return /[\r\n]/.test(head.toString('latin1').replace(/^[\s[{]*/, ''));
 }
 
+/** A survey keeps `metadata`, and tells the user nothing. */
+export function surveyHost(input: Input, { settings }: Reading, metadata: FileMetadata): MappingHost {
+  const quiet = (): void => {};
+  const path = fullPath(input);
+  return { path, settings, isSurvey: true, metadata, assume: quiet, describe: quiet, badValue: quiet };
+}
+
 export interface Survey {
   metadata: FileMetadata;
   hasSoundRecord: boolean;
@@ -161,10 +192,11 @@ export interface Survey {
  */
 export async function survey(
   input: Input,
-  { settings, signal }: Reading,
+  reading: Reading,
   bytesOfFile?: Blocks,
   before?: Beginning,
 ): Promise<Survey> {
+  const { settings, signal } = reading;
   const metadata: FileMetadata = { dateOrder: before?.metadata.dateOrder };
   const result: Survey = { metadata, hasSoundRecord: false, badRecords: 0 };
   let isKnown = false;
@@ -177,15 +209,7 @@ export async function survey(
     // Among random bytes, some line is bound to start with a brace.
     isKnown ||= result.hasSoundRecord || (!isBinary && isRecognised(decoded, record));
   };
-  const host: MappingHost = {
-    path: fullPath(input),
-    settings,
-    isSurvey: true,
-    metadata,
-    assume: () => {},
-    describe: () => {},
-    badValue: () => {},
-  };
+  const host = surveyHost(input, reading, metadata);
   const objects = new ObjectMapper(host, rulesOf(settings));
   const file: LogFile = {
     ...host,
@@ -198,7 +222,7 @@ export async function survey(
     decoded: note,
     sibling: (name) => readSibling(input, name),
   };
-  const { splitter, isBinary, blocks, head, inherited, sample } = await open(
+  const { splitter, isBinary, blocks, head, inherited, sample, lines } = await open(
     new Content(input, signal, bytesOfFile),
     false,
     file,
@@ -219,9 +243,15 @@ export async function survey(
   objects.end();
   if (isKnown || result.badRecords === 0) return result;
   const encodingHint = isMisencoded ? '. Its encoding may be the cause: check --encoding' : '';
-  throw new UnreadableFileError(
+  const pattern = isBinary ? undefined : suggestLineFormat(lines);
+  const logHint =
+    (settings.lineFormat ? '--line-format matches none of its first lines. ' : '') +
+    (pattern
+      ? `If it is a chat log, try --line-format '${pattern}' on it`
+      : 'If it is a chat log, give --line-format');
+  throw new UnknownFormatError(
     isBinary
-      ? 'it is a binary file. Unpack it, or save it as CSV or JSON (docs/formats.md). If it is text, give --encoding'
-      : `no record in it has a known format (docs/formats.md). If it is a table or JSON, give --columns text=NAME${encodingHint}`,
+      ? 'it is a binary file. Unpack it, or save it as CSV, JSON, .xlsx or Parquet (docs/formats.md). If it is text, give --encoding'
+      : `no record in it has a known format (docs/formats.md). ${logHint}. If it is a table or JSON, give --columns text=NAME${encodingHint}`,
   );
 }

@@ -1,9 +1,10 @@
-import { ChatbeamError } from '../../model/errors.js';
+import { ChatbeamError, describeError } from '../../model/errors.js';
 import { normaliseName } from '../../model/message.js';
 import { DAY } from '../formats/calendar.js';
 import { iconv } from '../../model/text-file.js';
-import type { Settings } from '../formats/file-format.js';
+import type { LineFormat, Settings } from '../formats/file-format.js';
 import { Fault, type TimeRules } from '../formats/format.js';
+import { compileLineFormat } from '../formats/line-format.js';
 import { parseTime } from '../formats/time.js';
 import { Zone } from '../formats/zone.js';
 import { parseKeep } from '../mapping/keep.js';
@@ -21,6 +22,7 @@ const OTHER_NAMES: Record<string, string> = {
 export function settingsOf({
   columns,
   keep,
+  lineFormat,
   isRaw,
   channel,
   start,
@@ -30,6 +32,7 @@ export function settingsOf({
 }: SourceOptions = {}): Settings {
   const settings: Settings = { dateOrder, encoding, isRaw };
   if (keep?.length) settings.keep = parseKeep(keep);
+  if (lineFormat !== undefined) settings.lineFormat = lineFormatOf(lineFormat);
   if (encoding !== undefined && !iconv().encodingExists(encoding)) {
     throw bad('encoding', encoding, 'a name such as utf-8, utf-16, windows-1251 or shift_jis');
   }
@@ -73,11 +76,29 @@ function startOf(start: string, settings: Settings): Settings['start'] {
   }
 }
 
-function fieldOf(name: string): string {
+function lineFormatOf(pattern: string): LineFormat {
+  let format;
+  try {
+    format = compileLineFormat(pattern);
+  } catch (error) {
+    throw bad('line-format', pattern, `a pattern in RE2's syntax (${describeError(error)})`);
+  }
+  const columns: Record<string, string> = {};
+  for (const name of format.names) {
+    const field = findField(name);
+    if (field) columns[field] = name;
+  }
+  if (!columns.text) throw bad('line-format', pattern, 'a pattern with a group (?<text>...)');
+  return { ...format, columns };
+}
+
+function findField(name: string): string | undefined {
   const plain = plainName(name);
-  const field = FIELDS.find(
-    (candidate) => plainName(candidate) === plain || OTHER_NAMES[plain] === candidate,
-  );
+  return FIELDS.find((candidate) => plainName(candidate) === plain || OTHER_NAMES[plain] === candidate);
+}
+
+function fieldOf(name: string): string {
+  const field = findField(name);
   if (field === undefined) throw bad('columns', `${name}=`, `fields among ${FIELDS.join(', ')}`);
   return field;
 }

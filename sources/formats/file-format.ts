@@ -15,10 +15,19 @@ export interface KeptField {
   type: ColumnType;
 }
 
+/** A pattern that cuts the lines of a log into named cells. */
+export interface LineFormat {
+  names: readonly string[];
+  /** The name that holds each field. */
+  columns: Readonly<Record<string, string>>;
+  split: (line: string) => string[] | undefined;
+}
+
 /** The user's options, for what a file does not state itself. */
 export interface Settings {
   columns?: Readonly<Record<string, string>>;
   keep?: readonly KeptField[];
+  lineFormat?: LineFormat;
   /** Set if a step of the user's decodes the records. */
   isRaw?: boolean;
   channel?: string;
@@ -68,6 +77,9 @@ export interface LogFile extends MappingHost {
 
 /** A whole file cannot be read, usually because it is ambiguous. The message names the flag or other fix. */
 export class UnreadableFileError extends Error {}
+
+/** Nothing in a file is in a known format, so it may well be no chat at all. */
+export class UnknownFormatError extends UnreadableFileError {}
 
 /** Cuts one file into records, as its blocks arrive. Blocks are uncompressed, and meant to be UTF-8. */
 export interface Splitter {

@@ -27,6 +27,15 @@ export function parseJson(text: string): unknown {
   return hasRounded(value, 4) ? JSON.parse(text.replace(TOKENS, quoteIfLong)) : value;
 }
 
+/** The value of some JSON, or undefined if it is broken. */
+export function tryJson(text = ''): unknown {
+  try {
+    return parseJson(text);
+  } catch {
+    return undefined;
+  }
+}
+
 function hasRounded(value: unknown, depth: number): boolean {
   if (typeof value === 'number') return Math.abs(value) > Number.MAX_SAFE_INTEGER;
   if (typeof value !== 'object' || value === null || depth === 0) return false;

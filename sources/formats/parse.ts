@@ -19,14 +19,15 @@ import { isObject, parseJson } from './json.js';
 import { justlogMessage, rustlogMessage } from './justlog-json.js';
 import { ownRecord } from './own.js';
 import { recentMessages } from './recent-messages.js';
+import { snscrapePost } from './snscrape.js';
 import { twitchComment } from './twitch-comment.js';
 import { decodeIrc, looksLikeIrc } from './twitch-irc.js';
 import { outcomeRecord } from './outcome-record.js';
 import { xArchivedPost, xV1Notice, xV1Page, xV1Post } from './x-v1.js';
 import { xV2Flattened, xV2Notice, xV2Page, xV2Response } from './x-v2.js';
-import { ytDlpAction, ytDlpActions } from './yt-dlp.js';
+import { ytDlpAction, ytDlpActions, youTubePage } from './yt-dlp.js';
 
-const CONTAINERS = [recentMessages, xV2Page, xV1Page, ytDlpActions];
+const CONTAINERS = [recentMessages, xV2Page, xV1Page, ytDlpActions, youTubePage];
 /**
  * The first that matches decodes. chatbeam's own format needs only `text`, so it comes after the others that
  * have that field.
@@ -39,6 +40,7 @@ const FORMATS = [
   rustlogMessage,
   ownRecord,
   jetstreamEvent,
+  snscrapePost,
   twitchComment,
   ytDlpAction,
   chatDownloaderItem,

@@ -1,7 +1,7 @@
 import type { Message } from '../../model/message.js';
-import { anyChatOf, chatOf, hasDate, splitStamp } from './chat-line.js';
+import { anyChatOf, chatOf, hasDate, lineOf, LOG_LEVELS, speakersIn, splitStamp } from './chat-line.js';
 import type { FileFormat, LogFile, Splitter } from './file-format.js';
-import { Fault, NO_TIME, NOT_A_MESSAGE, type DecodedRecord } from './format.js';
+import { Fault, isMessage, NO_TIME, NOT_A_MESSAGE, type DecodedRecord } from './format.js';
 import { channelFinder } from './paths.js';
 import { textLines } from './text-lines.js';
 import { parseClock } from './time.js';
@@ -9,19 +9,19 @@ import { parseOffset, Timeline } from './timeline.js';
 
 export const NO_STAMP = new Fault('unknown format', 'The line does not start with a time, as the others do.');
 
-/** Log levels. An application's log looks like chat, with these where the names would be. */
-const LOG_LEVELS = /^(trace|debug|info|notice|warn|warning|error|fatal|critical)$/;
 /** The share of names with spaces or punctuation past which a file with no times is taken for notes. */
 const MAX_ODD_NAME_SHARE = 0.1;
 
 /** A log with a line of text for each message. `decode` gives nothing for a line that is no record. */
 export class TextLog implements Splitter {
-  readonly timeline: Timeline;
   private readonly lines: Splitter;
   private readonly channelInPath: () => string | null;
 
-  constructor(file: LogFile, decode: (text: string, line: number) => DecodedRecord | undefined) {
-    this.timeline = new Timeline(file);
+  constructor(
+    file: LogFile,
+    decode: (text: string, line: number) => DecodedRecord | undefined,
+    readonly timeline = new Timeline(file),
+  ) {
     this.channelInPath = channelFinder(file);
     this.lines = textLines(file, (text, line) => {
       let decoded: DecodedRecord | undefined;
@@ -64,6 +64,7 @@ export const stampedLog: FileFormat = (head, file) => {
   const speakers = sample.flatMap(({ body }) => chatOf(body)?.username ?? []);
   const isChat = sample.some(({ channel }) => channel) || speakers.some((name) => !LOG_LEVELS.test(name));
   if (!isChat || sample.length * 2 < head.lines.length) return undefined;
+  const style = speakersIn(sample.map(({ body }) => body));
   let isVideo: boolean | undefined;
 
   const log: TextLog = new TextLog(file, (text, line) => {
@@ -74,12 +75,13 @@ export const stampedLog: FileFormat = (head, file) => {
     const isDated = hasDate(stamp);
     const isOffset = !isDated && (isVideo ??= timeline.startsWithOffset(stamp));
     // TwitchDownloader and OverRustle write nothing but chat.
-    const message = !channel && (isOffset || stamp.endsWith('UTC')) ? anyChatOf(body) : chatOf(body);
-    if (!message) return NOT_A_MESSAGE;
+    const isAllChat = !channel && style !== 'angled' && (isOffset || stamp.endsWith('UTC'));
+    const message = isAllChat ? (anyChatOf(body) ?? NOT_A_MESSAGE) : lineOf(body, channel ? 'logins' : style);
+    if (!isMessage(message)) return message;
     if (isDated) {
       message.ts = timeline.dated(stamp, 'The time', line);
     } else if (isOffset) {
-      message.videoOffset = parseOffset(stamp);
+      message.videoOffset = timeline.unwrap(parseOffset(stamp));
       message.ts = timeline.atOffset(message.videoOffset);
     } else {
       message.ts = timeline.atClock(parseClock(stamp));

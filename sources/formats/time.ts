@@ -15,7 +15,7 @@ const CLOCK = String.raw`(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?(?:\s*([ap])\.?
 const CLOCK_ALONE = new RegExp(`^${CLOCK}$`, 'i');
 /** The time of day and zone, which X puts in the middle of the date: `Tue Nov 14 22:13:20 +0000 2023`. */
 const CLOCK_AND_ZONE = new RegExp(
-  String.raw`(?:^|T|[\s,]+(?:at |- )?)${CLOCK}\s*([a-z]{0,4}(?:[+-]\d\d?(?::?\d\d)?)?)(?: \([\w ]+\))?(?= |$)`,
+  String.raw`(?:^|[T_]|[\s,]+(?:at |- )?)${CLOCK}\s*([a-z]{0,4}(?:[+-]\d\d?(?::?\d\d)?)?)(?: \([\w ]+\))?(?= |$)`,
   'i',
 );
 const WEEKDAY = /^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+/i;

@@ -7,6 +7,8 @@ import { orderShownBy, parseTime } from './time.js';
 import { Zone } from './zone.js';
 
 export const LONGEST_VIDEO_SECONDS = 10_000_000;
+/** A smaller step back in a video's offsets is disorder, or the start of another video. */
+const WRAP = 20 * HOUR;
 
 /** Turns the times of one file, in order, into instants. It reports each assumption, and throws on an ambiguity. */
 export class Timeline implements TimeRules {
@@ -17,6 +19,7 @@ export class Timeline implements TimeRules {
   private zone: Zone | undefined;
   private isZoneStated = false;
   private videoStart: number | undefined;
+  private readonly video = { latest: 0, days: 0 };
   private ambiguity: UnreadableFileError | undefined;
   private readonly latest = { text: '', time: NaN };
   private readonly dayInPath: number | undefined;
@@ -113,6 +116,19 @@ export class Timeline implements TimeRules {
   atOffset(seconds: number): number {
     this.videoStart ??= this.findVideoStart();
     return checkRange(Math.max(this.videoStart + Math.round(seconds * 1000), 0));
+  }
+
+  /** An offset that a tool wrote as a time of day, so that 23:59:59 is followed by 0:00:00, with its days put back. */
+  unwrap(seconds: number): number {
+    const { video } = this;
+    // A tool that writes an hour past 23 does not wrap.
+    const jump = Math.max(seconds, video.latest) * 1000 < DAY ? (seconds - video.latest) * 1000 : 0;
+    video.latest = seconds || 0;
+    if (jump < -WRAP) {
+      video.days++;
+      this.file.assume('its offsets start again after 24 hours, and were counted on');
+    } else if (jump > WRAP && video.days > 0) video.days--;
+    return seconds + (video.days * DAY) / 1000;
   }
 
   /** Whether a file with no header, whose first time is `stamp`, has offsets in a video and not times of day. */

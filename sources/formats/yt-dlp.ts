@@ -26,14 +26,24 @@ export const ytDlpActions: JsonContainer = {
   },
 };
 
-/** A line with one action. Tickers and banners repeat a message, and are skipped with the rest. */
+/** An answer of YouTube's own chat endpoint. */
+export const youTubePage: JsonContainer = {
+  matches: (value) => isObject(objectOf(value.continuationContents).liveChatContinuation),
+  split: (value) => [
+    ...objectsOf(objectOf(objectOf(value.continuationContents).liveChatContinuation).actions),
+  ],
+};
+
+const ACTION = /Chat\w*(Action|Command)$/;
+
+/** One action, bare or within a replay's wrapper. Tickers and banners repeat a message, and are skipped with the rest. */
 export const ytDlpAction: JsonFormat = {
   name: 'YouTube chat actions',
-  matches: (value) => isObject(value.replayChatItemAction),
+  matches: (value) => Object.keys(value).some((key) => ACTION.test(key) && isObject(value[key])),
 
   decode(line) {
     const replay = objectOf(line.replayChatItemAction);
-    const action = objectOf(objectsOf(replay.actions)[0]);
+    const action = objectsOf(replay.actions)[0] ?? line;
     const item = objectOf(
       objectOf(action.addChatItemAction).item ?? objectOf(action.replaceChatItemAction).replacementItem,
     );

@@ -1,5 +1,5 @@
 import { memoize } from '../formats/calendar.js';
-import { UnreadableFileError } from '../formats/file-format.js';
+import { UnknownFormatError } from '../formats/file-format.js';
 
 /** Each field's usual column names, the likeliest first, without case, spaces or punctuation. */
 const USUAL_NAMES = {
@@ -71,7 +71,7 @@ export function checkColumns(columns: Columns, header: readonly string[], named:
     .slice(0, 20)
     .map((name) => JSON.stringify(name.trim().slice(0, 30)))
     .join(', ');
-  throw new UnreadableFileError(
+  throw new UnknownFormatError(
     `${problem}. Give --columns ${missing ?? 'text'}=NAME, with the name or number of one of ${list}`,
   );
 }

@@ -1,0 +1,81 @@
+// Logs whose lines a pattern cuts into fields: the user's `--line-format`, or that of a tool.
+import type { Skipped } from '../../model/outcome.js';
+import { TableMapper } from '../mapping/table.js';
+import { STATUS_LINE } from './chat-line.js';
+import type { FileFormat, Head, LineFormat, LogFile, MappingHost } from './file-format.js';
+import { NOT_A_MESSAGE } from './format.js';
+import { TextLog } from './text-log.js';
+
+/** Compiles a pattern in RE2's syntax, which matches in linear time whatever the user writes. Throws re2js's error. */
+export function compileLineFormat(pattern: string): Omit<LineFormat, 'columns'> {
+  // eslint-disable-next-line @typescript-eslint/no-require-imports -- it is slow to load, and seldom needed
+  const { RE2JS } = require('re2js') as typeof import('re2js');
+  const compiled = RE2JS.compile(pattern);
+  const names = Object.keys(compiled.namedGroups());
+  return {
+    names,
+    split(line) {
+      const matcher = compiled.matcher(line);
+      return matcher.find() ? names.map((name) => matcher.group(name)?.trim() ?? '') : undefined;
+    },
+  };
+}
+
+/** A file of which `--line-format` matches some line. */
+export const userLog: FileFormat = (head, file) => {
+  const { lineFormat } = file.settings;
+  if (!lineFormat || !head.lines.some((line) => lineFormat.split(line))) return undefined;
+  return patternLog('a log in your --line-format', lineFormat, head, file);
+};
+
+/** `0:25 | (Member (1 year), Moderator) *$5.00* mira: hi`, with a date for live chat. */
+const PRINTED =
+  /^(?:(-?\d+:\d\d(?::\d\d)?)|(\d{4}-\d\d-\d\d \d\d:\d\d:\d\d)) \| (?:\((?:[^()]|\([^()]{0,60}\)){1,300}\) )?(?:\*[^*]{1,30}\* )?([^|]{1,60}?):(?:\s|$)(.*)/s;
+const PRINTED_LINES: LineFormat = {
+  names: ['offset', 'time', 'name', 'message'],
+  columns: { video_offset: 'offset', ts: 'time', user: 'name', text: 'message' },
+  split(line) {
+    const cells = PRINTED.exec(line)?.slice(1);
+    return cells?.map((cell = '') => cell.trim());
+  },
+};
+const OWN_REMARK = /^\[(INFO|WARNING|ERROR|DEBUG)\] /;
+
+/** What chat-downloader prints, which people redirect to a file. */
+export const chatDownloaderText: FileFormat = (head, file) => {
+  const lines = head.lines.filter((line) => !OWN_REMARK.test(line));
+  if (lines.filter((line) => PRINTED.test(line)).length * 2 <= lines.length) return undefined;
+  return patternLog("chat-downloader's printed chat", PRINTED_LINES, head, file, (line) =>
+    OWN_REMARK.test(line) ? STATUS_LINE : NOT_A_MESSAGE,
+  );
+};
+
+function patternLog(
+  format: string,
+  { names, columns, split }: LineFormat,
+  head: Head,
+  file: LogFile,
+  otherLine: (line: string) => Skipped = () => NOT_A_MESSAGE,
+): TextLog {
+  const host: MappingHost = {
+    path: file.path,
+    isSurvey: file.isSurvey,
+    metadata: file.metadata,
+    settings: { ...file.settings, columns },
+    assume: (...what) => file.assume(...what),
+    describe: (...how) => file.describe(...how),
+    badValue: (...value) => file.badValue(...value),
+  };
+  const sample = head.lines.map(split).filter((cells) => cells !== undefined);
+  const mapper = new TableMapper({ format, names, sample }, host);
+  const log: TextLog = new TextLog(
+    file,
+    (text, line) => {
+      const cells = split(text);
+      const decoded = cells ? mapper.decode(cells, line) : otherLine(text);
+      return 'text' in decoded ? log.inChannel(decoded, decoded.channel ?? undefined) : decoded;
+    },
+    mapper.timeline,
+  );
+  return log;
+}
