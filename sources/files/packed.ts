@@ -69,7 +69,8 @@ async function* readParts(whole: Input, parts: readonly Part[], reading: Reading
   for (const part of parts) {
     const scale = (whole.size! * part.size) / total / part.input.size! || 0;
     try {
-      for await (const chunk of part.read()) yield { ...chunk, progress: Math.floor((chunk.progress ?? 0) * scale) };
+      for await (const chunk of part.read())
+        yield { ...chunk, progress: Math.floor((chunk.progress ?? 0) * scale) };
     } catch (error) {
       signal.throwIfAborted();
       if (error instanceof UnknownFormatError) unknown.push([part.input.path, error]);

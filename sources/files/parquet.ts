@@ -28,7 +28,11 @@ export async function* parquetTables(path: string): AsyncGenerator<StoredTable> 
   }
 }
 
-async function tableOf(instance: DuckDBInstance, connection: DuckDBConnection, path: string): Promise<StoredTable | undefined> {
+async function tableOf(
+  instance: DuckDBInstance,
+  connection: DuckDBConnection,
+  path: string,
+): Promise<StoredTable | undefined> {
   const all = async (sql: string): Promise<unknown[][]> => (await connection.runAndReadAll(sql)).getRowsJS();
   // DuckDB would take a name with brackets or stars for a pattern.
   const file = quotedString(resolve(path).replace(/[[*?]/g, '[$&]'));

@@ -12,7 +12,9 @@ test.each([
 });
 
 test("chat-downloader's printed badges and amounts are no part of a name", async () => {
-  const { items } = await read(save('2023-11-14 22:13:20 | (Member (1 year), Owner) *$5.00* Mira K: a | b: c\n'));
+  const { items } = await read(
+    save('2023-11-14 22:13:20 | (Member (1 year), Owner) *$5.00* Mira K: a | b: c\n'),
+  );
   expect(items).toMatchObject([{ ts: TIME, username: 'mira k', text: 'a | b: c' }]);
 });
 
@@ -26,12 +28,17 @@ describe('--line-format', () => {
     const path = save(`${line}\n${line.replace('mira k', 'bo')}\n`);
     const [, lineFormat] = /--line-format '(.*)'/.exec((await read(path)).failures[0]);
     const result = await read(path, { lineFormat });
-    expect(result.items).toMatchObject([{ ts: TIME, username: 'mira k', text: 'it: is, tea' }, { username: 'bo' }]);
+    expect(result.items).toMatchObject([
+      { ts: TIME, username: 'mira k', text: 'it: is, tea' },
+      { username: 'bo' },
+    ]);
     expectToSurviveQueue(result);
   });
 
   test('cannot run away, and tells of the lines that it misses', async () => {
-    const { texts, warnings } = await read(save(`aa\n${'a'.repeat(200)}!\n`), { lineFormat: '^(?<text>(a+)+)$' });
+    const { texts, warnings } = await read(save(`aa\n${'a'.repeat(200)}!\n`), {
+      lineFormat: '^(?<text>(a+)+)$',
+    });
     expect(texts).toEqual(['aa', 'not a message']);
     expect(warnings).toContainEqual(expect.stringContaining('lines were skipped'));
   });
@@ -42,13 +49,33 @@ describe('--line-format', () => {
 });
 
 test("Telegram's chats each number their own messages, alone or in a whole export", async () => {
-  const said = { id: 2, type: 'message', date: '2023-11-14T23:13:20', date_unixtime: '1700000000', from: 'Mira K' };
-  const messages = [{ id: 1, type: 'service' }, { ...said, reply_to_message_id: 1, text: ['see ', { type: 'bold', text: 'this' }] }];
-  const list = [{ name: 'Otters', type: 'private_group', id: 7, messages }, { type: 'saved_messages', id: 8, messages }];
+  const said = {
+    id: 2,
+    type: 'message',
+    date: '2023-11-14T23:13:20',
+    date_unixtime: '1700000000',
+    from: 'Mira K',
+  };
+  const messages = [
+    { id: 1, type: 'service' },
+    { ...said, reply_to_message_id: 1, text: ['see ', { type: 'bold', text: 'this' }] },
+  ];
+  const list = [
+    { name: 'Otters', type: 'private_group', id: 7, messages },
+    { type: 'saved_messages', id: 8, messages },
+  ];
   const whole = await read(save(JSON.stringify({ about: '', chats: { list } }, null, 1)));
   expect(whole.items).toMatchObject([
     { reason: 'not a message' },
-    { platform: 'telegram', id: '7:2', replyTo: '7:1', ts: TIME, channel: 'otters', username: 'mira k', text: 'see this' },
+    {
+      platform: 'telegram',
+      id: '7:2',
+      replyTo: '7:1',
+      ts: TIME,
+      channel: 'otters',
+      username: 'mira k',
+      text: 'see this',
+    },
     { reason: 'not a message' },
     { id: '8:2', channel: null },
   ]);
@@ -57,8 +84,19 @@ test("Telegram's chats each number their own messages, alone or in a whole expor
 });
 
 test("Discord's export gives its channel to its messages, and skips the server's events", async () => {
-  const reply = { id: '5', type: 'Reply', content: 'hi', author: { name: 'mira' }, reference: { messageId: '4' } };
+  const reply = {
+    id: '5',
+    type: 'Reply',
+    content: 'hi',
+    author: { name: 'mira' },
+    reference: { messageId: '4' },
+  };
   const messages = [{ ...reply, type: 'GuildMemberJoin' }, reply];
-  const { items } = await read(save(JSON.stringify({ guild: {}, channel: { id: '2', name: 'general' }, messages })));
-  expect(items).toMatchObject([{ reason: 'not a message' }, { platform: 'discord', channel: 'general', replyTo: '4' }]);
+  const { items } = await read(
+    save(JSON.stringify({ guild: {}, channel: { id: '2', name: 'general' }, messages })),
+  );
+  expect(items).toMatchObject([
+    { reason: 'not a message' },
+    { platform: 'discord', channel: 'general', replyTo: '4' },
+  ]);
 });

@@ -13,18 +13,32 @@ function zip(files, declared?) {
   let [body, directory] = [Buffer.alloc(0), Buffer.alloc(0)];
   for (const [name, content] of Object.entries<string | Buffer>(files)) {
     const data = deflateRawSync(content);
-    const facts = words(8 << 16, 0, crc32(content), data.length, declared ?? Buffer.byteLength(content), name.length);
+    const facts = words(
+      8 << 16,
+      0,
+      crc32(content),
+      data.length,
+      declared ?? Buffer.byteLength(content),
+      name.length,
+    );
     const place = [Buffer.alloc(6), words(0, body.length), Buffer.from(name)];
     directory = Buffer.concat([directory, words(0x02014b50, 20 << 16), facts, ...place]);
     body = Buffer.concat([body, Buffer.from('PK\x03\x04\x14\0'), facts, Buffer.from(name), data]);
   }
   const counts = Object.keys(files).length * 0x10001;
-  return Buffer.concat([body, directory, words(0x06054b50, 0, counts, directory.length, body.length), Buffer.alloc(2)]);
+  return Buffer.concat([
+    body,
+    directory,
+    words(0x06054b50, 0, counts, directory.length, body.length),
+    Buffer.alloc(2),
+  ]);
 }
 
 describe('a zip', () => {
   const script = (name, list) => `window.YTD.${name}.part0 = ${JSON.stringify(list, null, 2)}`;
-  const tweet = (id_str, full_text) => ({ tweet: { id_str, full_text, created_at: 'Tue Nov 14 22:13:20 +0000 2023' } });
+  const tweet = (id_str, full_text) => ({
+    tweet: { id_str, full_text, created_at: 'Tue Nov 14 22:13:20 +0000 2023' },
+  });
   const note = (text) => ({ noteTweet: { createdAt: '2023-11-14T22:13:20.000Z', core: { text } } });
   const archive = {
     'Your archive.html': '<html>',
@@ -32,7 +46,10 @@ describe('a zip', () => {
     'data/manifest.js': 'window.__THAR_CONFIG = {}',
     'data/account.js': script('account', [{ account: { username: 'Mira', accountId: '9' } }]),
     'data/note-tweet.js': script('note_tweet', [note('Second of a thread'), note('Tea & toast at length')]),
-    'data/tweets.js': script('tweets', [tweet('1', '@bo Tea &amp; toast… https://t.co/a'), tweet('2', 'Well…')]),
+    'data/tweets.js': script('tweets', [
+      tweet('1', '@bo Tea &amp; toast… https://t.co/a'),
+      tweet('2', 'Well…'),
+    ]),
     'data/tweets_media/1.jpg': '\0\0',
   };
 
@@ -40,15 +57,25 @@ describe('a zip', () => {
     for (const [name, content] of Object.entries(archive)) save(content, `unpacked/${name}`);
     for (const path of [save(zip(archive), 'twitter.zip'), join(folder, 'unpacked')]) {
       const result = await read(path);
-      expect(result).toMatchObject({ texts: ['@bo Tea & toast at length', 'Well…'], failures: [], warnings: [] });
+      expect(result).toMatchObject({
+        texts: ['@bo Tea & toast at length', 'Well…'],
+        failures: [],
+        warnings: [],
+      });
       expect(result.items[0]).toMatchObject({ id: '1', username: 'mira', ts: TIME });
       expectToSurviveQueue(result);
     }
   });
 
   test('is read like a folder, and only names what is no chat', async () => {
-    const cases = ['tweets.parquet', 'tweets.xlsx'].map((name) => [name, readFileSync(join(__dirname, '../../fixtures/cases', name))]);
-    const files = { 'README.md': 'Some logs\n', 'otter-2023-11-14.log.gz': gzipSync('[22:13:20] mira: hi\n') };
+    const cases = ['tweets.parquet', 'tweets.xlsx'].map((name) => [
+      name,
+      readFileSync(join(__dirname, '../../fixtures/cases', name)),
+    ]);
+    const files = {
+      'README.md': 'Some logs\n',
+      'otter-2023-11-14.log.gz': gzipSync('[22:13:20] mira: hi\n'),
+    };
     const { items, warnings, failures } = await read(save(zip({ ...files, ...Object.fromEntries(cases) })));
     expect(failures).toEqual([]);
     expect(items).toMatchObject([{ channel: 'otter', ts: TIME }, { ts: TIME }, {}, { ts: TIME }, {}]);
@@ -57,7 +84,10 @@ describe('a zip', () => {
 
   test.each([
     ['over 200 times its size', zip({ a: own('a') }, 2 ** 30)],
-    ['the limit is 32768 MiB', zip(Object.fromEntries([...'abcdefghi'].map((name) => [name, 'a'])), 2 ** 32 - 2)],
+    [
+      'the limit is 32768 MiB',
+      zip(Object.fromEntries([...'abcdefghi'].map((name) => [name, 'a'])), 2 ** 32 - 2),
+    ],
     ['too many bytes', zip({ a: own('a') }, 3)],
     ['cut off', zip({ a: own('a') }).subarray(0, -30)],
     ['no record in it', zip({ a: 'Some notes\n' })],
@@ -70,12 +100,17 @@ describe('a zip', () => {
 
 test('a workbook may have a title, shared texts, gaps, the 1904 calendar and a sheet of notes', async () => {
   const text = (at, value) => `<c r="${at}" t="inlineStr"><is><t>${value}</t></is></c>`;
-  const sheet = (...rows) => `<worksheet><sheetData><row>${rows.join('</row><row>')}</row></sheetData></worksheet>`;
+  const sheet = (...rows) =>
+    `<worksheet><sheetData><row>${rows.join('</row><row>')}</row></sheetData></worksheet>`;
   const book = zip({
-    'xl/workbook.xml': '<workbook><workbookPr date1904="1"/><sheet name="Notes" r:id="b"/><sheet name="Chat" r:id="a"/></workbook>',
-    'xl/_rels/workbook.xml.rels': '<R><Relationship Id="a" Target="/xl/a.xml"/><Relationship Id="b" Target="b.xml"/></R>',
-    'xl/sharedStrings.xml': '<sst><si><r><t>tea &amp;</t></r><r><t>_x000A_茶</t></r><rPh><t>チャ</t></rPh></si></sst>',
-    'xl/styles.xml': '<s><numFmts><numFmt numFmtId="164" formatCode="d/m/yy"/></numFmts><cellXfs><xf numFmtId="0"/><xf numFmtId="164"/></cellXfs></s>',
+    'xl/workbook.xml':
+      '<workbook><workbookPr date1904="1"/><sheet name="Notes" r:id="b"/><sheet name="Chat" r:id="a"/></workbook>',
+    'xl/_rels/workbook.xml.rels':
+      '<R><Relationship Id="a" Target="/xl/a.xml"/><Relationship Id="b" Target="b.xml"/></R>',
+    'xl/sharedStrings.xml':
+      '<sst><si><r><t>tea &amp;</t></r><r><t>_x000A_茶</t></r><rPh><t>チャ</t></rPh></si></sst>',
+    'xl/styles.xml':
+      '<s><numFmts><numFmt numFmtId="164" formatCode="d/m/yy"/></numFmts><cellXfs><xf numFmtId="0"/><xf numFmtId="164"/></cellXfs></s>',
     'xl/b.xml': sheet(text('A1', 'Source') + text('B1', 'Pages')),
     'xl/a.xml': sheet(
       text('A1', 'Chat'),
@@ -84,7 +119,10 @@ test('a workbook may have a title, shared texts, gaps, the 1904 calendar and a s
     ),
   });
   const result = await read(save(book, 'chat.xlsx'));
-  expect(result).toMatchObject({ items: [{ id: '1724551110456246273', ts: TIME, username: 'mira', text: 'tea &\n茶' }], failures: [] });
+  expect(result).toMatchObject({
+    items: [{ id: '1724551110456246273', ts: TIME, username: 'mira', text: 'tea &\n茶' }],
+    failures: [],
+  });
   expect(result.warnings).toContainEqual(expect.stringContaining('(Notes): it was left out'));
 });
 
@@ -98,6 +136,14 @@ test('Parquet keeps long ids, nested fields and the zone of its times, and tells
   const bytes = readFileSync(join(folder, 'a.parquet'));
   const { items, failures } = await read(save(bytes, "[a]'s.parquet"), { timezone: 'Asia/Tokyo' });
   expect([failures, items.length]).toEqual([[], 3000]);
-  expect(items[2999]).toMatchObject({ id: '1724551110456249272', ts: TIME, username: 'mira', text: 'tè 2999' });
-  expect(await read(save(bytes.subarray(0, -20)))).toMatchObject({ items: [], failures: saying('damaged or cut off') });
+  expect(items[2999]).toMatchObject({
+    id: '1724551110456249272',
+    ts: TIME,
+    username: 'mira',
+    text: 'tè 2999',
+  });
+  expect(await read(save(bytes.subarray(0, -20)))).toMatchObject({
+    items: [],
+    failures: saying('damaged or cut off'),
+  });
 });
