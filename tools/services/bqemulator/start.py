@@ -7,6 +7,7 @@ import threading
 from importlib.metadata import entry_points
 
 import uvicorn
+from bqemulator.sql import translator
 from bqemulator.storage.engine import DuckDBEngine
 
 shared_connection = DuckDBEngine.connection.fget
@@ -27,6 +28,11 @@ def own_connection(engine: DuckDBEngine):
 
 
 DuckDBEngine.connection = property(own_connection)
+
+# It puts a result's column names in lower case whenever it rewrites a function, such as the views' CONCAT.
+qualify = translator.qualify
+KEEPING_CASE = {"dialect": "duckdb, normalization_strategy=case_sensitive"}
+translator.qualify = lambda tree, **options: qualify(tree, **options | KEEPING_CASE)
 
 CHANGES = re.compile(r"/bigquery/v2/projects/([^/]+)/(?:jobs|queries|datasets/([^/]+)/tables(?:/([^/]+))?)")
 
