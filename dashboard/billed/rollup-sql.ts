@@ -57,7 +57,7 @@ export function scanSql(
     return (
       `SELECT '${statistic.name}' AS statistic, channel, ${statistic.keys[1] ?? "''"} AS item, is_person, ` +
       `${start} AS start, MIN(ms) AS oldest, MAX(ms) AS newest, ${totals.join(', ')} ` +
-      `FROM (${contributions(shaped, 'chosen', 60, dialect)}) AS said GROUP BY 1, 2, 3, 4, 5`
+      `FROM (${contributions(shaped, 'chosen', 60, dialect)}) AS parts GROUP BY 1, 2, 3, 4, 5`
     );
   };
   const parts = [
