@@ -1,6 +1,6 @@
 import { describeError } from '../model/errors.js';
-import { NONE } from '../model/message.js';
-import { Rejected, rejectElement } from '../model/outcome.js';
+import { createMessage, NONE, type MessageFields } from '../model/message.js';
+import { isUndecoded, Rejected, rejectElement } from '../model/outcome.js';
 import { toCell } from '../model/rows.js';
 import { createLayout, type Column, type Columns } from '../model/tables.js';
 import { isPromise, isStream, type AnyStep } from './step-definition.js';
@@ -75,10 +75,9 @@ export function guardStep(step: AnyStep, customColumns: Columns = {}): AnyStep {
 
 /** Throws if a step has given a message a value that its column cannot hold. */
 function checkFields(output: unknown, input: unknown, columns: ReadonlyMap<string, Column>): void {
-  // A step may emit any shape. Only messages have this field, whereas `id` or `kind` could be anyone's.
-  if (typeof output !== 'object' || output === null || !('timeAssumed' in output)) return;
-  for (const field in output) {
-    const value = (output as Record<string, unknown>)[field];
+  const message = asMessage(output, input);
+  for (const field in message) {
+    const value = message[field];
     const column = columns.get(field);
     if (!column || value === NONE) continue;
     try {
@@ -90,6 +89,15 @@ function checkFields(output: unknown, input: unknown, columns: ReadonlyMap<strin
       if (!isPassedOn) throw error;
     }
   }
+}
+
+/** The fields of a step's output, if that is a message or a `decode` step's start of one. */
+function asMessage(output: unknown, input: unknown): Record<string, unknown> | undefined {
+  if (typeof output !== 'object' || output === null) return undefined;
+  // A step may emit any shape. Only messages have this field, whereas `id` or `kind` could be anyone's.
+  if ('timeAssumed' in output) return output;
+  const isDecoded = isUndecoded(input) && 'id' in output && 'ts' in output && 'text' in output;
+  return isDecoded ? { ...output, ...createMessage(output as MessageFields) } : undefined;
 }
 
 /** Copies plain data. Unlike `structuredClone`, it leaves functions and instances of classes as they are. */

@@ -81,11 +81,17 @@ export function reject(failure: Failure): Rejected {
   });
 }
 
+/** Whether an element is what a `decode` step gets. Its `ts` may differ with each read, and its `key` does not. */
+export function isUndecoded(element: unknown): element is { key: string } {
+  const { key, payload, encoding } = (element ?? {}) as Record<string, unknown>;
+  return typeof key === 'string' && typeof payload === 'string' && typeof encoding === 'string';
+}
+
 /** Makes a dead letter of an element that `stage` could not handle. */
 export function rejectElement(stage: string, element: unknown, reason: string, detail: string): Rejected {
   const payload = toPayload(element);
-  const key = digest(stage, hasIdentity(element) ? messageKey(element) : payload);
-  return reject({ key, stage, reason, detail, payload });
+  const identity = hasIdentity(element) ? messageKey(element) : isUndecoded(element) ? element.key : payload;
+  return reject({ key: digest(stage, identity), stage, reason, detail, payload });
 }
 
 function toPayload(element: unknown): string {

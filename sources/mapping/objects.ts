@@ -165,12 +165,20 @@ export class ObjectMapper implements ObjectReader {
 
   private planFor(value: JsonObject, lacks: Lacks): Prepared | undefined {
     if (!this.sampler) return this.plan(value, [], lacks);
+    const plan = this.planForShape(value, lacks);
+    // Objects of one shape may differ below their top level, even in where they have their text.
+    const place = lacks === 'all' ? plan?.mapping.columns.text : undefined;
+    const lacksText = place !== undefined && valueAt(value, plan!.paths[place]) === undefined;
+    return lacksText ? this.plan(value, [], lacks) : plan;
+  }
+
+  private planForShape(value: JsonObject, lacks: Lacks): Prepared | undefined {
     if (this.latest?.kind === lacks && hasKeys(value, this.latest.keys)) return this.latest.plan;
     const keys = Object.keys(value).flatMap((key) => (isObject(value[key]) ? [key, ''] : key));
     const shape = JSON.stringify([lacks, keys]);
     if (!this.plans.has(shape)) {
       if (this.plans.size >= MAX_SHAPES) return this.plan(value, [], lacks);
-      this.plans.set(shape, this.plan(value, (this.sample ??= this.sampler()), lacks));
+      this.plans.set(shape, this.plan(value, (this.sample ??= this.sampler!()), lacks));
     }
     return (this.latest = { keys, kind: lacks, plan: this.plans.get(shape) }).plan;
   }

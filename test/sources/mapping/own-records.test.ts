@@ -1,6 +1,8 @@
 import fc from 'fast-check';
+import { combiners, groupBy, windowInto, windowings } from '../../../beam/index.js';
 import { defineStep } from '../../../beam/step.js';
 import { write } from '../../../sinks/write.js';
+import { writeTable } from '../../../sinks/write-table.js';
 import type { UndecodedRecord } from '../../../sources/formats/raw.js';
 import { nativeDecoder as kafkaDecoder } from '../../../sources/kafka/native.js';
 import { read } from '../../../sources/read.js';
@@ -224,4 +226,44 @@ test('a decode step gets raw lines and payloads, and a second import adds nothin
   expect(await store.table('SELECT stage, detail FROM dead_letters')).toEqual([
     ['split', expect.stringContaining('no bar')],
   ]);
+});
+
+const parseTicket = defineStep({
+  name: 'parse-ticket',
+  columns: { priority: 'integer' },
+  process({ payload, key }: UndecodedRecord) {
+    const [time, priority, text] = payload.split('|');
+    return { id: key, ts: Date.parse(time), text, priority: Number(priority) };
+  },
+});
+
+test('a line that is decoded to bad values is one dead letter however often it is read, and is in no grouping', async () => {
+  const store = workspace();
+  const bad = ['2024-01-01|2', '2024-01-01|high|b', 'never|4|c'];
+  const input = store.file('tickets.txt', ['2024-01-01|1|a', ...bad, '2024-01-01|8|d']);
+  const run = () =>
+    store.runGraph((root) => {
+      const tickets = root.apply(read(input, { decode: parseTicket() })).apply(dedup());
+      tickets.apply(write([]));
+      tickets
+        .apply(windowInto(windowings.fixedWindows(60)))
+        .apply(groupBy('kind').combining('priority', combiners.sum, 'total'))
+        .apply(writeTable({ name: 'totals', key: ['kind'], columns: { kind: 'string', total: 'integer' } }));
+    });
+  expect(await run()).toMatchObject({ read: 5, stored: 2, rejected: 3 });
+  expect(await run()).toMatchObject({ read: 5, duplicates: 2, rejected: 3 });
+  expect(await store.table('SELECT total FROM totals')).toEqual([[9]]);
+  const letters = await store.query('SELECT payload FROM dead_letters');
+  expect(letters.map(({ payload }) => JSON.parse(payload as string).payload).sort()).toEqual(bad);
+});
+
+test('a record of a file that lacks a nested text is read as it would be alone', async () => {
+  const values = [{ said: 'one' }, { other: 'two' }, { text: 'three' }].map((data, at) => ({
+    message_id: `z${at}`,
+    at: TIME,
+    author: 'mira',
+    data,
+  }));
+  const { items } = await readFile(save(jsonLines(values)), { columns: { text: 'data.said' } });
+  expect(items).toMatchObject([{ text: 'one' }, { letter: { reason: 'unknown format' } }, { text: 'three' }]);
 });
