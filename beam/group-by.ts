@@ -95,12 +95,23 @@ const whole = (element: unknown): unknown => element;
 /** State is stored under this name, so it does not hold a function's source, which changes with the compiler. */
 const describe = (key: Selector): string => (typeof key === 'function' ? key.name : [key].flat().join(', '));
 
+const groupedBy = new WeakMap<object, readonly string[]>();
+
+/** The fields that a collection is grouped by, if it comes straight from a `groupBy`. */
+export function groupingFieldsOf(results: PCollection<unknown>): readonly string[] {
+  return groupedBy.get(results) ?? [];
+}
+
 /** Makes one of the SDK's classes a function, the only kind of transform through which types can be inferred. */
-function asFunction(name: string, grouping: unknown): never {
+function asFunction(name: string, grouping: unknown, fields: readonly string[] = []): never {
   const transform = grouping as Grouping;
-  const expand = (input: PCollection<unknown>) => transform.expand(input);
+  const expand = (input: PCollection<unknown>) => {
+    const results = transform.expand(input);
+    groupedBy.set(results, fields);
+    return results;
+  };
   const combining = (field: Selector, ...rest: unknown[]) =>
-    asFunction(name, transform.combining(field === '*' ? whole : field, ...rest));
+    asFunction(name, transform.combining(field === '*' ? whole : field, ...rest), fields);
   return withName(name, Object.assign(expand, { combining })) as never;
 }
 
@@ -111,7 +122,8 @@ export function groupBy<Element, Key, Name extends string = 'key'>(
   keyName?: Name,
 ): GroupedByFunction<Element, Key, NoInfer<Name>>;
 export function groupBy(key: Selector, keyName?: string): unknown {
-  return asFunction(`groupBy(${keyName ?? describe(key)})`, new sdk.GroupBy(key as string, keyName));
+  const fields = typeof key === 'function' ? [] : [key].flat();
+  return asFunction(`groupBy(${keyName ?? describe(key)})`, new sdk.GroupBy(key as string, keyName), fields);
 }
 
 /** Puts each window's elements in one group. */

@@ -1,3 +1,4 @@
+import { groupingFieldsOf } from '../beam/group-by.js';
 import { withName, type PCollection } from '../beam/sdk.js';
 import { defineStep } from '../beam/step.js';
 import { substitutable } from '../beam/substitution.js';
@@ -83,6 +84,7 @@ export function writeTable<const Declared extends Columns>(
         `Two tables are named "${name}". Give each its own name, or flatten their rows into one.`,
       );
     }
+    refuseShortKey(name, key, groupingFieldsOf(rows));
     const definition = { name, key, columns, userColumns, topics, windows: windowKindOf(rows) };
     const mark: TableMark = { definition, outputs: urls, connectorOptions };
     const expand = (elements: PCollection<unknown>): void => {
@@ -91,6 +93,16 @@ export function writeTable<const Declared extends Columns>(
     };
     rows.apply(substitutable('rows', { kind: 'table', options: mark }, expand));
   });
+}
+
+/** With only some of a grouping's fields as its key, a table would keep one group and lose the others. */
+function refuseShortKey(name: string, key: readonly string[], fields: readonly string[]): void {
+  const missing = fields.filter((field) => !key.includes(field));
+  if (missing.length === 0 || !key.every((field) => fields.includes(field))) return;
+  throw new ChatbeamError(
+    `The rows of the table "${name}" are grouped by ${missing.join(' and ')}, which its key lacks, so they would ` +
+      'replace one another. Add that to `key` and `columns`, or leave it out of groupBy.',
+  );
 }
 
 const toTableRows = defineStep<InWindow, TableRow, TableDefinition, UserTable>({

@@ -43,6 +43,26 @@ test('two tables of one name are refused', async () => {
   await expect(running).rejects.toThrow('Two tables are named "visits"');
 });
 
+test('a key that lacks a field of the grouping is refused, or warned of if a step hides that', async () => {
+  const space = workspace();
+  const input = space.file('chat.jsonl', [said(1, 'ann', 0), said(2, 'ann', 1), said(3, 'bo', 2)]);
+  const run = (between) =>
+    space.runGraph((root) => {
+      const messages = root.apply(read(input)).apply(dedup());
+      const counts = messages.apply(groupBy(['channel', 'username']).combining('id', combiners.count, 'n'));
+      const columns = { channel: 'string', username: 'string', n: 'integer' };
+      counts.apply(writeTable({ name: 'whole', key: ['username', 'channel'], columns }));
+      between(counts).apply(writeTable({ name: 'short', key: ['channel'], columns }));
+    });
+  await expect(run((counts) => counts)).rejects.toThrow(
+    '"short" are grouped by username, which its key lacks',
+  );
+  await run((counts) => counts.map((row) => row));
+  expect(space.warnings.filter((line) => line.includes('the same key'))).toEqual([
+    expect.stringContaining('"short"'),
+  ]);
+});
+
 describe('in a ledger and its output', () => {
   const space = maintenanceSpace();
   const outputs = [space.out];
@@ -79,7 +99,9 @@ describe('in a ledger and its output', () => {
   });
 
   test('a changed key, type or window is refused, by the ledger and by an output', async () => {
-    await expect(run([], {}, { ...VISITS, key: [] })).rejects.toThrow(/with the key \(username\).*new name/);
+    await expect(run([], {}, { ...VISITS, key: ['messages'] })).rejects.toThrow(
+      /with the key \(username\).*new name/,
+    );
     const open = async (change) => {
       const sink = await createSink(space.out, { warn() {} });
       await sink.open(withTables(createLayout(), [{ ...VISITS, windows: 'sessions', ...change }]));

@@ -42,7 +42,7 @@ export class Groupings {
   ) {
     for (const node of nodes) {
       if (node.kind === 'group') this.groupings.set(node, new Grouping(node, state));
-      if (node.kind === 'table') this.tables.set(node, new TableRows(node, state));
+      if (node.kind === 'table') this.tables.set(node, new TableRows(node, state, context));
       if (node.kind === 'side') this.sides.set(node.id, new SideInput(node, state));
     }
   }

@@ -1,4 +1,5 @@
 import { GLOBAL_SPAN, originOf, spanOf, type Element, type Span } from '../../../beam/direct/elements.js';
+import type { StepContext } from '../../../beam/host.js';
 import type { GraphNode } from '../../../beam/micro-batches.js';
 import { fromText, toText } from '../../../beam/value-text.js';
 import type { KeyedState, PendingCommit } from '../../../ledger/index.js';
@@ -10,10 +11,12 @@ export class TableRows {
   readonly name: string;
   readonly table: UserTable;
   private readonly fields: string[];
+  private hasWarned = false;
 
   constructor(
     node: GraphNode,
     private readonly state: KeyedState,
+    private readonly context: StepContext,
   ) {
     const { definition } = node.options as TableMark;
     this.name = node.name;
@@ -32,6 +35,7 @@ export class TableRows {
       state.remove(row);
       lost.set(row.key, row);
     }
+    const given = new Map<string, string>();
     for (const element of elements) {
       const { origin, expires } = originOf(element);
       for (const window of element.windows) {
@@ -39,7 +43,11 @@ export class TableRows {
         const key = pending.putRow(table, element.value, span === GLOBAL_SPAN ? undefined : span);
         if (key === undefined) continue;
         lost.delete(key);
-        if (origin > 0) state.add(name, key, this.textOf(element.value), span, expires, origin);
+        if (origin === 0) continue;
+        const text = this.textOf(element.value);
+        if ((given.get(key) ?? text) !== text) this.warnOfSharedKey();
+        given.set(key, text);
+        state.add(name, key, text, span, expires, origin);
       }
     }
     // Another pane may give a row with the same key.
@@ -49,6 +57,16 @@ export class TableRows {
       if (other) pending.putRow(table, fromText(other.value), other);
       else pending.retractRow(table, key);
     }
+  }
+
+  /** Rows that are emitted together are not revisions of each other, so it is chance which one stays. */
+  private warnOfSharedKey(): void {
+    if (this.hasWarned) return;
+    this.hasWarned = true;
+    this.context.warn(
+      `Different rows of the table "${this.table.view}" have the same key, and only one of them is kept. ` +
+        'Add the columns that tell them apart to its `key`, and give it a new name.',
+    );
   }
 
   private textOf(value: unknown): string {
