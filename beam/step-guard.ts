@@ -79,7 +79,7 @@ function checkFields(output: unknown, input: unknown, columns: ReadonlyMap<strin
   for (const field in message) {
     const value = message[field];
     const column = columns.get(field);
-    if (!column || value === NONE) continue;
+    if (!column) continue;
     try {
       toCell(column, value);
     } catch (error) {
@@ -102,7 +102,9 @@ function asMessage(output: unknown, input: unknown): Record<string, unknown> | u
 
 /** Copies plain data. Unlike `structuredClone`, it leaves functions and instances of classes as they are. */
 export function deepCopy(value: unknown, copies = new Map<unknown, unknown>()): unknown {
-  if (typeof value !== 'object' || value === null || value === NONE) return value;
+  if (typeof value !== 'object' || value === null) return value;
+  // Messages share one frozen empty list, to which a step could not add.
+  if (value === NONE) return [];
   if (copies.has(value)) return copies.get(value);
   if (value instanceof Date) return new Date(value);
   const isList = Array.isArray(value);
@@ -111,7 +113,7 @@ export function deepCopy(value: unknown, copies = new Map<unknown, unknown>()): 
   copies.set(value, copy);
   for (const key in copy) {
     const item = copy[key];
-    if (typeof item === 'object' && item !== null && item !== NONE) copy[key] = deepCopy(item, copies);
+    if (typeof item === 'object' && item !== null) copy[key] = deepCopy(item, copies);
   }
   return copy;
 }

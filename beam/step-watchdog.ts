@@ -20,12 +20,12 @@ const THREAD = `
       const isStuck = counters[${FINISHED}] === finished && counters[${STARTED}] !== finished;
       finished = counters[${FINISHED}];
       polls = isStuck ? polls + 1 : 0;
-      if (polls !== 11) return;
+      if (polls !== 30) return;
       Atomics.store(counters, ${WARNED}, 0);
       parentPort.postMessage(id);
       Atomics.wait(counters, ${WARNED}, 0, 1000);
       if (!Atomics.exchange(counters, ${WARNED}, 1)) require('node:fs').writeSync(2, 'chatbeam: ' + warning + '\\n');
-    }, seconds * 100);
+    }, (seconds * 1000) / 30);
   });`;
 
 const running = new Map<number, Watchdog>();

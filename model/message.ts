@@ -16,13 +16,15 @@ export { NONE };
 export const SENTIMENT_LABELS = ['negative', 'neutral', 'positive'] as const;
 export type SentimentLabel = (typeof SENTIMENT_LABELS)[number];
 
+/** All messages with an empty id would be copies of the first. */
+const NOT_EMPTY: Range<string> = (id) => (id ? undefined : 'at least one character');
 const SCORE: Range<number> = (score) => (Math.abs(score) <= 1 ? undefined : 'from -1 to 1');
 
 /** The fields of a message, in the order of its columns. Its type, constructor, copy and row come from these. */
 export const MESSAGE_FIELDS = {
   /** Such as `twitch` or `x`. Without one, `id` is unique only within `channel`. */
   platform: nullable('string'),
-  id: required('string'),
+  id: required('string', { range: NOT_EMPTY }),
   /** A notice is a subscription, raid or announcement. It is stored, and left out of statistics. */
   kind: required<'string', 'message' | 'notice'>('string', {
     default: 'message',
@@ -165,7 +167,10 @@ export function keyScope({ platform, channel }: Pick<Message, 'platform' | 'chan
 export function hasIdentity(element: unknown): element is Message {
   const { id, platform, channel } = (element ?? {}) as Partial<Message>;
   return (
-    typeof id === 'string' && typeof (platform ?? '') === 'string' && typeof (channel ?? '') === 'string'
+    typeof id === 'string' &&
+    id !== '' &&
+    typeof (platform ?? '') === 'string' &&
+    typeof (channel ?? '') === 'string'
   );
 }
 

@@ -24,6 +24,7 @@ function wanted(type: ColumnType): string {
 
 function show(value: unknown): string {
   if (typeof value === 'string') return JSON.stringify(value.slice(0, 60));
+  if (isDate(value)) return value.toJSON() ?? 'an invalid date';
   return typeof value === 'number' ? String(value) : Array.isArray(value) ? 'this list' : typeof value;
 }
 

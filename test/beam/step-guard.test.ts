@@ -6,6 +6,9 @@ import { HANG } from '../../beam/step-watchdog.js';
 import { Worker } from '../../beam/worker/worker.js';
 import { withName } from '../../beam/sdk.js';
 import { deadLetters } from '../../beam/dead-letters.js';
+import { column } from '../../model/columns.js';
+import { toCell } from '../../model/rows.js';
+import { dedup } from '../../transforms/dedup.js';
 import { startFakeRunner } from '../support/fake-fn-runner.js';
 import { collect, elementsOf, message, runStock, throughStock } from '../support/stock-runner.js';
 import { eventually, record, workspace } from '../support/workspace.js';
@@ -92,7 +95,7 @@ test('every value that a store cannot hold is a dead letter of its step, and the
     ...[-1, 1e300, new Date(NaN), { getTime: 1 }].map((ts) => ({ ts })),
     ...[['a', 1], 'a', new Array(2)].map((emotes) => ({ emotes })),
     ...[{ kind: 'weird' }, { kind: null }, { sentimentLabel: 'glad' }, { bits: -1 }, { followers: 2 ** 60 }],
-    ...[{ id: 7 }, { text: undefined }, { topicScores: ['pos no-number film'] }],
+    ...[{ id: 7 }, { id: '' }, { text: undefined }, { topicScores: ['pos no-number film'] }],
     ...[{ own: Infinity }, { earlier: 2n ** 70n }],
   ];
   const first = defineStep({ name: 'first', columns: { earlier: 'integer' }, process: (one) => one });
@@ -111,6 +114,31 @@ test('every value that a store cannot hold is a dead letter of its step, and the
       `SELECT stage, split_part(detail, ' ', 1) FROM dead_letters ORDER BY (payload->>'id')::INT`,
     ),
   ).toEqual(bad.map((fields) => ['spoil', Object.keys(fields)[0]]));
+});
+
+test('a step may add to a list that is empty, and no other list gets the item', async () => {
+  const tags = defineStep({ name: 'tags', process: (one) => (one.hashtags.push(one.id), one) });
+  const { outputs } = await run([message('hi', { id: 'a' }), message('hi', { id: 'b' })], tags());
+  expect(outputs).toMatchObject([
+    { hashtags: ['a'], mentions: [] },
+    { hashtags: ['b'], mentions: [] },
+  ]);
+});
+
+test('messages with an empty id are rejected, and not taken for copies of one another', async () => {
+  const summary = await workspace().run(
+    [record(1), record(2), record(3)],
+    (all) => all.map((one) => (one.id === '3' ? one : { ...one, id: '' })).apply(dedup()),
+    { maxRejected: '100%' },
+  );
+  expect(summary).toMatchObject({ stored: 1, duplicates: 0, rejected: 2 });
+});
+
+test.each([
+  [NaN, 'an invalid date'],
+  [-1, '1969-12-31T23:59:59.999Z'],
+])('the date %d is shown as %s', (time, shown) => {
+  expect(() => toCell(column('at', 'timestamp'), new Date(time))).toThrow(`9999, not ${shown}`);
 });
 
 test('a bad value that no step made is rejected by the write', async () => {
