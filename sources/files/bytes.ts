@@ -13,6 +13,8 @@ export const BLOCK_BYTES = 256 * 1024;
 const GZIP_STEP_BYTES = 32 * 1024;
 const SAMPLE_BYTES = 4096;
 const UTF8_BOM = Buffer.from('\ufeff');
+/** The byte-order marks of UTF-16 and UTF-32, in hexadecimal. */
+const WIDE_BOM = /^(fffe|feff|0000feff)/;
 
 export type Blocks = AsyncGenerator<Buffer, void>;
 
@@ -40,9 +42,12 @@ export class Content {
     // Only UTF-16 and UTF-32 have zero bytes. All else passes as it is, so that a bad byte harms one record.
     const sample = head.subarray(0, SAMPLE_BYTES);
     const wide = sample.includes(0) ? detectEncoding(sample)?.match(/^utf-(16|32)$/)?.[0] : undefined;
-    const encoding = file.settings.encoding ?? wide ?? 'utf-8';
+    // A byte-order mark outranks `--encoding`, as in a browser, so one folder may hold both kinds of file.
+    const hasUtf8Mark = head.subarray(0, 3).equals(UTF8_BOM);
+    const marked = hasUtf8Mark ? 'utf-8' : WIDE_BOM.test(head.toString('hex', 0, 4)) ? wide : undefined;
+    const encoding = marked ?? file.settings.encoding ?? wide ?? 'utf-8';
     const isDecoded = !/^utf-?8$/i.test(encoding);
-    let skip = !isDecoded && head.subarray(0, 3).equals(UTF8_BOM) ? 3 : 0;
+    let skip = hasUtf8Mark ? 3 : 0;
     for await (const block of isDecoded ? toUtf8(plain, encoding, file) : plain) {
       if (block === CAUGHT_UP) yield block;
       for (let at = skip; at < block.length; at += BLOCK_BYTES) yield block.subarray(at, at + BLOCK_BYTES);

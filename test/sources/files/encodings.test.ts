@@ -38,6 +38,11 @@ describe.each(Object.entries(FORMATS))('%s', (_, write) => {
     expect(given.warnings).not.toEqual(namesTheFlag);
   });
 
+  test.each(UNICODE)('with the byte-order mark of %s ignores --encoding', async (encoding) => {
+    const path = save(encode(write(['hi', 'привет']), encoding, { addBOM: true }));
+    expect((await read(path, { encoding: 'windows-1251' })).texts).toEqual(['hi', 'привет']);
+  });
+
   test('warns of an --encoding that does not fit', async () => {
     const content = write(['hi', 'café']);
     expect((await read(save(content), { encoding: 'windows-1251' })).warnings).toEqual(namesTheFlag);
