@@ -132,8 +132,13 @@ export class BatchProcessor {
       }
     }
     for (const effect of chunk.effects ?? []) this.pending.apply(effect);
-    if (chunk.position !== undefined)
-      this.pending.positions.set(chunk.positionKey ?? source.name, chunk.position);
+    if (chunk.position === undefined) return;
+    if (typeof chunk.position !== 'string') {
+      throw new ChatbeamError(
+        `The \`position\` of a chunk of ${source.name} must be a string. Convert it, as with String(position).`,
+      );
+    }
+    this.pending.positions.set(chunk.positionKey ?? source.name, chunk.position);
   }
 
   private substitute(slot: Slot): Substitute {

@@ -92,3 +92,13 @@ test('a source that asks for its position too early is told where to ask', async
   defineSource({ scheme: 'early', open: (url, context) => context.position(url) });
   await expect(maintenanceSpace().run('early:')).rejects.toThrow('Call `context.position` in `read`');
 }, 60_000);
+
+test('a source whose position is not a string is named, and the ledger is not blamed', async () => {
+  async function* read() {
+    yield { items: [], position: 4 };
+  }
+  defineSource({ scheme: 'numbered', open: (name) => ({ name, bounded: true, read, async close() {} }) });
+  await expect(maintenanceSpace().run('numbered:')).rejects.toThrow(
+    'The `position` of a chunk of numbered: must be a string.',
+  );
+}, 60_000);
