@@ -1,14 +1,13 @@
 import { createMessage } from '../../model/message.js';
 import { splitExport } from './chat-export.js';
-import { STATUS_LINE } from './chat-line.js';
 import type { FileFormat } from './file-format.js';
-import { NO_ID } from './format.js';
+import { NO_ID, NOT_A_MESSAGE } from './format.js';
 import { PREAMBLE } from './json-document.js';
 import { nameOf, objectOf, objectsOf, stringsOf, textOf } from './json.js';
 import { parseTime } from './time.js';
 
 /** The other types are the server's events. A type that the exporter has no name for is its number. */
-const WRITTEN = /^(Default|Reply|ChatInputCommand|ContextMenuCommand|0|19|20|23)$/;
+const WRITTEN = /^(Default|Reply|ChatInputCommand|ContextMenuCommand|0|19|20|23)$/i;
 
 /** DiscordChatExporter's JSON. */
 export const discordExport: FileFormat = (head, file) => {
@@ -22,7 +21,7 @@ export const discordExport: FileFormat = (head, file) => {
     facts: ['channel'],
     format: (facts) => (item, rules) => {
       const type = nameOf(item.type, 'type') ?? 'Default';
-      if (!WRITTEN.test(type)) return STATUS_LINE;
+      if (!WRITTEN.test(type)) return NOT_A_MESSAGE;
       const [author, channel] = [objectOf(item.author), objectOf(facts.get('channel'))];
       const mentions = stringsOf(objectsOf(item.mentions).map(({ name }) => name));
       return createMessage({

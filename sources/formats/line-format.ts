@@ -30,7 +30,7 @@ export const userLog: FileFormat = (head, file) => {
 
 /** `0:25 | (Member (1 year), Moderator) *$5.00* mira: hi`, with a date for live chat. */
 const PRINTED =
-  /^(?:(-?\d+:\d\d(?::\d\d)?)|(\d{4}-\d\d-\d\d \d\d:\d\d:\d\d)) \| (?:\((?:[^()]|\([^()]{0,60}\)){1,300}\) )?(?:\*[^*]{1,30}\* )?([^|]{1,60}?):(?:\s|$)(.*)/s;
+  /^\s*(?:(-?\d+:\d\d(?::\d\d)?)|(\d{4}-\d\d-\d\d \d\d:\d\d:\d\d))\s{1,4}\|\s{1,4}(?:\((?:[^()]|\([^()]{0,60}\)){1,300}\)\s)?(?:\*[^*]{1,30}\*\s)?([^|]{1,60}?):(?:\s|$)(.*)/s;
 const PRINTED_LINES: LineFormat = {
   names: ['offset', 'time', 'name', 'message'],
   columns: { video_offset: 'offset', ts: 'time', user: 'name', text: 'message' },

@@ -13,7 +13,7 @@ test.each([
 
 test("chat-downloader's printed badges and amounts are no part of a name", async () => {
   const { items } = await read(
-    save('2023-11-14 22:13:20 | (Member (1 year), Owner) *$5.00* Mira K: a | b: c\n'),
+    save('2023-11-14 22:13:20 |  (Member (1 year), Owner)\xa0*$5.00* Mira K: a | b: c\n'),
   );
   expect(items).toMatchObject([{ ts: TIME, username: 'mira k', text: 'a | b: c' }]);
 });
