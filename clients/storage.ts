@@ -25,13 +25,14 @@ export async function bucketExists(bucket: string): Promise<boolean> {
   return (await unlessMissing(api().call(`storage/v1/b/${bucket}/o`, call))) !== undefined;
 }
 
-export async function upload(url: string, bytes: Uint8Array): Promise<void> {
+/** With `ifGenerationMatch` it fails with 412 unless the object has that generation, which is 0 if there is none. */
+export async function upload(url: string, bytes: Uint8Array, ifGenerationMatch?: string): Promise<void> {
   const { bucket, path } = parseStorageUrl(url);
   await api().call(`upload/storage/v1/b/${bucket}/o`, {
     action: `write ${url}`,
     role: 'roles/storage.objectUser',
     method: 'POST',
-    query: { uploadType: 'media', name: path },
+    query: { uploadType: 'media', name: path, ifGenerationMatch },
     headers: {
       'content-type': 'application/octet-stream',
       'x-goog-hash': `md5=${createHash('md5').update(bytes).digest('base64')}`,
@@ -46,4 +47,15 @@ export async function download(url: string): Promise<Buffer> {
   // The library gives a Blob for any type but text and JSON.
   const blob = await api().call<Blob>(`storage/v1/b/${bucket}/o/${encodeURIComponent(path)}`, call);
   return Buffer.from(await blob.arrayBuffer());
+}
+
+/** The number of an object's present content, or undefined if there is no such object. */
+export async function generationOf(url: string): Promise<string | undefined> {
+  const { bucket, path } = parseStorageUrl(url);
+  const call = { action: `look at ${url}`, role: 'roles/storage.objectViewer' };
+  const asking = api().call<{ generation: string }>(
+    `storage/v1/b/${bucket}/o/${encodeURIComponent(path)}`,
+    call,
+  );
+  return (await unlessMissing(asking))?.generation;
 }

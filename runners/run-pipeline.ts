@@ -2,9 +2,12 @@ import { NamingPipeline } from '../beam/pipeline.js';
 import { Root, type Pipeline } from '../beam/sdk.js';
 import { explainSecondCopy } from '../beam/second-copy.js';
 import { refuseClosures } from '../beam/closures.js';
+import { stepsOf } from '../beam/steps-of.js';
 import { setStreamSettings, type StreamSettings } from '../beam/stream/settings.js';
+import { regather } from '../beam/stream/windows.js';
 import { ChatbeamError } from '../model/errors.js';
 import { resolveOptions } from '../model/options.js';
+import { PACKING_INTERVAL, packsForGoogle } from '../transforms/sentiment/options.js';
 import { checkTalliedFields } from '../transforms/tally-fields.js';
 import { withRejectionLimit } from './rejection-limit.js';
 import { RUN_OPTIONS, type RunOptions, type RunSettings } from './run-options.js';
@@ -33,10 +36,18 @@ export async function runPipeline(
     throw new ChatbeamError("--rebuild is for the direct runner's ledger. Drop it, and start a new job.");
   }
   const pipeline = new NamingPipeline();
-  setStreamSettings(pipeline, streamSettings(settings, options.parallelism));
+  const stream = streamSettings(settings);
+  setStreamSettings(pipeline, stream);
   try {
     await build(new Root(pipeline));
     await refuseClosures(pipeline.getProto());
+    if (
+      stream.gather &&
+      settings.runner !== 'direct' &&
+      options.batchInterval === undefined &&
+      stepsOf(pipeline.getProto()).some(packsForGoogle)
+    )
+      regather(pipeline.getProto(), { ...stream.gather, interval: PACKING_INTERVAL });
     const summary = await withRejectionLimit(settings, (limited) => runOn(pipeline, limited));
     checkTalliedFields(summary.counters, settings.onWarning);
     return summary;
@@ -59,6 +70,9 @@ async function runOn(pipeline: Pipeline, settings: RunSettings): Promise<Summary
 }
 
 /** Flink's bundles last as long as we ask. Another runner's may hold one element, too few to score or write. */
-function streamSettings({ runner, lateness, batchInterval }: RunSettings, shards = 4): StreamSettings {
-  return { lateness, gather: runner === 'flink' ? undefined : { interval: batchInterval, shards } };
+function streamSettings({ runner, lateness, batchInterval, parallelism }: RunSettings): StreamSettings {
+  return {
+    lateness,
+    gather: runner === 'flink' ? undefined : { interval: batchInterval, shards: parallelism },
+  };
 }

@@ -1,9 +1,20 @@
+import { crc32 } from 'node:zlib';
 import { withName, type PCollection, type Transform } from '../sdk.js';
 import { groupValues, type Keyed } from '../grouping.js';
 import { COUNTERS } from '../host.js';
 import { defineStep } from '../step.js';
+import type { Gathering } from './pane-keys.js';
 import { streamSettings } from './settings.js';
 import { inShards, leaveWindows, untilExpiry, type Expiring, type Pane } from './windows.js';
+
+/**
+ * When a key's current period ends. Each key's periods start at a second of its own, or a whole period's state
+ * would expire at one instant and stall the job.
+ */
+export function periodEnd(key: string, period: number, now: number): number {
+  const offset = (crc32(key) % Math.ceil(period / 1000)) * 1000;
+  return (Math.floor((now - offset) / period) + 1) * period + offset;
+}
 
 /**
  * Puts a value in the current period and a null marker in the next, so that a duplicate just after the
@@ -12,7 +23,7 @@ import { inShards, leaveWindows, untilExpiry, type Expiring, type Pane } from '.
 const toPeriods = defineStep<Keyed<unknown>, Expiring<unknown>, { period: number }>({
   name: 'chatbeam.first.periods',
   process({ key, value }, { period }) {
-    const expires = (Math.floor(Date.now() / period) + 1) * period;
+    const expires = periodEnd(key, period, Date.now());
     return [
       { key, value, expires },
       { key, value: null, expires: expires + period },
@@ -52,7 +63,7 @@ export function firstArrivals<Value extends object>(
       .apply(groupValues())
       .apply(leaveWindows())
       .apply(firstOfPane(counter));
-    return (gather ? firsts.apply(gathered(gather.shards, gather.interval)) : firsts) as PCollection<Value>;
+    return (gather ? firsts.apply(gathered(gather)) : firsts) as PCollection<Value>;
   });
 }
 
@@ -60,8 +71,8 @@ export function firstArrivals<Value extends object>(
  * Batches elements. A pane is one element, so later steps get all of its values in one bundle, however small
  * the runner's bundles are.
  */
-function gathered(shards: number, interval: number): Transform<unknown, unknown> {
+function gathered(gathering: Gathering): Transform<unknown, unknown> {
   return withName('gather', (input: PCollection<unknown>) =>
-    input.apply(inShards(shards, interval)).apply(groupValues()).apply(leaveWindows()).apply(spill()),
+    input.apply(inShards(gathering)).apply(groupValues()).apply(leaveWindows()).apply(spill()),
   );
 }

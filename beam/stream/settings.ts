@@ -1,14 +1,15 @@
 import { defaultOf } from '../../model/options.js';
 import type { PCollection, Pipeline, PipelineProto } from '../sdk.js';
 import { LATENESS } from './options.js';
+import type { Gathering } from './pane-keys.js';
 import { IsBounded_Enum as IsBounded, type Components } from 'apache-beam/proto/beam_runner_api';
 
 /** How the transforms that hold state expand on an unbounded input. Times are in milliseconds. */
 export interface StreamSettings {
   /** How long `dedup` remembers, and how long after its end a window still takes counts. */
   lateness: number;
-  /** For a runner whose bundles are tiny: after `dedup`, messages gather this long, in this many batches. */
-  gather?: { interval: number; shards: number };
+  /** For a runner whose bundles are tiny: after `dedup`, messages gather in batches. */
+  gather?: Gathering;
 }
 
 const settings = new WeakMap<Components, StreamSettings>();

@@ -1,4 +1,4 @@
-import type { Pipeline, Transform } from '../sdk.js';
+import type { Pipeline, PipelineProto, Transform } from '../sdk.js';
 import { PaneInfoCoder } from 'apache-beam/coders/required_coders';
 import {
   AccumulationMode_Enum,
@@ -12,7 +12,10 @@ import { GlobalWindow, IntervalWindow } from 'apache-beam/values';
 import { globalWindowing } from '../global-window.js';
 import { instant } from '../event-time.js';
 import { keyedCoder, type Keyed } from '../grouping.js';
+import { hostOf, perWorker } from '../host.js';
 import { definePrimitive } from '../primitive.js';
+import { toText } from '../value-text.js';
+import { FULL_PANE, PaneKeys, type Gathering } from './pane-keys.js';
 
 // In a stream, these windows only set how long a runner keeps a key's state. A queue's watermark never passes
 // the wall clock, so an element in a window that ends in the future is never late, whatever its event time.
@@ -81,22 +84,49 @@ export function leaveWindows<Value>(): Transform<Keyed<Value>, Pane<Value>> {
   >;
 }
 
-const shard = definePrimitive<unknown, Keyed<unknown>, number>('chatbeam:shard:v1', (shards, output) => {
-  let turn = 0;
-  return {
-    process: (element) =>
-      output.receive({ ...element, value: { key: String(turn++ % shards), value: element.value } }),
-  };
-});
+const SHARD_URN = 'chatbeam:shard:v1';
+const paneKeys = perWorker<PaneKeys>();
 
-/** Spreads elements over `shards` keys. A grouping after this fires `interval` after a pane's first element. */
-export function inShards<Value>(shards: number, interval: number): Transform<Value, Keyed<Value>> {
+const shard = definePrimitive<unknown, Keyed<unknown>, Gathering>(
+  SHARD_URN,
+  (gathering, output, { transform, context }) => {
+    const make = () => new PaneKeys(gathering);
+    const host = hostOf(context.descriptor);
+    const keys = host ? paneKeys(host, transform.uniqueName, make) : make();
+    return {
+      process(element) {
+        const key = keys.next(Buffer.byteLength(toText(element.value)), Date.now());
+        return output.receive({ ...element, value: { key, value: element.value } });
+      },
+    };
+  },
+);
+
+function whenFullOrAfter(interval: number): Trigger {
   const delay = { delayMillis: BigInt(Math.ceil(interval)) };
   const timestampTransforms = [{ timestampTransform: { oneofKind: 'delay' as const, delay } }];
+  const subtriggers: Trigger[] = [
+    { trigger: { oneofKind: 'elementCount', elementCount: { elementCount: FULL_PANE } } },
+    { trigger: { oneofKind: 'afterProcessingTime', afterProcessingTime: { timestampTransforms } } },
+  ];
+  return repeatedly({ oneofKind: 'afterAny', afterAny: { subtriggers } });
+}
+
+/** Keys elements by batch. A grouping after this fires when a pane is full, or the interval after its first element. */
+export function inShards<Value>(gathering: Gathering): Transform<Value, Keyed<Value>> {
   const windowing = (pipeline: Pipeline) =>
-    firing(
-      createWindowingStrategyProto(pipeline, globalWindows()),
-      repeatedly({ oneofKind: 'afterProcessingTime', afterProcessingTime: { timestampTransforms } }),
+    firing(createWindowingStrategyProto(pipeline, globalWindows()), whenFullOrAfter(gathering.interval));
+  return shard('shard', gathering, { windowing }) as unknown as Transform<Value, Keyed<Value>>;
+}
+
+/** Changes each `inShards` of a finished graph, whose later steps may need larger batches than was known then. */
+export function regather({ components }: PipelineProto, gathering: Gathering): void {
+  const { transforms, pcollections, windowingStrategies } = components!;
+  for (const { spec, outputs } of Object.values(transforms)) {
+    if (spec?.urn !== SHARD_URN) continue;
+    spec.payload = Buffer.from(JSON.stringify({ options: gathering }));
+    windowingStrategies[pcollections[outputs.main].windowingStrategyId].trigger = whenFullOrAfter(
+      gathering.interval,
     );
-  return shard('shard', shards, { windowing }) as unknown as Transform<Value, Keyed<Value>>;
+  }
 }

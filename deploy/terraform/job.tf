@@ -15,7 +15,7 @@ locals {
       "--subnetwork=regions/${var.region}/subnetworks/${google_compute_subnetwork.workers.name}",
       "--max_num_workers=${var.max_workers}",
     ],
-    var.google_sentiment ? ["--sentiment=google"] : [],
+    var.google_sentiment ? ["--sentiment=google", "--sentiment-max-units=${var.sentiment_max_units}"] : [],
     local.secret_flag == "" ? [] : ["--secrets=${local.secret_flag}"],
     var.job_flags,
   )

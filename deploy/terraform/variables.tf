@@ -44,6 +44,12 @@ variable "google_sentiment" {
   default     = false
 }
 
+variable "sentiment_max_units" {
+  description = "The most units, of about $0.001 each, that the API may bill over all of the job's updates and restarts."
+  type        = number
+  default     = 100000
+}
+
 variable "worker_secrets" {
   description = "The variables of secret_values that the job's workers get."
   type        = set(string)

@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { posix } from 'node:path';
 import { retry } from '../../model/backoff.js';
 import { ChatbeamError, describeError } from '../../model/errors.js';
 import { CODE_OPTION } from '../worker-code.js';
@@ -12,7 +13,10 @@ export function sha256(bytes: Uint8Array): string {
   return createHash('sha256').update(bytes).digest('hex');
 }
 
-/** Sets the variables that a job keeps in Secret Manager, and returns its `CODE_OPTION`, staged or not. */
+/**
+ * Sets the variables that a job keeps in Secret Manager, and returns its `CODE_OPTION`, staged or not. The job's
+ * budgets go beside its staged code, in a folder that an update or a later job of that name has too.
+ */
 export async function fetchStaged(option: (name: string) => unknown): Promise<unknown> {
   const [secrets, url] = [option(SECRETS_OPTION), option(CODE_URL_OPTION)];
   if (typeof secrets === 'string') {
@@ -26,6 +30,7 @@ export async function fetchStaged(option: (name: string) => unknown): Promise<un
     );
   }
   if (typeof url !== 'string') return option(CODE_OPTION);
+  (await import('../../clients/budget.js')).shareBudgetsIn(posix.dirname(url));
   const { download } = await import('../../clients/storage.js');
   const code = await retryOutages(() => download(url));
   if (url.endsWith(sha256(code))) return code.toString();

@@ -11,6 +11,8 @@ import { write } from '../../sinks/write.js';
 import { nativeDecoder } from '../../sources/pubsub/records.js';
 import { read } from '../../sources/read.js';
 import { alerts } from '../../transforms/alerts/index.js';
+import { dedup } from '../../transforms/dedup.js';
+import { sentiment } from '../../transforms/sentiment/index.js';
 import { command, commandJson } from '../support/command.js';
 import { COUNTING_PLUGIN } from '../support/counting-plugin.js';
 import { startFakeBigQuery } from '../support/fake-bigquery.js';
@@ -126,6 +128,36 @@ describe('a submission', () => {
       'gcloud artifacts repositories create chatbeam --repository-format docker --location europe-west1 --project chatbeam-test',
     ]);
   });
+
+  test.each([
+    ['google', undefined, 30_000],
+    ['google', 2000, 2000],
+    ['local', undefined, 1000],
+  ] as const)(
+    'with %s sentiment and the interval %s gathers for %d ms',
+    async (provider, batchInterval, expected) => {
+      const build = (root) =>
+        root
+          .apply(read(`pubsub:${SUBSCRIPTION}`))
+          .apply(dedup())
+          .apply(sentiment({ provider }))
+          .apply(write(DATASET));
+      const { dataflow } = await runPipeline(build, {
+        runner: 'dataflow',
+        modules,
+        batchInterval,
+        onWarning() {},
+        dataflow: PLACE,
+      });
+      const { components } = Pipeline.fromBinary(
+        google.fake.objects.get(optionsOf(dataflow.request).pipelineUrl),
+      );
+      const triggers = JSON.stringify(components.windowingStrategies, (_, value) =>
+        typeof value === 'bigint' ? Number(value) : value,
+      );
+      expect(triggers.match(/(?<="delayMillis":)\d+/g)).toEqual([String(expected)]);
+    },
+  );
 
   test('can leave all deduplication to the pipeline', async () => {
     const { dataflow } = await submit({ passThrough: { id_attribute: 'none' } });

@@ -27,6 +27,7 @@ export class FakeDataflow {
   readonly buckets = new Set(['staging']);
   /** By `gs://` URL. */
   readonly objects = new Map<string, Buffer>();
+  private readonly generations = new Map<string, number>();
   readonly images = new Set(['chatbeam-test/chatbeam/chatbeam/manifests/1']);
   /** By id. */
   readonly secrets = new Map<string, string>();
@@ -125,9 +126,14 @@ export class FakeDataflow {
     if (!this.buckets.has(bucket)) throw refuse(404, 'Not found.');
     if (isUpload) return this.store(bucket, query, request.headers, body);
     if (!object) return { name: bucket };
-    const found = this.objects.get(`gs://${bucket}/${decodeURIComponent(object)}`);
-    if (found && query.get('alt') === 'media') return found;
+    const url = `gs://${bucket}/${decodeURIComponent(object)}`;
+    const found = this.objects.get(url);
+    if (found) return query.get('alt') === 'media' ? found : { generation: this.generationOf(url) };
     throw refuse(404, 'No such object.');
+  }
+
+  private generationOf(url) {
+    return String(this.objects.has(url) ? (this.generations.get(url) ?? 1) : 0);
   }
 
   private store(bucket, query, headers, body: Buffer) {
@@ -139,7 +145,11 @@ export class FakeDataflow {
     const md5 = /md5=([^,]*)/.exec(headers['x-goog-hash'] ?? '')?.[1];
     if (md5 && md5 !== createHash('md5').update(bytes).digest('base64'))
       throw refuse(400, 'The hash differs.');
-    this.objects.set(`gs://${bucket}/${query.get('name')}`, bytes);
+    const url = `gs://${bucket}/${query.get('name')}`;
+    if (query.has('ifGenerationMatch') && query.get('ifGenerationMatch') !== this.generationOf(url))
+      throw refuse(412, 'At least one of the pre-conditions you specified did not hold.');
+    this.generations.set(url, (this.generations.get(url) ?? 1) + 1);
+    this.objects.set(url, bytes);
     return { bucket, name: query.get('name') };
   }
 

@@ -30,7 +30,7 @@ export const SENTIMENT_OPTIONS = {
   maxUnits: {
     type: wholeNumber(0),
     key: 'sentimentMaxUnits',
-    about: 'The most units that Google may bill in this run, in each worker.',
+    about: 'The most units that Google may bill: in a run, a Dataflow job, or each worker elsewhere.',
   },
   requestsPerMinute: {
     type: wholeNumber(1),
@@ -43,3 +43,16 @@ export const SENTIMENT_OPTIONS = {
 } as const satisfies OptionTable;
 
 export type SentimentOptions = OptionsOf<typeof SENTIMENT_OPTIONS>;
+
+/**
+ * How long a stream gathers messages for Google by default, in milliseconds. Each call rounds up to 1,000
+ * characters, so a second of quiet chat would pay mostly for padding.
+ */
+export const PACKING_INTERVAL = 30_000;
+
+/** Whether a step of a graph sends packed documents to Google. A step that does more than score nests these options. */
+export function packsForGoogle({ options }: { options?: unknown }): boolean {
+  const given = options as (SentimentOptions & { sentiment?: SentimentOptions }) | undefined;
+  const { provider, batching } = given?.sentiment ?? given ?? {};
+  return provider === 'google' && batching === true;
+}

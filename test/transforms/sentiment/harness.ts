@@ -18,7 +18,7 @@ export async function startFake(options = {}, port = 0) {
 }
 
 /** The provider with short pauses, and what it has counted and warned of. */
-export async function open(options = {}, timing = {}) {
+export async function open(options = {}, timing = {}, worker = {}) {
   const counts = {};
   const warnings = [];
   const stop = new AbortController();
@@ -26,6 +26,7 @@ export async function open(options = {}, timing = {}) {
     count: (name, amount = 1) => void (counts[name] = (counts[name] ?? 0) + amount),
     warn: (warning) => void warnings.push(warning),
     signal: stop.signal,
+    worker,
   };
   const provider = await openGoogle(options, context, {
     ...TIMING,

@@ -9,7 +9,7 @@ import {
 } from '../provider.js';
 import { languageCode, scriptOf, type Script } from './languages.js';
 import { intoRuns, pack, unpack } from './packing.js';
-import { LanguageService, unitsOf, type TIMING } from './service.js';
+import { LanguageService, type TIMING } from './service.js';
 
 /** Google silently ignores tokens past this many, and a character can be a token. */
 const MAX_TEXT_LENGTH = 100_000;
@@ -98,13 +98,12 @@ class GoogleProvider implements SentimentProvider {
       items.map(({ text }) => text),
       spacers,
     );
-    const { unitsLeft } = this.service;
-    if (items.length > 1 && unitsLeft > 0 && unitsOf(document.content) > unitsLeft) {
+    const { language } = items[0];
+    const answer = await this.service.analyze(document.content, language);
+    if (answer === 'spending cap' && items.length > 1 && this.service.budget.held > 0) {
       for (const half of halves(items)) await this.scoreRun(half, spacers);
       return;
     }
-    const { language } = items[0];
-    const answer = await this.service.analyze(document.content, language);
     if (typeof answer !== 'string') {
       const scores = items.length === 1 ? [answer.score] : unpack(document, answer.sentences);
       return items.forEach((item, index) => (item.verdict = scores[index]));

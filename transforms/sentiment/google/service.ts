@@ -1,5 +1,6 @@
 import type { LanguageServiceClient } from '@google-cloud/language';
-import type { StepContext } from '../../../beam/host.js';
+import { perWorker, type StepContext } from '../../../beam/host.js';
+import { Budget } from '../../../clients/budget.js';
 import { Backoff } from '../../../model/backoff.js';
 import { ChatbeamError, describeError } from '../../../model/errors.js';
 import { defaultOf } from '../../../model/options.js';
@@ -30,14 +31,17 @@ export interface Analysis {
 }
 
 /** What a document is billed as: a unit for each 1,000 code points, rounded up. */
-export function unitsOf(content: string): number {
+function unitsOf(content: string): number {
   return Math.ceil([...content].length / 1000);
 }
+
+/** They outlive any copy of a step, which a runner may add, evict or set up again after a failure. */
+const limits = perWorker<{ budget: Budget; rate: RateLimit }>();
 
 /** The Natural Language API, kept within the quota and the spending cap. */
 export class LanguageService {
   /** What the cap allows, less the units of calls that are under way or that may have been billed. */
-  unitsLeft: number;
+  readonly budget: Budget;
   private readonly rate: RateLimit;
   private readonly fatal = new AbortController();
   private readonly signal: AbortSignal;
@@ -51,11 +55,15 @@ export class LanguageService {
     private readonly context: StepContext,
     private readonly timing: typeof TIMING,
   ) {
-    this.unitsLeft = options.maxUnits ?? Infinity;
-    this.rate = new RateLimit(
-      options.requestsPerMinute ?? defaultOf(SENTIMENT_OPTIONS.requestsPerMinute),
-      timing.minute,
-    );
+    const { maxUnits, requestsPerMinute = defaultOf(SENTIMENT_OPTIONS.requestsPerMinute), project } = options;
+    ({ budget: this.budget, rate: this.rate } = limits(
+      context,
+      [maxUnits, requestsPerMinute, project].join(),
+      () => ({
+        budget: new Budget('sentiment-units', maxUnits),
+        rate: new RateLimit(requestsPerMinute, timing.minute),
+      }),
+    ));
     this.signal = AbortSignal.any([context.signal, this.fatal.signal]);
   }
 
@@ -83,7 +91,7 @@ export class LanguageService {
         return analysis;
       } catch (error) {
         if (!wasNeverSent(error)) this.context.count('sentiment calls');
-        if (!mayBeBilled(error)) this.unitsLeft += units;
+        if (!mayBeBilled(error)) this.budget.refund(units);
         const fault = this.report(error);
         if (fault === 'service error') failures++;
         else if (fault !== 'quota' && fault !== 'outage') return fault;
@@ -124,16 +132,20 @@ export class LanguageService {
     this.fatal.signal.throwIfAborted();
     if (this.hasGivenUp) return 'stopped';
     if (performance.now() < this.noCallsUntil) return 'daily quota';
-    if (units > this.unitsLeft) {
+    if (!(await this.budget.take(units, this.signal))) {
+      const { url } = this.budget;
       this.warn(
         'cap',
         `Sentiment has reached its cap of ${this.options.maxUnits} billed units, so the remaining ` +
-          'messages go unscored. Raise --sentiment-max-units, or use --sentiment local.',
+          'messages go unscored. Raise --sentiment-max-units, or use --sentiment local.' +
+          (url
+            ? ` Jobs of this name add to one total: delete ${url} before the next to count from zero.`
+            : ''),
       );
       return 'spending cap';
     }
-    this.unitsLeft -= units;
     if (await this.rate.take(this.signal)) return undefined;
+    this.budget.refund(units);
     this.hasGivenUp = true;
     return 'stopped';
   }
