@@ -4,8 +4,9 @@
 // `{ name, cells }`, with a cell `{ dollars, note }` for each rate of messages a second.
 import { stopAll } from '../../tools/services/programs.mjs';
 import * as bigquery from './bigquery.mjs';
+import * as language from './language.mjs';
 
-const SERVICES = [bigquery];
+const SERVICES = [bigquery, language];
 
 /** The second one stores 100 million messages in 30 days. */
 const RATES = [10, 100e6 / 30 / 86_400, 1000, 10_000];

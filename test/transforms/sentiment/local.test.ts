@@ -176,7 +176,7 @@ test('steps of one run share a spending cap, and a later run has its own', async
   await first.close();
   expect([await score(second), await score(second)]).toEqual([0.5, 'spending cap']);
   await second.close();
-  const later = await openSentiment(options, context);
+  const later = await openSentiment(options, newContext());
   expect(await score(later)).toBe(0.5);
   await later.close();
 });
