@@ -1,7 +1,7 @@
 locals {
   root = abspath("${path.module}/../..")
   sources = setunion(
-    fileset(local.root, "{beam,clients,dashboard,model,pipelines,runners,scripts,sinks,sources,transforms}/**"),
+    fileset(local.root, "{beam,clients,dashboard,ledger,maintenance,model,pipelines,runners,scripts,sinks,sources,transforms}/**"),
     ["index.ts", "package.json", "package-lock.json", "deploy/Dockerfile"],
   )
   # The tag follows the code, so the workers always match the chatbeam that submits their job.
