@@ -37,7 +37,8 @@ export async function readWorkbook(members: readonly ZipMember[]): Promise<Workb
     const member = find(path);
     if (!member) return;
     checkUnpacked(`its ${path} unpacks`, member.size, MAX_PART_BYTES / 2);
-    for await (const _ of parseXml(member, onElement));
+    const parsing = parseXml(member, onElement);
+    while (!(await parsing.next()).done);
   };
   const [targets, formats] = [new Map<string, string>(), new Map<string, string>()];
   await read('xl/_rels/workbook.xml.rels', (_, { Id, Target = '' }) =>
