@@ -59,7 +59,7 @@ export async function createSink(url: string, context: SinkContext): Promise<Sin
   const definition = findSink(url);
   if (!definition) {
     throw new ChatbeamError(
-      `"${withoutSecrets(url)}" is not an output. Use ${SINKS.usage()}, and --db for a DuckDB file.`,
+      `"${withoutSecrets(url)}" is not an output. Use ${SINKS.usage()}, and --db for a DuckDB file. Load a sink of your own with --plugin.`,
     );
   }
   const options = sinkOptions(url, context.options);

@@ -31,7 +31,7 @@ export async function openSource(input: string, context: SourceContext): Promise
   const definition = SOURCES.find(input);
   if (!definition) {
     throw new ChatbeamError(
-      `"${withoutSecrets(input)}" is not an input. Name a file, a folder, - for standard input, ${SOURCES.usage()}.`,
+      `"${withoutSecrets(input)}" is not an input. Name a file, a folder, - for standard input, ${SOURCES.usage()}. Load a source of your own with --plugin.`,
     );
   }
   try {

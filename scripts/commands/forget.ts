@@ -50,12 +50,23 @@ async function scrub(db: string, problems: string[]): Promise<boolean> {
   }
 }
 
+const SINGULAR = new Map([
+  ['messages', 'message'],
+  ['moderation_events', 'moderation event'],
+  ['dead_letters', 'dead letter'],
+  ['alerts', 'alert'],
+  ['tallies', 'tally'],
+]);
+
 function describe({ people, rows, erasedFrom }: Omit<ForgetResult, 'problems'>, dryRun = false): string[] {
   const [erased, kept] = dryRun ? ['Would erase', 'Would keep out'] : ['Erased', 'Kept out from now on'];
   const stores = Object.entries(rows).map(([store, views]) => {
     const counts = Object.entries(views)
       .filter(([view, count]) => count > 0 || view === 'messages')
-      .map(([view, count]) => `${formatCount(count)} ${view.replace('_', ' ')}`);
+      .map(
+        ([view, count]) =>
+          `${formatCount(count)} ${(count === 1 && SINGULAR.get(view)) || view.replace('_', ' ')}`,
+      );
     return `${erased} ${counts.join(', ')} from ${store}.`;
   });
   stores.push(...erasedFrom.map((name) => `Erased from ${name}.`));

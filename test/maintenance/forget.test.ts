@@ -170,7 +170,7 @@ test('scrubbing leaves no byte of an erased text, and keeps the rest as it was',
   const held = await holdLedger(store.db, { columns: {} }, () => {});
   expect(await forget('--user', 'ab').finally(() => held.close())).toMatchObject({
     status: 1,
-    stdout: expect.stringContaining('Erased 1 messages'),
+    stdout: expect.stringContaining('Erased 1 message '),
     stderr: expect.stringMatching(/is not scrubbed.*in use/),
   });
   expect([holds('secret'), holds('public')]).toEqual([true, true]);

@@ -150,7 +150,7 @@ test.each([
   ['run missing.log --offline', /missing\.log.*Check the path/],
   ['run chat.jsonl --pipeline nope', /no pipeline "nope"/],
   ['run chat.jsonl --pipeline broken.ts', /Cannot load broken\.ts/, command],
-  ['run chat.jsonl --offline --out s3://user:hush@bucket', /"s3:\/\/bucket" is not an output/],
+  ['run chat.jsonl --offline --out s3://user:hush@bucket', /"s3:\/\/bucket" is not an output.*--plugin/],
   ['run chat.jsonl --offline --sentiment google', /--offline rules out/],
   ['run chat.jsonl --offline --phrase bad=(', /bad/],
   ['run chat.jsonl --offline --db chat.jsonl', /chat\.jsonl/],
