@@ -1,4 +1,4 @@
-import { existsSync, mkdirSync, realpathSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, realpathSync, rmSync, statSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { dirname, resolve } from 'node:path';
 import { DuckDBInstance, type DuckDBConnection, type DuckDBValue } from '@duckdb/node-api';
@@ -106,13 +106,28 @@ export async function openDatabase(name: string, mode: keyof typeof MODES): Prom
   };
   try {
     if (mode === 'write' && path !== IN_MEMORY) mkdirSync(dirname(path), { recursive: true });
-    instance = await DuckDBInstance.create(path, { ...SETTINGS, ...MODES[mode] });
+    const create = () => DuckDBInstance.create(path, { ...SETTINGS, ...MODES[mode] });
+    instance = await create().catch((error: unknown) => {
+      if (mode !== 'write' || explain(name, error) instanceof LockedError || !isHalfMade(path)) throw error;
+      rmSync(path);
+      return create();
+    });
     await configure(await database.connect(), path);
     return database;
   } catch (error) {
     database.close();
     throw explain(name, error);
   }
+}
+
+/** DuckDB begins a file with three headers of 4 KB. The first has "DUCK" after a checksum. */
+const HEADER_BYTES = 3 * 4096;
+
+/** Whether a kill or a full disk cut a new file's headers short. It holds nothing, and DuckDB will never open it. */
+function isHalfMade(path: string): boolean {
+  const file = statSync(path, { throwIfNoEntry: false });
+  if (!file?.isFile() || file.size >= HEADER_BYTES) return false;
+  return file.size === 0 || readFileSync(path).toString('latin1', 8, 12) === 'DUCK';
 }
 
 async function configure(connection: DuckDBConnection, path: string): Promise<void> {

@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import { readFileSync, truncateSync } from 'node:fs';
 import fc from 'fast-check';
 import { createMessage, messageKey } from '../../model/message.js';
 import { reject } from '../../model/outcome.js';
@@ -285,6 +285,13 @@ describe('opening', () => {
     const path = workspace().file(name, '{"a":1}\n');
     await expect(open(path)).rejects.toThrow(/is not a DuckDB file/);
     expect(readFileSync(path, 'utf8')).toBe('{"a":1}\n');
+  });
+
+  test.each([0, 4096, 10_752])('a new file that was cut short at %i bytes is made again', async (size) => {
+    const { db } = workspace();
+    await (await Ledger.open(db, { columns: {} })).close();
+    truncateSync(db, size);
+    expect(await (await open(db)).query('FROM messages')).toEqual([]);
   });
 
   test('it keeps its window and columns, recounts for a new window, and refuses a changed type', async () => {
