@@ -198,11 +198,18 @@ export class KeyedState {
       !('after' in which) || added.some((row) => row.name === name);
     await [...this.committing].findLast(matters)?.committed;
     const condition = `${named(name)} AND ${'after' in which ? `id > ${which.after}` : expiredBy(which.expiredBy)}`;
-    const last = `SELECT max(id) FROM (
-      SELECT id, sum(bytes) OVER (ORDER BY id) - bytes AS before
-      FROM (SELECT id, strlen(value) AS bytes FROM keyed_state WHERE ${condition} ORDER BY id LIMIT ${limit})
-    ) WHERE before < ${PAGE_BYTES}`;
-    const [[lastId]] = await this.query((connection) => rows(connection, last));
+    let lastId;
+    // DuckDB sorts all that matches, so ever wider ranges of ids are tried. Else each page would sort all later ones.
+    for (let width = 8 * limit; ; width *= 4) {
+      const upTo = 'after' in which ? which.after + width : this.lastId;
+      const last = `SELECT max(id) FILTER (before < ${PAGE_BYTES}), count(*) FROM (
+        SELECT id, sum(bytes) OVER (ORDER BY id) - bytes AS before FROM (
+          SELECT id, strlen(value) AS bytes FROM keyed_state WHERE ${condition} AND id <= ${upTo} ORDER BY id LIMIT ${limit}))`;
+      const isAll = upTo >= this.lastId;
+      const [[id, count]] = await this.query((connection) => rows(connection, last));
+      lastId = id;
+      if (isAll || Number(count) === limit) break;
+    }
     if (lastId === null) return [];
     const stillThere = this.overlay();
     return stillThere(await this.select(`${condition} AND id <= ${Number(lastId)}`, undefined, name));

@@ -51,5 +51,10 @@ test('rows are paged by id, expired and cleared', async () => {
   ledger.state.clear();
   await commit(ledger);
   expect(await ledger.state.page('n', { after: 0 }, 10)).toEqual([]);
+
+  // A page is full however far apart its rows lie.
+  for (let at = 0; at < 300; at++) ledger.state.add(at % 100 === 99 ? 'n' : 'other', '1', String(at));
+  await commit(ledger);
+  expect(await ledger.state.page('n', { after: 0 }, 2)).toMatchObject([{ value: '99' }, { value: '199' }]);
   await ledger.close();
 });
