@@ -18,7 +18,7 @@ const NODE = [process.execPath, '--max-old-space-size=4096'];
 const CHATBEAM = [process.execPath, here('../dist/scripts/chatbeam.js')];
 
 /** Runs in an empty folder, which is removed afterwards. */
-function inScratch(action) {
+export function inScratch(action) {
   return async (corpus) => {
     const cwd = mkdtempSync(join(corpus.folder, 'run-'));
     return action(corpus, cwd).finally(() => rmSync(cwd, { recursive: true, force: true }));

@@ -6,6 +6,7 @@ import { createInterface } from 'node:readline';
 import { isDeepStrictEqual } from 'node:util';
 import { EMOTES, generateChat, writeJsonLines } from '../tools/generate-chat.mjs';
 import { bareLoad, beamPython, bytewax, chatbeam, nativeFlink, plainLoop } from './contestants.mjs';
+import { sessions, writeVisits } from './sessions.mjs';
 
 const MILLION = 1_000_000;
 const folder = mkdtempSync(join(tmpdir(), 'chatbeam-bench-'));
@@ -40,7 +41,7 @@ async function shuffle({ path }, count) {
   }
 }
 
-/** Runs each in turn, `rounds` times over, and prints the median time and the highest peak of each. */
+/** Runs each in turn, `rounds` times over, and prints the median times and the highest peak of each. */
 async function race(corpus, contestants, rounds = 1) {
   const runs = contestants.map(() => []);
   for (let round = 0; round < rounds; round++) {
@@ -54,12 +55,14 @@ async function race(corpus, contestants, rounds = 1) {
     }
   }
   return contestants.map(({ title }, at) => {
-    const seconds = runs[at].map((run) => run.seconds).sort((a, b) => a - b)[rounds >> 1];
+    const [seconds, cpu] = ['seconds', 'cpu'].map(
+      (time) => runs[at].map((run) => run[time]).sort((a, b) => a - b)[rounds >> 1],
+    );
     const megabytes = Math.max(...runs[at].map((run) => run.megabytes));
     console.log(
-      `  ${title.padEnd(48)}${seconds.toFixed(2).padStart(8)} s${megabytes.toFixed(0).padStart(7)} MB`,
+      `  ${title.padEnd(48)}${seconds.toFixed(2).padStart(8)} s${cpu.toFixed(2).padStart(8)} s of CPU${megabytes.toFixed(0).padStart(7)} MB`,
     );
-    return { seconds, megabytes };
+    return { seconds, cpu, megabytes };
   });
 }
 
@@ -117,6 +120,18 @@ const PARTS = {
       judge("in a million's times", ten.seconds / one.seconds, { most: 12 });
       judge('peak memory', ten.megabytes, { most: 1000, unit: ' MB' });
     }
+  },
+  async sessions() {
+    const results = [];
+    for (const count of [MILLION, 10 * MILLION]) {
+      const corpus = { folder, path: join(folder, 'visits.jsonl') };
+      writeVisits(corpus.path, count);
+      results.push(...(await race(corpus, [sessions(`Sessions of ${count.toLocaleString('en')} messages`)])));
+      console.log(`    ${corpus.counts[0]} sessions of ${corpus.counts[1]} users, as SQL finds in the file`);
+    }
+    const [one, ten] = results;
+    judge("CPU time, in a million's", ten.cpu / one.cpu, { most: 12 });
+    judge('peak memory', ten.megabytes, { most: 1500, unit: ' MB' });
   },
 };
 

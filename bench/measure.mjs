@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { readdirSync, readFileSync } from 'node:fs';
 import { text } from 'node:stream/consumers';
 
-const LIMIT = { minutes: 20, megabytes: 12_000 };
+const LIMIT = { minutes: Number(process.env.BENCH_MINUTES ?? 20), megabytes: 12_000 };
 
 const readOr = (read, otherwise) => {
   try {
@@ -26,9 +26,17 @@ function peakOf(pid) {
   );
 }
 
-/** Runs a program under a cap on time and memory, and returns its wall time, peak memory and output. */
+/** The CPU seconds of this process's children that have ended, over all their threads. Only Linux says. */
+function cpuOfChildren() {
+  const fields = readOr(() => readFileSync('/proc/self/stat', 'utf8').split(') ').at(-1).split(' '), []);
+  const [user = 0, system = 0] = fields.slice(13, 15).map(Number);
+  return (user + system) / 100;
+}
+
+/** Runs one program at a time under a cap on time and memory. Returns its times, peak memory and output. */
 export async function measure([command, ...args], options = {}) {
   const start = performance.now();
+  const cpuBefore = cpuOfChildren();
   const child = spawn(command, args, {
     ...options,
     stdio: ['ignore', 'pipe', 'pipe'],
@@ -45,5 +53,5 @@ export async function measure([command, ...args], options = {}) {
     once(child, 'close'),
   ]).finally(() => globalThis.clearInterval(watching));
   if (status !== 0) throw new Error(`${command} ${args.join(' ')} failed:\n${stderr.slice(-2000)}`);
-  return { seconds: (performance.now() - start) / 1000, megabytes, stdout };
+  return { seconds: (performance.now() - start) / 1000, cpu: cpuOfChildren() - cpuBefore, megabytes, stdout };
 }
