@@ -10,19 +10,21 @@ jest.mock('@platformatic/kafka', () => jest.requireActual('../support/native-kaf
 const KILLS = Number(process.env.CHAOS_KILLS ?? 5);
 const SEED = Number(process.env.CHAOS_SEED ?? 1);
 const KILLS_A_ROUND = 25;
-jest.setTimeout(240_000 + KILLS * 10_000);
+jest.setTimeout(900_000 + KILLS * 30_000);
 
 const tally = {};
 afterAll(() => process.stderr.write(`Chaos with seed ${SEED}: ${JSON.stringify(tally)}\n`));
 
 test.concurrent.each([
-  ['files', 0.4, fileInput],
-  ['Pub/Sub', 0.4, pubSubInput],
-  ['Kafka', 0.2, kafkaInput],
-])('from %s, every store ends as after a clean run', async (name, share, input) => {
+  // A stateful step has files sorted first, which changes when their positions are committed.
+  ['files', 0.2, fileInput, false],
+  ['sorted files', 0.2, fileInput, true],
+  ['Pub/Sub', 0.4, pubSubInput, true],
+  ['Kafka', 0.2, kafkaInput, true],
+])('from %s, every store ends as after a clean run', async (name, share, input, hasStep) => {
   for (let left = Math.ceil(KILLS * share); left > 0; left -= KILLS_A_ROUND) {
     const seed = SEED * 100_000 + name.charCodeAt(0) * 1000 + left;
-    expect(await runRound(input, { seed, kills: Math.min(left, KILLS_A_ROUND), tally })).toEqual([]);
+    expect(await runRound(input, { seed, kills: Math.min(left, KILLS_A_ROUND), hasStep, tally })).toEqual([]);
   }
 });
 

@@ -2,6 +2,7 @@ import { spawn } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { statSync } from 'node:fs';
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import { queryPostgres } from '../../../clients/postgres.js';
@@ -12,10 +13,12 @@ import { COMMAND } from '../command.js';
 import { startFakeBigQuery } from '../fake-bigquery.js';
 import { startRelay } from '../relay.js';
 import { eventually, workspace } from '../workspace.js';
-import { ChaosChat, CONFIG, EMOTES, seededRandom } from './chat.js';
+import { ChaosChat, CONFIG, EMOTES, seededRandom, TABLES } from './chat.js';
 
 const PORTION = 300;
+const PIPELINE = ['--pipeline', join(__dirname, 'pipeline.mjs')];
 const FLAGS = [
+  ...PIPELINE,
   '--offline',
   '--json',
   '--batch-size',
@@ -59,9 +62,9 @@ function launch(args, { cwd, env, blocks = 'unlimited' }) {
 /**
  * Feeds one input into DuckDB, PostgreSQL and BigQuery's fake, through `kills` runs that each meet a fault
  * and are killed, and then one that is left to finish. Returns what differs from a clean run, and adds the
- * faults that it caused to `tally`.
+ * faults that it caused to `tally`. `hasStep` says whether the pipeline has its stateful step.
  */
-export async function runRound(openInput, { seed, kills, tally = {}, env = {} }) {
+export async function runRound(openInput, { seed, kills, hasStep = true, tally = {}, env = {} }) {
   const random = seededRandom(seed);
   const chat = new ChaosChat(seededRandom(seed + 1));
   const store = workspace();
@@ -84,7 +87,10 @@ export async function runRound(openInput, { seed, kills, tally = {}, env = {} })
     postgres.href.replace(postgres.host, relay.host),
     ...FLAGS,
   ];
-  const options = { cwd: store.folder, env: { ...input.env, ...bigquery.env, ...env } };
+  const options = {
+    cwd: store.folder,
+    env: { ...input.env, ...bigquery.env, ...env, CHAOS_HAS_STEP: String(hasStep) },
+  };
   const note = (what) => (tally[what] = (tally[what] ?? 0) + 1);
   const surprises = [];
   const rivals = [];
@@ -114,11 +120,15 @@ export async function runRound(openInput, { seed, kills, tally = {}, env = {} })
     } else {
       // Most kills wait until the run is at work: committing, or else sending.
       const size = () => (moment < 0.55 ? written() : rowsSent());
-      await eventually(() =>
-        expect(!isAlive() || statSync(`${store.db}.socket`).mtimeMs > run.started).toBe(true),
+      await eventually(
+        () => expect(!isAlive() || statSync(`${store.db}.socket`).mtimeMs > run.started).toBe(true),
+        300_000,
       );
-      const from = moment < 0.55 ? written() : before;
-      for (let waited = 0; waited < 10_000 && isAlive() && size() === from; waited += 5) await sleep(5);
+      // Counting up to six commits spreads the kills over a batch and its panes, however slow the machine is.
+      for (let left = moment < 0.55 ? Math.ceil((moment - 0.15) * 15) : 1; left > 0; left--) {
+        const from = moment < 0.55 ? written() : before;
+        for (let waited = 0; waited < 10_000 && isAlive() && size() === from; waited += 5) await sleep(5);
+      }
       const [name, cause] = faults[Math.floor(random() * faults.length)];
       cause();
       note(name);
@@ -142,7 +152,7 @@ export async function runRound(openInput, { seed, kills, tally = {}, env = {} })
     if (input.isDrained) {
       await eventually(
         async () => expect(run.child.exitCode !== null || (await input.isDrained())).toBe(true),
-        300_000,
+        600_000,
       );
       run.child.kill('SIGINT');
     }
@@ -159,16 +169,17 @@ export async function runRound(openInput, { seed, kills, tally = {}, env = {} })
     }
     await input.add(chat.more(PORTION));
     await finish();
-    return [...surprises, ...(await differences(store, chat, postgres.href, bigquery))];
+    return [...surprises, ...(await differences(store, chat, postgres.href, bigquery, hasStep))];
   } finally {
     await Promise.all([input.close(), bigquery.close(), relay.close()]);
   }
 }
 
-async function differences(store, chat, postgres, bigquery) {
+async function differences(store, chat, postgres, bigquery, hasStep) {
   const clean = workspace();
-  const args = ['run', clean.file('chat.jsonl', chat.lines), '--db', clean.db, '--offline'];
-  expect(await launch(args, { cwd: store.folder, env: {} }).ended).toMatchObject({ status: 0 });
+  const args = ['run', clean.file('chat.jsonl', chat.lines), '--db', clean.db, '--offline', ...PIPELINE];
+  const env = { CHAOS_HAS_STEP: String(hasStep) };
+  expect(await launch(args, { cwd: store.folder, env }).ended).toMatchObject({ status: 0 });
 
   const found = [];
   const compare = (what, actual, expected) => {
@@ -203,5 +214,18 @@ async function differences(store, chat, postgres, bigquery) {
   );
   const alerts = bigquery.latest('alert_rows').map(({ key, messages }) => [key, Number(messages)]);
   compare('BigQuery, alerts', alerts, await clean.table('SELECT key, messages FROM alerts'));
+  for (const [name, expected] of Object.entries(chat.tables())) {
+    if (name === 'turns' && !hasStep) continue;
+    const sql = `SELECT ${TABLES[name].join(', ')} FROM ${name}`;
+    const landed = bigquery.latest(`custom_${name}_rows`).filter(({ retracted }) => !retracted);
+    const stores = {
+      'the clean run': await clean.table(sql),
+      DuckDB: await store.table(sql),
+      PostgreSQL: (await queryPostgres(postgres, sql)).rows,
+      BigQuery: landed.map((row) => TABLES[name].map((column) => row[column])),
+    };
+    for (const [where, rows] of Object.entries(stores))
+      compare(`${where}, ${name}`, rows.map(String), expected.map(String));
+  }
   return found;
 }

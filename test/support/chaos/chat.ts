@@ -8,6 +8,13 @@ alerts: [{ name: viral, groupBy: [hashtag], length: 20, slide: 10, count: 12 }]
 `;
 export const EMOTES = ['Kappa', 'LUL'];
 
+/** The columns of pipeline.mjs's tables that do not depend on the order of arrival. */
+export const TABLES = {
+  visits: ['username', 'window_start', 'window_end', 'messages'],
+  sizes: ['messages', 'visits'],
+  turns: ['username', 'turn'],
+};
+
 const WORDS = [...EMOTES, 'letsgo', '#a', '#b', 'love', 'awful', 'shit', 'Disaster', '🦦', 'hi'];
 
 /** Numbers from 0 to 1, the same for the same seed. */
@@ -75,6 +82,28 @@ export class ChaosChat {
         12,
       ),
       'SELECT count(*) FROM dead_letters': [String(this.badLines)],
+    };
+  }
+
+  /** The same for the tables of pipeline.mjs: by name, the rows of the columns in `TABLES`. */
+  tables() {
+    const [visits, turns] = [[], []];
+    const users = new Map();
+    for (const { user, ts } of this.records.toSorted((a, b) => a.ts - b.ts)) {
+      const state = users.get(user) ?? { turn: 0, visit: { end: 0 } };
+      users.set(user, state);
+      if (ts >= state.visit.end) visits.push((state.visit = { user, start: ts, end: 0, size: 0 }));
+      state.visit.end = ts + 1000;
+      state.visit.size++;
+      turns.push([user, ++state.turn]);
+    }
+    const sizes = new Map();
+    for (const { size } of visits) sizes.set(size, (sizes.get(size) ?? 0) + 1);
+    const time = (ms) => new Date(ms).toISOString();
+    return {
+      visits: visits.map(({ user, start, end, size }) => [user, time(start), time(end), size]),
+      sizes: [...sizes],
+      turns,
     };
   }
 }
