@@ -127,7 +127,7 @@ export async function runRound(openInput, { seed, kills, hasStep = true, tally =
       // Counting up to six commits spreads the kills over a batch and its panes, however slow the machine is.
       for (let left = moment < 0.55 ? Math.ceil((moment - 0.15) * 15) : 1; left > 0; left--) {
         const from = moment < 0.55 ? written() : before;
-        for (let waited = 0; waited < 10_000 && isAlive() && size() === from; waited += 5) await sleep(5);
+        for (let waited = 0; waited < 60_000 && isAlive() && size() === from; waited += 5) await sleep(5);
       }
       const [name, cause] = faults[Math.floor(random() * faults.length)];
       cause();
