@@ -1,3 +1,4 @@
+import { mayNameField } from '../mapping/candidates.js';
 import { textIn } from '../mapping/cells.js';
 import { findColumns } from '../mapping/names.js';
 import { SAMPLE_RECORDS } from '../mapping/table.js';
@@ -57,8 +58,10 @@ function headerOf(rows: readonly TableRow[], named: Record<string, string>): Tab
   const score = (row: TableRow): number => Object.keys(findColumns(row.cells.map(textIn), named)).length;
   // With no dates or ids to tell the data by, the header is no lower than the first full row.
   const end = data >= 0 ? data : rows.findIndex((row) => filled(row) >= Math.min(widest, 3)) + 1;
+  const mayBeNames = ({ cells }: TableRow): boolean =>
+    data >= 0 || cells.map(textIn).some((name) => !name.includes('.') && mayNameField(name));
   return rows
     .slice(0, end)
-    .filter((row) => score(row) > 0 || filled(row) * 2 > widest)
+    .filter((row) => score(row) > 0 || (filled(row) * 2 > widest && mayBeNames(row)))
     .sort((a, b) => score(b) - score(a) || filled(b) - filled(a))[0];
 }

@@ -1,3 +1,4 @@
+import { mayNameField } from '../mapping/candidates.js';
 import { findColumns, type Columns } from '../mapping/names.js';
 import { splitRow } from './csv-rows.js';
 import type { Head, LogFile } from './file-format.js';
@@ -106,16 +107,15 @@ function sentiment140(separator: string, candidates: readonly Candidate[]): Cand
   return { separator, header: SENTIMENT140, first, linesAbove: first };
 }
 
-/** A table with no column that we know for a text. Its first row is a header if it names any other. */
+/** A table with no column that we know for a text. Its first row is a header if it names any other, or has two near names. */
 function fallbackLayout(candidates: readonly Candidate[], file: LogFile): Candidate | undefined {
   const named = file.settings.columns;
   if (!/\.(csv|tsv|tab)(\.gz)?$/i.test(file.path) && !/^\d+$/.test(named?.text ?? '')) return undefined;
   const [widest] = candidates.slice(0, SEPARATORS.length).sort((a, b) => b.header.length - a.header.length);
   if (!widest) return undefined;
   const hasHeader =
-    Object.keys(findColumns(widest.header, withoutNumbers(named))).length > 0 &&
+    (Object.keys(findColumns(widest.header, withoutNumbers(named))).length > 0 ||
+      widest.header.filter((name) => !name.includes('.') && mayNameField(name)).length > 1) &&
     !widest.header.some((cell) => VALUE.test(cell));
-  if (hasHeader) return widest;
-  file.assume('its first row names no known column, and was read as data');
-  return { ...widest, linesAbove: 0 };
+  return hasHeader ? widest : { ...widest, linesAbove: 0 };
 }

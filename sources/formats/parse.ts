@@ -3,6 +3,7 @@ import { describeError } from '../../model/errors.js';
 import { MAX_RECORD_BYTES } from '../../model/message.js';
 import { MAX_PAYLOAD_BYTES, reject, type Rejected } from '../../model/outcome.js';
 import { chatDownloaderItem } from './chat-downloader.js';
+import { frameByColumns, splitFrame } from './data-frame.js';
 import { decodeEffect } from './effect.js';
 import {
   tryDecode,
@@ -27,7 +28,7 @@ import { xArchivedPost, xV1Notice, xV1Page, xV1Post } from './x-v1.js';
 import { xV2Flattened, xV2Notice, xV2Page, xV2Response } from './x-v2.js';
 import { ytDlpAction, ytDlpActions, youTubePage } from './yt-dlp.js';
 
-const CONTAINERS = [recentMessages, xV2Page, xV1Page, ytDlpActions, youTubePage];
+const CONTAINERS = [splitFrame, frameByColumns, recentMessages, xV2Page, xV1Page, ytDlpActions, youTubePage];
 /**
  * The first that matches decodes. chatbeam's own format needs only `text`, so it comes after the others that
  * have that field.
@@ -145,12 +146,14 @@ function decodeObject(value: JsonObject, reader: ObjectReader): DecodedRecord {
   return (format ? undefined : decodeEffect(value)) ?? reader.read(value, format) ?? NO_TEXT;
 }
 
-/** The records of an object that is none itself, and has just one list of them, under any key. */
+/** The records of an object that is none itself, and has just one collection of them: a list, or an object with a key for each. */
 function listOfMessages(value: JsonObject, reader: ObjectReader): unknown[] | undefined {
-  const lists = Object.values(value).filter(
-    (list): list is unknown[] =>
-      Array.isArray(list) && isObject(list[0]) && reader.canRead?.(list[0]) === true,
-  );
+  const lists = [value, ...Object.values(value)]
+    .map((one) => (isObject(one) && Object.values(one).every(isObject) ? Object.values(one) : one))
+    .filter(
+      (list): list is unknown[] =>
+        Array.isArray(list) && isObject(list[0]) && reader.canRead?.(list[0]) === true,
+    );
   return lists.length === 1 ? lists[0] : undefined;
 }
 

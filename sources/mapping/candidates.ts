@@ -24,8 +24,10 @@ const NEAR_NAMES: Partial<Record<Field, RegExp>> = {
   ts: new RegExp(
     `^(?=.*(time|date|ts|created|posted|sent|published|received|epoch|when))(${SUBJECT}|event|tmi|time|stamp|date|ts|created?|creation|posted|sent|send|publish(ed)?|received|when|at|on|utc|gmt|local|iso|unix|epoch|ms|msec|millis|usec|seconds){1,5}$`,
   ),
-  user: new RegExp(`^((${SUBJECT})?(${PERSON}){1,2}(name|login|handle|screenname|nick)?|nickname|postedby)$`),
-  user_id: new RegExp(`^((${PERSON}){1,2}id(str)?|uid)$`),
+  user: new RegExp(
+    `^((${SUBJECT})?(${PERSON}){1,2}(name|login|handle|screenname|nick|channelname)?|nickname|postedby)$`,
+  ),
+  user_id: new RegExp(`^((${PERSON}){1,2}(channel)?id(str)?|uid)$`),
   display_name: new RegExp(`^(${PERSON})?(displayname|nickname|fullname|name)$`),
   followers: new RegExp(`^(${PERSON}|num|n)?followers?(count)?$`),
   reply_to: /^((in)?reply(to|parent)(message|msg|status|tweet|post)?id(str)?|referencemessageid|parentid)$/,
@@ -43,6 +45,12 @@ const OF_PERSON: [RegExp, string][] = [
 const IS_PERSON = new RegExp(`^(${PERSON})$`);
 /** Objects whose text is not the record's own. */
 const NOT_THE_MESSAGE = new RegExp(`error|retweet|quote|repl|parent|referenc|pinned|attach|${PERSON}`, 'i');
+
+/** Names of times other than when a message was posted. */
+const OTHER_TIME = new RegExp(
+  `${PERSON}|profile|join|regist|birth|since|edit|updat|modif|delet|expir|scrap|crawl|collect|fetch|retriev|extract|export|import|insert|process|start|end|last|retweet|quote|repl|parent`,
+  'i',
+);
 
 const fieldsNamed = memoize((name: string): { field: Field; rank: number }[] =>
   FIELDS.flatMap((field) => {
@@ -71,7 +79,18 @@ export function textCandidates(names: readonly string[]): Candidate[] {
       keys.length > 1 && !NOT_THE_MESSAGE.test(keys.slice(0, -1).join()) ? [0, keys.length - 1] : [0];
     return depths.flatMap((depth) => match(keys, depth, place).filter(({ field }) => field === 'text'));
   });
-  return candidates.sort((a, b) => a.rank - b.rank);
+  const paths = candidates.map(({ place }) => names[place].split('.'));
+  return candidates.filter((_, at) => !isInCollection(paths[at], paths)).sort((a, b) => a.rank - b.rank);
+}
+
+/** Whether a text is one of many records that are stored by key, as `17.text` is beside `18.text`. */
+function isInCollection(keys: string[], all: string[][]): boolean {
+  if (keys.length < 2) return false;
+  const alike = all.filter(
+    (other) =>
+      other.length === keys.length && other.every((key, at) => at === keys.length - 2 || key === keys[at]),
+  );
+  return alike.length > (/\d/.test(keys.at(-2)!) ? 1 : 2);
 }
 
 /** Each field's candidates, likeliest first. The keys beside a nested text count as if they were at the top. */
@@ -89,6 +108,11 @@ export function candidatesBeside(names: readonly string[], text = ''): Map<Field
   });
   for (const candidates of byField.values()) candidates.sort((a, b) => a.rank - b.rank);
   return byField;
+}
+
+/** The columns that could hold the time if none is named like one, as in another language. */
+export function unnamedTimes(names: readonly string[]): number[] {
+  return names.flatMap((name, place) => (name.includes('.') || OTHER_TIME.test(name) ? [] : place));
 }
 
 /** Matches a path without its first `depth` keys. */

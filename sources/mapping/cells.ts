@@ -2,6 +2,8 @@
 
 const MISSING = /^(nan|n\/a|na|null|none|#n\/a|-|\\N)$/i;
 const EXPONENT = /^(\d)(?:[.,](\d+)E\+?|E\+)(0?\d\d?)$/i;
+const PROFILE = /^(?:\{|User\().*?['"](?:screen_name|username|login)['"]: ?u?['"]([^'"]+)/s;
+const POST_ADDRESS = /^https?:\/\/(?:\w+\.)?(?:twitter|x)\.com\/(\w+)\/status\//;
 /** A spreadsheet shortens numbers of twelve digits or more. */
 const LONGEST_EXACT = 11;
 
@@ -18,6 +20,11 @@ export function textIn(cell: unknown): string {
 export function emptyIfMissing(cell: string): string {
   const value = cell.trim().normalize('NFKC');
   return MISSING.test(value) ? '' : value;
+}
+
+/** A user's name, also from the whole profile that a data frame printed, or from the address of a post on X. */
+export function userIn(cell: string): string {
+  return (PROFILE.exec(cell) ?? POST_ADDRESS.exec(cell))?.[1] ?? cell.normalize();
 }
 
 /** An id with all its digits, or undefined if some were lost, as in 5.70E+17. */

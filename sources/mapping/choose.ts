@@ -1,5 +1,5 @@
-import { candidatesBeside, textCandidates, type Candidate } from './candidates.js';
-import { textIn } from './cells.js';
+import { candidatesBeside, textCandidates, unnamedTimes, type Candidate } from './candidates.js';
+import { textIn, userIn } from './cells.js';
 import { Fit, Sample, type Cells } from './evidence.js';
 import { FIELDS, indexOfColumn, plainName, type Columns, type Field, type Named } from './names.js';
 
@@ -16,6 +16,8 @@ export interface Mapping {
   offsetsPerSecond: number;
   /** A column that is named like an id, and was passed over because its values repeat. */
   falseId?: string;
+  /** The column of times, if only its values show that it is. */
+  guessedTime?: string;
 }
 
 /** Columns that only tables of X posts have, and Sentiment140's, whose names are too common to tell alone. */
@@ -46,7 +48,7 @@ export function chooseMapping(
       .sort((a, b) => order(a) - order(b));
     const place = Object.hasOwn(named, field)
       ? indexOfColumn(named[field], names)
-      : best(field, candidates, sample, columns);
+      : best(field, field === 'user' ? loginsFirst(candidates, sample) : candidates, sample, columns);
     if (place >= 0) columns[field] = place;
   };
 
@@ -56,6 +58,12 @@ export function chooseMapping(
   const candidates = candidatesBeside(names, names[columns.text ?? -1]);
   for (const field of ORDER) choose(field, candidates.get(field) ?? [], sample);
 
+  const isTimed = 'ts' in named || (columns.ts ?? columns.date ?? columns.video_offset) !== undefined;
+  const dated = isTimed
+    ? []
+    : unnamedTimes(names).filter((place) => !isUsed('ts', place, columns) && sample.holdsDates(place));
+  if (dated.length === 1) columns.ts = dated[0];
+
   const nameOf = (field: Field): string => plainName(names[columns[field] ?? -1] ?? '');
   const isX = X_COLUMNS.test(names.map(plainName).join());
   const falseId = columns.id === undefined && !('id' in named) ? candidates.get('id')?.[0].place : undefined;
@@ -64,11 +72,12 @@ export function chooseMapping(
     columns,
     omitted: FIELDS.filter((field) => named[field] === ''),
     platform: isX ? 'x' : nameOf('ts').endsWith('tmisentts') ? 'twitch' : undefined,
-    isEscaped: isX || hasShortLinks(sample.column(columns.text)),
+    isEscaped: isX || areEscaped(sample.column(columns.text), nameOf('text')),
     offsetsPerSecond: /(ms|msec|millis)$/.test(nameOf('video_offset'))
       ? 1000
       : sample.offsetsPerSecond(columns),
     falseId: falseId !== undefined && sample.hasClashes(falseId, columns) ? names[falseId] : undefined,
+    guessedTime: dated.length === 1 ? names[dated[0]].trim() || `${dated[0] + 1}` : undefined,
   };
 }
 
@@ -87,6 +96,15 @@ function best(field: Field, candidates: Candidate[], sample: Sample, chosen: Col
   return weak?.place ?? (field === 'ts' ? (candidates.find(({ isNear }) => !isNear)?.place ?? -1) : -1);
 }
 
+/** No login has a space. So where the likeliest column has one, those that are named as logins come before it. */
+function loginsFirst(candidates: Candidate[], sample: Sample): Candidate[] {
+  const hasSpace = (one?: Candidate): boolean =>
+    sample.column(one?.place).some((cell) => userIn(cell).includes(' '));
+  if (!hasSpace(candidates[0])) return candidates;
+  const logins = candidates.filter((one) => /login|screenname|handle/.test(one.name) && !hasSpace(one));
+  return [...new Set([...logins, ...candidates])];
+}
+
 /** A `username` with spaces yields to a login, and not to just any other name. */
 function mayReplace(field: Field, { name }: Candidate, [first]: Candidate[]): boolean {
   return field !== 'user' || first.name !== 'username' || /login|screenname/.test(name);
@@ -98,9 +116,10 @@ function isUsed(field: Field, place: number, columns: Columns): boolean {
 }
 
 /** X shortens every link, and leaves no `<` or `>` bare. */
-function hasShortLinks(texts: string[]): boolean {
+function areEscaped(texts: string[], name: string): boolean {
   const links = texts.filter((text) => text.includes('://t.co/')).length;
-  return links > 1 && links * 10 >= texts.length && !texts.some((text) => /[<>]/.test(text));
+  const areTweets = name.includes('tweet') || (links > 1 && links * 10 >= texts.length);
+  return areTweets && !texts.some((text) => /[<>]/.test(text));
 }
 
 /** A mapping as `--columns` would give it. */

@@ -4,7 +4,7 @@ import { parseTime } from '../formats/time.js';
 import { LONGEST_VIDEO_SECONDS } from '../formats/timeline.js';
 import { Zone } from '../formats/zone.js';
 import type { Candidate } from './candidates.js';
-import { countIn, emptyIfMissing, idOf, textIn } from './cells.js';
+import { countIn, emptyIfMissing, idOf, textIn, userIn } from './cells.js';
 import type { Columns, Field } from './names.js';
 import { CLOCK_LIKE, isSerial, secondsIn } from './times.js';
 
@@ -37,7 +37,8 @@ export class Sample {
 
   /** How well a column fits a field, beside the columns that were chosen before it. */
   weigh(field: Field, candidate: Candidate, chosen: Columns): { fit: Fit; filled: number } {
-    const values = this.column(candidate.place).filter(Boolean);
+    const cells = this.column(candidate.place).filter(Boolean);
+    const values = field === 'user' ? cells.map(userIn) : cells;
     const filled = values.length;
     if (filled === 0) return { fit: candidate.isNear && this.rows.length > 0 ? Fit.None : Fit.Weak, filled };
     const fit = this.fitOf(field, values, candidate, chosen);
@@ -54,6 +55,17 @@ export class Sample {
       return value !== '' && idOf(value) !== undefined && first.get(key) !== texts[row];
     });
     return clashes.length > MAX_CLASHES * ids.filter(Boolean).length;
+  }
+
+  /** Whether a column is filled with dates that differ. Bare numbers could be anything. */
+  holdsDates(place: number): boolean {
+    const values = this.column(place);
+    const isDate = (value: string): boolean => !NUMERIC.test(value) && instantIn(value) >= 0;
+    return (
+      values.length >= FEW &&
+      values.some((value) => value !== values[0]) &&
+      values.filter(isDate).length >= 0.9 * values.length
+    );
   }
 
   /** How many of a column's offsets make a second, going by how fast they grow beside the times. */

@@ -79,7 +79,8 @@ export function planObject(
         ...chosen,
         columns: { ...columns },
         platform: undefined,
-        isEscaped: false,
+        // What we publish or store has `ts`, and is decoded already.
+        isEscaped: chosen.isEscaped && value.ts === undefined,
         falseId: undefined,
       };
       for (const field of identity) shown.columns[field] = ownPlace(field);
@@ -88,6 +89,7 @@ export function planObject(
         shown,
         (field) =>
           shown.columns[field] !== ownPlace(field) ||
+          (field === 'text' && shown.isEscaped) ||
           (field === 'video_offset' && chosen.offsetsPerSecond > 1),
       );
     } else if (isRightAsOwn) {

@@ -14,7 +14,7 @@ import { ownRecord } from '../formats/own.js';
 import { Timeline } from '../formats/timeline.js';
 import { parseRanges, unwrapAction } from '../formats/twitch-irc.js';
 import { isPostOf, postTime, unescapePost } from '../formats/x-post.js';
-import { countIn, emptyIfMissing, idOf, textIn } from './cells.js';
+import { countIn, emptyIfMissing, idOf, textIn, userIn } from './cells.js';
 import type { Mapping } from './choose.js';
 import { ID_LIKE, type Cells } from './evidence.js';
 import { plainName, type Field } from './names.js';
@@ -38,7 +38,7 @@ const OPTIONAL: Partial<Record<Field, Reader>> = {
   channel_id: idOf,
   shared_from: idOf,
   user_id: idOf,
-  user: asName,
+  user: userIn,
   display_name: asIs,
   followers: countIn,
   lang: emptyIfMissing,
@@ -126,7 +126,7 @@ export class RowDecoder {
       this.fillInTime(message, base !== undefined);
     }
     if (columns.text !== undefined && text.includes('&') && (mapping.isEscaped || isPostOf(message))) {
-      message.text = unescapePost(text).replaceAll('&quot;', '"');
+      message.text = unescapePost(text.replaceAll('&quot;', '"'));
       if (platform !== 'x' && message.id === NO_ID) TEXTS_AS_WRITTEN.set(message, text);
     }
     return message;

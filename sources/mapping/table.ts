@@ -39,6 +39,8 @@ export class TableMapper {
     const { columns: named, keep = [] } = host.settings;
     this.mapping = chooseMapping(names, sample.slice(0, SAMPLE_RECORDS), named);
     checkColumns(this.mapping.columns, labels, named);
+    if (names.every((name) => name === ''))
+      host.assume('its first row names no known column, and was read as data');
     this.timeline = new Timeline(host);
     this.rows = new RowDecoder(this.mapping, host, this.timeline);
     this.keptPlaces = keep.map(({ from }) => indexOfColumn(from, names));
@@ -62,6 +64,11 @@ export function tellMapping(host: MappingHost, format: string, mapping: Mapping,
     used.has(place) ? [] : name.trim() || `${place + 1}`,
   );
   host.describe(format, describeMapping(mapping), unused);
+  if (mapping.guessedTime !== undefined && mapping.columns.ts !== undefined) {
+    host.assume(
+      `only "${mapping.guessedTime}" holds dates, so it was taken for the time of posting. If it is not, give --columns ts=NAME, or ts= to do without`,
+    );
+  }
   if (mapping.falseId === undefined) return;
   host.assume(
     `rows with one "${mapping.falseId}" differ in text, so it was not taken for their id. Give --columns id=NAME if they have one`,

@@ -93,6 +93,46 @@ describe.each([
       { text: '&lt; >', platform: null },
     ],
     [
+      'a near text and a near time make a header',
+      () => ({ 'Date Created': ISO, Tweets: 'hi' }),
+      { ts: TIME, text: 'hi' },
+    ],
+    [
+      'the only column of dates is the time',
+      (n) => ({ fecha: `2023-11-14T22:13:2${n}Z`, user: 'mira', body: 'hi' }),
+      { ts: TIME },
+    ],
+    [
+      'the time of collection is no time',
+      (n) => ({ scraped_at: `2023-11-14T22:13:2${n}Z`, user: 'mira', body: 'hi' }),
+      { timeAssumed: true },
+    ],
+    [
+      'a name with a space yields to a handle',
+      (n) => ({ author: n ? 'Bo' : 'Mira K', author_handle: n ? 'bo' : 'mira', body: 'hi' }),
+      { username: 'mira' },
+    ],
+    [
+      'a printed profile gives its login',
+      () => ({ user: "{'id': 7, 'name': 'Mira K', 'screen_name': 'Mira'}", time: ISO, body: 'hi' }),
+      { username: 'mira' },
+    ],
+    [
+      "an author's channel on YouTube is the user",
+      () => ({ authorChannelId: 'UC1', authorChannelName: 'Mira', body: 'hi' }),
+      { username: 'mira', userId: 'UC1', channel: null },
+    ],
+    [
+      'a column of tweets has entities',
+      () => ({ user: 'mira', tweet: '&amp;quot; &quot; &lt;' }),
+      { text: '&quot; " <' },
+    ],
+    [
+      'tweets in our own spelling have entities',
+      () => ({ user: 'mira', created_at: ISO, text: '&lt;3 https://t.co/a' }),
+      { text: '<3 https://t.co/a' },
+    ],
+    [
       'a rounded reply is null',
       (n) => ({ id: `c${n}`, reply_to: n ? 'c0' : '5.7E+17', body: 'hi' }),
       { id: 'c0', replyTo: null },
@@ -130,6 +170,16 @@ describe.each([
       ['differ in text'],
     ],
     [(n) => ({ id: 7, room: `r${n}`, user: 'mira', time: ISO, body: `t${n}` }), {}, []],
+    [
+      (n) => ({ user: 'mira', fecha: `2023-11-14T22:13:2${n}Z`, body: 'hi' }),
+      {},
+      ['only "fecha" holds dates'],
+    ],
+    [
+      () => ({ link: 'https://x.com/Mira/status/7', time: ISO, body: 'hi' }),
+      { columns: { user: 'link' } },
+      [],
+    ],
     [() => ({ user: 'mira', time: ISO, body: 'hi' }), { keep: 'scroe' }, ['"scroe"']],
   ])('doubts, case %#', async (record, options, doubts) => {
     const result = await read(saved(four(record)), options);
@@ -201,4 +251,32 @@ test('a record in our own spelling is identified as ever, and its other id is po
     items: [createMessage({ id, ts: TIME, text: 'hi', username: 'mira', lang: 'en' })],
     warnings: saying('--columns id=tweet_id', '--columns channel=room'),
   });
+});
+
+describe('JSON that holds its records in no list', () => {
+  const [mira, bo, al] = ['mira', 'bo', 'al'].map((user) => ({ user, time: ISO, text: `hi from ${user}` }));
+  const column = (name) => ({ 0: mira[name], 1: bo[name], 2: al[name] });
+  test.each([
+    ['by number', { 0: mira, 1: bo, 2: al }],
+    ['by name', { mira, bo, al }],
+    ['by key, within a wrapper', { version: 2, log: { k1: mira, k2: bo, k3: al } }],
+    ['by number, under a single key', { log: { 1: mira, 2: bo, 3: al } }],
+    ['by column', { user: column('user'), time: column('time'), text: column('text') }],
+    ['split', { columns: Object.keys(mira), index: [0, 1, 2], data: [mira, bo, al].map(Object.values) }],
+  ])('%s', async (_, document) => {
+    const { items } = await read(save(JSON.stringify(document)));
+    expect(items).toMatchObject([mira, bo, al].map(({ user, text }) => ({ username: user, text, ts: TIME })));
+  });
+});
+
+test("the address of a post gives its author's name", async () => {
+  const file = save(`link,time,body\nhttps://twitter.com/Mira/status/7,${ISO},hi\n`, 'a.csv');
+  expect((await read(file, { columns: { user: 'link' } })).items).toMatchObject([{ username: 'mira' }]);
+});
+
+test('decoding the entities of tweets in our own spelling keeps their ids', async () => {
+  const lines = (...texts) => save(jsonLines(texts.map((text) => ({ created_at: ISO, user: 'mira', text }))));
+  const [plain] = (await read(lines('a &amp; b'))).items;
+  const [post] = (await read(lines('a &amp; b', 'https://t.co/a', 'https://t.co/b'))).items;
+  expect([plain.text, post.text, post.id]).toEqual(['a &amp; b', 'a & b', plain.id]);
 });
