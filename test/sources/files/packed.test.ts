@@ -147,3 +147,15 @@ test('Parquet keeps long ids, nested fields and the zone of its times, and tells
     failures: saying('damaged or cut off'),
   });
 });
+
+test('a sheet with no header keeps its first row', async () => {
+  const row = (text) => `<row><c t="inlineStr"><is><t>${text}</t></is></c></row>`;
+  const book = zip({
+    'xl/workbook.xml': '<workbook><sheet name="Chat" r:id="a"/></workbook>',
+    'xl/_rels/workbook.xml.rels': '<R><Relationship Id="a" Target="a.xml"/></R>',
+    'xl/a.xml': `<worksheet><sheetData>${row('tea is up')}${row('nice')}</sheetData></worksheet>`,
+  });
+  const { texts, warnings } = await read(save(book, 'chat.xlsx'), { columns: { text: '1' } });
+  expect(texts).toEqual(['tea is up', 'nice']);
+  expect(warnings).toContainEqual(expect.stringContaining('was read as data'));
+});
