@@ -185,8 +185,11 @@ export function nameList(item: OptionType<string>): OptionType<string[]> {
   return commaList(item, /\s*,\s*/);
 }
 
-/** Names and their texts: a YAML mapping, or `a=1,b=2`. */
-export function mapping(placeholder: string): OptionType<Record<string, string>> {
+/** Names and their texts: a YAML mapping, or `a=1,b=2`. `mayBeEmpty` allows `a=`. */
+export function mapping(
+  placeholder: string,
+  { mayBeEmpty = false } = {},
+): OptionType<Record<string, string>> {
   return {
     placeholder,
     schema: { type: ['object', 'string'], additionalProperties: { type: 'string' } },
@@ -195,7 +198,8 @@ export function mapping(placeholder: string): OptionType<Record<string, string>>
         ? Object.entries(raw)
         : String(raw)
             .split(/,(?=\s*\w+\s*=)/)
-            .map((pair) => /^\s*(\w+)\s*=(.+)$/s.exec(pair)?.slice(1) ?? []);
+            .map((pair) => /^\s*(\w+)\s*=(.*)$/s.exec(pair)?.slice(1) ?? [])
+            .map((pair) => (pair[1] || mayBeEmpty ? pair : []));
       if (pairs.some(([, value]) => typeof value !== 'string')) throw new ValueError(placeholder);
       return Object.fromEntries(pairs) as Record<string, string>;
     },

@@ -3,7 +3,7 @@ import type { OptionTable } from '../../model/options.js';
 
 export const FILE_OPTIONS = {
   columns: {
-    type: mapping('FIELD=COLUMN,...'),
+    type: mapping('FIELD=COLUMN,...', { mayBeEmpty: true }),
     about: 'Which column or JSON field holds what, as in text=body,user=author.login.',
   },
   keep: {

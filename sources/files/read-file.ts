@@ -80,7 +80,7 @@ export function conclude(builder: ChunkBuilder, input: Input, { context }: Readi
   const { messages, rejected } = builder.doubts;
   if (messages === 0 && rejected > 0) {
     context.fail(
-      `${nameOf(input)} gave dead letters and no message (docs/formats.md). If a field was mapped wrongly, give --columns, such as ts= to do without times. The first: ${builder.firstFault}`,
+      `${nameOf(input)} gave dead letters and no message (docs/formats.md). If a field was mapped wrongly, give --columns, such as ts= to do without times. For a home-made log, give --line-format. The first: ${builder.firstFault}`,
     );
   }
 }

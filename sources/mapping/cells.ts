@@ -2,6 +2,8 @@
 
 const MISSING = /^(nan|n\/a|na|null|none|#n\/a|-|\\N)$/i;
 const EXPONENT = /^(\d)(?:[.,](\d+)E\+?|E\+)(0?\d\d?)$/i;
+const PRINTED_BYTES = /^b(['"])([ -~]*)\1$/;
+const CONTROLS: Partial<Record<string, string>> = { n: '\n', r: '\r', t: '\t' };
 const PROFILE = /^(?:\{|User\().*?['"](?:screen_name|username|login)['"]: ?u?['"]([^'"]+)/s;
 const POST_ADDRESS = /^https?:\/\/(?:\w+\.)?(?:twitter|x)\.com\/(\w+)\/status\//;
 /** A spreadsheet shortens numbers of twelve digits or more. */
@@ -20,6 +22,15 @@ export function textIn(cell: unknown): string {
 export function emptyIfMissing(cell: string): string {
   const value = cell.trim().normalize('NFKC');
   return MISSING.test(value) ? '' : value;
+}
+
+/** The text of bytes that Python printed, as in `b'caf\xc3\xa9'`, or undefined for any other cell. */
+export function printedBytesIn(cell: string): string | undefined {
+  const printed = PRINTED_BYTES.exec(cell)?.[2];
+  const bytes = printed?.replace(/\\(?:x([\da-f]{2})|(.))/g, (_, hex: string | undefined, letter: string) =>
+    hex ? String.fromCharCode(parseInt(hex, 16)) : (CONTROLS[letter] ?? letter),
+  );
+  return bytes && Buffer.from(bytes, 'latin1').toString();
 }
 
 /** A user's name, also from the whole profile that a data frame printed, or from the address of a post on X. */

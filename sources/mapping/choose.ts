@@ -1,5 +1,5 @@
 import { candidatesBeside, textCandidates, unnamedTimes, type Candidate } from './candidates.js';
-import { textIn, userIn } from './cells.js';
+import { printedBytesIn, textIn, userIn } from './cells.js';
 import { Fit, Sample, type Cells } from './evidence.js';
 import { FIELDS, indexOfColumn, plainName, type Columns, type Field, type Named } from './names.js';
 
@@ -13,6 +13,8 @@ export interface Mapping {
   platform?: 'x' | 'twitch';
   /** Whether texts have HTML entities, as X gives them. */
   isEscaped: boolean;
+  /** Whether texts are bytes as Python prints them. */
+  arePrintedBytes?: boolean;
   offsetsPerSecond: number;
   /** A column that is named like an id, and was passed over because its values repeat. */
   falseId?: string;
@@ -63,8 +65,10 @@ export function chooseMapping(
     ? []
     : unnamedTimes(names).filter((place) => !isUsed('ts', place, columns) && sample.holdsDates(place));
   if (dated.length === 1) columns.ts = dated[0];
+  if (named.ts === '' && !named.date) delete columns.date;
 
   const nameOf = (field: Field): string => plainName(names[columns[field] ?? -1] ?? '');
+  const texts = sample.column(columns.text);
   const isX = X_COLUMNS.test(names.map(plainName).join());
   const falseId = columns.id === undefined && !('id' in named) ? candidates.get('id')?.[0].place : undefined;
   return {
@@ -72,7 +76,8 @@ export function chooseMapping(
     columns,
     omitted: FIELDS.filter((field) => named[field] === ''),
     platform: isX ? 'x' : nameOf('ts').endsWith('tmisentts') ? 'twitch' : undefined,
-    isEscaped: isX || areEscaped(sample.column(columns.text), nameOf('text')),
+    isEscaped: isX || areEscaped(texts, nameOf('text')),
+    arePrintedBytes: texts.length > 2 && texts.filter(printedBytesIn).length >= 0.9 * texts.length,
     offsetsPerSecond: /(ms|msec|millis)$/.test(nameOf('video_offset'))
       ? 1000
       : sample.offsetsPerSecond(columns),

@@ -104,6 +104,9 @@ export class Sample {
         return most((time) => (NUMERIC.test(time) ? !isNear || isSerial(time) : instantIn(time) >= 0))
           ? Fit.Weak
           : Fit.None;
+      case 'date':
+        // A day of the month is no date.
+        return goodIf(!most((date) => /^\d\d?$/.test(date)));
       case 'user':
         if (!most((user) => !/^(\{.*\}|\[\]|\[[{'"].*\])$/s.test(user))) return Fit.None;
         if (name === 'username' && values.filter((user) => user.includes(' ')).length * 5 > values.length)

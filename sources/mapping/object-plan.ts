@@ -89,7 +89,7 @@ export function planObject(
         shown,
         (field) =>
           shown.columns[field] !== ownPlace(field) ||
-          (field === 'text' && shown.isEscaped) ||
+          (field === 'text' && (shown.isEscaped || shown.arePrintedBytes === true)) ||
           (field === 'video_offset' && chosen.offsetsPerSecond > 1),
       );
     } else if (isRightAsOwn) {

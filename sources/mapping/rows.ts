@@ -14,7 +14,7 @@ import { ownRecord } from '../formats/own.js';
 import { Timeline } from '../formats/timeline.js';
 import { parseRanges, unwrapAction } from '../formats/twitch-irc.js';
 import { isPostOf, postTime, unescapePost } from '../formats/x-post.js';
-import { countIn, emptyIfMissing, idOf, textIn, userIn } from './cells.js';
+import { countIn, emptyIfMissing, idOf, printedBytesIn, textIn, userIn } from './cells.js';
 import type { Mapping } from './choose.js';
 import { ID_LIKE, type Cells } from './evidence.js';
 import { plainName, type Field } from './names.js';
@@ -125,11 +125,18 @@ export class RowDecoder {
       message.ts = this.times.read(message, time, emptyIfMissing(cell(columns.date)), line);
       this.fillInTime(message, base !== undefined);
     }
-    if (columns.text !== undefined && text.includes('&') && (mapping.isEscaped || isPostOf(message))) {
-      message.text = unescapePost(text.replaceAll('&quot;', '"'));
-      if (platform !== 'x' && message.id === NO_ID) TEXTS_AS_WRITTEN.set(message, text);
-    }
+    if (columns.text !== undefined) this.unescape(message, text);
     return message;
+  }
+
+  private unescape(message: Message, written: string): void {
+    const { arePrintedBytes, isEscaped, platform } = this.mapping;
+    let text = arePrintedBytes ? (printedBytesIn(written) ?? written) : written;
+    if (text.includes('&') && (isEscaped || isPostOf(message)))
+      text = unescapePost(text.replaceAll('&quot;', '"'));
+    if (text === written) return;
+    message.text = text;
+    if (platform !== 'x' && message.id === NO_ID) TEXTS_AS_WRITTEN.set(message, written);
   }
 
   private fillInTime(message: Message, isOwn: boolean): void {

@@ -1,4 +1,5 @@
 import { createMessage } from '../../../model/message.js';
+import { FILE_OPTIONS } from '../../../sources/files/options.js';
 import { jsonLines } from '../../support/workspace.js';
 import { expectToSurviveQueue, folder, read, save } from '../files/harness.js';
 import { TIME } from '../formats/fixtures.js';
@@ -133,6 +134,21 @@ describe.each([
       { text: '<3 https://t.co/a' },
     ],
     [
+      'a day of the month is no date',
+      (n) => ({ user: 'mira', day: 20 + n, body: 'hi' }),
+      { timeAssumed: true },
+    ],
+    [
+      'printed bytes are text',
+      () => ({ user: 'mira', time: ISO, text: String.raw`b'caf\xc3\xa9\n\'\\n'` }),
+      { text: "café\n'\\n" },
+    ],
+    [
+      'one text like printed bytes is as it was typed',
+      (n) => ({ user: 'mira', body: n ? 'hi' : "b'x'" }),
+      { text: "b'x'" },
+    ],
+    [
       'a rounded reply is null',
       (n) => ({ id: `c${n}`, reply_to: n ? 'c0' : '5.7E+17', body: 'hi' }),
       { id: 'c0', replyTo: null },
@@ -184,6 +200,11 @@ describe.each([
   ])('doubts, case %#', async (record, options, doubts) => {
     const result = await read(saved(four(record)), options);
     expect(result).toMatchObject({ warnings: saying(...doubts), failures: [] });
+  });
+
+  test('ts= does without a column of dates too', async () => {
+    const records = four(() => ({ user: 'mira', day: 'Aug 6', body: 'hi' }));
+    expect((await read(saved(records), { columns: { ts: '' } })).texts).toEqual(Array(4).fill('hi'));
   });
 
   test('dead letters and no message fail the run', async () => {
@@ -279,4 +300,8 @@ test('decoding the entities of tweets in our own spelling keeps their ids', asyn
   const [plain] = (await read(lines('a &amp; b'))).items;
   const [post] = (await read(lines('a &amp; b', 'https://t.co/a', 'https://t.co/b'))).items;
   expect([plain.text, post.text, post.id]).toEqual(['a &amp; b', 'a & b', plain.id]);
+});
+
+test('the command line takes the `id=` that warnings suggest', () => {
+  expect(FILE_OPTIONS.columns.type.parse('id=,text=body,ts=')).toEqual({ id: '', text: 'body', ts: '' });
 });
