@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { defineStep } from '../../beam/step.js';
 import { read } from '../../sources/read.js';
 import { record, workspace } from '../support/workspace.js';
@@ -26,12 +27,12 @@ test("Beam's own map runs, with epoch milliseconds whole, and nothing is logged"
   expect(debug).not.toHaveBeenCalled();
 });
 
-test('a closure that loses its variable stops the run with the remedy, and stores nothing', async () => {
+test('a closure that loses its variable is refused with the remedy, before a ledger is made', async () => {
   const store = workspace();
   const suffix = '!';
   const run = store.run(records, (messages) => messages.map((message) => ({ ...message, text: suffix })));
   await expect(run).rejects.toThrow(/uses "suffix".*defineStep/);
-  expect(await store.count('messages')).toBe(0);
+  expect(existsSync(store.db)).toBe(false);
 });
 
 test('a graph needs a read, and something to store', async () => {

@@ -99,7 +99,7 @@ test('reprocessing keeps what it cannot make again, scores the unscored, and res
   const native = '@id=n;emotes=25:0-4;tmi-sent-ts=1736164800000 :a!a@a PRIVMSG #otter :Kappa great';
   const pipeline = (messages) => messages.apply(chatStats()).apply(picky());
   await store.run(store.file('chat.log', `${native}\n`), pipeline);
-  await store.run([record('odd', 'odd'), '{"text":'], pipeline, { out: [store.out] });
+  await store.run([record('odd', 'odd'), '{"text":'], pipeline, { out: [store.out], maxRejected: '100%' });
   expect(await store.reprocess(scoreMessages(), { subject: 'unscored' })).toMatchObject({
     read: 1,
     changed: 1,

@@ -134,8 +134,9 @@ test('neither a cancelled query nor one that wants all the memory disturbs a liv
   caller.destroy();
   await expect(store.query(greedy).finally(() => clearInterval(talking))).rejects.toThrow(/memory/i);
   run.child.stdin.end();
-  const { status, stdout } = await run.ended;
-  expect([status, JSON.parse(stdout).stored]).toEqual([0, sent]);
+  const ended = await run.ended;
+  expect([ended.status, ended.stderr]).toEqual([0, expect.not.stringMatching(/memory/i)]);
+  expect(JSON.parse(ended.stdout).stored).toBe(sent);
 });
 
 test('--time processing windows by arrival', async () => {
