@@ -19,7 +19,7 @@ const SUBJECT = 'message|msg|tweet|post|comment|chat|status';
 /** Ids and channels have no near names: a wrong guess at either would merge or split messages. */
 const NEAR_NAMES: Partial<Record<Field, RegExp>> = {
   text: new RegExp(
-    `^(${SUBJECT}|raw|full|original)*(text|contents?|body|message|tweets|comments)(raw|display)?$`,
+    `^(${SUBJECT}|raw|full|original|rendered)*(text|contents?|body|message|tweets|comments)(raw|display)?$`,
   ),
   ts: new RegExp(
     `^(?=.*(time|date|ts|created|posted|sent|published|received|epoch|when))(${SUBJECT}|event|tmi|time|stamp|date|ts|created?|creation|posted|sent|send|publish(ed)?|received|when|at|on|utc|gmt|local|iso|unix|epoch|ms|msec|millis|usec|seconds){1,5}$`,

@@ -77,7 +77,7 @@ export function chooseMapping(
     omitted: FIELDS.filter((field) => named[field] === ''),
     platform: isX ? 'x' : nameOf('ts').endsWith('tmisentts') ? 'twitch' : undefined,
     isEscaped: isX || areEscaped(texts, nameOf('text')),
-    arePrintedBytes: texts.length > 2 && texts.filter(printedBytesIn).length >= 0.9 * texts.length,
+    arePrintedBytes: texts.length > 2 && texts.filter(printedBytesIn).length * 2 > texts.length,
     offsetsPerSecond: /(ms|msec|millis)$/.test(nameOf('video_offset'))
       ? 1000
       : sample.offsetsPerSecond(columns),

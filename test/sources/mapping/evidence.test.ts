@@ -148,6 +148,13 @@ describe.each([
       (n) => ({ user: 'mira', body: n ? 'hi' : "b'x'" }),
       { text: "b'x'" },
     ],
+    ["snscrape's rendered text is a text", () => ({ date: ISO, renderedContent: 'hi' }), { text: 'hi' }],
+    ["Discord's data package has contents", () => ({ Timestamp: ISO, Contents: 'hi' }), { text: 'hi' }],
+    [
+      'printed bytes may stand among other texts',
+      (n) => ({ user: 'mira', body: n < 3 ? "b'hi'" : 'yo' }),
+      { text: 'hi' },
+    ],
     [
       'a rounded reply is null',
       (n) => ({ id: `c${n}`, reply_to: n ? 'c0' : '5.7E+17', body: 'hi' }),
