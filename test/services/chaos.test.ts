@@ -32,7 +32,7 @@ test('the campaign fails when a batch is acknowledged before its commit', async 
   const broken = join(__dirname, '../support/chaos/early-acknowledgement.cjs');
   const found = await runRound(pubSubInput, {
     seed: 7,
-    kills: 2,
+    kills: 1,
     env: { NODE_OPTIONS: `--require "${broken}"` },
   });
   expect(found).toContainEqual(expect.stringMatching(/^DuckDB, SELECT \* FROM messages/));

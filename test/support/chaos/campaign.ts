@@ -113,7 +113,7 @@ export async function runRound(openInput, { seed, kills, hasStep = true, tally =
       ...options,
       blocks: isFull ? Math.ceil((written() + random() * 60_000) / 512) + 1 : undefined,
     });
-    const isAlive = () => run.child.exitCode === null;
+    const isAlive = () => run.child.exitCode === null && run.child.signalCode === null;
     const [before, moment] = [rowsSent(), random()];
     if (moment < 0.15) {
       await sleep(random() * 1500);
