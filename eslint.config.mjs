@@ -54,7 +54,7 @@ const layering = LAYERS.flatMap((row, depth) =>
 );
 
 export default tseslint.config(
-  { ignores: ['dist', '.cache', 'coverage'] },
+  { ignores: ['dist', '.cache', 'coverage', 'test/fixtures/cases'] },
   js.configs.recommended,
   tseslint.configs.recommended,
   {
