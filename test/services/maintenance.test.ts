@@ -2,7 +2,7 @@
 import '../support/fake-bigquery-transport.js';
 import { randomBytes } from 'node:crypto';
 import { Client } from 'pg';
-import { openSql, querySql } from '../../sinks/index.js';
+import { querySql } from '../../sinks/index.js';
 import { combiners, groupBy, windowInto, windowings } from '../../beam/index.js';
 import { dedup, read, write, writeTable } from '../../index.js';
 import { defineStep } from '../../beam/step.js';
@@ -266,11 +266,9 @@ describe.each(running)('%s', (kind) => {
   test('keeps its alerts when only the unscored are scored, and loses a forgotten name from dismissals', async () => {
     const [url, store] = [await STORES[kind](), maintenanceSpace()];
     await store.analyze(CHAT, { out: [url] });
-    const sqlStore = await openSql(url);
-    await sqlStore.createRuleTables().finally(() => sqlStore.close());
     await inPostgres(
       url,
-      'UPDATE alert_rows SET messages = 9; INSERT INTO dismissed_alerts SELECT key FROM alerts',
+      'UPDATE alert_rows SET messages = 9; CREATE TABLE dismissed_alerts AS SELECT key FROM alerts',
     );
     await store.reprocess(scoreMessages(), { store: url, subject: 'unscored' });
     expect(new Set(await column(url, 'alerts', 'messages'))).toEqual(new Set([9]));
