@@ -163,7 +163,9 @@ export function retryWithMoreMemory<Result>(
     attempts: 6,
     backoff: 300,
     retryIf: (error) =>
-      /out of memory|could not allocate|failed to (allocate|pin)/i.test(describeError(error)),
+      /out of memory|could not allocate|failed to (allocate|pin)|transaction is aborted/i.test(
+        describeError(error),
+      ),
     onRetry: () => database.userQueries.forEach((stop) => stop()),
   });
 }

@@ -1,7 +1,7 @@
 import type { DuckDBConnection } from '@duckdb/node-api';
 import type { VersionClock } from '../model/rows.js';
 import type { Table } from '../model/tables.js';
-import { rows, transaction } from './database.js';
+import { rows } from './database.js';
 import { widen } from './dialect.js';
 import { loadColumns, type PackedColumn } from './pack.js';
 import { RowBatch } from './row-batch.js';
@@ -101,11 +101,11 @@ export class Script {
     return `${highest} + row_number() OVER (ORDER BY ${order})`;
   }
 
-  /** Stores all of it or none. DuckDB has the whole transaction by the time this returns its promise. */
+  /** Commits all of it, or throws and leaves the rollback to the caller. DuckDB has it all as soon as this returns. */
   async run(): Promise<void> {
     if (this.statements.length === 0) return;
     const drops = this.temporaries.map((name) => `DROP TABLE ${name}`);
-    await transaction(this.connection, [...this.statements, ...drops]);
+    await this.connection.run(['BEGIN', ...this.statements, ...drops, 'COMMIT'].join(';\n'));
   }
 
   /** Runs all of it, lends its connection to `inspect`, and rolls it back. */

@@ -40,7 +40,7 @@ export class Writer {
     const done = this.queue.run(async () => {
       try {
         if (this.failure) throw this.failure;
-        const script = await retryWithMoreMemory(this.database, async () => {
+        const script = await this.retrying(async () => {
           const attempt = new Script(this.connection, this.clock);
           await build(attempt);
           const running = attempt.run();
@@ -49,7 +49,7 @@ export class Writer {
           return attempt;
         });
         for (const [table, version] of script.versions) this.versions.set(table, version);
-        await retryWithMoreMemory(this.database, () => this.loadVersions(script.numberedInSql));
+        await this.retrying(() => this.loadVersions(script.numberedInSql));
       } catch (error) {
         onSent();
         throw (this.failure ??= new ChatbeamError(
@@ -65,7 +65,7 @@ export class Writer {
   /** Reads a small result, after every transaction queued so far. */
   read(sql: string): Promise<string[][]> {
     return this.betweenCommits((connection) =>
-      retryWithMoreMemory(this.database, () => rows(connection, sql) as Promise<string[][]>),
+      this.retrying(() => rows(connection, sql) as Promise<string[][]>),
     );
   }
 
@@ -80,6 +80,24 @@ export class Writer {
     for (const [at, { name }] of tables.entries()) {
       this.versions.set(name, Math.max(Number(found[at]), this.versions.get(name) ?? 0));
       this.clock.last = Math.max(this.clock.last, Number(found[at]));
+    }
+  }
+
+  /**
+   * Rolls a failed attempt back only before the next one, when users' queries have been stopped. A ROLLBACK
+   * needs memory too, and one that runs out of it makes DuckDB refuse all further work.
+   */
+  private async retrying<Result>(work: () => Promise<Result>): Promise<Result> {
+    // It fails, harmlessly, where no transaction is open.
+    const rollBack = () => this.connection.run('ROLLBACK').catch(() => undefined);
+    let attempts = 0;
+    try {
+      return await retryWithMoreMemory(this.database, () =>
+        attempts++ > 0 ? rollBack().then(work) : work(),
+      );
+    } catch (error) {
+      await rollBack();
+      throw error;
     }
   }
 
