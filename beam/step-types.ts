@@ -1,5 +1,5 @@
 // What the type checker knows of a step. Nothing here runs.
-import type { ColumnType } from '../model/columns.js';
+import type { ColumnType, ColumnValues } from '../model/columns.js';
 import type { Message } from '../model/message.js';
 import type { PCollection } from './sdk.js';
 
@@ -10,15 +10,6 @@ type Carried<Element, In, Out> = [In | Out] extends [Message] ? Element : unknow
 export type Step<In, Out> = <Element extends In>(
   input: PCollection<Element>,
 ) => PCollection<Carried<Element, In, Out> & Out>;
-
-interface ColumnValues {
-  string: string;
-  integer: number;
-  float: number;
-  boolean: boolean;
-  timestamp: number;
-  'string[]': readonly string[];
-}
 
 /** The column types that can hold a field's values. Any column can be null. */
 export type ColumnTypeOf<Value> = unknown extends Value

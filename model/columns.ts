@@ -47,25 +47,27 @@ export interface Field<Value> {
   computed?: boolean;
 }
 
-interface Values {
+/** What a column of each type holds, besides null. */
+export interface ColumnValues {
   string: string;
   integer: number;
   float: number;
   boolean: boolean;
   timestamp: number;
+  'string[]': readonly string[];
 }
 
 /** The one empty list, shared so that a plain message allocates none. */
 export const NONE: readonly never[] = Object.freeze([]);
 
-export function required<Type extends keyof Values, Value = Values[Type]>(
+export function required<Type extends keyof ColumnValues, Value = ColumnValues[Type]>(
   type: Type,
   rest?: Field<NoInfer<Value>>,
 ): Field<Value> {
   return { type, required: true, ...rest };
 }
 
-export function nullable<Type extends keyof Values, Value = Values[Type]>(
+export function nullable<Type extends keyof ColumnValues, Value = ColumnValues[Type]>(
   type: Type,
   rest?: Field<NoInfer<Value> | null>,
 ): Field<Value | null> {
