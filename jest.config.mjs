@@ -23,6 +23,7 @@ const LONG = [
   'sources/files/growth',
   'sources/posts/ledger',
   'sources/pubsub',
+  'sources/storage',
   'transforms/alerts/alerts',
 ].map((name) => `<rootDir>/test/${name}.test.ts`);
 

@@ -22,13 +22,17 @@ export interface Service {
 export interface Call {
   /** What the call is for, as in "Cannot ...". */
   action: string;
-  method?: 'GET' | 'HEAD' | 'POST' | 'PUT';
+  method?: 'GET' | 'HEAD' | 'POST' | 'PUT' | 'DELETE';
   query?: Record<string, string | undefined>;
   headers?: Record<string, string>;
   /** Bytes, or else JSON. */
   body?: object;
   /** The role that allows it. */
   role: string;
+  /** Asks for a `Buffer` of exactly this many bytes, as they were sent. */
+  length?: number;
+  attempts?: number;
+  signal?: AbortSignal;
 }
 
 /** An answer, such as a 403 or 404, that a retry will not change. */
@@ -54,6 +58,27 @@ export async function unlessMissing<Answer>(asking: Promise<Answer>): Promise<An
   }
 }
 
+interface Reply {
+  status: number;
+  data: unknown;
+}
+
+function checked(reply: Reply & { ok: boolean; headers: Headers }, { length, query }: Call): Reply {
+  const { ok, status, headers } = reply;
+  if (length === undefined) {
+    const type = query?.alt === 'media' ? /octet-stream/i : /json/i;
+    return !ok || status === 204 || type.test(headers.get('content-type') ?? '') ? reply : INTERCEPTED;
+  }
+  const bytes = Buffer.from(reply.data as ArrayBuffer);
+  if (ok) return bytes.length === length ? { status, data: bytes } : INTERCEPTED;
+  // A failed download says why in plain text, or else in JSON.
+  const text = bytes.toString('utf8', 0, 2000);
+  return {
+    status,
+    data: { error: { message: /"message": ?"(.*?)(?<!\\)"/.exec(text)?.[1] ?? (text || undefined) } },
+  };
+}
+
 /** One of Google's REST APIs, for the few calls that are not worth its client. Each must be safe to repeat. */
 export class GoogleRest {
   constructor(private readonly service: Service) {}
@@ -66,7 +91,6 @@ export class GoogleRest {
   async call<Answer>(path: string, call: Call): Promise<Answer> {
     const { authClient: client } = await signIn(this.service.title, emulatorFrom(this.service.variable));
     const given = Object.entries(call.query ?? {}).filter(([, value]) => value !== undefined);
-    const type = call.query?.alt === 'media' ? /octet-stream/i : /json/i;
     const attempt = async (): Promise<Answer> => {
       const { status, data } = await client
         .request<unknown>({
@@ -78,10 +102,10 @@ export class GoogleRest {
           timeout: TIMEOUT,
           retry: false,
           validateStatus: () => true,
+          signal: call.signal,
+          ...(call.length !== undefined && { responseType: 'arraybuffer', compress: false }),
         })
-        .then((answer) =>
-          answer.ok && !type.test(answer.headers.get('content-type') ?? '') ? INTERCEPTED : answer,
-        )
+        .then((answer) => checked(answer, call))
         // Only signing in rejects with a status.
         .catch((error: { status?: number }) => ({
           status: error.status && error.status < 500 ? 401 : 0,
@@ -97,7 +121,8 @@ export class GoogleRest {
       throw new Outage(`${problem} Check the network and ${this.service.title}'s quotas, and try again.`);
     };
     const retryIf = (error: unknown): boolean => error instanceof Outage;
-    return retry(attempt, { backoff: new Backoff(100), attempts: ATTEMPTS, retryIf });
+    const { attempts = ATTEMPTS, signal } = call;
+    return retry(attempt, { backoff: new Backoff(100), attempts, signal, retryIf });
   }
 
   private remedy(status: number, said: string, { role }: Call): string {

@@ -3,6 +3,10 @@ export function schemeOf(url: string): string | undefined {
   return /^([a-z][a-z\d+]*):(?!\\)/.exec(url)?.[1];
 }
 
+export function isStorageUrl(url: string): boolean {
+  return schemeOf(url) === 'gs';
+}
+
 /** A URL's start, up to its options, if its login, hosts and path are well formed. */
 const BEFORE_OPTIONS =
   /^[^/?]*\/\/(?:[^/?]*@)?(?:(?:\[[^\]]*\]|[^/?@:,[]*)(?::\d+)?(?:,|(?=[/?])))+(?:\/[^?@]*)?(?=\?)/;
@@ -24,6 +28,8 @@ export function encodeAtInOptions(url: string): string {
 
 /** A URL that is safe to print and store: without its login, or a password among its options. */
 export function withoutSecrets(url: string): string {
+  // Cloud Storage has no login, and an object's name may hold an @.
+  if (/^gs:\/\/[\w.-]+\//.test(url)) return url;
   // In a malformed URL, the @ inside what looks like a secret option may be the one that ends the login.
   return encodeAtInOptions(url)
     .replace(SECRET_OPTION, (_, name: string, value: string) => `${name}***${value.includes('@') ? '@' : ''}`)

@@ -5,6 +5,7 @@ import './bluesky/connector.js';
 import './pubsub/connector.js';
 import './kafka/connector.js';
 import './bigquery/connector.js';
+import './storage/connector.js';
 
 import { existsSync } from 'node:fs';
 import { ChatbeamError, describeError } from '../model/errors.js';
@@ -24,6 +25,11 @@ export function isFileInput(input: string): boolean {
 /** The connector of an input. A file has none, and nor has an unknown scheme. */
 export function findSource(input: string): SourceDefinition | undefined {
   return isFileInput(input) ? undefined : SOURCES.find(input);
+}
+
+/** Whether an input stands for files, here or in a bucket. */
+export function hasFiles(input: string): boolean {
+  return isFileInput(input) || findSource(input)?.hasFiles === true;
 }
 
 export async function openSource(input: string, context: SourceContext): Promise<Source> {

@@ -17,7 +17,7 @@ import { listFiles } from './files/index.js';
 import { settingsOf } from './files/settings.js';
 import { unwrapRaw, type UndecodedRecord } from './formats/raw.js';
 import { keptColumns, type Kept } from './mapping/keep.js';
-import { findSource, isFileInput, openSource, readError } from './index.js';
+import { findSource, hasFiles, openSource, readError } from './index.js';
 import {
   SOURCES,
   type NativeDecoder,
@@ -51,7 +51,7 @@ const listParts = defineStep<unknown, Keyed<string>, { inputs: string[] }>({
   async process(_, { inputs }) {
     const parts: string[] = [];
     for (const input of inputs) {
-      for (const part of isFileInput(input) && input !== '-' ? await listFiles(input) : [input])
+      for (const part of hasFiles(input) && input !== '-' ? await listFiles(input) : [input])
         parts.push(part);
     }
     return parts.map((part, index) => ({ key: String(index), value: part }));

@@ -105,6 +105,8 @@ export interface SourceDefinition<Table extends ConnectorTable = ConnectorTable>
   open(url: string, context: SourceContext & { options: ConnectorOptions<Table> }): Source | Promise<Source>;
   /** Checks that it is there, without reading, before a job is submitted to Dataflow. */
   check?(url: string): Promise<void>;
+  /** For built-in sources: its URLs name files, which are listed and read as a folder's are. */
+  hasFiles?: boolean;
   /** For built-in sources: the runners that read it with a connector of their own, and that read's decoder. */
   native?: {
     runners: readonly string[];

@@ -9,9 +9,10 @@ import { ChatbeamError, describeError } from '../../model/errors.js';
 import { resolveOptions } from '../../model/options.js';
 import { findSink } from '../../sinks/index.js';
 import { findSource } from '../../sources/index.js';
+import { UNREAD_INPUTS } from '../../sources/read.js';
 import { pipelineFiles } from '../load-pipeline.js';
 import type { RunSettings } from '../run-options.js';
-import { summarise, type Summary } from '../summary.js';
+import { IncompleteRunError, summarise, type Summary } from '../summary.js';
 import { describeCode } from '../worker-code.js';
 import { hasEnded, Jobs, type Job } from './api.js';
 import { checkBucket, checkImage, checkSecret, howToBuild, problemsOf } from './checks.js';
@@ -72,7 +73,12 @@ export async function runOnDataflow(
   }
   warn(`Waiting for Dataflow job ${job.id}: ${job.consoleUrl}`);
   const ended = await follow(jobs, job, 'done', settings);
-  return { ...summarise(await jobs.counters(ended)), dataflow: { ...submission, job: ended } };
+  const counters = await jobs.counters(ended);
+  const summary = { ...summarise(counters), dataflow: { ...submission, job: ended } };
+  const unread = counters.get(UNREAD_INPUTS);
+  if (!unread) return summary;
+  const problem = `${unread} of the inputs could not be read. The workers' logs say why: ${job.consoleUrl}`;
+  throw new IncompleteRunError([problem], summary);
 }
 
 function targetOf(options: DataflowOptions) {

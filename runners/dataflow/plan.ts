@@ -54,11 +54,10 @@ export function endsOf(pipeline: Pipeline, settings: RunSettings): Ends {
 function inputProblem(input: string): string | undefined {
   const source = findSource(input);
   if (source && (!source.unbounded || source.native?.runners.includes('dataflow'))) return hostProblem(input);
-  const what = schemeOf(input)
-    ? withoutSecrets(input)
-    : input === '-'
-      ? 'standard input'
-      : `${input}, which is on this machine`;
+  if (!schemeOf(input) && input !== '-') {
+    return `Dataflow cannot read ${input}, which is on this machine. Copy it to a bucket with \`gcloud storage cp -r\` and read gs://BUCKET/PATH, or send it to Pub/Sub with \`chatbeam publish\`.`;
+  }
+  const what = input === '-' ? 'standard input' : withoutSecrets(input);
   return `Dataflow cannot read ${what}. Send it to Pub/Sub with \`chatbeam publish\`, and read the subscription.`;
 }
 

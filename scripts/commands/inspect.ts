@@ -6,7 +6,7 @@ import { withoutSecrets } from '../../model/urls.js';
 import { listFiles } from '../../sources/files/index.js';
 import { inspectFile, type Inspection } from '../../sources/files/inspect.js';
 import { FILE_OPTIONS } from '../../sources/files/options.js';
-import { isFileInput } from '../../sources/index.js';
+import { hasFiles } from '../../sources/index.js';
 import type { Config } from '../command.js';
 import { ROW_FORMATS } from '../output/rows.js';
 import { formatCount, print, printable, reportProblems } from '../output/terminal.js';
@@ -17,7 +17,7 @@ const LONGEST_CELL = 60;
 
 export async function inspect(config: Config, words: string[]): Promise<void> {
   if (words.length === 0) throw new ChatbeamError('There is nothing to inspect. Name a file, a folder or -.');
-  const url = words.find((word) => !isFileInput(word));
+  const url = words.find((word) => !hasFiles(word));
   if (url)
     throw new ChatbeamError(
       `"${withoutSecrets(url)}" is not a file. Save some of its records in one, and inspect that.`,

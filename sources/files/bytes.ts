@@ -56,7 +56,7 @@ export class Content {
   }
 
   private async *raw(): Blocks {
-    const blocks = this.growing ?? this.input.member?.blocks();
+    const blocks = this.growing ?? this.input.virtual?.blocks();
     for await (const block of blocks ?? addAbortSignal(this.signal, openStream(this.input))) {
       this.consumed += (block as Buffer).length;
       yield block as Buffer;
@@ -111,9 +111,9 @@ export function packingIn(start: Buffer): Packing | undefined {
   return magic.startsWith('PAR1') && start[4] > 0x0d && start[4] < 0x20 ? 'parquet' : undefined;
 }
 
-export async function packingOf({ path, size, member }: Input): Promise<Packing | undefined> {
+export async function packingOf({ path, size, virtual }: Input): Promise<Packing | undefined> {
   if (!size) return undefined;
-  for await (const block of member?.blocks() ?? createReadStream(path, { end: 4 }))
+  for await (const block of virtual?.blocks() ?? createReadStream(path, { end: 4 }))
     return packingIn(block as Buffer);
   return undefined;
 }

@@ -1,5 +1,6 @@
 import { access, constants } from 'node:fs/promises';
-import { resolve } from 'node:path';
+import { ChatbeamError } from '../../model/errors.js';
+import { isStorageUrl } from '../../model/urls.js';
 import type { Chunk, Source, SourceContext } from '../source.js';
 import { Assumptions } from './assumptions.js';
 import { nameOf } from './bytes.js';
@@ -7,15 +8,17 @@ import { follow } from './follow.js';
 import { LastLines } from './last-lines.js';
 import { explain, listInputs, STANDARD_INPUT, type Input } from './list.js';
 import { readWhole } from './read-whole.js';
-import type { Reading } from './reading.js';
+import { fullPath, type Reading } from './reading.js';
 import { settingsOf } from './settings.js';
 
 export { listFiles } from './list.js';
 
-/** Opens a file, a folder with all that is below it, a pipe, or `-` for standard input. */
+/** Opens a file, a folder with all that is below it, a pipe, `-` for standard input, or a `gs://` URL. */
 export async function openFiles(path: string, context: SourceContext): Promise<Source> {
   const settings = settingsOf(context.options);
   const mayFollow = context.options?.follow === true;
+  if (mayFollow && isStorageUrl(path))
+    throw new ChatbeamError(`--follow cannot watch ${path}. Drop it, and run again to add new files.`);
   // Following lists the folder again, and reports its faults then.
   const inputs = await listInputs(path, context.isOwnFile?.bind(context), (error) => {
     if (!mayFollow) context.fail(error.message);
@@ -24,12 +27,12 @@ export async function openFiles(path: string, context: SourceContext): Promise<S
   // A pipe is read until it closes in any case.
   const isFollowed = mayFollow && size !== undefined;
   if (inputs.length === 0 && !isFollowed) context.warn(`${path} has no files to read.`);
-  if (path !== STANDARD_INPUT && inputs[0]?.path === path) {
+  if (path !== STANDARD_INPUT && !isStorageUrl(path) && inputs[0]?.path === path) {
     await access(path, constants.R_OK).catch((error: unknown) => {
       throw explain(path, error);
     });
   }
-  const name = size === undefined ? nameOf({ path }) : resolve(path);
+  const name = size === undefined ? nameOf({ path }) : fullPath({ path });
   const closing = new AbortController();
   return {
     name,

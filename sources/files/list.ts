@@ -1,7 +1,9 @@
 import type { Stats } from 'node:fs';
 import { readdir, realpath, stat } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
+import type { StoredObject } from '../../clients/storage.js';
 import { ChatbeamError, fileError } from '../../model/errors.js';
+import { isStorageUrl } from '../../model/urls.js';
 import { UnreadableFileError } from '../formats/file-format.js';
 import { withoutArchiveExtras } from '../formats/x-archive.js';
 
@@ -12,8 +14,10 @@ export interface Input {
   /** What a file on disk keeps when it is renamed, and when it was last written. */
   inode?: string;
   modified?: number;
-  /** For a file within a zip: its bytes, and the texts of the files beside it that a format may ask for. */
-  member?: { blocks(): AsyncGenerator<Buffer, void>; siblings: ReadonlyMap<string, string> };
+  /** For a file that is not on disk: its bytes, and the texts of the files beside it that a format may ask for. */
+  virtual?: { blocks(): AsyncGenerator<Buffer, void>; siblings: ReadonlyMap<string, string> };
+  /** For a file in Cloud Storage, whose `path` is its URL. */
+  object?: StoredObject;
 }
 
 export const STANDARD_INPUT = '-';
@@ -38,6 +42,11 @@ export async function listInputs(
   onError: (error: ChatbeamError) => void,
 ): Promise<Input[]> {
   if (root === STANDARD_INPUT || root === '/dev/stdin') return [{ path: STANDARD_INPUT, size: undefined }];
+  if (isStorageUrl(root)) {
+    const objects = await (await import('../storage/list.js')).findObjects(root);
+    const files = objects.filter(({ url }) => url === root || !DATABASE.test(url));
+    return withoutArchiveExtras(files.map((object) => ({ path: object.url, size: object.size, object })));
+  }
   const inputs: Input[] = [];
   // By their real paths, so that links neither loop nor bring a file in twice.
   const seen = new Set<string>();

@@ -8,7 +8,7 @@ import { pipeline } from 'node:stream/promises';
 import { UnknownFormatError } from '../formats/file-format.js';
 import { withoutArchiveExtras, X_SIBLINGS } from '../formats/x-archive.js';
 import type { Chunk } from '../source.js';
-import { packingOf, type Packing } from './bytes.js';
+import { packingOf, type Blocks, type Packing } from './bytes.js';
 import { explain, type Input } from './list.js';
 import { readPlain } from './read-file.js';
 import { readTable } from './read-table.js';
@@ -52,7 +52,7 @@ export async function* readPacked(
   const zip = await openZip(onDisk);
   try {
     const isWorkbook = zip.members.some(({ path }) => path === WORKBOOK);
-    if (!isWorkbook && input.member)
+    if (!isWorkbook && input.virtual)
       throw new UnknownFormatError('it is a zip within a zip. Unpack the outer one');
     const parts = await (isWorkbook ? sheetParts : memberParts)(input, zip.members, reading);
     yield* readParts(input, parts, reading);
@@ -98,15 +98,18 @@ async function memberParts(zip: Input, all: ZipMember[], reading: Reading): Prom
     .filter(({ path }) => !NO_CHAT.test(posix.normalize(path)))
     .sort((a, b) => (a.path < b.path ? -1 : 1));
   const small = all.filter(
-    ({ path, size }) => X_SIBLINGS.test(posix.basename(path)) && size <= MAX_SIBLING_BYTES,
+    ({ path, size }) => X_SIBLINGS.includes(posix.basename(path)) && size <= MAX_SIBLING_BYTES,
   );
   checkMembers([...new Set([...members, ...small])], zip.size!);
   return members.map(({ path, size, blocks }) => {
     const siblings = new Map<string, string>();
-    const input: Input = { path: join(zip.path, path), size, member: { blocks, siblings } };
+    const input: Input = { path: within(zip, path), size, virtual: { blocks, siblings } };
     async function* read(): AsyncGenerator<Chunk> {
       const packing = await packingOf(input);
-      if (packing) return yield* readCopy(input, packing, reading);
+      if (packing) {
+        checkUnpacked('it unpacks', size, MAX_PART_BYTES);
+        return yield* readCopy(input, blocks(), packing, reading);
+      }
       for (const one of small) {
         if (path.endsWith('.js') && posix.dirname(one.path) === posix.dirname(path))
           siblings.set(posix.basename(one.path), new TextDecoder().decode(await buffer(one.blocks())));
@@ -118,13 +121,22 @@ async function memberParts(zip: Input, all: ZipMember[], reading: Reading): Prom
   });
 }
 
-/** A table within a zip must be read out of order, and so from a temporary copy. */
-async function* readCopy(input: Input, packing: Packing, reading: Reading): AsyncGenerator<Chunk> {
-  checkUnpacked('it unpacks', input.size!, MAX_PART_BYTES);
+/** Joining paths would take a slash from `gs://`. */
+function within(zip: Input, path: string): string {
+  return zip.object ? `${zip.path}/${posix.normalize(path)}` : join(zip.path, path);
+}
+
+/** A packed file must be read out of order, so one that is not on disk is read from a temporary copy. */
+export async function* readCopy(
+  input: Input,
+  blocks: Blocks,
+  packing: Packing,
+  reading: Reading,
+): AsyncGenerator<Chunk> {
   const folder = await mkdtemp(join(tmpdir(), 'chatbeam-'));
   try {
     const copy = join(folder, 'table');
-    await pipeline(input.member!.blocks(), createWriteStream(copy), { signal: reading.signal });
+    await pipeline(blocks, createWriteStream(copy), { signal: reading.signal });
     yield* readPacked(input, packing, reading, copy);
   } finally {
     await rm(folder, { recursive: true, force: true });

@@ -1,6 +1,7 @@
 import { statSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { readTextFile } from '../../model/text-file.js';
+import { isStorageUrl } from '../../model/urls.js';
 import type { Settings } from '../formats/file-format.js';
 import type { SourceContext } from '../source.js';
 import type { Assumptions } from './assumptions.js';
@@ -19,12 +20,13 @@ export interface Reading {
   signal: AbortSignal;
 }
 
-export function fullPath({ path }: Input): string {
+export function fullPath({ path }: Pick<Input, 'path'>): string {
+  if (isStorageUrl(path)) return path;
   return path === STANDARD_INPUT ? '' : resolve(path);
 }
 
 export function readSibling(input: Input, name: string): string | undefined {
-  if (input.member) return input.member.siblings.get(name);
+  if (input.virtual) return input.virtual.siblings.get(name);
   if (input.size === undefined) return undefined;
   const path = join(dirname(input.path), name);
   try {

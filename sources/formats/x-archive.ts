@@ -13,7 +13,7 @@ const OPEN_LIST = 0x5b;
 const SEMICOLON = 0x3b;
 
 /** The files that posts need beside them. */
-export const X_SIBLINGS = /^(account|note-tweet)\.js$/;
+export const X_SIBLINGS = ['account.js', 'note-tweet.js'];
 const INDEX = /(?<=^|\/)data\/(manifest|js\/tweet_index)\.js$/;
 const POST_FILES = /^data\/((tweets?|community-tweet)(-part\d+)?|js\/tweets\/\d+_\d+)\.js$/;
 /** An archive's viewer, its media, and its lists of likes and the like. `tweets.csv` repeats the Grailbird files. */

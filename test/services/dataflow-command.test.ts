@@ -312,6 +312,16 @@ describe('a batch', () => {
     });
   });
 
+  test('reads files in a bucket, and fails if a worker left one unread', async () => {
+    const input = 'gs://staging/logs/*.log';
+    await expect(submit({ input })).rejects.toThrow(`Nothing was submitted. No file matches ${input}.`);
+    google.fake.fail(/o\/logs/, 403);
+    Object.assign(google.fake, { states: ['DONE'], metrics: [metric('unread inputs', 2)] });
+    await expect(submit({ input })).rejects.toThrow('2 of the inputs could not be read.');
+    expect(warnings[0]).toMatch(/^Not checked: .*objectViewer/);
+    expect(google.fake.submitted).toMatchObject([{ type: 'JOB_TYPE_BATCH' }]);
+  });
+
   test('that fails gives the reason', async () => {
     Object.assign(google.fake, { states: ['FAILED'], errors: ['First.', 'Out of quota\n  at somewhere'] });
     await expect(submit({ input: DATASET })).rejects.toThrow('The job failed (Out of quota). See https://');

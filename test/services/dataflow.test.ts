@@ -1,8 +1,9 @@
 import '../support/fake-bigquery-transport.js';
+import { IMAGE, PLACE, useFakeDataflow } from '../support/fake-dataflow.js';
 import '../../beam/sdk.js';
 import { execFile, spawn } from 'node:child_process';
 import { generateKeyPairSync } from 'node:crypto';
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { protos } from '@google-cloud/pubsub';
@@ -17,7 +18,6 @@ import { querySql } from '../../sinks/index.js';
 import { DUCKDB } from '../../ledger/index.js';
 import { commandJson, freePort } from '../support/command.js';
 import { createResources, EMULATORS } from '../support/emulators.js';
-import { IMAGE, PLACE, useFakeDataflow } from '../support/fake-dataflow.js';
 import { startFakePubSub } from '../support/fake-pubsub.js';
 import { VISITS_PROGRAM } from '../support/graphs.js';
 import { recordsOf, sessionsOf, windowedChat } from '../support/windowed-chat.js';
@@ -336,4 +336,58 @@ test('a program with sessions is submitted, and its staged stream gives them on 
     [row.username, Date.parse(row.window_start), Date.parse(row.window_end), row.messages].join(),
   );
   expect(visits.sort()).toEqual(sessionsOf(chat).map(String).sort());
+});
+
+test('a staged backfill from a bucket runs on Prism, with the ids of the same files on disk', async () => {
+  const { dataset } = await createResources();
+  const files = {
+    'otter-2023-11-14.log': '[22:13:20] mira: hi\n[22:13:20] mira: hi\n[22:13:25] bo: yo\n',
+    'tweets.parquet': readFileSync(join(ROOT, 'test/fixtures/cases/tweets.parquet')),
+  };
+  for (const [name, content] of Object.entries(files)) {
+    google.fake.objects.set(`gs://staging/logs/${name}`, Buffer.from(content));
+    space.file(`logs/${name}`, content);
+  }
+  const local = workspace();
+  const { stored } = await local.run(space.path('logs'));
+  expect(stored).toBeGreaterThan(3);
+
+  google.fake.states = ['DONE'];
+  const request = await submit([
+    'gs://staging/logs/*',
+    '--out',
+    dataset,
+    '--offline',
+    '--pipeline=chat-stats',
+  ]);
+  const { chatbeam_code_url } = optionsOf(request);
+  google.fake.cuts = 2;
+  await runOnPrism(graphOf(request), { chatbeam_code_url, experiments: ['prism_disable_sdf_split'] });
+  const sql = 'SELECT id, channel, text FROM messages ORDER BY id';
+  expect((await querySql(dataset, sql)).rows).toEqual(await local.table(sql));
+});
+
+test('the portable runner reads a bucket, and checks it before it submits', async () => {
+  const prism = await startPrism();
+  const run = (input) =>
+    space.run(input, undefined, {
+      runner: 'portable',
+      jobEndpoint: prism.endpoint,
+      out: [`jsonl:${space.path('portable')}`],
+    });
+  try {
+    await expect(run('gs://lost/chat')).rejects.toThrow('The bucket lost does not exist.');
+    for (const id of ['a', 'b'])
+      google.fake.objects.set(`gs://staging/${id}.jsonl`, Buffer.from(JSON.stringify(record(id))));
+    await run('gs://staging/?.jsonl');
+    const written = readdirSync(space.path('portable')).filter((name) => name.startsWith('messages'));
+    expect(
+      written
+        .flatMap((name) => space.lines(`portable/${name}`))
+        .map(({ id }) => id)
+        .sort(),
+    ).toEqual(['a', 'b']);
+  } finally {
+    await prism.stop();
+  }
 });

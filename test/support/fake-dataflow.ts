@@ -4,6 +4,7 @@ import { createServer } from 'node:http';
 import Module from 'node:module';
 import type { AddressInfo } from 'node:net';
 import { buffer } from 'node:stream/consumers';
+import { gunzipSync } from 'node:zlib';
 
 // Google's HTTP library loads an ES module with `import()`, which Jest cannot run, so Node itself loads it.
 jest.doMock('gaxios', () => Module['_load'](require.resolve('gaxios')));
@@ -27,7 +28,11 @@ export class FakeDataflow {
   readonly buckets = new Set(['staging']);
   /** By `gs://` URL. */
   readonly objects = new Map<string, Buffer>();
-  private readonly generations = new Map<string, number>();
+  /** The objects that are stored with `Content-Encoding: gzip`. */
+  readonly gzipEncoded = new Set<string>();
+  /** How many of the next downloads lose their connection halfway. */
+  cuts = 0;
+  readonly generations = new Map<string, number>();
   readonly images = new Set(['chatbeam-test/chatbeam/chatbeam/manifests/1']);
   /** By id. */
   readonly secrets = new Map<string, string>();
@@ -55,9 +60,9 @@ export class FakeDataflow {
       if (fault && !fault.afterwards) throw refuse(fault.status, fault.message);
       const answer = this.answer(request, new URL(request.url, 'http://fake'), body);
       if (fault) throw refuse(fault.status, fault.message);
-      const isBytes = Buffer.isBuffer(answer);
-      response.writeHead(200, { 'content-type': isBytes ? 'application/octet-stream' : 'application/json' });
-      response.end(isBytes ? answer : JSON.stringify(answer));
+      if (typeof answer === 'function') answer(response);
+      else if (!answer) response.writeHead(204).end();
+      else response.writeHead(200, { 'content-type': 'application/json' }).end(JSON.stringify(answer));
     } catch ({ status = 400, message }) {
       response.writeHead(status, { 'content-type': 'application/json' });
       response.end(JSON.stringify({ error: { code: status, message } }));
@@ -125,11 +130,54 @@ export class FakeDataflow {
       /^(\/upload)?\/storage\/v1\/b\/([^/]+)(?:\/o(?:\/(.+))?)?$/.exec(path) ?? [];
     if (!this.buckets.has(bucket)) throw refuse(404, 'Not found.');
     if (isUpload) return this.store(bucket, query, request.headers, body);
-    if (!object) return { name: bucket };
+    if (!object) return path.endsWith('/o') ? this.list(bucket, query) : { name: bucket };
     const url = `gs://${bucket}/${decodeURIComponent(object)}`;
-    const found = this.objects.get(url);
-    if (found) return query.get('alt') === 'media' ? found : { generation: this.generationOf(url) };
-    throw refuse(404, 'No such object.');
+    if (
+      !this.objects.has(url) ||
+      (query.get('generation') ?? this.generationOf(url)) !== this.generationOf(url)
+    )
+      throw refuse(404, 'No such object.');
+    if (request.method === 'DELETE') return void this.objects.delete(url);
+    if (query.get('alt') !== 'media') return this.describe(url);
+    return (response) => this.send(url, request.headers, response);
+  }
+
+  private describe(url) {
+    return {
+      name: url.replace(/^gs:\/\/[^/]+\//, ''),
+      generation: this.generationOf(url),
+      size: String(this.objects.get(url).length),
+      ...(this.gzipEncoded.has(url) && { contentEncoding: 'gzip' }),
+    };
+  }
+
+  private list(bucket, query) {
+    const start = `gs://${bucket}/${query.get('prefix') ?? ''}`;
+    const urls = [...this.objects.keys()]
+      .filter((url) => url.startsWith(start) && !(query.has('delimiter') && url.includes('/', start.length)))
+      .sort();
+    return page(
+      'items',
+      urls.map((url) => this.describe(url)),
+      query,
+    );
+  }
+
+  /** As Google does, it unpacks an encoded object for a client that does not accept gzip, and ignores its range. */
+  private send(url, { range, 'accept-encoding': accepted }, response) {
+    const isEncoded = this.gzipEncoded.has(url);
+    const stored = this.objects.get(url);
+    if (isEncoded && !accepted?.includes('gzip')) return response.writeHead(200).end(gunzipSync(stored));
+    const [first, last] = range?.match(/\d+/g).map(Number) ?? [0, Infinity];
+    const bytes = stored.subarray(first, last + 1);
+    response.writeHead(range ? 206 : 200, {
+      'content-type': 'application/octet-stream',
+      'content-length': bytes.length,
+      ...(isEncoded && { 'content-encoding': 'gzip' }),
+    });
+    if (this.cuts === 0) return response.end(bytes);
+    this.cuts--;
+    response.write(bytes.subarray(0, bytes.length / 2), () => response.destroy());
   }
 
   private generationOf(url) {
