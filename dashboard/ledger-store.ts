@@ -8,6 +8,7 @@ const dialect: StoreDialect = {
   text: literal,
   time: (utc) => `TIMESTAMP '${utc}'`,
   listHas: (list, item) => sql`list_contains(${list}, ${item})`,
+  listCount: (list, condition) => sql`len(list_filter(${list}, lambda item: ${condition}))`,
   listLength: (list) => sql`len(${list})`,
   lower: (text) => sql`lower(${text})`,
   textHas: (text, part) => sql`contains(lower(${text}), lower(${part}))`,

@@ -18,6 +18,8 @@ export interface Syntax extends Dialect {
 export interface StoreDialect extends Syntax {
   /** Whether a list column holds an item. */
   listHas(list: Sql, item: string): Sql;
+  /** How many items of a list column meet a condition, in which each is called `item`. */
+  listCount(list: Sql, condition: Sql): Sql;
   listLength(list: Sql): Sql;
   /** Text in lower case: at least its ASCII, and the letters that `sample` has in either case. */
   lower(text: Sql, sample: string): Sql;

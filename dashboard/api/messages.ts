@@ -1,4 +1,4 @@
-import { sql, type Sql } from '../store.js';
+import { during, sql, type Sql } from '../store.js';
 import type { Context } from './context.js';
 import { badCursor } from './paging.js';
 import type { Paging } from './parameters.js';
@@ -26,27 +26,37 @@ export async function present(context: Context, rows: MessageRow[]): Promise<Mes
   }));
 }
 
+/** The messages in a scope that meet a condition. Across channels, Shared Chat's copies would be repeats. */
+export function matching(context: Context, scope: Scope, condition: Sql): Sql {
+  return sql.and(within(context, scope), scope.channel === undefined && sql`shared_from IS NULL`, condition);
+}
+
+export type Order = 'newest' | 'oldest';
+
+/** The columns by which messages of one time keep their places, whichever way they are read. */
+export const orderBy = (order: Order): Sql =>
+  order === 'oldest' ? sql`ORDER BY ts, id, channel` : sql`ORDER BY ts DESC, id DESC, channel`;
+
 /**
- * The messages in a scope that meet a condition, newest first. A cursor is a time and how many messages of
- * that time have been given, so newer ones that arrive meanwhile do not shift the pages.
+ * A page of `matching` messages. A cursor is a time and how many messages of that time have been given, so
+ * newer ones that arrive meanwhile do not shift the pages.
  */
 export async function findMessages(
   context: Context,
   scope: Scope,
   condition: Sql,
-  { limit, cursor }: Paging,
+  { limit, cursor, order = 'newest' }: Paging & { order?: Order },
 ): Promise<Page<Message>> {
   if (cursor !== undefined && !/^\d{1,15}\.\d{1,9}$/.test(cursor)) throw badCursor();
-  const [newest, given = 0] = cursor?.split('.').map(Number) ?? [];
-  const to = newest === undefined ? scope.to : Math.min(newest + 1, scope.to ?? Infinity);
-  // Across channels, a Shared Chat message would appear once for each room.
-  const once = scope.channel === undefined && sql`shared_from IS NULL`;
+  const [reached, given = 0] = cursor?.split('.').map(Number) ?? [];
+  const rest =
+    reached !== undefined && during('ts', order === 'oldest' ? { from: reached } : { to: reached + 1 });
   const rows = await context.store.query<MessageRow>(sql`
-    SELECT ${MESSAGE_COLUMNS} FROM messages WHERE ${sql.and(within(context, { ...scope, to }), once, condition)}
-    ORDER BY ts DESC, id DESC, channel LIMIT ${limit + 1} OFFSET ${given}`);
+    SELECT ${MESSAGE_COLUMNS} FROM messages WHERE ${matching(context, scope, sql.and(rest, condition))}
+    ${orderBy(order)} LIMIT ${limit + 1} OFFSET ${given}`);
   const items = await present(context, rows.slice(0, limit));
   if (rows.length <= limit) return { items, next: null };
   const last = items[limit - 1].ts;
-  const atLast = items.filter(({ ts }) => ts === last).length + (Date.parse(last) === newest ? given : 0);
+  const atLast = items.filter(({ ts }) => ts === last).length + (Date.parse(last) === reached ? given : 0);
   return { items, next: `${Date.parse(last)}.${atLast}` };
 }

@@ -143,6 +143,14 @@ export const Message = Type.Object({
   profane: orNull(Flag),
 });
 
+export const MessageCount = Type.Object({
+  messages: Count,
+  uses: orNull(Type.Integer({ description: 'Of the one emote, hashtag or phrase that was searched for.' })),
+  keptFrom: orNull(
+    Type.String({ description: 'Set if retention has dropped earlier messages of the range.' }),
+  ),
+});
+
 export const NewPhrase = Type.Object(
   {
     name: text('Its name in statistics.', 100),
@@ -189,7 +197,7 @@ export const AlertPreview = Type.Object({
   alerts: Type.Array(Type.Object(WINDOW)),
 });
 
-export const Alert = Type.Object({ key: Text, name: Text, ...WINDOW, dismissed: Flag });
+export const Alert = Type.Object({ key: Text, tag: Text, name: Text, ...WINDOW, dismissed: Flag });
 
 export const Topic = Type.Object({
   topic: Text,
@@ -256,6 +264,7 @@ export type EmoteSlots = Static<typeof EmoteSlots>;
 export type User = Static<typeof User>;
 export type Moderation = Static<typeof Moderation>;
 export type Message = Static<typeof Message>;
+export type MessageCount = Static<typeof MessageCount>;
 export type NewPhrase = Static<typeof NewPhrase>;
 export type NewAlertRule = Static<typeof NewAlertRule>;
 export type Phrase = Static<typeof Phrase>;

@@ -33,6 +33,8 @@ export async function request<Answer>(address: string, method = 'GET', body?: un
 
 export interface Loaded<Data> {
   data?: Data;
+  /** What `data` was asked with, from which links to its messages are made. */
+  query?: Query;
   error?: string;
   /** True while `data` still answers an earlier address. */
   isStale: boolean;
@@ -55,28 +57,39 @@ export async function tracked<Data>(load: () => Promise<Data>): Promise<Data> {
   }
 }
 
-/** A route's answer, kept up to date. A null path asks for nothing. */
-export function useApi<Data>(path: string | null, query: Query = {}): Loaded<Data> {
-  const address = path ? withQuery(path, query) : undefined;
+interface Result<Data> {
+  key?: string;
+  query?: Query;
+  data?: Data;
+  error?: string;
+  isOutage?: boolean;
+}
+
+/** Loads again whenever `key` changes or messages arrive. Without a key, it loads nothing. */
+function useLoaded<Data>(key: string | undefined, query: Query, load: () => Promise<Data>): Loaded<Data> {
   const status = useContext(StoreStatus);
 
   const [reloads, setReloads] = useState(0);
-  const [result, setResult] = useState<{ address?: string; data?: Data; error?: string; isOutage?: boolean }>(
-    {},
-  );
+  const [result, setResult] = useState<Result<Data>>({});
   // After an outage, each new status is a reason to try again.
   const cue = result.isOutage ? status : status?.messages;
   useEffect(() => {
-    if (!address) return setResult({});
+    if (!key) return setResult({});
     let isWanted = true;
-    tracked(() => request<Data>(address)).then(
-      (data) => isWanted && setResult({ address, data }),
+    tracked(load).then(
+      (data) => isWanted && setResult({ key, query, data }),
       (error: Error) =>
-        isWanted && setResult({ address, error: error.message, isOutage: !(error instanceof Refused) }),
+        isWanted && setResult({ key, error: error.message, isOutage: !(error instanceof Refused) }),
     );
     return () => void (isWanted = false);
-  }, [address, cue, reloads]);
-  return { ...result, isStale: result.address !== address, reload: () => setReloads((count) => count + 1) };
+  }, [key, cue, reloads]);
+  return { ...result, isStale: result.key !== key, reload: () => setReloads((count) => count + 1) };
+}
+
+/** A route's answer, kept up to date. A null path asks for nothing. */
+export function useApi<Data>(path: string | null, query: Query = {}): Loaded<Data> {
+  const address = path ? withQuery(path, query) : undefined;
+  return useLoaded(address, query, () => request<Data>(address!));
 }
 
 export interface Paged<Data> extends Loaded<Data> {
@@ -84,27 +97,35 @@ export interface Paged<Data> extends Loaded<Data> {
   more?: () => void;
 }
 
-/** The pages of a list that have been asked for so far, as one. It holds still once it has grown. */
+/** The API's default `limit`, and its highest. */
+const [PAGE, LARGEST_PAGE] = [50, 500];
+
+/** The start of a list, in as few requests as can be: on BigQuery, each is a scan. */
+async function firstItems<Data extends Page<unknown>>(
+  path: string,
+  query: Query,
+  wanted: number,
+): Promise<Data> {
+  const items: unknown[] = [];
+  let page: Data | undefined;
+  do {
+    const limit = Math.min(wanted - items.length, LARGEST_PAGE);
+    page = await request<Data>(withQuery(path, { ...query, limit, cursor: page?.next }));
+    items.push(...page.items);
+  } while (page.next && items.length < wanted);
+  return { ...page, items };
+}
+
+/** The pages of a list that have been asked for so far, as one, and all kept up to date. */
 export function usePages<Data extends Page<unknown>>(path: string | null, query: Query = {}): Paged<Data> {
   const address = withQuery(path ?? '', query);
-  const first = useApi<Data>(path, query);
-  const [grown, setGrown] = useState<{ address: string; data: Data }>();
-  const action = useAction();
-  const data = grown?.address === address ? grown.data : first.data;
-  async function grow(shown: Data): Promise<void> {
-    const { items, next } = await request<Data>(withQuery(path!, { ...query, cursor: shown.next }));
-    setGrown({ address, data: { ...shown, next, items: [...shown.items, ...items] } });
-  }
-  return {
-    data,
-    error: first.error ?? action.error,
-    isStale: first.isStale || action.isBusy,
-    more: data?.next && !first.isStale ? () => action.run(() => grow(data)) : undefined,
-    reload() {
-      setGrown(undefined);
-      first.reload();
-    },
-  };
+  const [grown, setGrown] = useState({ address, pages: 1 });
+  const pages = grown.address === address ? grown.pages : 1;
+  const loaded = useLoaded(path ? `${pages} ${address}` : undefined, query, () =>
+    firstItems<Data>(path!, query, pages * Number(query.limit ?? PAGE)),
+  );
+  const grow = (): void => void (loaded.isStale || setGrown({ address, pages: pages + 1 }));
+  return { ...loaded, more: loaded.data?.next ? grow : undefined };
 }
 
 /** Runs a change, and keeps its error to show. */

@@ -22,6 +22,11 @@ export const plural = (value: number, noun: string): string =>
 export const minute = (time: string | number): string => minutes.format(new Date(time));
 export const second = (time: string | number): string => seconds.format(new Date(time));
 export const period = (from: string, to: string): string => minutes.formatRange(new Date(from), new Date(to));
+/** A period to the second. An address may hold anything, and the API says what is wrong with it. */
+export function exactPeriod(from: string, to: string): string {
+  const [start, end] = [from, to].map((time) => new Date(/^\d+$/.test(time) ? Number(time) : time));
+  return start < end ? seconds.formatRange(start, end) : '';
+}
 
 const UNITS = [
   ['year', 31_536_000],

@@ -49,6 +49,24 @@ export function between(from: number, to: number): Query {
   return { range: null, from: new Date(from).toISOString(), to: new Date(to).toISOString() };
 }
 
+/** The range that a point of a series counts. The series' own ends cut its first and last buckets short. */
+export function bucketOf(
+  series: { from: string; to: string; bucketSeconds: number },
+  { ts }: { ts: string },
+): Query {
+  const [start, from, to] = [ts, series.from, series.to].map(Date.parse);
+  return between(Math.max(start, from), Math.min(start + series.bucketSeconds * 1000, to));
+}
+
+/**
+ * The link to the messages behind a figure, oldest first. `query` is what the figure was asked with, such as a
+ * scope, and the filters of /api/messages that single it out. Nothing is taken from the address but the theme.
+ */
+export function linkToMessages(query: Query): string {
+  const { theme } = currentQuery();
+  return withQuery('/search', { ...query, limit: null, counted: true, order: 'oldest', theme });
+}
+
 export function go(address: string): void {
   history.pushState(null, '', address);
   dispatchEvent(new Event(CHANGED));

@@ -21,6 +21,7 @@ function dialectOf(address: BigQueryAddress): StoreDialect {
     text,
     time: (utc) => `TIMESTAMP '${utc}+00'`,
     listHas: (list, item) => sql`(${item} IN UNNEST(${list}))`,
+    listCount: (list, condition) => sql`(SELECT COUNT(*) FROM UNNEST(${list}) AS item WHERE ${condition})`,
     listLength: (list) => sql`ARRAY_LENGTH(${list})`,
     lower: (whole) => sql`LOWER(${whole})`,
     textHas: (whole, part) => sql`(STRPOS(LOWER(${whole}), LOWER(${part})) > 0)`,

@@ -28,6 +28,7 @@ const dialect: StoreDialect = {
   text: (value) => `E'${value.toWellFormed().replace(/['\\]/g, '$&$&').replaceAll('\0', '␀')}'`,
   time: (utc) => `TIMESTAMPTZ '${utc}+00'`,
   listHas: (list, item) => sql`(${item} = ANY(${list}))`,
+  listCount: (list, condition) => sql`(SELECT COUNT(*) FROM unnest(${list}) AS item WHERE ${condition})`,
   listLength: (list) => sql`cardinality(${list})`,
   lower,
   textHas: (text, part) => sql`(strpos(${lower(text, part)}, ${lower(sql`${part}`, part)}) > 0)`,

@@ -158,7 +158,7 @@ test('search filters, and pages', async () => {
   await eventually(async () => expect(await card('Messages').getByRole('listitem').count()).toBe(100));
   await page.getByLabel('Text').fill('boss');
   await page.getByLabel('Profanity').selectOption('profane');
-  await shows(card('Messages'), /^Messages\s+bo\s+the boss is awful[^]*12:00:20\sPM$/);
+  await shows(card('Messages'), /1 message\s[^]*\sbo\s+the boss is awful[^]*12:00:20\sPM$/);
   await isAt('/search?q=boss&profane=true');
   await page.getByLabel('User').fill('mira');
   await page.keyboard.press('Enter');

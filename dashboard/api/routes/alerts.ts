@@ -15,7 +15,7 @@ const DISMISSAL = Type.Object({ key: KEY, dismissed: Type.Boolean() }, { additio
 /** Alerts have no channel, so where channels matter, each is counted again from the visible messages. */
 function visibleAlerts(context: Context, scope: Scope): Sql {
   const { channel, from } = scope;
-  const columns = sql`a.${KEY_COLUMN}, a.alert_name, a.group_key, a.window_start, a.window_end`;
+  const columns = sql`a.${KEY_COLUMN}, a.alert_name, a.group_key, a.window_start, a.window_end, a.tag`;
   const inRange = during('a.window_start', scope);
   if (channel === undefined && !context.filters.hiddenChannels?.length) {
     return sql`(SELECT ${columns}, a.messages FROM alerts AS a WHERE ${inRange})`;
@@ -28,7 +28,7 @@ function visibleAlerts(context: Context, scope: Scope): Sql {
   return sql`(
     SELECT ${columns}, COUNT(*) AS messages FROM alerts AS a
     JOIN (${tags}) AS t ON t.tag = a.tag AND t.ts >= a.window_start AND t.ts < a.window_end
-    WHERE ${inRange} GROUP BY 1, 2, 3, 4, 5)`;
+    WHERE ${inRange} GROUP BY 1, 2, 3, 4, 5, 6)`;
 }
 
 async function isDismissed({ store }: Context): Promise<Sql> {
@@ -66,7 +66,7 @@ export const ALERT_ROUTES = [
     },
     async (context, query) => {
       const rows = await context.store.query<Omit<Alert, 'dismissed'>>(sql`
-        SELECT ${KEY_COLUMN}, alert_name AS name, group_key AS ${sql.column('groupKey')},
+        SELECT ${KEY_COLUMN}, tag, alert_name AS name, group_key AS ${sql.column('groupKey')},
           window_start AS ${sql.column('windowStart')}, window_end AS ${sql.column('windowEnd')}, messages
         FROM ${visibleAlerts(context, await resolveScope(context, query))} AS visible
         WHERE ${await isDismissed(context)} = ${query.dismissed}

@@ -1,46 +1,51 @@
 import { Type } from '@sinclair/typebox';
-import { storedName } from '../../filters.js';
 import { sql } from '../../store.js';
-import { findMessages } from '../messages.js';
-import { EMOTE, oneOf, PAGING, SCOPE, text, USER } from '../parameters.js';
+import { findMessages, matching } from '../messages.js';
+import { oneOf, PAGING } from '../parameters.js';
 import { route } from '../route.js';
-import { resolveScope } from '../scope.js';
-import { Message, pageOf } from '../shapes.js';
+import { iso } from '../scope.js';
+import { resolveSearch, SEARCH } from '../search.js';
+import { Message, MessageCount, pageOf } from '../shapes.js';
+import { total } from '../sums.js';
 
-const FILTERS = Type.Partial(
-  Type.Object({
-    q: text('Text that the message holds, in any case. No character is special.'),
-    user: USER,
-    sentiment: oneOf(['negative', 'neutral', 'positive']),
-    profane: Type.Boolean(),
-    emote: EMOTE,
-    hashtag: text('A hashtag, with or without #.'),
-    phrase: text("A phrase's name."),
-    topic: text("A topic's name."),
-  }),
-).properties;
+const ORDER = {
+  order: Type.Optional(oneOf(['newest', 'oldest'], 'Which come first. The newest by default.')),
+};
 
 export const SEARCH_ROUTES = [
   route(
     {
       path: '/messages',
-      summary: 'Search the messages, newest first',
-      parameters: { ...FILTERS, ...SCOPE, ...PAGING },
+      summary: 'Search the messages',
+      parameters: { ...SEARCH, ...ORDER, ...PAGING },
       answer: pageOf(Message),
     },
     async (context, query) => {
-      const { q, sentiment, profane, emote, hashtag, phrase, topic } = query;
-      const { listHas, textHas } = context.store.dialect;
-      const condition = sql.and(
-        q && textHas(sql`text`, q),
-        sentiment && sql`sentiment_label = ${sentiment}`,
-        profane !== undefined && sql`profane = ${profane}`,
-        emote && listHas(sql`emotes`, emote),
-        hashtag && listHas(sql`hashtags`, storedName(hashtag)),
-        phrase && listHas(sql`phrases`, phrase),
-        topic && listHas(sql`topics`, topic),
-      );
-      return findMessages(context, await resolveScope(context, query), condition, query);
+      const { scope, condition } = await resolveSearch(context, query);
+      return findMessages(context, scope, condition, query);
+    },
+  ),
+
+  route(
+    {
+      path: '/messages/count',
+      summary: 'Count what a search finds',
+      parameters: SEARCH,
+      answer: MessageCount,
+    },
+    async (context, query) => {
+      const { scope, condition, uses } = await resolveSearch(context, query);
+      const [[found], horizon = 0] = await Promise.all([
+        context.store.query<{ messages: number; uses: number }>(sql`
+          SELECT COUNT(*) AS messages, ${uses ? total(context, uses) : 0} AS uses
+          FROM messages WHERE ${matching(context, scope, condition)}`),
+        context.store.horizon?.(),
+      ]);
+      return {
+        messages: found?.messages ?? 0,
+        uses: uses ? (found?.uses ?? 0) : null,
+        keptFrom: (scope.from ?? 0) < horizon ? iso(horizon) : null,
+      };
     },
   ),
 ];

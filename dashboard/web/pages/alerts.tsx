@@ -3,7 +3,7 @@ import { useState } from 'preact/hooks';
 import type { Alert, Page } from '../../api/shapes.js';
 import { request, useAction, usePages, type View } from '../api.js';
 import { period, plural } from '../format.js';
-import { changed, currentChannel, currentQuery } from '../location.js';
+import { changed, currentChannel, currentQuery, linkToMessages } from '../location.js';
 import { Await, Card, Empty, Failure } from '../parts/card.js';
 import { Heading } from '../parts/heading.js';
 import { Messages } from '../parts/messages.js';
@@ -55,7 +55,8 @@ export function AlertsPage(view: View): VNode {
 }
 
 function Fired({ alert, onChange }: { alert: Alert; onChange?: () => void }): VNode {
-  const { key, name, groupKey, windowStart, windowEnd, messages, dismissed } = alert;
+  const { key, tag, name, groupKey, windowStart, windowEnd, messages, dismissed } = alert;
+  const behind = { channel: currentChannel(), tag, from: windowStart, to: windowEnd };
   const [isOpen, setOpen] = useState(false);
   const { run, error, isBusy } = useAction();
   const toggle = (): void =>
@@ -72,7 +73,8 @@ function Fired({ alert, onChange }: { alert: Alert; onChange?: () => void }): VN
           </bdi>
         )}
         <div class="note">
-          {plural(messages, 'message')} · {period(windowStart, windowEnd)}
+          <a href={linkToMessages(behind)}>{plural(messages, 'message')}</a> ·{' '}
+          {period(windowStart, windowEnd)}
         </div>
       </div>
       <div class="row">
@@ -86,9 +88,7 @@ function Fired({ alert, onChange }: { alert: Alert; onChange?: () => void }): VN
         )}
       </div>
       {error && <Failure message={error} />}
-      {isOpen && (
-        <Messages from="/api/alerts/messages" query={{ key, channel: currentChannel(), limit: 5 }} />
-      )}
+      {isOpen && <Messages query={{ ...behind, counted: true, order: 'oldest', limit: 5 }} />}
     </article>
   );
 }

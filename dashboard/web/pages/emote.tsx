@@ -4,7 +4,7 @@ import { useApi, usePages, type View } from '../api.js';
 import { per, period, plural } from '../format.js';
 import { path } from '../location.js';
 import { Await, Card, Empty } from '../parts/card.js';
-import { Chart, Key } from '../parts/chart.js';
+import { Chart, ChartHint, Key } from '../parts/chart.js';
 import { EmoteImage } from '../parts/emote.js';
 import { Heading } from '../parts/heading.js';
 import { Messages } from '../parts/messages.js';
@@ -21,25 +21,33 @@ export function EmotePage({ scope, subject: emote }: View & { subject: string })
       </Heading>
       <Card title="History" note={data && <Key colour="series-1">{`Uses ${per(data.bucketSeconds)}`}</Key>}>
         <Await from={history}>
-          {({ occurrences, points, bucketSeconds }) =>
+          {({ occurrences, points, bucketSeconds, from, to }) =>
             occurrences === 0 ? (
               <Empty title="Not used in this range">
                 Choose a longer one, or check the name: its case matters.
               </Empty>
             ) : (
-              <Chart
-                label="Uses over time"
-                {...{ points, bucketSeconds }}
-                lines={[
-                  { label: 'Uses', colour: 'series-1', values: points.map((point) => point.occurrences) },
-                ]}
-              />
+              <>
+                <Chart
+                  label="Uses over time"
+                  {...{ points, bucketSeconds, from, to }}
+                  lines={[
+                    {
+                      label: 'Uses',
+                      colour: 'series-1',
+                      values: points.map((point) => point.occurrences),
+                      behind: { ...history.query, emote },
+                    },
+                  ]}
+                />
+                <ChartHint />
+              </>
             )
           }
         </Await>
       </Card>
       <div class="grid aside-first">
-        <RankingCard title="Top users" kind="chatters" from={users} />
+        <RankingCard title="Top users" kind="chatters" from={users} filters={{ emote }} />
         <Card title="Latest messages">
           <Messages query={{ ...scope, emote, limit: 10 }} />
         </Card>

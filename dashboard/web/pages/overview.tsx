@@ -2,6 +2,7 @@ import type { VNode } from 'preact';
 import type { Activity, Channel, Highlights as Found, Page, Ranking } from '../../api/shapes.js';
 import { useApi, soleChannel, usePages, type View } from '../api.js';
 import { count, minute, pace, per, percent, period, score } from '../format.js';
+import { bucketOf, linkToMessages, type Query } from '../location.js';
 import { Await, Card, Failure, Stat } from '../parts/card.js';
 import { Heading } from '../parts/heading.js';
 import { Highlights } from '../parts/highlights.js';
@@ -35,7 +36,7 @@ export function OverviewPage({ scope, status }: View): VNode {
         <Failure message={error} />
       ) : (
         <>
-          <Totals activity={data} chatters={chatters.data?.distinct} />
+          <Totals scope={scope} activity={data} chatters={chatters.data?.distinct} />
           <Timeline from={activity} highlights={highlights.data?.items} />
           {isOneChat && <Highlights from={highlights} scope={single} />}
           <div class="grid">
@@ -45,6 +46,8 @@ export function OverviewPage({ scope, status }: View): VNode {
                   {({ items }) => (
                     <Bars
                       kind="channels"
+                      // A named range ends at another time in each channel.
+                      behind={data ? { from: data.from, to: data.to } : scope}
                       items={items.map(({ channel, messages }) => ({ name: channel, count: messages }))}
                     />
                   )}
@@ -64,14 +67,22 @@ export function OverviewPage({ scope, status }: View): VNode {
   );
 }
 
-function Totals({ activity, chatters }: { activity?: Activity; chatters?: number }): VNode {
+function Totals({
+  scope,
+  activity,
+  chatters,
+}: {
+  scope: Query;
+  activity?: Activity;
+  chatters?: number;
+}): VNode {
   const seconds = activity ? (Date.parse(activity.to) - Date.parse(activity.from)) / 1000 : 1;
   const peak = activity?.messages
     ? activity.points.reduce((best, point) => (point.messages > best.messages ? point : best))
     : undefined;
   return (
     <div class="stats">
-      <Stat label="Messages" value={activity && count(activity.messages)}>
+      <Stat label="Messages" value={activity && count(activity.messages)} href={linkToMessages(scope)}>
         {activity && pace(activity.messages, seconds)}
       </Stat>
       <Stat label="Chatters" value={chatters === undefined ? undefined : count(chatters)}>
@@ -80,6 +91,7 @@ function Totals({ activity, chatters }: { activity?: Activity; chatters?: number
       <Stat
         label={activity ? `Peak ${per(activity.bucketSeconds)}` : 'Peak'}
         value={peak && count(peak.messages)}
+        href={activity && peak && linkToMessages({ ...scope, ...bucketOf(activity, peak) })}
       >
         {activity && peak && minute(Math.max(Date.parse(peak.ts), Date.parse(activity.from)))}
       </Stat>

@@ -1,5 +1,8 @@
 import type { VNode } from 'preact';
-import type { View } from '../api.js';
+import { parseAlertTag } from '../../../model/alert-tag.js';
+import type { MessageCount } from '../../api/shapes.js';
+import { useApi, type View } from '../api.js';
+import { exactPeriod, minute, plural } from '../format.js';
 import { changed, currentQuery, go } from '../location.js';
 import { Card } from '../parts/card.js';
 import { onSubmit } from '../parts/form.js';
@@ -7,21 +10,62 @@ import { Heading } from '../parts/heading.js';
 import { Messages } from '../parts/messages.js';
 import { MOODS } from '../parts/mood.js';
 
-export function SearchPage({ scope }: View): VNode {
-  const { q, user, sentiment, profane, emote, hashtag, phrase, topic } = currentQuery();
-  const linked = { emote, hashtag, phrase, topic };
-  const chips = Object.entries(linked).map(
-    ([name, value]) =>
-      value && (
-        <a class="tag" href={changed({ [name]: null })} title="Remove this filter">
-          {name}: <bdi>{value}</bdi> ×
+/** The filters that only links set, and what each is called above the results. */
+const LINKED: Record<string, (value: string) => string | false> = {
+  emote: (emote) => `emote: ${emote}`,
+  hashtag: (hashtag) => `hashtag: ${hashtag}`,
+  phrase: (phrase) => `phrase: ${phrase}`,
+  topic: (topic) => `topic: ${topic}`,
+  tag(tag) {
+    const { name = tag, groupKey = '' } = parseAlertTag(tag) ?? {};
+    return `alert: ${name} ${groupKey}`;
+  },
+  bots: (value) => value === 'false' && 'without bots',
+  counted: (value) => value === 'true' && 'without notices and copies',
+};
+
+const FILTERS = ['q', 'user', 'sentiment', 'topicSentiment', 'profane', ...Object.keys(LINKED)];
+
+function Chips(): VNode {
+  const chips = Object.entries(LINKED).map(([name, describe]) => {
+    const value = currentQuery()[name];
+    const label = value && describe(value);
+    const removed = { [name]: null, ...(name === 'topic' && { topicSentiment: null }) };
+    return (
+      label && (
+        <a class="tag chip" href={changed(removed)} title="Remove this filter">
+          <bdi>{label}</bdi> ×
         </a>
-      ),
+      )
+    );
+  });
+  return <>{chips}</>;
+}
+
+function Tally({ messages, uses, keptFrom }: MessageCount): VNode {
+  return (
+    <span role="status">
+      <b>
+        {uses === null || uses === messages
+          ? plural(messages, 'message')
+          : `${plural(uses, 'use')} in ${plural(messages, 'message')}`}
+      </b>
+      {keptFrom && ` Those before ${minute(keptFrom)} are no longer kept.`}
+    </span>
   );
+}
+
+export function SearchPage({ scope }: View): VNode {
+  const address = currentQuery();
+  const { q, user, profane, topic, order } = address;
+  const search = { ...scope, ...Object.fromEntries(FILTERS.map((name) => [name, address[name]])) };
+  const found = useApi<MessageCount>('/api/messages/count', search);
+  // Topics count the sentiment of a message without the topic's own keywords.
+  const mood = topic && !address.sentiment ? 'topicSentiment' : 'sentiment';
   return (
     <>
       <Heading title="Search" scope={scope}>
-        Every stored message in the range, newest first.
+        {scope.from && scope.to ? exactPeriod(scope.from, scope.to) : 'Every stored message in the range.'}
       </Heading>
       <form class="card form inline" role="search" onSubmit={onSubmit((fields) => go(changed(fields)))}>
         <label class="wide">
@@ -31,9 +75,9 @@ export function SearchPage({ scope }: View): VNode {
           User <input key={user} name="user" defaultValue={user} autocapitalize="none" />
         </label>
         <Choice
-          label="Sentiment"
-          name="sentiment"
-          chosen={sentiment}
+          label={mood === 'sentiment' ? 'Sentiment' : 'Sentiment on the topic'}
+          name={mood}
+          chosen={address[mood]}
           options={MOODS.map((mood) => [mood, mood])}
         />
         <Choice
@@ -47,8 +91,18 @@ export function SearchPage({ scope }: View): VNode {
         />
         <button class="primary">Search</button>
       </form>
-      <Card title="Messages" note={chips}>
-        <Messages query={{ ...scope, ...linked, q, user, sentiment, profane }} />
+      <Card title="Messages" note={<Chips />}>
+        <div class="note results">
+          {found.data && !found.isStale ? (
+            <Tally {...found.data} />
+          ) : (
+            <span aria-busy={!found.error}>{found.error ? 'Not counted' : 'Counting…'}</span>
+          )}
+          <a href={changed({ order: order === 'oldest' ? null : 'oldest' })} title="Reverse the order">
+            {order === 'oldest' ? 'Oldest first' : 'Newest first'} ⇅
+          </a>
+        </div>
+        <Messages query={{ ...search, order }} />
       </Card>
     </>
   );

@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import type { Topic, Topics } from '../../api/shapes.js';
 import { useApi, type View } from '../api.js';
 import { count, per, percent, period } from '../format.js';
-import { linkTo } from '../location.js';
+import { linkTo, type Query } from '../location.js';
 import { Await, Card, Empty } from '../parts/card.js';
 import { Chart, Key } from '../parts/chart.js';
 import { Heading } from '../parts/heading.js';
@@ -22,7 +22,7 @@ export function TopicsPage({ scope }: View): VNode {
       <Await from={topics}>
         {(data) =>
           data.items.length > 0 ? (
-            <Comparison {...data} />
+            <Comparison {...data} scope={topics.query} />
           ) : (
             <Empty title="No topic was mentioned in this range">
               Name what to follow when you run, such as <code>--topic boss=boss,dragon</code>, and compare
@@ -35,11 +35,12 @@ export function TopicsPage({ scope }: View): VNode {
   );
 }
 
-function Comparison({ items, bucketSeconds }: Topics): VNode {
+function Comparison({ items, bucketSeconds, from, to, scope }: Topics & { scope?: Query }): VNode {
   const lines = items.slice(0, LINES).map(({ topic, points }, at) => ({
     label: topic,
     colour: colourAt(at),
     values: points.map((point) => point.messages),
+    behind: { ...scope, topic },
   }));
   return (
     <div class="stack">
@@ -52,7 +53,7 @@ function Comparison({ items, bucketSeconds }: Topics): VNode {
         <Chart
           label="Mentions over time"
           points={items[0].points}
-          {...{ bucketSeconds, lines }}
+          {...{ bucketSeconds, from, to, lines }}
           height={280}
         />
       </Card>

@@ -3,7 +3,7 @@ import { useState } from 'preact/hooks';
 import type { Activity, Message, Moderation, Page, Ranking, User } from '../../api/shapes.js';
 import { useApi, usePages, type View } from '../api.js';
 import { ago, count, duration, minute, period, score, second } from '../format.js';
-import { linkTo, path } from '../location.js';
+import { linkTo, linkToMessages, path } from '../location.js';
 import { Await, Card, Empty, Failure, Stat } from '../parts/card.js';
 import { Heading } from '../parts/heading.js';
 import { MessageList, Messages } from '../parts/messages.js';
@@ -32,7 +32,11 @@ export function UserPage({ scope, subject: user }: View & { subject: string }): 
       ) : (
         <>
           <div class="stats">
-            <Stat label="Messages" value={inRange && count(inRange.messages)}>
+            <Stat
+              label="Messages"
+              value={inRange && count(inRange.messages)}
+              href={linkToMessages({ ...scope, user })}
+            >
               {data && `${count(data.messages)} in all`}
             </Stat>
             <Stat label="Sentiment" value={inRange && score(inRange.sentiment)}>

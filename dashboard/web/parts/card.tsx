@@ -64,16 +64,27 @@ export function Await<Data>({
 export function Stat({
   label,
   value,
+  href,
   children,
 }: {
   label: string;
   value?: string;
+  /** Where the figure leads, such as `linkToMessages(scope)`. */
+  href?: string;
   children?: ComponentChildren;
 }): VNode {
   return (
     <section class="card stat" aria-label={label}>
       <h2>{label}</h2>
-      <strong>{value ?? '–'}</strong>
+      <strong>
+        {value && href ? (
+          <a class="figure" href={href}>
+            {value}
+          </a>
+        ) : (
+          (value ?? '–')
+        )}
+      </strong>
       <div class="note">{children}</div>
     </section>
   );

@@ -2,8 +2,9 @@ import type { VNode } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 import uPlot from 'uplot';
 import { compact, count, minute, score, second, ticks } from '../format.js';
-import { between, changed, go } from '../location.js';
+import { between, bucketOf, changed, go, linkToMessages, type Query } from '../location.js';
 import { chosenTheme, colour } from '../theme.js';
+import { listenForGestures } from './chart-gestures.js';
 import { bySign, fade, paintHighlights, paintPeriods, type Mark } from './chart-paint.js';
 
 export interface Line {
@@ -11,6 +12,8 @@ export interface Line {
   /** The name of a colour of the style sheet. */
   colour: string;
   values: (number | null)[];
+  /** The scope and filters of the messages that it counts. With them, a click on a point opens its messages. */
+  behind?: Query;
 }
 
 interface Props {
@@ -18,6 +21,9 @@ interface Props {
   /** The start of each point's bucket. */
   points: { ts: string }[];
   bucketSeconds: number;
+  /** The ends of the range, which may cut the first and last buckets short. */
+  from: string;
+  to: string;
   lines: Line[];
   marks?: Mark[];
   /** Draws scores around zero, rather than counts above it. */
@@ -45,7 +51,7 @@ function optionsFor(
     ms: 1,
     padding: [12, 26, 0, 0],
     legend: { show: false },
-    cursor: { y: false, drag: { setScale: false, dist: 8 } },
+    cursor: { y: false, drag: { x: false, setScale: false } },
     scales: {
       // Half a bucket on each side, so that the first and last bars are whole.
       x: {
@@ -104,14 +110,7 @@ function optionsFor(
       drawClear: [(plot) => paintPeriods(plot, current().marks ?? [])],
       draw: [(plot) => paintHighlights(plot, current().marks ?? [])],
       setCursor: [(plot) => onPoint(plot.cursor.idx ?? null)],
-      setSelect: [
-        (plot) => {
-          const { left, width } = plot.select;
-          if (width === 0) return;
-          zoom(current(), plot.posToIdx(left), plot.posToIdx(left + width));
-          plot.setSelect({ left: 0, top: 0, width: 0, height: 0 }, false);
-        },
-      ],
+      ready: [(plot) => addGestures(plot, current)],
     },
   };
 }
@@ -122,11 +121,54 @@ function loneIndexes(values: (number | null)[]): number[] {
   );
 }
 
+/** Shows the buckets from one index to another, either of which may lie beyond the points. */
 function zoom({ points, bucketSeconds }: Props, first: number, last: number): void {
-  go(changed(between(Date.parse(points[first].ts), Date.parse(points[last].ts) + bucketSeconds * 1000)));
+  const startOf = (index: number): number => Date.parse(points[0].ts) + index * bucketSeconds * 1000;
+  go(changed(between(Math.max(0, startOf(first)), startOf(last + 1))));
 }
 
-/** Lines over time. Dragging zooms in; so does Enter, after the arrow keys have chosen a point. */
+function openMessages(props: Props, { behind }: Line, index: number): void {
+  if (behind) go(linkToMessages({ ...behind, ...bucketOf(props, props.points[index]) }));
+}
+
+function addGestures(plot: uPlot, current: () => Props): void {
+  const indexAt = (x: number): number => {
+    if (x >= 0 && x <= plot.over.clientWidth) return plot.posToIdx(x);
+    return Math.round((plot.posToVal(x, 'x') - plot.data[0][0]) / current().bucketSeconds / 1000);
+  };
+  listenForGestures(plot.over, {
+    shade: (left, right) =>
+      plot.setSelect({ left, width: right - left, top: 0, height: plot.over.clientHeight }),
+    zoom: (left, right) => zoom(current(), indexAt(left), indexAt(right)),
+    pick(x, y, reach) {
+      // A finger covers several points, and means the one that stands out.
+      const [first, under, last] = [x - reach, x, x + reach].map((each) => plot.posToIdx(each));
+      const covered = Array.from({ length: last - first + 1 }, (_, at) => first + at);
+      const near = reach > 0 && last - first > 1 ? [under, ...covered] : [under];
+      const [chosen] = current()
+        .lines.map((line) => {
+          const size = (at: number): number => Math.abs(line.values[at] ?? 0);
+          const index = near.reduce((best, at) => (size(at) > size(best) ? at : best));
+          const value = line.values[index];
+          return { line, index, distance: value == null ? 1e6 : Math.abs(plot.valToPos(value, 'y') - y) };
+        })
+        .sort((a, b) => a.distance - b.distance);
+      openMessages(current(), chosen.line, chosen.index);
+    },
+  });
+}
+
+/** Says what can be done with the charts above it. The style sheet chooses the words for the device. */
+export function ChartHint(): VNode {
+  return (
+    <p class="note hint">
+      <span class="for-mouse">Click a point to read its messages. Drag to zoom in.</span>
+      <span class="for-touch">Tap a point to read its messages. Drag sideways or pinch to zoom.</span>
+    </p>
+  );
+}
+
+/** Lines over time. Once the arrow keys have chosen a point, Space does what a click does, and Enter zooms in. */
 export function Chart(props: Props): VNode {
   const { label, points, lines, isScore, bucketSeconds } = props;
   const holder = useRef<HTMLDivElement>(null);
@@ -157,6 +199,11 @@ export function Chart(props: Props): VNode {
   function onKeyDown(event: KeyboardEvent): void {
     const last = points.length - 1;
     if (event.key === 'Enter' && index != null) return zoom(props, index, index);
+    if (event.key === ' ' && index != null) {
+      event.preventDefault();
+      const size = ({ values }: Line): number => Math.abs(values[index] ?? 0);
+      return openMessages(props, lines.toSorted((a, b) => size(b) - size(a))[0], index);
+    }
     const wanted = { ArrowLeft: (index ?? last + 1) - 1, ArrowRight: (index ?? -1) + 1, Home: 0, End: last }[
       event.key
     ];
@@ -170,7 +217,7 @@ export function Chart(props: Props): VNode {
     <div
       class="chart"
       role="group"
-      aria-label={`${label}. The arrow keys read it, and Enter zooms in.`}
+      aria-label={`${label}. The arrow keys read it, Space opens a point's messages, and Enter zooms in.`}
       tabIndex={0}
       onKeyDown={onKeyDown}
       onBlur={() => setIndex(null)}

@@ -4,7 +4,7 @@ import type { Loaded } from '../api.js';
 import { per } from '../format.js';
 import { Await, Card, Empty } from './card.js';
 import type { Mark } from './chart-paint.js';
-import { Chart, Key } from './chart.js';
+import { Chart, ChartHint, Key } from './chart.js';
 
 const KEYS = { stream: 'Live', gap: 'Not heard', highlight: 'Highlight' };
 
@@ -34,6 +34,7 @@ export function Timeline({
   highlights?: Highlight[];
 }): VNode {
   const marks = from.data ? marksOf(from.data, highlights) : [];
+  const behind = from.query;
   const note = from.data && (
     <>
       <Key colour="series-0">{`Messages ${per(from.data.bucketSeconds)}`}</Key>
@@ -45,16 +46,21 @@ export function Timeline({
   return (
     <Card title="Activity" note={note}>
       <Await from={from}>
-        {({ messages, sentiment, points, bucketSeconds }) =>
+        {({ messages, sentiment, points, bucketSeconds, from, to }) =>
           messages === 0 ? (
             <Empty title="Nothing was said in this range">Choose a longer one, or All.</Empty>
           ) : (
             <>
               <Chart
                 label="Messages over time"
-                {...{ points, bucketSeconds, marks }}
+                {...{ points, bucketSeconds, from, to, marks }}
                 lines={[
-                  { label: 'Messages', colour: 'series-0', values: points.map((point) => point.messages) },
+                  {
+                    label: 'Messages',
+                    colour: 'series-0',
+                    values: points.map((point) => point.messages),
+                    behind,
+                  },
                 ]}
               />
               {sentiment != null && (
@@ -64,17 +70,19 @@ export function Timeline({
                     label="Sentiment over time"
                     isScore
                     height={150}
-                    {...{ points, bucketSeconds }}
+                    {...{ points, bucketSeconds, from, to }}
                     lines={[
                       {
                         label: 'Sentiment',
                         colour: 'positive',
                         values: points.map((point) => point.sentiment),
+                        behind,
                       },
                     ]}
                   />
                 </>
               )}
+              <ChartHint />
             </>
           )
         }

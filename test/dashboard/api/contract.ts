@@ -145,17 +145,36 @@ export function readingContract(url: () => string) {
     ['phrase=hype', ['d', 'a']],
     ['topic=music', ['g']],
     ['channel=heron', ['g', 'copy']],
+    ['channel=heron&counted=true', ['g']],
+    ['emote=Kappa&counted=true&bots=false&order=oldest', ['a', 'b']],
+    ['q=boss%20', ['c', 'b']],
+    [`user=${encode('<I>eve</i> ')}`, ['f']],
+    ['topic=boss&topicSentiment=neutral', ['b']],
+    ['topic=music&topicSentiment=negative', []],
     [`from=${iso(20)}&to=${iso(30)}`, ['c', 'b']],
   ])('searches by %s', async (query, expected) => expect(await ids(`messages?${query}`)).toEqual(expected));
 
-  test('pages through messages that share a time, giving each once', async () => {
+  test.each([
+    ['', 10, null],
+    ['counted=true', 9, null],
+    ['emote=Kappa&counted=true&bots=false', 2, 3],
+    ['emote=Kappa&hashtag=win', 2, null],
+    ['emote=Never', 0, 0],
+  ])('counts a search by %s', async (query, messages, uses) =>
+    expect(await get(`messages/count?${query}`)).toEqual({ messages, uses, keptFrom: null }),
+  );
+
+  test.each([
+    ['newest', ['c', 'b', 'a', 'old']],
+    ['oldest', ['old', 'a', 'b', 'c']],
+  ])('pages through messages that share a time, %s first, giving each once', async (order, expected) => {
     const seen = [];
     for (let cursor = ''; cursor !== null;) {
-      const { items, next } = await get(`messages?limit=1&to=${iso(30)}${cursor}`);
+      const { items, next } = await get(`messages?order=${order}&limit=1&to=${iso(30)}${cursor}`);
       seen.push(...items.map(({ id }) => id));
       cursor = next && `&cursor=${next}`;
     }
-    expect(seen).toEqual(['c', 'b', 'a', 'old']);
+    expect(seen).toEqual(expected);
   });
 
   test("lists alerts with their messages, but not a hidden channel's", async () => {
@@ -164,6 +183,7 @@ export function readingContract(url: () => string) {
       { name: 'viral', groupKey: 'win', windowStart: iso(0), windowEnd: iso(60), messages: 3 },
     ]);
     expect(await ids(`alerts/messages?key=${encode(items[0].key)}`)).toEqual(['c', 'b', 'a']);
+    expect(await ids(`messages?tag=${encode(items[0].tag)}&order=oldest`)).toEqual(['a', 'b', 'c']);
     expect((await get('alerts?channel=heron')).items).toEqual([]);
     expect(await ids(`alerts/messages?key=${encode(items[0].key)}&channel=heron`)).toEqual([]);
   });
