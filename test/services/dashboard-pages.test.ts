@@ -1,24 +1,11 @@
-// Every page in Chromium. A request for anything but the dashboard is stopped, and fails the test.
-import { chromium, type Page } from 'playwright-core';
-import { startDashboard } from '../../dashboard/index.js';
-import {
-  at,
-  fill,
-  FILTERS,
-  HOSTILE,
-  HOSTILE_EMOTE,
-  iso,
-  KAPPA_IMAGE,
-  RECORDS,
-} from '../dashboard/api/fixture.js';
+// Every page in Chromium.
+import { at, fill, FILTERS, HOSTILE, HOSTILE_EMOTE, iso, RECORDS } from '../dashboard/api/fixture.js';
+import { button, card, link, page, serve, settled, shows, usePage } from '../support/browser.js';
 import { startCommand } from '../support/command.js';
 import { eventually, jsonLines, record, workspace } from '../support/workspace.js';
 
 jest.setTimeout(240_000);
-if (!process.env.TEST_CHROMIUM)
-  throw new Error('These tests need Chromium. Run them with `npm run test:services`.');
 
-const PICTURE = '<svg xmlns="http://www.w3.org/2000/svg" width="28" height="28"/>';
 const ERUPTION = [
   ...Array.from({ length: 200 }, (_, n) => ({ seconds: -3000 + n * 7, user: `fan${n % 30}` })),
   ...Array.from({ length: 40 }, (_, n) => ({ seconds: -2000 + n / 10, user: `fan${n}` })),
@@ -27,57 +14,15 @@ const ERUPTION = [
 );
 
 const space = workspace();
-const dashboards = [];
-let browser, url, problems;
-let page: Page;
-
-async function serve(options) {
-  dashboards.push(await startDashboard({ port: 0, ...options }));
-  return dashboards.at(-1).url;
-}
+let url;
 
 beforeAll(async () => {
   await fill(space, [...RECORDS, ...ERUPTION]);
   url = await serve({ db: space.db, ...FILTERS });
-  // With no name resolved, the browser's own background requests go nowhere either.
-  const args = ['--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1'];
-  browser = await chromium.launch({ executablePath: process.env.TEST_CHROMIUM, args });
 });
-afterAll(() => Promise.all([browser?.close(), ...dashboards.map((dashboard) => dashboard.close())]));
+usePage();
 
-beforeEach(async () => {
-  problems = [];
-  page = await browser.newPage({
-    locale: 'en-US',
-    timezoneId: 'UTC',
-    viewport: { width: 1280, height: 900 },
-  });
-  page.setDefaultTimeout(60_000);
-  page.on('pageerror', (error) => problems.push(error.message));
-  page.on('console', (line) => /Content Security Policy/.test(line.text()) && problems.push(line.text()));
-  await page.route(
-    ({ hostname }) => hostname !== '127.0.0.1',
-    (route) => {
-      if (route.request().url() === KAPPA_IMAGE)
-        return route.fulfill({ contentType: 'image/svg+xml', body: PICTURE });
-      problems.push(`It asked for ${route.request().url()}`);
-      return route.abort();
-    },
-  );
-});
-afterEach(async () => {
-  expect(await page.evaluate('window.pwned')).toBeUndefined();
-  await page.close();
-  expect(problems).toEqual([]);
-});
-
-const card = (name) => page.getByRole('region', { name, exact: true });
-const button = (name, within: Pick<Page, 'getByRole'> = page) =>
-  within.getByRole('button', { name, exact: true });
-const link = (name) => page.getByRole('link', { name, exact: true });
-const shows = (locator, text) => eventually(async () => expect(await locator.innerText()).toMatch(text));
 const isAt = (address) => eventually(() => expect(decodeURIComponent(page.url())).toBe(url + address));
-const settled = () => page.locator('[aria-busy=true]').first().waitFor({ state: 'detached' });
 
 test.each([
   ['/', 'Channels', /#lynx\s+240\s+#otter\s+7\s+#heron\s+1$/],
