@@ -1,9 +1,8 @@
 // `chatbeam/beam`: the one copy of Apache Beam that chatbeam loads, with types that follow the elements.
-import { withName, type PCollection, type Root } from './sdk.js';
+import { withName, type PCollection } from './sdk.js';
 import { P as sdkP, type PValue } from 'apache-beam/pvalue';
 import type { Runner } from 'apache-beam/runners/runner';
 import * as sdkCombiners from 'apache-beam/transforms/combiners';
-import { create as sdkCreate } from 'apache-beam/transforms/create';
 import { flatten as sdkFlatten } from 'apache-beam/transforms/flatten';
 import { partition as sdkPartition } from 'apache-beam/transforms/pardo';
 import { createRunner as sdkCreateRunner } from 'apache-beam/runners/runner';
@@ -17,6 +16,7 @@ export {
   timestampParam,
   windowParam,
 } from 'apache-beam/transforms/pardo';
+export { create } from './create.js';
 export { coGroupBy, countPerElement, groupBy, groupGlobally } from './group-by.js';
 export { windowings, windowInto } from './windowing.js';
 
@@ -28,11 +28,6 @@ export const combiners = sdkCombiners as {
   min: Combines<number | string, SameAsInput>;
   max: Combines<number | string, SameAsInput>;
 };
-
-/** A collection of the given elements. */
-export const create = sdkCreate as <Element>(
-  elements: readonly Element[],
-) => (root: Root) => PCollection<Element>;
 
 /** Several collections as one input, for `flatten` and `coGroupBy`. */
 export const P = sdkP as <Inputs extends PValue<unknown>>(

@@ -1,13 +1,12 @@
-import { create } from '../beam/index.js';
+import { create } from '../beam/create.js';
 import { withName, type PCollection, type Root } from '../beam/sdk.js';
 import { COLUMN_TYPES, type Columns } from '../model/columns.js';
 import { ChatbeamError } from '../model/errors.js';
 import { readTextFile } from '../model/text-file.js';
-import { RowReader, splitRow, type Row } from './formats/csv-rows.js';
+import { RowReader, SEPARATORS, splitRow, type Row } from './formats/csv-rows.js';
 import { typedValue, type KeptValues } from './mapping/keep.js';
 import { plainName } from './mapping/names.js';
 
-const SEPARATORS = [',', ';', '\t', '|'];
 /** The rows travel inside the graph, which runners take in one message of limited size. */
 const MAX_ROWS = 50_000;
 

@@ -4,17 +4,13 @@ import { Socket } from 'node:net';
 import { addAbortSignal, type Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { ChatbeamError, describeError, errorCode } from '../../model/errors.js';
-import { detectEncoding, iconv } from '../../model/text-file.js';
+import { Transcoder } from '../../model/transcoder.js';
 import type { LogFile } from '../formats/file-format.js';
 import { STANDARD_INPUT, type Input } from './list.js';
 
 export const BLOCK_BYTES = 256 * 1024;
 /** Gzip expands a thousandfold at most, so this bounds what one step can put in memory. */
 const GZIP_STEP_BYTES = 32 * 1024;
-const SAMPLE_BYTES = 4096;
-const UTF8_BOM = Buffer.from('\ufeff');
-/** The byte-order marks of UTF-16 and UTF-32, in hexadecimal. */
-const WIDE_BOM = /^(fffe|feff|0000feff)/;
 
 export type Blocks = AsyncGenerator<Buffer, void>;
 
@@ -38,20 +34,10 @@ export class Content {
   async *blocks(file: Pick<LogFile, 'settings' | 'assume'>): Blocks {
     const [magic, raw] = await peek(this.raw(), (head) => head.length >= 2);
     const isGzip = magic[0] === 0x1f && magic[1] === 0x8b;
-    const [head, plain] = await peek(isGzip ? this.gunzip(raw) : raw, (start) => start.length >= 4);
-    // Only UTF-16 and UTF-32 have zero bytes. All else passes as it is, so that a bad byte harms one record.
-    const sample = head.subarray(0, SAMPLE_BYTES);
-    const wide = sample.includes(0) ? detectEncoding(sample)?.match(/^utf-(16|32)$/)?.[0] : undefined;
-    // A byte-order mark outranks `--encoding`, as in a browser, so one folder may hold both kinds of file.
-    const hasUtf8Mark = head.subarray(0, 3).equals(UTF8_BOM);
-    const marked = hasUtf8Mark ? 'utf-8' : WIDE_BOM.test(head.toString('hex', 0, 4)) ? wide : undefined;
-    const encoding = marked ?? file.settings.encoding ?? wide ?? 'utf-8';
-    const isDecoded = !/^utf-?8$/i.test(encoding);
-    let skip = hasUtf8Mark ? 3 : 0;
-    for await (const block of isDecoded ? toUtf8(plain, encoding, file) : plain) {
+    const [, plain] = await peek(isGzip ? this.gunzip(raw) : raw, (start) => start.length >= 4);
+    for await (const block of toUtf8(plain, file)) {
       if (block === CAUGHT_UP) yield block;
-      for (let at = skip; at < block.length; at += BLOCK_BYTES) yield block.subarray(at, at + BLOCK_BYTES);
-      skip = 0;
+      for (let at = 0; at < block.length; at += BLOCK_BYTES) yield block.subarray(at, at + BLOCK_BYTES);
     }
   }
 
@@ -131,16 +117,20 @@ function openStream({ path, size }: Input): Readable {
   return new Socket({ fd, readable: true, writable: false });
 }
 
-async function* toUtf8(blocks: Blocks, encoding: string, file: Pick<LogFile, 'assume'>): Blocks {
-  const [decoder, encoder] = [iconv().getDecoder(encoding), iconv().getEncoder('utf-8')];
-  for await (const block of blocks) {
-    const decoded = block === CAUGHT_UP ? block : encoder.write(decoder.write(block));
-    if (decoded.includes('\ufffd') || (isUtf8(block) && !isAscii(block) && !block.includes(0))) {
-      file.assume(`it was read as ${encoding}, which some of its bytes do not seem to be. Check --encoding`);
-    }
-    yield decoded;
-  }
-  yield encoder.write(decoder.end() ?? '');
+async function* toUtf8(blocks: Blocks, file: Pick<LogFile, 'settings' | 'assume'>): Blocks {
+  const { encoding } = file.settings;
+  const transcoder = new Transcoder(encoding);
+  const convert = (block: Buffer, isLast = false): Buffer => {
+    const converted = transcoder.write(block, isLast);
+    const { from } = transcoder;
+    if (from === 'windows-1252' && !encoding)
+      file.assume('it is not UTF-8, and was read as Windows-1252. Give --encoding if that is wrong');
+    if (from && (converted.includes('\ufffd') || (isUtf8(block) && !isAscii(block) && !block.includes(0))))
+      file.assume(`it was read as ${from}, which some of its bytes do not seem to be. Check --encoding`);
+    return converted;
+  };
+  for await (const block of blocks) yield block === CAUGHT_UP ? block : convert(block);
+  yield convert(Buffer.alloc(0), true);
 }
 
 /** Reads until the start of `blocks` is enough, and returns it with all the blocks, that start included. */

@@ -1,7 +1,8 @@
 import { statSync } from 'node:fs';
 import { ChatbeamError, fileError } from '../../model/errors.js';
 import { findColumns, plainName } from '../mapping/names.js';
-import { RowReader, splitRow, type Row } from '../formats/csv-rows.js';
+import { RowReader, SEPARATORS, splitRow, type Row } from '../formats/csv-rows.js';
+import type { LogFile } from '../formats/file-format.js';
 import { TOO_LARGE } from '../formats/parse.js';
 import { textLines } from '../formats/text-lines.js';
 import { Assumptions } from './assumptions.js';
@@ -9,7 +10,6 @@ import { Content } from './bytes.js';
 import { settingsOf } from './settings.js';
 import type { LabelledRow } from '../../transforms/sentiment/train/labels.js';
 
-const SEPARATORS = ['\t', ',', ';', '|'];
 const HEAD_LINES = 30;
 /** Every text is held in memory. */
 const MOST_ROWS = 2_000_000;
@@ -53,7 +53,7 @@ export async function readLabelledFile(
     for (const line of head.slice(layout.skip)) started.add(line, 0);
     return started;
   };
-  const file: Parameters<typeof textLines>[0] = {
+  const file: Pick<LogFile, 'settings' | 'assume' | 'decoded'> = {
     settings: settingsOf({ encoding }),
     assume: (what) => assumptions.add(path, what),
     decoded(fault, _, number) {
@@ -102,7 +102,10 @@ function rowOf({ cells, isCut }: Row, { separator, text, label, width }: Layout)
 
 function findLayout(head: string[], named: Named, refuse: (problem: string) => Error): Layout {
   const linesWith = (separator: string) => head.filter((line) => splitRow(line, separator).length > 1).length;
-  const separators = SEPARATORS.toSorted((a, b) => linesWith(b) - linesWith(a));
+  // Texts often have commas and seldom tabs, so a tab wins a tie.
+  const separators = SEPARATORS.toSorted(
+    (a, b) => linesWith(b) - linesWith(a) || a.charCodeAt(0) - b.charCodeAt(0),
+  );
   // With both columns given by number there may be no header. If there is, it has no label to learn.
   const isNumbered = [named.text, named.label].every((name) => /^\d+$/.test(name));
   for (const separator of separators) {

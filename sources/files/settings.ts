@@ -1,7 +1,7 @@
 import { ChatbeamError, describeError } from '../../model/errors.js';
 import { normaliseName } from '../../model/message.js';
 import { DAY } from '../formats/calendar.js';
-import { iconv } from '../../model/text-file.js';
+import { iconv } from '../../model/transcoder.js';
 import type { LineFormat, Settings } from '../formats/file-format.js';
 import { Fault, type TimeRules } from '../formats/format.js';
 import { compileLineFormat } from '../formats/line-format.js';

@@ -1,9 +1,8 @@
 import { mayNameField } from '../mapping/candidates.js';
 import { findColumns, type Columns } from '../mapping/names.js';
-import { splitRow } from './csv-rows.js';
+import { SEPARATORS, splitRow } from './csv-rows.js';
 import type { Head, LogFile } from './file-format.js';
 
-const SEPARATORS = [',', '\t', ';', '|'];
 /** How many title rows may stand above the header. */
 const MAX_TITLE_LINES = 30;
 /** How many lines a header may span, when its names are wrapped. */

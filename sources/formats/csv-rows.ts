@@ -1,5 +1,6 @@
 import { MAX_RECORD_BYTES } from '../../model/message.js';
 
+export const SEPARATORS: readonly string[] = [',', '\t', ';', '|'];
 /** A quote that stays open for more lines than this is treated as plain text. */
 const MAX_ROW_LINES = 1000;
 const QUOTE = 0x22;

@@ -67,8 +67,6 @@ class Table implements Splitter {
     this.rows = new RowReader(separator, (row) => this.take(row));
     this.lines = textLines(
       {
-        settings: file.settings,
-        assume: (what) => file.assume(what),
         // A title or header that cannot be decoded still counts, or the first row would be taken for it.
         decoded: (...bad) => (this.linesAbove > 0 ? this.linesAbove-- : file.decoded(...bad)),
       },

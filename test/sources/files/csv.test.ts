@@ -129,7 +129,7 @@ test('a bad row or a stray quote harms no other row', async () => {
     '1,"never closed,mira',
     '2,"quoted" at first,bo',
     '3,a,b,c',
-    '4',
+    '4\xc3\xa9',
     `5,${'x'.repeat(MAX_RECORD_BYTES)},bo`,
     '6,\xcf\xf0\xe8\xe2\xe5\xf2,bo',
     '7,"open,bo',

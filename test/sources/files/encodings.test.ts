@@ -1,6 +1,7 @@
 import { gzipSync } from 'node:zlib';
 import { encode } from 'iconv-lite';
 import { readTextFile, readUtf8File } from '../../../model/text-file.js';
+import { BLOCK_BYTES } from '../../../sources/files/bytes.js';
 import { readLabelledFile } from '../../../sources/files/labelled-file.js';
 import { read, save } from './harness.js';
 
@@ -53,10 +54,28 @@ describe.each(Object.entries(FORMATS))('%s', (_, write) => {
   });
 });
 
-test('a Windows-1252 line is read far into a file, and harms no line in UTF-8', async () => {
-  const start = Buffer.from(FORMATS.CSV(['ミラ', 'x'.repeat(300_000)]));
-  const { texts } = await read(save(Buffer.concat([start, encode('bo,café €\n', 'windows-1252')])));
-  expect([texts[0], texts[2]]).toEqual(['ミラ', 'café €']);
+test('Windows-1252 is read wherever it first shows, with a warning', async () => {
+  const edge = BLOCK_BYTES - FORMATS.CSV(['', '']).length;
+  for (const text of ['café', '€5', 'it’s “fine”', 'ÉTÉ', 'groß', '¿qué?', '…', '25°']) {
+    for (const above of [1, edge, edge + 1, 2 * BLOCK_BYTES]) {
+      const content = FORMATS.CSV(['x'.repeat(above), text]).trimEnd();
+      const [western, plain] = [await read(save(encode(content, 'windows-1252'))), await read(save(content))];
+      expect([western.texts[1], plain.texts[1]]).toEqual([text, text]);
+      expect(western.outline).toEqual(plain.outline);
+      expect(western.warnings).toEqual(namesTheFlag);
+      expect(plain.warnings).not.toEqual(namesTheFlag);
+    }
+  }
+});
+
+test('a file that mixes encodings is read by its first line that is not ASCII, and says so', async () => {
+  const [header, plain] = [Buffer.from('user,text\n'), Buffer.from('mira,ミラ\n')];
+  const western = encode('bo,café €\n', 'windows-1252');
+  expect(await read(save(Buffer.concat([header, plain, western, plain])))).toMatchObject({
+    texts: ['ミラ', 'not UTF-8', 'ミラ'],
+    warnings: namesTheFlag,
+  });
+  expect((await read(save(Buffer.concat([header, western, plain])))).warnings).toEqual(namesTheFlag);
 });
 
 test.each(['utf-16le', 'utf-16be', 'gb18030'])(
@@ -72,7 +91,7 @@ test.each(['utf-16le', 'utf-16be', 'gb18030'])(
 
 test('a labelled file in another code page needs --encoding', async () => {
   const [path, warnings] = [save(encode('text,label\nhi,1\nПривет,0\n', 'windows-1251')), []];
-  expect(await readLabelledFile(path, {}, undefined, (line) => warnings.push(line))).toHaveLength(1);
+  expect(await readLabelledFile(path, {}, undefined, (line) => warnings.push(line))).toHaveLength(2);
   expect(warnings).toEqual(namesTheFlag);
   expect((await readLabelledFile(path, {}, 'windows-1251'))[1].text).toBe('Привет');
 });
@@ -81,14 +100,18 @@ test('an unknown encoding is refused', async () => {
   await expect(read(save(''), { encoding: 'klingon' })).rejects.toThrow('--encoding cannot be "klingon"');
 });
 
-test('a list is read in Unicode or Windows-1252, and refused in another code page', () => {
+test('a list is read in Unicode or Windows-1252, which gets a warning', () => {
+  const warn = jest.spyOn(process, 'emitWarning').mockImplementation(() => {});
   for (const encoding of [...UNICODE, 'windows-1252']) {
     for (const addBOM of [true, false]) {
       const bytes = gzipSync(encode('frak €\r\ncafé', encoding, { addBOM }));
       expect(readTextFile(save(bytes), 'the list')).toBe('frak €\ncafé');
     }
   }
-  expect(() => readTextFile(save(encode('Привет', 'windows-1251')), 'the list')).toThrow('Save it as UTF-8');
+  expect(warn.mock.calls).toEqual(Array(2).fill([expect.stringContaining('Save it as UTF-8')]));
+  warn.mockRestore();
+  const mixed = Buffer.concat([Buffer.from('é\n'), encode('é', 'windows-1252')]);
+  expect(() => readTextFile(save(mixed), 'the list')).toThrow('it is not UTF-8');
 });
 
 test('a password is plain UTF-8', () => {

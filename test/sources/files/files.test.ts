@@ -70,8 +70,8 @@ test('names damaged gzip data, and an empty file', async () => {
 test('bad lines become dead letters that keep their keys, and harm no neighbour', async () => {
   const lines = [
     '[{"broken',
-    'junk',
-    'junk',
+    'junk \xc3\xa9',
+    'junk \xc3\xa9',
     own('a', '\xe9'),
     own('b'),
     own('c', 'x'.repeat(MAX_RECORD_BYTES)),
