@@ -285,6 +285,19 @@ export const COMMANDS = {
     options: { model, columns, encoding: FILE_OPTIONS.encoding, channel, db, emoteScoresFile, offline, json },
     examples: ['train labelled.csv --model mine.json', 'train --channel otter --emote-scores otter.tsv'],
   },
+  evaluate: {
+    usage: 'evaluate FILE',
+    about: 'Score a sentiment provider or model against a labelled CSV file',
+    options: {
+      ...{ columns, encoding: FILE_OPTIONS.encoding, json },
+      mistakes: { type: wholeNumber(0), default: 10, about: 'How many of the worst mistakes to list.' },
+      sentiment: PIPELINE_OPTIONS.sentiment,
+    },
+    examples: [
+      'evaluate labelled.csv --model mine.json',
+      'evaluate labelled.csv --sentiment google --sentiment-max-units 100 --json',
+    ],
+  },
 } as const satisfies Record<string, Command>;
 
 export type CommandName = keyof typeof COMMANDS;

@@ -67,13 +67,17 @@ function paidBatchSize(config: Config): number | undefined {
   return (config.sentimentBatching ?? defaultOf(PIPELINE_OPTIONS.sentiment.batching)) ? 10_000 : 100;
 }
 
-export function pipelineOptions(config: Config): PipelineOptions {
-  const { offline, emoteProviders } = config;
-  if (offline && config.sentiment === 'google' && !process.env.LANGUAGE_EMULATOR_HOST) {
+export function refuseGoogleOffline(config: Config): void {
+  if (config.offline && config.sentiment === 'google' && !process.env.LANGUAGE_EMULATOR_HOST) {
     throw new ChatbeamError(
       "--offline rules out Google's sentiment service. Drop it, use --sentiment local, or name a stand-in in LANGUAGE_EMULATOR_HOST.",
     );
   }
+}
+
+export function pipelineOptions(config: Config): PipelineOptions {
+  const { offline, emoteProviders } = config;
+  refuseGoogleOffline(config);
   const providers = offline
     ? (emoteProviders ?? []).filter(hasNamedEndpoint)
     : (emoteProviders ?? EMOTE_PROVIDERS);

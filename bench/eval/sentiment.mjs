@@ -1,6 +1,5 @@
+import { evaluateProvider } from '../../dist/transforms/sentiment/evaluate.js';
 import { openSentiment, scoreSentiment } from '../../dist/transforms/sentiment/index.js';
-import { labelOf } from '../../dist/transforms/sentiment/provider.js';
-import { qualityOf } from '../../dist/transforms/sentiment/quality.js';
 import { asReceived, readGoEmotions, readLabelled, readTweetEval, readTwitchChat } from './data.mjs';
 import { cpuSince, mapValues, peer, percent, printTable, speedRow } from './measure.mjs';
 
@@ -22,46 +21,39 @@ function readSets(folder) {
   };
 }
 
-function judge(examples, guesses) {
-  return qualityOf(
-    examples.map(({ label }) => label),
-    guesses,
-  );
-}
-
-export function sentiment(folder) {
+export async function sentiment(folder) {
   const vader = peer('vader-sentiment').SentimentIntensityAnalyzer;
   const afinn = new (peer('sentiment'))();
   const wink = peer('wink-sentiment');
   // VADER's threshold is the one that its authors give. The other two score in whole numbers.
   const systems = {
-    chatbeam: (text) => labelOf(scoreSentiment(text), 0.25),
-    'vader-sentiment': (text) => labelOf(vader.polarity_scores(text).compound, 0.05),
-    sentiment: (text) => labelOf(afinn.analyze(text).score, 1),
-    'wink-sentiment': (text) => labelOf(wink(text).score, 1),
+    chatbeam: [scoreSentiment, 0.25],
+    'vader-sentiment': [(text) => vader.polarity_scores(text).compound, 0.05],
+    sentiment: [(text) => afinn.analyze(text).score, 1],
+    'wink-sentiment': [(text) => wink(text).score, 1],
   };
-  const rowOf = (examples, figure) =>
-    examples &&
-    mapValues(systems, (system) =>
-      percent(
-        figure(
-          judge(
-            examples,
-            examples.map(({ text }) => system(text)),
-          ),
-        ),
-      ),
-    );
+  const rowOf = async (examples, figure) => {
+    if (!examples) return undefined;
+    const row = {};
+    for (const [model, [scoreText, threshold]] of Object.entries(systems)) {
+      const score = (passages) => passages.map(({ text }) => scoreText(text));
+      row[model] = figure(await evaluateProvider({ model, threshold, score }, examples));
+    }
+    return row;
+  };
   const sets = readSets(folder);
+  const rows = {};
+  for (const [name, [examples, figure]] of Object.entries(sets))
+    rows[name] = await rowOf(examples, (quality) => percent(quality[figure]));
+  const scorers = mapValues(systems, ([scoreText]) => scoreText);
   const tweets = readTweetEval(folder, 'val')?.map(({ text }) => asReceived(text));
   printTable('Sentiment', Object.keys(systems), {
-    ...mapValues(sets, ([examples, figure]) => rowOf(examples, (quality) => quality[figure])),
-    'Neutral held-out chat called neutral': rowOf(
-      Object.values(sets).at(-1)[0],
-      ({ classes }) => classes.neutral.recall,
+    ...rows,
+    'Neutral held-out chat called neutral': await rowOf(Object.values(sets).at(-1)[0], ({ classes }) =>
+      percent(classes.neutral.recall),
     ),
-    'Speed on tweets': speedRow(systems, tweets, 'vader-sentiment'),
-    'Speed on chat': speedRow(systems, readTwitchChat(folder), 'vader-sentiment'),
+    'Speed on tweets': speedRow(scorers, tweets, 'vader-sentiment'),
+    'Speed on chat': speedRow(scorers, readTwitchChat(folder), 'vader-sentiment'),
   });
 }
 
@@ -75,22 +67,10 @@ export async function transformer(folder, model) {
     rows[name] = undefined;
     if (!examples) continue;
     const start = process.cpuUsage();
-    const scores = await provider.score(examples.map(({ text }) => ({ text, lang: null })));
+    const quality = await evaluateProvider(provider, examples);
     const time = `${(cpuSince(start) / examples.length / 1000).toFixed(1)} ms`;
-    const polar = examples.flatMap(({ label }, row) =>
-      label === 'neutral' ? [] : labelOf(scores[row], 0) === label,
-    );
-    rows[name] = {
-      figure: percent(
-        judge(
-          examples,
-          scores.map((score) => labelOf(score, provider.threshold)),
-        )[figure],
-      ),
-      'right sign, where not neutral': percent(polar.filter(Boolean).length / polar.length),
-      'CPU a text': time,
-    };
+    rows[name] = { figure: percent(quality[figure]), 'CPU a text': time };
   }
   await provider.close();
-  printTable(provider.model, ['figure', 'right sign, where not neutral', 'CPU a text'], rows);
+  printTable(provider.model, ['figure', 'CPU a text'], rows);
 }

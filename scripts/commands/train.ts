@@ -3,6 +3,7 @@ import { RUN_DEFAULTS } from '../../runners/run-options.js';
 import type { EmoteReport } from '../../transforms/sentiment/train/emotes.js';
 import type { ModelReport } from '../../transforms/sentiment/train/model.js';
 import type { Config } from '../command.js';
+import { describeClasses, describeOverall, describeReading } from '../output/quality.js';
 import { formatCount, print, printable } from '../output/terminal.js';
 import { trainOnChannel, trainOnFile, type Saved } from '../training.js';
 
@@ -34,26 +35,14 @@ function describeModel({
   heldOut,
   builtIn,
 }: Saved<ModelReport>): string[] {
-  const percent = (share: number) => (share * 100).toFixed(1);
-  const line = (name: string, cells: string[]) =>
-    name.padEnd(12) + cells.map((cell) => cell.padStart(14)).join('');
-  const overall = (name: string, { accuracy, macroRecall, macroF1 }: typeof builtIn) =>
-    line(name, [accuracy, macroRecall, macroF1].map(percent));
-  const meanings = Object.entries(labels).filter(([label, meaning]) => label !== meaning);
   return [
     `Learnt from ${formatCount(rows)} rows.`,
-    ...Object.entries(skipped).map(([reason, count]) => `Skipped ${formatCount(count)}: ${reason}.`),
-    ...meanings.map(([label, meaning]) => `Read the label ${label} as ${meaning}.`),
+    ...describeReading({ skipped, labels }),
     '',
     `Scores on ${formatCount(heldOut.rows)} held-out rows:`,
-    line('', ['accuracy', 'macro recall', 'macro F1']),
-    overall('this model', heldOut),
-    overall('built-in', builtIn),
+    ...describeOverall({ 'this model': heldOut, 'built-in': builtIn }),
     '',
-    line('', ['precision', 'recall', 'F1', 'rows']),
-    ...Object.entries(heldOut.classes).map(([label, { precision, recall, f1, rows }]) =>
-      line(label, [...[precision, recall, f1].map(percent), formatCount(rows)]),
-    ),
+    ...describeClasses(heldOut),
     '',
     `Saved ${model}. Use it with: chatbeam run --model ${file}`,
   ];

@@ -39,7 +39,7 @@ export async function readLabelledFile(
   warn: (message: string) => void = () => {},
 ): Promise<LabelledRow[]> {
   const assumptions = new Assumptions(warn);
-  const refuse = (problem: string) => new ChatbeamError(`Cannot train on ${path}: ${problem}.`);
+  const refuse = (problem: string) => new ChatbeamError(`Cannot read the labelled file ${path}: ${problem}.`);
   const rows: LabelledRow[] = [];
   const head: string[] = [];
   let reader: RowReader | undefined;
@@ -47,7 +47,7 @@ export async function readLabelledFile(
     const layout = findLayout(head, named, refuse);
     const started = new RowReader(layout.separator, (row) => {
       if (row.cells.some((cell) => !NO_VALUE.test(cell)) && rows.push(rowOf(row, layout)) > MOST_ROWS) {
-        throw refuse('it has over 2,000,000 rows. Train on a sample');
+        throw refuse('it has over 2,000,000 rows. Use a sample');
       }
     });
     for (const line of head.slice(layout.skip)) started.add(line, 0);
@@ -69,7 +69,7 @@ export async function readLabelledFile(
 
   try {
     const size = path === '-' ? undefined : statSync(path).size;
-    const tooLarge = refuse('it is over 1 GiB. Train on a sample');
+    const tooLarge = refuse('it is over 1 GiB. Use a sample');
     if (size! > MOST_BYTES) throw tooLarge;
     const content = new Content({ path, size: size || undefined }, new AbortController().signal);
     let bytes = 0;

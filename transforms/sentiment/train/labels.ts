@@ -1,4 +1,6 @@
 import type { SentimentLabel } from '../../../model/message.js';
+import type { Example } from '../local/fit.js';
+import { hasText } from '../provider.js';
 
 export interface LabelledRow {
   text: string;
@@ -22,7 +24,7 @@ const NUMBERINGS: readonly (readonly number[])[][] = [
 ];
 
 /** A number as it is compared: 4.0 and "+4" are "4". Anything else is in lower case. */
-export function plainLabel(label: string): string {
+function plainLabel(label: string): string {
   const plain = label.normalize('NFKC').toLowerCase().replace('−', '-').replace(/^'/, '').trim();
   return /^[-+]?\d+([.,]\d*)?(e[-+]?\d+)?$/.test(plain)
     ? String(Number(plain.replace(',', '.')))
@@ -40,4 +42,39 @@ export function meaningsOf(labels: ReadonlySet<string>): Map<string, SentimentLa
     if (meaning) meanings.set(label, meaning);
   }
   return meanings;
+}
+
+export interface Examples {
+  /** Each with its place among the rows, from 1. */
+  examples: (Example & { row: number })[];
+  /** The rows that cannot be used, by reason. */
+  skipped: Record<string, number>;
+  /** What each of the file's labels was taken to mean. */
+  labels: Record<string, SentimentLabel>;
+}
+
+export function examplesOf(rows: readonly LabelledRow[]): Examples {
+  const plain = plainLabels(rows);
+  const meanings = meaningsOf(new Set(plain.values()));
+  const examples: Examples['examples'] = [];
+  const skipped: Examples['skipped'] = {};
+  rows.forEach(({ text, label: given }, index) => {
+    const label = meanings.get(plain.get(given)!);
+    const problem = !hasText(text) ? 'no text' : !given ? 'no label' : 'unknown label';
+    if (label && hasText(text)) examples.push({ text, label, row: index + 1 });
+    else skipped[problem] = (skipped[problem] ?? 0) + 1;
+  });
+  return { examples, skipped, labels: Object.fromEntries(meanings) };
+}
+
+/** The end of an error about rows whose labels will not do. */
+export function adviceOnLabels(rows: readonly LabelledRow[]): string {
+  const found = [...new Set(plainLabels(rows).values())]
+    .slice(0, 8)
+    .map((label) => JSON.stringify(label.slice(0, 30)));
+  return `its labels are ${found.join(', ') || 'missing'}. Write them as negative, neutral and positive, or as -1, 0 and 1.`;
+}
+
+function plainLabels(rows: readonly LabelledRow[]): Map<string, string> {
+  return new Map([...new Set(rows.map(({ label }) => label))].map((label) => [label, plainLabel(label)]));
 }

@@ -5,9 +5,9 @@ import { fingerprint, hashOf, Seed } from '../local/hashing.js';
 import { openLocal } from '../local/index.js';
 import { LinearModel, type ModelData } from '../local/model.js';
 import { BUILT_IN } from '../local/weights.js';
-import { hasText, labelOf } from '../provider.js';
+import { labelOf } from '../provider.js';
 import { LABELS, qualityOf, type Quality } from '../quality.js';
-import { meaningsOf, plainLabel, type LabelledRow } from './labels.js';
+import { adviceOnLabels, examplesOf, type LabelledRow } from './labels.js';
 
 const MIN_IN_CLASS = 5;
 const HELD_OUT_SHARE = 0.2;
@@ -38,8 +38,14 @@ export function trainModel(
   input: string,
   name: string,
 ): { content: string; report: ModelReport } {
-  const { examples, skipped, labels } = examplesOf(rows, input);
-  const classes = examples.some(({ label }) => label === 'neutral') ? 3 : 2;
+  const { examples, skipped, labels } = examplesOf(rows);
+  const has = (wanted: SentimentLabel) => examples.some(({ label }) => label === wanted);
+  if (!has('negative') || !has('positive')) {
+    throw new ChatbeamError(
+      `Cannot train on ${input}: it needs both negative and positive texts, and ${adviceOnLabels(rows)}`,
+    );
+  }
+  const classes = has('neutral') ? 3 : 2;
   const { training, heldOut } = split(examples, input);
   const trial = fitted(training, classes);
   const data = fitted(examples, classes);
@@ -54,30 +60,6 @@ export function trainModel(
     builtIn: judge(BUILT_IN, heldOut, classes),
   };
   return { content: `${JSON.stringify(data, null, 2)}\n`, report };
-}
-
-function examplesOf(rows: readonly LabelledRow[], input: string) {
-  const plain = new Map(
-    [...new Set(rows.map(({ label }) => label))].map((label) => [label, plainLabel(label)]),
-  );
-  const meanings = meaningsOf(new Set(plain.values()));
-  const examples: Example[] = [];
-  const skipped: Record<string, number> = {};
-  for (const { text, label: given } of rows) {
-    const label = meanings.get(plain.get(given)!);
-    const problem = !hasText(text) ? 'no text' : !given ? 'no label' : 'unknown label';
-    if (label && hasText(text)) examples.push({ text, label });
-    else skipped[problem] = (skipped[problem] ?? 0) + 1;
-  }
-  const has = (wanted: SentimentLabel) => examples.some(({ label }) => label === wanted);
-  if (!has('negative') || !has('positive')) {
-    const found = [...new Set(plain.values())].slice(0, 8).map((label) => JSON.stringify(label.slice(0, 30)));
-    throw new ChatbeamError(
-      `Cannot train on ${input}: it needs both negative and positive texts, and its labels are ${found.join(', ') || 'missing'}. ` +
-        'Write them as negative, neutral and positive, or as -1, 0 and 1.',
-    );
-  }
-  return { examples, skipped, labels: Object.fromEntries(meanings) };
 }
 
 /** Holds out a share of each class. Copies of a text stay together, and the rows' order plays no part. */
