@@ -1,11 +1,12 @@
-// `node bench/highlights.mjs`, after a build: precision and recall of the command on planted bursts.
+// `node bench/highlights.mjs`, after a build: precision and recall of the command on bursts planted in invented chat.
+// `node bench/highlights.mjs LEDGER` plants them in each channel of your own DuckDB file instead, and leaves it as it is.
 import { execFileSync } from 'node:child_process';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { writeJsonLines } from '../tools/generate-chat.mjs';
-import { plantedStream, startsIn } from '../tools/planted-chat.cjs';
+import { plantBursts, plantedStream, startsIn } from '../tools/planted-chat.cjs';
 
 /** The detector was tuned on seeds 1 to 20. Tune on those, and leave these for measuring. */
 const SEEDS = Array.from({ length: 20 }, (_, index) => 1001 + index);
@@ -21,6 +22,7 @@ const chatbeam = (cwd, ...args) =>
     encoding: 'utf8',
     stdio: 'pipe',
     timeout: 300_000,
+    maxBuffer: 2 ** 30,
   });
 
 /** The plain way, to compare with: runs of ten seconds with over twice the stream's mean of messages. */
@@ -67,13 +69,48 @@ async function measure(folder, rate) {
   return [rate, ...ours, ...score(streams, ({ plain }) => plain).slice(0, 2)];
 }
 
-console.log('| Messages a second | Precision | Recall | Recall, strong | Plain precision | Plain recall |');
-console.log('|---|---|---|---|---|---|');
-for (const rate of RATES) {
+/** Real chat has bursts of its own, so a highlight that was not planted is no mistake. */
+async function measureReal(folder, db) {
+  const query = (sql) => JSON.parse(chatbeam(folder, 'query', '--db', db, '--format', 'json', sql));
+  const said = query(`SELECT coalesce(channel, 'chat') AS channel, epoch_ms(ts) AS ts, username AS user, text
+    FROM messages WHERE kind = 'message' AND username IS NOT NULL ORDER BY ts, id`);
+  const chats = [...new Set(said.map(({ channel }) => channel))].map((channel, seed) =>
+    plantBursts(said.filter((each) => each.channel === channel), SEEDS[seed % SEEDS.length]),
+  );
+  const records = chats.flatMap((chat) => chat.records).map((record, id) => ({ ...record, id: `${id}` }));
+  await writeJsonLines(join(folder, 'chat.jsonl'), records);
+  chatbeam(folder, 'run', 'chat.jsonl', '--pipeline', 'chat-stats', '--offline');
+  const found = JSON.parse(chatbeam(folder, 'highlights', '--format', 'json', '--top', '10000'));
+  const bursts = chats.flatMap(({ records: [{ channel }], bursts: planted }) =>
+    planted.map((burst) => ({
+      ...burst,
+      hit: found.find(
+        (each) => each.channel === channel && Date.parse(each.start) < burst.end && burst.start < Date.parse(each.end),
+      ),
+    })),
+  );
+  console.log(`${said.length} messages in ${chats.length} channels\n`);
+  console.log('| Bursts | Planted | Found | Titled by their words |\n|---|---|---|---|');
+  for (const kind of ['short', 'long']) {
+    const own = bursts.filter((burst) => burst.kind === kind);
+    const hits = own.filter(({ hit }) => hit);
+    const titled = hits.filter(({ hit, text }) => hit.title?.includes(text));
+    console.log(`| ${[kind, own.length, hits.length, titled.length].join(' | ')} |`);
+  }
+}
+
+async function inFolder(action) {
   const folder = mkdtempSync(join(tmpdir(), 'chatbeam-bench-'));
   try {
-    console.log(`| ${(await measure(folder, rate)).join(' | ')} |`);
+    return await action(folder);
   } finally {
     rmSync(folder, { recursive: true, force: true });
   }
+}
+
+if (process.argv[2]) await inFolder((folder) => measureReal(folder, resolve(process.argv[2])));
+else {
+  console.log('| Messages a second | Precision | Recall | Recall, strong | Plain precision | Plain recall |');
+  console.log('|---|---|---|---|---|---|');
+  for (const rate of RATES) console.log(`| ${(await inFolder((folder) => measure(folder, rate))).join(' | ')} |`);
 }

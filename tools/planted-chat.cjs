@@ -78,10 +78,36 @@ function plantedStream({ seed, channel, rate, start = Date.UTC(2026, 0, 5, 18) }
   return { records: records.sort((a, b) => a.ts - b.ts), bursts };
 }
 
+const HALF_HOUR = 1_800_000;
+
+/**
+ * Adds a burst to each half hour of one channel's records: in turn, one of 15 to 60 seconds and one of two to four
+ * minutes. It brings two to five times that half hour's pace, and at least 15 people.
+ */
+function plantBursts(given, seed) {
+  const random = seeded(seed);
+  const between = (low, high) => low + random() * (high - low);
+  const [{ channel, ts: first }] = given;
+  const records = [...given];
+  const bursts = [];
+  for (let from = first; from + HALF_HOUR <= given.at(-1).ts; from += HALF_HOUR) {
+    const pace = given.filter(({ ts }) => ts >= from && ts < from + HALF_HOUR).length / HALF_HOUR;
+    const kind = bursts.length % 2 ? 'long' : 'short';
+    const start = from + between(0.2, 0.7) * HALF_HOUR;
+    const length = 1000 * (kind === 'long' ? between(120, 240) : between(15, 60));
+    const text = 'what a play';
+    for (let left = Math.max(15, pace * length * between(2, 5)); left > 0; left--) {
+      records.push({ channel, ts: Math.floor(start + random() * length), user: `planted${Math.ceil(left)}`, text });
+    }
+    bursts.push({ kind, start, end: start + length, text });
+  }
+  return { records: records.sort((a, b) => a.ts - b.ts), bursts };
+}
+
 /** Whether a highlight starts in a planted burst, or up to 20 seconds before it. */
 function startsIn(highlight, burst) {
   const start = Date.parse(highlight.start);
   return start >= burst.start - 20_000 && start < burst.end;
 }
 
-module.exports = { plantedStream, startsIn };
+module.exports = { plantBursts, plantedStream, startsIn };

@@ -231,6 +231,7 @@ export const Health = Type.Object({
 
 export const Highlight = Type.Object({
   rank: Type.Integer({ description: '1 for the strongest.' }),
+  title: orNull(Type.String({ description: 'What the most people said.' })),
   channel: orNull(Text),
   start: Time,
   end: Time,

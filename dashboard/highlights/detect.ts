@@ -1,32 +1,33 @@
-/** Chat is counted in slots of this length, aligned to the epoch. */
-export const SLOT_MS = 10_000;
+// Finds the bursts in a series of speakers, from a few seconds to several minutes long.
+import {
+  BASELINE_SLOTS,
+  baselineOf,
+  FEWEST_SLOTS,
+  rollingBaseline,
+  SLOT_MS,
+  stretchesOf,
+  type Baseline,
+  type Series,
+} from './baseline.js';
 
-/** A silence this long ends a stretch of chat. */
-export const BREAK_MS = 30 * 60_000;
-
-/** Fewer people than this are no eruption, however quiet the channel. */
+/** Fewer people than this are no burst, however quiet the channel. */
 const MIN_USERS = 5;
 
-// In slots: the baseline on each side, the least of it that will do, and the distance kept from the burst.
-const BASELINE = 30;
-const LEAST_BASELINE = 6;
-const SKIP_BEFORE = 2;
-const SKIP_AFTER = 7;
-const LONGEST = 18;
+/** The lengths in slots over which chat is averaged: a longer one finds a rise that is low, but lasts. */
+const SCALES = [2, 6, 18];
+
+/** How far a burst reaches to each side of its height, in slots. */
+const REACH = 36;
+
+/** How many slots on each side of a burst show whether chat rose to it, and fell again. */
+const SHOULDER = 18;
 
 /** How far around a range chat must be read, for its edges to be judged like its middle. */
-export const CONTEXT_MS = (BASELINE + SKIP_AFTER + LONGEST) * SLOT_MS;
+export const CONTEXT_MS = (BASELINE_SLOTS + 2 * REACH + SHOULDER) * SLOT_MS;
 
-const MIN_SCORE = 4;
-
-/** A silence in which this many people would have spoken was a gap in the record. */
-const MISSED_USERS = 12;
-
-/** How many different people spoke in each slot. Slots rise, and silent ones may be left out. */
-export interface Series {
-  slots: number[];
-  users: number[];
-}
+/** In standard deviations: above the baseline, and above the higher shoulder. */
+const MIN_SCORE = 4.5;
+const MIN_OVER_SHOULDER = 3;
 
 export interface Burst {
   /** Epoch milliseconds. */
@@ -37,112 +38,128 @@ export interface Burst {
   baseline: number;
   /** How far it stands above the baseline, in standard deviations. */
   score: number;
+  /** What bursts are ranked by. */
+  strength: number;
 }
 
-interface Usual {
-  level: number;
-  /** The standard deviation of the mean of two slots. */
-  noise: number;
+/** A burst's first and last slot, as places in its stretch. */
+interface Span {
+  first: number;
+  last: number;
+  /** The highest mean of people in a slot, at the scale that found it. */
+  height: number;
+  baseline: number;
+  score: number;
 }
 
-/** The level and noise of some slots, which another burst among them barely moves. */
-function usualOf(users: number[]): Usual {
-  const sorted = Int32Array.from(users).sort();
-  const quantile = (share: number): number => sorted[Math.floor(share * (sorted.length - 1))];
-  const ceiling = quantile(0.7) + 1 + Math.sqrt(quantile(0.7));
-  const level = sorted.reduce((sum, count) => sum + Math.min(count, ceiling), 0) / sorted.length;
+/** A burst lasts while chat stays above this. */
+function edgeLevel({ height, baseline }: Pick<Span, 'height' | 'baseline'>): number {
+  return baseline + (height - baseline) * 0.3;
+}
+
+/** The standard deviation of the mean of `width` slots. */
+function noiseOf({ level, spread }: Baseline, width: number): number {
   // People arrive at random, a crowd drifts by a share of its size, and some chats swing more than that.
-  const least = Math.sqrt((level + 0.5) / 2 + (0.15 * level) ** 2);
-  return { level, noise: Math.max(least, (quantile(0.5) - quantile(0.16)) * 0.7) };
+  const least = Math.sqrt((level + 0.5) / width + (0.15 * level) ** 2);
+  return Math.max(least, Math.min(spread * 0.7, 1.5 * least));
 }
 
-/** Splits at breaks, and writes out the silent slots, except where a busy chat plainly went unheard. */
-function* stretchesOf({ slots, users }: Series): Generator<Series> {
-  let stretch: Series = { slots: [], users: [] };
-  for (const [at, slot] of slots.entries()) {
-    const silent = at === 0 ? 0 : slot - slots[at - 1] - 1;
-    if (silent * SLOT_MS >= BREAK_MS) {
-      yield stretch;
-      stretch = { slots: [], users: [] };
-    } else if (silent > 0 && !isGap(stretch.users, silent)) {
-      for (let left = Math.min(silent, BASELINE + SKIP_AFTER); left > 0; left--) {
-        stretch.slots.push(slot - left);
-        stretch.users.push(0);
-      }
+function movingMeans(users: number[], width: number): number[] {
+  let sum = 0;
+  return users.map((count, at) => (sum += count - (users[at - width] ?? 0)) / width).slice(width - 1);
+}
+
+/** The slot up to which chat stays above `edge`, going one way from `from`. It looks `patience` slots ahead. */
+function edgeOf({ slots, users }: Series, from: number, step: 1 | -1, edge: number, patience: number): number {
+  let reached = from;
+  let surplus = 0;
+  for (let at = from + step; Math.abs(at - reached) <= patience && Math.abs(at - from) <= REACH; at += step) {
+    if (slots[at] !== slots[at - step] + step) break;
+    surplus += users[at] - edge;
+    if (surplus > 0) [reached, surplus] = [at, 0];
+  }
+  return reached;
+}
+
+/** A rise that stays is a stream's start or a raid. The newest chat is a burst until it has stayed a minute. */
+function standsOut({ users }: Series, { first, last, height }: Span, width: number): boolean {
+  const before = users.slice(Math.max(0, first - SHOULDER), first);
+  if (before.length < FEWEST_SLOTS) return false;
+  const after = users.slice(last + 1, last + 1 + SHOULDER);
+  if (after.length === 0 && last - first >= FEWEST_SLOTS) return false;
+  const [was, stays] = [before, after.length < FEWEST_SLOTS ? before : after].map(baselineOf);
+  if (stays.level > 3 * was.level + 1) return false;
+  const higher = stays.level > was.level ? stays : was;
+  return height >= higher.level + MIN_OVER_SHOULDER * noiseOf(higher, width);
+}
+
+/** The bursts at one scale, each grown from a mean that is the highest around. They may overlap. */
+function spansAt(stretch: Series, rest: number[], baselines: Baseline[], width: number): Span[] {
+  const means = movingMeans(rest, width);
+  const spans: Span[] = [];
+  for (const [at, height] of means.entries()) {
+    const usual = baselines[at + width / 2];
+    const score = (height - usual.level) / noiseOf(usual, width);
+    if (score < MIN_SCORE || height * width < MIN_USERS) continue;
+    if (means.slice(Math.max(0, at - width), at + width + 1).some((other) => other > height)) continue;
+
+    const window = stretch.users.slice(at, at + width);
+    const tallest = at + window.indexOf(Math.max(...window));
+    const edge = edgeLevel({ height, baseline: usual.level });
+    const [first, last] = ([-1, 1] as const).map((step) => edgeOf(stretch, tallest, step, edge, Math.min(width, 6)));
+    const span = { first, last, height, baseline: usual.level, score };
+    if (standsOut(stretch, span, width)) spans.push(span);
+  }
+  return spans;
+}
+
+/** Joins the spans that touch. A low swell is dropped beside a tall burst, whose start it would hide. */
+function joined(spans: Span[]): Span[] {
+  const apart: Span[] = [];
+  for (const span of spans.toSorted((a, b) => a.first - b.first)) {
+    const previous = apart.at(-1);
+    if (!previous || span.first > previous.last + 2) {
+      apart.push(span);
+      continue;
     }
-    stretch.slots.push(slot);
-    stretch.users.push(users[at]);
+    const [low, tall] = span.height > previous.height ? [previous, span] : [span, previous];
+    apart[apart.length - 1] =
+      low.height < edgeLevel(tall)
+        ? tall
+        : { ...tall, first: previous.first, last: Math.max(previous.last, span.last) };
   }
-  yield stretch;
+  return apart;
 }
 
-function isGap(before: number[], silent: number): boolean {
-  if (silent < 2 || before.length < LEAST_BASELINE) return false;
-  // That is, whether the median slot's people would have added up to so many.
-  const recent = before.slice(-BASELINE);
-  return recent.filter((count) => count * silent >= MISSED_USERS).length * 2 > recent.length;
+/**
+ * A weighted geometric mean of the extra people at a burst's height and over its length, times the logarithm of
+ * the rise. So a hundred more in a busy chat outrank ten more in a silent one, and length counts less than height.
+ */
+function strengthOf(users: number[], peak: number, baseline: number): number {
+  const extra = users.reduce((sum, count) => sum + Math.max(0, count - baseline), 0);
+  return (peak - baseline) ** (2 / 3) * extra ** (1 / 3) * Math.log((peak + MIN_USERS) / (baseline + MIN_USERS) + 1);
 }
 
-/** The burst whose height is the two slots from `at`, if they make one. */
-function burstAt({ slots, users }: Series, at: number): Burst | undefined {
-  const height = (users[at] + users[at + 1]) / 2;
-  const isOutOf = ({ level, noise }: Usual): boolean => height >= level + noise * MIN_SCORE;
-  const before = usualOf(users.slice(Math.max(0, at - SKIP_BEFORE - BASELINE), at - SKIP_BEFORE));
-  if (!isOutOf(before)) return undefined;
-
-  // A rise that stays is a stream's start or a raid. The newest chat has nothing after it yet.
-  const later = users.slice(at + SKIP_AFTER, at + SKIP_AFTER + BASELINE);
-  const after = later.length >= LEAST_BASELINE ? usualOf(later) : before;
-  if (after.level > 3 * before.level + 1) return undefined;
-  const usual = after.level > before.level ? after : before;
-  if (!isOutOf(usual)) return undefined;
-
-  const edge = usual.level + (height - usual.level) * 0.3;
-  const belongs = (index: number): boolean =>
-    users[index] > edge && Math.abs(slots[index] - slots[at]) === Math.abs(index - at);
-  let first = users[at] >= users[at + 1] || slots[at + 1] > slots[at] + 1 ? at : at + 1;
-  let last = first;
-  while (last - first < LONGEST / 2 && belongs(first - 1)) first--;
-  while (last - first < LONGEST - 1 && belongs(last + 1)) last++;
-  return {
-    start: slots[first] * SLOT_MS,
-    end: (slots[last] + 1) * SLOT_MS,
-    peak: Math.max(...users.slice(first, last + 1)),
-    baseline: usual.level,
-    score: (height - usual.level) / usual.noise,
-  };
-}
-
-/** Whether the two slots from `at` are busy enough to matter, and the busiest pair around. */
-function isCrest(users: number[], at: number): boolean {
-  const pair = users[at] + users[at + 1];
-  if (pair < MIN_USERS) return false;
-  for (let other = at - 2; other <= at + 2; other++) {
-    if (users[other] + users[other + 1] > pair) return false;
+function burstsIn(stretch: Series): Burst[] {
+  const baselines = rollingBaseline(stretch);
+  // Each scale sees only what the shorter ones left, so two short bursts are not taken for one long one.
+  const rest = [...stretch.users];
+  let spans: Span[] = [];
+  for (const width of SCALES) {
+    spans = joined([...spans, ...spansAt(stretch, rest, baselines, width)]);
+    for (const { first, last, baseline } of spans) rest.fill(baseline, first, last + 1);
   }
-  return true;
+  return spans.map(({ first, last, baseline, score }) => {
+    const users = stretch.users.slice(first, last + 1);
+    const peak = Math.max(...users);
+    const [start, end] = [stretch.slots[first] * SLOT_MS, (stretch.slots[last] + 1) * SLOT_MS];
+    return { start, end, peak, baseline, score, strength: strengthOf(users, peak, baseline) };
+  });
 }
 
-/** The times when many more people spoke than in the five minutes before, and after. They never overlap. */
+/** The times when many more people spoke than in the minutes before and after. They never overlap. */
 export function detectBursts(series: Series): Burst[] {
-  const bursts: Burst[] = [];
-  for (const stretch of stretchesOf(series)) {
-    for (let at = LEAST_BASELINE + SKIP_BEFORE; at < stretch.users.length - 1; at++) {
-      const burst = isCrest(stretch.users, at) && burstAt(stretch, at);
-      if (!burst) continue;
-      let merged = burst;
-      while (bursts.length > 0 && merged.start <= bursts.at(-1)!.end + SLOT_MS) {
-        merged = merge(bursts.pop()!, merged);
-      }
-      bursts.push(merged);
-    }
-  }
-  return bursts;
-}
-
-function merge(a: Burst, b: Burst): Burst {
-  const stronger = a.score >= b.score ? a : b;
-  return { ...stronger, start: Math.min(a.start, b.start), end: Math.max(a.end, b.end) };
+  return [...stretchesOf(series)].flatMap(burstsIn);
 }
 
 /** Slots cannot tell a few people who keep talking from many who each speak once, but the whole burst's count can. */

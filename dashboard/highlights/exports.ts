@@ -29,13 +29,13 @@ function oneLine(text: string): string {
 
 function csv(highlights: readonly Highlight[]): string {
   const header =
-    'rank channel start end time offset offset_from users messages peak baseline score emotes sentiment mood link';
+    'rank channel start end time offset offset_from users messages peak baseline score emotes sentiment mood link title';
   const rows = highlights.map((each) => [
     ...[each.rank, each.channel, each.start, each.end],
     // A spreadsheet would read 4:05 as hours and minutes.
     ...[clockParts(each.offset).map(two).join(':'), each.offset, each.offsetFrom],
     ...[each.users, each.messages, each.peak, each.baseline, each.score],
-    ...[emotesOf(each), each.sentiment, each.mood, each.link],
+    ...[emotesOf(each), each.sentiment, each.mood, each.link, each.title],
   ]);
   return [header.split(' '), ...rows].map(csvLine).join('');
 }
@@ -62,7 +62,7 @@ function edl(highlights: readonly Highlight[]): string {
       return [
         `${String(index + 1).padStart(3, '0')}  AX       AA/V  C        ${[...source, ...record].map(timecode).join(' ')}`,
         `* FROM CLIP NAME: ${comment(streamName(highlight))}`,
-        `* COMMENT: ${comment(`${highlight.users} chatters ${emotesOf(highlight)}`)}`,
+        `* COMMENT: ${comment(`${highlight.users} chatters ${highlight.title ?? ''}`)}`,
         '',
       ];
     });
@@ -88,8 +88,7 @@ function chaptersOf(highlights: readonly Highlight[]): string {
   for (const highlight of highlights.toSorted((a, b) => a.offset - b.offset)) {
     end = highlight.offset + secondsOf(highlight);
     if (highlight.offset - chapters.at(-1)!.at < SHORTEST_CHAPTER) continue;
-    const emotes = chapterText(emotesOf(highlight));
-    chapters.push({ at: highlight.offset, title: `Chat erupts${emotes && ` - ${emotes}`}` });
+    chapters.push({ at: highlight.offset, title: chapterText(highlight.title ?? `${highlight.users} chatters`) });
   }
   while (chapters.length < FEWEST_CHAPTERS) {
     chapters.push({ at: Math.max(end, chapters.at(-1)!.at + SHORTEST_CHAPTER), title: 'The stream goes on' });

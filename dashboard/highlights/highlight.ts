@@ -3,8 +3,10 @@ import type { Origin } from './origins.js';
 
 /** A moment when chat erupted. Times are ISO 8601 in UTC. */
 export interface Highlight {
-  /** 1 for the strongest. */
+  /** 1 for the strongest, by how many more people spoke than usual, and how steep the rise was. */
   rank: number;
+  /** What the most people said. Null when no two said the same. */
+  title: string | null;
   channel: string | null;
   start: string;
   end: string;

@@ -1,7 +1,8 @@
 import type { SentimentLabel } from '../../model/message.js';
 import { COUNTED, notBot, notHidden, storedName, type Filters } from '../filters.js';
 import { sql, type Store, type TimeRange } from '../store.js';
-import { CONTEXT_MS, detectBursts, isCrowd, SLOT_MS } from './detect.js';
+import { SLOT_MS } from './baseline.js';
+import { CONTEXT_MS, detectBursts, isCrowd } from './detect.js';
 import type { Highlight } from './highlight.js';
 import { originFinder, videoLink, type Origin } from './origins.js';
 import { readDetails, readSeries, type Details, type Moment } from './queries.js';
@@ -44,7 +45,7 @@ export async function findHighlights(store: Store, options: HighlightOptions = {
     )
     .filter(({ start }) => start >= (from ?? -Infinity) && start < (to ?? Infinity))
     .sort(
-      (a, b) => b.score - a.score || a.start - b.start || String(a.channel).localeCompare(String(b.channel)),
+      (a, b) => b.strength - a.strength || a.start - b.start || String(a.channel).localeCompare(String(b.channel)),
     );
 
   const originOf = originFinder(store, rooms, context);
@@ -69,10 +70,11 @@ function moodOf(sentiment: number): SentimentLabel {
 }
 
 function describe(rank: number, moment: Moment, details: Details, origin: Origin): Highlight {
-  const { platform, users, messages, emotes, sentiment } = details;
+  const { platform, users, messages, emotes, sentiment, title } = details;
   const offset = Math.floor((moment.start - origin.time) / 1000);
   return {
     rank,
+    title,
     channel: moment.channel,
     start: iso(moment.start),
     end: iso(moment.end),

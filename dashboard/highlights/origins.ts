@@ -1,6 +1,6 @@
 // Where a highlight's clock starts, and how to reach that place in the video.
 import { during, sql, type Sql, type Store, type TimeRange } from '../store.js';
-import { BREAK_MS } from './detect.js';
+import { BREAK_MS } from './baseline.js';
 import { roomKey, type Moment } from './queries.js';
 
 export interface Origin {

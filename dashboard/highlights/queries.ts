@@ -1,7 +1,9 @@
 import { meanScore } from '../../model/views.js';
 import { PERSON } from '../filters.js';
 import { during, sql, type Sql, type Store, type TimeRange } from '../store.js';
-import { SLOT_MS, type Burst, type Series } from './detect.js';
+import { SLOT_MS, type Series } from './baseline.js';
+import type { Burst } from './detect.js';
+import { titleOf, type Said } from './title.js';
 
 /** One chat. Videos are kept apart, since logs that hold only offsets all start at the same time. */
 export interface Room {
@@ -13,6 +15,10 @@ export type Moment = Room & Burst;
 
 const SLOTS_A_DAY = 86_400_000 / SLOT_MS;
 const LEADING_EMOTES = 3;
+
+/** A title is taken from the start of this many of a moment's first messages. */
+const TITLE_MESSAGES = 600;
+const TITLE_CHARACTERS = 120;
 
 const is = (column: Sql, value: string | null): Sql =>
   value === null ? sql`${column} IS NULL` : sql`${column} = ${value}`;
@@ -63,6 +69,7 @@ export interface Details {
   /** When the video began, by its messages' offsets. */
   videoStart: number | null;
   emotes: { emote: string; users: number }[];
+  title: string | null;
 }
 
 /** The details of each moment, in order. One whose messages have been erased meanwhile has none. */
@@ -93,12 +100,12 @@ export async function readDetails(
   const inAny =
     store.kind === 'duckdb' ? sql`${divide(epochMs(sql`ts`), SLOT_MS)} IN ${slots}` : sql.join(times, ' OR ');
   const said = sql`(
-    SELECT CASE ${sql.join(cases, ' ')} END AS moment, ${PERSON} AS person, platform, ts, video_offset, sentiment, emotes
+    SELECT CASE ${sql.join(cases, ' ')} END AS moment, ${PERSON} AS person, platform, ts, video_offset, sentiment, emotes, id, text
     FROM messages WHERE ${filter} AND ${during('ts', span)} AND (${inAny})
       AND day IN ${[...days].map((day) => sql.raw(`DATE '${day}'`))}
   ) AS said`;
-  const [totals, emotes] = await Promise.all([
-    store.query<Omit<Details, 'emotes' | 'videoStart'> & { moment: number; began: number | null }>(sql`
+  const [totals, emotes, texts] = await Promise.all([
+    store.query<Omit<Details, 'emotes' | 'videoStart' | 'title'> & { moment: number; began: number | null }>(sql`
       SELECT moment, MAX(platform) AS platform, SUM(lines) AS messages, COUNT(person) AS users,
         ${sql.raw(meanScore('score', store.dialect))} AS sentiment, MAX(began) AS began
       FROM (
@@ -114,12 +121,19 @@ export async function readDetails(
           WHERE moment IS NOT NULL GROUP BY moment, emote
         ) AS used WHERE users > 1
       ) AS ranked WHERE place <= ${LEADING_EMOTES} ORDER BY moment, place`),
+    store.query<Said & { moment: number }>(sql`
+      SELECT moment, person, text FROM (
+        SELECT moment, person, SUBSTR(text, 1, ${TITLE_CHARACTERS}) AS text,
+          ROW_NUMBER() OVER (PARTITION BY moment ORDER BY ts, id) AS place
+        FROM ${said} WHERE moment IS NOT NULL AND person IS NOT NULL
+      ) AS numbered WHERE place <= ${TITLE_MESSAGES} ORDER BY moment, place`),
   ]);
   return moments.map((_, index) => {
     const found = totals.find(({ moment }) => moment === index);
     const leading = emotes
       .filter(({ moment }) => moment === index)
       .map(({ emote, users }) => ({ emote, users }));
-    return found && { ...found, videoStart: found.began, emotes: leading };
+    const title = titleOf(texts.filter(({ moment }) => moment === index));
+    return found && { ...found, videoStart: found.began, emotes: leading, title };
   });
 }

@@ -37,7 +37,8 @@ function masker(names: string[]): (label: string) => string {
 
 /**
  * The same report without names. People and channels are numbered. Links go, since a video shows its chat,
- * and so do alerts' groups, which may be a user or a whole message. Other labels lose any name inside them.
+ * and so do highlights' titles and alerts' groups, which may be a name or a whole message.
+ * Other labels lose any name inside them.
  */
 export async function anonymize(store: Store, data: ReportData, range: TimeRange): Promise<ReportData> {
   const { rankings, topics, highlights, alerts } = data;
@@ -70,6 +71,7 @@ export async function anonymize(store: Store, data: ReportData, range: TimeRange
     highlights: highlights.map((highlight) => ({
       ...highlight,
       channel: highlight.channel && `Channel ${channels.indexOf(highlight.channel) + 1}`,
+      title: null,
       videoId: null,
       link: null,
       emotes: highlight.emotes.map(({ emote, users }) => ({ emote: mask(emote), users })),

@@ -56,11 +56,12 @@ function ranking<Item extends Ranked>(
 }
 
 function highlightCard(highlight: Highlight, totals: Totals): Markup {
-  const { rank, channel, start, offset, offsetFrom, link, users, peak, baseline, emotes, mood } = highlight;
+  const { rank, channel, start, offset, offsetFrom, link, users, peak, baseline, emotes, mood, title } = highlight;
   const time = markup`<b>${formatOffset(offset)}</b>`;
   const rise = baseline >= 1 ? `, ${(peak / baseline).toFixed(1)}× usual` : '';
   return markup`<li><div class="row">${link ? markup`<a href="${link}" rel="noreferrer">${time}</a>` : time} <span>#${rank}</span></div>
     <p class="note">${OFFSET_WORDS[offsetFrom]} · ${moment(Date.parse(start), totals)}${totals.channels > 1 && channel && markup` · ${label(channel)}`}</p>
+    ${title !== null && markup`<p><b>${label(title)}</b></p>`}
     <p>${mood && markup`<span class="key ${mood}">${mood}</span> `}${counted(users, 'chatter')}${rise}</p>
     <p>${emotes.map(({ emote }) => markup`<span class="chip">${label(emote)}</span> `)}</p></li>`;
 }

@@ -13,10 +13,10 @@ import { readSelection, writeOutput } from '../selection.js';
 
 async function* pageOf(found: Highlight[]): AsyncGenerator<Page> {
   yield {
-    columns: ['rank', 'channel', 'start (UTC)', 'into stream', 'chatters', 'mood', 'emotes', 'link'],
-    rows: found.map(({ rank, channel, start, offset, users, mood, emotes, link }) => [
+    columns: ['rank', 'channel', 'start (UTC)', 'into stream', 'chatters', 'mood', 'chat said', 'link'],
+    rows: found.map(({ rank, channel, start, offset, users, mood, title, link }) => [
       ...[rank, channel ?? '', start.slice(0, 19).replace('T', ' '), formatOffset(offset)],
-      ...[users, mood ?? '', emotes.map(({ emote }) => emote).join(' '), link ?? ''],
+      ...[users, mood ?? '', title ?? '', link ?? ''],
     ]),
   };
 }

@@ -1,6 +1,7 @@
 import { parse } from 'csv-parse/sync';
 import { findHighlights, HIGHLIGHT_FORMATS } from '../../dashboard/highlights/index.js';
 import { videoLink } from '../../dashboard/highlights/origins.js';
+import { titleOf } from '../../dashboard/highlights/title.js';
 import { openStore } from '../../dashboard/store.js';
 import { Ledger } from '../../ledger/index.js';
 import { plantedStream, startsIn } from '../../tools/planted-chat.cjs';
@@ -42,6 +43,16 @@ const LIVELY = {
   ],
 };
 
+/** A busy half hour with a peak and a burst of three minutes, then a quiet tail with two small bursts. */
+const UNEVEN = [
+  ...steady(0, 1800, 1),
+  ...steady(1800, 3600, 30),
+  ...eruption(400, 90, 'NO WAY'),
+  ...Array.from({ length: 240 }, (_, n) => said(1000 + n * 0.75, `fan${n}`, n % 3 ? 'the clutch of it' : `gg ${n}`)),
+  ...eruption(2600, 20, 'goodnight'),
+  ...eruption(3100, 14, 'bye'),
+];
+
 const PLANTED = plantedStream({ seed: 1, channel: 'planted', rate: 1 });
 
 /** With a key and a version, a record's results are read back rather than worked out. */
@@ -54,7 +65,7 @@ function scored(message) {
 const space = workspace();
 let store, plain;
 beforeAll(async () => {
-  const rooms = Object.entries({ ...CALM, ...LIVELY });
+  const rooms = Object.entries({ ...CALM, ...LIVELY, uneven: UNEVEN });
   const chat = rooms.flatMap(([channel, records]) => records.map((each) => scored({ ...each, channel })));
   await space.run([...chat, ...PLANTED.records]);
   const ledger = await Ledger.open(space.db, { columns: {} });
@@ -108,11 +119,37 @@ test('a range, a limit and filters only choose among the same highlights', async
   expect(await find({ channel: 'otter', from: T0 + 720_000, to: T0 + 720_001 })).toEqual([
     { ...second, rank: 1 },
   ]);
-  const shown = await find({ hiddenChannels: ['otter', 'live', 'planted'] });
+  const shown = await find({ hiddenChannels: ['otter', 'live', 'planted', 'uneven'] });
   expect(shown.map(({ channel }) => channel).sort()).toEqual(['edge', 'quiet', 'replay', 'twice']);
   expect(
     await find({ channel: 'quiet', bots: ['fan0', 'fan1', 'fan2', 'fan3', 'fan4', 'fan5', 'fan6'] }),
   ).toEqual([]);
+});
+
+test('ranks a crowd above a steeper rise of a few, finds a burst of minutes whole, and titles each', async () => {
+  const found = await find({ channel: 'uneven' });
+  expect(found.map(({ rank, offset, title }) => [rank, offset, title])).toEqual([
+    [1, 400, 'NO WAY, just chatting'],
+    [2, 1000, 'the clutch of it, just chatting, gg'],
+    [3, 2600, 'goodnight'],
+    [4, 3100, 'bye'],
+  ]);
+  expect(found[1].end).toBe(new Date(T0 + 1_180_000).toISOString());
+  expect(found[2].score).toBeGreaterThan(found[1].score);
+  expect(HIGHLIGHT_FORMATS.chapters.write(found)).toMatch(/^0:00 Start\n6:40 NO WAY.*\n16:40 the clutch/);
+});
+
+test.each([
+  ['repeats within a message', ['LUL LUL LUL', 'lul', '77777777', '7777'], 'LUL, 777'],
+  ['words of different sentences', ['what a save!', 'the save of the year', 'is it a bird'], 'save'],
+  ['links and mentions', ['@mira https://a.example/x', '@mira https://a.example/x'], null],
+  ['a long copied text', Array(2).fill('one two three four five six seven'), 'one two three four five six…'],
+])('titles %s', (_, texts, title) => {
+  expect(titleOf(texts.map((text, n) => ({ person: `fan${n}`, text })))).toBe(title);
+});
+
+test("one person's words make no title", () => {
+  expect(titleOf(Array(9).fill({ person: 'loud', text: 'buy followers' }))).toBeNull();
 });
 
 test('finds the bursts planted in a drifting chat', async () => {
@@ -164,7 +201,7 @@ describe('exports', () => {
 
   test('chat text stays text', () => {
     const emote = '=1+1\r\n002  AX |C:x <b>\n1:23 evil.example';
-    const hostile = [{ ...plain[0], channel: '@x\n003', emotes: [{ emote, users: 2 }] }];
+    const hostile = [{ ...plain[0], channel: '@x\n003', title: emote, emotes: [{ emote, users: 2 }] }];
     expect(parse(write('csv', hostile), { columns: true })).toMatchObject([
       { channel: "'@x\n003", emotes: `'${emote}`, time: '00:10:00' },
     ]);

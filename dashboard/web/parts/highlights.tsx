@@ -36,7 +36,7 @@ export function Highlights({ from, scope }: { from: Loaded<Found>; scope: View['
             </Empty>
           ) : (
             <ol class="highlights">
-              {items.slice(0, shown).map((highlight) => (
+              {[...items].sort((a, b) => a.rank - b.rank).slice(0, shown).map((highlight) => (
                 <Moment {...highlight} />
               ))}
             </ol>
@@ -47,13 +47,15 @@ export function Highlights({ from, scope }: { from: Loaded<Found>; scope: View['
   );
 }
 
-function Moment({ channel, start, end, offset, link, users, mood, emotes }: Highlight): VNode {
+function Moment({ rank, title, channel, start, end, offset, link, users, mood, emotes }: Highlight): VNode {
   return (
     <li>
       <div class="row">
         <strong title="From the start of the stream">{clock(offset)}</strong>
         {mood && <span class={`tag ${mood}`}>{mood}</span>}
+        <span class="muted rank">#{rank}</span>
       </div>
+      {title && <b><bdi>{title}</bdi></b>}
       <div class="muted">
         {plural(users, 'chatter')} · {minute(start)}
       </div>
