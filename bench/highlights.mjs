@@ -75,7 +75,10 @@ async function measureReal(folder, db) {
   const said = query(`SELECT coalesce(channel, 'chat') AS channel, epoch_ms(ts) AS ts, username AS user, text
     FROM messages WHERE kind = 'message' AND username IS NOT NULL ORDER BY ts, id`);
   const chats = [...new Set(said.map(({ channel }) => channel))].map((channel, seed) =>
-    plantBursts(said.filter((each) => each.channel === channel), SEEDS[seed % SEEDS.length]),
+    plantBursts(
+      said.filter((each) => each.channel === channel),
+      SEEDS[seed % SEEDS.length],
+    ),
   );
   const records = chats.flatMap((chat) => chat.records).map((record, id) => ({ ...record, id: `${id}` }));
   await writeJsonLines(join(folder, 'chat.jsonl'), records);
@@ -85,7 +88,10 @@ async function measureReal(folder, db) {
     planted.map((burst) => ({
       ...burst,
       hit: found.find(
-        (each) => each.channel === channel && Date.parse(each.start) < burst.end && burst.start < Date.parse(each.end),
+        (each) =>
+          each.channel === channel &&
+          Date.parse(each.start) < burst.end &&
+          burst.start < Date.parse(each.end),
       ),
     })),
   );
@@ -112,5 +118,6 @@ if (process.argv[2]) await inFolder((folder) => measureReal(folder, resolve(proc
 else {
   console.log('| Messages a second | Precision | Recall | Recall, strong | Plain precision | Plain recall |');
   console.log('|---|---|---|---|---|---|');
-  for (const rate of RATES) console.log(`| ${(await inFolder((folder) => measure(folder, rate))).join(' | ')} |`);
+  for (const rate of RATES)
+    console.log(`| ${(await inFolder((folder) => measure(folder, rate))).join(' | ')} |`);
 }

@@ -5,8 +5,9 @@ import { resolveOptions, type OptionsOf } from '../model/options.js';
 import { createContext } from './api/context.js';
 import { DASHBOARD_MAX_BYTES_BILLED, DASHBOARD_OPTIONS } from './options.js';
 import { addApi } from './server/api.js';
-import { guard, isLoopback, securityHeaders } from './server/guard.js';
+import { checkHost, checkOrigin, isLoopback, securityHeaders } from './server/guard.js';
 import { addPages, readBundle } from './server/pages.js';
+import { requireToken } from './server/sign-in.js';
 import { openStore, type StoreOptions } from './store.js';
 
 export interface DashboardOptions extends StoreOptions, OptionsOf<typeof DASHBOARD_OPTIONS> {
@@ -62,10 +63,12 @@ export async function startDashboard(options: DashboardOptions = {}): Promise<Da
   });
   const headers = securityHeaders(offline);
   app.addHook('onRequest', async (_, reply) => void reply.headers(headers));
-  app.addHook('onRequest', guard(token, bundle.get('locked.html')!));
+  app.addHook('onRequest', async (request) => checkOrigin(request));
+  if (token) requireToken(app, token, bundle.get('locked.html')!.toString());
+  else app.addHook('onRequest', async (request) => checkHost(request));
   await addApi(
     app,
-    createContext({ store, rules }, { offline, bots, hiddenChannels }),
+    createContext({ store, rules }, { offline, hasToken: !!token, bots, hiddenChannels }),
     options.warn ?? console.warn,
   );
   addPages(app, bundle);

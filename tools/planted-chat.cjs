@@ -97,7 +97,12 @@ function plantBursts(given, seed) {
     const length = 1000 * (kind === 'long' ? between(120, 240) : between(15, 60));
     const text = 'what a play';
     for (let left = Math.max(15, pace * length * between(2, 5)); left > 0; left--) {
-      records.push({ channel, ts: Math.floor(start + random() * length), user: `planted${Math.ceil(left)}`, text });
+      records.push({
+        channel,
+        ts: Math.floor(start + random() * length),
+        user: `planted${Math.ceil(left)}`,
+        text,
+      });
     }
     bursts.push({ kind, start, end: start + length, text });
   }

@@ -11,6 +11,8 @@ export interface Context {
   /** Where the rule tables are. */
   rules: Store;
   filters: Filters;
+  /** Whether the server asks for a token. */
+  hasToken: boolean;
   census(): Promise<Presence[]>;
   catalogue(): Promise<Catalogue>;
 }
@@ -62,7 +64,7 @@ export function forRequest(context: Context): Context {
 
 export function createContext(
   stores: { store: Store; rules: Store },
-  { offline = false, ...filters }: Filters & { offline?: boolean },
+  { offline = false, hasToken = false, ...filters }: Filters & { offline?: boolean; hasToken?: boolean },
 ): Context {
   const store = sharing(emptyUntilMade(stores.store));
   const lifetimeMs = store.isBilled ? 600_000 : 10_000;
@@ -75,6 +77,7 @@ export function createContext(
     store,
     rules: emptyUntilMade(stores.rules),
     filters,
+    hasToken,
     census: censusTaker(store, filters),
     catalogue: () => catalogue(''),
   };

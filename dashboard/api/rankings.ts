@@ -58,7 +58,8 @@ export function rankUsers(
   );
 }
 
-export async function rank(
+/** A ranking by name alone. */
+export async function rankNames(
   context: Context,
   kind: keyof typeof RANKINGS,
   scope: Scope,
@@ -68,7 +69,17 @@ export async function rank(
   if (kind === 'chatters')
     return rankUsers(context, await partialSums(context, statistic, scope), sql.raw(sum), options);
   const sums = await partialSums(context, statistic, scope, { withoutBots: !options.bots });
-  const ranking = await rankBy(context, sums, sql.raw(key), sql.raw(sum), options);
+  return rankBy(context, sums, sql.raw(key), sql.raw(sum), options);
+}
+
+/** A ranking in which emotes have their images. */
+export async function rank(
+  context: Context,
+  kind: keyof typeof RANKINGS,
+  scope: Scope,
+  options: Paging & { bots: boolean },
+): Promise<Ranking> {
+  const ranking = await rankNames(context, kind, scope, options);
   if (kind !== 'emotes') return ranking;
   const { imageOf } = await context.catalogue();
   return {

@@ -16,6 +16,12 @@ export function badParameter(name: string, problem: string): HttpError {
   return new HttpError(400, `The parameter "${name}" ${problem}.`, name);
 }
 
+/** Such as `otter-123456-highlights.csv`. Only letters, digits, `_` and `-` of the parts are kept. */
+export function fileName(parts: readonly (string | null | undefined)[], extension: string): string {
+  const safe = parts.flatMap((part) => part?.replace(/[^\p{L}\p{N}_-]+/gu, '_').slice(0, 60) || []);
+  return `${safe.join('-').toWellFormed()}.${extension}`;
+}
+
 /** An answer that is a file to save. */
 export class Download {
   constructor(

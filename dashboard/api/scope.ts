@@ -2,6 +2,7 @@
 import { LAST_TIME } from '../../model/message.js';
 import { COUNTED, notHidden, storedName } from '../filters.js';
 import { during, sql, type Sql, type TimeRange } from '../store.js';
+import { futureFrom } from './clock.js';
 import type { Context } from './context.js';
 import { RANGES, type ScopeQuery } from './parameters.js';
 import { badParameter, HttpError } from './route.js';
@@ -28,20 +29,35 @@ export function parseTime(name: string, text: string): number {
   );
 }
 
+/** Epoch milliseconds. */
+export interface Extent {
+  first: number;
+  last: number;
+  /** The last message that is not dated in the future. The same as `last` if all are. */
+  newest: number;
+}
+
 /** The times of the oldest and newest messages of a channel, or of all. */
-export async function extentOf(
-  context: Context,
-  channel?: string,
-): Promise<{ first: number; last: number } | undefined> {
+export async function extentOf(context: Context, channel?: string): Promise<Extent | undefined> {
+  const { store } = context;
   const found = (await context.census()).filter((each) => channel === undefined || each.channel === channel);
   if (found.length === 0) return undefined;
+
+  /** The last message from a time of the census on, which may be only the start of its window. */
+  async function exactly(from: number, to?: number): Promise<number> {
+    if (store.isBilled) return from;
+    const [exact] = await store.query<{ last: number | null }>(sql`
+      SELECT ${store.dialect.epochMs(sql`MAX(ts)`)} AS last FROM messages
+      WHERE ${COUNTED} AND ${within(context, { channel, from, to })}`);
+    return exact?.last ?? from + (await store.windowSeconds()) * 1000 - 1;
+  }
+
   const first = found.reduce((least, each) => Math.min(least, each.first), Infinity);
-  const last = found.reduce((most, each) => Math.max(most, each.last), 0);
-  if (context.store.isBilled) return { first, last };
-  const [exact] = await context.store.query<{ last: number | null }>(sql`
-    SELECT ${context.store.dialect.epochMs(sql`MAX(ts)`)} AS last FROM messages
-    WHERE ${COUNTED} AND ${within(context, { channel, from: last })}`);
-  return { first, last: exact?.last ?? last + (await context.store.windowSeconds()) * 1000 - 1 };
+  const last = await exactly(found.reduce((most, each) => Math.max(most, each.last), 0));
+  const future = futureFrom(store);
+  if (last < future || first >= future) return { first, last, newest: last };
+  const past = found.reduce((most, each) => Math.max(most, each.newest ?? 0), first);
+  return { first, last, newest: Math.min(await exactly(past, future), future - 1) };
 }
 
 /** A hidden channel is refused in the same words as one that does not exist. */
@@ -61,9 +77,9 @@ export async function resolveScope(context: Context, query: ScopeQuery): Promise
   const scope = { channel, user: query.user === undefined ? undefined : storedName(query.user), from, to };
   if (!query.range || query.range === 'all') return scope;
 
-  const last = (await extentOf(context, channel))?.last ?? Date.now();
-  const end = to ?? last - (last % 60_000) + 60_000;
-  return { ...scope, from: Math.max(0, end - RANGES[query.range] * 1000) };
+  const { newest = Date.now(), last = newest } = (await extentOf(context, channel)) ?? {};
+  const end = to ?? newest - (newest % 60_000) + 60_000;
+  return { ...scope, from: Math.max(0, end - RANGES[query.range] * 1000), to: last > newest ? end : to };
 }
 
 /** The visible rows in a scope, of a view with the columns that the scope names. */

@@ -37,6 +37,7 @@ export const Status = Type.Object({
   channels: Type.Array(Text, { description: 'The busiest, up to 500.' }),
   canEditRules: Flag,
   canDismiss: Flag,
+  canSignOut: Flag,
 });
 
 export const Channel = Type.Object({ channel: Text, messages: Count });

@@ -115,10 +115,11 @@ export function readSums(name: string, wanted: Wanted, dialect: StoreDialect): R
 }
 
 /** Each channel's count of messages, and the times of its first and last. */
-export function readCensus(channels: Sql, dialect: StoreDialect): Reading {
+export function readCensus(channels: Sql, future: number, dialect: StoreDialect): Reading {
   return {
     query: sql`
-      SELECT channel, SUM(${column('said', ACTIVITY, dialect)}) AS messages, MIN(oldest) AS first, MAX(newest) AS last
+      SELECT channel, SUM(${column('said', ACTIVITY, dialect)}) AS messages, MIN(oldest) AS first, MAX(newest) AS last,
+        MAX(CASE WHEN rollups.newest < ${future} THEN rollups.newest END) AS newest
       FROM rollups WHERE statistic = ${ACTIVITY.name} AND ${channels} GROUP BY channel`,
   };
 }

@@ -64,8 +64,8 @@ export class Rollups {
   }
 
   /** A whole statement, which only the rollups can answer. */
-  census(channels: Sql): Sql {
-    const reading = readCensus(channels, this.dialect);
+  census(channels: Sql, future: number): Sql {
+    const reading = readCensus(channels, future, this.dialect);
     return eitherSide(reading, reading.query);
   }
 

@@ -48,7 +48,9 @@ export function rollingBaseline({ slots, users }: Series): Baseline[] {
   return slots.map((slot, at) => {
     // Steps fall on the clock, so that the result does not depend on where the series begins.
     if (current && slot % STRIDE !== 0 && slot === slots[at - 1] + 1) return current;
-    return (current = baselineOf(users.slice(Math.max(0, at - BASELINE_SLOTS), at + STRIDE + BASELINE_SLOTS)));
+    return (current = baselineOf(
+      users.slice(Math.max(0, at - BASELINE_SLOTS), at + STRIDE + BASELINE_SLOTS),
+    ));
   });
 }
 

@@ -70,7 +70,13 @@ function movingMeans(users: number[], width: number): number[] {
 }
 
 /** The slot up to which chat stays above `edge`, going one way from `from`. It looks `patience` slots ahead. */
-function edgeOf({ slots, users }: Series, from: number, step: 1 | -1, edge: number, patience: number): number {
+function edgeOf(
+  { slots, users }: Series,
+  from: number,
+  step: 1 | -1,
+  edge: number,
+  patience: number,
+): number {
   let reached = from;
   let surplus = 0;
   for (let at = from + step; Math.abs(at - reached) <= patience && Math.abs(at - from) <= REACH; at += step) {
@@ -106,7 +112,9 @@ function spansAt(stretch: Series, rest: number[], baselines: Baseline[], width: 
     const window = stretch.users.slice(at, at + width);
     const tallest = at + window.indexOf(Math.max(...window));
     const edge = edgeLevel({ height, baseline: usual.level });
-    const [first, last] = ([-1, 1] as const).map((step) => edgeOf(stretch, tallest, step, edge, Math.min(width, 6)));
+    const [first, last] = ([-1, 1] as const).map((step) =>
+      edgeOf(stretch, tallest, step, edge, Math.min(width, 6)),
+    );
     const span = { first, last, height, baseline: usual.level, score };
     if (standsOut(stretch, span, width)) spans.push(span);
   }
@@ -137,7 +145,11 @@ function joined(spans: Span[]): Span[] {
  */
 function strengthOf(users: number[], peak: number, baseline: number): number {
   const extra = users.reduce((sum, count) => sum + Math.max(0, count - baseline), 0);
-  return (peak - baseline) ** (2 / 3) * extra ** (1 / 3) * Math.log((peak + MIN_USERS) / (baseline + MIN_USERS) + 1);
+  return (
+    (peak - baseline) ** (2 / 3) *
+    extra ** (1 / 3) *
+    Math.log((peak + MIN_USERS) / (baseline + MIN_USERS) + 1)
+  );
 }
 
 function burstsIn(stretch: Series): Burst[] {

@@ -88,7 +88,10 @@ function chaptersOf(highlights: readonly Highlight[]): string {
   for (const highlight of highlights.toSorted((a, b) => a.offset - b.offset)) {
     end = highlight.offset + secondsOf(highlight);
     if (highlight.offset - chapters.at(-1)!.at < SHORTEST_CHAPTER) continue;
-    chapters.push({ at: highlight.offset, title: chapterText(highlight.title ?? `${highlight.users} chatters`) });
+    chapters.push({
+      at: highlight.offset,
+      title: chapterText(highlight.title ?? `${highlight.users} chatters`),
+    });
   }
   while (chapters.length < FEWEST_CHAPTERS) {
     chapters.push({ at: Math.max(end, chapters.at(-1)!.at + SHORTEST_CHAPTER), title: 'The stream goes on' });

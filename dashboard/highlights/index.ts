@@ -45,7 +45,8 @@ export async function findHighlights(store: Store, options: HighlightOptions = {
     )
     .filter(({ start }) => start >= (from ?? -Infinity) && start < (to ?? Infinity))
     .sort(
-      (a, b) => b.strength - a.strength || a.start - b.start || String(a.channel).localeCompare(String(b.channel)),
+      (a, b) =>
+        b.strength - a.strength || a.start - b.start || String(a.channel).localeCompare(String(b.channel)),
     );
 
   const originOf = originFinder(store, rooms, context);

@@ -105,7 +105,9 @@ export async function readDetails(
       AND day IN ${[...days].map((day) => sql.raw(`DATE '${day}'`))}
   ) AS said`;
   const [totals, emotes, texts] = await Promise.all([
-    store.query<Omit<Details, 'emotes' | 'videoStart' | 'title'> & { moment: number; began: number | null }>(sql`
+    store.query<
+      Omit<Details, 'emotes' | 'videoStart' | 'title'> & { moment: number; began: number | null }
+    >(sql`
       SELECT moment, MAX(platform) AS platform, SUM(lines) AS messages, COUNT(person) AS users,
         ${sql.raw(meanScore('score', store.dialect))} AS sentiment, MAX(began) AS began
       FROM (

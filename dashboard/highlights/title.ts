@@ -44,11 +44,16 @@ function termsOf(said: readonly Said[]): Term[] {
   }
   for (const { person, text } of said) {
     const words = [...wordsOf(text)];
-    for (const [word, shown] of words) if (words.length === 1 || !STOP_WORDS.has(word)) add([word], shown, person);
+    for (const [word, shown] of words)
+      if (words.length === 1 || !STOP_WORDS.has(word)) add([word], shown, person);
     if (words.length < 2) continue;
     const opening = words.slice(0, LONGEST_PHRASE);
     const shown = opening.map(([, word]) => word).join(' ') + (words.length > LONGEST_PHRASE ? '…' : '');
-    add(words.map(([word]) => word), shown, person);
+    add(
+      words.map(([word]) => word),
+      shown,
+      person,
+    );
   }
   return [...terms.values()];
 }

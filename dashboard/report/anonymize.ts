@@ -35,6 +35,9 @@ function masker(names: string[]): (label: string) => string {
   return (label) => label.replace(pattern, MASK);
 }
 
+/** A channel's own emote starts with its prefix, which need not be its name: `otrWave`, `otr2Hype`, `otr7`. */
+const CHANNEL_PREFIX = /^(?:[a-z][a-z\d]+(?=[A-Z])|[a-z]{3,}(?=\d))/;
+
 /**
  * The same report without names. People and channels are numbered. Links go, since a video shows its chat,
  * and so do highlights' titles and alerts' groups, which may be a name or a whole message.
@@ -51,6 +54,7 @@ export async function anonymize(store: Store, data: ReportData, range: TimeRange
   const mask = masker(await namesIn(store, labels, range));
   const masked = <Item extends { name: string }>(items: Item[]): Item[] =>
     items.map((item) => ({ ...item, name: mask(item.name) }));
+  const maskEmote = (name: string): string => mask(name.replace(CHANNEL_PREFIX, MASK));
   const numbered = (word: string, items: Ranked[]): Ranked[] =>
     items.map(({ count }, index) => ({ name: `${word} ${index + 1}`, count }));
   const channels = [
@@ -62,7 +66,7 @@ export async function anonymize(store: Store, data: ReportData, range: TimeRange
     rankings: {
       channels: numbered('Channel', rankings.channels),
       chatters: numbered('Chatter', rankings.chatters),
-      emotes: masked(rankings.emotes),
+      emotes: rankings.emotes.map(({ name, count }) => ({ name: maskEmote(name), count })),
       phrases: masked(rankings.phrases),
       hashtags: masked(rankings.hashtags),
     },
@@ -74,7 +78,7 @@ export async function anonymize(store: Store, data: ReportData, range: TimeRange
       title: null,
       videoId: null,
       link: null,
-      emotes: highlight.emotes.map(({ emote, users }) => ({ emote: mask(emote), users })),
+      emotes: highlight.emotes.map(({ emote, users }) => ({ emote: maskEmote(emote), users })),
     })),
   };
 }

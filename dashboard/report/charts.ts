@@ -19,8 +19,8 @@ interface Axis {
   totals: Totals;
 }
 
-function axisOf({ totals, bucketMs }: ReportData): Axis {
-  const [first, last] = [totals.began, totals.ended].map((time) => Math.floor(time / bucketMs));
+function axisOf({ totals, buckets, bucketMs }: ReportData): Axis {
+  const [first, last] = [buckets[0], buckets.at(-1)!].map(({ start }) => start / bucketMs);
   return {
     from: first * bucketMs,
     span: Math.max(last - first + 1, FEWEST_BUCKETS) * bucketMs,

@@ -1,8 +1,12 @@
-import { meanScore } from '../../model/views.js';
 import { ChatbeamError } from '../../model/errors.js';
-import { COUNTED, notBot, notHidden, PERSON, storedName } from '../filters.js';
-import { findHighlights, type Highlight, type HighlightOptions } from '../highlights/index.js';
-import { during, sql, type Sql, type Store } from '../store.js';
+import type { Context } from '../api/context.js';
+import { rankNames, type RANKINGS } from '../api/rankings.js';
+import { readActivity } from '../api/routes/activity.js';
+import { within, type Scope } from '../api/scope.js';
+import { partialSums, total } from '../api/sums.js';
+import { COUNTED } from '../filters.js';
+import { findHighlights, type Highlight } from '../highlights/index.js';
+import { during, sql } from '../store.js';
 
 export interface Ranked {
   name: string;
@@ -16,6 +20,7 @@ export interface Moods {
 }
 
 export interface Totals extends Moods {
+  /** Messages and moods include bots. Chatters and emotes do not. */
   messages: number;
   chatters: number;
   channels: number;
@@ -53,75 +58,48 @@ export interface ReportData {
   isAnonymous: boolean;
 }
 
-const MOST_BUCKETS = 120;
-const BUCKET_SECONDS = [10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10_800, 21_600, 43_200, 86_400];
-const WEEK_MS = 7 * 86_400_000;
+/** A channel's messages in a scope, and the times of the first and last. */
+export interface ChannelSpan {
+  channel: string | null;
+  messages: number;
+  first: number;
+  last: number;
+}
 
-function bucketLength({ began, ended }: Totals): number {
-  const least = (ended - began + 1) / MOST_BUCKETS;
-  return (
-    BUCKET_SECONDS.map((seconds) => seconds * 1000).find((ms) => ms >= least) ??
-    Math.ceil(least / WEEK_MS) * WEEK_MS
+/** Busiest first. */
+export function readChannels(context: Context, scope: Scope): Promise<ChannelSpan[]> {
+  const { epochMs } = context.store.dialect;
+  return context.store.query(sql`
+    SELECT channel, COUNT(*) AS messages, ${epochMs(sql`MIN(ts)`)} AS first, ${epochMs(sql`MAX(ts)`)} AS last
+    FROM messages WHERE ${COUNTED} AND ${within(context, scope)} GROUP BY channel ORDER BY 2 DESC, 1`);
+}
+
+async function countEmotes(context: Context, scope: Scope): Promise<number> {
+  const sums = await partialSums(context, 'emote_stats', scope, { withoutBots: true });
+  const [{ uses }] = await context.store.query<{ uses: number }>(
+    sql`SELECT ${total(context, sql`occurrences`)} AS uses FROM ${sums}`,
   );
+  return uses;
 }
 
-function moodCounts(column: string): Sql {
-  const count = (label: string): Sql =>
-    sql`COUNT(CASE WHEN ${sql.raw(column)} = ${label} THEN 1 END) AS ${sql.raw(label)}`;
-  return sql.join(['negative', 'neutral', 'positive'].map(count));
-}
-
-async function readTotals(store: Store, filter: Sql): Promise<Totals> {
-  const { epochMs, listLength } = store.dialect;
-  const [totals] = await store.query<Totals>(sql`
-    SELECT COUNT(*) AS messages, COUNT(DISTINCT ${PERSON}) AS chatters, COUNT(DISTINCT channel) AS channels,
-      SUM(${listLength(sql`emotes`)}) AS emotes, ${moodCounts('sentiment_label')},
-      ${epochMs(sql`MIN(ts)`)} AS began, ${epochMs(sql`MAX(ts)`)} AS ended
-    FROM messages WHERE ${filter}`);
-  if (totals.messages > 0) return totals;
-  throw new ChatbeamError(
-    `${store.name} has no messages to report on. Check --channel, --since and --until, or add some with \`chatbeam run\`.`,
-  );
-}
-
-function readBuckets(store: Store, filter: Sql, bucketMs: number): Promise<Bucket[]> {
-  const { divide, epochMs } = store.dialect;
-  return store.query(sql`
-    SELECT ${divide(epochMs(sql`ts`), bucketMs)} * ${bucketMs} AS ${sql.column('start')}, COUNT(*) AS messages,
-      ${sql.raw(meanScore('sentiment', store.dialect))} AS sentiment
-    FROM messages WHERE ${filter} GROUP BY 1 ORDER BY 1`);
-}
-
-async function readRankings(
-  store: Store,
-  filter: Sql,
-  people: Sql,
-  limit: number,
-): Promise<ReportData['rankings']> {
-  const top = (name: Sql, where: Sql, join = ''): Promise<Ranked[]> =>
-    store.query(sql`
-      SELECT ${name} AS name, COUNT(*) AS ${sql.column('count')} FROM messages AS m ${sql.raw(join)}
-      WHERE ${where} AND ${name} IS NOT NULL GROUP BY 1 ORDER BY 2 DESC, 1 LIMIT ${limit}`);
-  const items = (list: string): Promise<Ranked[]> =>
-    top(sql`item`, people, store.dialect.joinItems(`m.${list}`, 'item'));
-  const [channels, chatters, emotes, phrases, hashtags] = await Promise.all([
-    top(sql`channel`, filter),
-    top(PERSON, people),
-    ...['emotes', 'phrases', 'hashtags'].map(items),
-  ]);
-  return { channels, chatters, emotes, phrases, hashtags };
+async function readTopics(context: Context, scope: Scope, limit: number): Promise<ReportData['topics']> {
+  const sums = await partialSums(context, 'topic_minute_counters', scope);
+  const messages = total(context, sql`messages`);
+  const moods = ['negative', 'neutral', 'positive']
+    .map(sql.raw)
+    .map((mood) => sql`${total(context, mood)} AS ${mood}`);
+  return context.store.query(sql`
+    SELECT topic AS name, ${messages} AS ${sql.column('count')}, ${sql.join(moods)} FROM ${sums}
+    GROUP BY 1 HAVING ${messages} > 0 ORDER BY 2 DESC, 1 LIMIT ${limit}`);
 }
 
 /** An alert has no channel, so where only some are shown, its messages in those are counted instead. */
-function readAlerts(
-  store: Store,
-  options: HighlightOptions,
-  filter: Sql,
-  limit: number,
-): Promise<AlertSummary[]> {
+function readAlerts(context: Context, scope: Scope, limit: number): Promise<AlertSummary[]> {
+  const { store, filters } = context;
+  const filter = sql.and(COUNTED, within(context, scope));
   const fired =
-    options.channel === undefined && !options.hiddenChannels?.length
-      ? sql`SELECT alert_name, group_key, window_start, messages FROM alerts WHERE ${during('window_start', options)}`
+    scope.channel === undefined && !filters.hiddenChannels?.length
+      ? sql`SELECT alert_name, group_key, window_start, messages FROM alerts WHERE ${during('window_start', scope)}`
       : sql`SELECT alert_name, group_key, window_start, COUNT(*) AS messages FROM alert_messages
             WHERE ${filter} GROUP BY alert_name, group_key, window_start, window_end`;
   return store.query(sql`
@@ -130,26 +108,50 @@ function readAlerts(
     FROM (${fired}) AS fired GROUP BY 1, 2 ORDER BY 4 DESC, 1, 2 LIMIT ${limit}`);
 }
 
-/** All that a report shows. It counts the messages themselves, so a range need not fit the store's windows. */
-export async function readReport(store: Store, options: HighlightOptions): Promise<ReportData> {
-  const { channel, limit = 10 } = options;
-  const inChannel = channel !== undefined && sql`channel = ${storedName(channel)}`;
-  const filter = sql.and(COUNTED, during('ts', options), notHidden(options), inChannel);
-  const people = sql.and(filter, notBot(options));
-  const totals = await readTotals(store, filter);
-  const bucketMs = bucketLength(totals);
-  // A live run may add messages meanwhile, beyond the end of the charts.
-  const charted = sql.and(filter, during('ts', { from: totals.began, to: totals.ended + 1 }));
+/** All that a report shows. Its figures come from the dashboard's own queries, so the two agree. */
+export async function readReport(
+  context: Context,
+  scope: Scope,
+  spans: ChannelSpan[],
+  top?: number,
+): Promise<ReportData> {
+  if (spans.length === 0) {
+    throw new ChatbeamError(
+      `${context.store.name} has no messages to report on. Check --channel, --since and --until, or add some with \`chatbeam run\`.`,
+    );
+  }
+  const limit = top ?? 10;
+  const { messages, negative, neutral, positive, bucketSeconds, points } = await readActivity(context, scope);
+  const ranked = (kind: keyof typeof RANKINGS) => rankNames(context, kind, scope, { limit, bots: false });
+  const chatters = await ranked('chatters');
+  const channels = spans.flatMap(({ channel: name, messages: count }) =>
+    name === null ? [] : { name, count },
+  );
+  const buckets = points
+    .filter((point) => point.messages > 0)
+    .map(({ ts, ...point }) => ({ start: Date.parse(ts), ...point }));
+  const bucketMs = bucketSeconds * 1000;
   return {
-    totals,
+    totals: {
+      ...{ messages, negative, neutral, positive },
+      chatters: chatters.distinct,
+      channels: channels.length,
+      emotes: await countEmotes(context, scope),
+      began: spans.reduce((least, { first }) => Math.min(least, first), Infinity),
+      ended: spans.reduce((most, { last }) => Math.max(most, last), 0),
+    },
     bucketMs,
-    buckets: await readBuckets(store, charted, bucketMs),
-    rankings: await readRankings(store, filter, people, limit),
-    topics: await store.query(sql`
-      SELECT topic AS name, COUNT(*) AS ${sql.column('count')}, ${moodCounts('topic_sentiment_label')}
-      FROM topic_messages WHERE ${people} GROUP BY 1 ORDER BY 2 DESC, 1 LIMIT ${limit}`),
-    highlights: await findHighlights(store, { ...options, limit: options.limit ?? 6 }),
-    alerts: await readAlerts(store, options, filter, limit),
+    buckets,
+    rankings: {
+      channels: channels.slice(0, limit),
+      chatters: chatters.items,
+      emotes: (await ranked('emotes')).items,
+      phrases: (await ranked('phrases')).items,
+      hashtags: (await ranked('hashtags')).items,
+    },
+    topics: await readTopics(context, scope, limit),
+    highlights: await findHighlights(context.store, { ...context.filters, ...scope, limit: top ?? 6 }),
+    alerts: await readAlerts(context, scope, limit),
     isAnonymous: false,
   };
 }

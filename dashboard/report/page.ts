@@ -31,7 +31,7 @@ function header(data: ReportData): Markup {
   const { totals, buckets, bucketMs } = data;
   const figure = (count: number): string => (count < 1_000_000 ? whole(count) : short(count));
   const figures = [
-    ['messages', figure(totals.messages)],
+    ['messages, with bots', figure(totals.messages)],
     ['chatters', figure(totals.chatters)],
     totals.emotes > 0 && ['emotes used', figure(totals.emotes)],
     [`per ${duration(bucketMs)} at the peak`, figure(Math.max(...buckets.map(({ messages }) => messages)))],
@@ -56,7 +56,8 @@ function ranking<Item extends Ranked>(
 }
 
 function highlightCard(highlight: Highlight, totals: Totals): Markup {
-  const { rank, channel, start, offset, offsetFrom, link, users, peak, baseline, emotes, mood, title } = highlight;
+  const { rank, channel, start, offset, offsetFrom, link, users, peak, baseline, emotes, mood, title } =
+    highlight;
   const time = markup`<b>${formatOffset(offset)}</b>`;
   const rise = baseline >= 1 ? `, ${(peak / baseline).toFixed(1)}× usual` : '';
   return markup`<li><div class="row">${link ? markup`<a href="${link}" rel="noreferrer">${time}</a>` : time} <span>#${rank}</span></div>
@@ -105,6 +106,6 @@ export function renderReport(data: ReportData): string {
     ${ranking('Topics', 'Messages, and their mood', topics, (topic) => (scored(topic) > 0 ? moodBar(topic) : meter(topic.count / topics[0].count)))}
     </div>
     ${alerts(data.alerts, totals)}
-    </main><footer>Made with chatbeam. Dates and times are in UTC. Known bots are left out of rankings and highlights.
+    </main><footer>Made with chatbeam. Dates and times are in UTC. Messages, the peak, moods, channels and topics include bots. The other figures leave known bots out.
     ${data.isAnonymous && 'Names have been removed.'}</footer></body></html>\n`.text;
 }

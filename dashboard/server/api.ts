@@ -42,6 +42,12 @@ function explain({ keyword, instancePath, params, message }: FastifySchemaValida
   return badParameter(name, message?.replace('NOT', 'not') ?? 'is wrong');
 }
 
+/** A header holds only ASCII, so any other name stands a second time, encoded (RFC 6266). */
+function attachment(name: string): string {
+  const ascii = name.replace(/[^\w.-]/g, '_');
+  return `attachment; filename="${ascii}"${ascii === name ? '' : `; filename*=UTF-8''${encodeURIComponent(name)}`}`;
+}
+
 function handleErrors(app: FastifyInstance, warn: (message: string) => void): void {
   let lastWarning = '';
   app.setErrorHandler((thrown: FastifyError, request, reply) => {
@@ -89,7 +95,7 @@ export async function addApi(
           if (!(answer instanceof Download)) return answer;
           return reply
             .type(answer.contentType)
-            .header('content-disposition', `attachment; filename="${answer.name}"`)
+            .header('content-disposition', attachment(answer.name))
             .send(answer.content);
         },
       });

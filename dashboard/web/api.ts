@@ -26,6 +26,8 @@ export async function request<Answer>(address: string, method = 'GET', body?: un
   const response = await fetch(address, { method, ...sent }).catch(() => {
     throw new Error('The server is not answering. Is chatbeam still running?');
   });
+  // After a sign-out in another tab, or a change of token, the page itself answers with the way to sign in.
+  if (response.status === 401) location.reload();
   const answer = await response.json();
   if (!response.ok) throw new (response.status < 500 ? Refused : Error)(answer.error);
   return answer;

@@ -57,8 +57,9 @@ function useStatus(channel: string | undefined): { status?: Status; error?: stri
   return state;
 }
 
-/** A modest import opens whole. Otherwise it is the last day, which ends at the newest message. */
+/** A modest import opens whole. Otherwise it is the last day, which ends at the newest message that is not in the future. */
 function defaultRange({ firstAt, lastAt, live, messages, store }: Status): string {
+  if (lastAt && Date.parse(lastAt) > Date.now() + DAY) return '24h';
   const isShort = !firstAt || !lastAt || Date.parse(lastAt) - Date.parse(firstAt) < DAY;
   return isShort || (!live && messages <= MODEST && store !== 'bigquery') ? 'all' : '24h';
 }
@@ -114,7 +115,7 @@ function App(): VNode {
 
   return (
     <StoreStatus.Provider value={status}>
-      <Header isLive={status?.live ?? false} onTheme={setTheme} />
+      <Header status={status} onTheme={setTheme} />
       <main id="main" tabIndex={-1} ref={main}>
         {error && <Failure message={error} />}
         {status && <Page status={status} />}

@@ -48,7 +48,9 @@ const UNEVEN = [
   ...steady(0, 1800, 1),
   ...steady(1800, 3600, 30),
   ...eruption(400, 90, 'NO WAY'),
-  ...Array.from({ length: 240 }, (_, n) => said(1000 + n * 0.75, `fan${n}`, n % 3 ? 'the clutch of it' : `gg ${n}`)),
+  ...Array.from({ length: 240 }, (_, n) =>
+    said(1000 + n * 0.75, `fan${n}`, n % 3 ? 'the clutch of it' : `gg ${n}`),
+  ),
   ...eruption(2600, 20, 'goodnight'),
   ...eruption(3100, 14, 'bye'),
 ];

@@ -3,7 +3,7 @@ import { request } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { startDashboard } from '../../dashboard/index.js';
 import { beginCall } from '../support/call-command.js';
-import { eventually, workspace } from '../support/workspace.js';
+import { eventually, record, workspace } from '../support/workspace.js';
 
 const space = workspace();
 const TOKEN = 'a token of some length';
@@ -57,7 +57,7 @@ test('a token is asked of everyone, and a page trades it for a cookie', async ()
     '/api/openapi.json',
     `/api/status?${query}`,
     '/assets/../api/status',
-    '/?token=wrong',
+    '/search',
   ]) {
     expect(await ask(path, { authorization: 'Bearer wrong', cookie: 'chatbeam=wrong' })).toMatchObject({
       status: 401,
@@ -74,6 +74,39 @@ test('a token is asked of everyone, and a page trades it for a cookie', async ()
     await ask('/api/status', { cookie: `a=b; ${headers['set-cookie'][0].split(';')[0]}` }),
   ).toMatchObject({ status: 200 });
   expect((await ask(`//site.invalid/?${query}`)).headers.location).toBe('/site.invalid/');
+  const wrong = await ask('/search?q=a&token=wrong');
+  expect(wrong.headers['set-cookie']).toBeUndefined();
+  expect(wrong.headers.location).toBe('/sign-in?next=%2Fsearch%3Fq%3Da&wrong');
+});
+
+test.each([
+  ['/search?q=a', '/search?q=a'],
+  ['//site.invalid', '/site.invalid'],
+  ['/\t/site.invalid', '/site.invalid'],
+  ['https://site.invalid', '/https://site.invalid'],
+])('the form that leads to %j stays on this server', async (next, location) => {
+  const { url } = await start({ token: TOKEN });
+  const body = new URLSearchParams({ token: TOKEN });
+  const { headers } = await fetch(`${url}/sign-in?${new URLSearchParams({ next })}`, {
+    method: 'POST',
+    body,
+    redirect: 'manual',
+  });
+  expect(headers.get('location')).toBe(location);
+});
+
+test('a message dated in the future moves neither LIVE, the lag nor a range', async () => {
+  const own = workspace();
+  const now = Date.now();
+  await own.run([-3_600_000, -30_000, 4e10].map((ms, id) => record(id, 'hi', { ts: now + ms })));
+  const { ask } = await start({ db: own.db });
+  const get = async (path) => JSON.parse((await ask(`/api/${path}`)).body);
+  expect(await get('status')).toMatchObject({ live: true, messages: 3 });
+  const health = await get('health');
+  expect(health.lastMessageAt).toBe(new Date(now - 30_000).toISOString());
+  expect(health.lagSeconds).toBeGreaterThanOrEqual(30);
+  expect(await get('activity?range=24h')).toMatchObject({ messages: 2, bucketSeconds: 300 });
+  expect(await get('activity?range=all')).toMatchObject({ messages: 3 });
 });
 
 test('pages come with a policy, and only the bundle is served', async () => {

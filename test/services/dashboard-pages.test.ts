@@ -118,7 +118,7 @@ test('a timeout opens on what was said before it, and a highlight exports', asyn
 
   await page.goto(`${url}/channel/lynx`);
   const [download] = await Promise.all([page.waitForEvent('download'), link('EDL').click()]);
-  expect(download.suggestedFilename()).toBe('highlights.edl');
+  expect(download.suggestedFilename()).toBe('lynx-highlights.edl');
 });
 
 test('a phrase is previewed, saved, paused and deleted', async () => {

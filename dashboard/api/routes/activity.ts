@@ -7,7 +7,7 @@ import { byText, slicePage } from '../paging.js';
 import { BOTS, oneOf, PAGING, SCOPE, USER } from '../parameters.js';
 import { rank, RANKINGS } from '../rankings.js';
 import { route } from '../route.js';
-import { resolveScope, within } from '../scope.js';
+import { resolveScope, within, type Scope } from '../scope.js';
 import { seriesOver, type Series } from '../series.js';
 import { Activity, Ranking, Topics } from '../shapes.js';
 import { partialSums, total } from '../sums.js';
@@ -91,6 +91,27 @@ async function periodsIn(
   return { streams, gaps };
 }
 
+export async function readActivity(context: Context, scope: Scope): Promise<Activity> {
+  const series = await seriesOver(context, scope);
+  const [[counts, scores], periods] = await Promise.all([
+    countsAndScores(context, series),
+    periodsIn(context, series.scope),
+  ]);
+  const scored = added(scores, SCORE_SUMS);
+  const means = series.fill(scores, (row) => ({ sentiment: mean(row) }));
+  const points = series
+    .fill(counts, (row) => ({ messages: row?.messages ?? 0 }))
+    .map((point, at) => ({ ...point, ...means[at] }));
+  return {
+    ...series.header,
+    ...scored,
+    ...added(counts, ['messages']),
+    sentiment: mean(scored),
+    points,
+    ...periods,
+  };
+}
+
 export const ACTIVITY_ROUTES = [
   route(
     {
@@ -99,26 +120,7 @@ export const ACTIVITY_ROUTES = [
       parameters: { ...SCOPE, ...FOR_USER },
       answer: Activity,
     },
-    async (context, query) => {
-      const series = await seriesOver(context, await resolveScope(context, query));
-      const [[counts, scores], periods] = await Promise.all([
-        countsAndScores(context, series),
-        periodsIn(context, series.scope),
-      ]);
-      const scored = added(scores, SCORE_SUMS);
-      const means = series.fill(scores, (row) => ({ sentiment: mean(row) }));
-      const points = series
-        .fill(counts, (row) => ({ messages: row?.messages ?? 0 }))
-        .map((point, at) => ({ ...point, ...means[at] }));
-      return {
-        ...series.header,
-        ...scored,
-        ...added(counts, ['messages']),
-        sentiment: mean(scored),
-        points,
-        ...periods,
-      };
-    },
+    async (context, query) => readActivity(context, await resolveScope(context, query)),
   ),
 
   route(

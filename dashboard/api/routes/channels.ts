@@ -1,5 +1,6 @@
 import { Type } from '@sinclair/typebox';
 import { sql } from '../../store.js';
+import { now } from '../clock.js';
 import type { Context } from '../context.js';
 import { CHANNEL, PAGING, RANGE, RANGES, time } from '../parameters.js';
 import { rank, rankBy } from '../rankings.js';
@@ -15,11 +16,6 @@ const PERIODS = {
   lastWeek: RANGES['7d'],
   lastMonth: RANGES['30d'],
 };
-
-/** A billed store's clock is the last whole minute before its latest refresh. */
-export function now({ store }: Context): number {
-  return store.bill ? Math.floor(store.bill().asOf / 60_000) * 60_000 : Date.now();
-}
 
 /** For each named number of seconds, the messages in that time before `end`. */
 export async function countLatest<Name extends string>(

@@ -1,6 +1,7 @@
 import { Type } from '@sinclair/typebox';
 import { storedName } from '../../filters.js';
 import { sql, type Sql } from '../../store.js';
+import { now } from '../clock.js';
 import type { Context } from '../context.js';
 import { byText } from '../paging.js';
 import { CHANNEL } from '../parameters.js';
@@ -8,7 +9,7 @@ import { route } from '../route.js';
 import { extentOf, iso } from '../scope.js';
 import { Health, Status } from '../shapes.js';
 import { readGaps } from './activity.js';
-import { countLatest, now } from './channels.js';
+import { countLatest } from './channels.js';
 
 const LIVE_MS = 300_000;
 const MOST = { channels: 500, reasons: 100, gaps: 20, runs: 10 };
@@ -65,11 +66,12 @@ export const HEALTH_ROUTES = [
         store: context.store.kind,
         firstAt: extent ? iso(extent.first) : null,
         lastAt: extent ? iso(extent.last) : null,
-        live: !!extent && Math.abs(now(context) - extent.last) < LIVE_MS,
+        live: !!extent && Math.abs(now(context) - extent.newest) < LIVE_MS,
         messages: census.reduce((sum, each) => sum + each.messages, 0),
         channels: [...new Set(busiest.flatMap((each) => each.channel ?? []))].slice(0, MOST.channels),
         canEditRules: context.rules.isEditable,
         canDismiss: context.store.isEditable,
+        canSignOut: context.hasToken,
       };
     },
   ),
@@ -97,8 +99,8 @@ export const HEALTH_ROUTES = [
       const bill = context.store.bill?.();
       const rate = (period: keyof typeof RATE_PERIODS): number => counts[period] / RATE_PERIODS[period];
       return {
-        lastMessageAt: extent ? iso(extent.last) : null,
-        lagSeconds: extent ? Math.max(0, (bill?.asOf ?? Date.now()) - extent.last) / 1000 : null,
+        lastMessageAt: extent ? iso(extent.newest) : null,
+        lagSeconds: extent ? Math.max(0, (bill?.asOf ?? Date.now()) - extent.newest) / 1000 : null,
         perSecond: {
           lastMinute: rate('lastMinute'),
           last5Minutes: rate('last5Minutes'),

@@ -4,7 +4,7 @@ import { sql } from '../../store.js';
 import type { Context } from '../context.js';
 import { slicePage } from '../paging.js';
 import { oneOf, PAGING, SCOPE, type ScopeQuery } from '../parameters.js';
-import { Download, route } from '../route.js';
+import { Download, fileName, route } from '../route.js';
 import { iso, resolveScope, type Scope } from '../scope.js';
 import { Highlights } from '../shapes.js';
 import { partialSums, total } from '../sums.js';
@@ -43,7 +43,7 @@ async function find(context: Context, query: ScopeQuery & { top: number; newest?
   const scope = await resolveScope(context, query);
   const since = query.newest && (await startOfNewest(context, scope, query.newest));
   const options = { ...context.filters, ...scope, from: since ?? scope.from, limit: query.top };
-  return { found: await findHighlights(context.store, options), since: since ? iso(since) : null };
+  return { scope, found: await findHighlights(context.store, options), since: since ? iso(since) : null };
 }
 
 export const HIGHLIGHT_ROUTES = [
@@ -73,7 +73,10 @@ export const HIGHLIGHT_ROUTES = [
     },
     async (context, query) => {
       const { extension, contentType, write } = HIGHLIGHT_FORMATS[query.format];
-      return new Download(`highlights.${extension}`, contentType, write((await find(context, query)).found));
+      const { scope, found } = await find(context, query);
+      const videos = [...new Set(found.map(({ videoId }) => videoId))];
+      const name = fileName([scope.channel, videos.length === 1 ? videos[0] : null, 'highlights'], extension);
+      return new Download(name, contentType, write(found));
     },
   ),
 ];

@@ -5,6 +5,7 @@ import { CHANNEL_ROUTES } from './channels.js';
 import { EMOTE_ROUTES } from './emotes.js';
 import { HEALTH_ROUTES } from './health.js';
 import { HIGHLIGHT_ROUTES } from './highlights.js';
+import { REPORT_ROUTES } from './report.js';
 import { RULE_ROUTES } from './rules.js';
 import { SEARCH_ROUTES } from './search.js';
 import { USER_ROUTES } from './users.js';
@@ -14,6 +15,7 @@ export const ROUTES: Record<string, Route[]> = {
   Channels: CHANNEL_ROUTES,
   Activity: ACTIVITY_ROUTES,
   Highlights: HIGHLIGHT_ROUTES,
+  Report: REPORT_ROUTES,
   Emotes: EMOTE_ROUTES,
   Users: USER_ROUTES,
   Search: SEARCH_ROUTES,

@@ -1,4 +1,5 @@
 import type { VNode } from 'preact';
+import type { Status } from '../../api/shapes.js';
 import { changed, currentQuery, currentRoute, go, linkTo } from '../location.js';
 import { chosenTheme, rememberTheme, type Theme } from '../theme.js';
 
@@ -11,7 +12,7 @@ const MENU = [
   { title: 'Health', pages: ['health'] },
 ];
 
-export function Header({ isLive, onTheme }: { isLive: boolean; onTheme(theme: Theme): void }): VNode {
+export function Header({ status, onTheme }: { status?: Status; onTheme(theme: Theme): void }): VNode {
   const other = chosenTheme() === 'dark' ? 'light' : 'dark';
   function switchTheme(): void {
     rememberTheme(other);
@@ -38,7 +39,12 @@ export function Header({ isLive, onTheme }: { isLive: boolean; onTheme(theme: Th
         ))}
       </nav>
       <div class="row">
-        {isLive && <span class="live">Live</span>}
+        {status?.live && <span class="live">Live</span>}
+        {status?.canSignOut && (
+          <form method="post" action="/sign-out">
+            <button>Sign out</button>
+          </form>
+        )}
         <button
           class="icon"
           onClick={switchTheme}

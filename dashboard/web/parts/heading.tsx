@@ -1,7 +1,7 @@
 import type { ComponentChildren, VNode } from 'preact';
 import { useContext, useEffect, useState } from 'preact/hooks';
 import { StoreStatus, type View } from '../api.js';
-import { changed, go } from '../location.js';
+import { changed, go, withQuery } from '../location.js';
 import { onSubmit } from './form.js';
 
 const RANGES = ['15m', '1h', '6h', '24h', '7d', '30d', 'all'];
@@ -46,6 +46,14 @@ export function Heading({ title, icon, scope, children }: Props): VNode {
               >
                 Custom
               </button>
+            </div>
+            <div class="segments" role="group" aria-label="Download a report">
+              <a href={withQuery('/api/report', scope)} download>
+                Report
+              </a>
+              <a href={withQuery('/api/report', { ...scope, anonymize: true })} download>
+                Without names
+              </a>
             </div>
           </div>
         )}

@@ -36,9 +36,12 @@ export function Highlights({ from, scope }: { from: Loaded<Found>; scope: View['
             </Empty>
           ) : (
             <ol class="highlights">
-              {[...items].sort((a, b) => a.rank - b.rank).slice(0, shown).map((highlight) => (
-                <Moment {...highlight} />
-              ))}
+              {[...items]
+                .sort((a, b) => a.rank - b.rank)
+                .slice(0, shown)
+                .map((highlight) => (
+                  <Moment {...highlight} />
+                ))}
             </ol>
           )
         }
@@ -55,7 +58,11 @@ function Moment({ rank, title, channel, start, end, offset, link, users, mood, e
         {mood && <span class={`tag ${mood}`}>{mood}</span>}
         <span class="muted rank">#{rank}</span>
       </div>
-      {title && <b><bdi>{title}</bdi></b>}
+      {title && (
+        <b>
+          <bdi>{title}</bdi>
+        </b>
+      )}
       <div class="muted">
         {plural(users, 'chatter')} · {minute(start)}
       </div>

@@ -152,7 +152,7 @@ describe('with nothing hidden', () => {
       { rank: 1, channel: 'heron', start: iso(20_000) },
     ]);
     const response = await fetch(`${dashboard.url}/api/highlights/csv?channel=heron`);
-    expect(response.headers.get('content-disposition')).toBe('attachment; filename="highlights.csv"');
+    expect(response.headers.get('content-disposition')).toBe('attachment; filename="heron-highlights.csv"');
     expect(await response.text()).toContain(`1,heron,${iso(20_000)}`);
   });
 
