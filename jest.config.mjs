@@ -7,6 +7,7 @@ const LONG = [
   'beam/keyed-state',
   'dashboard/api/duckdb',
   'dashboard/highlights',
+  'dashboard/trends',
   'examples',
   'ledger/ledger',
   'maintenance/forget',

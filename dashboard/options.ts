@@ -37,3 +37,5 @@ export const DASHBOARD_OPTIONS = {
   /** Leaves out emote images, which browsers would fetch from their providers. */
   offline: OFFLINE,
 } as const satisfies OptionTable;
+
+export const TREND_KINDS = ['word', 'pair', 'hashtag', 'emote'] as const;

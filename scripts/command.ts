@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import { BIGQUERY_OPTIONS } from '../clients/bigquery-options.js';
-import { DASHBOARD_OPTIONS, FILTER_OPTIONS } from '../dashboard/options.js';
+import { DASHBOARD_OPTIONS, FILTER_OPTIONS, TREND_KINDS } from '../dashboard/options.js';
 import { ChatbeamError } from '../model/errors.js';
 import {
   choice,
@@ -203,6 +203,15 @@ export const COMMANDS = {
     about: 'Find the moments when chat erupted',
     options: { ...SELECTION_OPTIONS, format },
     examples: ['highlights --channel otter --format chapters'],
+  },
+  trends: {
+    usage: 'trends',
+    about: 'Find the words, pairs, hashtags and emotes that rose most',
+    options: {
+      ...{ ...SELECTION_OPTIONS, format },
+      kind: { type: choice(TREND_KINDS), about: 'List only trends of this kind.' },
+    },
+    examples: ['trends', 'trends --channel otter --since 2026-01-05 --until 2026-01-06 --kind hashtag'],
   },
   sync: {
     usage: 'sync --out URL',

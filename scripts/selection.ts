@@ -1,4 +1,4 @@
-// What `highlights` and `report` share: the options that choose messages, and the file that they write.
+// What `highlights`, `trends` and `report` share: the options that choose messages, and the file that they write.
 import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import type { HighlightOptions } from '../dashboard/highlights/index.js';

@@ -65,6 +65,28 @@ const SERIES = {
   bucketSeconds: Type.Integer({ description: 'Points are this far apart, aligned to the epoch.' }),
 };
 
+const PERIOD = { from: Time, to: Time, users: Type.Integer({ description: 'All who spoke in it.' }) };
+
+export const Trends = Type.Object({
+  ...PERIOD,
+  before: Type.Object(PERIOD, {
+    description: 'What it is compared with. With no users, there are no items.',
+  }),
+  sampledOneIn: Type.Integer({ description: 'Above 1, all counts are of one in so many seconds.' }),
+  items: Type.Array(
+    Type.Object({
+      kind: Type.String({ description: 'word, pair, hashtag or emote.' }),
+      term: Text,
+      users: Count,
+      usersBefore: Count,
+      score: Type.Number({ description: 'The z-score of the rise in its share of users.' }),
+      alongside: Type.Array(Text, { description: 'Other words and pairs of the same copied text.' }),
+      image: Type.Optional(Image),
+    }),
+  ),
+});
+export type Trends = Static<typeof Trends>;
+
 const Gap = Type.Object({ channel: orNull(Text), startedAt: Time, endedAt: orNull(Time), reason: Text });
 
 export const Activity = Type.Object({

@@ -6,6 +6,8 @@ import { sql, type Sql } from '../store.js';
 import type { Context } from './context.js';
 import { extentOf, within, type Scope } from './scope.js';
 
+const HOUR = 3_600_000;
+
 interface Options {
   withoutBots?: boolean;
   /** Every row then lies in one bucket of this length. */
@@ -115,4 +117,20 @@ function fromMessages(
 /** A sum as a whole number. PostgreSQL's own would be a decimal. */
 export function total({ store }: Context, value: Sql): Sql {
   return sql`CAST(COALESCE(SUM(${value}), 0) AS ${sql.raw(store.dialect.type('integer'))})`;
+}
+
+/** The hour from which a scope holds `messages`, if it holds more than that. */
+export async function startOfNewest(
+  context: Context,
+  scope: Scope,
+  messages: number,
+): Promise<number | undefined> {
+  const sums = await partialSums(context, 'channel_stats', scope, { bucketSeconds: 3600 });
+  const { divide, epochMs } = context.store.dialect;
+  const hours = await context.store.query<{ hours: number; said: number }>(sql`
+    SELECT ${divide(epochMs(sql`window_start`), HOUR)} AS hours, ${total(context, sql`messages`)} AS said
+    FROM ${sums} GROUP BY 1 ORDER BY 1 DESC`);
+  let sum = 0;
+  const reached = hours.slice(0, -1).find(({ said }) => (sum += said) >= messages);
+  return reached && reached.hours * HOUR;
 }

@@ -1,5 +1,6 @@
 import stringWidth from 'string-width';
 import { csvLine } from '../../model/csv.js';
+import { ChatbeamError } from '../../model/errors.js';
 import { objectsOf, type Page } from '../../model/page.js';
 import { formatCount, forStdout, printable } from './terminal.js';
 
@@ -51,6 +52,12 @@ export const ROW_FORMATS: Record<'table' | 'csv' | 'json', RowFormat> = {
     yield `(${formatCount(count)} ${count === 1 ? 'row' : 'rows'})\n`;
   },
 };
+
+/** `--format` is shared, and some of its values belong to one command. */
+export function rowFormatOf(format = 'table'): keyof typeof ROW_FORMATS {
+  if (format === 'table' || format === 'csv' || format === 'json') return format;
+  throw new ChatbeamError(`--format ${format} is for highlights. Use table, csv or json.`);
+}
 
 export async function* rowsForStdout(
   format: keyof typeof ROW_FORMATS,

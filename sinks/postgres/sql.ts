@@ -19,7 +19,9 @@ function lower(text: Sql, sample: string): Sql {
   );
   if (capitals.length === 0) return sql`lower(${text})`;
   const small = capitals.map((letter) => letter.toLowerCase());
-  return sql`translate(lower(${text}), ${capitals.join('')}, ${small.join('')})`;
+  // `translate` is slow, and ASCII text does not need it.
+  return sql`CASE WHEN octet_length(${text}) = length(${text}) THEN lower(${text})
+    ELSE translate(lower(${text}), ${capitals.join('')}, ${small.join('')}) END`;
 }
 
 const dialect: StoreDialect = {

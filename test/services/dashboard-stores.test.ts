@@ -1,13 +1,16 @@
 // One run fills DuckDB and another store, and both must give the same highlights and report.
 import '../support/fake-bigquery-transport.js';
 import { randomUUID } from 'node:crypto';
+import { createContext } from '../../dashboard/api/context.js';
 import { findHighlights } from '../../dashboard/highlights/index.js';
 import { createReport } from '../../dashboard/report/index.js';
 import { NoStoreError, openStore, sql } from '../../dashboard/store.js';
+import { findTrends } from '../../dashboard/trends/index.js';
 import { createLayout } from '../../model/tables.js';
 import { createBigQuerySink } from '../../sinks/bigquery/index.js';
 import { startFakeBigQuery } from '../support/fake-bigquery.js';
 import { analyse, AWKWARD_TEXTS, SHOW } from '../support/erupting-chat.js';
+import { listed, PLANTED, RISE, TRENDING } from '../support/trending-chat.js';
 import { T0, workspace } from '../support/workspace.js';
 
 jest.setTimeout(300_000);
@@ -41,7 +44,7 @@ describe.each([
     const [space, from] = [workspace(), await create()];
     [store, duckdb] = await Promise.all([openStore({ from }), openStore({ db: space.db })]);
     await expect(store.query(sql`SELECT id FROM messages`)).rejects.toThrow(NoStoreError);
-    await analyse(space, SHOW, ['--out', from, '--window', '30s']);
+    await analyse(space, [...SHOW, ...TRENDING], ['--out', from, '--window', '30s']);
   });
   afterAll(() => Promise.all([store.close(), duckdb.close()]));
 
@@ -56,14 +59,28 @@ describe.each([
   });
 
   test('looks in lists', async () => {
-    const where = sql.and(store.dialect.listHas(sql`emotes`, 'Kappa'), sql`id NOT IN ${[]}`);
+    const where = sql.and(
+      store.dialect.listHas(sql`emotes`, 'Kappa'),
+      sql`id NOT IN ${[]}`,
+      sql`channel = 'otter'`,
+    );
     expect(await store.query(sql`SELECT COUNT(*) AS n FROM messages WHERE ${where}`)).toEqual([{ n: 50 }]);
   });
 
   test('finds the same highlights', async () => {
-    const expected = await findHighlights(duckdb, { from: T0 + 500_000 });
+    const expected = await findHighlights(duckdb, { from: T0 + 500_000, to: T0 + 3_600_000 });
     expect(expected).toHaveLength(1);
-    expect(await findHighlights(store, { from: T0 + 500_000 })).toEqual(expected);
+    expect(await findHighlights(store, { from: T0 + 500_000, to: T0 + 3_600_000 })).toEqual(expected);
+  });
+
+  test('finds the same trends', async () => {
+    const find = (from, scope, sample?) =>
+      findTrends(createContext({ store: from, rules: from }, {}), scope, { top: 20, sample });
+    const hour = { channel: 'crane', from: T0 + RISE * 1000, to: T0 + (RISE + 3600) * 1000 };
+    expect(listed(await find(store, hour))).toEqual(PLANTED);
+    const expected = await find(duckdb, {}, 1000);
+    expect([expected.sampledOneIn, expected.items.length > 0]).toEqual([7, true]);
+    expect(await find(store, {}, 1000)).toEqual(expected);
   });
 
   test.each([{}, { anonymize: true, hiddenChannels: ['heron'] }])(

@@ -1,15 +1,12 @@
 import { Type } from '@sinclair/typebox';
 import { findHighlights, HIGHLIGHT_FORMATS } from '../../highlights/index.js';
-import { sql } from '../../store.js';
 import type { Context } from '../context.js';
 import { slicePage } from '../paging.js';
 import { oneOf, PAGING, SCOPE, type ScopeQuery } from '../parameters.js';
 import { Download, fileName, route } from '../route.js';
-import { iso, resolveScope, type Scope } from '../scope.js';
+import { iso, resolveScope } from '../scope.js';
 import { Highlights } from '../shapes.js';
-import { partialSums, total } from '../sums.js';
-
-const HOUR = 3_600_000;
+import { startOfNewest } from '../sums.js';
 
 const PARAMETERS = {
   ...SCOPE,
@@ -26,18 +23,6 @@ const PARAMETERS = {
     description: 'How many of the strongest to find.',
   }),
 };
-
-/** The hour from which a scope holds `messages`, if it holds more than that. */
-async function startOfNewest(context: Context, scope: Scope, messages: number): Promise<number | undefined> {
-  const sums = await partialSums(context, 'channel_stats', scope, { bucketSeconds: 3600 });
-  const { divide, epochMs } = context.store.dialect;
-  const hours = await context.store.query<{ hours: number; said: number }>(sql`
-    SELECT ${divide(epochMs(sql`window_start`), HOUR)} AS hours, ${total(context, sql`messages`)} AS said
-    FROM ${sums} GROUP BY 1 ORDER BY 1 DESC`);
-  let sum = 0;
-  const reached = hours.slice(0, -1).find(({ said }) => (sum += said) >= messages);
-  return reached && reached.hours * HOUR;
-}
 
 async function find(context: Context, query: ScopeQuery & { top: number; newest?: number }) {
   const scope = await resolveScope(context, query);

@@ -8,6 +8,7 @@ import { HIGHLIGHT_ROUTES } from './highlights.js';
 import { REPORT_ROUTES } from './report.js';
 import { RULE_ROUTES } from './rules.js';
 import { SEARCH_ROUTES } from './search.js';
+import { TREND_ROUTES } from './trends.js';
 import { USER_ROUTES } from './users.js';
 
 /** By their headings in the OpenAPI document. */
@@ -16,6 +17,7 @@ export const ROUTES: Record<string, Route[]> = {
   Activity: ACTIVITY_ROUTES,
   Highlights: HIGHLIGHT_ROUTES,
   Report: REPORT_ROUTES,
+  Trends: TREND_ROUTES,
   Emotes: EMOTE_ROUTES,
   Users: USER_ROUTES,
   Search: SEARCH_ROUTES,
