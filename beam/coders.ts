@@ -31,7 +31,8 @@ export function decode<T>(bytes: Uint8Array, coder: Coder<T>): T {
  * for keys. The order of a Map or a Set is part of its value.
  */
 export class ValueCoder<T> implements Coder<T> {
-  static readonly URN = 'chatbeam:coder:value:v1';
+  /** It also decodes what version 1 encoded, which had no compact form of messages. */
+  static readonly URN = 'chatbeam:coder:value:v2';
 
   encode(value: T, writer: Writer, context: Context): void {
     const bytes = Buffer.from(toText(value));

@@ -1,10 +1,11 @@
 import { isDate, isMap, isSet, isUint8Array } from 'node:util/types';
 import { ChatbeamError } from '../model/errors.js';
+import { fromPositions, toPositions } from './message-positions.js';
 
 /** Marks an array that stands for a value which JSON lacks. No other array starts with it unescaped. */
 const MARK = '\u0001';
 
-/** Writes a value as JSON with sorted properties, marking what JSON would lose. */
+/** Writes a value as JSON with sorted properties, marking what JSON would lose. A message is written by position. */
 export function toText(value: unknown): string {
   switch (typeof value) {
     case 'string':
@@ -47,8 +48,11 @@ function unencodableError(kind: string): ChatbeamError {
 }
 
 function propertiesText(value: object): string {
+  const names = Object.keys(value);
+  const positions = toPositions(value, names);
+  if (positions) return marked('m', listText(positions));
   let text = '';
-  for (const name of Object.keys(value).sort()) {
+  for (const name of names.sort()) {
     text += `${text && ','}${JSON.stringify(name)}:${toText((value as Record<string, unknown>)[name])}`;
   }
   return `{${text}}`;
@@ -71,14 +75,19 @@ export function fromText(text: string): unknown {
   return text.includes(MARK_TEXT) ? restore(parsed) : parsed;
 }
 
+/** Turns marked arrays back into their values. It may change `value`, which has just been parsed. */
 function restore(value: unknown): unknown {
   if (typeof value !== 'object' || value === null) return value;
   if (!Array.isArray(value)) {
-    return Object.fromEntries(Object.entries(value).map(([name, item]) => [name, restore(item)]));
+    const properties = value as Record<string, unknown>;
+    for (const name of Object.keys(properties)) properties[name] = restore(properties[name]);
+    return properties;
   }
   if (value[0] !== MARK) return value.map(restore);
   const content = restore(value[2]);
   switch (value[1]) {
+    case 'm':
+      return fromPositions(content as unknown[]);
     case 'number':
       return Number(content);
     case 'bigint':
@@ -95,7 +104,9 @@ function restore(value: unknown): unknown {
       return new Map(content as [unknown, unknown][]);
     case 'set':
       return new Set(content as unknown[]);
-    default:
+    case 'undefined':
       return undefined;
+    default:
+      throw new ChatbeamError(`A value of the kind ${String(value[1])} was encoded by a later release.`);
   }
 }

@@ -4,6 +4,7 @@ import { GeneralObjectCoder } from 'apache-beam/coders/js_coders';
 import { LengthPrefixedCoder } from 'apache-beam/coders/required_coders';
 import fc from 'fast-check';
 import { ValueCoder } from '../../beam/coders.js';
+import { createMessage, MESSAGE_FIELDS } from '../../model/message.js';
 import { Reader, Writer } from '../support/fake-fn-runner.js';
 
 const ours = new ValueCoder();
@@ -71,6 +72,46 @@ test('a key has one encoding, whatever the order of its properties and however f
       expect(encode(roundTrip(key))).toEqual(encode(key));
     }),
   );
+});
+
+describe('a message', () => {
+  const message = createMessage({ platform: 'twitch', id: 'a1', ts: EPOCH, text: 'hi', emotes: ['Kappa'] });
+  const fromBytes = (text) => ours.decode(new Reader(Buffer.from(text)), Context.wholeStream);
+  const name = fc.oneof(fc.constantFrom(...Object.keys(MESSAGE_FIELDS)), text);
+
+  test('comes back whole and has one encoding, whatever a step has changed, added or removed', () => {
+    check(
+      fc.property(fc.array(fc.tuple(name, anyValue), { maxLength: 4 }), name, (changes, removed) => {
+        const changed = Object.fromEntries(
+          [...Object.entries(message), ...changes].filter(([field]) => field !== removed),
+        );
+        const back = roundTrip([changed])[0];
+        expect(back).toEqual(changed);
+        expect(Object.keys(back).sort()).toEqual(Object.keys(changed).sort());
+        expect(encode(withPropertiesReversed(changed))).toEqual(encode(changed));
+      }),
+    );
+  });
+
+  test('is written by the positions that checkpoints hold, without its defaults', () => {
+    expect(encode({ ...message, mine: 1 }, ours, Context.wholeStream).toString()).toBe(
+      `["\\u0001","m",[0,"twitch",1,"a1",3,${EPOCH},12,"hi",20,["Kappa"],"mine",1]]`,
+    );
+    expect(Object.keys(MESSAGE_FIELDS).slice(0, 33).join(' ')).toBe(
+      'platform id kind ts timeAssumed channel channelId sharedFrom userId username displayName followers text lang ' +
+        'replyTo bits noticeType videoId videoOffset emoteRanges emotes hashtags mentions urls phrases loggedPhrases ' +
+        'profane sentiment sentimentLabel sentimentModel topics topicScores alertTags',
+    );
+  });
+
+  test("is read from the first release's checkpoints, which hold it by name", () => {
+    expect(fromBytes(JSON.stringify(message, Object.keys(message).sort()))).toEqual(message);
+  });
+
+  test('from a later release is refused, not misread', () => {
+    expect(() => fromBytes('["\\u0001","m",[999,"x"]]')).toThrow('a later release');
+    expect(() => fromBytes('["\\u0001","novel",0]')).toThrow('a later release');
+  });
 });
 
 test("keys 2^32 apart stay apart, where the SDK's coder merges them", () => {

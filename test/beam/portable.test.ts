@@ -113,7 +113,7 @@ test('a job has only standard transforms, our coder and a loopback environment, 
   });
   expect(
     coders[job.pipeline.components.pcollections[Object.values(leaves[1].outputs)[0]].coderId].spec.urn,
-  ).toBe('chatbeam:coder:value:v1');
+  ).toBe('chatbeam:coder:value:v2');
   expect(Object.values(environments)).toMatchObject([{ urn: 'beam:env:external:v1', dependencies: [] }]);
   expect(Struct.toJson(job.pipelineOptions)).toEqual({
     'beam:option:job_name:v1': 'mine',
