@@ -36,6 +36,8 @@ export class Counters extends Map<string, number> {
   }
 }
 
+export const FILTERED_OUT = 'filtered out';
+
 /** Until a run is final, some records are still on their way, and cannot be told from those filtered out. */
 export function summarise(counters: ReadonlyMap<string, number>, { isFinal = true } = {}): Summary {
   const rest = new Map(counters);
@@ -68,7 +70,7 @@ export function summarise(counters: ReadonlyMap<string, number>, { isFinal = tru
   }
   // A step that returns nothing, like any of Beam's own filters, gives no reason.
   if (isFinal && filtered > 0)
-    skippedByReason['filtered out'] = (skippedByReason['filtered out'] ?? 0) + filtered;
+    skippedByReason[FILTERED_OUT] = (skippedByReason[FILTERED_OUT] ?? 0) + filtered;
   const [rejected, skipped] = [rejectedByReason, skippedByReason].map(total);
   return {
     read,

@@ -37,6 +37,31 @@ export type Order = 'newest' | 'oldest';
 export const orderBy = (order: Order): Sql =>
   order === 'oldest' ? sql`ORDER BY ts, id, channel` : sql`ORDER BY ts DESC, id DESC, channel`;
 
+/** How many messages are shown on each side of one, and how far from it they are looked for. */
+const AROUND = { messages: 10, ms: 3_600_000 };
+
+/** A message and those next to it in its channel and video, oldest first. Nothing if it is not stored. */
+export async function findConversation(
+  context: Context,
+  { channel, id, at }: { channel?: string; id: string; at: number },
+): Promise<Message[]> {
+  const inChannel = (from: number, to: number, condition: Sql): Sql =>
+    sql.and(within(context, { channel, from, to }), channel === undefined && sql`channel IS NULL`, condition);
+  const [own] = await context.store.query<{ video: string }>(sql`
+    SELECT COALESCE(video_id, '') AS video FROM messages WHERE ${inChannel(at, at + 1, sql`id = ${id}`)} LIMIT 1`);
+  if (!own) return [];
+  const side = (order: Order, condition: Sql, limit: number): Promise<MessageRow[]> =>
+    context.store.query(sql`
+      SELECT ${MESSAGE_COLUMNS} FROM messages WHERE ${condition} AND COALESCE(video_id, '') = ${own.video}
+      ${orderBy(order)} LIMIT ${limit}`);
+  const time = new Date(at);
+  const [before, rest] = await Promise.all([
+    side('newest', inChannel(at - AROUND.ms, at + 1, sql`ts < ${time} OR id < ${id}`), AROUND.messages),
+    side('oldest', inChannel(at, at + AROUND.ms, sql`ts > ${time} OR id >= ${id}`), AROUND.messages + 1),
+  ]);
+  return present(context, [...before.toReversed(), ...rest]);
+}
+
 /**
  * A page of `matching` messages. A cursor is a time and how many messages of that time have been given, so
  * newer ones that arrive meanwhile do not shift the pages.

@@ -226,15 +226,29 @@ export const Topic = Type.Object({
   topic: Text,
   messages: Count,
   ...MOODS,
-  points: Type.Array(Type.Object({ ts: Time, messages: Count })),
+  points: Type.Array(Type.Object({ ts: Time, messages: Count, ...MOODS })),
 });
 export const Topics = Type.Object({ ...pageOf(Topic).properties, ...SERIES });
+
+export const DeadLetter = Type.Object({
+  ts: Time,
+  stage: Text,
+  file: orNull(Type.String({ description: 'The file, or other input, that it came from.' })),
+  line: orNull(Type.Integer({ description: 'Its line or row there.' })),
+  reason: Text,
+  detail: orNull(Text),
+  text: Type.String({
+    description: 'The start of the record. Bytes that are not UTF-8 are shown as U+FFFD.',
+  }),
+  truncated: Flag,
+});
 
 export const Health = Type.Object({
   lastMessageAt: orNull(Time),
   lagSeconds: orNull(Type.Number({ description: "The newest message's age." })),
   perSecond: Type.Object({ lastMinute: Type.Number(), last5Minutes: Type.Number(), lastHour: Type.Number() }),
   deadLetters: Type.Array(Type.Object({ stage: Text, reason: Text, count: Count, lastAt: Time })),
+  canListDeadLetters: Flag,
   deliveryFailures: Type.Array(Type.Object({ sink: Text, reason: Text, count: Count, lastAt: Time })),
   gaps: Type.Array(Gap),
   sentimentUnits: Type.Object({ thisMonth: Count, total: Count }),
@@ -248,7 +262,13 @@ export const Health = Type.Object({
     ),
   ),
   runs: Type.Array(
-    Type.Object({ startedAt: Time, updatedAt: Time, counters: Type.Record(Text, Type.Number()) }),
+    Type.Object({
+      startedAt: Time,
+      updatedAt: Time,
+      rejected: Count,
+      skipped: Count,
+      counters: Type.Record(Text, Type.Number()),
+    }),
   ),
 });
 
@@ -298,5 +318,6 @@ export type AlertPreview = Static<typeof AlertPreview>;
 export type Alert = Static<typeof Alert>;
 export type Topic = Static<typeof Topic>;
 export type Topics = Static<typeof Topics>;
+export type DeadLetter = Static<typeof DeadLetter>;
 export type Health = Static<typeof Health>;
 export type Highlight = Static<typeof Highlight>;

@@ -1,7 +1,10 @@
+import { COUNTERS } from '../../beam/host.js';
 import { RUN_COUNTERS } from '../../model/tables.js';
 import type { PendingCommit } from '../../ledger/index.js';
+import { FILTERED_OUT, summarise } from '../summary.js';
 
-const INTERVAL = 10_000;
+/** How often the counters are stored at most, in milliseconds. */
+export const COUNTER_INTERVAL = 10_000;
 
 /** Stores a run's counters as it goes, so that its rates and spending can be seen while it runs, and after a crash. */
 export class CounterLog {
@@ -17,9 +20,14 @@ export class CounterLog {
   addTo(pending: PendingCommit, { isLast = false } = {}): void {
     const updatedAt = Date.now();
     if (!this.isLive && !this.counters.has('sentiment units')) return;
-    if (!isLast && updatedAt - this.storedAt < INTERVAL) return;
+    if (!isLast && updatedAt - this.storedAt < COUNTER_INTERVAL) return;
     this.storedAt = updatedAt;
-    for (const [name, value] of this.counters) {
+    // What a filter dropped is known only at the end, and no counter holds it.
+    const filtered = isLast ? summarise(this.counters).skippedByReason[FILTERED_OUT] : undefined;
+    const counters = filtered
+      ? new Map(this.counters).set(COUNTERS.skipped + FILTERED_OUT, filtered)
+      : this.counters;
+    for (const [name, value] of counters) {
       if (this.stored.get(name) === value || !Number.isFinite(value)) continue;
       this.stored.set(name, value);
       pending.addRow(RUN_COUNTERS, { startedAt: this.startedAt, updatedAt, name: String(name), value });

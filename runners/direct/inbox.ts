@@ -3,6 +3,7 @@ import { Wakeup } from '../../model/wakeup.js';
 import { readError } from '../../sources/index.js';
 import { sized, type SizedChunk } from '../../sources/records.js';
 import type { Source } from '../../sources/source.js';
+import { COUNTER_INTERVAL } from './counter-log.js';
 
 /** A batch closes at this size too, so that long records cannot exhaust memory. */
 export const MAX_BATCH_BYTES = 32 * 1024 * 1024;
@@ -37,6 +38,7 @@ export class Inbox {
   private firstArrival = 0;
   private idleSince = performance.now();
   private hadRecords = true;
+  private wasEmpty = true;
   private readers = 0;
   private isReadingBounded = false;
   private isAbandoned = false;
@@ -75,11 +77,15 @@ export class Inbox {
     this.change.notify();
   }
 
-  /** The next batch, or nothing once every source has ended. */
+  /**
+   * The next batch, or nothing once every source has ended. When live sources fall quiet, one empty batch
+   * follows, with which the run stores its latest counters.
+   */
   async next(): Promise<Arrival[] | undefined> {
     const { batchInterval, untilIdle = Infinity } = this.limits;
     // Processing records resets the idle clock. A batch with only gaps or positions does not.
     if (this.hadRecords) this.idleSince = performance.now();
+    const quietAt = this.wasEmpty ? Infinity : performance.now() + COUNTER_INTERVAL;
     while (this.readers > 0 && !this.isFull()) {
       const now = performance.now();
       if (this.waiting.length > 0) {
@@ -89,10 +95,12 @@ export class Inbox {
       }
       if (this.isReadingBounded || this.isAwaitingAcknowledgement()) this.idleSince = now;
       if (now - this.idleSince >= untilIdle) this.stop();
+      if (now >= quietAt && !this.isReadingBounded) break;
       await this.change.wait(Math.min(Math.max(untilIdle / 10, 10), 1000));
     }
     this.hadRecords = this.records > 0;
-    return this.waiting.length > 0 ? this.take() : undefined;
+    this.wasEmpty = this.waiting.length === 0;
+    return this.wasEmpty && this.readers === 0 ? undefined : this.take();
   }
 
   private isFull(): boolean {

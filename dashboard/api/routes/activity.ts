@@ -156,7 +156,7 @@ export const ACTIVITY_ROUTES = [
           return {
             topic,
             ...added(own, sums),
-            points: series.fill(own, (row) => ({ messages: row?.messages ?? 0 })),
+            points: series.fill(own, (row) => added(row ? [row] : [], sums)),
           };
         })
         .filter(({ messages }) => messages > 0)

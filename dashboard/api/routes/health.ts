@@ -1,4 +1,5 @@
 import { Type } from '@sinclair/typebox';
+import { summarise } from '../../../runners/summary.js';
 import { storedName } from '../../filters.js';
 import { sql, type Sql } from '../../store.js';
 import { now } from '../clock.js';
@@ -10,6 +11,7 @@ import { extentOf, iso } from '../scope.js';
 import { Health, Status } from '../shapes.js';
 import { readGaps } from './activity.js';
 import { countLatest } from './channels.js';
+import { canListDeadLetters } from './dead-letters.js';
 
 const LIVE_MS = 300_000;
 const MOST = { channels: 500, reasons: 100, gaps: 20, runs: 10 };
@@ -26,7 +28,7 @@ async function latestRuns({ store }: Context): Promise<Health['runs']> {
     SELECT started_at, updated_at, name, value FROM run_counters
     WHERE started_at IN (SELECT DISTINCT started_at FROM run_counters ORDER BY started_at DESC LIMIT ${MOST.runs})
     ORDER BY started_at DESC, updated_at, name`);
-  const runs = new Map<string, Health['runs'][number]>();
+  const runs = new Map<string, Omit<Health['runs'][number], 'rejected' | 'skipped'>>();
   for (const { started_at: startedAt, updated_at: updatedAt, name, value } of rows) {
     runs.set(startedAt, {
       startedAt,
@@ -34,7 +36,11 @@ async function latestRuns({ store }: Context): Promise<Health['runs']> {
       counters: { ...runs.get(startedAt)?.counters, [name]: value },
     });
   }
-  return [...runs.values()];
+  // A run counts what it rejects and skips by reason, and has no counters for their totals.
+  return [...runs.values()].map((run) => {
+    const { rejected, skipped } = summarise(new Map(Object.entries(run.counters)), { isFinal: false });
+    return { ...run, rejected, skipped };
+  });
 }
 
 /** A run's units all count in the month of its last update. */
@@ -107,6 +113,7 @@ export const HEALTH_ROUTES = [
           lastHour: rate('lastHour'),
         },
         deadLetters,
+        canListDeadLetters: canListDeadLetters(context),
         deliveryFailures,
         gaps,
         sentimentUnits: units,

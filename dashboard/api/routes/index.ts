@@ -2,6 +2,7 @@ import type { Route } from '../route.js';
 import { ACTIVITY_ROUTES } from './activity.js';
 import { ALERT_ROUTES } from './alerts.js';
 import { CHANNEL_ROUTES } from './channels.js';
+import { DEAD_LETTER_ROUTES } from './dead-letters.js';
 import { EMOTE_ROUTES } from './emotes.js';
 import { HEALTH_ROUTES } from './health.js';
 import { HIGHLIGHT_ROUTES } from './highlights.js';
@@ -23,5 +24,5 @@ export const ROUTES: Record<string, Route[]> = {
   Search: SEARCH_ROUTES,
   Alerts: ALERT_ROUTES,
   Rules: RULE_ROUTES,
-  Health: HEALTH_ROUTES,
+  Health: [...HEALTH_ROUTES, ...DEAD_LETTER_ROUTES],
 };

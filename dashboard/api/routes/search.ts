@@ -1,9 +1,12 @@
 import { Type } from '@sinclair/typebox';
+import { csvLine } from '../../../model/csv.js';
+import { storedName } from '../../filters.js';
 import { sql } from '../../store.js';
-import { findMessages, matching } from '../messages.js';
-import { oneOf, PAGING } from '../parameters.js';
-import { route } from '../route.js';
-import { iso } from '../scope.js';
+import { findConversation, findMessages, matching, orderBy } from '../messages.js';
+import { MOST_DOWNLOADED } from '../limits.js';
+import { CHANNEL, oneOf, PAGING, text, time } from '../parameters.js';
+import { Download, HttpError, route } from '../route.js';
+import { iso, parseTime } from '../scope.js';
 import { resolveSearch, SEARCH } from '../search.js';
 import { Message, MessageCount, pageOf } from '../shapes.js';
 import { total } from '../sums.js';
@@ -11,6 +14,13 @@ import { total } from '../sums.js';
 const ORDER = {
   order: Type.Optional(oneOf(['newest', 'oldest'], 'Which come first. The newest by default.')),
 };
+
+const CSV_COLUMNS =
+  'ts platform channel user_id username display_name text kind sentiment sentiment_label profane id'.split(
+    ' ',
+  );
+/** Without it, Excel reads UTF-8 as its local code page. */
+const BYTE_ORDER_MARK = '\ufeff';
 
 export const SEARCH_ROUTES = [
   route(
@@ -46,6 +56,50 @@ export const SEARCH_ROUTES = [
         uses: uses ? (found?.uses ?? 0) : null,
         keptFrom: (scope.from ?? 0) < horizon ? iso(horizon) : null,
       };
+    },
+  ),
+
+  route(
+    {
+      path: '/messages/csv',
+      summary: `What a search finds, as a file. Past ${MOST_DOWNLOADED} messages it is cut short, and its name says so`,
+      parameters: { ...SEARCH, ...ORDER },
+      answer: Type.String(),
+    },
+    async (context, { order = 'newest', ...query }) => {
+      const { scope, condition } = await resolveSearch(context, query);
+      const rows = await context.store.query(sql`
+        SELECT ${sql.raw(CSV_COLUMNS.join(', '))} FROM messages WHERE ${matching(context, scope, condition)}
+        ${orderBy(order)} LIMIT ${MOST_DOWNLOADED + 1}`);
+      const lines = rows
+        .slice(0, MOST_DOWNLOADED)
+        .map((row) => csvLine(CSV_COLUMNS.map((name) => row[name])));
+      const part = rows.length > MOST_DOWNLOADED ? `-${order}-${MOST_DOWNLOADED}` : '';
+      return new Download(
+        `${scope.channel?.replace(/[^\w-]+/g, '_') ?? 'all'}-messages${part}.csv`,
+        'text/csv; charset=utf-8',
+        BYTE_ORDER_MARK + csvLine(CSV_COLUMNS) + lines.join(''),
+      );
+    },
+  ),
+
+  route(
+    {
+      path: '/messages/around',
+      summary: 'A message with the ten before and after it in its channel, within an hour, oldest first',
+      parameters: {
+        id: text("The message's `id`.", 4000),
+        at: time('Its `ts`.'),
+        channel: Type.Optional(CHANNEL),
+      },
+      answer: Type.Object({ items: Type.Array(Message) }),
+    },
+    async (context, { id, at, channel }) => {
+      const stored = channel && storedName(channel);
+      const items = await findConversation(context, { id, at: parseTime('at', at), channel: stored });
+      if (items.length === 0)
+        throw new HttpError(404, 'No message with that id, time and channel is stored.', 'id');
+      return { items };
     },
   ),
 ];

@@ -1,15 +1,20 @@
 import type { ComponentChildren, VNode } from 'preact';
 import { useEffect } from 'preact/hooks';
 import type { Health } from '../../api/shapes.js';
-import { useApi } from '../api.js';
+import { useApi, type View } from '../api.js';
 import { bytes, count, duration, minute, rate } from '../format.js';
+import { changed, currentQuery } from '../location.js';
 import { Await, Card, Empty, Stat, Table } from '../parts/card.js';
+import { DeadLetters } from '../parts/dead-letters.js';
 import { Heading } from '../parts/heading.js';
 
 const COUNTERS = ['Read', 'Stored', 'Duplicates', 'Rejected', 'Skipped', 'Reconnects'];
 const REFRESH = 10_000;
 
-export function HealthPage(): VNode {
+const totalOf = (reasons: Health['deadLetters']): number =>
+  reasons.reduce((sum, each) => sum + each.count, 0);
+
+export function HealthPage({ status }: View): VNode {
   const health = useApi<Health>('/api/health');
   // The lag grows exactly when no message comes to refresh the page.
   useEffect(() => {
@@ -23,7 +28,7 @@ export function HealthPage(): VNode {
         {(data) => (
           <div class="stack">
             <Figures {...data} />
-            <Lists {...data} />
+            <Lists {...data} isBilled={status.store === 'bigquery'} />
           </div>
         )}
       </Await>
@@ -47,7 +52,7 @@ function Figures({
       <Stat label="Messages a second" value={rate(perSecond.lastMinute)}>
         {rate(perSecond.last5Minutes)} over 5 minutes, {rate(perSecond.lastHour)} over an hour
       </Stat>
-      <Stat label="Dead letters" value={count(deadLetters.reduce((sum, letters) => sum + letters.count, 0))}>
+      <Stat label="Dead letters" value={count(totalOf(deadLetters))}>
         Records that were set aside
       </Stat>
       <Stat label="Sentiment spend" value={count(sentimentUnits.thisMonth)}>
@@ -65,35 +70,67 @@ function Figures({
 function List({
   title,
   empty,
+  note,
   ...table
 }: {
   title: string;
   empty: string;
+  note?: ComponentChildren;
   columns: string[];
   rows: ComponentChildren[][];
 }): VNode {
-  return <Card title={title}>{table.rows.length > 0 ? <Table {...table} /> : <Empty title={empty} />}</Card>;
+  return (
+    <Card title={title} note={note}>
+      {table.rows.length > 0 ? <Table {...table} /> : <Empty title={empty} />}
+    </Card>
+  );
 }
 
-function Lists({ runs, deadLetters, deliveryFailures, gaps }: Health): VNode {
+function Lists({
+  runs,
+  deadLetters,
+  canListDeadLetters,
+  deliveryFailures,
+  gaps,
+  isBilled,
+}: Health & { isBilled: boolean }): VNode {
+  // On BigQuery their text is a scan, and so is read only once a reason is chosen.
+  const showsLetters = canListDeadLetters && deadLetters.length > 0 && (!isBilled || currentQuery().reason);
   return (
     <>
       <List
         title="Latest live runs"
         empty="None yet. An import is listed only if it pays for scores"
         columns={['Started', ...COUNTERS, 'Updated']}
-        rows={runs.map(({ startedAt, updatedAt, counters }) => [
-          minute(startedAt),
-          ...COUNTERS.map((name) => count(counters[name.toLowerCase()] ?? 0)),
-          minute(updatedAt),
-        ])}
+        rows={runs.map(
+          ({
+            startedAt,
+            updatedAt,
+            rejected,
+            skipped,
+            counters: { read, stored, duplicates, reconnects },
+          }) => [
+            minute(startedAt),
+            ...[read, stored, duplicates, rejected, skipped, reconnects].map((value) => count(value ?? 0)),
+            minute(updatedAt),
+          ],
+        )}
       />
       <List
         title="Dead letters by reason"
         empty="Every record could be read"
         columns={['Reason', 'Stage', 'Records', 'Latest']}
-        rows={deadLetters.map((row) => [row.reason, row.stage, count(row.count), minute(row.lastAt)])}
+        note={
+          !canListDeadLetters && deadLetters.length > 0 && 'Their text is not shown while channels are hidden'
+        }
+        rows={deadLetters.map(({ reason, stage, ...row }) => [
+          canListDeadLetters ? <a href={changed({ stage, reason })}>{reason}</a> : reason,
+          stage,
+          count(row.count),
+          minute(row.lastAt),
+        ])}
       />
+      {showsLetters && <DeadLetters total={totalOf(deadLetters)} />}
       <div class="grid">
         <List
           title="Latest gaps"

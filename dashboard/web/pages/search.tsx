@@ -1,9 +1,10 @@
 import type { VNode } from 'preact';
 import { parseAlertTag } from '../../../model/alert-tag.js';
+import { MOST_DOWNLOADED } from '../../api/limits.js';
 import type { MessageCount } from '../../api/shapes.js';
 import { useApi, type View } from '../api.js';
-import { exactPeriod, minute, plural } from '../format.js';
-import { changed, currentQuery, go } from '../location.js';
+import { count, exactPeriod, minute, plural } from '../format.js';
+import { changed, currentQuery, go, withQuery } from '../location.js';
 import { Card } from '../parts/card.js';
 import { onSubmit } from '../parts/form.js';
 import { Heading } from '../parts/heading.js';
@@ -72,7 +73,14 @@ export function SearchPage({ scope }: View): VNode {
           Text <input key={q} type="search" name="q" defaultValue={q} maxLength={200} />
         </label>
         <label>
-          User <input key={user} name="user" defaultValue={user} autocapitalize="none" />
+          User{' '}
+          <input
+            key={user}
+            name="user"
+            defaultValue={user}
+            placeholder="Login or display name"
+            autocapitalize="none"
+          />
         </label>
         <Choice
           label={mood === 'sentiment' ? 'Sentiment' : 'Sentiment on the topic'}
@@ -101,6 +109,13 @@ export function SearchPage({ scope }: View): VNode {
           <a href={changed({ order: order === 'oldest' ? null : 'oldest' })} title="Reverse the order">
             {order === 'oldest' ? 'Oldest first' : 'Newest first'} ⇅
           </a>
+          {!!found.data?.messages && (
+            <a href={withQuery('/api/messages/csv', { ...search, order })} download>
+              {found.data.messages > MOST_DOWNLOADED
+                ? `Download the first ${count(MOST_DOWNLOADED)}`
+                : 'Download CSV'}
+            </a>
+          )}
         </div>
         <Messages query={{ ...search, order }} />
       </Card>

@@ -117,7 +117,7 @@ function Action({ user, ts, channel, action, durationSeconds }: Moderation & { u
         <Await from={context}>
           {({ items }) =>
             items.length > 0 ? (
-              <MessageList items={items} marked={user.toLowerCase()} />
+              <MessageList items={items} isMarked={(message) => message.user === user.toLowerCase()} />
             ) : (
               <Empty title="Nothing is stored from the hour before" />
             )

@@ -88,7 +88,7 @@ function optionsFor(
       ...lines.map((line): uPlot.Series => ({
         width: isSparse(current()) ? 0 : 2,
         paths: isSparse(current()) ? uPlot.paths.bars!({ size: [0.8, 28, 2] }) : uPlot.paths.linear!(),
-        stroke: (plot) => (isScore ? bySign(plot, '') : colour(line.colour)),
+        stroke: (plot) => (isScore && lines.length === 1 ? bySign(plot, '') : colour(line.colour)),
         fill:
           lines.length > 1
             ? undefined

@@ -177,6 +177,27 @@ export function readingContract(url: () => string) {
     expect(seen).toEqual(expected);
   });
 
+  test('gives the conversation around a message, and a search as a file', async () => {
+    expect(await ids(`messages/around?id=c&at=${iso(20)}&channel=otter`)).toEqual([
+      'a',
+      'b',
+      'c',
+      'notice',
+      'd',
+      'e',
+      'f',
+    ]);
+    expect(await ids(`messages/around?id=post&at=${iso(40)}`)).toEqual(['post']);
+    const response = await fetch(`${url()}/api/messages/csv?channel=otter&q=boss&order=oldest`);
+    expect(response.headers.get('content-disposition')).toMatch(/filename="otter-.*messages.*\.csv"/);
+    expect((await response.text()).split('\n')).toEqual([
+      'ts,platform,channel,user_id,username,display_name,text,kind,sentiment,sentiment_label,profane,id',
+      `${iso(20)},twitch,otter,id-bo,bo,,Kappa the boss is awful #win,message,-0.25,negative,true,b`,
+      `${iso(20)},twitch,otter,id-mira,mira,,I love the BOSS #win,message,1,positive,false,c`,
+      '',
+    ]);
+  });
+
   test("lists alerts with their messages, but not a hidden channel's", async () => {
     const { items } = await get('alerts');
     expect(items).toMatchObject([
@@ -195,7 +216,7 @@ export function readingContract(url: () => string) {
       { topic: 'boss', messages: 2 },
       { topic: 'music', messages: 1 },
     ]);
-    expect(items[0].points.at(-1)).toEqual({ ts: iso(0), messages: 2 });
+    expect(items[0].points.at(-1)).toEqual({ ts: iso(0), messages: 2, negative: 0, neutral: 1, positive: 1 });
   });
 
   test('finds no highlight in so little chat', async () => {
@@ -215,8 +236,11 @@ export function readingContract(url: () => string) {
     expect(health.runs.at(-1)).toEqual({
       startedAt: iso(0),
       updatedAt: iso(60),
-      counters: { read: 16, 'sentiment units': 7 },
+      rejected: 4,
+      skipped: 2,
+      counters: expect.objectContaining({ read: 16, 'sentiment units': 7 }),
     });
+    expect(await call('dead_letters')).toMatchObject({ status: 403 });
   });
 
   test('tries rules on the stored messages', async () => {
@@ -240,6 +264,8 @@ export function readingContract(url: () => string) {
     'user/spy',
     'user/spy/emote/Hush',
     'alerts/messages?key=1',
+    `messages/around?id=s1&at=${iso(11)}&channel=secret`,
+    'messages/csv?channel=secret',
   ])('knows nothing of %s', async (path) =>
     expect(await call(path)).toMatchObject({ status: 404, body: { parameter: expect.any(String) } }),
   );

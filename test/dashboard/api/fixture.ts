@@ -100,6 +100,9 @@ const EFFECTS = [
   ),
   put(DELIVERY_FAILURES, { ts: at(5), sink: 'out', view: 'messages', rowKey: 'x', reason: 'too long' }),
   put(RUN_COUNTERS, counter('read', 16)),
+  put(RUN_COUNTERS, counter('rejected: bad JSON', 3)),
+  put(RUN_COUNTERS, counter('branch rejected: too long', 1)),
+  put(RUN_COUNTERS, counter('skipped: not chat', 2)),
   put(RUN_COUNTERS, counter('sentiment units', 7)),
 ];
 
