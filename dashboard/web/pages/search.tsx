@@ -66,7 +66,9 @@ export function SearchPage({ scope }: View): VNode {
   return (
     <>
       <Heading title="Search" scope={scope}>
-        {scope.from && scope.to ? exactPeriod(scope.from, scope.to) : 'Every stored message in the range.'}
+        {scope.from && scope.to
+          ? exactPeriod(scope.from, scope.to)
+          : 'Find, count and download stored messages.'}
       </Heading>
       <form class="card form inline" role="search" onSubmit={onSubmit((fields) => go(changed(fields)))}>
         <label class="wide">
@@ -78,7 +80,7 @@ export function SearchPage({ scope }: View): VNode {
             key={user}
             name="user"
             defaultValue={user}
-            placeholder="Login or display name"
+            placeholder="Login or name"
             autocapitalize="none"
           />
         </label>

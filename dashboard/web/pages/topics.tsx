@@ -4,9 +4,9 @@ import { useApi, type View } from '../api.js';
 import { count, per, percent, period } from '../format.js';
 import { linkToMessages, type Query } from '../location.js';
 import { Await, Card, Empty } from '../parts/card.js';
-import { Chart, ChartHint, Key, type Line } from '../parts/chart.js';
+import { Chart, ChartHint, Key } from '../parts/chart.js';
 import { Heading } from '../parts/heading.js';
-import { MoodBar, MOODS, scored, type Moods } from '../parts/mood.js';
+import { MoodBar, MOODS, scored } from '../parts/mood.js';
 
 /** The style sheet has this many colours for lines. */
 const LINES = 6;
@@ -35,42 +35,30 @@ export function TopicsPage({ scope }: View): VNode {
   );
 }
 
-/** From -1, when all of a topic's mentions are negative, to 1. */
-const balance = (moods: Moods): number | null =>
-  scored(moods) > 0 ? (moods.positive - moods.negative) / scored(moods) : null;
-
 function Comparison({ items, bucketSeconds, from, to, scope }: Topics & { scope?: Query }): VNode {
-  const linesOf = (value: (point: Topic['points'][number]) => number | null): Line[] =>
-    items.slice(0, LINES).map(({ topic, points }, at) => ({
-      label: topic,
-      colour: colourAt(at),
-      values: points.map(value),
-      behind: { ...scope, topic },
-    }));
-  const mentions = linesOf((point) => point.messages);
-  const series = { points: items[0].points, bucketSeconds, from, to };
+  const series = { bucketSeconds, from, to };
+  const lines = items.slice(0, LINES).map(({ topic, points }, at) => ({
+    label: topic,
+    colour: colourAt(at),
+    values: points.map((point) => point.messages),
+    behind: { ...scope, topic },
+  }));
   return (
     <div class="stack">
       <Card
         title={`Mentions ${per(bucketSeconds)}`}
-        note={mentions.map(({ label, colour }) => (
+        note={lines.map(({ label, colour }) => (
           <Key colour={colour}>{label}</Key>
         ))}
       >
-        <Chart label="Mentions over time" {...series} lines={mentions} />
-        {items.some(scored) && (
-          <>
-            <h3>Sentiment: the positive share less the negative</h3>
-            <Chart label="Sentiment over time" isScore height={190} {...series} lines={linesOf(balance)} />
-          </>
-        )}
+        <Chart label="Mentions over time" points={items[0].points} {...series} lines={lines} />
         <ChartHint />
       </Card>
-      <div class="grid">
+      <div class="grid topics">
         {items.map((topic, at) => (
           <Summary
             key={topic.topic}
-            topic={topic}
+            {...{ topic, series }}
             colour={colourAt(at)}
             behind={{ ...scope, topic: topic.topic }}
           />
@@ -80,7 +68,20 @@ function Comparison({ items, bucketSeconds, from, to, scope }: Topics & { scope?
   );
 }
 
-function Summary({ topic, colour, behind }: { topic: Topic; colour: string; behind: Query }): VNode {
+interface SummaryProps {
+  topic: Topic;
+  series: Pick<Topics, 'bucketSeconds' | 'from' | 'to'>;
+  colour: string;
+  behind: Query;
+}
+
+function Summary({ topic, series, colour, behind }: SummaryProps): VNode {
+  const lines = (['positive', 'negative'] as const).map((mood) => ({
+    label: mood,
+    colour: mood,
+    values: topic.points.map((point) => point[mood]),
+    behind: { ...behind, topicSentiment: mood },
+  }));
   return (
     <section class="card stat topic" aria-label={topic.topic}>
       <h2>
@@ -91,15 +92,20 @@ function Summary({ topic, colour, behind }: { topic: Topic; colour: string; behi
           {count(topic.messages)}
         </a>
       </strong>
-      {scored(topic) > 0 && <MoodBar moods={topic} />}
-      <div class="note">
-        {scored(topic) > 0 &&
-          MOODS.map((mood) => (
-            <a class="figure" href={linkToMessages({ ...behind, topicSentiment: mood })}>
-              {count(topic[mood])} {mood} ({percent(topic[mood], scored(topic))})
-            </a>
-          ))}
-      </div>
+      {scored(topic) > 0 && (
+        <>
+          <MoodBar moods={topic} />
+          <div class="note">
+            {MOODS.map((mood) => (
+              <a class={`figure ${mood}`} href={linkToMessages({ ...behind, topicSentiment: mood })}>
+                {count(topic[mood])} {mood} ({percent(topic[mood], scored(topic))})
+              </a>
+            ))}
+          </div>
+          <h3>Positive and negative {per(series.bucketSeconds)}</h3>
+          <Chart label="Sentiment over time" height={160} points={topic.points} {...series} lines={lines} />
+        </>
+      )}
     </section>
   );
 }

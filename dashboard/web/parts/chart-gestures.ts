@@ -28,7 +28,7 @@ function pinched([a, b]: Stroke[], width: number): [number, number] | undefined 
 /** The style sheet leaves vertical swipes to the browser, which then cancels the pointer and scrolls. */
 export function listenForGestures(area: HTMLElement, { pick, shade, zoom }: Gestures): void {
   const strokes = new Map<number, Stroke>();
-  const xOf = ({ clientX }: PointerEvent): number =>
+  const xOf = ({ clientX }: MouseEvent): number =>
     Math.min(Math.max(clientX - area.getBoundingClientRect().left, 0), area.clientWidth);
   const span = ({ start, end }: Stroke): [number, number] => [Math.min(start, end), Math.max(start, end)];
   const isDrag = ({ start, end }: Stroke): boolean => Math.abs(end - start) >= LEAST_DRAG;
@@ -36,13 +36,14 @@ export function listenForGestures(area: HTMLElement, { pick, shade, zoom }: Gest
     strokes.clear();
     shade(0, 0);
   }
-  let wasTap = false;
+  /** The kind of pointer that has just gone down and up in one place, if any has. */
+  let tapped: string | undefined;
 
   area.addEventListener('pointerdown', (event) => {
     if (event.button !== 0) return;
     area.setPointerCapture(event.pointerId);
     strokes.set(event.pointerId, { start: xOf(event), end: xOf(event) });
-    wasTap = false;
+    tapped = undefined;
   });
   area.addEventListener('pointermove', (event) => {
     const stroke = strokes.get(event.pointerId);
@@ -52,18 +53,17 @@ export function listenForGestures(area: HTMLElement, { pick, shade, zoom }: Gest
     else shade(0, 0);
   });
   area.addEventListener('pointercancel', reset);
-  area.addEventListener('pointerup', () => {
+  area.addEventListener('pointerup', ({ pointerType }) => {
     const all = [...strokes.values()];
     if (all.length === 0) return;
     reset();
     const wanted = all.length > 1 ? pinched(all, area.clientWidth) : isDrag(all[0]) && span(all[0]);
     if (wanted) zoom(...wanted);
-    wasTap = wanted === false;
+    tapped = wanted === false ? pointerType : undefined;
   });
   // A tap's click comes after its pointer is up, and would land on the next page if that were already open.
   area.addEventListener('click', (event) => {
-    const reach = matchMedia('(pointer: coarse)').matches ? FINGER_REACH : 0;
     const y = event.clientY - area.getBoundingClientRect().top;
-    if (wasTap) pick(xOf(event as PointerEvent), y, reach);
+    if (tapped) pick(xOf(event), y, tapped === 'touch' ? FINGER_REACH : 0);
   });
 }

@@ -88,7 +88,7 @@ function optionsFor(
       ...lines.map((line): uPlot.Series => ({
         width: isSparse(current()) ? 0 : 2,
         paths: isSparse(current()) ? uPlot.paths.bars!({ size: [0.8, 28, 2] }) : uPlot.paths.linear!(),
-        stroke: (plot) => (isScore && lines.length === 1 ? bySign(plot, '') : colour(line.colour)),
+        stroke: (plot) => (isScore ? bySign(plot, '') : colour(line.colour)),
         fill:
           lines.length > 1
             ? undefined
@@ -158,14 +158,9 @@ function addGestures(plot: uPlot, current: () => Props): void {
   });
 }
 
-/** Says what can be done with the charts above it. The style sheet chooses the words for the device. */
+/** Says what can be done with the charts near it. */
 export function ChartHint(): VNode {
-  return (
-    <p class="note hint">
-      <span class="for-mouse">Click a point to read its messages. Drag to zoom in.</span>
-      <span class="for-touch">Tap a point to read its messages. Drag sideways or pinch to zoom.</span>
-    </p>
-  );
+  return <p class="note hint">Click or tap a point to read its messages. Drag across or pinch to zoom.</p>;
 }
 
 /** Lines over time. Once the arrow keys have chosen a point, Space does what a click does, and Enter zooms in. */
