@@ -1,6 +1,7 @@
 import { longestWindow } from '../model/alert-tag.js';
 import { AlertCounter } from '../model/alert-windows.js';
 import { ChatbeamError } from '../model/errors.js';
+import { plural } from '../model/plural.js';
 import type { Alert } from '../model/events.js';
 import { LAST_TIME } from '../model/message.js';
 import { fromRow, toRow, VersionClock } from '../model/rows.js';
@@ -106,7 +107,7 @@ class RemoteArchive implements Archive {
       (await retryOutput(this.sink.name, this.options, () => this.sink.write(table, rows))) ?? [];
     if (!refusal) return;
     throw new ChatbeamError(
-      `${this.sink.name} refused ${more.length + 1} rows of ${table.view} (${refusal.key}: ${refusal.reason}). Fix that, and run this again.`,
+      `${this.sink.name} refused ${plural(more.length + 1, 'row')} of ${table.view} (${refusal.key}: ${refusal.reason}). Fix that, and run this again.`,
     );
   }
 

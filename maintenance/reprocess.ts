@@ -1,5 +1,6 @@
 import type { Transform } from '../beam/sdk.js';
 import { ChatbeamError, describeError } from '../model/errors.js';
+import { plural } from '../model/plural.js';
 import { messageKey, NONE, type Message } from '../model/message.js';
 import { fromRow, toRow } from '../model/rows.js';
 import { DEAD_LETTERS, type Row, type Table } from '../model/tables.js';
@@ -105,7 +106,7 @@ class Pass {
     if (signal.aborted) problems.push('Reprocessing was stopped before its end. Run it again to finish.');
     if (subject !== 'dead letters' && this.totals.failed > 0) {
       problems.push(
-        `The pipeline failed on ${this.totals.failed} messages, which stay as they were. The first fault: ${this.firstFailure}`,
+        `The pipeline failed on ${plural(this.totals.failed, 'message')}, which it left unchanged. The first fault: ${this.firstFailure}`,
       );
     }
     return { ...this.totals, problems };

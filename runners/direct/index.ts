@@ -79,6 +79,7 @@ class DirectRun {
     const processor = await this.open();
     const firstVersion = this.ledger.version();
     const unread = await this.runStages(processor);
+    this.problems.push(...processor.groupings.problems);
     this.problems.push(...(await this.outputs.finish(this.settings.outputTimeout, this.outOfTime.signal)));
     if (this.inbox?.failure) throw this.inbox.failure.error;
     const [unfinished, ...others] = unread;

@@ -3,7 +3,7 @@ import { changeLedger } from '../../runners/control/hold.js';
 import { RUN_DEFAULTS } from '../../runners/run-options.js';
 import type { Config } from '../command.js';
 import { describeOutput } from '../../maintenance/remote.js';
-import { formatCount, print, printable, warn, withOwedAlias } from '../output/terminal.js';
+import { plural, print, printable, warn, withOwedAlias } from '../output/terminal.js';
 
 export async function outputs({ db = RUN_DEFAULTS.db, drop = [], json }: Config): Promise<void> {
   if (drop.length > 0) {
@@ -19,9 +19,7 @@ export async function outputs({ db = RUN_DEFAULTS.db, drop = [], json }: Config)
       warn(`Dropped ${name}. It will get no more erasures, and retention no longer waits for it.`);
   }
   const known = await knownOutputs(db);
-  const lines = known.map(({ name, pending }) =>
-    printable(`${name} has ${formatCount(pending)} rows pending.`),
-  );
+  const lines = known.map(({ name, pending }) => printable(`${name} has ${plural(pending, 'row')} pending.`));
   await print(
     `${json ? JSON.stringify(known.map(withOwedAlias)) : lines.join('\n') || 'The ledger knows no outputs.'}\n`,
   );

@@ -9,7 +9,7 @@ import { ALL_TIME } from '../../maintenance/remote.js';
 import { reprocessStore, type Reprocessed } from '../../maintenance/reprocess.js';
 import type { Period } from '../../sinks/read-back.js';
 import { interruption } from '../interrupt.js';
-import { formatCount, print, reportProblems, warn } from '../output/terminal.js';
+import { formatCount, plural, print, reportProblems, warn } from '../output/terminal.js';
 import { pipelineOptions, runOptions } from '../settings.js';
 
 export async function reprocess(config: Config, words: string[]): Promise<void> {
@@ -49,12 +49,12 @@ function describe(
   span: string,
   areLetters = false,
 ): string {
-  const { read, changed, unchanged, leftOut, failed } = Object.fromEntries(
+  const { changed, unchanged, leftOut, failed } = Object.fromEntries(
     Object.entries(totals).map(([name, count]) => [name, formatCount(count)]),
   );
   const outcome = areLetters
-    ? `Tried ${read} dead letters${span}: ${changed} resolved, ${failed} still open.`
-    : `Read ${read} messages${span}: ${changed} changed, ${unchanged} unchanged, ${leftOut} left out by the pipeline, ${failed} failed.`;
+    ? `Tried ${plural(totals.read, 'dead letter')}${span}: ${changed} resolved, ${failed} still open.`
+    : `Read ${plural(totals.read, 'message')}${span}: ${changed} changed, ${unchanged} unchanged, ${leftOut} left out by the pipeline, ${failed} failed.`;
   return [
     outcome,
     ...Object.entries(counters).map(([name, count]) => `  ${name}: ${formatCount(count)}`),

@@ -3,7 +3,7 @@ import { RUN_DEFAULTS } from '../../runners/run-options.js';
 import type { Config } from '../command.js';
 import { syncLedger } from '../../maintenance/sync.js';
 import { interruption } from '../interrupt.js';
-import { formatCount, print, reportProblems, warn } from '../output/terminal.js';
+import { formatCount, plural, print, reportProblems, warn } from '../output/terminal.js';
 
 export async function sync({ db, out = [], resend, outputTimeout, json }: Config): Promise<void> {
   if (out.length === 0)
@@ -17,7 +17,7 @@ export async function sync({ db, out = [], resend, outputTimeout, json }: Config
   });
   const lines = Object.entries(rows).map(
     ([name, { sent, refused }]) =>
-      `Sent ${formatCount(sent)} rows to ${name}.` +
+      `Sent ${plural(sent, 'row')} to ${name}.` +
       (refused ? ` It refused ${formatCount(refused)}: see the view delivery_failures.` : ''),
   );
   reportProblems(problems);

@@ -5,13 +5,22 @@ import { withoutSecrets } from '../../model/urls.js';
 import type { Compared, Difference } from '../../maintenance/compare.js';
 import { verifyLedger } from '../../maintenance/verify.js';
 import { findSink } from '../../sinks/index.js';
-import { formatCount, print, printable, reportProblems, warn, withOwedAlias } from '../output/terminal.js';
+import {
+  formatCount,
+  plural,
+  print,
+  printable,
+  reportProblems,
+  warn,
+  withOwedAlias,
+} from '../output/terminal.js';
 
-const FAULTS: Record<Difference['fault'], string> = {
-  miscounted: 'differ from a recount of the messages',
-  missing: 'are missing',
-  changed: "differ from the ledger's",
-  extra: 'are not in the ledger',
+/** What is said of one row, and of several. */
+const FAULTS: Record<Difference['fault'], [string, string]> = {
+  miscounted: ['differs from a recount of the messages', 'differ from a recount of the messages'],
+  missing: ['is missing', 'are missing'],
+  changed: ["differs from the ledger's", "differ from the ledger's"],
+  extra: ['is not in the ledger', 'are not in the ledger'],
 };
 
 export async function verify(
@@ -39,7 +48,7 @@ export async function verify(
     ...outputs.map(describeOutput),
     ...differences.map(
       ({ store, view, day, fault, rows, example }) =>
-        `${store}: ${view} on ${day}: ${formatCount(rows)} rows ${FAULTS[fault]}, such as ${example}`,
+        `${store}: ${view} on ${day}: ${plural(rows, 'row')} ${FAULTS[fault][rows === 1 ? 0 : 1]}, such as ${example}`,
     ),
     ...(ok ? ['Nothing differs.'] : []),
   ];
@@ -56,5 +65,5 @@ function describeOutput({ name, equal, pending, refused, awaitingErasure }: Comp
   const others = Object.entries({ pending, refused, 'awaiting an erasure': awaitingErasure })
     .filter(([, rows]) => rows > 0)
     .map(([state, rows]) => `, ${formatCount(rows)} ${state}`);
-  return `${name}: ${formatCount(equal)} rows equal${others.join('')}.`;
+  return `${name}: ${plural(equal, 'row')} equal${others.join('')}.`;
 }

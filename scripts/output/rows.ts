@@ -2,7 +2,7 @@ import stringWidth from 'string-width';
 import { csvLine } from '../../model/csv.js';
 import { ChatbeamError } from '../../model/errors.js';
 import { objectsOf, type Page } from '../../model/page.js';
-import { formatCount, forStdout, printable } from './terminal.js';
+import { plural, forStdout, printable } from './terminal.js';
 
 /** Turns a query's pages into text, piece by piece, so that a result of any size fits in memory. */
 export type RowFormat = (pages: AsyncIterable<Page>) => AsyncGenerator<string>;
@@ -49,7 +49,7 @@ export const ROW_FORMATS: Record<'table' | 'csv' | 'json', RowFormat> = {
       yield cells.map((row) => tableLine(row, widths!, isNumeric)).join('');
       count += rows.length;
     }
-    yield `(${formatCount(count)} ${count === 1 ? 'row' : 'rows'})\n`;
+    yield `(${plural(count, 'row')})\n`;
   },
 };
 

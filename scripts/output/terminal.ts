@@ -18,9 +18,7 @@ export function forStdout(lines: string): string {
   return process.stdout.isTTY ? lines.replace(/[^\r\n\t]+|\r(?!\n)/g, printable) : lines;
 }
 
-export function formatCount(count: number): string {
-  return String(count).replace(/\B(?=(\d{3})+$)/g, ',');
-}
+export { formatCount, plural } from '../../model/plural.js';
 
 /** Writes a line to standard error, over the progress bar if one is showing. */
 export function warn(message: string): void {

@@ -18,7 +18,7 @@ import {
   type ObjectReader,
   type RawRecord,
 } from '../formats/format.js';
-import { jsonDocument } from '../formats/json-document.js';
+import { belowComments, jsonDocument } from '../formats/json-document.js';
 import { chatDownloaderText, userLog } from '../formats/line-format.js';
 import { suggestLineFormat } from '../formats/line-hint.js';
 import { isBlank, LineSplitter } from '../formats/lines.js';
@@ -138,7 +138,7 @@ function pickFormat(
   if (file.settings.isRaw) return { splitter: jsonDocument(head, file) ?? new LineSplitter(file.found) };
   const pick = (formats: FileFormat[], from: Head): Splitter | undefined =>
     formats.reduce<Splitter | undefined>((found, format) => found ?? format(from, file), undefined);
-  let splitter = pick(RECORD_FORMATS, head);
+  let splitter = belowComments((json) => pick(RECORD_FORMATS, json), head, file);
   if (splitter) return { splitter };
   splitter = before && lacksHeader(head, before) ? undefined : pick(TEXT_FORMATS, head);
   if (splitter) return { splitter, head };

@@ -1,4 +1,4 @@
-// Exports of a chat app: one JSON object of any size, which states its channel above its messages.
+// Exports of a chat app: one JSON object of any size, which states its channel beside its messages.
 import { isUtf8 } from 'node:buffer';
 import { MAX_RECORD_BYTES } from '../../model/message.js';
 import type { LogFile, Splitter } from './file-format.js';
@@ -20,20 +20,32 @@ export function splitExport(file: LogFile, layout: ChatExport): Splitter {
   const facts = new Map<string, unknown>();
   const format: JsonFormat = { name: layout.name, matches: () => true, decode: layout.format(facts) };
   let chat = '';
-  return new JsonScanner({
+  const scanner = new JsonScanner({
     selects(path) {
       if (!layout.chats.test(path))
         return path === `${chat}messages.*` || layout.facts.some((key) => path === chat + key);
       chat = path && `${path}.`;
       facts.clear();
+      if (chat === '' && !file.isSurvey) file.metadata.chat?.forEach((value, key) => facts.set(key, value));
       return false;
     },
     onValue(path, bytes, line) {
       const value = bytes.length <= MAX_RECORD_BYTES && isUtf8(bytes) ? tryJson(bytes.toString()) : undefined;
-      if (!path.endsWith('*')) facts.set(path.slice(chat.length), value);
-      else if (isObject(value)) file.decoded(file.objects.read(value, format) ?? NOT_A_MESSAGE, bytes, line);
+      if (!path.endsWith('*')) {
+        facts.set(path.slice(chat.length), value);
+        if (chat === '' && file.isSurvey) file.metadata.chat = new Map(facts);
+      } else if (isObject(value))
+        file.decoded(file.objects.read(value, format) ?? NOT_A_MESSAGE, bytes, line);
       // The usual reader says what is wrong with it.
       else file.found(bytes, line);
     },
   });
+  return {
+    write: (block) => scanner.write(block),
+    end: () => scanner.end(),
+    // A tool that sorts keys puts some facts below the messages.
+    get needsLookahead() {
+      return chat === '' && facts.size < layout.facts.length;
+    },
+  };
 }

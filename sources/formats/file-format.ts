@@ -44,6 +44,8 @@ export interface FileMetadata {
   channel?: string | null;
   videoId?: string | null;
   emotes?: Set<string>;
+  /** What an export of one chat says of that chat. */
+  chat?: ReadonlyMap<string, unknown>;
 }
 
 /** The file or queue whose records are mapped to messages. */

@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { MAX_RECORD_BYTES } from '../../model/message.js';
-import type { FileFormat, Found, Splitter } from './file-format.js';
+import type { FileFormat, Found, Head, LogFile, Splitter } from './file-format.js';
 import { JsonScanner } from './json-scanner.js';
 
 /** A backtick starts a code fence, which is no record. */
@@ -9,7 +9,31 @@ const [QUOTE, OPEN_LIST, BACKTICK] = Buffer.from('"[`');
 /** The start of an object that only wraps a list of records, up to that list. */
 const WRAPPER = /^\{\s*(?:"error\w*"\s*:\s*(?:null|"[^"]*")\s*,\s*)*"messages"\s*:\s*/;
 /** Comments and code fences above the JSON. */
-export const PREAMBLE = /^\s*(?:(?:```|\/\/|#).*[\r\n]\s*)*/;
+const PREAMBLE = /^\s*(?:(?:```|\/\/|#).*[\r\n]\s*)*/;
+
+/** Lets `format` read a file of JSON as if it had no comments above it. Its lines keep their numbers. */
+export function belowComments(format: FileFormat, head: Head, file: LogFile): Splitter | undefined {
+  const text = head.text.replace(PREAMBLE, '');
+  const comments = head.text.slice(0, head.text.length - text.length);
+  if (comments.trim() === '' || !/^(\{|\[\s*[{"\]])/.test(text)) return format(head, file);
+  const lines = head.lines.filter((line) => !/^\s*(\/\/|#)/.test(line));
+  const splitter = format({ text, lines }, file);
+  if (!splitter) return undefined;
+  if (lines.length < head.lines.length) file.assume('the comments above its JSON were left out');
+  let isFirst = true;
+  return {
+    write(block) {
+      const [above] = isFirst ? PREAMBLE.exec(block.toString('latin1'))! : [''];
+      isFirst = false;
+      if (above) splitter.write(Buffer.from(above.replace(/[^\r\n]/g, '')));
+      splitter.write(block.subarray(above.length));
+    },
+    end: () => splitter.end(),
+    get needsLookahead() {
+      return splitter.needsLookahead;
+    },
+  };
+}
 
 /** JSON that is not one value a line: pretty-printed objects, and lists of records of any length. */
 export const jsonDocument: FileFormat = (head, file) =>

@@ -2,6 +2,7 @@
 import type { Skipped } from '../../model/outcome.js';
 import { TableMapper } from '../mapping/table.js';
 import { STATUS_LINE } from './chat-line.js';
+import { SEPARATORS, splitRow } from './csv-rows.js';
 import type { FileFormat, Head, LineFormat, LogFile, MappingHost } from './file-format.js';
 import { NOT_A_MESSAGE } from './format.js';
 import { TextLog } from './text-log.js';
@@ -30,23 +31,34 @@ export const userLog: FileFormat = (head, file) => {
 
 /** `0:25 | (Member (1 year), Moderator) *$5.00* mira: hi`, with a date for live chat. */
 const PRINTED =
-  /^\s*(?:(-?\d+:\d\d(?::\d\d)?)|(\d{4}-\d\d-\d\d \d\d:\d\d:\d\d))\s{1,4}\|\s{1,4}(?:\((?:[^()]|\([^()]{0,60}\)){1,300}\)\s)?(?:\*[^*]{1,30}\*\s)?([^|]{1,60}?):(?:\s|$)(.*)/s;
-const PRINTED_LINES: LineFormat = {
+  /^\s*(?:(-?\d+:\d\d(?::\d\d)?)|(\d{4}-\d\d-\d\d \d\d:\d\d:\d\d))\s{1,4}\|\s{1,4}(?:[(（](?:[^()（）]|[(（][^()（）]{0,60}[)）]){1,300}[)）]\s)?(?:\*[^*]{1,30}\*\s)?([^|]{1,60}?):(?:\s|$)(.*)/s;
+const PRINTED_COLUMNS: Omit<LineFormat, 'split'> = {
   names: ['offset', 'time', 'name', 'message'],
   columns: { video_offset: 'offset', ts: 'time', user: 'name', text: 'message' },
-  split(line) {
-    const cells = PRINTED.exec(line)?.slice(1);
-    return cells?.map((cell = '') => cell.trim());
-  },
 };
 const OWN_REMARK = /^\[(INFO|WARNING|ERROR|DEBUG)\] /;
+const EMPTY_ROW = /^[\s",;|]*$/;
+
+/** A spreadsheet cuts printed lines at their bars, and saves them with its own separator, quotes and padding. */
+const fromTable = (separator: string) => (row: string) => {
+  const cells = splitRow(row, separator);
+  return cells.slice(0, cells.findLastIndex((cell) => cell !== '') + 1).join('|');
+};
 
 /** What chat-downloader prints, which people redirect to a file. */
 export const chatDownloaderText: FileFormat = (head, file) => {
-  const lines = head.lines.filter((line) => !OWN_REMARK.test(line));
-  if (lines.filter((line) => PRINTED.test(line)).length * 2 <= lines.length) return undefined;
-  return patternLog("chat-downloader's printed chat", PRINTED_LINES, head, file, (line) =>
-    OWN_REMARK.test(line) ? STATUS_LINE : NOT_A_MESSAGE,
+  const lines = head.lines.filter((line) => !OWN_REMARK.test(line) && !EMPTY_ROW.test(line));
+  const isPadded = lines.length > 1 && lines.every((line) => line.endsWith('|'));
+  const ways = [...(isPadded ? [] : [(line: string) => line]), ...SEPARATORS.toReversed().map(fromTable)];
+  const fits = ways.map((restore) => lines.filter((line) => PRINTED.test(restore(line))).length);
+  if (Math.max(...fits) * 2 <= lines.length) return undefined;
+  const restore = ways[fits.indexOf(Math.max(...fits))];
+  const split = (line: string) =>
+    PRINTED.exec(restore(line))
+      ?.slice(1)
+      .map((cell = '') => cell.trim());
+  return patternLog("chat-downloader's printed chat", { ...PRINTED_COLUMNS, split }, head, file, (line) =>
+    OWN_REMARK.test(restore(line)) || EMPTY_ROW.test(line) ? STATUS_LINE : NOT_A_MESSAGE,
   );
 };
 

@@ -5,8 +5,9 @@ import { TextLog } from './text-log.js';
 import { parseClock } from './time.js';
 import { decodeIrc } from './twitch-irc.js';
 
-/** What a logger wrote, up to where a line of IRC starts. */
-const PREFIX = /^[^{"]{0,100}?(?=@[\w/.+-]{1,60}=|:[\w.!@-]{1,200} (?:[A-Z]{3,20}|\d{3}) |P[IO]NG :)/;
+/** What a logger wrote, up to where a line of IRC starts. The end of a time, as in `22:13:20 UTC `, starts none. */
+const PREFIX =
+  /^[^{"]{0,100}?(?!(?<=\d):\d\d)(?=@[\w/.+-]{1,60}=|:[\w.!@-]{1,200} (?:[A-Z]{3,20}|\d{3}) |P[IO]NG :)/;
 
 /**
  * Raw IRC behind a logger's timestamp. One read of the socket may hold many lines, and only the first is stamped.

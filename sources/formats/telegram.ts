@@ -3,20 +3,22 @@ import { splitExport } from './chat-export.js';
 import { STATUS_LINE } from './chat-line.js';
 import type { FileFormat } from './file-format.js';
 import { NO_ID } from './format.js';
-import { PREAMBLE } from './json-document.js';
 import { isObject, nameOf, textOf } from './json.js';
 import { parseTime } from './time.js';
 import { Timeline } from './timeline.js';
 
-const CHAT =
-  /"type"\s*:\s*"(personal_chat|bot_chat|saved_messages|(private|public)_(group|supergroup|channel))"[^{}]{0,500}"messages"\s*:\s*\[/;
+/** A chat's type, or a message's time: with sorted keys, the type comes after the messages. */
+const OWN_KEY =
+  /"type"\s*:\s*"(personal_chat|bot_chat|saved_messages|(private|public)_(group|supergroup|channel))"|"date_unixtime"\s*:/;
+const MESSAGES = /"messages"\s*:\s*\[/;
 /** A whole account's export may list contacts for megabytes before its first chat. */
 const ACCOUNT = /^\{\s*"(about"\s*:\s*"Here is the data you requested|personal_information"\s*:\s*\{)/;
 
 /** Telegram Desktop's `result.json`, of one chat or a whole account. */
 export const telegramExport: FileFormat = (head, file) => {
-  const text = head.text.replace(PREAMBLE, '');
-  if (text[0] !== '{' || !(CHAT.test(text) || ACCOUNT.test(text))) return undefined;
+  const text = head.text.trimStart();
+  if (text[0] !== '{' || !((MESSAGES.test(text) && OWN_KEY.test(text)) || ACCOUNT.test(text)))
+    return undefined;
   const timeline = new Timeline(file);
   return splitExport(file, {
     name: "Telegram's export",
@@ -28,7 +30,8 @@ export const telegramExport: FileFormat = (head, file) => {
       // Telegram numbers each chat's messages by themselves.
       const inChat = (key: string): string | null => {
         const id = nameOf(item[key], key);
-        return id && `${channelId ?? channel}:${id}`;
+        const chat = channelId ?? channel;
+        return id && chat ? `${chat}:${id}` : id;
       };
       const name = nameOf(item.from, 'from');
       const parts: unknown[] = [item.text ?? ''].flat();

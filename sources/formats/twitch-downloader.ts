@@ -1,7 +1,6 @@
 import { normaliseName, type Message } from '../../model/message.js';
 import type { FileFormat, LogFile, Splitter } from './file-format.js';
 import { isMessage } from './format.js';
-import { PREAMBLE } from './json-document.js';
 import { JsonScanner } from './json-scanner.js';
 import { objectOf, parseJson } from './json.js';
 import { parseRecord } from './parse.js';
@@ -22,7 +21,7 @@ const MAX_EMOTES = 100_000;
 
 /** TwitchDownloader's JSON: one object with the comments, what they belong to, and perhaps gigabytes of images. */
 export const twitchDownloader: FileFormat = (head, file) => {
-  const text = head.text.replace(PREAMBLE, '');
+  const text = head.text.trimStart();
   const isOurs = OWN_START.test(text) || (text[0] === '{' && COMMENTS.test(text) && OWN_KEYS.test(text));
   return isOurs ? new VideoChat(file) : undefined;
 };

@@ -97,7 +97,7 @@ export function typedValue(value: unknown, type: ColumnType, rules?: TimeRules):
 /** Text stands for a value of any type, since a CSV file has nothing else. */
 function convert(value: unknown, type: ColumnType, rules: TimeRules | undefined): unknown {
   if (value == null || value === '') return null;
-  if (Array.isArray(value) && type === 'string[]') return value.map(asText);
+  if (Array.isArray(value) && type === 'string[]') return textsOf(value);
   if (type === 'string') return asText(value);
   const text = emptyIfMissing(asText(value));
   if (text === '') return null;
@@ -140,5 +140,10 @@ function asText(value: unknown): string {
 
 /** A list as JSON or Python prints it. */
 function listIn(text: string): unknown {
-  return (JSON.parse(text.includes('"') ? text : text.replaceAll("'", '"')) as unknown[]).map(asText);
+  return textsOf(JSON.parse(text.includes('"') ? text : text.replaceAll("'", '"')) as unknown[]);
+}
+
+/** A list column holds no nulls, and an empty text would be a value that the record did not have. */
+function textsOf(list: readonly unknown[]): string[] {
+  return list.filter((item) => item != null).map(asText);
 }

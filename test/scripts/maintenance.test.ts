@@ -34,7 +34,7 @@ test('forget reaches a run and its output, and reprocess takes in the whole of i
   expect(
     (await chatbeam(`reprocess --from 2025-01-06 --to 2025-01-06 --phrase love=love ${flags}`)).stdout,
   ).toMatch(
-    'Read 1 messages from 2025-01-06T00:00:00.000Z up to, and not including, 2025-01-07T00:00:00.000Z: 1 changed',
+    'Read 1 message from 2025-01-06T00:00:00.000Z up to, and not including, 2025-01-07T00:00:00.000Z: 1 changed',
   );
   expect(
     (await chatbeam(`reprocess --since 2025-01-06 --through 2025-01-06 --phrase love=love ${flags}`)).stdout,
@@ -43,7 +43,7 @@ test('forget reaches a run and its output, and reprocess takes in the whole of i
   expect(await chatbeam('verify --out jsonl:out')).toMatchObject({
     status: 1,
     stdout: expect.stringMatching(
-      /2 rows equal\.\nchatbeam.duckdb: phrase_stats on 2025-01-06: 1 rows differ/,
+      /2 rows equal\.\nchatbeam.duckdb: phrase_stats on 2025-01-06: 1 row differs/,
     ),
   });
   expect(await chatbeam('forget --user mira --store jsonl:out --out jsonl:other')).toMatchObject({

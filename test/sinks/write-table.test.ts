@@ -63,6 +63,15 @@ test('a key that lacks a field of the grouping is refused, or warned of if a ste
   ]);
 });
 
+test('a table that no row fits fails the run', async () => {
+  const space = workspace();
+  const input = space.file('chat.jsonl', [said(1, 'ann', 0), said(2, 'bo', 1)]);
+  const table = writeTable({ name: 'bad', key: ['username'], columns: { username: 'integer' } });
+  await expect(space.runGraph((root) => root.apply(read(input)).apply(table))).rejects.toThrow(
+    /No row fitted the table "bad".* username must be of type integer/,
+  );
+});
+
 describe('in a ledger and its output', () => {
   const space = maintenanceSpace();
   const outputs = [space.out];

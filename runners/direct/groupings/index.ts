@@ -59,6 +59,11 @@ export class Groupings {
     };
   }
 
+  /** One for each table that has rejected all its rows. */
+  get problems(): string[] {
+    return [...this.tables.values()].flatMap(({ problem }) => problem ?? []);
+  }
+
   sideInput(slotId: string): unknown[] {
     return this.sides.get(slotId)!.values();
   }

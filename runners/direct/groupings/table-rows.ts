@@ -3,7 +3,8 @@ import type { StepContext } from '../../../beam/host.js';
 import type { GraphNode } from '../../../beam/micro-batches.js';
 import { fromText, toText } from '../../../beam/value-text.js';
 import type { KeyedState, PendingCommit } from '../../../ledger/index.js';
-import { userTable, type UserTable } from '../../../model/user-tables.js';
+import { Rejected } from '../../../model/outcome.js';
+import { tableRow, userTable, type UserTable } from '../../../model/user-tables.js';
 import type { TableMark } from '../../../sinks/write-table.js';
 
 /** Stores the input of a `writeTable`. It remembers which pane gave each row, to retract what no pane gives any more. */
@@ -12,6 +13,8 @@ export class TableRows {
   readonly table: UserTable;
   private readonly fields: string[];
   private hasWarned = false;
+  private hasFittingRow = false;
+  private firstMisfit: Rejected | undefined;
 
   constructor(
     node: GraphNode,
@@ -40,7 +43,9 @@ export class TableRows {
       const { origin, expires } = originOf(element);
       for (const window of element.windows) {
         const span = spanOf(window);
-        const key = pending.putRow(table, element.value, span === GLOBAL_SPAN ? undefined : span);
+        const bounds = span === GLOBAL_SPAN ? undefined : span;
+        if (!this.hasFittingRow) this.noteFit(tableRow(table, element.value, bounds));
+        const key = pending.putRow(table, element.value, bounds);
         if (key === undefined) continue;
         lost.delete(key);
         if (origin === 0) continue;
@@ -57,6 +62,17 @@ export class TableRows {
       if (other) pending.putRow(table, fromText(other.value), other);
       else pending.retractRow(table, key);
     }
+  }
+
+  /** Why the run must fail, if it has had elements and none fitted the table. */
+  get problem(): string | undefined {
+    if (this.hasFittingRow || !this.firstMisfit) return undefined;
+    return `No row fitted the table "${this.table.view}", so all are dead letters. The first: ${this.firstMisfit.letter.detail}.`;
+  }
+
+  private noteFit(row: unknown): void {
+    if (row instanceof Rejected) this.firstMisfit ??= row;
+    else this.hasFittingRow = true;
   }
 
   /** Rows that are emitted together are not revisions of each other, so it is chance which one stays. */

@@ -18,6 +18,33 @@ test("chat-downloader's printed badges and amounts are no part of a name", async
   expect(items).toMatchObject([{ ts: TIME, username: 'mira k', text: 'a | b: c' }]);
 });
 
+test.each([
+  '0:25 | （Subscriber） mira: a, b|c\n0:29 | bo: "hi"\n',
+  '0:25 ; (Subscriber) mira: a, b;c\n0:29 ;" bo: ""hi""";\n;;\n',
+  '0:25 ," (Subscriber) mira: a, b",c\n0:29 ," bo: ""hi""",\n',
+  '"0:25 "|" (Subscriber) mira: a, b"|"c"\n"0:29 "|" bo: ""hi"""\n',
+  '"0:25 | (Subscriber) mira: a, b|c"\n"0:29 | bo: ""hi"""\n',
+  '0:25 | (Subscriber) mira: a, b|c|\n0:29 | bo: "hi"|\n',
+])("chat-downloader's printed lines are read when saved again as %j", async (content) => {
+  expect((await read(save(content))).items.filter(({ text }) => text)).toMatchObject([
+    { videoOffset: 25, username: 'mira', text: 'a, b|c' },
+    { videoOffset: 29, username: 'bo', text: '"hi"' },
+  ]);
+});
+
+test.each(['{"text":"hi"}\n{"text', '[{"text":"hi"},\n{"text'])(
+  'comments above %j are left out',
+  async (json) => {
+    const path = save(`// exported {by, "me\n\n# café\n#\n${json}`);
+    expect((await read(path)).items).toMatchObject([{ text: 'hi' }, { letter: { source: `${path}:6` } }]);
+  },
+);
+
+test('a time with a zone after it is not taken for a line of IRC', async () => {
+  const { items } = await read(save('0,412,Tue Nov 14 22:13:20 UTC 2023,NO_QUERY,mira,hi\n'));
+  expect(items).toMatchObject([{ id: '412', ts: TIME, username: 'mira', text: 'hi' }]);
+});
+
 describe('--line-format', () => {
   test.each([
     '2023-11-14 22:13:20,000\tmira k\tit: is, tea',
@@ -81,6 +108,8 @@ test("Telegram's chats each number their own messages, alone or in a whole expor
   ]);
   expectToSurviveQueue(whole);
   expect((await read(save(JSON.stringify(list[0])))).items).toEqual(whole.items.slice(0, 2));
+  const sorted = { id: 7, messages, more: 'x'.repeat(300_000), name: 'Otters', type: 'private_group' };
+  expect((await read(save(JSON.stringify(sorted)))).items).toEqual(whole.items.slice(0, 2));
 });
 
 test("Discord's export gives its channel to its messages, and skips the server's events", async () => {
@@ -91,12 +120,13 @@ test("Discord's export gives its channel to its messages, and skips the server's
     author: { name: 'mira' },
     reference: { messageId: '4' },
   };
-  const messages = [{ ...reply, type: 'GuildMemberJoin' }, reply];
+  const messages = [{ ...reply, type: 'GuildMemberJoin' }, reply, { ...reply, type: 'Reply.' }];
   const { items } = await read(
-    save(JSON.stringify({ guild: {}, channel: { id: '2', name: 'general' }, messages })),
+    save(JSON.stringify({ guild: {}, messages, channel: { id: '2', name: 'general' } })),
   );
   expect(items).toMatchObject([
     { reason: 'not a message' },
     { platform: 'discord', channel: 'general', replyTo: '4' },
+    { letter: { reason: 'invalid field', detail: expect.stringContaining('type is "Reply."') } },
   ]);
 });

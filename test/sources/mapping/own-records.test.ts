@@ -62,7 +62,14 @@ describe.each([
       { platform: 'x', id: '17', channel: 'oslo', username: 'mira', user_verified: true },
     ],
     [
-      { text: 'hi', n: '1,200', score: '-0.5', at: '2023-11-14T22:13:20Z', tags: ['a', 1], more: { a: 1 } },
+      {
+        text: 'hi',
+        n: '1,200',
+        score: '-0.5',
+        at: '2023-11-14T22:13:20Z',
+        tags: ['a', null, 1],
+        more: { a: 1 },
+      },
       { keep: ['n:integer', 'score:float,seen=at:timestamp', 'tags:string[]', 'more', 'absent'] },
       { n: 1200, score: -0.5, seen: TIME, tags: ['a', '1'], more: '{"a":1}', absent: null },
     ],
