@@ -26,6 +26,7 @@ const LONG = [
   'sources/pubsub',
   'sources/storage',
   'transforms/alerts/alerts',
+  'transforms/emote-sets',
 ].map((name) => `<rootDir>/test/${name}.test.ts`);
 
 const shared = {

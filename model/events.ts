@@ -38,6 +38,9 @@ export interface Stream {
   peakViewers: number | null;
 }
 
+/** The `provider` of the emotes that a user gave, in files or as options. */
+export const GIVEN_EMOTES = 'file';
+
 /** The emotes that a provider listed for a channel at some time. A new one is stored only when they change. */
 export interface EmoteSet {
   ts: number;

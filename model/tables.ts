@@ -205,7 +205,7 @@ export const EMOTE_SETS: Table<EmoteSet> = {
   view: 'emote_sets',
   time: 'ts',
   clustering: ['channel'],
-  keyOf: ({ provider, channelId, ts }) => JSON.stringify([provider, channelId, ts]),
+  keyOf: ({ provider, channel, channelId, ts }) => JSON.stringify([provider, channelId ?? channel, ts]),
   columns: [
     column('ts', 'timestamp', true),
     column('provider', 'string', true),

@@ -1,3 +1,4 @@
+import { GIVEN_EMOTES } from '../../model/events.js';
 import { notHidden, type Filters } from '../filters.js';
 import { sql, type Store } from '../store.js';
 
@@ -19,6 +20,7 @@ export interface Slot {
 export interface Catalogue {
   /** The channel's own image of that name, else the global one, else any channel's. */
   imageOf(emote: string, channel?: string | null): string | null;
+  /** A channel's own emotes, or else those that were given for every channel. None if no set is known. */
   slotsOf(channel: string): Slot[];
 }
 
@@ -33,7 +35,7 @@ export async function readCatalogue(store: Store, filters: Filters, offline: boo
   const sets = await store.query<SetRow>(sql`
     SELECT provider, channel, names, images FROM (
       SELECT provider, channel, names, images,
-        ROW_NUMBER() OVER (PARTITION BY provider, channel_id ORDER BY ts DESC) AS age
+        ROW_NUMBER() OVER (PARTITION BY provider, COALESCE(channel_id, channel) ORDER BY ts DESC) AS age
       FROM emote_sets WHERE ${notHidden(filters)}
     ) AS versions WHERE age = 1 ORDER BY provider, channel`);
   const allowed = (image = ''): string | null =>
@@ -54,8 +56,13 @@ export async function readCatalogue(store: Store, filters: Filters, offline: boo
       if (image && (channel === null || !anywhere.has(emote))) anywhere.set(emote, image);
     }
   }
+  const givenForAll = sets
+    .filter(({ provider, channel }) => provider === GIVEN_EMOTES && channel === null)
+    .flatMap(({ provider, names, images }) =>
+      names.map((emote, at) => ({ emote, provider, image: allowed(images[at]) })),
+    );
   return {
     imageOf: (emote, channel = null) => slots.get(channel)?.get(emote)?.image ?? anywhere.get(emote) ?? null,
-    slotsOf: (channel) => [...(slots.get(channel)?.values() ?? [])],
+    slotsOf: (channel) => (slots.get(channel)?.size ? [...slots.get(channel)!.values()] : givenForAll),
   };
 }

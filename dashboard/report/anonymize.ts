@@ -1,3 +1,5 @@
+import { builtinEmotes } from '../../transforms/emotes/builtin.js';
+import { GIVEN_EMOTES } from '../../model/events.js';
 import { during, sql, type Store, type TimeRange } from '../store.js';
 import type { Ranked, ReportData } from './data.js';
 
@@ -38,6 +40,13 @@ function masker(names: string[]): (label: string) => string {
 /** A channel's own emote starts with its prefix, which need not be its name: `otrWave`, `otr2Hype`, `otr7`. */
 const CHANNEL_PREFIX = /^(?:[a-z][a-z\d]+(?=[A-Z])|[a-z]{3,}(?=\d))/;
 
+/** The emotes that any channel has, so that a name such as `monkaS` points to none. */
+async function globalEmotes(store: Store): Promise<Set<string>> {
+  const sets = await store.query<{ names: string[] }>(sql`
+    SELECT names FROM emote_sets WHERE channel IS NULL AND channel_id IS NULL AND provider <> ${GIVEN_EMOTES}`);
+  return new Set([...builtinEmotes(), ...sets.flatMap(({ names }) => names)]);
+}
+
 /**
  * The same report without names. People and channels are numbered. Links go, since a video shows its chat,
  * and so do highlights' titles and alerts' groups, which may be a name or a whole message.
@@ -54,7 +63,9 @@ export async function anonymize(store: Store, data: ReportData, range: TimeRange
   const mask = masker(await namesIn(store, labels, range));
   const masked = <Item extends { name: string }>(items: Item[]): Item[] =>
     items.map((item) => ({ ...item, name: mask(item.name) }));
-  const maskEmote = (name: string): string => mask(name.replace(CHANNEL_PREFIX, MASK));
+  const global = await globalEmotes(store);
+  const maskEmote = (name: string): string =>
+    mask(global.has(name) ? name : name.replace(CHANNEL_PREFIX, MASK));
   const numbered = (word: string, items: Ranked[]): Ranked[] =>
     items.map(({ count }, index) => ({ name: `${word} ${index + 1}`, count }));
   const channels = [

@@ -72,11 +72,16 @@ test.each([
   }
 });
 
-test("anonymized, an emote loses a channel's prefix that is not its name", async () => {
-  const emotes = ['otrWave', 'otr2Hype', 'otr7', 'PogChamp', 'LUL'].map((name) => ({ name, count: 1 }));
+test("anonymized, an emote loses a channel's prefix that is not its name, unless it is global", async () => {
+  const emotes = ['otrWave', 'otr2Hype', 'otr7', 'PogChamp', 'monkaS', 'peepoHappy'].map((name) => ({
+    name,
+    count: 1,
+  }));
   const rankings = { channels: [], chatters: [], emotes, phrases: [], hashtags: [] };
   const hidden = await anonymize(store, { rankings, topics: [], highlights: [], alerts: [] }, {});
-  expect(hidden.rankings.emotes.map(({ name }) => name).join(' ')).toBe('•••Wave •••Hype •••7 PogChamp LUL');
+  expect(hidden.rankings.emotes.map(({ name }) => name).join(' ')).toBe(
+    '•••Wave •••Hype •••7 PogChamp monkaS peepoHappy',
+  );
 });
 
 test('a time names its year only where the report covers several', () => {

@@ -26,8 +26,8 @@ const inRoom = (channelId, text, fields = {}) => message(text, { channelId, user
 async function open(providers = ALL, timing = {}) {
   const [warnings, rows] = [[], []];
   const store = { query: async () => [], apply: ({ element }) => rows.push(element) };
-  const context = { store, warn: (warning) => warnings.push(warning), signal: new AbortController().signal };
-  const sets = await ProviderSets.load(providers, context);
+  const context = { warn: (warning) => warnings.push(warning), signal: new AbortController().signal };
+  const sets = new ProviderSets(providers, [], store);
   const lookups = new Lookups(sets, providers, context, { ...TIMING, slowAfter: 20_000, ...timing });
   cleanups.push(lookups.close);
   const find = async (...messages) => {

@@ -7,16 +7,16 @@ import { lacksSevenTvSet, parseEmoteResponse, type EmoteList } from './responses
 const WITH_CHANNEL = /^[#@]?(\w+)=(.+)$/s;
 
 /** Reads `FILE` or `CHANNEL=FILE`. Emotes with no `channels` are global. */
-export function readEmoteFile(entry: string): { names: string[]; channels: string[] } {
+export function readEmoteFile(entry: string): EmoteList & { channels: string[] } {
   const match = existsSync(entry) ? null : WITH_CHANNEL.exec(entry);
   const path = match?.[2] ?? entry;
-  const { names, login, roomId } = parseEmoteFile(
+  const { names, images, login, roomId } = parseEmoteFile(
     readTextFile(path, 'the emote file'),
     `the emote file ${path}`,
   );
   const own = [login, roomId].filter((key) => key !== undefined);
   const given = match?.[1].toLowerCase();
-  return { names, channels: given === undefined || own.includes(given) ? own : [given] };
+  return { names, images, channels: given === undefined || own.includes(given) ? own : [given] };
 }
 
 function parseEmoteFile(text: string, file: string): EmoteList {

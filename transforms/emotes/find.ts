@@ -38,17 +38,23 @@ export function findEmotes(message: Fields, catalogue?: EmoteCatalogue, more?: N
   return listed?.length ? withListed(found, listed) : found;
 }
 
-function setsFor(
+function setsFor(message: Fields, catalogue: EmoteCatalogue): NameSet[] {
+  const sets = catalogue.global.size > 0 ? [withSignatures(catalogue.global)] : [];
+  if (catalogue.channels.size > 0)
+    for (const set of channelSets(message, catalogue)) sets.push(withSignatures(set));
+  return sets;
+}
+
+/** A catalogue's sets for a message's channel, which may be there under its room id and under its login. */
+export function channelSets(
   { channel, channelId, sharedFrom }: Fields,
-  { global, channels }: EmoteCatalogue,
-): NameSet[] {
-  const sets = global.size > 0 ? [withSignatures(global)] : [];
-  if (channels.size === 0) return sets;
+  { channels }: EmoteCatalogue,
+): Names[] {
   const room = sharedFrom ?? channelId;
   const byRoom = room ? channels.get(room) : undefined;
   const byLogin = channel && !sharedFrom ? channels.get(channel) : undefined;
-  if (byRoom) sets.push(withSignatures(byRoom));
-  if (byLogin && byLogin !== byRoom) sets.push(withSignatures(byLogin));
+  const sets = byRoom ? [byRoom] : [];
+  if (byLogin && byLogin !== byRoom) sets.push(byLogin);
   return sets;
 }
 

@@ -1,31 +1,46 @@
-import type { StepContext } from '../../beam/host.js';
+import { storeOf, type StepContext } from '../../beam/host.js';
 import type { Preserving } from '../../beam/sdk.js';
 import { defineStep } from '../../beam/step.js';
 import { ChatbeamError } from '../../model/errors.js';
 import { copyMessage, type Message } from '../../model/message.js';
 import { resolveOptions } from '../../model/options.js';
 import { isSameList } from '../text/lists.js';
-import { createEmoteCatalogue, toOptions, type EmoteCatalogue } from './catalogue.js';
-import { findEmotes } from './find.js';
+import {
+  createEmoteCatalogue,
+  pack,
+  unpack,
+  type EmoteCatalogue,
+  type PackedCatalogue,
+} from './catalogue.js';
+import { channelSets, findEmotes } from './find.js';
+import { GivenSets } from './given-sets.js';
 import type { Lookups } from './lookups.js';
 import { EMOTE_OPTIONS, type EmoteOptions } from './options.js';
 import { ProviderSets } from './sets.js';
+import { readStoredSets } from './stored-sets.js';
 
 export { createEmoteCatalogue, findEmotes, type EmoteOptions };
+
+type StepOptions = Pick<EmoteOptions, 'builtin' | 'providers' | 'refreshInterval'> & {
+  given: PackedCatalogue;
+};
 
 interface Known {
   catalogue: EmoteCatalogue;
   sets: ProviderSets;
+  /** Set where there are given emotes, and a store to record them in. */
+  given?: GivenSets;
+  builtin?: boolean;
 }
 
-const step = defineStep<Message, Message, EmoteOptions, Known>({
+const step = defineStep<Message, Message, StepOptions, Known>({
   name: 'chatbeam.emotes',
   setup: load,
   process: withEmotes,
 });
 
 /** This step is batched, so that the lookups for all of a batch's new channels run at once. */
-const fetchingStep = defineStep<Message, Message, EmoteOptions, Known & { lookups: Lookups }>({
+const fetchingStep = defineStep<Message, Message, StepOptions, Known & { lookups: Lookups }>({
   name: 'chatbeam.fetchEmotes',
   async setup(options, context) {
     const known = await load(options, context);
@@ -45,8 +60,8 @@ const fetchingStep = defineStep<Message, Message, EmoteOptions, Known & { lookup
  * providers' catalogues while the pipeline runs.
  */
 export function emotes(options: EmoteOptions = {}): Preserving<Message> {
-  const { providers = [], refreshInterval } = checked(options);
-  const names = toOptions(createEmoteCatalogue(options));
+  const { providers = [], refreshInterval, builtin } = checked(options);
+  const names = { given: pack(createEmoteCatalogue(options)), builtin };
   return providers.length > 0 ? fetchingStep({ ...names, providers, refreshInterval }) : step(names);
 }
 
@@ -60,15 +75,27 @@ function checked(options: EmoteOptions): EmoteOptions {
   );
 }
 
-async function load(options: EmoteOptions, context: StepContext): Promise<Known> {
+async function load({ given, providers = [], builtin }: StepOptions, context: StepContext): Promise<Known> {
+  const [catalogue, store, stored] = [unpack(given), storeOf(context), await readStoredSets(context)];
+  const isAnyGiven = given.some(({ names }) => names.length > 0);
   return {
-    catalogue: createEmoteCatalogue(options),
-    sets: await ProviderSets.load(options.providers ?? [], context),
+    catalogue,
+    sets: new ProviderSets(providers, stored, store),
+    given: store && isAnyGiven ? new GivenSets(catalogue, store, stored) : undefined,
+    builtin,
   };
 }
 
-function withEmotes(message: Message, { catalogue, sets }: Known): Message {
-  const found = findEmotes(message, catalogue, sets.namesFor(message));
+function isGivenFor(message: Message, catalogue: EmoteCatalogue): boolean {
+  return (
+    catalogue.global.size > 0 || (catalogue.channels.size > 0 && channelSets(message, catalogue).length > 0)
+  );
+}
+
+function withEmotes(message: Message, { catalogue, sets, given, builtin }: Known): Message {
+  given?.note(message);
+  const names = sets.namesFor(message, builtin ?? !isGivenFor(message, catalogue));
+  const found = findEmotes(message, catalogue, names);
   if (isSameList(message.emotes, found)) return message;
   const copy = copyMessage(message);
   copy.emotes = found;

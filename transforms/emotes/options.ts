@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { choice, commaList, list, located, type OptionType } from '../../model/option-types.js';
+import { choice, commaList, list, located, SWITCH, type OptionType } from '../../model/option-types.js';
 import type { OptionsOf, OptionTable } from '../../model/options.js';
 
 export const EMOTE_PROVIDERS = ['twitch', 'bttv', 'ffz', '7tv'] as const;
@@ -35,6 +35,11 @@ export const EMOTE_OPTIONS = {
     type: PROVIDERS,
     key: 'emoteProviders',
     about: 'Whose emote catalogues to fetch. The command fetches all unless offline, and a program none.',
+  },
+  builtin: {
+    type: SWITCH,
+    key: 'builtinEmotes',
+    about: 'Count well-known emotes in Twitch logs that mark none. On by default, unless --emotes applies.',
   },
 } as const satisfies OptionTable;
 

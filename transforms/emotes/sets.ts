@@ -1,28 +1,20 @@
-import { storeOf, type StepContext, type StepStore } from '../../beam/host.js';
-import { describeError } from '../../model/errors.js';
-import { digest } from '../../model/hash.js';
+import type { StepStore } from '../../beam/host.js';
+import { GIVEN_EMOTES } from '../../model/events.js';
 import type { Message } from '../../model/message.js';
 import { EMOTE_SETS, put } from '../../model/tables.js';
-import { normaliseText } from '../text/normalise.js';
+import { builtinEmotes } from './builtin.js';
 import type { EmoteList } from './responses.js';
+import { hashOf, sortedByName, type StoredSet } from './stored-sets.js';
 
-interface KnownSet {
-  names: readonly string[];
-  /** A hash of the names and images, to detect changes. */
-  hash: string;
-  ts: number;
-}
+type KnownSet = Pick<StoredSet, 'names' | 'hash' | 'ts'>;
 
 /** A room's sets by provider, and all the names that count in it, which are gathered when first needed. */
 interface Room {
   sets: Map<string, KnownSet>;
   withRanges?: ReadonlySet<string>;
   withoutRanges?: ReadonlySet<string>;
+  withBuiltin?: ReadonlySet<string>;
 }
-
-const NEWEST_SETS = `SELECT provider, channel, channel_id, names, images, ts FROM ${EMOTE_SETS.view}
-  QUALIFY row_number() OVER (PARTITION BY provider, channel_id ORDER BY ts DESC) = 1 ORDER BY ts`;
-const LONGEST_NAME = 200;
 
 /** The providers' latest sets, which the store keeps between runs where there is one. */
 export class ProviderSets {
@@ -31,23 +23,18 @@ export class ProviderSets {
   private readonly global: Room = { sets: new Map() };
   private readonly rooms = new Map<string, Room>();
 
-  private constructor(private readonly store: StepStore | undefined) {}
-
   /** Starts from the stored sets of `providers`, or of every provider if there are none. */
-  static async load(providers: readonly string[], context: StepContext): Promise<ProviderSets> {
-    const sets = new ProviderSets(storeOf(context));
-    try {
-      for (const row of (await sets.store?.query(NEWEST_SETS)) ?? []) {
-        const { provider, channel, channel_id: roomId, ts } = row as Record<string, string>;
-        if (channel && roomId) sets.roomIds.set(channel, roomId);
-        if (providers.length > 0 && !providers.includes(provider)) continue;
-        const { names, images } = row as Record<string, string[]>;
-        sets.keep(provider, roomId ?? null, { names, hash: hashOf(names, images), ts: Date.parse(ts) });
-      }
-    } catch (error) {
-      context.warn(`Cannot read the stored emotes, so the run starts without them: ${describeError(error)}`);
+  constructor(
+    providers: readonly string[],
+    stored: readonly StoredSet[],
+    private readonly store?: StepStore,
+  ) {
+    for (const set of stored) {
+      const { provider, channel, roomId } = set;
+      if (channel && roomId) this.roomIds.set(channel, roomId);
+      if (providers.length > 0 ? providers.includes(provider) : provider !== GIVEN_EMOTES)
+        this.keep(provider, roomId, set);
     }
-    return sets;
   }
 
   /** The room whose emotes a Twitch message uses, if it is known. */
@@ -55,14 +42,17 @@ export class ProviderSets {
     return sharedFrom ?? channelId ?? (channel ? this.roomIds.get(channel) : undefined);
   }
 
-  /** The names that count in a message. */
-  namesFor(message: Message): ReadonlySet<string> | undefined {
+  /** The names that count in a message. Built-in ones may stand in for unknown sets, if its format marks none. */
+  namesFor(message: Message, allowsBuiltin = false): ReadonlySet<string> | undefined {
     if (message.platform !== 'twitch') return undefined;
     const roomId = this.rooms.size > 0 ? this.roomOf(message) : undefined;
     const room = (roomId && this.rooms.get(roomId)) || this.global;
-    return knowsTwitchEmotes(message)
-      ? (room.withRanges ??= this.gather(room, 'twitch'))
-      : (room.withoutRanges ??= this.gather(room));
+    if (knowsTwitchEmotes(message)) return (room.withRanges ??= this.gather(room, 'twitch'));
+    if (!allowsBuiltin) return (room.withoutRanges ??= this.gather(room));
+    return (room.withBuiltin ??= new Set([
+      ...this.gather(room),
+      ...builtinEmotes({ providers: [...this.global.sets.keys()], channel: room !== this.global }),
+    ]));
   }
 
   /** Takes what a provider lists now, and stores it if it has changed. */
@@ -82,7 +72,7 @@ export class ProviderSets {
     if (roomId !== null) this.rooms.set(roomId, room);
     room.sets.set(provider, set);
     for (const changed of roomId === null ? [room, ...this.rooms.values()] : [room]) {
-      changed.withRanges = changed.withoutRanges = undefined;
+      changed.withRanges = changed.withoutRanges = changed.withBuiltin = undefined;
     }
   }
 
@@ -100,17 +90,4 @@ export class ProviderSets {
  */
 function knowsTwitchEmotes({ userId, emoteRanges, emotes }: Message): boolean {
   return userId != null || emoteRanges?.length > 0 || emotes?.length > 0;
-}
-
-/** Sorts and deduplicates the names, so that a provider's reordering does not count as a change. */
-function sortedByName({ names, images = [] }: EmoteList): { names: string[]; images: string[] } {
-  const imageOf = new Map(
-    names.map((name, index) => [normaliseText(name).toWellFormed(), images[index] ?? '']),
-  );
-  const usable = [...imageOf.keys()].filter((name) => name && name.length <= LONGEST_NAME).sort();
-  return { names: usable, images: usable.map((name) => imageOf.get(name)!) };
-}
-
-function hashOf(names: readonly string[], images: readonly string[]): string {
-  return digest(names.join('\n'), images.join('\n'));
 }

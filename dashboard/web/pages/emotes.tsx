@@ -8,7 +8,13 @@ import { EmoteLink } from '../parts/emote.js';
 import { Heading } from '../parts/heading.js';
 import { RankingCard } from '../parts/ranking.js';
 
-const PROVIDERS: Record<string, string> = { twitch: 'Twitch', bttv: 'BTTV', ffz: 'FFZ', '7tv': '7TV' };
+const PROVIDERS: Record<string, string> = {
+  twitch: 'Twitch',
+  bttv: 'BTTV',
+  ffz: 'FFZ',
+  '7tv': '7TV',
+  file: 'Your file',
+};
 
 export function EmotesPage({ scope, status }: View): VNode {
   const channel = soleChannel({ scope, status });
@@ -31,8 +37,8 @@ export function EmotesPage({ scope, status }: View): VNode {
         <Card
           title="Unused and least used"
           note={
-            !!slots.data?.total &&
-            `${count(slots.data.unused)} of ${count(slots.data.total)} unused in this range`
+            !!slots.data?.items[0]?.provider &&
+            `${count(slots.data.unused)} of ${count(slots.data.total)} unused in this range, without bots`
           }
         >
           {channel ? (
@@ -53,7 +59,7 @@ function Slots({ items }: EmoteSlots): VNode {
   const hint = (
     <>
       A run fetches the channel's own sets from 7TV, BTTV, FFZ and Twitch, unless it is <code>--offline</code>
-      .
+      , and <code>--emotes FILE</code> gives one.
     </>
   );
   if (items.length === 0) return <Empty title="No emotes are known">{hint}</Empty>;
