@@ -10,6 +10,7 @@ export { defineStep } from './beam/step.js';
 
 export { ChatbeamError } from './model/errors.js';
 export type { Erasure } from './model/events.js';
+export { detailsOf, type Details } from './model/details.js';
 export { createMessage, messageKey, type Message } from './model/message.js';
 export { skip, type DeadLetter } from './model/outcome.js';
 export type { AlertRule, PhraseRule, TopicRule } from './model/rules.js';

@@ -1,7 +1,7 @@
 import { NoStoreError, type SqlStore } from '../clients/sql.js';
 import { describeLedger, DUCKDB, IN_MEMORY, LedgerReader, literal, NoLedgerError } from '../ledger/index.js';
 import { ChatbeamError } from '../model/errors.js';
-import { sql, type StoreDialect } from '../model/sql.js';
+import { ARITHMETIC, sql, type StoreDialect } from '../model/sql.js';
 
 const dialect: StoreDialect = {
   ...DUCKDB,
@@ -12,8 +12,7 @@ const dialect: StoreDialect = {
   listLength: (list) => sql`len(${list})`,
   lower: (text) => sql`lower(${text})`,
   textHas: (text, part) => sql`contains(lower(${text}), lower(${part}))`,
-  epochMs: (timestamp) => sql`epoch_ms(${timestamp})`,
-  divide: (dividend, divisor) => sql`((${dividend}) // ${divisor})`,
+  ...ARITHMETIC,
 };
 
 function asNoStore(error: unknown): never {

@@ -22,6 +22,11 @@ export const DUCKDB: Dialect = {
     `epoch_ms(epoch_ms(${timestamp}) // ${seconds * 1000} * ${seconds * 1000})`,
   day: (timestamp) => `CAST(${timestamp} AS DATE)`,
   joinItems: (list, alias) => `CROSS JOIN unnest(${list}) AS items(${alias})`,
+  toMillis: (timestamp) => `epoch_ms(${timestamp})`,
+  fromMillis: (millis) => `epoch_ms(${millis})`,
+  quotient: (dividend, divisor) => `((${dividend}) // ${divisor})`,
+  series: (first, last) => `generate_series(${first}, ${last})`,
+  extract: (text, pattern) => `regexp_extract(${text}, '${pattern}', 1)`,
 };
 
 const escapeScope = (sql: string): string =>

@@ -5,6 +5,7 @@ import {
   ALERTS,
   createLayout,
   DELIVERY_FAILURES,
+  STREAM_VIEWERS,
   type Columns,
   type Layout,
   type Table,
@@ -34,11 +35,14 @@ async function routingOf(reader: LedgerReader): Promise<Routing> {
 /** The ledger's layout, and the time before which retention has dropped messages, or zero. */
 export async function describeLedger(reader: LedgerReader): Promise<{ layout: Layout; horizon: number }> {
   const settings = new Map((await reader.page('FROM ledger_settings')).rows as [string, string][]);
+  const layout = withTables(
+    createLayout(JSON.parse(settings.get('columns')!) as Columns, Number(settings.get('window_seconds'))),
+    JSON.parse(settings.get('tables') ?? '[]') as TableDefinition[],
+  );
+  // A ledger of the first release lacks this table until a run opens it.
+  const tables = layout.tables.filter((table) => table !== STREAM_VIEWERS || settings.has('views'));
   return {
-    layout: withTables(
-      createLayout(JSON.parse(settings.get('columns')!) as Columns, Number(settings.get('window_seconds'))),
-      JSON.parse(settings.get('tables') ?? '[]') as TableDefinition[],
-    ),
+    layout: { ...layout, tables },
     horizon: Number(settings.get('dropped_before') ?? 0),
   };
 }

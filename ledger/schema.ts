@@ -44,6 +44,9 @@ const BOOKKEEPING: Record<string, string> = {
     '"count" INTEGER NOT NULL, enabled BOOLEAN DEFAULT true',
 };
 
+/** The views that the first release lacked. Where a user's own table or view has such a name, it stays. */
+const LATER_VIEWS = ['stream_stats', 'stream_viewers', 'message_details'];
+
 /** What a run needs of the ledger. */
 export interface LedgerOptions {
   columns: Columns;
@@ -105,7 +108,12 @@ export async function prepareSchema(
     );
   }
   const uncounted = COUNTER_TABLES.filter((name) => isNewWindow || !existing.has(name));
+  const made = settings.get('views')?.split(' ') ?? [];
+  const isOurs = ({ name }: View): boolean =>
+    !LATER_VIEWS.includes(name) || made.includes(name) || !existing.has(name);
+  const [ofTables, others] = [tableViews(layout).filter(isOurs), otherViews(layout).filter(isOurs)];
   const saved = Object.entries({
+    views: [...ofTables, ...others].map(({ name }) => name).join(' '),
     format_version: String(Math.max(FORMAT_VERSION, Number(settings.get('format_version') ?? 0))),
     window_seconds: String(layout.windowSeconds),
     columns: JSON.stringify(columns),
@@ -115,9 +123,9 @@ export async function prepareSchema(
   await transaction(connection, [
     ...Object.entries(BOOKKEEPING).map(([name, sql]) => `CREATE TABLE IF NOT EXISTS ${name} (${sql})`),
     ...ledgerTables(layout).flatMap((table) => tableStatements(table, existing.get(table.name))),
-    ...tableViews(layout).map(viewStatement),
+    ...ofTables.map(viewStatement),
     ...recount(layout.windowSeconds, uncounted),
-    ...otherViews(layout).map(viewStatement),
+    ...others.map(viewStatement),
     ...saved.map(([name, value]) => setSetting(name, literal(value))),
   ]);
   return layout;

@@ -41,6 +41,15 @@ export interface Stream {
 /** The `provider` of the emotes that a user gave, in files or as options. */
 export const GIVEN_EMOTES = 'file';
 
+/** How many people were watching a live stream in some minute. */
+export interface ViewerCount {
+  ts: number;
+  platform: string;
+  channel: string;
+  streamId: string;
+  viewers: number;
+}
+
 /** The emotes that a provider listed for a channel at some time. A new one is stored only when they change. */
 export interface EmoteSet {
   ts: number;

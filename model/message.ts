@@ -85,13 +85,17 @@ export const MESSAGE_FIELDS = {
   topicScores: list({ computed: true, range: TOPIC_SCORES }),
   /** Each alert rule and group that it counts towards. */
   alertTags: list({ computed: true }),
+  /** Badges, subscriptions, raids and payments, which `detailsOf` reads. No user's column can start with `_`. */
+  _details: nullable('string'),
 };
 
 type ValuesOf<Fields> = { [Name in keyof Fields]: Fields[Name] extends Field<infer Value> ? Value : never };
 
 /** One chat message or post. Built-in steps never change one in place: they return a copy. */
-// eslint-disable-next-line @typescript-eslint/no-empty-object-type -- Users can augment an interface, and errors show its name.
-export interface Message extends ValuesOf<typeof MESSAGE_FIELDS> {}
+export interface Message extends Omit<ValuesOf<typeof MESSAGE_FIELDS>, '_details'> {
+  /** Read it with `detailsOf`. A message that a program writes out in full may leave it out. */
+  _details?: string | null;
+}
 
 export type MessageFields = Pick<Message, 'id' | 'ts' | 'text'> & Partial<Message>;
 

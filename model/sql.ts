@@ -36,6 +36,12 @@ export class Sql {
   constructor(readonly render: (syntax: Syntax) => string) {}
 }
 
+/** The part of a `StoreDialect` that its `Dialect` already knows. */
+export const ARITHMETIC: Pick<StoreDialect, 'epochMs' | 'divide'> = {
+  epochMs: (timestamp) => new Sql((syntax) => syntax.toMillis(timestamp.render(syntax))),
+  divide: (dividend, divisor) => new Sql((syntax) => syntax.quotient(dividend.render(syntax), divisor)),
+};
+
 /** `IN ()` is not SQL, and `NOT IN (NULL)` is never true. */
 const NO_STRINGS = `(SELECT '' FROM (SELECT 1) AS one WHERE FALSE)`;
 

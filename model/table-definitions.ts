@@ -22,7 +22,7 @@ const RESERVED_COLUMNS = [
 const RESERVED_NAMES =
   `messages_matching_phrase topic_messages alert_messages clean_messages phrases alert_rules dismissed_alerts
    erasures pending_erasures notifications dropped_keys counted_keys keyed_state state_notes
-   sink_cursors source_positions`.split(/\s+/);
+   sink_cursors source_positions stream_stats message_details`.split(/\s+/);
 
 /** The form of the names of private tables. */
 const PRIVATE_NAME = /_(rows|counters)$|^(chatbeam|ledger|scratch|duckdb|sqlite|pg)_/;

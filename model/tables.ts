@@ -1,6 +1,6 @@
 import { column, COLUMN_TYPES, columnName, type Column, type Columns, type Field } from './columns.js';
 import { ChatbeamError } from './errors.js';
-import type { Alert, Effect, EmoteSet, Gap, ModerationEvent, RunCounter, Stream } from './events.js';
+import type { Alert, Effect, EmoteSet, Gap, ModerationEvent, RunCounter, Stream, ViewerCount } from './events.js';
 import { digest } from './hash.js';
 import { MESSAGE_FIELDS, messageKey, type Message } from './message.js';
 import type { DeadLetter } from './outcome.js';
@@ -200,6 +200,21 @@ export const STREAMS: Table<Stream> = {
   ],
 };
 
+export const STREAM_VIEWERS: Table<ViewerCount> = {
+  name: 'stream_viewer_rows',
+  view: 'stream_viewers',
+  time: 'ts',
+  clustering: ['channel'],
+  keyOf: ({ platform, streamId, ts }) => JSON.stringify([platform, streamId, ts]),
+  columns: [
+    column('ts', 'timestamp', true),
+    column('platform', 'string', true),
+    column('channel', 'string', true),
+    column('streamId', 'string', true),
+    column('viewers', 'integer', true),
+  ],
+};
+
 export const EMOTE_SETS: Table<EmoteSet> = {
   name: 'emote_set_rows',
   view: 'emote_sets',
@@ -294,6 +309,7 @@ export function createLayout(columns: Columns = {}, windowSeconds = DEFAULT_WIND
     EMOTE_SETS,
     RUN_COUNTERS,
     DELIVERY_FAILURES,
+    STREAM_VIEWERS,
   ];
   return { messages, tables: [messages, ...others], windowSeconds };
 }

@@ -1,22 +1,13 @@
 import { countedSql } from './counted.js';
-import { ALERTS, type ColumnType, type Layout } from './tables.js';
+import { columnName } from './columns.js';
+import { DETAIL_NAMES, detailSql } from './details.js';
+import type { Dialect } from './dialect.js';
+import { streamStatsSql } from './streams.js';
+import { ALERTS, STREAMS, type Layout } from './tables.js';
 import { SCORE_SCALE } from './tally.js';
 import { TOPIC_SCORE } from './topic-score.js';
 
-/** What differs between SQL stores. Each function takes and returns SQL. */
-export interface Dialect {
-  /** A quoted column name. */
-  identifier(name: string): string;
-  /** A quoted reference to a table or view of the store. */
-  relation(name: string): string;
-  type(type: ColumnType): string;
-  /** The start of the window, aligned to the epoch, that holds a timestamp. */
-  windowStart(timestamp: string, seconds: number): string;
-  /** A timestamp's UTC date. */
-  day(timestamp: string): string;
-  /** A join clause that gives a row for each item of a list, as the column `alias`. */
-  joinItems(list: string, alias: string): string;
-}
+export type { Dialect };
 
 export interface View {
   name: string;
@@ -196,6 +187,32 @@ export function definition(
   return totals(statistic, `(${contributions(statistic, messages, seconds, dialect)})`, dialect);
 }
 
+/** What is summed for each stream besides its messages: how many were `scored`, and sentiment's other sums. */
+export function moodSums(dialect: Dialect): Record<string, string> {
+  const { score, negative, neutral, positive } = SENTIMENT_STATS.sums(dialect);
+  const scored = 'CASE WHEN m.sentiment IS NULL THEN 0 ELSE 1 END';
+  return { scored, score: `COALESCE(${score}, 0)`, negative, neutral, positive };
+}
+
+function streamStats(messages: string, dialect: Dialect): View {
+  const sources = { messages, streams: dialect.relation(STREAMS.view), sums: moodSums(dialect) };
+  const measures = {
+    sentiment: `CAST(s.score AS ${dialect.type('float')}) / NULLIF(s.scored, 0) / ${SCORE_SCALE}`,
+    ...Object.fromEntries(LABELS.map((label) => [label, `s.${label}`])),
+  };
+  return { name: 'stream_stats', sql: streamStatsSql(sources, measures, dialect) };
+}
+
+/** It has none of the users' columns, since one of those may be named like a detail. */
+function messageDetails(messages: string, dialect: Dialect): View {
+  const own = 'platform id kind notice_type ts channel shared_from video_id user_id username text bits key day';
+  const columns = [
+    ...own.split(' ').map((name) => `m.${dialect.identifier(name)}`),
+    ...DETAIL_NAMES.map((name) => `${detailSql(name, dialect)} AS ${columnName(name)}`),
+  ];
+  return { name: 'message_details', sql: `SELECT ${columns.join(', ')} FROM ${messages} AS m` };
+}
+
 /**
  * The views that are computed from `messages`. A store first makes the view of each table of the layout,
  * with the table's columns, then `key` and `day`, and one row for each key.
@@ -237,5 +254,7 @@ export function derivedViews(layout: Layout, dialect: Dialect): View[] {
         `SELECT ${columns} FROM ${messages} AS m ` +
         `WHERE NOT m.profane AND (m.lang IS NULL OR m.lang = 'en' OR m.lang LIKE 'en-%')`,
     },
+    streamStats(messages, dialect),
+    ...(layout.messages.columns.some(({ name }) => name === '_details') ? [messageDetails(messages, dialect)] : []),
   ];
 }

@@ -2,7 +2,7 @@ import { parseAddress, type BigQueryAddress } from '../../clients/bigquery-addre
 import type { BigQueryOptions } from '../../clients/bigquery-options.js';
 import { asFinal } from '../../clients/bigquery.js';
 import { NoStoreError, type SqlStore } from '../../clients/sql.js';
-import { sql, type StoreDialect } from '../../model/sql.js';
+import { ARITHMETIC, sql, type StoreDialect } from '../../model/sql.js';
 import { BilledReader } from './billed-reader.js';
 import { BigQueryReadBack } from './read-back.js';
 import { createDialect } from './view-sql.js';
@@ -25,8 +25,7 @@ function dialectOf(address: BigQueryAddress): StoreDialect {
     listLength: (list) => sql`ARRAY_LENGTH(${list})`,
     lower: (whole) => sql`LOWER(${whole})`,
     textHas: (whole, part) => sql`(STRPOS(LOWER(${whole}), LOWER(${part})) > 0)`,
-    epochMs: (timestamp) => sql`UNIX_MILLIS(${timestamp})`,
-    divide: (dividend, divisor) => sql`DIV(${dividend}, ${divisor})`,
+    ...ARITHMETIC,
   };
 }
 

@@ -138,11 +138,12 @@ function textBytes(text: string): number {
  */
 function toRecords(table: Table, rows: readonly Row[]): JsonRows {
   const times = new Set(table.columns.filter(({ type }) => type === 'timestamp').map(({ name }) => name));
+  const names = fieldsOf(table).map(({ name }) => name);
   return rows.map((row) => {
     const record: Record<string, unknown> = {};
-    for (const name in row) {
+    for (const name of names) {
       const cell = row[name];
-      if (cell === null || (Array.isArray(cell) && cell.length === 0)) continue;
+      if (cell == null || (Array.isArray(cell) && cell.length === 0)) continue;
       record[name] = cell && times.has(name) ? `${cell}000` : cell;
     }
     return record;

@@ -65,11 +65,18 @@ export async function prepareTables(connection: Connection, layout: Layout): Pro
   return [messages, ...(await Promise.all(others))];
 }
 
-async function prepareTable(connection: Connection, table: Table, name: string): Promise<Destination> {
+/** A user's own table of messages may do without `_details`, which earlier releases did not ask of it. */
+function heldBy(table: Table, found: TableMetadata | undefined): Table {
+  if (!found || isOurs(found) || found.schema?.fields?.some(({ name }) => name === '_details')) return table;
+  return { ...table, columns: table.columns.filter(({ name }) => name !== '_details') };
+}
+
+async function prepareTable(connection: Connection, declared: Table, name: string): Promise<Destination> {
   let raced = false;
   const attempt = async (): Promise<Destination> => {
     raced = false;
     const found = await findTable(connection, name);
+    const table = heldBy(declared, found);
     const whole =
       table.definition &&
       userTable(

@@ -52,6 +52,11 @@ export function createDialect(address: BigQueryAddress, inlined: readonly View[]
     },
     day: (timestamp) => `DATE(${timestamp})`,
     joinItems: (list, alias) => `CROSS JOIN UNNEST(${list}) AS ${alias}`,
+    toMillis: (timestamp) => `UNIX_MILLIS(${timestamp})`,
+    fromMillis: (millis) => `TIMESTAMP_MILLIS(${millis})`,
+    quotient: (dividend, divisor) => `DIV(${dividend}, ${divisor})`,
+    series: (first, last) => `GENERATE_ARRAY(${first}, ${last})`,
+    extract: (text, pattern) => `REGEXP_EXTRACT(${text}, '${pattern}')`,
   };
 }
 

@@ -23,6 +23,11 @@ export const POSTGRES: Dialect = {
     `date_bin(INTERVAL '${seconds} seconds', ${timestamp}, TIMESTAMPTZ 'epoch')`,
   day: (timestamp) => `CAST(${timestamp} AT TIME ZONE 'UTC' AS date)`,
   joinItems: (list, alias) => `CROSS JOIN unnest(${list}) AS items(${alias})`,
+  toMillis: (timestamp) => `CAST(date_part('epoch', ${timestamp}) * 1000 AS bigint)`,
+  fromMillis: (millis) => `(TIMESTAMPTZ 'epoch' + CAST((${millis}) || ' ms' AS interval))`,
+  quotient: (dividend, divisor) => `(CAST(${dividend} AS bigint) / ${divisor})`,
+  series: (first, last) => `ARRAY(SELECT generate_series(${first}, ${last}))`,
+  extract: (text, pattern) => `substring(${text} FROM '${pattern}')`,
 };
 
 /** What names the tables and views of a schema. */

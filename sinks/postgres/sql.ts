@@ -2,7 +2,7 @@ import { parseAddress, sqlState } from '../../clients/postgres-connection.js';
 import { createRuleTables, editPostgres, queryPostgres } from '../../clients/postgres.js';
 import { NoStoreError, type SqlStore } from '../../clients/sql.js';
 import type { Page } from '../../model/page.js';
-import { sql, type Sql, type StoreDialect } from '../../model/sql.js';
+import { ARITHMETIC, sql, type Sql, type StoreDialect } from '../../model/sql.js';
 import { DEFAULT_WINDOW_SECONDS } from '../../model/tables.js';
 import { POSTGRES } from './dialect.js';
 
@@ -34,8 +34,7 @@ const dialect: StoreDialect = {
   listLength: (list) => sql`cardinality(${list})`,
   lower,
   textHas: (text, part) => sql`(strpos(${lower(text, part)}, ${lower(sql`${part}`, part)}) > 0)`,
-  epochMs: (timestamp) => sql`CAST(date_part('epoch', ${timestamp}) * 1000 AS bigint)`,
-  divide: (dividend, divisor) => sql`(CAST(${dividend} AS bigint) / ${divisor})`,
+  ...ARITHMETIC,
 };
 
 export function openPostgres(url: string): SqlStore {

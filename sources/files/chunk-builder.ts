@@ -1,5 +1,7 @@
+import { basename } from 'node:path';
 import type { Message } from '../../model/message.js';
 import { Skipped, type Decoded } from '../../model/outcome.js';
+import { isUndated } from '../../model/undated.js';
 import type { FileMetadata, LogFile, Settings } from '../formats/file-format.js';
 import {
   CUT_OFF,
@@ -171,6 +173,7 @@ export class ChunkBuilder implements LogFile {
     const isHashed = message.id === NO_ID;
     let isChanged = this.fillIn(message);
     if (this.identify(message)) isChanged = true;
+    if (this.nameVideo(message)) isChanged = true;
     this.doubts.add(message, !isHashed && (!standsAlone || message.platform === null));
     const last = mayBeHalf && !this.settings.isRaw ? this.lineOf(record as string) : undefined;
     // A half that was erased keeps its id, and so the ledger keeps it out.
@@ -217,6 +220,16 @@ export class ChunkBuilder implements LogFile {
       return true;
     }
     return message.channel !== channel || message.videoId !== videoId;
+  }
+
+  /**
+   * Logs with only offsets all start in 1970, so one that names no video takes its file's name, which keeps it apart.
+   * That comes after its id, which must stay what earlier releases made it.
+   */
+  private nameVideo(message: Message): boolean {
+    if (message.videoOffset === null || message.videoId !== null || !isUndated(message.ts)) return false;
+    message.videoId = basename(nameOf(this.input));
+    return true;
   }
 
   /** Gives it the id and the time that it lacks. Returns whether the time is the user's `--start`. */

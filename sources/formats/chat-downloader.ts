@@ -1,4 +1,6 @@
+import { writeDetails } from '../../model/details.js';
 import { createMessage, type Message } from '../../model/message.js';
+import { badgeList, paymentIn, tierOf, wholeNumber, youTubeBadge } from './details.js';
 import { NO_ID, NOT_A_MESSAGE, type JsonFormat, type JsonObject } from './format.js';
 import { countOf, isObject, nameOf, numberOf, objectOf, objectsOf, optional, textOf } from './json.js';
 import { parseTime } from './time.js';
@@ -51,10 +53,29 @@ export const chatDownloaderItem: JsonFormat = {
       replyTo: nameOf(objectOf(item.in_reply_to).message_id, 'in_reply_to.message_id'),
       bits: optional(countOf, item.bits, 'bits', bad) || null,
       videoOffset: numberOf(item.time_in_seconds, 'time_in_seconds'),
+      _details: detailsIn(item, author),
       ...emotesOf(objectsOf(item.emotes), text),
     });
   },
 };
+
+function detailsIn(item: JsonObject, author: JsonObject): string | null {
+  const badges = objectsOf(author.badges).map(({ name, version, icon_name: icon }) =>
+    name === undefined ? youTubeBadge(icon) : ([name, version] as const),
+  );
+  return writeDetails({
+    badges: badgeList(badges),
+    isFirst: item.is_first_message === true,
+    tier: tierOf(item.subscription_type),
+    months: wholeNumber(item.cumulative_months),
+    streak: wholeNumber(item.number_of_consecutive_months_subscribed),
+    gifts: wholeNumber(item.mass_gift_count),
+    giftMonths: wholeNumber(item.number_of_months_gifted),
+    raiders: wholeNumber(item.number_of_raiders),
+    // Its own `money.amount` misreads a decimal comma. Early versions gave only the text, as `amount`.
+    ...paymentIn(objectOf(item.money).text ?? item.amount),
+  });
+}
 
 /** An item does not name its site, but the ids of each have their own shape. */
 function platformOf(item: JsonObject, id: string | null, userId: string | null): string | null {

@@ -1,7 +1,7 @@
 import type { Effect } from '../../model/events.js';
 import { Skipped } from '../../model/outcome.js';
 import { CellError, toCell } from '../../model/rows.js';
-import { GAPS, STREAMS, type Table } from '../../model/tables.js';
+import { GAPS, STREAM_VIEWERS, STREAMS, type Table } from '../../model/tables.js';
 import { Fault, type JsonObject } from './format.js';
 import { isObject, show } from './json.js';
 
@@ -9,10 +9,11 @@ import { isObject, show } from './json.js';
 const TABLES = new Map<unknown, Table>([
   ['gap', GAPS],
   ['stream', STREAMS],
+  ['viewers', STREAM_VIEWERS],
 ]);
 const MAX_TEXT = 1000;
 
-/** The payload that takes a gap or a stream through a queue. Other effects have none. */
+/** The payload that takes a gap, a stream or a count of viewers through a queue. Other effects have none. */
 export function encodeEffect(effect: Effect): string | undefined {
   if (!('table' in effect)) return undefined;
   const kind = [...TABLES].find(([, table]) => table.name === effect.table)?.[0];
@@ -27,7 +28,7 @@ export function decodeEffect(json: JsonObject): Skipped | Fault | undefined {
   const { chatbeam_event: kind, row } = json;
   if (kind === undefined) return undefined;
   const table = TABLES.get(kind);
-  if (!table) return new Fault('invalid field', `chatbeam_event is ${show(kind)}. It must be gap or stream.`);
+  if (!table) return new Fault('invalid field', `chatbeam_event is ${show(kind)}. It must be gap, stream or viewers.`);
   try {
     return new Skipped(String(kind), { table: table.name, element: elementOf(table, row) });
   } catch (error) {

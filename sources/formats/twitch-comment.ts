@@ -1,4 +1,6 @@
+import { writeDetails } from '../../model/details.js';
 import { createMessage, type Message } from '../../model/message.js';
+import { badgeList, noticeDetails } from './details.js';
 import { NO_ID, type JsonFormat, type JsonObject } from './format.js';
 import { countOf, isObject, nameOf, numberOf, objectOf, objectsOf, optional, textOf } from './json.js';
 import { parseTime } from './time.js';
@@ -30,6 +32,10 @@ export const twitchComment: JsonFormat = {
       bits: optional(countOf, message.bits_spent, 'bits', bad) || null,
       videoId: nameOf(comment.content_id, 'content_id'),
       videoOffset: numberOf(comment.content_offset_seconds, 'content_offset_seconds'),
+      _details: writeDetails({
+        badges: badgeList(objectsOf(message.user_badges).map(({ _id: name, version }) => [name, version])),
+        ...(noticeType && noticeDetails((name) => params[`msg-param-${name}`])),
+      }),
       ...contentOf(message),
     });
   },

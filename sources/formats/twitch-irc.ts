@@ -1,7 +1,9 @@
+import { writeDetails, type Details } from '../../model/details.js';
 import type { ModerationEvent } from '../../model/events.js';
 import { createMessage, NONE, normaliseName, type Message } from '../../model/message.js';
 import { Skipped } from '../../model/outcome.js';
 import { MODERATION_EVENTS, put } from '../../model/tables.js';
+import { noticeDetails, wholeNumber } from './details.js';
 import { Fault, NO_ID, NO_TIME, NOT_A_MESSAGE, type DecodedRecord } from './format.js';
 import { parseIrcLine, parseTags, tagReader, type IrcLine } from './irc-line.js';
 import { parseTime } from './time.js';
@@ -23,6 +25,9 @@ const readTags = tagReader([
   'reply-parent-msg-id',
   'emotes',
   'bits',
+  'badges',
+  'first-msg',
+  'pinned-chat-paid-amount',
 ]);
 const readNoticeTags = tagReader(['msg-id', 'source-msg-id']);
 
@@ -45,7 +50,7 @@ export function decodeIrc(text: string): DecodedRecord {
 function toMessage({ tags, source, command, params }: IrcLine, kind: Message['kind']): DecodedRecord {
   if (params[0]?.[0] !== '#') return new Fault('malformed IRC', `${command} names no channel.`);
   if (kind === 'message' && params.length < 2) return new Fault('malformed IRC', 'PRIVMSG has no text.');
-  const [id, sent, received, room, sourceRoom, userId, login, displayName, parent, emotes, bits] =
+  const [id, sent, received, room, sourceRoom, userId, login, displayName, parent, emotes, bits, badges, first, paid] =
     readTags(tags);
   const time = sent ?? received;
   return createMessage({
@@ -64,7 +69,22 @@ function toMessage({ tags, source, command, params }: IrcLine, kind: Message['ki
     bits: wholeNumber(bits),
     noticeType: kind === 'notice' ? noticeTypeOf(tags) : null,
     emoteRanges: emotes === undefined ? NONE : parseRanges(emotes),
+    _details: writeDetails(
+      kind === 'notice' || paid
+        ? { badges, isFirst: first === '1', ...rareDetails(parseTags(tags)) }
+        : { badges, isFirst: first === '1' },
+    ),
   });
+}
+
+/** Those of a notice or a Hype Chat, whose amount is in the currency's smallest unit. */
+function rareDetails(tags: Map<string, string>): Details {
+  const [paid, exponent] = ['amount', 'exponent'].map((name) => wholeNumber(tags.get(`pinned-chat-paid-${name}`)));
+  return {
+    ...noticeDetails((name) => tags.get(`msg-param-${name}`)),
+    amount: (paid ?? 0) / 10 ** (exponent ?? 2),
+    currency: tags.get('pinned-chat-paid-currency'),
+  };
 }
 
 /** A Shared Chat copy is a `sharedchatnotice`, and says in another tag what the original was. */
@@ -94,10 +114,6 @@ function toModeration({ tags, command, params }: IrcLine): DecodedRecord {
     durationSeconds: wholeNumber(duration),
   };
   return new Skipped('moderation', put(MODERATION_EVENTS, event));
-}
-
-function wholeNumber(tag: string | undefined): number | null {
-  return tag !== undefined && /^\d{1,15}$/.test(tag) ? Number(tag) : null;
 }
 
 /** Null where the sender is the server. */

@@ -1,4 +1,6 @@
+import { writeDetails } from '../../model/details.js';
 import { createMessage, type Message } from '../../model/message.js';
+import { badgeList, giftsIn, paymentIn, youTubeBadge } from './details.js';
 import { NO_ID, NOT_A_MESSAGE, type JsonContainer, type JsonFormat, type JsonObject } from './format.js';
 import { isObject, nameOf, numberOf, objectOf, objectsOf, stringsOf, textOf } from './json.js';
 import { parseTime } from './time.js';
@@ -53,6 +55,9 @@ export const ytDlpAction: JsonFormat = {
     const header = objectOf(objectOf(renderer.header).liveChatSponsorshipsHeaderRenderer);
     const name = nameOf(objectOf(renderer.authorName ?? header.authorName).simpleText, 'authorName');
     const offset = numberOf(replay.videoOffsetTimeMsec ?? line.videoOffsetTimeMsec, 'videoOffsetTimeMsec');
+    const badges = objectsOf(renderer.authorBadges ?? header.authorBadges).map((badge) =>
+      youTubeBadge(objectOf(objectOf(badge.liveChatAuthorBadgeRenderer).icon).iconType),
+    );
     return createMessage({
       platform: 'youtube',
       id: nameOf(renderer.id, 'id') ?? NO_ID,
@@ -63,6 +68,11 @@ export const ytDlpAction: JsonFormat = {
       username: name,
       displayName: name,
       videoOffset: offset === null ? null : offset / 1000,
+      _details: writeDetails({
+        badges: badgeList(badges),
+        gifts: giftsIn(objectsOf(objectOf(header.primaryText).runs)),
+        ...paymentIn(objectOf(renderer.purchaseAmountText).simpleText),
+      }),
       ...joinRuns(objectOf(renderer.message)),
     });
   },

@@ -2,7 +2,7 @@ import type { Helix } from '../../clients/helix.js';
 import { sleep } from '../../model/backoff.js';
 import { ChatbeamError, describeError } from '../../model/errors.js';
 import type { Stream } from '../../model/events.js';
-import { STREAMS } from '../../model/tables.js';
+import { STREAM_VIEWERS, STREAMS } from '../../model/tables.js';
 import type { JsonObject } from '../formats/format.js';
 import { isObject } from '../formats/json.js';
 import type { LiveBuffer } from '../live/buffer.js';
@@ -82,6 +82,10 @@ export class Streams {
       category: (typeof category === 'string' && category) || null,
       peakViewers: Number.isSafeInteger(viewers) ? Math.max(viewers as number, peak ?? 0) : peak,
     });
+    if (Number.isSafeInteger(viewers)) {
+      const count = { platform: 'twitch', channel: login.toLowerCase(), streamId: id, viewers: viewers as number };
+      this.buffer.put(STREAM_VIEWERS, { ...count, ts: now - (now % 60_000) });
+    }
     return id;
   }
 

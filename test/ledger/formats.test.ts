@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
+import { defineStep } from '../../beam/step.js';
 import { chatStats } from '../../pipelines/chat-stats.js';
 import { FORMAT_VERSION } from '../../ledger/schema.js';
 import { maintenanceSpace } from '../maintenance/harness.js';
@@ -30,3 +31,32 @@ test.each(Array.from({ length: FORMAT_VERSION }, (_, at) => at + 1))(
     await store.expectVerified();
   },
 );
+
+test("the first release's store keeps a user's own tables and columns that are named like new ones", async () => {
+  const store = maintenanceSpace();
+  store.file('chatbeam.duckdb', fixture('format-1.duckdb'));
+  await store.tamper(`CREATE TABLE stream_stats AS SELECT 1 AS mine; CREATE VIEW stream_viewers AS SELECT 2 AS mine`);
+  await store.run([record('new', 'hi', { _details: 'badges=vip/1' })], (messages) =>
+    messages.apply(
+      defineStep({
+        name: 'test.own-badges',
+        columns: { badges: 'integer', isFirst: 'string' },
+        process: (message: object) => ({ ...message, badges: 3, isFirst: 'maybe' }),
+      })(),
+    ),
+  );
+  await store.run([record('newer')], undefined, { windowSeconds: 30 });
+  expect(await store.table('FROM stream_stats, stream_viewers')).toEqual([[1, 2]]);
+  const shown = (view) => store.table(`SELECT badges, is_first FROM ${view} WHERE id = 'new'`);
+  expect([await shown('messages'), await shown('message_details')]).toEqual([[[3, 'maybe']], [['vip/1', false]]]);
+});
+
+test("the first release's store is compared with an output before any run has opened it", async () => {
+  const [store, upgraded] = [maintenanceSpace(), maintenanceSpace()];
+  for (const one of [store, upgraded]) one.file('chatbeam.duckdb', fixture('format-1.duckdb'));
+  await upgraded.run([record('new')], undefined, { out: [upgraded.out] });
+  expect(await store.verify(upgraded.out)).toMatchObject({
+    problems: [],
+    differences: [{ view: 'messages', fault: 'extra', rows: 1 }],
+  });
+});

@@ -112,6 +112,7 @@ const EMPTY = [
   'moderation_events',
   'gaps',
   'streams',
+  'stream_viewers',
   'emote_sets',
   'run_counters',
   'delivery_failures',

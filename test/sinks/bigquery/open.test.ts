@@ -72,6 +72,15 @@ test('updates the views when the window changes, and restores one of ours that w
   expect(sqlOf('messages')).toBe(original);
 });
 
+test("writes to a user's table that has only the first release's columns", async () => {
+  addUsersTable('scored', (fields) => fields.filter(({ name }) => name !== '_details'));
+  const sink = await world.open({ suffix: '?table=scored' });
+  expect(await sink.write(LAYOUT.messages, [row('a', { _details: 'isFirst=true' })])).toEqual([]);
+  expect(world.ids('scored')).toEqual(['a']);
+  expect([...columnsOf('scored'), sqlOf('messages')].join()).not.toContain('_details');
+  expect(world.fake.tables.has('message_details')).toBe(false);
+});
+
 test("never replaces a user's view or table", async () => {
   const theirs = {
     channel_stats: { type: 'VIEW', view: { query: 'SELECT 1' } },

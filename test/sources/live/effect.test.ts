@@ -28,8 +28,8 @@ test('no other effect has a payload, and no other object is an effect', () => {
 });
 
 test.each([
-  ['erase', { users: ['bo'] }, /must be gap or stream/],
-  ['constructor', gap, /must be gap or stream/],
+  ['erase', { users: ['bo'] }, /must be gap, stream or viewers/],
+  ['constructor', gap, /must be gap, stream or viewers/],
   ['gap', [gap], /must be an object/],
   ['gap', { ...gap, erase: {} }, /"erase" is not a field/],
   ['gap', { ...gap, startedAt: undefined }, /startedAt is missing/],

@@ -1,5 +1,5 @@
 import { Rejected, Skipped } from '../../../model/outcome.js';
-import { GAPS, STREAMS } from '../../../model/tables.js';
+import { createLayout } from '../../../model/tables.js';
 import { openTwitch } from '../../../sources/twitch/index.js';
 import { FakeTwitch } from '../../support/fake-twitch.js';
 
@@ -33,7 +33,8 @@ export class Store {
     this.items.push(...chunk.items);
     this.payloads.push(...(chunk.payloads ?? []));
     for (const { table, element } of chunk.effects ?? []) {
-      this.rows.set(table + (table === GAPS.name ? GAPS : STREAMS).keyOf(element), element);
+      const { keyOf } = createLayout().tables.find(({ name }) => name === table);
+      this.rows.set(table + keyOf(element as never), element);
     }
     this.position = chunk.position ?? this.position;
   }
@@ -48,6 +49,9 @@ export class Store {
   }
   get gaps() {
     return [...this.rows.values()].filter((row) => 'reason' in row);
+  }
+  get viewers() {
+    return [...this.rows.values()].filter((row) => 'viewers' in row);
   }
   get streams() {
     return [...this.rows.values()].filter((row) => 'seenAt' in row);

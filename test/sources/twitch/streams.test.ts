@@ -44,6 +44,9 @@ describe('streams', () => {
       category: null,
       peakViewers: 50,
     });
+    const count = store.viewers.findLast(({ streamId }) => streamId === 's0');
+    expect(count).toMatchObject({ platform: 'twitch', channel: 'room0', viewers: 7 });
+    expect(count.ts % 60_000).toBe(0);
   });
 
   test('ends a stream that ended while no run listened, at the time that it was last seen', async () => {
