@@ -6,6 +6,7 @@ const LONG = [
   'beam/data-channel',
   'beam/keyed-state',
   'dashboard/api/duckdb',
+  'dashboard/api/streams',
   'dashboard/highlights',
   'dashboard/trends',
   'examples',
