@@ -121,7 +121,8 @@ test("the first release's dataset is read as it is, upgrades in place, and forge
   await post(`/${name}/tables/message_rows/insertAll`, {
     rows: chat.map((one) => ({ json: toJsonRow(LAYOUT.messages, one) })),
   });
-  const everything = () => column('SELECT * FROM messages ORDER BY id');
+  const { columns } = await queryBigQuery(url, 'SELECT * FROM messages');
+  const everything = () => column(`SELECT \`${columns.join('`, `')}\` FROM messages ORDER BY id`);
   const before = await everything();
   expect(await (await serve()).ranked('top/chatters')).toEqual(['ann 1', 'bob 1', 'eve 1']);
 

@@ -8,8 +8,10 @@ import { NoStoreError, openStore, sql } from '../../dashboard/store.js';
 import { findTrends } from '../../dashboard/trends/index.js';
 import { createLayout } from '../../model/tables.js';
 import { createBigQuerySink } from '../../sinks/bigquery/index.js';
+import { streamViewsContract } from '../dashboard/api/streams-contract.js';
 import { startFakeBigQuery } from '../support/fake-bigquery.js';
 import { analyse, AWKWARD_TEXTS, SHOW } from '../support/erupting-chat.js';
+import { fillStreams } from '../support/stream-chat.js';
 import { listed, PLANTED, RISE, TRENDING } from '../support/trending-chat.js';
 import { T0, workspace } from '../support/workspace.js';
 
@@ -24,15 +26,15 @@ if (!TEST_POSTGRES_URL || !TEST_BIGQUERY_HOST) {
 
 const NAME = `test_${randomUUID().slice(0, 8)}`;
 
-async function newDataset() {
+async function newDataset(name = NAME) {
   process.env.BIGQUERY_EMULATOR_HOST = TEST_BIGQUERY_HOST;
   process.env.BIGQUERY_STORAGE_EMULATOR_HOST = TEST_BIGQUERY_STORAGE_HOST;
   await fetch(`http://${TEST_BIGQUERY_HOST}/bigquery/v2/projects/chatbeam-test/datasets`, {
     method: 'POST',
     headers: { 'content-type': 'application/json' },
-    body: JSON.stringify({ datasetReference: { datasetId: NAME } }),
+    body: JSON.stringify({ datasetReference: { datasetId: name } }),
   });
-  return `bigquery:chatbeam-test.${NAME}`;
+  return `bigquery:chatbeam-test.${name}`;
 }
 
 describe.each([
@@ -99,6 +101,21 @@ describe.each([
       { regex: '\\d' },
     ]);
   });
+});
+
+describe.each([
+  ['PostgreSQL', async () => `${TEST_POSTGRES_URL}?schema=${NAME}_streams`],
+  ['BigQuery', () => newDataset(`${NAME}_streams`)],
+])('the streams in %s', (_, create) => {
+  let store;
+  beforeAll(async () => {
+    const from = await create();
+    await fillStreams(workspace(), { out: [from] });
+    store = await openStore({ from });
+  });
+  afterAll(() => store.close());
+
+  streamViewsContract(() => store);
 });
 
 test("reads a BigQuery dataset's window from its views", async () => {
