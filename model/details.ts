@@ -40,7 +40,12 @@ const TYPES = {
 export const DETAIL_NAMES = Object.keys(TYPES) as (keyof Details)[];
 
 /** Only what fits these is read, so that no stored text can make a cast fail. */
-const VALUES = { string: '[^;]+', boolean: 'true', integer: '[0-9]{1,9}', float: '[0-9]{1,12}(?:[.][0-9]{1,9})?' };
+const VALUES = {
+  string: '[^;]+',
+  boolean: 'true',
+  integer: '[0-9]{1,9}',
+  float: '[0-9]{1,12}(?:[.][0-9]{1,9})?',
+};
 
 const patternOf = (name: keyof Details): string => `(?:^|;)${name}=(${VALUES[TYPES[name]]})(?:;|$)`;
 const PATTERNS = DETAIL_NAMES.map((name) => [name, new RegExp(patternOf(name))] as const);
@@ -50,7 +55,8 @@ export function writeDetails(details: { [Name in keyof Details]: Details[Name] |
   let text = '';
   for (const name in details) {
     const value = details[name as keyof Details];
-    if (value) text += `${text && ';'}${name}=${typeof value === 'string' ? value.replaceAll(';', '') : value}`;
+    if (value)
+      text += `${text && ';'}${name}=${typeof value === 'string' ? value.replaceAll(';', '') : value}`;
   }
   return text || null;
 }
@@ -68,5 +74,7 @@ export function detailsOf({ _details: text }: { _details?: string | null }): Det
 /** One detail of a row of `messages`, as SQL. */
 export function detailSql(name: keyof Details, dialect: Dialect): string {
   const text = `NULLIF(${dialect.extract('_details', patternOf(name))}, '')`;
-  return TYPES[name] === 'boolean' ? `(${text} IS NOT NULL)` : `CAST(${text} AS ${dialect.type(TYPES[name])})`;
+  return TYPES[name] === 'boolean'
+    ? `(${text} IS NOT NULL)`
+    : `CAST(${text} AS ${dialect.type(TYPES[name])})`;
 }

@@ -35,7 +35,11 @@ export function periodsSql(streams: string, { toMillis }: Dialect): string {
  * and `spans` has a row for each stream. Empty text stands for no channel, video or live period, so that they join.
  * With `byDay`, a stream is cut at each midnight.
  */
-export function spansSql({ messages, streams, sums }: StreamSources, dialect: Dialect, byDay = false): string {
+export function spansSql(
+  { messages, streams, sums }: StreamSources,
+  dialect: Dialect,
+  byDay = false,
+): string {
   const { toMillis, quotient } = dialect;
   const ms = toMillis('m.ts');
   const whole = (sql: string): string => `CAST(${sql} AS ${dialect.type('integer')})`;
@@ -43,7 +47,10 @@ export function spansSql({ messages, streams, sums }: StreamSources, dialect: Di
   const chat = `room, video${byDay ? ', days' : ''}`;
   const before = (column: string): string => `LAG(${column}) OVER (PARTITION BY ${chat} ORDER BY oldest)`;
   // A row for each day of a period makes the join one of equals, which is fast in every store.
-  const periodDays = dialect.joinItems(dialect.series(quotient('began', DAY), quotient('until', DAY)), 'days');
+  const periodDays = dialect.joinItems(
+    dialect.series(quotient('began', DAY), quotient('until', DAY)),
+    'days',
+  );
   // YouTube gives its waiting room the offset 0, so the latest start that any offset implies is the true one.
   const origin = `CASE WHEN m.video_offset >= 0 THEN ${ms} - ${whole('FLOOR(LEAST(m.video_offset, 1e9) * 1000 + 0.5)')} END`;
   return `periods AS (${periodsSql(streams, dialect)}),
@@ -52,7 +59,9 @@ export function spansSql({ messages, streams, sums }: StreamSources, dialect: Di
         CASE WHEN COALESCE(m.video_id, '') = '' THEN COALESCE(p.id, '') ELSE '' END AS live,
         ${ms} AS ms, ${quotient(ms, MINUTE)} AS minutes, ${origin} AS origin,
         COALESCE(m.username, m.user_id) AS person, 1 AS messages,
-        ${Object.entries(sums).map(([name, sql]) => `${sql} AS ${name}`).join(', ')}
+        ${Object.entries(sums)
+          .map(([name, sql]) => `${sql} AS ${name}`)
+          .join(', ')}
       FROM ${messages} AS m LEFT JOIN (SELECT room, id, began, until, days FROM periods ${periodDays}) AS p
         ON p.room = m.channel AND p.days = ${quotient(ms, DAY)} AND ${ms} >= p.began AND ${ms} < p.until
       WHERE ${countedSql('m.')}),
@@ -75,7 +84,11 @@ export function spansSql({ messages, streams, sums }: StreamSources, dialect: Di
 export const FIRST_SEEN_ORDER = `CASE WHEN ms < ${UNDATED_BEFORE} THEN 0 ELSE ms END, video, ms`;
 
 /** The view `stream_stats`. `measures` are its last columns, as SQL over the totals `s`. */
-export function streamStatsSql(sources: StreamSources, measures: Record<string, string>, dialect: Dialect): string {
+export function streamStatsSql(
+  sources: StreamSources,
+  measures: Record<string, string>,
+  dialect: Dialect,
+): string {
   const began = `COALESCE(p.began, CASE WHEN s.video <> '' THEN s.origin END, s.oldest)`;
   const count = (sql: string): string => `CAST(COALESCE(${sql}, 0) AS ${dialect.type('integer')})`;
   return `WITH ${spansSql(sources, dialect)},
@@ -94,7 +107,9 @@ export function streamStatsSql(sources: StreamSources, measures: Record<string, 
       ${dialect.fromMillis('GREATEST(s.newest, COALESCE(LEAST(p.seen, p.until), 0))')} AS ended_at,
       s.messages, ${count('a.chatters')} AS chatters, ${count('a.newcomers')} AS new_chatters,
       ${count('a.chatters - a.newcomers')} AS returning_chatters, s.peak AS peak_per_minute, p.peak_viewers,
-      ${Object.entries(measures).map(([name, sql]) => `${sql} AS ${name}`).join(', ')},
+      ${Object.entries(measures)
+        .map(([name, sql]) => `${sql} AS ${name}`)
+        .join(', ')},
       ${dialect.day(dialect.fromMillis(began))} AS day
     FROM spans AS s LEFT JOIN periods AS p ON p.room = s.room AND p.id = s.live
       LEFT JOIN audiences AS a ON a.room = s.room AND a.video = s.video AND a.place = s.place`;

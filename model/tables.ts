@@ -1,6 +1,15 @@
 import { column, COLUMN_TYPES, columnName, type Column, type Columns, type Field } from './columns.js';
 import { ChatbeamError } from './errors.js';
-import type { Alert, Effect, EmoteSet, Gap, ModerationEvent, RunCounter, Stream, ViewerCount } from './events.js';
+import type {
+  Alert,
+  Effect,
+  EmoteSet,
+  Gap,
+  ModerationEvent,
+  RunCounter,
+  Stream,
+  ViewerCount,
+} from './events.js';
 import { digest } from './hash.js';
 import { MESSAGE_FIELDS, messageKey, type Message } from './message.js';
 import type { DeadLetter } from './outcome.js';

@@ -205,7 +205,8 @@ function streamStats(messages: string, dialect: Dialect): View {
 
 /** It has none of the users' columns, since one of those may be named like a detail. */
 function messageDetails(messages: string, dialect: Dialect): View {
-  const own = 'platform id kind notice_type ts channel shared_from video_id user_id username text bits key day';
+  const own =
+    'platform id kind notice_type ts channel shared_from video_id user_id username text bits key day';
   const columns = [
     ...own.split(' ').map((name) => `m.${dialect.identifier(name)}`),
     ...DETAIL_NAMES.map((name) => `${detailSql(name, dialect)} AS ${columnName(name)}`),
@@ -255,6 +256,8 @@ export function derivedViews(layout: Layout, dialect: Dialect): View[] {
         `WHERE NOT m.profane AND (m.lang IS NULL OR m.lang = 'en' OR m.lang LIKE 'en-%')`,
     },
     streamStats(messages, dialect),
-    ...(layout.messages.columns.some(({ name }) => name === '_details') ? [messageDetails(messages, dialect)] : []),
+    ...(layout.messages.columns.some(({ name }) => name === '_details')
+      ? [messageDetails(messages, dialect)]
+      : []),
   ];
 }

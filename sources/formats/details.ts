@@ -57,7 +57,8 @@ function signOf(currency: string): string {
 /** A price as YouTube shows it, such as `CA$1,000.50` or `5,00 €`. Its signs are those of English. */
 export function paymentIn(text: unknown): Details {
   const price = typeof text === 'string' && text.length < 40 ? text : '';
-  const [, before, whole, fraction = '0', after] = /^(\D*)(\d[\d\s,.']*?)(?:[.,](\d\d?))?(\D*)$/.exec(price) ?? [];
+  const [, before, whole, fraction = '0', after] =
+    /^(\D*)(\d[\d\s,.']*?)(?:[.,](\d\d?))?(\D*)$/.exec(price) ?? [];
   if (whole === undefined) return {};
   currencyOfSign ??= new Map(Intl.supportedValuesOf('currency').map((code) => [signOf(code), code]));
   const sign = (before + after).trim().normalize('NFKC');

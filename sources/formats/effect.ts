@@ -28,7 +28,8 @@ export function decodeEffect(json: JsonObject): Skipped | Fault | undefined {
   const { chatbeam_event: kind, row } = json;
   if (kind === undefined) return undefined;
   const table = TABLES.get(kind);
-  if (!table) return new Fault('invalid field', `chatbeam_event is ${show(kind)}. It must be gap, stream or viewers.`);
+  if (!table)
+    return new Fault('invalid field', `chatbeam_event is ${show(kind)}. It must be gap, stream or viewers.`);
   try {
     return new Skipped(String(kind), { table: table.name, element: elementOf(table, row) });
   } catch (error) {

@@ -50,8 +50,22 @@ export function decodeIrc(text: string): DecodedRecord {
 function toMessage({ tags, source, command, params }: IrcLine, kind: Message['kind']): DecodedRecord {
   if (params[0]?.[0] !== '#') return new Fault('malformed IRC', `${command} names no channel.`);
   if (kind === 'message' && params.length < 2) return new Fault('malformed IRC', 'PRIVMSG has no text.');
-  const [id, sent, received, room, sourceRoom, userId, login, displayName, parent, emotes, bits, badges, first, paid] =
-    readTags(tags);
+  const [
+    id,
+    sent,
+    received,
+    room,
+    sourceRoom,
+    userId,
+    login,
+    displayName,
+    parent,
+    emotes,
+    bits,
+    badges,
+    first,
+    paid,
+  ] = readTags(tags);
   const time = sent ?? received;
   return createMessage({
     platform: 'twitch',
@@ -79,7 +93,9 @@ function toMessage({ tags, source, command, params }: IrcLine, kind: Message['ki
 
 /** Those of a notice or a Hype Chat, whose amount is in the currency's smallest unit. */
 function rareDetails(tags: Map<string, string>): Details {
-  const [paid, exponent] = ['amount', 'exponent'].map((name) => wholeNumber(tags.get(`pinned-chat-paid-${name}`)));
+  const [paid, exponent] = ['amount', 'exponent'].map((name) =>
+    wholeNumber(tags.get(`pinned-chat-paid-${name}`)),
+  );
   return {
     ...noticeDetails((name) => tags.get(`msg-param-${name}`)),
     amount: (paid ?? 0) / 10 ** (exponent ?? 2),

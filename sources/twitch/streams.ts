@@ -83,7 +83,12 @@ export class Streams {
       peakViewers: Number.isSafeInteger(viewers) ? Math.max(viewers as number, peak ?? 0) : peak,
     });
     if (Number.isSafeInteger(viewers)) {
-      const count = { platform: 'twitch', channel: login.toLowerCase(), streamId: id, viewers: viewers as number };
+      const count = {
+        platform: 'twitch',
+        channel: login.toLowerCase(),
+        streamId: id,
+        viewers: viewers as number,
+      };
       this.buffer.put(STREAM_VIEWERS, { ...count, ts: now - (now % 60_000) });
     }
     return id;

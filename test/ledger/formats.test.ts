@@ -35,7 +35,9 @@ test.each(Array.from({ length: FORMAT_VERSION }, (_, at) => at + 1))(
 test("the first release's store keeps a user's own tables and columns that are named like new ones", async () => {
   const store = maintenanceSpace();
   store.file('chatbeam.duckdb', fixture('format-1.duckdb'));
-  await store.tamper(`CREATE TABLE stream_stats AS SELECT 1 AS mine; CREATE VIEW stream_viewers AS SELECT 2 AS mine`);
+  await store.tamper(
+    `CREATE TABLE stream_stats AS SELECT 1 AS mine; CREATE VIEW stream_viewers AS SELECT 2 AS mine`,
+  );
   await store.run([record('new', 'hi', { _details: 'badges=vip/1' })], (messages) =>
     messages.apply(
       defineStep({
@@ -48,7 +50,10 @@ test("the first release's store keeps a user's own tables and columns that are n
   await store.run([record('newer')], undefined, { windowSeconds: 30 });
   expect(await store.table('FROM stream_stats, stream_viewers')).toEqual([[1, 2]]);
   const shown = (view) => store.table(`SELECT badges, is_first FROM ${view} WHERE id = 'new'`);
-  expect([await shown('messages'), await shown('message_details')]).toEqual([[[3, 'maybe']], [['vip/1', false]]]);
+  expect([await shown('messages'), await shown('message_details')]).toEqual([
+    [[3, 'maybe']],
+    [['vip/1', false]],
+  ]);
 });
 
 test("the first release's store is compared with an output before any run has opened it", async () => {

@@ -26,7 +26,13 @@ function said(channel, ts, user, fields = {}) {
   const sentiment = [null, -0.5, 0, 0.25, 0.75][random(5)];
   const label = sentiment === null ? null : ['negative', 'neutral', 'positive'][Math.sign(sentiment) + 1];
   const results = { key: '', version: 0, sentiment, sentiment_label: label };
-  return record(`m${made++}`, 'hello', { channel, ts: new Date(ts).toISOString(), user, ...results, ...fields });
+  return record(`m${made++}`, 'hello', {
+    channel,
+    ts: new Date(ts).toISOString(),
+    user,
+    ...results,
+    ...fields,
+  });
 }
 
 /** Some messages from `from` on, by the people numbered from `crowd` on. */
@@ -44,7 +50,9 @@ export const CHAT = [
   // Either side of both ends of a live period, which has a long silence inside.
   ...[-1, 0, 2 * HOUR - 1, 2 * HOUR].map((at) => said('otter', EVENING + at, 'edge')),
   ...talk('otter', EVENING + 50 * MINUTE, 20 * MINUTE, 80, 0),
-  ...talk('otter', NEXT, HOUR + 5 * MINUTE, 120, 10, (at) => ({ _details: at % 2 ? 'badges=subscriber/3,vip/1' : null })),
+  ...talk('otter', NEXT, HOUR + 5 * MINUTE, 120, 10, (at) => ({
+    _details: at % 2 ? 'badges=subscriber/3,vip/1' : null,
+  })),
   said('otter', NEXT + MINUTE, 'nightbot'),
   said('otter', NEXT + 2 * MINUTE, 'newbie', { _details: 'isFirst=true' }),
   said('otter', NEXT + 3 * MINUTE, 'fan10', { bits: 250 }),
@@ -90,7 +98,8 @@ export function countStreams(records = CHAT, bots = []) {
   for (const message of counted.sort((a, b) => a.ts - b.ts)) {
     const { channel, video, ts } = message;
     const live = PERIODS.find(
-      (one) => one.channel === channel && ts >= one.startedAt && ts < (one.endedAt ?? one.seenAt + 10 * MINUTE),
+      (one) =>
+        one.channel === channel && ts >= one.startedAt && ts < (one.endedAt ?? one.seenAt + 10 * MINUTE),
     );
     const last = streams.findLast((one) => one.channel === channel && one.video === video);
     const goesOn = last && last.live === live && (video || live || ts - last.said.at(-1).ts < 30 * MINUTE);

@@ -5,8 +5,12 @@ import { countStreams } from '../../support/stream-chat.js';
 export function streamViewsContract(store) {
   test('stream_stats equals a count made without SQL', async () => {
     const expected = countStreams();
-    expect(expected.map(({ kind }) => kind).join(' ')).toBe('chat chat chat video video video chat live chat live chat');
-    const rows = await store().query(sql`SELECT * FROM stream_stats ORDER BY COALESCE(channel, ''), started_at, video_id`);
+    expect(expected.map(({ kind }) => kind).join(' ')).toBe(
+      'chat chat chat video video video chat live chat live chat',
+    );
+    const rows = await store().query(
+      sql`SELECT * FROM stream_stats ORDER BY COALESCE(channel, ''), started_at, video_id`,
+    );
     expect(rows).toMatchObject(expected);
     expect(rows[7]).toMatchObject({ stream_id: '41', title: 'Monday <b>run</b>', peak_viewers: 120 });
   });

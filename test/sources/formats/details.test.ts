@@ -7,11 +7,15 @@ import { twitchComment } from '../../../sources/formats/twitch-comment.js';
 import { decodeIrc } from '../../../sources/formats/twitch-irc.js';
 import { ytDlpAction } from '../../../sources/formats/yt-dlp.js';
 
-const irc = (tags, command = 'PRIVMSG') => decodeIrc(`@id=1;tmi-sent-ts=1700000000000;${tags} :a!a@a ${command} #otter :hi`);
-const notice = (type, params) => irc(`msg-id=${type};${params.replace(/(^|;)/g, '$1msg-param-')}`, 'USERNOTICE');
+const irc = (tags, command = 'PRIVMSG') =>
+  decodeIrc(`@id=1;tmi-sent-ts=1700000000000;${tags} :a!a@a ${command} #otter :hi`);
+const notice = (type, params) =>
+  irc(`msg-id=${type};${params.replace(/(^|;)/g, '$1msg-param-')}`, 'USERNOTICE');
 const item = (fields) => chatDownloaderItem.decode({ message: 'hi', timestamp: 1.7e15, ...fields });
 const youTube = (kind, fields) =>
-  ytDlpAction.decode({ addChatItemAction: { item: { [kind]: { timestampUsec: '1700000000000000', ...fields } } } });
+  ytDlpAction.decode({
+    addChatItemAction: { item: { [kind]: { timestampUsec: '1700000000000000', ...fields } } },
+  });
 const badge = (fields) => ({ liveChatAuthorBadgeRenderer: fields });
 const GIFT = notice('subgift', 'sub-plan=2000;gift-months=3;recipient-user-name=lucky;recipient-id=777');
 
@@ -24,7 +28,11 @@ test.each<[string, unknown, object]>([
     irc('pinned-chat-paid-amount=505;pinned-chat-paid-currency=EUR;pinned-chat-paid-exponent=2'),
     { amount: 5.05, currency: 'EUR' },
   ],
-  ['a resub', notice('resub', 'sub-plan=Prime;cumulative-months=14;streak-months=3'), { tier: 'prime', months: 14, streak: 3 }],
+  [
+    'a resub',
+    notice('resub', 'sub-plan=Prime;cumulative-months=14;streak-months=3'),
+    { tier: 'prime', months: 14, streak: 3 },
+  ],
   ['a gift', GIFT, { tier: '2', giftMonths: 3 }],
   ['many gifts', notice('submysterygift', 'sub-plan=1000;mass-gift-count=5'), { tier: '1', gifts: 5 }],
   ['a raid', notice('raid', 'viewerCount=87'), { raiders: 87 }],
@@ -38,7 +46,11 @@ test.each<[string, unknown, object]>([
   ],
   [
     "chat-downloader's Twitch",
-    item({ author: { badges: [{ name: 'vip', version: 1 }] }, is_first_message: true, subscription_type: 'Tier 3' }),
+    item({
+      author: { badges: [{ name: 'vip', version: 1 }] },
+      is_first_message: true,
+      subscription_type: 'Tier 3',
+    }),
     { badges: 'vip/1', isFirst: true, tier: '3' },
   ],
   [
@@ -48,10 +60,14 @@ test.each<[string, unknown, object]>([
   ],
   [
     "chat-downloader's CSV",
-    chatDownloaderRows(['message', 'author.name', 'author.badges.0.name', 'money.text', 'is_first_message', 'timestamp'])(
-      ['hi', 'a', 'vip', '$1.00', 'False', '1700000000000000'],
-      undefined,
-    ),
+    chatDownloaderRows([
+      'message',
+      'author.name',
+      'author.badges.0.name',
+      'money.text',
+      'is_first_message',
+      'timestamp',
+    ])(['hi', 'a', 'vip', '$1.00', 'False', '1700000000000000'], undefined),
     { badges: 'vip', amount: 1, currency: 'USD' },
   ],
   [
@@ -65,13 +81,17 @@ test.each<[string, unknown, object]>([
   [
     'gifted memberships',
     youTube('liveChatSponsorshipsGiftPurchaseAnnouncementRenderer', {
-      header: { liveChatSponsorshipsHeaderRenderer: { primaryText: { runs: [{ text: 'Gifted ' }, { text: '5' }] } } },
+      header: {
+        liveChatSponsorshipsHeaderRenderer: { primaryText: { runs: [{ text: 'Gifted ' }, { text: '5' }] } },
+      },
     }),
     { gifts: 5 },
   ],
 ])('keeps the details of %s, also through a queue', (_, message, expected) => {
   expect(detailsOf(message)).toEqual(expected);
-  expect(detailsOf(ownRecord.decode(JSON.parse(writeOwnRecord(message as never))) as object)).toEqual(expected);
+  expect(detailsOf(ownRecord.decode(JSON.parse(writeOwnRecord(message as never))) as object)).toEqual(
+    expected,
+  );
 });
 
 test("a gift's recipient is not kept, so forgetting them needs no change to the giver's message", () => {
