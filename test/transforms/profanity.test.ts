@@ -22,6 +22,10 @@ test.each([
   ['unfuckingreal fu.ck', '************* *****'],
   ['a blow  job, a blow-job', 'a ****  ***, a ********'],
   ['#HolyShitBatman', '#Holy****Batman'],
+  ['a shitgibbon, thundercunts', 'a **********, ************'],
+  ['Twatwaffle shittalking supershitstorm', '********** *********** **************'],
+  ['sh1tlord sh*tpost $lutbag', '******** ******** *******'],
+  ['dickweasels and an assclown', '*********** and an ********'],
   ['这是shit吧', '这是****吧'],
 ])('masks %j', (text, masked) => {
   expect(filter.mask(text)).toBe(masked);
@@ -37,6 +41,9 @@ test.each([
   'wait 45s for 455 or 7175 points',
   '**as** I said, *tip* the pawn',
   'Moby Dick was rapping in the annals',
+  'Harshita and Yamashita eat shitake by the saltwater at Wankhede',
+  'a swanky wristwatch, a mishit, a nightwatchman; the cats.hit it #pushit #WhoRemembers',
+  'Dickson and Hitchcock in the cockpit with a peacock, a bassface and a compass',
   'сор и рок',
   '',
 ])('passes %j', (text) => {
@@ -57,6 +64,11 @@ test('allowed words and phrases win over every list', () => {
   );
 });
 
+test('an allowed stem or compound is spared', () => {
+  const own = createProfanityFilter({ allowed: ['twat', 'shitpost'] });
+  expect(own.mask('twatwaffle shitposts shitlord')).toBe('twatwaffle shitposts ********');
+});
+
 test("uses other languages' lists, where an accent is no disguise", () => {
   const own = createProfanityFilter({ languages: ['ES-mx', 'ru', 'zh'], banned: ['ano'] });
   expect(own.mask('MIERDA, un año, говно, 他妈的好 shit')).toBe('******, un año, *****, ***好 shit');
@@ -66,7 +78,7 @@ test("uses other languages' lists, where an accent is no disguise", () => {
 test('the quick screen hides nothing from the matcher', () => {
   const own = createProfanityFilter({ banned: ['ha ha', 'x9', 'so :)'] });
   const words =
-    'ass ss s a h i t oe shit 5h1t sh1 fu ck uck fvck Shit blow job moby dick otter so ha x9 6itch 8itch sshole';
+    'ass ss s a h i t oe shit 5h1t sh1 fu ck uck fvck Shit blow job moby dick otter so ha x9 6itch 8itch sshole bag dog twat wank';
   const unit = fc.constantFrom(...words.split(' '), ...'      @#!$*.-_\'"&+,\n', ':)');
   const widen = (text) =>
     text.replace(/[!-~]/g, (character) => String.fromCharCode(character.charCodeAt(0) + 0xfee0));
@@ -91,7 +103,7 @@ test('masking moves no code point, and spares the text around a word', () => {
   );
 });
 
-test.each(['f', 'f ', 'f.', 'fu', 'a*', '$!'])('reads a long run of %j once', (unit) => {
+test.each(['f', 'f ', 'f.', 'fu', 'a*', '$!', 'wankx'])('reads a long run of %j once', (unit) => {
   expect(filter.mask(`${unit.repeat(50_000)} oh shit`).slice(-8)).toBe(' oh ****');
 });
 

@@ -1,4 +1,5 @@
 import { Kind } from './characters.js';
+import { isCompound } from './compounds.js';
 import { buildLexicon, gatherWords, type Lexicon, type WordOptions } from './lexicon.js';
 import { Runs } from './runs.js';
 import { Walk } from './walk.js';
@@ -89,7 +90,8 @@ class Scanner {
         }
       }
       const mayStartRoot = readings.length > 0 || this.lexicon.roots.child(code) !== undefined;
-      if (mayStartRoot && roots.longest(runs, run)) {
+      const root = mayStartRoot && roots.longest(runs, run);
+      if (root === 'banned' || (root === 'stem' && isCompound(runs, wordStart, run, roots.end))) {
         for (run = roots.end; !runs.isBreak(run);) run++;
         spans.push([runs.starts[wordStart], runs.ends[run - 1]]);
       } else {

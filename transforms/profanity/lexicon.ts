@@ -3,7 +3,13 @@ import { defaultOf } from '../../model/options.js';
 import { readTextFile } from '../../model/text-file.js';
 import { stringsOf } from '../text/lists.js';
 import { parseWordList } from '../text/word-list.js';
-import { defaultWords, ENGLISH_EXCEPTIONS, ENGLISH_ROOTS, NO_PLURAL } from './default-lists.js';
+import {
+  defaultWords,
+  ENGLISH_EXCEPTIONS,
+  ENGLISH_ROOTS,
+  ENGLISH_STEMS,
+  NO_PLURAL,
+} from './default-lists.js';
 import { withEndings, withPlurals } from './inflect.js';
 import { PROFANITY_OPTIONS, type ProfanityOptions } from './options.js';
 import { Screen } from './screen.js';
@@ -15,7 +21,7 @@ export type Words = Required<Pick<WordOptions, 'banned' | 'allowed' | 'languages
 
 export interface Lexicon {
   words: Trie;
-  /** Banned inside longer words too. */
+  /** Looked for inside longer words too. */
   roots: Trie;
   screen: Screen;
   /** The accented Latin letters that the entries use. */
@@ -75,8 +81,8 @@ export function buildLexicon({ banned, allowed, languages }: Words): Lexicon {
     );
     add(ENGLISH_EXCEPTIONS.flatMap(withEndings), 'allowed');
     const spared = new Set(allowed.map((entry) => entry.trim().toLowerCase()));
-    for (const root of ENGLISH_ROOTS.filter((root) => !spared.has(root))) {
-      lexicon.roots.add(root, 'banned');
+    for (const root of [...ENGLISH_ROOTS, ...ENGLISH_STEMS].filter((root) => !spared.has(root))) {
+      lexicon.roots.add(root, ENGLISH_STEMS.includes(root) ? 'stem' : 'banned');
       lexicon.screen.addRoot(root);
     }
   }

@@ -44,7 +44,7 @@ export class Screen {
   /** Words without a first letter that a SIGN can stand for. */
   private readonly afterSign = new BitSet(15);
   /** The first four letters of each root, at five bits each. */
-  private readonly roots = new BitSet(15);
+  private readonly roots = new BitSet(17);
   /** The score of the chunk that `readChunk` read, or -1 if it had no word. */
   private score = 0;
 

@@ -1,6 +1,7 @@
 import { characterOf, Kind, SPACE } from './characters.js';
 
-export type Verdict = 'banned' | 'allowed';
+/** A `stem` is banned only in a compound with an ordinary word. */
+export type Verdict = 'banned' | 'allowed' | 'stem';
 
 /** Whether a character can separate the words of a phrase. */
 export function isGap(code: number): boolean {
