@@ -13,6 +13,7 @@ const LONG = [
   'ledger/ledger',
   'maintenance/forget',
   'maintenance/maintenance',
+  'maintenance/rules',
   'runners/groupings-model',
   'scripts/command',
   'scripts/maintenance',

@@ -3,6 +3,9 @@ import { ChatbeamError, describeError } from '../model/errors.js';
 import { Connection, explain, parseAddress, sqlState } from './postgres-connection.js';
 import { PLAIN_VALUES } from './postgres-values.js';
 
+/** An `alert_rules` that an earlier release made lacks this column. */
+const DISTINCT_USERS = 'distinct_users boolean NOT NULL DEFAULT false';
+
 /** The tables that users edit. */
 const RULE_TABLES = {
   phrases:
@@ -10,7 +13,9 @@ const RULE_TABLES = {
     'log_message boolean NOT NULL DEFAULT false, enabled boolean NOT NULL DEFAULT true',
   alert_rules:
     'name text PRIMARY KEY, filter jsonb, group_by text, length integer NOT NULL, slide integer, ' +
-    'count integer NOT NULL, enabled boolean NOT NULL DEFAULT true',
+    'count integer NOT NULL, enabled boolean NOT NULL DEFAULT true, ' +
+    DISTINCT_USERS,
+  topic_rules: 'name text PRIMARY KEY, keywords text NOT NULL, enabled boolean NOT NULL DEFAULT true',
 };
 
 /** Runs one statement in a read-only transaction, and returns its whole result as plain JSON. */
@@ -41,7 +46,7 @@ function explainQuery(error: unknown): never {
   throw error;
 }
 
-/** Creates the tables `phrases` and `alert_rules`, unless something has their names. */
+/** Creates the rule tables, unless something has their names. */
 export async function createRuleTables(url: string): Promise<void> {
   await withConnection(url, 'create the rule tables in', (connection) =>
     createTables(connection, RULE_TABLES),
@@ -51,9 +56,10 @@ export async function createRuleTables(url: string): Promise<void> {
 /** Changes the rules or the dismissed alerts, and returns how many rows changed. */
 export function editPostgres(url: string, statement: string): Promise<number> {
   // Only the dashboard dismisses alerts, so a store gets that table with its first dismissal.
-  const isDismissal = /^\w+ \w+ dismissed_alerts\b/.test(statement);
+  const tables: Record<string, string> = { ...RULE_TABLES, dismissed_alerts: 'key text PRIMARY KEY' };
+  const [, name] = /^\s*(?:\w+\s+){1,2}?"?(\w+_\w+|phrases)/.exec(statement) ?? [];
   return withConnection(url, 'edit the rules in', async (connection) => {
-    await createTables(connection, isDismissal ? { dismissed_alerts: 'key text PRIMARY KEY' } : RULE_TABLES);
+    await createTables(connection, name in tables ? { [name]: tables[name] } : RULE_TABLES);
     return connection.transaction('READ WRITE', async () => {
       await connection.query(`SET LOCAL search_path = ${escapeIdentifier(connection.address.schema)}`);
       return (await connection.query(statement, [])).rowCount ?? 0;
@@ -84,6 +90,15 @@ export async function prepareSchema(
     const table = connection.relation(name);
     if (await isMissing('class', table)) await connection.query(`CREATE TABLE ${table} (${columns})`);
   }
+  if (!tables.alert_rules) return;
+  // Only the table's owner may alter it, and any other role can go on without the column.
+  const rules = connection.relation('alert_rules');
+  const { rows } = await connection.query(
+    `SELECT 1 FROM pg_class WHERE oid = to_regclass($1) AND relkind = 'r' AND pg_has_role(relowner, 'USAGE')
+     AND NOT EXISTS (SELECT FROM pg_attribute WHERE attrelid = pg_class.oid AND attname = 'distinct_users')`,
+    [rules],
+  );
+  if (rows.length > 0) await connection.query(`ALTER TABLE ${rules} ADD COLUMN ${DISTINCT_USERS}`);
 }
 
 /** For callers that will not wait for an outage to pass: every failure is a `ChatbeamError`. */

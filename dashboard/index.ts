@@ -66,16 +66,15 @@ export async function startDashboard(options: DashboardOptions = {}): Promise<Da
   app.addHook('onRequest', async (request) => checkOrigin(request));
   if (token) requireToken(app, token, bundle.get('locked.html')!.toString());
   else app.addHook('onRequest', async (request) => checkHost(request));
-  await addApi(
-    app,
-    createContext({ store, rules }, { offline, hasToken: !!token, bots, hiddenChannels }),
-    options.warn ?? console.warn,
-  );
+  const { warn = console.warn } = options;
+  const context = createContext({ store, rules }, { offline, hasToken: !!token, bots, hiddenChannels }, warn);
+  await addApi(app, context, warn);
   addPages(app, bundle);
   return {
     url: await listen(app, host, port),
     async close() {
       await app.close();
+      await context.jobs?.close();
       await Promise.all([...new Set([store, rules])].map((each) => each.close()));
     },
   };

@@ -1,12 +1,10 @@
 import { NoStoreError, type SqlStore } from '../clients/sql.js';
-import { describeLedger, DUCKDB, IN_MEMORY, LedgerReader, literal, NoLedgerError } from '../ledger/index.js';
+import { describeLedger, DUCKDB_SYNTAX, IN_MEMORY, LedgerReader, NoLedgerError } from '../ledger/index.js';
 import { ChatbeamError } from '../model/errors.js';
 import { ARITHMETIC, sql, type StoreDialect } from '../model/sql.js';
 
 const dialect: StoreDialect = {
-  ...DUCKDB,
-  text: literal,
-  time: (utc) => `TIMESTAMP '${utc}'`,
+  ...DUCKDB_SYNTAX,
   listHas: (list, item) => sql`list_contains(${list}, ${item})`,
   listCount: (list, condition) => sql`len(list_filter(${list}, lambda item: ${condition}))`,
   listLength: (list) => sql`len(${list})`,

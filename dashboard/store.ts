@@ -21,7 +21,7 @@ export interface Store
    * A billed store's answers are kept by their SQL until its next refresh, so take the time from `bill().asOf`.
    */
   query<Row = Record<string, unknown>>(statement: Sql): Promise<Row[]>;
-  /** Runs an INSERT, UPDATE or DELETE on `phrases` or `alert_rules`, and returns how many rows changed. */
+  /** Runs an INSERT, UPDATE or DELETE on a rule table, and returns how many rows changed. */
   execute(statement: Sql): Promise<number>;
 }
 
@@ -53,7 +53,7 @@ export async function openStore(options: StoreOptions = {}): Promise<Store> {
     async execute(statement) {
       const text = statement.render(store.dialect);
       if (!isRuleEdit(text))
-        throw new ChatbeamError('Only the tables phrases and alert_rules can be edited.');
+        throw new ChatbeamError('Only the tables phrases, topic_rules and alert_rules can be edited.');
       if (edit) return edit(text);
       throw new ChatbeamError(
         `${store.name} holds no rules. Edit them in chatbeam.yaml, or in the run's ledger.`,

@@ -1,20 +1,26 @@
-import { ALERT_TAG, MAX_OVERLAP } from '../model/alert-tag.js';
+import { ALERT_TAG, MAX_OVERLAP, USERS_TAG } from '../model/alert-tag.js';
+import { AUTHOR_KEY } from '../model/alert-windows.js';
 import { countedSql } from '../model/counted.js';
 import { LAST_TIME } from '../model/message.js';
 import { ALERTS } from '../model/tables.js';
+import { raiseFormat } from './format.js';
 import { NOTIFICATIONS, retract } from './queues.js';
 import { HORIZON } from './retention.js';
 import type { Script } from './script.js';
+import { tagsWhere } from './side-tags.js';
 
 // Alerts are counted from the stored messages' tags and the side tags, in the transaction that stores them, so they are exact
 // across restarts and for messages of any age. `alert_counters` holds partial sums by tag and pane: a slice
 // of time that no window's edge cuts, so that a message is counted once however many windows hold it.
+// Distinct users cannot be summed, so they are counted from the messages, in the windows that have enough of those.
 // model/alert-windows.ts gives the same alerts in code, for everything that has no ledger.
 
 /** The times that a batch's tagged messages can share a window with, in epoch milliseconds. */
 export interface Reach {
   from: number;
   to: number;
+  /** The same for only the tags that count distinct users, if it has any. */
+  ofUsers?: Reach;
 }
 
 const part = (group: number): string => `regexp_extract(tag, '${ALERT_TAG}', ${group})`;
@@ -34,26 +40,49 @@ export function panes(messages: string): string {
     WHERE length <= slide * ${MAX_OVERLAP} GROUP BY ALL`;
 }
 
-/** The windows that reach their rule's count, from a relation like `panes`, whose `is_added` picks the panes that matter. */
-export function windowsOf(panes: string): string {
+const COUNTS_USERS = `regexp_matches(tag, '${USERS_TAG}')`;
+
+/** The starts of the windows that hold a time, as rows. */
+const starts = (time: string): string =>
+  `unnest(range(${time} - ${time} % slide, greatest(${time} - length, -1), -slide))`;
+
+/** Those of `windows` that have enough distinct users among the messages `tagged`, or need none. */
+function withEnoughUsers(windows: string, tagged: string): string {
+  return `(WITH
+    rules AS (SELECT DISTINCT tag, length, slide, threshold FROM ${windows} WHERE ${COUNTS_USERS}),
+    authors AS (
+      SELECT DISTINCT rules.*, author, second - second % gcd(length, slide) AS pane
+      FROM (SELECT epoch_ms(ts) // 1000 * 1000 AS second, ${AUTHOR_KEY} AS author, unnest(alert_tags) AS tag
+        FROM ${tagged} WHERE ${countedSql()}) JOIN rules USING (tag)),
+    crowded AS (
+      SELECT tag, start FROM (SELECT tag, threshold, author, ${starts('pane')} AS start FROM authors)
+      GROUP BY tag, start, threshold HAVING count(DISTINCT author) >= threshold)
+    FROM ${windows} WHERE NOT ${COUNTS_USERS} UNION ALL FROM ${windows} SEMI JOIN crowded USING (tag, start))`;
+}
+
+/**
+ * The windows that reach their rule's count, from a relation like `panes`, whose `is_added` picks the panes that
+ * matter. `tagged` has those windows' messages, and can be left out if no rule counts distinct users.
+ */
+export function windowsOf(panes: string, tagged?: string): string {
   return `WITH
     busy AS (FROM ${panes} QUALIFY sum(messages) OVER (PARTITION BY tag) >= threshold),
-    spread AS (SELECT *, unnest(range(pane - pane % slide, greatest(pane - length, -1), -slide)) AS start FROM busy),
+    spread AS (SELECT *, ${starts('pane')} AS start FROM busy),
     reached AS (
-      SELECT tag, start, least(start + length, ${LAST_TIME}) AS finish, CAST(sum(messages) AS BIGINT) AS messages,
+      SELECT tag, start, length, slide, threshold, least(start + length, ${LAST_TIME}) AS finish, CAST(sum(messages) AS BIGINT) AS messages,
         ${part(4)} AS alert_name, regexp_replace(tag, '${ALERT_TAG}', '') AS group_key
       FROM spread WHERE start >= ${HORIZON}
-      GROUP BY tag, start, length, threshold HAVING sum(messages) >= threshold AND bool_or(is_added))
+      GROUP BY tag, start, length, slide, threshold HAVING sum(messages) >= threshold AND bool_or(is_added))
     SELECT start || '-' || finish || ' ' || alert_name || chr(10) || group_key AS "key", alert_name, group_key,
       epoch_ms(start) AS window_start, epoch_ms(finish) AS window_end, messages, tag
-    FROM reached`;
+    FROM ${tagged ? withEnoughUsers('reached', tagged) : 'reached'}`;
 }
 
 /** A rule whose count or slide has changed has two tags for one alert. The busier tag wins. */
 const ONE_PER_KEY = 'QUALIFY row_number() OVER (PARTITION BY "key" ORDER BY messages DESC, tag) = 1';
 
 /** What the tags of one alert have in common: all but the slide and count. */
-const FAMILY = `regexp_replace(tag, '/[0-9]+/[0-9]+ ', ' ')`;
+const FAMILY = `regexp_replace(tag, '/[0-9]+/[0-9]+u? ', ' ')`;
 
 /**
  * Counts the tags of `removed` out and those of `added` in, and updates the alerts whose windows hold them.
@@ -63,8 +92,9 @@ export function recountAlerts(script: Script, removed: string, added = `(FROM ${
   const changes = script.temporary(
     `SELECT tag, length, pane, sum(messages) AS messages
      FROM (SELECT * REPLACE (-messages AS messages) FROM (${panes(removed)}) UNION ALL ${panes(added)})
-     GROUP BY ALL HAVING sum(messages) <> 0`,
+     GROUP BY ALL HAVING sum(messages) <> 0 OR ${COUNTS_USERS}`,
   );
+  script.add(raiseFormat(`EXISTS (FROM ${changes} WHERE ${COUNTS_USERS})`));
   // A tag can hold a message's text, so a pane that comes to zero must leave no row.
   const touched = `(tag, pane) IN (SELECT tag, pane FROM ${changes})`;
   const sums = script.temporary(
@@ -82,7 +112,8 @@ export function recountAlerts(script: Script, removed: string, added = `(FROM ${
   const affected = `${related} AND epoch_ms(window_start) BETWEEN greatest(${first}, ${HORIZON}) AND ${last}`;
   const counts = `(SELECT tag, pane, sum(messages) AS messages, true AS is_added, ${NUMBERS} FROM alert_counters
     WHERE pane BETWEEN ${first} AND ${end} AND ${related} GROUP BY tag, pane)`;
-  const reached = script.temporary(`FROM (${windowsOf(counts)}) WHERE ${affected} ${ONE_PER_KEY}`);
+  const tagged = tagsWhere(`ts BETWEEN epoch_ms(${first}) AND epoch_ms(${end})`);
+  const reached = script.temporary(`FROM (${windowsOf(counts, tagged)}) WHERE ${affected} ${ONE_PER_KEY}`);
   retract(script, ALERTS, `${affected} AND "key" NOT IN (SELECT "key" FROM ${reached})`);
   const changed = script.temporary(
     `SELECT r.*, coalesce(old.fired_at, epoch_ms(${Date.now()})) AS fired_at,
@@ -104,6 +135,7 @@ export function recountAlerts(script: Script, removed: string, added = `(FROM ${
 export function raiseAlerts(script: Script, messages: string, reach: Reach, announceAfter: number): void {
   const added = script.temporary(panes(messages));
   script.add(`INSERT INTO alert_counters SELECT tag, pane, messages FROM ${added}`);
+  if (reach.ofUsers) script.add(raiseFormat());
   const reached = script.temporary(windowsAtCount(added, reach));
   const nearby = `window_end >= epoch_ms(${reach.from}) AND window_start <= epoch_ms(${reach.to})`;
   const alerts = script.temporary(
@@ -122,13 +154,14 @@ export function raiseAlerts(script: Script, messages: string, reach: Reach, anno
   script.numberedInSql.push(ALERTS);
 }
 
-function windowsAtCount(added: string, { from, to }: Reach): string {
+function windowsAtCount(added: string, { from, to, ofUsers }: Reach): string {
   const nearby = `SELECT tag, pane, sum(messages) AS messages FROM alert_counters
     WHERE pane BETWEEN ${from} AND ${to} AND tag IN (SELECT tag FROM ${added}) GROUP BY ALL`;
   const counts = `(SELECT n.*, t.length, t.slide, t.threshold, a.pane IS NOT NULL AS is_added FROM (${nearby}) AS n
     JOIN (SELECT DISTINCT tag, length, slide, threshold FROM ${added}) AS t USING (tag)
     LEFT JOIN ${added} AS a USING (tag, pane))`;
-  return `${windowsOf(counts)} ${ONE_PER_KEY}`;
+  const tagged = ofUsers && tagsWhere(`ts BETWEEN epoch_ms(${ofUsers.from}) AND epoch_ms(${ofUsers.to})`);
+  return `${windowsOf(counts, tagged)} ${ONE_PER_KEY}`;
 }
 
 function announce(alerts: string, messages: string, nearby: string, after: number): string {

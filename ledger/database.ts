@@ -1,7 +1,12 @@
 import { existsSync, mkdirSync, readFileSync, realpathSync, rmSync, statSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { dirname, resolve } from 'node:path';
-import { DuckDBInstance, type DuckDBConnection, type DuckDBValue } from '@duckdb/node-api';
+import {
+  DuckDBInstance,
+  type DuckDBConnection,
+  type DuckDBDataChunk,
+  type DuckDBValue,
+} from '@duckdb/node-api';
 import { retry } from '../model/backoff.js';
 import { ChatbeamError, describeError, fileError } from '../model/errors.js';
 
@@ -190,6 +195,19 @@ export async function rows(
   values?: DuckDBValue[],
 ): Promise<DuckDBValue[][]> {
   return (await connection.runAndReadAll(sql, values)).getRows();
+}
+
+/**
+ * A large result, in chunks. One that is left half read must be closed: it would keep its database open until it is
+ * garbage, and DuckDB would then write that old state over whatever the file has been given since.
+ */
+export async function* chunks(connection: DuckDBConnection, sql: string): AsyncGenerator<DuckDBDataChunk> {
+  const result = await connection.stream(sql);
+  try {
+    yield* result;
+  } finally {
+    result.closeSync();
+  }
 }
 
 /** Commits all of `statements` or none, in a single call to DuckDB. */

@@ -1,3 +1,4 @@
+import type { Syntax } from '../model/sql.js';
 import { MESSAGES, type Column, type ColumnType, type Table } from '../model/tables.js';
 import type { Dialect } from '../model/views.js';
 
@@ -28,6 +29,8 @@ export const DUCKDB: Dialect = {
   series: (first, last) => `generate_series(${first}, ${last})`,
   extract: (text, pattern) => `regexp_extract(${text}, '${pattern}', 1)`,
 };
+
+export const DUCKDB_SYNTAX: Syntax = { ...DUCKDB, text: literal, time: (utc) => `TIMESTAMP '${utc}'` };
 
 const escapeScope = (sql: string): string =>
   `replace(replace(replace(${sql}, '%', '%25'), ':', '%3A'), '#', '%23')`;

@@ -13,9 +13,9 @@ export { SORT_FOLDER, Sorter } from './sorter.js';
 export { PAGE_BYTES, PARTS, type KeyedState, type Span, type StateRow } from './state.js';
 
 // For any process.
-export { askHolder } from './control/client.js';
+export { askHolder, HolderGoneError } from './control/client.js';
 export { IN_MEMORY, ledgerPath, NoLedgerError } from './database.js';
-export { DUCKDB, literal } from './dialect.js';
+export { DUCKDB, DUCKDB_SYNTAX, literal } from './dialect.js';
 export { identities } from './erasures.js';
 export {
   describeLedger,

@@ -125,7 +125,7 @@ export async function recountQueries(reader: LedgerReader, seconds: number): Pro
     `SELECT tag, epoch_ms(pane) AS window_start, sum(messages) AS messages FROM ${counts} GROUP BY ALL HAVING sum(messages) <> 0`;
   const recounted = `(${panes(tagged)})`;
   // Where a rule's count has changed, the alert may be that of either tag.
-  const reached = `SELECT "key", r.window_start, r.messages FROM (${windowsOf(`(SELECT *, true AS is_added FROM ${recounted})`)}) AS r
+  const reached = `SELECT "key", r.window_start, r.messages FROM (${windowsOf(`(SELECT *, true AS is_added FROM ${recounted})`, tagged)}) AS r
     LEFT JOIN ${ALERTS.name} AS a USING ("key") QUALIFY row_number() OVER (PARTITION BY "key" ORDER BY r.tag = a.tag DESC) = 1`;
   return {
     ...Object.fromEntries(

@@ -1,7 +1,7 @@
 import type { DuckDBConnection } from '@duckdb/node-api';
 import { LAST_TIME, type Message } from '../model/message.js';
 import { erasureHash } from '../model/erased-users.js';
-import { rows, retryWithMoreMemory, type Database } from './database.js';
+import { chunks, rows, retryWithMoreMemory, type Database } from './database.js';
 import { MESSAGE_KEY } from './dialect.js';
 import { KeyFilter } from './key-filter.js';
 import { keyHash, KeySet } from './key-set.js';
@@ -185,7 +185,7 @@ export class KeyIndex {
   }
 
   private async fill(from: string): Promise<void> {
-    for await (const chunk of await this.connection.stream(`SELECT CAST(key_hash AS DOUBLE) ${from}`)) {
+    for await (const chunk of chunks(this.connection, `SELECT CAST(key_hash AS DOUBLE) ${from}`)) {
       chunk.visitColumnValues(0, (hash) => this.filter.add(hash as number));
     }
   }

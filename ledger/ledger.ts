@@ -1,7 +1,9 @@
+import { sleep } from '../model/backoff.js';
 import { describeError } from '../model/errors.js';
 import type { User } from '../model/events.js';
 import { LAST_TIME, NONE, type Message } from '../model/message.js';
 import { fromRow } from '../model/rows.js';
+import { Serial } from '../model/serial.js';
 import {
   DEAD_LETTERS,
   GAPS,
@@ -62,6 +64,9 @@ const PRECEDENCE = new Map<Table, string>([
  * dead letters and source positions, so after a crash the ledger has all of a batch or none of it.
  */
 export class Ledger {
+  /** How each of a run's steps reads its rules again. */
+  readonly ruleReaders: (() => Promise<void>)[] = [];
+  private readonly revisions = new Serial();
   /** The batch that has been begun and not committed. */
   private openBatch: PendingCommit | undefined;
   private stopServing: (() => Promise<void>) | undefined;
@@ -242,14 +247,18 @@ export class Ledger {
       `SELECT DISTINCT epoch_ms(ts) FROM message_rows QUALIFY row_number() OVER (ORDER BY ts) % ${size} = 0 ORDER BY 1`,
     );
     const bounds = [0, ...starts.map(Number), LAST_TIME + 1];
-    const { messages: table } = this.layout;
     for (let at = 1; at < bounds.length; at++) {
       const page: Message[] = [];
-      for await (const rows of this.rows(table, { from: bounds[at - 1], to: bounds[at] })) {
-        for (const row of rows) page.push({ ...fromRow(table, row), timeAssumed: false, emoteRanges: NONE });
-      }
+      for await (const messages of this.messages({ from: bounds[at - 1], to: bounds[at] }))
+        page.push(...messages);
       yield page.sort((a, b) => a.ts - b.ts);
     }
+  }
+
+  private async *messages(period: { from: number; to: number }): AsyncGenerator<Message[]> {
+    const { messages: table } = this.layout;
+    for await (const rows of this.rows(table, period))
+      yield rows.map((row) => ({ ...fromRow(table, row), timeAssumed: false, emoteRanges: NONE }));
   }
 
   /** Retracts every row of the users' tables with these names, so that they can be computed again. */
@@ -300,6 +309,30 @@ export class Ledger {
   /** Replaces stored messages with new versions. A message that was erased since it was read stays erased. */
   rewrite(messages: readonly Message[]): Promise<void> {
     return rewriteMessages(this.writer, this.erasedUsers, messages);
+  }
+
+  /** Rewrites each message of a period for which `change` gives another object, and returns how many there were. */
+  revise(
+    period: { from: number; to: number },
+    change: (messages: Message[]) => Promise<Message[]>,
+  ): Promise<number> {
+    return this.revisions.run(async () => {
+      let count = 0;
+      for await (const messages of this.messages(period)) {
+        const changed = (await change(messages)).filter((message, at) => message !== messages[at]);
+        await this.rewrite(changed);
+        count += changed.length;
+      }
+      return count;
+    });
+  }
+
+  /** Has a run read its rules again. Once this resolves, every message that the old rules saw is stored. */
+  async reloadRules(signal: AbortSignal): Promise<void> {
+    await Promise.all(this.ruleReaders.map((reload) => reload()));
+    const batch = this.openBatch;
+    while (batch && batch === this.openBatch && !signal.aborted) await sleep(20);
+    await this.writer.read('SELECT 1');
   }
 
   /** Retention has dropped messages from before this time, in epoch milliseconds. Zero if it has dropped none. */

@@ -7,7 +7,7 @@ import {
   type Table,
 } from '../model/tables.js';
 import { ChatbeamError } from '../model/errors.js';
-import { rows, withConnection } from './database.js';
+import { chunks, rows, withConnection } from './database.js';
 import { keySql, literal, quote, valuesOf } from './dialect.js';
 import { DROP_DELIVERED_ERASURES, PENDING_ERASURES, STILL_DUE } from './queues.js';
 import { readRouting, rowsFor, type Routing } from './routes.js';
@@ -127,7 +127,8 @@ async function readRows(
   const cells = table.columns.map(
     ({ name, type }) => `${quote(name)}: ${type === 'timestamp' ? `epoch_ms(${quote(name)})` : quote(name)}`,
   );
-  const result = await connection.stream(
+  const result = chunks(
+    connection,
     `SELECT to_json({"key": ${keySql(table)}, "version": version, ${cells.join(', ')}}) ` +
       `${picked} AND version <= ${last} ORDER BY version`,
   );

@@ -1,4 +1,4 @@
-import { longestWindow } from '../model/alert-tag.js';
+import { countsUsers, longestWindow } from '../model/alert-tag.js';
 import type { Effect, ErasureRequest, ModerationEvent } from '../model/events.js';
 import { hasIdentity, LAST_TIME, type Message } from '../model/message.js';
 import { Rejected, rejectElement, type DeadLetter } from '../model/outcome.js';
@@ -259,13 +259,11 @@ export class PendingCommit {
     return true;
   }
 
-  private extendReach(message: Message): void {
-    const reach = (this.alertReach ??= { from: LAST_TIME, to: 0 });
-    const ts = Math.floor(Number(message.ts));
+  private extendReach({ ts, alertTags }: Message): void {
     // Twice the length, so as to take in the alerts that overlap these windows.
-    const span = 2 * longestWindow(message.alertTags);
-    reach.from = Math.max(0, Math.min(reach.from, ts - span));
-    reach.to = Math.min(LAST_TIME, Math.max(reach.to, ts + span));
+    const reach = (this.alertReach = extended(this.alertReach, ts, 2 * longestWindow(alertTags)));
+    const span = longestWindow(alertTags.filter(countsUsers));
+    if (span > 0) reach.ofUsers = extended(reach.ofUsers, ts, span);
   }
 
   private reject(element: unknown, error: unknown): void {
@@ -273,6 +271,13 @@ export class PendingCommit {
     this.addDeadLetter(letter);
     this.listener.rejected(letter);
   }
+}
+
+function extended(reach: Reach = { from: LAST_TIME, to: 0 }, time: number, span: number): Reach {
+  const ts = Math.floor(Number(time));
+  reach.from = Math.max(0, Math.min(reach.from, ts - span));
+  reach.to = Math.min(LAST_TIME, Math.max(reach.to, ts + span));
+  return reach;
 }
 
 function isTagged({ alertTags }: Message): boolean {

@@ -1,12 +1,14 @@
 import {
   DuckDBTypeId,
   JsonDuckDBValueConverter,
+  type DuckDBResult,
   type DuckDBValueConverter,
   type Json,
 } from '@duckdb/node-api';
 import { ChatbeamError, describeError } from '../model/errors.js';
 import { objectsOf, type Page } from '../model/page.js';
 import type { Database } from './database.js';
+import { raiseFormat } from './format.js';
 
 /** Numbers stay numbers wherever that is exact, and times are ISO 8601 in UTC. */
 const toPlain: DuckDBValueConverter<Json> = (value, type, converter) => {
@@ -38,7 +40,7 @@ const SETTING =
 export function isRuleEdit(sql: string): boolean {
   const verb = /insert(\s+or\s+(replace|ignore))?\s+into|update|delete\s+from|truncate(\s+table)?/.source;
   return new RegExp(
-    `^(\\s|--[^\\n]*\\n|/\\*[^*]*\\*/)*(${verb})\\s+"?(phrases|alert_rules|dismissed_alerts)"?(?![\\w."])`,
+    `^(\\s|--[^\\n]*\\n|/\\*[^*]*\\*/)*(${verb})\\s+"?(phrases|topic_rules|alert_rules|dismissed_alerts)"?(?![\\w."])`,
     'i',
   ).test(sql);
 }
@@ -49,6 +51,7 @@ export async function* runQuery(database: Database, sql: string, signal?: AbortS
   const interrupt = (): void => connection.interrupt();
   signal?.addEventListener('abort', interrupt);
   database.userQueries.add(interrupt);
+  let result: DuckDBResult | undefined;
   try {
     if (sql.replace(/[\s;]/g, '') === '')
       throw new ChatbeamError('The query is empty. Try "FROM messages LIMIT 5".');
@@ -60,7 +63,8 @@ export async function* runQuery(database: Database, sql: string, signal?: AbortS
     if (SETTING.test(sql)) throw new ChatbeamError("A query cannot change DuckDB's settings.");
     const isEdit = isRuleEdit(sql);
     if (!isEdit) await connection.run('BEGIN TRANSACTION READ ONLY');
-    const result = await (isEdit ? connection.run(sql) : connection.stream(sql));
+    result = await (isEdit ? connection.run(sql) : connection.stream(sql));
+    if (isEdit) await connection.run(raiseFormat('EXISTS (FROM alert_rules WHERE distinct_users)'));
     const columns = result.deduplicatedColumnNames();
     let isEmpty = true;
     for await (const rows of result.yieldConvertedRows(toPlain)) {
@@ -73,6 +77,8 @@ export async function* runQuery(database: Database, sql: string, signal?: AbortS
   } finally {
     signal?.removeEventListener('abort', interrupt);
     database.userQueries.delete(interrupt);
+    // A result that is left half read would keep the database open after its `close`.
+    result?.closeSync();
     await connection.run('ROLLBACK').catch(() => undefined);
     database.disconnect(connection);
   }
@@ -94,7 +100,7 @@ function explain(error: unknown): ChatbeamError {
     .replace(/ LINE \d+:.*/, '');
   if (/read-only|read only/i.test(message)) {
     return new ChatbeamError(
-      'A query can change only the tables phrases and alert_rules, so that the counts stay right.',
+      'A query can change only the tables phrases, topic_rules and alert_rules, so that the counts stay right.',
     );
   }
   if (/interrupted/i.test(message)) {

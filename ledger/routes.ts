@@ -4,6 +4,7 @@ import type { DeadLetter } from '../model/outcome.js';
 import { DEAD_LETTERS, MESSAGES, type Column, type Layout, type Table } from '../model/tables.js';
 import { literal, MESSAGE_KEY, valuesOf } from './dialect.js';
 import { PENDING_ERASURES } from './queues.js';
+import { raiseFormat } from './format.js';
 import { RowBatch } from './row-batch.js';
 import type { Script } from './script.js';
 import { setSetting } from './settings.js';
@@ -33,9 +34,6 @@ export interface RunRouting {
   isSplit: boolean;
   tables: Record<string, string[]>;
 }
-
-/** The format of a ledger that has routes. A release that ignores them would send every row everywhere. */
-export const ROUTED_FORMAT_VERSION = 2;
 
 const OPEN = '*';
 const ROUTE: Column = { name: '_route', field: '_route', type: 'string', required: false };
@@ -90,7 +88,7 @@ export async function addRouting(writer: Writer, run: RunRouting): Promise<Routi
   if (JSON.stringify(routing) === JSON.stringify(before)) return routing;
   await writer.write((script) => {
     script.add(setSetting('routing', literal(JSON.stringify(routing))));
-    if (hasRoutes(routing)) script.add(setSetting('format_version', ROUTED_FORMAT_VERSION));
+    if (hasRoutes(routing)) script.add(raiseFormat());
   }).done;
   return routing;
 }

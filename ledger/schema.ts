@@ -15,8 +15,9 @@ import { planTables } from '../model/table-definitions.js';
 import { COUNTER_TABLES, counterViews, recount } from './counters.js';
 import { rows, transaction } from './database.js';
 import { DUCKDB, keySql, literal, quote, systemColumns } from './dialect.js';
+import { LATEST_FORMAT_VERSION } from './format.js';
 import { QUEUES } from './queues.js';
-import { ROUTE_TABLES, ROUTED_FORMAT_VERSION, routedTables } from './routes.js';
+import { ROUTE_TABLES, routedTables } from './routes.js';
 import { setSetting } from './settings.js';
 import { SIDE_TAGS } from './side-tags.js';
 import { STATE_TABLES } from './state.js';
@@ -42,6 +43,7 @@ const BOOKKEEPING: Record<string, string> = {
   alert_rules:
     'name VARCHAR PRIMARY KEY, "filter" VARCHAR, group_by VARCHAR, length INTEGER NOT NULL, slide INTEGER, ' +
     '"count" INTEGER NOT NULL, enabled BOOLEAN DEFAULT true',
+  topic_rules: 'name VARCHAR PRIMARY KEY, keywords VARCHAR NOT NULL, enabled BOOLEAN DEFAULT true',
 };
 
 /** The views that the first release lacked. Where a user's own table or view has such a name, it stays. */
@@ -64,9 +66,9 @@ export async function readSettings(connection: DuckDBConnection, path: string): 
   if (found.length === 0) return new Map();
   const settings = new Map((await rows(connection, 'FROM ledger_settings')) as [string, string][]);
   const version = Number(settings.get('format_version'));
-  if (!(version <= ROUTED_FORMAT_VERSION)) {
+  if (!(version <= LATEST_FORMAT_VERSION)) {
     throw new ChatbeamError(
-      `${path} has format version ${version}, and this release reads up to ${ROUTED_FORMAT_VERSION}. Upgrade chatbeam.`,
+      `${path} has format version ${version}, and this release reads up to ${LATEST_FORMAT_VERSION}. Upgrade chatbeam.`,
     );
   }
   return settings;
@@ -122,6 +124,7 @@ export async function prepareSchema(
   });
   await transaction(connection, [
     ...Object.entries(BOOKKEEPING).map(([name, sql]) => `CREATE TABLE IF NOT EXISTS ${name} (${sql})`),
+    'ALTER TABLE alert_rules ADD COLUMN IF NOT EXISTS distinct_users BOOLEAN DEFAULT false',
     ...ledgerTables(layout).flatMap((table) => tableStatements(table, existing.get(table.name))),
     ...ofTables.map(viewStatement),
     ...recount(layout.windowSeconds, uncounted),

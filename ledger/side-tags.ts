@@ -15,7 +15,7 @@ export const SIDE_TAGS: Table<Message> = {
   columns: MESSAGES.columns.filter(({ name }) => KEPT.includes(name)),
 };
 
-const FIELDS = '"key", ts, kind, shared_from, alert_tags';
+const FIELDS = '"key", ts, kind, shared_from, platform, username, user_id, alert_tags';
 
 /** Some messages, each without the tags that it has in `others`. */
 function without(messages: string, others: string): string {
@@ -27,6 +27,11 @@ function without(messages: string, others: string): string {
 export function withSideTags(messages: string, side: string): string {
   const tagged = `(SELECT *, ${MESSAGE_KEY} AS "key" FROM ${messages} WHERE len(alert_tags) > 0)`;
   return `(SELECT ${FIELDS} FROM ${tagged} UNION ALL SELECT ${FIELDS} FROM ${without(side, tagged)})`;
+}
+
+/** All the tags that the ledger has of the messages that `filter` picks. */
+export function tagsWhere(filter: string): string {
+  return withSideTags(`(FROM ${MESSAGES.name} WHERE ${filter})`, `(FROM ${SIDE_TAGS.name} WHERE ${filter})`);
 }
 
 /** The side tags of some stored messages. */

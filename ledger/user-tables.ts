@@ -7,6 +7,7 @@ import { toRow } from '../model/rows.js';
 import type { Layout, Row, Table } from '../model/tables.js';
 import { isPerUser } from '../model/user-columns.js';
 import { RETRACTED, tombstone, userTables, type UserTable } from '../model/user-tables.js';
+import { chunks } from './database.js';
 import { literal, quote, valuesOf } from './dialect.js';
 import type { LedgerReader } from './reader.js';
 import type { Script } from './script.js';
@@ -67,7 +68,8 @@ export async function eraseFromTables(
     const { columns, matches } = asSearch(target);
     const cells = ['key', 'version', ...new Set(columns)].map((name) => `${quote(name)}: ${quote(name)}`);
     const [inKey, elsewhere]: number[][] = [[], []];
-    for await (const chunk of await script.connection.stream(
+    for await (const chunk of chunks(
+      script.connection,
       `SELECT to_json({${cells.join(', ')}}) FROM ${table.name}`,
     )) {
       for (const row of (chunk.getColumnValues(0) as string[])

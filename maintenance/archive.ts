@@ -3,8 +3,9 @@ import { ChatbeamError } from '../model/errors.js';
 import type { Effect } from '../model/events.js';
 import type { Message } from '../model/message.js';
 import type { DeadLetter } from '../model/outcome.js';
+import type { Sql } from '../model/sql.js';
 import type { Columns, Layout, Row, Table } from '../model/tables.js';
-import type { Ledger } from '../ledger/index.js';
+import { DUCKDB_SYNTAX, type Ledger } from '../ledger/index.js';
 import type { Period } from '../sinks/read-back.js';
 import { withLedger } from '../runners/control/hold.js';
 import { deliver, type SyncOptions } from './sync.js';
@@ -14,6 +15,8 @@ export interface Archive {
   layout: Layout;
   /** Where steps find their rules and emotes. */
   stepStore?: StepStore;
+  /** Runs a query on the views. Its result must be small. */
+  query(statement: Sql): Promise<Record<string, unknown>[]>;
   /** Pages of the rows of a period, each row once, whatever is written meanwhile. */
   rows(table: Table, period: Period): AsyncIterable<Row[]>;
   /** Stores new versions of messages that it has. */
@@ -70,6 +73,7 @@ function ledgerArchive(ledger: Ledger, options: SyncOptions): Archive {
       query: (sql) => ledger.query(sql),
       apply: (effect) => effects.push(effect),
     },
+    query: (statement) => ledger.query(statement.render(DUCKDB_SYNTAX)),
     rows: (table, period) => ledger.rows(table, period),
     rewrite: (messages) => ledger.rewrite(messages),
     async resolveLetters(messages, letters) {

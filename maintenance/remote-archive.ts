@@ -4,6 +4,7 @@ import { ChatbeamError } from '../model/errors.js';
 import { plural } from '../model/plural.js';
 import type { Alert } from '../model/events.js';
 import { LAST_TIME } from '../model/message.js';
+import { objectsOf } from '../model/page.js';
 import { fromRow, toRow, VersionClock } from '../model/rows.js';
 import {
   ALERTS,
@@ -40,7 +41,9 @@ export async function withRemoteArchive<Result>(
       createLayout(Object.fromEntries(byName.values()), stored.windowSeconds),
       definitionsOf(stored),
     );
-    return withSink(url, layout, options, (sink) => use(new RemoteArchive(layout, store, sink, options)));
+    return withSink(url, layout, options, (sink) =>
+      use(new RemoteArchive(url, layout, store, sink, options)),
+    );
   });
 }
 
@@ -51,11 +54,17 @@ class RemoteArchive implements Archive {
   private longest = 0;
 
   constructor(
+    private readonly url: string,
     readonly layout: Layout,
     private readonly store: ReadBack,
     private readonly sink: Sink,
     private readonly options: OutputWait,
   ) {}
+
+  query: Archive['query'] = async (statement) => {
+    const store = await openSql(this.url);
+    return objectsOf(await store.read(statement.render(store.dialect)).finally(() => store.close()));
+  };
 
   async *rows(table: Table, period: Period): AsyncGenerator<Row[]> {
     if (table === this.layout.messages) this.period = period;

@@ -4,7 +4,7 @@ import { plural } from '../model/plural.js';
 import { messageKey, NONE, type Message } from '../model/message.js';
 import { fromRow, toRow } from '../model/rows.js';
 import { DEAD_LETTERS, type Row, type Table } from '../model/tables.js';
-import { topicScore } from '../model/topic-score.js';
+import { keepScores } from '../model/topic-score.js';
 import { userTables } from '../model/user-tables.js';
 import { withoutSecrets } from '../model/urls.js';
 import type { Period } from '../sinks/read-back.js';
@@ -12,9 +12,12 @@ import { Counters } from '../runners/summary.js';
 import { keptColumns, parseKeep } from '../sources/mapping/keep.js';
 import { queueDecoder, type QueueDecoder } from '../sources/queue-decoder.js';
 import type { ReadOptions } from '../sources/source.js';
+import { openRuleAdder, type RuleAdder } from '../transforms/rules/adding.js';
+import type { TopicOptions } from '../transforms/topics/index.js';
 import type { SyncOptions } from './sync.js';
 import { withLedgerArchive, type Archive } from './archive.js';
 import { retryLetters } from './dead-letters.js';
+import { givenRules, removals, RULE_KINDS, type Removal } from './given-rules.js';
 import { withRemoteArchive } from './remote-archive.js';
 import { planRerun, Rerun } from './rerun.js';
 import { staleInLedger, staleInOutput } from './stale-tables.js';
@@ -30,6 +33,10 @@ export interface ReprocessOptions extends SyncOptions {
   subject: 'messages' | 'unscored' | 'dead letters';
   /** How to read the dead letters that came from a queue. */
   reading?: ReadOptions;
+  /** Whether to apply only the pipeline's rules, and keep the results of all others. */
+  addsRules?: boolean;
+  /** Told, before anything changes, which rules' results would go. If it answers false, nothing is done. */
+  approve?(removed: Removal[]): Promise<boolean>;
 }
 
 /** Each row read is one of the other four. A dead letter that succeeds is `changed`. */
@@ -44,6 +51,8 @@ export interface Reprocessed {
   counters: Record<string, number>;
   problems: string[];
 }
+
+const NOTHING = { read: 0, changed: 0, unchanged: 0, leftOut: 0, failed: 0 };
 
 /** Runs stored messages through a pipeline, and writes back those that change. It is safe to interrupt. */
 export async function reprocessStore(
@@ -61,16 +70,27 @@ export async function reprocessStore(
   const work = async (archive: Archive): Promise<Reprocessed> => {
     const counters = new Counters();
     const count = (name: string, amount?: number): void => counters.add(name, amount);
+    const { addsRules, approve, subject } = options;
+    // Unless they are added alone, the pipeline's own steps warn of bad rules.
+    const context = { signal, count, warn: addsRules ? warn : () => {}, store: archive.stepStore };
+    const rules = subject === 'messages' ? await givenRules(plans.steps, context) : {};
+    if (addsRules && Object.values(rules).flat().length === 0)
+      throw new ChatbeamError('There is no rule to add. Give one with --phrase, --topic or --alert.');
+    if (approve && !(await approve(addsRules ? [] : await removals(archive, period, rules))))
+      return { ...NOTHING, counters: {}, problems: [] };
+    const topics = plans.steps.find(({ name }) => name === RULE_KINDS.topics.step)?.options as
+      TopicOptions | undefined;
+    const adder = addsRules ? await openRuleAdder(rules, topics?.sentiment ?? {}, context) : undefined;
     const rerun = new Rerun(plans.whole, { signal, warn, count }, archive.stepStore);
     // The whole pipeline has already counted these messages, and warned of these rules.
     const retag = new Rerun(plans.tagging, { signal, warn() {}, count() {} }, archive.stepStore);
     try {
-      const totals = await new Pass(archive, rerun, retag, options).run();
+      const totals = await new Pass(archive, rerun, retag, adder, options).run();
       if (store && totals.changed > 0)
         totals.problems.push(...staleInOutput(withoutSecrets(store), userTables(archive.layout)));
       return { ...totals, counters: Object.fromEntries(counters) };
     } finally {
-      await Promise.all([rerun.close(), retag.close()]);
+      await Promise.all([rerun.close(), retag.close(), adder?.close()]);
     }
   };
   if (store) return withRemoteArchive(store, columns, options, work);
@@ -79,7 +99,7 @@ export async function reprocessStore(
 }
 
 class Pass {
-  private readonly totals = { read: 0, changed: 0, unchanged: 0, leftOut: 0, failed: 0 };
+  private readonly totals = { ...NOTHING };
   private readonly table: Table<Message>;
   private readonly decodeQueued: QueueDecoder;
   private firstFailure: string | undefined;
@@ -88,6 +108,7 @@ class Pass {
     private readonly archive: Archive,
     private readonly rerun: Rerun,
     private readonly retag: Rerun,
+    private readonly adder: RuleAdder | undefined,
     private readonly options: ReprocessOptions,
   ) {
     this.table = archive.layout.messages;
@@ -97,7 +118,7 @@ class Pass {
   async run(): Promise<Omit<Reprocessed, 'counters'>> {
     const { subject, signal } = this.options;
     // An empty batch sets the steps up, so that a bad rule is reported even if there is nothing to do.
-    await this.rerun.run([]);
+    if (!this.adder) await this.rerun.run([]);
     for await (const rows of this.batches()) {
       if (signal.aborted) break;
       await (subject === 'dead letters' ? this.retry(rows) : this.rewrite(rows));
@@ -134,10 +155,7 @@ class Pass {
   private async rewrite(rows: Row[]): Promise<void> {
     const { table, totals } = this;
     const stored = rows.map((row) => ({ ...fromRow(table, row), timeAssumed: false, emoteRanges: NONE }));
-    const { results, failures } = await this.rerun.run(stored);
-    if (failures.length > 0)
-      this.firstFailure ??= `${failures[0].stage}: ${failures[0].detail ?? failures[0].reason}`;
-    const merged = await this.mergeAll(stored, results);
+    const { merged, failures } = await this.process(stored);
     const changed: Message[] = [];
     let missing = 0;
     for (const old of rows) {
@@ -149,11 +167,23 @@ class Pass {
       else changed.push(message);
     }
     await this.archive.rewrite(changed);
-    const failed = Math.min(missing, failures.length);
+    const failed = Math.min(missing, failures);
     totals.read += rows.length;
     totals.changed += changed.length;
     totals.failed += failed;
     totals.leftOut += missing - failed;
+  }
+
+  /** The new version of each message, by key, and how many the steps failed on. */
+  private async process(stored: Message[]): Promise<{ merged: Map<string, Message>; failures: number }> {
+    if (this.adder) {
+      const added = await this.adder.add(stored);
+      return { merged: new Map(added.map((message) => [messageKey(message), message])), failures: 0 };
+    }
+    const { results, failures } = await this.rerun.run(stored);
+    if (failures.length > 0)
+      this.firstFailure ??= `${failures[0].stage}: ${failures[0].detail ?? failures[0].reason}`;
+    return { merged: await this.mergeAll(stored, results), failures: failures.length };
   }
 
   /** Alert rules did not see what `merge` puts back, so those messages go through them again. */
@@ -189,11 +219,7 @@ function merge(old: Message, result: Message): Message {
   // Masked text no longer holds the word that made it profane, so the flag is kept.
   if (old.profane && old.text.includes('**')) message.profane = true;
   // A quota, a spending cap or Ctrl-C must not cost a message the scores that it has.
-  message.topicScores = message.topicScores?.map((score, at) => {
-    const topic = message.topics?.[at];
-    const isUnscored = topic !== undefined && score === topicScore(topic);
-    return (isUnscored && old.topicScores?.[old.topics?.indexOf(topic) ?? -1]) || score;
-  });
+  message.topicScores = keepScores(old, message);
   if (message.sentiment !== null) return message;
   const { sentiment, sentimentLabel, sentimentModel } = old;
   return { ...message, sentiment, sentimentLabel, sentimentModel };

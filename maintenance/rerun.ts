@@ -2,6 +2,7 @@ import type { StepContext, StepStore } from '../beam/host.js';
 import { NamingPipeline } from '../beam/pipeline.js';
 import { Root, type Pipeline, type PCollection, type Transform } from '../beam/sdk.js';
 import type { Slot } from '../beam/micro-batches.js';
+import type { StepPayload } from '../beam/step-definition.js';
 import { stepsOf } from '../beam/steps-of.js';
 import { ChatbeamError } from '../model/errors.js';
 import { hasIdentity, messageKey, type Message } from '../model/message.js';
@@ -12,10 +13,15 @@ import { alerts, type AlertOptions } from '../transforms/alerts/index.js';
 import { ancestors, isStatefulStep } from '../runners/direct/groupings/flow.js';
 import { planRun, type Plan } from '../runners/direct/plan.js';
 
-/** Plans a whole pipeline, and its `alerts` alone. */
-export function planRerun(transform: Transform<Message, Message>): { whole: Plan; tagging: Plan } {
+/** Plans a whole pipeline, and its `alerts` alone, and lists its steps. */
+export function planRerun(transform: Transform<Message, Message>): {
+  whole: Plan;
+  tagging: Plan;
+  steps: StepPayload[];
+} {
   const whole = graphOf([transform]);
-  const taggers = stepsOf(whole.getProto()).filter(({ name }) => name === 'chatbeam.alerts.tag');
+  const steps = stepsOf(whole.getProto());
+  const taggers = steps.filter(({ name }) => name === 'chatbeam.alerts.tag');
   const tagging = graphOf(taggers.map(({ options }) => alerts(options as AlertOptions)));
   const plan = planRun(whole);
   // Its state already holds these messages, so no message would look like a user's first.
@@ -26,7 +32,7 @@ export function planRerun(transform: Transform<Message, Message>): { whole: Plan
         'Run the pipeline again into a new ledger, named with --db.',
     );
   }
-  return { whole: plan, tagging: planRun(tagging) };
+  return { whole: plan, tagging: planRun(tagging), steps };
 }
 
 function graphOf(transforms: Transform<Message, Message>[]): Pipeline {

@@ -4,6 +4,8 @@ export interface AlertGroup {
   length: number;
   slide: number;
   count: number;
+  /** Whether `count` is of distinct users, and not of messages. */
+  distinctUsers?: boolean;
   groupKey: string;
 }
 
@@ -11,12 +13,19 @@ export interface AlertGroup {
  * What a message carries for each rule and group that it counts towards. The tag holds all that counting
  * needs, so rules can change while a job runs, and a store can count without knowing them.
  */
-export function alertTag({ name, length, slide, count, groupKey }: AlertGroup): string {
-  return `${length}/${slide}/${count} ${name}\n${groupKey}`;
+export function alertTag({ name, length, slide, count, distinctUsers, groupKey }: AlertGroup): string {
+  return `${length}/${slide}/${count}${distinctUsers ? 'u' : ''} ${name}\n${groupKey}`;
 }
 
 /** The pattern of a tag's prefix, valid in both JavaScript and RE2. The group key is the rest of the tag. */
-export const ALERT_TAG = '^([1-9]\\d{0,7})/([1-9]\\d{0,7})/([1-9]\\d{0,14}) ([^\\n]+)\\n';
+export const ALERT_TAG = '^([1-9]\\d{0,7})/([1-9]\\d{0,7})/([1-9]\\d{0,14})u? ([^\\n]+)\\n';
+
+/** The pattern, in JavaScript and RE2, of the tags whose rules count distinct users. */
+export const USERS_TAG = '^[0-9/]+u ';
+
+const USERS_PATTERN = new RegExp(USERS_TAG);
+
+export const countsUsers = (tag: string): boolean => USERS_PATTERN.test(tag);
 
 /** The most windows that one message can be in. */
 export const MAX_OVERLAP = 60;
@@ -28,7 +37,8 @@ export function parseAlertTag(tag: string): AlertGroup | undefined {
   if (!match) return undefined;
   const [length, slide, count] = [Number(match[1]), Number(match[2]), Number(match[3])];
   if (length > slide * MAX_OVERLAP) return undefined;
-  return { name: match[4], length, slide, count, groupKey: tag.slice(match[0].length) };
+  const groupKey = tag.slice(match[0].length);
+  return { name: match[4], length, slide, count, distinctUsers: countsUsers(tag), groupKey };
 }
 
 /** The length of the longest window among some tags, in milliseconds. */

@@ -1,12 +1,12 @@
 // How tagged messages become alerts, for Beam runners, `reprocess` and the dashboard's previews. The ledger must
 // count inside its own transactions, so ledger/alerts.ts says the same in SQL.
-import { parseAlertTag } from './alert-tag.js';
+import { countsUsers, parseAlertTag } from './alert-tag.js';
 import { isCounted } from './counted.js';
 import type { Alert } from './events.js';
 import { LAST_TIME, type Message } from './message.js';
 import { ALERTS } from './tables.js';
 
-/** One sliding window of one tag. `count` is the number of messages at which it raises an alert. */
+/** One sliding window of one tag. `count` is the number of messages, or of users, at which it raises an alert. */
 export type AlertWindow = Omit<Alert, 'messages' | 'firedAt'> & { count: number };
 
 /** The window of a valid tag that starts at a time, in epoch milliseconds. */
@@ -29,25 +29,42 @@ export function alertWindows(message: Message): AlertWindow[] {
   return windows;
 }
 
+/** What tells one user from another in an alert: the platform, with the login or else the id. */
+export function authorKey({ platform, username, userId }: Message): string | undefined {
+  const name = username ?? userId;
+  return name == null ? undefined : `${platform ?? ''} ${name}`;
+}
+
+/** `authorKey` in any SQL dialect. */
+export const AUTHOR_KEY = `(COALESCE(platform, '') || ' ' || COALESCE(username, user_id))`;
+
 /** Counts messages in memory. */
 export class AlertCounter {
-  private readonly windows = new Map<string, AlertWindow & { messages: number }>();
+  private readonly windows = new Map<string, AlertWindow & { messages: number; users?: Set<string> }>();
 
   add(message: Message): void {
+    const author = authorKey(message);
     for (const window of alertWindows(message)) {
       const key = `${window.windowStart} ${window.tag}`;
-      if (!this.windows.has(key)) this.windows.set(key, { ...window, messages: 0 });
-      this.windows.get(key)!.messages++;
+      if (!this.windows.has(key))
+        this.windows.set(key, {
+          ...window,
+          messages: 0,
+          users: countsUsers(window.tag) ? new Set() : undefined,
+        });
+      const sums = this.windows.get(key)!;
+      sums.messages++;
+      if (author && sums.users && sums.users.size < window.count) sums.users.add(author);
     }
   }
 
   /** The windows that reach their count, by key. A rule that was edited has two tags, and the busier one wins. */
   alerts(): Map<string, Alert> {
     const alerts = new Map<string, Alert>();
-    for (const { count, ...window } of this.windows.values()) {
+    for (const { count, users, ...window } of this.windows.values()) {
       const alert = { ...window, firedAt: Date.now() };
       const key = ALERTS.keyOf(alert);
-      if (alert.messages >= count && alert.messages > (alerts.get(key)?.messages ?? 0))
+      if ((users?.size ?? alert.messages) >= count && alert.messages > (alerts.get(key)?.messages ?? 0))
         alerts.set(key, alert);
     }
     return alerts;

@@ -75,6 +75,12 @@ export function phraseRuleOfRow({
   );
 }
 
+/** A row of the table `topic_rules`, whose keywords are a list with commas. */
+export function topicRuleOfRow({ name, keywords }: Record<string, unknown>): TopicRule {
+  const words = typeof keywords === 'string' ? keywords.split(',').map((word) => word.trim()) : keywords;
+  return explained('it', () => TOPIC_FIELDS.parse({ name, keywords: words }));
+}
+
 const ALERT_ATTRIBUTES = [
   'hashtag',
   'url',
@@ -91,7 +97,7 @@ const ALERT_ATTRIBUTES = [
 
 export type AlertAttribute = (typeof ALERT_ATTRIBUTES)[number];
 
-/** Fires when `count` messages that pass the filter fall in one group and window. */
+/** Fires when `count` messages that pass the filter, or their authors, fall in one group and window. */
 export interface AlertRule {
   name: string;
   /** Every attribute named must match, by any of its values. */
@@ -102,6 +108,8 @@ export interface AlertRule {
   /** The seconds from one window's start to the next one's. By default the length, so that none overlap. */
   slide?: number;
   count: number;
+  /** Whether `count` is of distinct users, so that one user's many messages count once. */
+  distinctUsers?: boolean;
 }
 
 const SPELLINGS: Record<string, AlertAttribute> = {
@@ -124,6 +132,7 @@ const ALERT_FIELDS = record<AlertRule>(
     length: windowLength('s'),
     slide: windowLength('s'),
     count: wholeNumber(1, 1e12),
+    distinctUsers: SWITCH,
   },
   ['name', 'length', 'count'],
 );
@@ -172,11 +181,27 @@ export function alertRuleOfRow({
   length,
   slide,
   count,
+  distinct_users,
 }: Record<string, unknown>): AlertRule {
   const groupBy = typeof group_by === 'string' ? group_by.match(/\w+/g) : group_by;
   return explained('it', () =>
-    ALERT_RULE.parse({ name, filter: fromJson(filter || null), groupBy, length, slide, count }),
+    ALERT_RULE.parse({
+      name,
+      filter: fromJson(filter || null),
+      groupBy,
+      length,
+      slide,
+      count,
+      distinctUsers: distinct_users || null,
+    }),
   );
+}
+
+/** Some rules of each kind. */
+export interface RuleSet {
+  phrases?: readonly PhraseRule[];
+  topics?: readonly TopicRule[];
+  alerts?: readonly AlertRule[];
 }
 
 function explained<Rule>(subject: string, parse: () => Rule): Rule {

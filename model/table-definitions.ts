@@ -20,7 +20,7 @@ const RESERVED_COLUMNS = [
 
 /** Besides the views of the layout and the statistics. */
 const RESERVED_NAMES =
-  `messages_matching_phrase topic_messages alert_messages clean_messages phrases alert_rules dismissed_alerts
+  `messages_matching_phrase topic_messages alert_messages clean_messages phrases topic_rules alert_rules dismissed_alerts
    erasures pending_erasures notifications dropped_keys counted_keys keyed_state state_notes
    sink_cursors source_positions stream_stats message_details`.split(/\s+/);
 

@@ -9,6 +9,19 @@ export function topicScore(topic: string, scored?: { score: number; label: strin
   return `${scored.label.slice(0, 3)} ${scored.score < 0 ? '-' : '+'}${Math.abs(scored.score).toFixed(4)} ${topic}`;
 }
 
+/** The topic of a `topicScore`. */
+export const topicOf = (score: string): string => score.slice(topicScore('').length);
+
+type Scored = { topicScores?: readonly string[] };
+
+/** The scores of `fresh`, with those of `old` for the topics that could not be scored this time. */
+export function keepScores(old: Scored, { topicScores = [] }: Scored): string[] {
+  return topicScores.map((score) => {
+    const topic = topicOf(score);
+    return (score === topicScore(topic) && old.topicScores?.find((each) => topicOf(each) === topic)) || score;
+  });
+}
+
 const PREFIX = /^(--- -------|(neg|neu|pos) [+-](0\.\d{4}|1\.0000)) /;
 
 /** The stores' SQL fails on an item whose score is no number. */

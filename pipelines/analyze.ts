@@ -20,7 +20,7 @@ export function analyze(options: PipelineOptions = {}): Preserving<Message> {
       .apply(phrases({ rules: options.phrases, ...options.ruleTables }))
       .apply(profanity(options.profanity))
       .apply(sentiment(options.sentiment))
-      .apply(topics({ rules: options.topics, sentiment: options.sentiment }))
+      .apply(topics({ rules: options.topics, sentiment: options.sentiment, ...options.ruleTables }))
       .apply(alerts({ rules: options.alerts, ...options.ruleTables })),
   );
 }

@@ -13,6 +13,6 @@ export function classify(options: PipelineOptions = {}): Preserving<Message> {
       .apply(dedup())
       .apply(entities())
       .apply(sentiment(options.sentiment))
-      .apply(topics({ rules: options.topics, sentiment: options.sentiment })),
+      .apply(topics({ rules: options.topics, sentiment: options.sentiment, ...options.ruleTables })),
   );
 }

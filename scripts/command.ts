@@ -260,11 +260,19 @@ export const COMMANDS = {
         unscored: { type: SWITCH, about: 'Only score the messages that have no sentiment.' },
         deadLetters: { type: SWITCH, about: 'Try the open dead letters again, in place of stored messages.' },
       },
+      whichRules: {
+        add: {
+          type: SWITCH,
+          about: 'Only apply the phrases, topics and alert rules, and keep the results of others.',
+        },
+        dryRun: DATAFLOW_OPTIONS.dryRun,
+      },
       deadLettersOfQueues: RECORD_OPTIONS,
       analysis: PIPELINE_OPTIONS,
     },
     examples: [
       'reprocess --since 2026-01-05 --through 2026-01-07',
+      'reprocess --add --topic boss=boss,dragon',
       'reprocess --unscored --remote-store bigquery:P.chat',
       'reprocess --dead-letters',
     ],

@@ -27,8 +27,23 @@ const REMEMBERED = 100_000;
 interface Announcer {
   notifier: Sink;
   backfill: boolean;
+  /** By tag, the times that its latest burst covers. */
+  bursts: Map<string, { from: number; to: number }>;
   /** An alert comes again each time that it grows. */
   sent: Set<string>;
+}
+
+/** Notes an alert, and tells whether it overlaps the latest burst of its rule and group. */
+function continuesBurst(
+  bursts: Announcer['bursts'],
+  { tag, windowStart: from, windowEnd: to }: Alert,
+): boolean {
+  const last = bursts.get(tag);
+  const overlaps = last !== undefined && from < last.to && to > last.from;
+  bursts.delete(tag);
+  bursts.set(tag, overlaps ? { from: Math.min(from, last.from), to: Math.max(to, last.to) } : { from, to });
+  if (bursts.size > REMEMBERED) bursts.delete(bursts.keys().next().value!);
+  return overlaps;
 }
 
 const announce = defineStep<Alert, never, { url: string; backfill: boolean }, Announcer>({
@@ -38,14 +53,15 @@ const announce = defineStep<Alert, never, { url: string; backfill: boolean }, An
     const { createNotifier } = await import('./notify/index.js');
     const notifier = await createNotifier(url, { warn: (line) => context.warn(line) });
     await notifier.open(createLayout());
-    return { notifier, backfill, sent: new Set() };
+    return { notifier, backfill, bursts: new Map(), sent: new Set() };
   },
   teardown: ({ notifier }) => notifier.close(),
   // A notification that cannot be sent is reported, and never holds up the job that stores the alert.
-  async process(alert, { notifier, backfill, sent }, context) {
+  async process(alert, { notifier, backfill, bursts, sent }, context) {
     const key = ALERTS.keyOf(alert);
     if (sent.has(key) || (!backfill && alert.windowEnd < Date.now() - NEWS_AGE)) return null;
     if (sent.add(key).size > REMEMBERED) sent.delete(sent.values().next().value!);
+    if (continuesBurst(bursts, alert)) return null;
     const send = () => notifier.write(NOTIFICATIONS, [toRow(NOTIFICATIONS, alert, 0)]);
     const problem = await retry(send, { attempts: ATTEMPTS, signal: context.signal }).then(
       (refused) => refused?.[0]?.reason,

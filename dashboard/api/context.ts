@@ -4,12 +4,17 @@ import { NoStoreError, type Sql, type Store } from '../store.js';
 import { cached } from '../cache.js';
 import { readCatalogue, type Catalogue } from './catalogue.js';
 import { censusTaker, type Presence } from './census.js';
+import { RuleJobs } from './rule-jobs.js';
 
 /** What every route works with. Its stores read as empty until a run has made them. */
 export interface Context {
   store: Store;
   /** Where the rule tables are. */
   rules: Store;
+  /** Set where rules can be applied to stored messages. */
+  jobs?: RuleJobs;
+  /** Changes whenever this server changes a rule, a dismissal or a message. */
+  revision(): number;
   filters: Filters;
   /** Whether the server asks for a token. */
   hasToken: boolean;
@@ -17,7 +22,7 @@ export interface Context {
   catalogue(): Promise<Catalogue>;
 }
 
-function unlessMissing<Value>(fallback: Value): (error: unknown) => Value {
+export function unlessMissing<Value>(fallback: Value): (error: unknown) => Value {
   return (error) => {
     if (error instanceof NoStoreError) return fallback;
     throw error;
@@ -65,8 +70,15 @@ export function forRequest(context: Context): Context {
 export function createContext(
   stores: { store: Store; rules: Store },
   { offline = false, hasToken = false, ...filters }: Filters & { offline?: boolean; hasToken?: boolean },
+  warn: (message: string) => void = console.warn,
 ): Context {
-  const store = sharing(emptyUntilMade(stores.store));
+  let revision = Date.now();
+  const revise = (): void => void revision++;
+  const revising = (edited: Store): Store => ({
+    ...emptyUntilMade(edited),
+    execute: (statement) => edited.execute(statement).finally(revise),
+  });
+  const store = sharing(revising(stores.store));
   const lifetimeMs = store.isBilled ? 600_000 : 10_000;
   const catalogue = cached(() => readCatalogue(store, filters, offline), {
     lifetimeMs,
@@ -75,7 +87,9 @@ export function createContext(
   });
   return {
     store,
-    rules: emptyUntilMade(stores.rules),
+    rules: revising(stores.rules),
+    jobs: store.kind === 'duckdb' ? new RuleJobs(store.name, warn, revise) : undefined,
+    revision: () => revision,
     filters,
     hasToken,
     census: censusTaker(store, filters),

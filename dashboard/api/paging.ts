@@ -5,7 +5,7 @@ import type { Page } from './shapes.js';
 
 export const badCursor = (): HttpError => badParameter('cursor', 'must be the "next" of an earlier page');
 
-function offsetOf({ cursor = '0' }: Paging): number {
+export function offsetOf({ cursor = '0' }: Paging): number {
   if (!/^\d{1,9}$/.test(cursor)) throw badCursor();
   return Number(cursor);
 }

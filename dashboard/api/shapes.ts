@@ -1,6 +1,6 @@
 // What the routes give. The pages are type-checked against these too.
 import { Type, type Static, type TArray, type TObject, type TSchema, type TUnsafe } from '@sinclair/typebox';
-import { text } from './parameters.js';
+import { oneOf, text } from './parameters.js';
 
 function orNull<Schema extends TSchema>(schema: Schema): TUnsafe<Static<Schema> | null> {
   return Type.Unsafe<Static<Schema> | null>({ ...schema, type: [schema.type, 'null'] });
@@ -36,6 +36,10 @@ export const Status = Type.Object({
   messages: Type.Integer({ description: 'In all channels.' }),
   channels: Type.Array(Text, { description: 'The busiest, up to 500.' }),
   canEditRules: Flag,
+  canApplyRules: Flag,
+  revision: Type.Integer({
+    description: 'Changes when this server changes a rule, a dismissal or a message.',
+  }),
   canDismiss: Flag,
   canSignOut: Flag,
 });
@@ -192,17 +196,41 @@ export const NewAlertRule = Type.Object(
     length: Type.Integer({ minimum: 1, description: "The window's length, in seconds." }),
     slide: Type.Optional(Type.Integer({ minimum: 1, description: 'The seconds between windows.' })),
     count: Type.Integer({ minimum: 1, maximum: 2 ** 31 - 1, description: 'The messages that fire it.' }),
+    distinctUsers: Type.Optional(
+      Type.Boolean({ description: 'Whether `count` is of distinct users instead.' }),
+    ),
   },
   { additionalProperties: false },
 );
 
+export const NewTopicRule = Type.Object(
+  {
+    name: text('Its name in statistics.', 100),
+    keywords: Type.Array(text('A word or phrase that mentions it, without commas.'), { maxItems: 500 }),
+  },
+  { additionalProperties: false },
+);
+
+export const RuleJob = Type.Object(
+  {
+    state: oneOf(['running', 'done', 'stopped', 'failed']),
+    total: orNull(Type.Integer({ description: 'How many messages there are to read, once that is known.' })),
+    read: Count,
+    changed: Count,
+    problems: Type.Array(Text),
+  },
+  { description: "This server's latest application of the rule to stored messages." },
+);
+
 const STORED_RULE = {
+  job: Type.Optional(RuleJob),
   name: Text,
   enabled: Flag,
   problem: Type.Optional(Type.String({ description: 'Why runs leave it out.' })),
 };
 
 export const Phrase = Type.Object({ ...Type.Partial(NewPhrase).properties, ...STORED_RULE });
+export const TopicRule = Type.Object({ ...Type.Partial(NewTopicRule).properties, ...STORED_RULE });
 export const AlertRule = Type.Object({ ...Type.Partial(NewAlertRule).properties, ...STORED_RULE });
 
 export const Preview = Type.Object({
@@ -214,9 +242,30 @@ export const Preview = Type.Object({
 
 const WINDOW = { groupKey: Text, windowStart: Time, windowEnd: Time, messages: Count };
 
+/** Windows of one rule and group that overlap or touch, taken as one. */
+const BURST = {
+  ...WINDOW,
+  users: orNull(Type.Integer({ description: 'Null, like the next two, if its messages are not stored.' })),
+  firstAt: orNull(Time),
+  lastAt: orNull(Time),
+};
+
+export const Burst = Type.Object(BURST);
+
+export const Incident = Type.Object({
+  key: Text,
+  tag: Text,
+  name: Text,
+  ...BURST,
+  windows: Count,
+  dismissed: Flag,
+});
+
 export const AlertPreview = Type.Object({
   ...Preview.properties,
-  fired: Count,
+  caught: Type.Integer({ description: 'How many incidents it would have raised.' }),
+  bursts: Type.Array(Type.Object({ ...BURST, sample: Text }), { description: 'The largest of them.' }),
+  fired: Type.Integer({ description: 'How many windows would have reached the count.' }),
   alerts: Type.Array(Type.Object(WINDOW)),
 });
 
@@ -313,6 +362,11 @@ export type NewPhrase = Static<typeof NewPhrase>;
 export type NewAlertRule = Static<typeof NewAlertRule>;
 export type Phrase = Static<typeof Phrase>;
 export type AlertRule = Static<typeof AlertRule>;
+export type NewTopicRule = Static<typeof NewTopicRule>;
+export type TopicRule = Static<typeof TopicRule>;
+export type RuleJob = Static<typeof RuleJob>;
+export type Burst = Static<typeof Burst>;
+export type Incident = Static<typeof Incident>;
 export type Preview = Static<typeof Preview>;
 export type AlertPreview = Static<typeof AlertPreview>;
 export type Alert = Static<typeof Alert>;

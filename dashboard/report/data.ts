@@ -1,12 +1,14 @@
 import { ChatbeamError } from '../../model/errors.js';
 import type { Context } from '../api/context.js';
+import { findIncidents } from '../api/incidents.js';
 import { rankNames, type RANKINGS } from '../api/rankings.js';
 import { readActivity } from '../api/routes/activity.js';
 import { within, type Scope } from '../api/scope.js';
+import type { Incident } from '../api/shapes.js';
 import { partialSums, total } from '../api/sums.js';
 import { COUNTED } from '../filters.js';
 import { findHighlights, type Highlight } from '../highlights/index.js';
-import { during, sql } from '../store.js';
+import { sql } from '../store.js';
 
 export interface Ranked {
   name: string;
@@ -36,16 +38,6 @@ export interface Bucket {
   sentiment: number | null;
 }
 
-/** The windows in which one group of a rule fired. */
-export interface AlertSummary {
-  name: string;
-  groupKey: string;
-  windows: number;
-  /** The most messages in one of them. */
-  most: number;
-  began: number;
-}
-
 export interface ReportData {
   totals: Totals;
   bucketMs: number;
@@ -54,7 +46,7 @@ export interface ReportData {
   rankings: Record<'channels' | 'emotes' | 'chatters' | 'phrases' | 'hashtags', Ranked[]>;
   topics: (Ranked & Moods)[];
   highlights: Highlight[];
-  alerts: AlertSummary[];
+  alerts: Incident[];
   isAnonymous: boolean;
 }
 
@@ -91,21 +83,6 @@ async function readTopics(context: Context, scope: Scope, limit: number): Promis
   return context.store.query(sql`
     SELECT topic AS name, ${messages} AS ${sql.column('count')}, ${sql.join(moods)} FROM ${sums}
     GROUP BY 1 HAVING ${messages} > 0 ORDER BY 2 DESC, 1 LIMIT ${limit}`);
-}
-
-/** An alert has no channel, so where only some are shown, its messages in those are counted instead. */
-function readAlerts(context: Context, scope: Scope, limit: number): Promise<AlertSummary[]> {
-  const { store, filters } = context;
-  const filter = sql.and(COUNTED, within(context, scope));
-  const fired =
-    scope.channel === undefined && !filters.hiddenChannels?.length
-      ? sql`SELECT alert_name, group_key, window_start, messages FROM alerts WHERE ${during('window_start', scope)}`
-      : sql`SELECT alert_name, group_key, window_start, COUNT(*) AS messages FROM alert_messages
-            WHERE ${filter} GROUP BY alert_name, group_key, window_start, window_end`;
-  return store.query(sql`
-    SELECT alert_name AS name, group_key AS ${sql.column('groupKey')}, COUNT(*) AS windows, MAX(messages) AS most,
-      ${store.dialect.epochMs(sql`MIN(window_start)`)} AS began
-    FROM (${fired}) AS fired GROUP BY 1, 2 ORDER BY 4 DESC, 1, 2 LIMIT ${limit}`);
 }
 
 /** All that a report shows. Its figures come from the dashboard's own queries, so the two agree. */
@@ -151,7 +128,9 @@ export async function readReport(
     },
     topics: await readTopics(context, scope, limit),
     highlights: await findHighlights(context.store, { ...context.filters, ...scope, limit: top ?? 6 }),
-    alerts: await readAlerts(context, scope, limit),
+    alerts: (await findIncidents(context, scope, { largestFirst: true }, { limit })).items.sort(
+      (a, b) => b.messages - a.messages,
+    ),
     isAnonymous: false,
   };
 }

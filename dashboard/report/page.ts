@@ -1,7 +1,8 @@
 import { createHash } from 'node:crypto';
+import type { Incident } from '../api/shapes.js';
 import { formatOffset, type Highlight } from '../highlights/index.js';
 import { activityChart, meter, moodBar, scored, sentimentChart } from './charts.js';
-import type { AlertSummary, Ranked, ReportData, Totals } from './data.js';
+import type { Ranked, ReportData, Totals } from './data.js';
 import { counted, duration, moment, percent, period, short, whole } from './format.js';
 import { Markup, markup } from './html.js';
 import { STYLE } from './style.js';
@@ -73,13 +74,21 @@ function highlights({ highlights: found, totals }: ReportData): Markup | false {
   return found.length > 0 && section('Highlights', note, markup`<ol class="moments">${cards}</ol>`);
 }
 
-function alerts(fired: AlertSummary[], totals: Totals): Markup | false {
-  const rows = fired.map(
-    ({ name, groupKey, windows, most, began }) => markup`<tr><td><b>${label(name)}</b> ${label(groupKey)}</td>
-      <td>${moment(began, totals)}</td><td>${whole(windows)}</td><td>${whole(most)}</td></tr>`,
+function alerts(incidents: Incident[], totals: Totals): Markup | false {
+  const rows = incidents.map(
+    ({
+      name,
+      groupKey,
+      firstAt,
+      windowStart,
+      messages,
+      users,
+    }) => markup`<tr><td><b>${label(name)}</b> ${label(groupKey)}</td>
+      <td>${moment(Date.parse(firstAt ?? windowStart), totals)}</td><td>${users === null && 'at least '}${whole(messages)}</td>
+      <td>${users !== null && whole(users)}</td></tr>`,
   );
-  const table = markup`<table><tr><th>Rule</th><th>First</th><th>Windows</th><th>Most messages</th></tr>${rows}</table>`;
-  return fired.length > 0 && section('Alerts', 'The rules that fired', table);
+  const table = markup`<table><tr><th>Rule</th><th>Began</th><th>Messages</th><th>Users</th></tr>${rows}</table>`;
+  return incidents.length > 0 && section('Alerts', 'The largest bursts that rules caught', table);
 }
 
 /** One page that needs no other file, no network and no script. A section with nothing to show is left out. */

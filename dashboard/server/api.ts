@@ -3,6 +3,7 @@ import { Type, type TObject } from '@sinclair/typebox';
 import type { FastifyError, FastifyInstance, FastifySchema, FastifySchemaValidationError } from 'fastify';
 import { ChatbeamError, describeError } from '../../model/errors.js';
 import { forRequest, type Context } from '../api/context.js';
+import { fromSegment } from '../api/path-names.js';
 import { badParameter, Download, HttpError, type Route } from '../api/route.js';
 import { ROUTES } from '../api/routes/index.js';
 import { Problem } from '../api/shapes.js';
@@ -87,9 +88,13 @@ export async function addApi(
         url: `/api${route.path}`,
         schema: schemaOf(route, tag),
         async handler({ params, query, body }, reply) {
+          const names = Object.entries(params as Record<string, string>).map(([key, name]) => [
+            key,
+            fromSegment(name),
+          ]);
           const answer = await route.handle(
             forRequest(context),
-            { ...(query as object), ...(params as object) } as never,
+            { ...(query as object), ...Object.fromEntries(names) } as never,
             body as never,
           );
           if (!(answer instanceof Download)) return answer;

@@ -2,6 +2,7 @@ import { createContext } from 'preact';
 import { useContext, useEffect, useState } from 'preact/hooks';
 import type { Page, Status } from '../api/shapes.js';
 import { withQuery, type Query } from './location.js';
+import { inPageWords } from './wording.js';
 
 /** What every page is drawn from. */
 export interface View {
@@ -29,7 +30,7 @@ export async function request<Answer>(address: string, method = 'GET', body?: un
   // After a sign-out in another tab, or a change of token, the page itself answers with the way to sign in.
   if (response.status === 401) location.reload();
   const answer = await response.json();
-  if (!response.ok) throw new (response.status < 500 ? Refused : Error)(answer.error);
+  if (!response.ok) throw new (response.status < 500 ? Refused : Error)(inPageWords(answer.error));
   return answer;
 }
 
@@ -67,14 +68,14 @@ interface Result<Data> {
   isOutage?: boolean;
 }
 
-/** Loads again whenever `key` changes or messages arrive. Without a key, it loads nothing. */
+/** Loads again whenever `key` changes, messages arrive, or any tab makes a change. Without a key, it loads nothing. */
 function useLoaded<Data>(key: string | undefined, query: Query, load: () => Promise<Data>): Loaded<Data> {
   const status = useContext(StoreStatus);
 
   const [reloads, setReloads] = useState(0);
   const [result, setResult] = useState<Result<Data>>({});
   // After an outage, each new status is a reason to try again.
-  const cue = result.isOutage ? status : status?.messages;
+  const cue = result.isOutage ? status : `${status?.messages} ${status?.revision}`;
   useEffect(() => {
     if (!key) return setResult({});
     let isWanted = true;

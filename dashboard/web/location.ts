@@ -1,5 +1,6 @@
 // The address bar holds the page, the range and every filter, so that any view can be linked to.
 import { useEffect, useState } from 'preact/hooks';
+import { fromSegment, toSegment } from '../api/path-names.js';
 
 export type Query = Record<string, string | number | boolean | null | undefined>;
 
@@ -17,13 +18,13 @@ export const currentQuery = (): Record<string, string | undefined> =>
 
 /** A path whose values are escaped, such as path`/user/${name}`. */
 export function path(parts: TemplateStringsArray, ...values: string[]): string {
-  return String.raw(parts, ...values.map(encodeURIComponent));
+  return String.raw(parts, ...values.map(toSegment));
 }
 
 /** The page's name, and what it is about. */
 export function currentRoute(): { page: string; subject: string } {
   const [, page, subject = ''] = location.pathname.split('/');
-  return { page, subject: decodeURIComponent(subject) };
+  return { page, subject: fromSegment(decodeURIComponent(subject)) };
 }
 
 export function currentChannel(): string | undefined {

@@ -78,7 +78,7 @@ function Page({ status }: { status: Status }): VNode {
   const { page, subject } = currentRoute();
   const Chosen = PAGES[page];
   if (!Chosen) return <Empty title="There is no such page">Choose one from the menu.</Empty>;
-  if (status.lastAt || page === 'alerts' || page === 'health') {
+  if (status.lastAt || page === 'alerts' || page === 'topics' || page === 'health') {
     return (
       <Chosen
         key={page === 'channel' ? '' : page + subject}

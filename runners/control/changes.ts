@@ -2,13 +2,17 @@
 import { sleep } from '../../model/backoff.js';
 import { ChatbeamError } from '../../model/errors.js';
 import type { User } from '../../model/events.js';
+import type { RuleSet } from '../../model/rules.js';
 import { PENDING_ERASURES, type Ledger } from '../../ledger/index.js';
+import type { Period } from '../../sinks/read-back.js';
 import type { Outputs } from '../direct/outputs.js';
 
 /** A request that changes the ledger. Each has one answer, and is idempotent. */
 export type Change =
   | { command: 'erase'; users: User[]; dryRun?: boolean; outputTimeout: number }
-  | { command: 'drop'; outputs: string[] };
+  | { command: 'drop'; outputs: string[] }
+  | { command: 'reload rules' }
+  | { command: 'add rules'; rules: RuleSet; period: Period };
 
 interface Holder {
   ledger: Ledger;
@@ -32,6 +36,10 @@ export function applyChange(request: Change, holder: Holder): Promise<unknown> {
       return forget(request, holder);
     case 'drop':
       return dropOutputs(request.outputs, holder);
+    case 'reload rules':
+      return holder.ledger.reloadRules(holder.signal).then(() => true);
+    case 'add rules':
+      return addRules(request.rules, request.period, holder);
     default:
       throw new ChatbeamError(
         'The run that holds the ledger is of an older release. Stop it, and try again.',
@@ -59,6 +67,22 @@ async function forget(
     fed: deliveries.map(({ sink }) => sink.name),
     pending: await ledger.outputsPendingErasure(version),
   };
+}
+
+/** Returns how many messages changed. Topics are scored by the built-in model, so that this is never billed. */
+async function addRules(
+  rules: RuleSet,
+  period: Period,
+  { ledger, outputs, signal }: Holder,
+): Promise<number> {
+  const { openRuleAdder } = await import('../../transforms/rules/adding.js');
+  const adder = await openRuleAdder(rules, { provider: 'local' }, { signal, count() {}, warn() {} });
+  try {
+    return await ledger.revise(period, adder.add);
+  } finally {
+    outputs?.committed([]);
+    await adder.close();
+  }
 }
 
 async function dropOutputs(names: string[], { ledger, outputs }: Holder): Promise<string[]> {

@@ -54,6 +54,7 @@ export class BatchProcessor {
       store: {
         query: (sql) => ledger.query(sql),
         apply: (effect) => this.effects.push(effect),
+        onRulesChanged: (reload) => ledger.ruleReaders.push(reload),
       },
       keyedStore: (name) => ledgerStore(ledger.state, name),
       reject: (letter, id) => router.reject(this.pending, letter, id),

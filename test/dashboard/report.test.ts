@@ -36,7 +36,7 @@ test('shows the right counts in every section', async () => {
     'Matches hype 30',
     'bosses 25',
     '10:00 #1 into the video · 6 Jan, 12:10 · otter PogChamp otterHype amazing positive 70 chatters',
-    '6 Jan, 12:10 1 60 text flood kappa 6 Jan, 12:05 1 50',
+    'text flood kappa 6 Jan, 12:05 50',
     'Average sentiment per 5 seconds',
   ]) {
     expect(text).toContain(part);

@@ -2,10 +2,12 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { defineStep } from '../../beam/step.js';
+import { startDashboard } from '../../dashboard/index.js';
 import { chatStats } from '../../pipelines/chat-stats.js';
 import { FORMAT_VERSION } from '../../ledger/schema.js';
+import { client } from '../dashboard/api/fixture.js';
 import { maintenanceSpace } from '../maintenance/harness.js';
-import { record } from '../support/workspace.js';
+import { eventually, record } from '../support/workspace.js';
 
 // tools/make-store-fixture.mjs makes these.
 const fixture = (name) => gunzipSync(readFileSync(join(__dirname, '../fixtures/stores', `${name}.gz`)));
@@ -64,4 +66,34 @@ test("the first release's store is compared with an output before any run has op
     problems: [],
     differences: [{ view: 'messages', fault: 'extra', rows: 1 }],
   });
+});
+
+test("the first release's alerts are incidents, and stay as they are when newer kinds of rule are applied", async () => {
+  const store = maintenanceSpace();
+  const { views } = JSON.parse(fixture('format-1.json').toString());
+  store.file('chatbeam.duckdb', fixture('format-1.duckdb'));
+  const dashboard = await startDashboard({ db: store.db, port: 0 });
+  const { get } = client(() => dashboard.url);
+  try {
+    expect((await get('incidents')).items).toMatchObject([
+      { name: 'viral', groupKey: 'otters', messages: 4 },
+    ]);
+    expect((await get('topic_rules')).items).toEqual([]);
+    for (const [table, rule] of Object.entries({
+      topic_rules: { keywords: ['otters'] },
+      alert_rules: { length: 600, count: 2, distinctUsers: true },
+    })) {
+      await get(table, 'POST', { name: 'new', ...rule });
+      await get(`${table}/new/job`, 'POST');
+      await eventually(async () => expect((await get(table)).items[0].job.state).toBe('done'));
+    }
+  } finally {
+    await dashboard.close();
+  }
+  expect(await store.query(`FROM alerts ORDER BY alert_name DESC, window_start`)).toMatchObject([
+    ...views.alerts,
+    { alert_name: 'new', messages: 8 },
+  ]);
+  expect(await store.count('topic_messages')).toBe(4);
+  await store.expectVerified();
 });

@@ -1,5 +1,8 @@
+import { existsSync } from 'node:fs';
 import { DuckDBInstance } from '@duckdb/node-api';
 import { Ledger, LedgerReader, NoLedgerError, queryLedger } from '../../ledger/index.js';
+import { chunks, openDatabase } from '../../ledger/database.js';
+import { runQuery } from '../../ledger/query.js';
 import { queryRows, workspace } from '../support/workspace.js';
 
 const MANY = 'SELECT range AS n FROM range(100000)';
@@ -35,4 +38,20 @@ test('a query goes to the file if the run that was answering it ends', async () 
   const { connect } = database;
   database.connect = () => (void ledger.close(), connect());
   expect(await reader.all(MANY).finally(() => reader.close())).toHaveLength(100_000);
+});
+
+test.each([
+  ['query', (database) => runQuery(database, MANY)],
+  ['scan', (_, connection) => chunks(connection, MANY)],
+])('a %s that is left half read does not keep a closed file open for writing', async (_, start) => {
+  const { db } = workspace();
+  const database = await openDatabase(db, 'write');
+  const connection = await database.connect();
+  await connection.run('CREATE TABLE kept AS SELECT 1');
+  const pages = start(database, connection);
+  await pages.next();
+  await pages.return(undefined);
+  expect(existsSync(`${db}.wal`)).toBe(true);
+  database.close();
+  expect(existsSync(`${db}.wal`)).toBe(false);
 });

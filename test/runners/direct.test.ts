@@ -226,7 +226,7 @@ test('while a run holds the store, queries go through a socket that only its use
   expect(seen).toEqual({
     count: 1,
     mode: 0o600,
-    change: expect.stringContaining('only the tables phrases and alert_rules'),
+    change: expect.stringContaining('only the tables phrases, topic_rules and alert_rules'),
     escape: expect.stringContaining('more than one statement'),
     file: expect.stringContaining('cannot use files'),
     second: expect.stringContaining('in use by another process'),

@@ -1,6 +1,7 @@
 // The API's answers from PostgreSQL and from bqemulator: the same ones that test/dashboard/api asks of DuckDB.
 import '../support/fake-bigquery-transport.js';
 import { randomUUID } from 'node:crypto';
+import { Client } from 'pg';
 import { startDashboard } from '../../dashboard/index.js';
 import { editingContract, readingContract } from '../dashboard/api/contract.js';
 import { client, fill, FILTERS, RECORDS } from '../dashboard/api/fixture.js';
@@ -28,6 +29,20 @@ describe('PostgreSQL', () => {
 
   readingContract(url);
   editingContract(url);
+
+  test("keeps the first release's rules, and extends its tables when a rule needs that", async () => {
+    const owner = new Client(TEST_POSTGRES_URL);
+    await owner.connect();
+    await owner.query(`SET search_path = ${name}; DROP TABLE topic_rules; ALTER TABLE alert_rules DROP distinct_users;
+      INSERT INTO alert_rules (name, length, count) VALUES ('old', 30, 20)`);
+    await owner.end();
+    const old = { name: 'old', length: 30, count: 20, enabled: true };
+    expect([(await get('topic_rules')).items, (await get('alert_rules')).items]).toEqual([[], [old]]);
+    await get('topic_rules', 'POST', { name: 'boss', keywords: ['boss'] });
+    await get('alert_rules', 'POST', { name: 'raid', length: 30, count: 20, distinctUsers: true });
+    expect((await get('topic_rules')).items).toMatchObject([{ name: 'boss' }]);
+    expect((await get('alert_rules')).items).toEqual([old, expect.objectContaining({ distinctUsers: true })]);
+  });
 });
 
 describe('BigQuery, on bqemulator,', () => {

@@ -128,7 +128,7 @@ test('a phrase is previewed, saved, paused and deleted', async () => {
   await phrases.getByLabel('Name').fill(HOSTILE);
   await phrases.getByLabel('Pattern').fill('(');
   await button('Save', phrases).click();
-  await shows(phrases.getByRole('alert'), 'bad regex');
+  await shows(phrases.getByRole('alert'), 'The pattern cannot be read');
   await phrases.getByLabel('Pattern').fill('bo+ss');
   await button('Preview', phrases).click();
   await shows(phrases, 'It matches 2 of the latest 249 messages');
@@ -145,13 +145,13 @@ test('an alert rule is previewed and saved, and an alert read and dismissed', as
   const [rules, open] = [card('Alert rules'), card('Open alerts')];
   await rules.getByText('New alert rule').click();
   await rules.getByLabel('Name').fill('kappas');
-  await rules.getByLabel('Messages').fill('2');
+  await rules.getByLabel('At least').fill('2');
   await rules.getByLabel('Only where').selectOption('emote');
   await rules.getByLabel('Is any of').first().fill('Kappa, LUL');
   await button('Preview', rules).click();
-  await shows(rules, 'would have fired 1 time');
+  await shows(rules, 'would have caught 1 burst');
   await button('Save', rules).click();
-  await shows(rules, '2 messages in 1 minute, where emote is Kappa or LUL');
+  await shows(rules, '2 messages in any 1 minute, where emote is Kappa or LUL');
 
   await button('Messages', open).click();
   await shows(open, 'I love the BOSS');
@@ -178,7 +178,7 @@ test('the theme follows the system, then the switch, then the address', async ()
 test.each([
   ['/channel/secret', 'No messages are stored for the channel "secret"'],
   ['/user/spy', 'No messages are stored for the user "spy"'],
-  ['/?range=2y', 'The parameter "range"'],
+  ['/?range=2y', '“Range” must be one of'],
   ['/nowhere', 'There is no such page'],
 ])('%s says what is wrong', async (path, expected) => {
   await page.goto(url + path);

@@ -2,13 +2,19 @@
 import '../support/fake-bigquery-transport.js';
 import { randomUUID } from 'node:crypto';
 import { createContext } from '../../dashboard/api/context.js';
+import { startDashboard } from '../../dashboard/index.js';
 import { findHighlights } from '../../dashboard/highlights/index.js';
 import { createReport } from '../../dashboard/report/index.js';
-import { NoStoreError, openStore, sql } from '../../dashboard/store.js';
+import { during, NoStoreError, openStore, sql } from '../../dashboard/store.js';
 import { findTrends } from '../../dashboard/trends/index.js';
 import { createLayout } from '../../model/tables.js';
 import { createBigQuerySink } from '../../sinks/bigquery/index.js';
 import { streamViewsContract } from '../dashboard/api/streams-contract.js';
+import { reprocessStore } from '../../maintenance/reprocess.js';
+import { alerts } from '../../transforms/alerts/index.js';
+import { topics } from '../../transforms/topics/index.js';
+import { client } from '../dashboard/api/fixture.js';
+import { BURST_START, BURSTS, catchingBursts, INCIDENTS, RAID } from '../support/bursts.js';
 import { startFakeBigQuery } from '../support/fake-bigquery.js';
 import { analyse, AWKWARD_TEXTS, SHOW } from '../support/erupting-chat.js';
 import { fillStreams } from '../support/stream-chat.js';
@@ -41,9 +47,9 @@ describe.each([
   ['PostgreSQL', async () => `${TEST_POSTGRES_URL}?schema=${NAME}`],
   ['BigQuery', newDataset],
 ])('%s', (name, create) => {
-  let store, duckdb;
+  let store, duckdb, space, from;
   beforeAll(async () => {
-    const [space, from] = [workspace(), await create()];
+    [space, from] = [workspace(), await create()];
     [store, duckdb] = await Promise.all([openStore({ from }), openStore({ db: space.db })]);
     await expect(store.query(sql`SELECT id FROM messages`)).rejects.toThrow(NoStoreError);
     await analyse(space, [...SHOW, ...TRENDING], ['--out', from, '--window', '30s']);
@@ -92,6 +98,46 @@ describe.each([
       expect(await createReport(store, all)).toBe(await createReport(duckdb, all));
     },
   );
+
+  test('gives the same incidents, names the rules that reprocess would take off, and adds one alone', async () => {
+    // A dataset has no table of topics unless its user makes one.
+    const watching = (messages) => catchingBursts(messages.apply(topics({ rulesFrom: from })));
+    await space.run(BURSTS, watching, { out: [from], windowSeconds: 30 });
+    const period = { from: BURST_START, to: BURST_START + 600_000 };
+    const dashboards = await Promise.all(
+      [{ from }, { db: space.db }].map((one) => startDashboard({ ...one, port: 0 })),
+    );
+    try {
+      for (const [channel, expected] of [
+        ['', INCIDENTS],
+        ['&channel=otter', INCIDENTS.slice(2)],
+      ]) {
+        const [found, inLedger] = await Promise.all(
+          dashboards.map(({ url }) =>
+            client(() => url).get(`incidents?from=${period.from}&to=${period.to}${channel}`),
+          ),
+        );
+        expect(found).toEqual(inLedger);
+        expect(found.items).toMatchObject(expected);
+      }
+    } finally {
+      await Promise.all(dashboards.map((dashboard) => dashboard.close()));
+    }
+    const approve = jest.fn(async () => false);
+    const reprocess = (rule, options) =>
+      reprocessStore(alerts({ rules: [rule] }), {
+        ...{ db: '', store: from, subject: 'messages', period, ...options },
+        ...{ outputs: [], outputTimeout: 20_000, signal: new AbortController().signal, warn() {} },
+      });
+    await reprocess(RAID, { approve });
+    expect(approve.mock.calls).toEqual([[[{ kind: 'alert rule', name: 'spam', matches: 72 }]]]);
+
+    await reprocess({ ...RAID, name: 'wave' }, { addsRules: true });
+    expect(
+      await store.query(sql`SELECT alert_name AS name, COUNT(*) AS windows FROM alerts
+        WHERE ${during('window_start', period)} GROUP BY 1 ORDER BY 1`),
+    ).toEqual(Object.entries({ raid: 29, spam: 58, wave: 29 }).map(([name, windows]) => ({ name, windows })));
+  });
 
   test('edits rules where it holds any', async () => {
     const edit = store.execute(sql`INSERT INTO phrases (name, regex) VALUES (${"it's"}, ${'\\d'})`);

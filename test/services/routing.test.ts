@@ -2,7 +2,7 @@ import { cpSync, existsSync, rmSync } from 'node:fs';
 import { filter } from '../../beam/index.js';
 import { defineStep } from '../../beam/step.js';
 import { knownOutputs } from '../../ledger/index.js';
-import { ROUTED_FORMAT_VERSION } from '../../ledger/routes.js';
+import { LATEST_FORMAT_VERSION } from '../../ledger/format.js';
 import { writeTable } from '../../sinks/write-table.js';
 import { write } from '../../sinks/write.js';
 import { read } from '../../sources/read.js';
@@ -94,7 +94,7 @@ describe('a ledger whose pipeline divides its messages', () => {
     expect(await space.table('SELECT id FROM messages ORDER BY id')).toEqual([['clean'], ['old'], ['rude']]);
     // An earlier release reads only the first format, and so refuses to sync this ledger.
     const format = await space.table(`SELECT value FROM ledger_settings WHERE name = 'format_version'`);
-    expect(format).toEqual([[String(ROUTED_FORMAT_VERSION)]]);
+    expect(format).toEqual([[String(LATEST_FORMAT_VERSION)]]);
   });
 
   test('refills an output with its branch alone, after a run that wrote elsewhere', async () => {

@@ -15,7 +15,7 @@ export interface AlertOptions extends RuleTableOptions {
   rules?: readonly AlertRule[];
 }
 
-const RULES: RuleKind<AlertRule, AlertTagger> = {
+export const ALERT_TABLE: RuleKind<AlertRule, AlertTagger> = {
   table: 'alert_rules',
   parse: alertRuleOfRow,
   compile: compileAlerts,
@@ -23,7 +23,7 @@ const RULES: RuleKind<AlertRule, AlertTagger> = {
 
 const tag = defineStep<Message, Message, AlertOptions, RuleFeed<AlertRule, AlertTagger>>({
   name: 'chatbeam.alerts.tag',
-  setup: (options, context) => RuleFeed.start(RULES, options.rules ?? [], options, context),
+  setup: (options, context) => RuleFeed.start(ALERT_TABLE, options.rules ?? [], options, context),
   teardown: (feed) => feed.stop(),
   process(message, feed) {
     const alertTags = feed.current(message);

@@ -27,6 +27,7 @@ function compileRule({
   length,
   slide = length,
   count,
+  distinctUsers,
   filter = {},
   groupBy = [],
 }: AlertRule): (message: Message, tags: string[]) => void {
@@ -35,7 +36,7 @@ function compileRule({
     const isWanted = matcher([wanted].flat().map(String));
     return (message: Message) => valuesOf(message).some(isWanted);
   });
-  const prefix = alertTag({ name, length, slide, count, groupKey: '' });
+  const prefix = alertTag({ name, length, slide, count, distinctUsers, groupKey: '' });
   return (message, tags) => {
     if (!conditions.every((holds) => holds(message))) return;
     for (const groupKey of groupsOf(message, groupBy)) tags.push(prefix + groupKey);

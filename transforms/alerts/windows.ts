@@ -5,7 +5,8 @@ import type { PCollection } from '../../beam/sdk.js';
 import { defineStep } from '../../beam/step.js';
 import { defineTotals, type Contribution } from '../../beam/stream/totals.js';
 import { substitutable } from '../../beam/substitution.js';
-import { alertWindow, alertWindows } from '../../model/alert-windows.js';
+import { countsUsers } from '../../model/alert-tag.js';
+import { alertWindow, alertWindows, authorKey } from '../../model/alert-windows.js';
 import type { Alert } from '../../model/events.js';
 import type { Message } from '../../model/message.js';
 import { ALERTS } from '../../model/tables.js';
@@ -16,12 +17,20 @@ interface Progress {
   messages: number;
   /** The rule's count. */
   needed: number;
-  /** When `messages` first reached it. */
+  /** If the rule counts distinct users: those seen so far, until there are enough. */
+  users?: string[];
+  /** When the count was first reached. */
   firedAt: number | null;
 }
 
-function progress(messages: number, needed: number, firedAt: number | null = null): Progress {
-  return { messages, needed, firedAt: firedAt ?? (messages >= needed ? Date.now() : null) };
+function progress(
+  messages: number,
+  needed: number,
+  users?: string[],
+  firedAt: number | null = null,
+): Progress {
+  firedAt ??= (users?.length ?? messages) >= needed ? Date.now() : null;
+  return users && firedAt === null ? { messages, needed, users, firedAt } : { messages, needed, firedAt };
 }
 
 const spread = defineStep<Message, Contribution<Progress>>({
@@ -29,14 +38,19 @@ const spread = defineStep<Message, Contribution<Progress>>({
   process: (message) =>
     alertWindows(message).map(({ tag, windowStart: start, windowEnd: end, count }) => ({
       key: `${start} ${tag}`,
-      value: progress(1, count),
+      value: progress(1, count, countsUsers(tag) ? [authorKey(message) ?? []].flat() : undefined),
       start,
       end,
     })),
 });
 
 const add = defineTotals<Progress>('chatbeam.alerts.add', (a, b) =>
-  progress(a.messages + b.messages, a.needed, a.firedAt ?? b.firedAt),
+  progress(
+    a.messages + b.messages,
+    a.needed,
+    a.users && b.users && [...new Set([...a.users, ...b.users])],
+    a.firedAt ?? b.firedAt,
+  ),
 );
 
 const atCount = defineStep<Keyed<Progress>, Alert>({

@@ -15,7 +15,7 @@ export interface PhraseOptions extends RuleTableOptions {
   rules?: readonly PhraseRule[];
 }
 
-const RULES: RuleKind<PhraseRule, PhraseMatcher> = {
+export const PHRASE_TABLE: RuleKind<PhraseRule, PhraseMatcher> = {
   table: 'phrases',
   compile: compilePhrases,
   parse(row) {
@@ -27,7 +27,7 @@ const RULES: RuleKind<PhraseRule, PhraseMatcher> = {
 
 const step = defineStep<Message, Message, PhraseOptions, RuleFeed<PhraseRule, PhraseMatcher>>({
   name: 'chatbeam.phrases',
-  setup: (options, context) => RuleFeed.start(RULES, options.rules ?? [], options, context),
+  setup: (options, context) => RuleFeed.start(PHRASE_TABLE, options.rules ?? [], options, context),
   teardown: (feed) => feed.stop(),
   process(message, feed) {
     const { phrases, loggedPhrases } = feed.current(message.text, message.channel);

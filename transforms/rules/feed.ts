@@ -1,5 +1,6 @@
 import { storeOf, type StepContext } from '../../beam/host.js';
-import { openSql, querySql } from '../../clients/sql.js';
+import { isError } from '../../clients/bigquery-errors.js';
+import { NoStoreError, openSql, querySql } from '../../clients/sql.js';
 import { ChatbeamError, describeError } from '../../model/errors.js';
 import { defaultOf } from '../../model/options.js';
 import { objectsOf } from '../../model/page.js';
@@ -7,7 +8,9 @@ import { withoutSecrets } from '../../model/urls.js';
 import { RULE_TABLE_OPTIONS, type RuleTableOptions } from './options.js';
 
 export interface RuleKind<Rule, Compiled> {
-  table: 'phrases' | 'alert_rules';
+  table: 'phrases' | 'topic_rules' | 'alert_rules';
+  /** Whether a store may lack the table, which an earlier release did not make. */
+  isOptional?: boolean;
   /** Throws if the row is a bad rule. */
   parse(row: Record<string, unknown>): Rule;
   compile(rules: Rule[]): Compiled;
@@ -17,6 +20,8 @@ type RuleRow = Record<string, unknown>;
 
 /** The rules that were given, with those of a table as it changes. A bad row is reported, and the rest go on. */
 export class RuleFeed<Rule extends { name: string }, Compiled> {
+  /** The rules in force, and the same compiled. */
+  rules: readonly Rule[];
   current: Compiled;
   private rowsText = '[]';
   private problems = new Set<string>();
@@ -30,6 +35,7 @@ export class RuleFeed<Rule extends { name: string }, Compiled> {
     private readonly options: RuleTableOptions,
     private readonly context: StepContext,
   ) {
+    this.rules = given;
     this.current = kind.compile([...given]);
   }
 
@@ -50,6 +56,7 @@ export class RuleFeed<Rule extends { name: string }, Compiled> {
       throw new ChatbeamError(`Cannot read ${feed.where}: ${describeError(error)}`, { cause: error });
     }
     feed.schedule();
+    storeOf(context)?.onRulesChanged?.(() => feed.reload());
     return feed;
   }
 
@@ -66,7 +73,14 @@ export class RuleFeed<Rule extends { name: string }, Compiled> {
   private async read(): Promise<RuleRow[]> {
     const { rulesFrom } = this.options;
     const sql = `SELECT * FROM ${this.kind.table} ORDER BY name`;
-    return rulesFrom ? objectsOf(await querySql(rulesFrom, sql)) : storeOf(this.context)!.query(sql);
+    if (!rulesFrom) return storeOf(this.context)!.query(sql);
+    try {
+      return objectsOf(await querySql(rulesFrom, sql));
+    } catch (error) {
+      const isMissing = error instanceof NoStoreError || isError((error as Error).cause, 'notFound');
+      if (this.kind.isOptional && isMissing) return [];
+      throw error;
+    }
   }
 
   private schedule(): void {
@@ -103,6 +117,7 @@ export class RuleFeed<Rule extends { name: string }, Compiled> {
     }
     for (const problem of problems) if (!this.problems.has(problem)) this.context.warn(problem);
     this.current = this.kind.compile([...rules.values()]);
+    this.rules = [...rules.values()];
     this.problems = problems;
     this.rowsText = text;
   }

@@ -5,7 +5,7 @@ export const RULE_TABLE_OPTIONS = {
   rulesFrom: {
     type: text('URL'),
     aliases: ['rules'],
-    about: 'The database with the tables phrases and alert_rules, if that is not the ledger.',
+    about: 'The database with the tables phrases, topic_rules and alert_rules, if that is not the ledger.',
   },
   reloadInterval: {
     type: duration(),

@@ -1,10 +1,12 @@
 import type { StepContext } from '../../beam/host.js';
-import { withName, type PCollection, type Preserving } from '../../beam/sdk.js';
+import type { Preserving } from '../../beam/sdk.js';
 import { defineStep } from '../../beam/step.js';
 import { ChatbeamError } from '../../model/errors.js';
 import { NONE, type Message } from '../../model/message.js';
-import type { TopicRule } from '../../model/rules.js';
+import { topicRuleOfRow, type TopicRule } from '../../model/rules.js';
 import { topicScore } from '../../model/topic-score.js';
+import { RuleFeed, type RuleKind } from '../rules/feed.js';
+import type { RuleTableOptions } from '../rules/options.js';
 import { openSentiment, prepareSentiment, type PreparedSentiment } from '../sentiment/index.js';
 import type { SentimentOptions } from '../sentiment/options.js';
 import { hasText, labelOf, roundScore, type SentimentProvider } from '../sentiment/provider.js';
@@ -13,46 +15,63 @@ import { checkTopics } from './rules.js';
 
 export { compileTopics };
 
-export interface TopicOptions {
+export interface TopicOptions extends RuleTableOptions {
   rules?: readonly TopicRule[];
   /** Give it the same options as `sentiment`, and the two share one spending cap and rate. */
   sentiment?: SentimentOptions;
 }
 
+export const TOPIC_TABLE: RuleKind<TopicRule, TopicMatcher> = {
+  table: 'topic_rules',
+  isOptional: true,
+  compile: compileTopics,
+  parse(row) {
+    const rule = topicRuleOfRow(row);
+    checkTopics([rule]);
+    return rule;
+  },
+};
+
 interface State {
-  match: TopicMatcher;
-  provider: SentimentProvider;
+  feed: RuleFeed<TopicRule, TopicMatcher>;
+  sentiment: PreparedSentiment;
+  /** Opened once there is a topic. */
+  provider?: SentimentProvider;
 }
 
-const step = defineStep<
-  Message,
-  Message,
-  { rules: readonly TopicRule[]; sentiment: PreparedSentiment },
-  State
->({
+const step = defineStep<Message, Message, TopicOptions & { sentiment: PreparedSentiment }, State>({
   name: 'chatbeam.topics',
   batchSize: 10_000,
-  setup: async (options, context) => ({
-    match: compileTopics(options.rules),
-    provider: await openSentiment(options.sentiment, context),
-  }),
-  processBatch: classify,
-  teardown: ({ provider }) => provider.close?.(),
+  async setup({ rules = [], sentiment, ...tables }, context) {
+    const provider = rules.length > 0 ? await openSentiment(sentiment, context) : undefined;
+    return { feed: await RuleFeed.start(TOPIC_TABLE, rules, tables, context), sentiment, provider };
+  },
+  async processBatch(messages, state, context) {
+    if (state.feed.rules.length === 0) return messages;
+    state.provider ??= await openSentiment(state.sentiment, context);
+    return findTopics(messages, state.feed.current, state.provider, context);
+  },
+  teardown({ feed, provider }) {
+    feed.stop();
+    return provider?.close?.();
+  },
 });
 
-/** Sets `topics` and `topicScores`. A bad rule is refused now, and with no rules it adds no step. */
+/**
+ * Sets `topics` and `topicScores` from the rules, and from those in the table `topic_rules`. A bad one among `rules`
+ * is refused now. While there are none at all, it leaves messages as they are.
+ */
 export function topics(options: TopicOptions = {}): Preserving<Message> {
   if (Array.isArray(options)) throw new ChatbeamError('topics() takes options. Write topics({ rules }).');
-  const { rules = [], sentiment } = options;
-  checkTopics(rules);
-  if (rules.length === 0)
-    return withName('no topics', <M extends Message>(messages: PCollection<M>) => messages);
-  return step({ rules, sentiment: prepareSentiment(sentiment) });
+  checkTopics(options.rules ?? []);
+  return step({ ...options, sentiment: prepareSentiment(options.sentiment) });
 }
 
-async function classify(
-  messages: Message[],
-  { match, provider }: State,
+/** The messages, each with the topics that `match` finds in it and no others. */
+export async function findTopics(
+  messages: readonly Message[],
+  match: TopicMatcher,
+  provider: SentimentProvider,
   context: StepContext,
 ): Promise<Message[]> {
   const matches = messages.map(({ text }) => match(text));

@@ -1,15 +1,15 @@
 import { Type } from '@sinclair/typebox';
 import { during, sql, type Sql } from '../../store.js';
 import type { Context } from '../context.js';
+import { findIncidents, isDismissed, KEY_COLUMN, messageTags } from '../incidents.js';
 import { findMessages } from '../messages.js';
 import { pageClause, toPage } from '../paging.js';
 import { PAGING, SCOPE, text } from '../parameters.js';
 import { HttpError, route } from '../route.js';
-import { resolveScope, within, type Scope } from '../scope.js';
-import { Alert, Message, pageOf } from '../shapes.js';
+import { resolveScope, type Scope } from '../scope.js';
+import { Alert, Incident, Message, pageOf } from '../shapes.js';
 
-const KEY = text("An alert's `key`.", 4000);
-const KEY_COLUMN = sql.column('key');
+const KEY = text('The `key` of an alert or an incident.', 4000);
 const DISMISSAL = Type.Object({ key: KEY, dismissed: Type.Boolean() }, { additionalProperties: false });
 
 /** Alerts have no channel, so where channels matter, each is counted again from the visible messages. */
@@ -20,48 +20,54 @@ function visibleAlerts(context: Context, scope: Scope): Sql {
   if (channel === undefined && !context.filters.hiddenChannels?.length) {
     return sql`(SELECT ${columns}, a.messages FROM alerts AS a WHERE ${inRange})`;
   }
-  const tagged = sql`(SELECT ts, alert_tags FROM messages WHERE ${within(context, { channel, from })})`;
-  const tags =
-    context.store.kind === 'duckdb'
-      ? sql`SELECT ts, unnest(alert_tags) AS tag FROM ${tagged}`
-      : sql`SELECT ts, tag FROM ${tagged} AS m ${sql.raw(context.store.dialect.joinItems('m.alert_tags', 'tag'))}`;
   return sql`(
     SELECT ${columns}, COUNT(*) AS messages FROM alerts AS a
-    JOIN (${tags}) AS t ON t.tag = a.tag AND t.ts >= a.window_start AND t.ts < a.window_end
+    JOIN ${messageTags(context, { channel, from })} AS t ON t.tag = a.tag AND t.ts >= a.window_start AND t.ts < a.window_end
     WHERE ${inRange} GROUP BY 1, 2, 3, 4, 5, 6)`;
 }
 
-async function isDismissed({ store }: Context): Promise<Sql> {
-  // PostgreSQL gets the table with its first dismissal, and BigQuery never does.
-  const hasAny =
-    store.isEditable && (await store.query(sql`SELECT 1 FROM dismissed_alerts LIMIT 1`)).length > 0;
-  return hasAny ? sql`(${KEY_COLUMN} IN (SELECT d.${KEY_COLUMN} FROM dismissed_alerts AS d))` : sql`FALSE`;
-}
-
+/** The alert that has a key, or else the incident: the windows of one tag that reach from its start to its end. */
 async function findAlert(
   { store }: Context,
   key: string,
 ): Promise<{ tag: string; from: number; to: number }> {
-  const [from, to] = /^(\d{1,15})-(\d{1,15}) /.exec(key)?.slice(1).map(Number) ?? [0, 0];
+  const [, start = 0, end = 0, name = '', group = ''] =
+    /^(\d{1,15})-(\d{1,15}) ([^\n]*)\n([^]*)$/.exec(key) ?? [];
+  const [from, to] = [Number(start), Number(end)];
   const [found] = await store.query<{ tag: string }>(sql`
-    SELECT tag FROM alerts WHERE ${during('window_start', { from, to: from + 1 })} AND ${KEY_COLUMN} = ${key}`);
+    SELECT tag FROM alerts WHERE ${windowsIn(from, to)} AND alert_name = ${name} AND group_key = ${group}
+    GROUP BY tag HAVING MIN(window_start) = ${new Date(from)} AND MAX(window_end) = ${new Date(to)}
+    ORDER BY COUNT(*), tag LIMIT 1`);
   if (!found) throw new HttpError(404, 'No alert has that key. Take one from /api/alerts.', 'key');
   return { ...found, from, to };
 }
 
+const windowsIn = (from: number, to: number): Sql =>
+  sql`${during('window_start', { from, to })} AND window_end <= ${new Date(to)}`;
+
+const LISTING = {
+  dismissed: Type.Boolean({ default: false, description: 'Whether to list the dismissed ones instead.' }),
+  ...SCOPE,
+  ...PAGING,
+};
+
 export const ALERT_ROUTES = [
+  route(
+    {
+      path: '/incidents',
+      summary: 'The alerts of a range, with those of one burst taken together, the latest to end first',
+      parameters: LISTING,
+      answer: pageOf(Incident),
+    },
+    async (context, query) =>
+      findIncidents(context, await resolveScope(context, query), { dismissed: query.dismissed }, query),
+  ),
+
   route(
     {
       path: '/alerts',
       summary: 'The alerts whose windows start in a range, newest first',
-      parameters: {
-        dismissed: Type.Boolean({
-          default: false,
-          description: 'Whether to list the dismissed ones instead.',
-        }),
-        ...SCOPE,
-        ...PAGING,
-      },
+      parameters: LISTING,
       answer: pageOf(Alert),
     },
     async (context, query) => {
@@ -101,18 +107,19 @@ export const ALERT_ROUTES = [
     {
       method: 'PATCH',
       path: '/alerts',
-      summary: 'Dismiss an alert, or restore it',
+      summary: 'Dismiss an alert or an incident, or restore it',
       body: DISMISSAL,
       answer: DISMISSAL,
     },
     async (context, _, { key, dismissed }) => {
       if (!context.store.isEditable)
         throw new HttpError(405, `${context.store.name} is read-only here, so alerts cannot be dismissed.`);
-      await findAlert(context, key);
+      const { tag, from, to } = await findAlert(context, key);
+      const keys = sql`SELECT ${KEY_COLUMN} FROM alerts WHERE tag = ${tag} AND ${windowsIn(from, to)}`;
       await context.store.execute(
         dismissed
-          ? sql`INSERT INTO dismissed_alerts VALUES (${key}) ON CONFLICT DO NOTHING`
-          : sql`DELETE FROM dismissed_alerts WHERE ${KEY_COLUMN} = ${key}`,
+          ? sql`INSERT INTO dismissed_alerts ${keys} ON CONFLICT DO NOTHING`
+          : sql`DELETE FROM dismissed_alerts WHERE ${KEY_COLUMN} IN (${keys})`,
       );
       return { key, dismissed };
     },

@@ -76,6 +76,8 @@ export const HEALTH_ROUTES = [
         messages: census.reduce((sum, each) => sum + each.messages, 0),
         channels: [...new Set(busiest.flatMap((each) => each.channel ?? []))].slice(0, MOST.channels),
         canEditRules: context.rules.isEditable,
+        canApplyRules: context.jobs !== undefined,
+        revision: context.revision(),
         canDismiss: context.store.isEditable,
         canSignOut: context.hasToken,
       };

@@ -1,20 +1,26 @@
 import { Type, type Static, type TObject } from '@sinclair/typebox';
 import { ChatbeamError } from '../../../model/errors.js';
+import { LAST_TIME } from '../../../model/message.js';
 import {
   alertRuleOfRow,
   checkAlertRules,
   phraseRuleOfRow,
+  topicRuleOfRow,
   type AlertRule,
   type PhraseRule,
+  type RuleSet,
+  type TopicRule,
 } from '../../../model/rules.js';
 import { compilePhrases } from '../../../transforms/phrases/index.js';
+import { checkTopics } from '../../../transforms/topics/rules.js';
 import { sql, type Sql, type Store } from '../../store.js';
 import type { Scalar } from '../../../model/sql.js';
 import type { Context } from '../context.js';
 import { pageClause, toPage } from '../paging.js';
-import { PAGING, SCOPE, text } from '../parameters.js';
-import { previewAlerts, previewPhrase } from '../previews.js';
+import { PAGING, RANGE, SCOPE, text } from '../parameters.js';
+import { previewAlerts, previewPhrase, previewTopic } from '../previews.js';
 import { HttpError, route, type Route } from '../route.js';
+import type { RuleJobs } from '../rule-jobs.js';
 import { resolveScope, type Scope } from '../scope.js';
 import * as shapes from '../shapes.js';
 
@@ -23,6 +29,7 @@ type Row = Record<string, unknown>;
 interface RuleTable<Rule extends { name: string }> {
   name: string;
   noun: string;
+  kind: keyof RuleSet;
   shapes: { given: TObject; stored: TObject; preview: TObject };
   /** Each throws a `ChatbeamError` for a rule that a run would leave out. */
   check(given: unknown): Rule;
@@ -39,6 +46,7 @@ function checkPhrase(given: unknown): PhraseRule {
 const PHRASES: RuleTable<PhraseRule> = {
   name: 'phrases',
   noun: 'phrase',
+  kind: 'phrases',
   shapes: { given: shapes.NewPhrase, stored: shapes.Phrase, preview: shapes.Preview },
   check: checkPhrase,
   fromRow: (row) => checkPhrase(phraseRuleOfRow(row)),
@@ -51,19 +59,43 @@ const PHRASES: RuleTable<PhraseRule> = {
   preview: previewPhrase,
 };
 
+function checkTopic(given: unknown): TopicRule {
+  const rule = given as TopicRule;
+  checkTopics([rule]);
+  if (rule.keywords.some((keyword) => keyword.includes(',')))
+    throw new ChatbeamError(
+      `Topic "${rule.name}" has a keyword with a comma. Give its parts as keywords of their own.`,
+    );
+  return rule;
+}
+
+const TOPIC_RULES: RuleTable<TopicRule> = {
+  name: 'topic_rules',
+  noun: 'topic',
+  kind: 'topics',
+  shapes: { given: shapes.NewTopicRule, stored: shapes.TopicRule, preview: shapes.Preview },
+  check: checkTopic,
+  fromRow: (row) => checkTopic(topicRuleOfRow(row)),
+  toRow: ({ name, keywords }) => ({ name, keywords: keywords.join(',') }),
+  preview: previewTopic,
+};
+
 const ALERT_RULES: RuleTable<AlertRule> = {
   name: 'alert_rules',
   noun: 'alert rule',
+  kind: 'alerts',
   shapes: { given: shapes.NewAlertRule, stored: shapes.AlertRule, preview: shapes.AlertPreview },
   check: (given) => checkAlertRules([given as AlertRule])[0],
   fromRow: alertRuleOfRow,
-  toRow: ({ name, filter = {}, groupBy = [], length, slide = null, count }) => ({
+  toRow: ({ name, filter = {}, groupBy = [], length, slide = null, count, distinctUsers }) => ({
     name,
     filter: JSON.stringify(filter),
     group_by: groupBy.join(',') || null,
     length,
     slide,
     count,
+    // A table that an earlier release made may lack the column.
+    ...(distinctUsers && { distinct_users: true }),
   }),
   preview: previewAlerts,
 };
@@ -90,6 +122,14 @@ function editable({ rules }: Context): Store {
   );
 }
 
+function jobsOf({ jobs, store }: Context): RuleJobs {
+  if (jobs) return jobs;
+  throw new HttpError(
+    405,
+    `The messages of ${store.name} cannot be changed from here. Use \`chatbeam reprocess --add\`.`,
+  );
+}
+
 function routesOf<Rule extends { name: string }>(table: RuleTable<Rule>): Route[] {
   const {
     noun,
@@ -106,9 +146,18 @@ function routesOf<Rule extends { name: string }>(table: RuleTable<Rule>): Route[
     name: row.name,
     enabled: row.enabled !== false,
   });
+  async function rowsOf(rules: Store, clauses: Sql): Promise<Row[]> {
+    // A ledger of an earlier release gets its newer tables when it is next written to.
+    const isMade = sql`SELECT 1 FROM duckdb_tables() WHERE table_name = ${table.name}`;
+    if (!rules.isEditable || (rules.kind === 'duckdb' && (await rules.query(isMade)).length === 0)) return [];
+    return rules.query(sql`SELECT * FROM ${relation} ${clauses}`);
+  }
+  const jobKey = (name: unknown): string => `${table.name} ${String(name)}`;
+  const missing = (name: string): HttpError =>
+    new HttpError(404, `There is no ${noun} named "${name}".`, 'name');
   async function change(context: Context, name: string, statement: Sql): Promise<void> {
     const changed = await editable(context).execute(sql`${statement} WHERE name = ${name}`);
-    if (changed === 0) throw new HttpError(404, `There is no ${noun} named "${name}".`, 'name');
+    if (changed === 0) throw missing(name);
   }
 
   return [
@@ -119,9 +168,12 @@ function routesOf<Rule extends { name: string }>(table: RuleTable<Rule>): Route[
         parameters: PAGING,
         answer: shapes.pageOf(stored),
       },
-      async ({ rules }, paging) => {
-        const statement = sql`SELECT * FROM ${relation} ORDER BY name ${pageClause(paging)}`;
-        return toPage(rules.isEditable ? (await rules.query(statement)).map(present) : [], paging);
+      async ({ rules, jobs }, paging) => {
+        const rows = await rowsOf(rules, sql`ORDER BY name ${pageClause(paging)}`);
+        return toPage(
+          rows.map((row) => ({ ...present(row), job: jobs?.get(jobKey(row.name)) })),
+          paging,
+        );
       },
     ),
 
@@ -184,10 +236,43 @@ function routesOf<Rule extends { name: string }>(table: RuleTable<Rule>): Route[
       },
       async (context, { name }) => {
         await change(context, name, sql`DELETE FROM ${relation}`);
+        context.jobs?.drop(jobKey(name));
         return { deleted: name };
+      },
+    ),
+
+    route(
+      {
+        method: 'POST',
+        path: `${path}/:name/job`,
+        summary: `Start applying one ${noun} to the stored messages of a range. Its \`job\` in the list tells the progress`,
+        parameters: { ...named, ...RANGE },
+        answer: shapes.RuleJob,
+      },
+      async (context, { name, ...range }) => {
+        const jobs = jobsOf(context);
+        const [row] = await rowsOf(context.rules, sql`WHERE name = ${name}`);
+        if (!row) throw missing(name);
+        const rule = checked(() => table.fromRow(row), refuse);
+        const { from = 0, to = LAST_TIME + 1 } = await resolveScope(context, range);
+        return jobs.start(jobKey(name), { [table.kind]: [rule] }, { from, to });
+      },
+    ),
+
+    route(
+      {
+        method: 'DELETE',
+        path: `${path}/:name/job`,
+        summary: `Stop applying one ${noun}. The messages that it has changed stay changed`,
+        parameters: named,
+        answer: Type.Object({ stopped: Type.String() }),
+      },
+      async (context, { name }) => {
+        jobsOf(context).stop(jobKey(name));
+        return { stopped: name };
       },
     ),
   ];
 }
 
-export const RULE_ROUTES = [...routesOf(PHRASES), ...routesOf(ALERT_RULES)];
+export const RULE_ROUTES = [...routesOf(PHRASES), ...routesOf(TOPIC_RULES), ...routesOf(ALERT_RULES)];

@@ -1,9 +1,9 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import type { Alert, Page } from '../../api/shapes.js';
+import type { Incident, Page } from '../../api/shapes.js';
 import { request, useAction, usePages, type View } from '../api.js';
-import { period, plural } from '../format.js';
 import { changed, currentChannel, currentQuery, linkToMessages } from '../location.js';
+import { BurstFacts, Group } from '../parts/burst.js';
 import { Await, Card, Empty, Failure } from '../parts/card.js';
 import { Heading } from '../parts/heading.js';
 import { Messages } from '../parts/messages.js';
@@ -13,7 +13,7 @@ import { Rules } from '../parts/rules.js';
 export function AlertsPage(view: View): VNode {
   const { scope, status } = view;
   const dismissed = currentQuery().dismissed === 'true';
-  const alerts = usePages<Page<Alert>>('/api/alerts', { ...scope, dismissed, limit: 8 });
+  const alerts = usePages<Page<Incident>>('/api/incidents', { ...scope, dismissed, limit: 8 });
   const toggle = (
     <a href={changed({ dismissed: dismissed ? null : true })}>
       {dismissed ? 'Show open alerts' : 'Show dismissed'}
@@ -22,7 +22,7 @@ export function AlertsPage(view: View): VNode {
   return (
     <>
       <Heading title="Alerts and phrases" scope={scope}>
-        A run picks up changed rules within a minute, and applies them to new messages.
+        A burst is one alert. A run applies new rules to new messages within a minute.
       </Heading>
       <Card
         title={dismissed ? 'Dismissed alerts' : 'Open alerts'}
@@ -37,7 +37,7 @@ export function AlertsPage(view: View): VNode {
             ) : (
               items.map((alert) => (
                 <Fired
-                  key={alert.key}
+                  key={`${alert.windowStart} ${alert.tag}`}
                   alert={alert}
                   onChange={status.canDismiss ? alerts.reload : undefined}
                 />
@@ -54,8 +54,8 @@ export function AlertsPage(view: View): VNode {
   );
 }
 
-function Fired({ alert, onChange }: { alert: Alert; onChange?: () => void }): VNode {
-  const { key, tag, name, groupKey, windowStart, windowEnd, messages, dismissed } = alert;
+function Fired({ alert, onChange }: { alert: Incident; onChange?: () => void }): VNode {
+  const { key, tag, name, groupKey, windowStart, windowEnd, dismissed } = alert;
   const behind = { channel: currentChannel(), tag, from: windowStart, to: windowEnd };
   const [isOpen, setOpen] = useState(false);
   const { run, error, isBusy } = useAction();
@@ -67,15 +67,8 @@ function Fired({ alert, onChange }: { alert: Alert; onChange?: () => void }): VN
         <strong>
           <bdi>{name}</bdi>
         </strong>{' '}
-        {groupKey && (
-          <bdi class="tag group" title={groupKey}>
-            {groupKey}
-          </bdi>
-        )}
-        <div class="note">
-          <a href={linkToMessages(behind)}>{plural(messages, 'message')}</a> ·{' '}
-          {period(windowStart, windowEnd)}
-        </div>
+        <Group name={groupKey} />
+        <BurstFacts burst={alert} href={linkToMessages(behind)} />
       </div>
       <div class="row">
         <button aria-expanded={isOpen} onClick={() => setOpen(!isOpen)}>

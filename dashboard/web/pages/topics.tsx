@@ -7,12 +7,14 @@ import { Await, Card, Empty } from '../parts/card.js';
 import { Chart, ChartHint, Key } from '../parts/chart.js';
 import { Heading } from '../parts/heading.js';
 import { MoodBar, MOODS, scored } from '../parts/mood.js';
+import { TOPIC_RULES } from '../parts/rule-kinds.js';
+import { Rules } from '../parts/rules.js';
 
 /** The style sheet has this many colours for lines. */
 const LINES = 6;
 const colourAt = (at: number): string => (at < LINES ? `series-${at}` : 'muted');
 
-export function TopicsPage({ scope }: View): VNode {
+export function TopicsPage({ scope, status }: View): VNode {
   const topics = useApi<Topics>('/api/topics', { ...scope, limit: 60 });
   return (
     <>
@@ -25,12 +27,12 @@ export function TopicsPage({ scope }: View): VNode {
             <Comparison {...data} scope={topics.query} />
           ) : (
             <Empty title="No topic was mentioned in this range">
-              Name what to follow when you run, such as <code>--topic boss=boss,dragon</code>, and compare
-              them here.
+              Add a topic below, and apply it to the stored messages.
             </Empty>
           )
         }
       </Await>
+      <Rules kind={TOPIC_RULES} {...{ scope, status }} />
     </>
   );
 }

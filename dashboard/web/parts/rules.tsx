@@ -1,21 +1,33 @@
 import type { VNode } from 'preact';
-import { useState } from 'preact/hooks';
-import type { AlertPreview, AlertRule, Page, Phrase, Preview } from '../../api/shapes.js';
+import { useEffect, useState } from 'preact/hooks';
+import type { AlertPreview, AlertRule, Page, Phrase, Preview, RuleJob, TopicRule } from '../../api/shapes.js';
+import { toSegment } from '../../api/path-names.js';
 import { request, useAction, usePages, type View } from '../api.js';
 import { count, minute, plural } from '../format.js';
 import { withQuery } from '../location.js';
-import { Await, Card, Empty, Failure, Table } from './card.js';
+import { BurstFacts, Group } from './burst.js';
+import { Await, Card, Empty, Failure } from './card.js';
 import { onSubmit } from './form.js';
 import { MessageList } from './messages.js';
 import type { RuleKind } from './rule-kinds.js';
 
-type Stored = Phrase | AlertRule;
+type Stored = Phrase | TopicRule | AlertRule;
+
+/** How often a rule that is being applied is asked for its progress. */
+const PROGRESS_POLL = 700;
 
 export function Rules<Rule extends Stored>({ kind, status, scope }: View & { kind: RuleKind<Rule> }): VNode {
   const rules = usePages<Page<Rule>>(kind.path);
   const { run, error } = useAction();
   const change = ({ name }: Rule, method: string, body?: object): void =>
-    run(() => request(`${kind.path}/${encodeURIComponent(name)}`, method, body).then(rules.reload));
+    run(() => request(`${kind.path}/${toSegment(name)}`, method, body).then(rules.reload));
+  const job = ({ name }: Rule, method: string): void =>
+    run(() => request(`${kind.path}/${toSegment(name)}/job`, method).then(rules.reload));
+  useEffect(() => {
+    if (!rules.data?.items.some((rule) => rule.job?.state === 'running')) return;
+    const timer = setTimeout(rules.reload, PROGRESS_POLL);
+    return () => clearTimeout(timer);
+  }, [rules.data]);
   const entry = (rule: Rule): VNode => (
     <article class="entry" key={rule.name}>
       <div>
@@ -29,6 +41,13 @@ export function Rules<Rule extends Stored>({ kind, status, scope }: View & { kin
       </div>
       {status.canEditRules && (
         <div class="row">
+          {rule.job?.state === 'running' ? (
+            <button onClick={() => job(rule, 'DELETE')}>Stop</button>
+          ) : (
+            status.canApplyRules &&
+            rule.enabled &&
+            !rule.problem && <button onClick={() => job(rule, 'POST')}>Apply to stored</button>
+          )}
           <button onClick={() => change(rule, 'PATCH', { enabled: !rule.enabled })}>
             {rule.enabled ? 'Pause' : 'Resume'}
           </button>
@@ -39,6 +58,7 @@ export function Rules<Rule extends Stored>({ kind, status, scope }: View & { kin
           </button>
         </div>
       )}
+      {rule.job && <Progress job={rule.job} />}
     </article>
   );
   return (
@@ -50,6 +70,11 @@ export function Rules<Rule extends Stored>({ kind, status, scope }: View & { kin
         {({ items }) => (items.length > 0 ? items.map(entry) : <Empty title="None yet">{kind.hint}</Empty>)}
       </Await>
       {error && <Failure message={error} />}
+      {status.canEditRules && !status.canApplyRules && !!rules.data?.items.length && (
+        <p class="note">
+          To apply them to stored messages, run <code>chatbeam reprocess --add</code>.
+        </p>
+      )}
       <NewRule kind={kind} scope={scope} onSave={status.canEditRules ? rules.reload : undefined} />
     </Card>
   );
@@ -69,6 +94,7 @@ function NewRule<Rule>({
   const submit = onSubmit((fields, form) =>
     run(async () => {
       setPreview(undefined);
+      if (fields.name.trim() === '') throw new Error('“Name” needs more than spaces.');
       const rule = kind.fromFields(fields);
       if (fields.intent !== 'save')
         return setPreview(await request(withQuery(`${kind.path}/preview`, scope), 'POST', rule));
@@ -102,29 +128,57 @@ function NewRule<Rule>({
 
 function Outcome(preview: Preview | AlertPreview): VNode {
   const { scanned, since, matched, examples } = preview;
+  const tried = `the latest ${plural(scanned, 'message')}${since ? `, since ${minute(since)}` : ''}`;
+  if (!('bursts' in preview)) {
+    return (
+      <>
+        <p role="status">
+          It matches <strong>{count(matched)}</strong> of {tried}.
+        </p>
+        <MessageList items={examples} />
+      </>
+    );
+  }
+  const { caught, bursts } = preview;
   return (
     <>
       <p role="status">
-        It matches <strong>{count(matched)}</strong> of the latest {plural(scanned, 'message')}
-        {since && `, since ${minute(since)}`}
-        {'fired' in preview && (
-          <>
-            , and would have fired <strong>{plural(preview.fired, 'time')}</strong>
-          </>
-        )}
-        .
+        It would have caught <strong>{plural(caught, 'burst')}</strong> in {tried}.{' '}
+        {caught === 0 && `It counts ${count(matched)} of them.`}
+        {caught > bursts.length && 'These are the largest.'}
       </p>
-      {'alerts' in preview && preview.fired > 0 && (
-        <Table
-          columns={['Group', 'From', 'Messages']}
-          rows={preview.alerts.map((alert) => [
-            <bdi>{alert.groupKey || 'all'}</bdi>,
-            minute(alert.windowStart),
-            count(alert.messages),
-          ])}
-        />
-      )}
-      <MessageList items={examples} />
+      {bursts.map((burst) => (
+        <article class="entry">
+          <div>
+            <Group name={burst.groupKey} />
+            <BurstFacts burst={burst} />
+            {burst.groupKey !== burst.sample.toLowerCase() && <bdi class="text">{burst.sample}</bdi>}
+          </div>
+        </article>
+      ))}
     </>
+  );
+}
+
+function Progress({ job }: { job: RuleJob }): VNode {
+  const { state, total, read, changed, problems } = job;
+  const done = `${count(read)} of ${plural(total ?? 0, 'stored message')}`;
+  const words = {
+    running: total === null ? 'Starting…' : `Read ${done}`,
+    done: `Applied to ${plural(read, 'stored message')}`,
+    stopped: `Stopped after ${done}`,
+    failed: `Failed after ${done}`,
+  };
+  return (
+    <div class="job">
+      {state === 'running' && <progress aria-label="Messages read" max={total || 1} value={read} />}
+      <div class="note" role="status">
+        {words[state]}
+        {total !== null && `: ${count(changed)} changed.`}
+      </div>
+      {problems.map((problem) => (
+        <Failure message={problem} />
+      ))}
+    </div>
   );
 }

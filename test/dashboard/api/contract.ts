@@ -209,6 +209,16 @@ export function readingContract(url: () => string) {
     expect(await ids(`alerts/messages?key=${encode(items[0].key)}&channel=heron`)).toEqual([]);
   });
 
+  test("lists incidents, but not a hidden channel's", async () => {
+    expect((await get('incidents')).items).toMatchObject([
+      { name: 'viral', groupKey: 'win', messages: 3, users: 2, firstAt: iso(1), lastAt: iso(20), windows: 1 },
+    ]);
+    expect((await get('incidents?channel=heron')).items).toEqual([]);
+    expect(await get('topic_rules/preview', 'POST', { name: 'x', keywords: ['boss'] })).toMatchObject({
+      matched: 2,
+    });
+  });
+
   test('compares topics', async () => {
     const { items, bucketSeconds } = await get('topics');
     expect(bucketSeconds).toBe(3600);
@@ -280,6 +290,8 @@ export function editingContract(url: () => string) {
       'alert_rules',
       { filter: { text: [HOSTILE] }, groupBy: ['user', 'url'], length: 60, slide: 10, count: 5 },
     ],
+    ['alert_rules', { filter: {}, length: 30, count: 5, distinctUsers: true }],
+    ['topic_rules', { keywords: ["it's", 'two words'] }],
   ])('creates, pauses and deletes %s', async (table, fields) => {
     const rule = { name: HOSTILE, ...fields };
     const path = `${table}/${encode(HOSTILE)}`;

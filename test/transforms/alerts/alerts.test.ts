@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { declaredRows } from '../../../beam/declarations.js';
+import { verifyLedger } from '../../../maintenance/verify.js';
 import { parseAlertTag } from '../../../model/alert-tag.js';
 import { alerts, compileAlerts } from '../../../transforms/alerts/index.js';
 import { dedup } from '../../../transforms/dedup.js';
@@ -61,7 +62,7 @@ test.each([
 function bruteForce(records, rules) {
   const distinct = [...new Map(records.map((one) => [one.id, one])).values()];
   const found = [];
-  for (const { name, length, slide, count, groupBy, filter } of rules) {
+  for (const { name, length, slide, count, groupBy, filter, distinctUsers } of rules) {
     const passing = distinct.filter(({ user }) => !filter.user || user === filter.user);
     for (const tag of groupBy.length > 0 ? ['a', 'b'] : ['']) {
       for (let start = T0 - 120_000; start < T0 + 120_000; start += 1000) {
@@ -69,7 +70,9 @@ function bruteForce(records, rules) {
         const inside = ({ ts, text }) =>
           ts >= start && ts < start + length * 1000 && text.includes(tag && `#${tag}`);
         const total = passing.filter(inside).length;
-        if (total >= count) found.push([name, tag, start, start + length * 1000, total]);
+        const users = new Set(passing.filter(inside).map(({ platform, user }) => `${platform}/${user}`)).size;
+        if ((distinctUsers ? users : total) >= count)
+          found.push([name, tag, start, start + length * 1000, total]);
       }
     }
   }
@@ -82,6 +85,7 @@ const someRules = fc
       slide: fc.integer({ min: 2, max: 20 }),
       more: fc.nat(40),
       count: fc.integer({ min: 1, max: 8 }),
+      distinctUsers: fc.boolean(),
       groupBy: fc.subarray(['hashtag']),
       filter: fc.constantFrom({}, { user: 'wren' }),
     }),
@@ -96,7 +100,8 @@ const someRecords = fc
     fc.tuple(
       fc.nat(100),
       fc.array(fc.constantFrom('#a', '#b'), { maxLength: 3 }),
-      fc.constantFrom('mira', 'wren'),
+      fc.constantFrom('mira', 'wren', 'tom', 'bo'),
+      fc.constantFrom('twitch', 'x'),
     ),
     {
       minLength: 25,
@@ -104,7 +109,9 @@ const someRecords = fc
     },
   )
   .map((list) =>
-    list.map(([at, tags, user], id) => record(id, `hi ${tags.join(' ')}`, { ts: T0 + at * 500, user })),
+    list.map(([at, tags, user, platform], id) =>
+      record(id, `hi ${tags.join(' ')}`, { ts: T0 + at * 500, user, platform }),
+    ),
   )
   .chain((list) => fc.shuffledSubarray([...list, ...list], { minLength: list.length }));
 
@@ -124,6 +131,7 @@ test('alerts equal a brute-force count of shuffled, duplicated input, across bat
         expect(
           (await store.table(`SELECT ${window}, count(*) FROM alert_messages GROUP BY ALL`)).sort(),
         ).toEqual(expected);
+        expect(await verifyLedger(store.db, [])).toMatchObject({ differences: [] });
       },
     ),
     { seed: 3, numRuns: 5, endOnFailure: true },

@@ -1,0 +1,24 @@
+import type { VNode } from 'preact';
+import type { Burst } from '../../api/shapes.js';
+import { exactPeriod, plural, second } from '../format.js';
+
+/** A burst's size and time. `href` leads to its messages. */
+export function BurstFacts({ burst, href }: { burst: Burst; href?: string }): VNode {
+  const { messages, users, firstAt, lastAt, windowStart, windowEnd } = burst;
+  const size = `${users === null ? 'At least ' : ''}${plural(messages, 'message')}`;
+  const [from, to] = [firstAt ?? windowStart, lastAt ?? windowEnd];
+  return (
+    <div class="note">
+      {href ? <a href={href}>{size}</a> : size}
+      {!!users && ` from ${plural(users, 'user')}`} · {exactPeriod(from, to) || second(from)}
+    </div>
+  );
+}
+
+export function Group({ name }: { name: string }): VNode | null {
+  return name ? (
+    <bdi class="tag group" title={name}>
+      {name}
+    </bdi>
+  ) : null;
+}
