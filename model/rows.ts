@@ -63,9 +63,25 @@ function isCleanString(value: unknown): value is string {
   return typeof value === 'string' && value.isWellFormed();
 }
 
+const blanks = new WeakMap<readonly Column[], () => Row>();
+
+/**
+ * A row of nulls to fill in. It comes from a compiled object literal: an object that gains this many properties
+ * one by one becomes a hash table in V8, which is several times slower to fill, copy and write out.
+ */
+export function blankRow({ columns }: Pick<Table, 'columns'>): Row {
+  let make = blanks.get(columns);
+  if (!make) {
+    const cells = columns.map(({ name }) => `${JSON.stringify(name)}: null,`).join('');
+    blanks.set(columns, (make = new Function(`return { ${cells} key: '', version: 0 };`) as () => Row));
+  }
+  return make();
+}
+
 /** The row for an element. Throws a `CellError` if a field does not fit its column. */
 export function toRow<Element>(table: Table<Element>, element: Element, version: number): Row {
-  const row: Row = { key: '', version };
+  const row = blankRow(table);
+  row.version = version;
   for (const column of table.columns) {
     row[column.name] = toCell(column, (element as Record<string, unknown>)[column.field]);
   }
@@ -80,7 +96,7 @@ export function fromRow<Element>(table: Table<Element>, row: Readonly<Record<str
 
 /** A row as JSON has it, with ISO 8601 times. A message in this form reads back as our own record. */
 export function toJsonRow(table: Table, row: Row): Record<string, Cell> {
-  const json: Record<string, Cell> = {};
+  const json = blankRow(table);
   for (const { name, type } of table.columns) {
     const cell = row[name];
     json[name] = type === 'timestamp' && cell !== null ? new Date(cell as number).toISOString() : cell;

@@ -64,15 +64,12 @@ export function toPortable(
     if (!transform.spec?.urn.startsWith(OUR_URNS)) continue;
     const { urn, payload } = transform.spec;
     const doFn = { urn, payload: Buffer.from(conceal(Buffer.from(payload).toString(), secrets)) };
-    const hasBags = urn.startsWith(TIMED_URNS);
-    const hasTimers = hasBags || (urn === STEP_URN && payloadOf(transform).keyed?.isStream);
-    const isStateful = hasTimers || urn === STATEFUL_URN;
-    transform.spec = asParDo(
-      doFn,
-      isStateful ? (hasBags ? bagSpecs : stateSpecs)(pipeline.components!) : {},
-      hasTimers ? timerSpecs(pipeline.components!) : {},
-    );
-    if (isStateful) pipeline.requirements = [...new Set([...pipeline.requirements, STATEFUL_REQUIREMENT])];
+    const hasTimers = urn.startsWith(TIMED_URNS) || (urn === STEP_URN && payloadOf(transform).keyed?.isStream);
+    const state =
+      bagSpecs(pipeline.components!, urn) ??
+      (hasTimers || urn === STATEFUL_URN ? stateSpecs(pipeline.components!) : undefined);
+    transform.spec = asParDo(doFn, state, hasTimers ? timerSpecs(pipeline.components!) : {});
+    if (state) pipeline.requirements = [...new Set([...pipeline.requirements, STATEFUL_REQUIREMENT])];
   }
   // Stock transforms, such as `map` and `groupBy`, choose the coder that cuts integers to 32 bits.
   for (const [id, coder] of Object.entries(coders)) {

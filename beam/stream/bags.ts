@@ -6,25 +6,35 @@ import { encode, protobuf, ValueCoder } from '../coders.js';
 import type { OperatorSite } from '../primitive.js';
 import { bagsAt, stateSpecs } from './keyed-state.js';
 
-/** What the URNs of the operators that have these bags, and timers, start with. */
+/** What the URNs of the operators that have bags and timers start with. */
 export const TIMED_URNS = 'chatbeam:timed:';
+export const SEEN_KEYS_URN = 'chatbeam:seen_keys:v1';
 
-const NAMES = ['head', 'arrived', 'open'] as const;
+/** The names of an operator's bags, by how its URN starts. */
+const NAMES = {
+  [TIMED_URNS]: ['head', 'arrived', 'open'],
+  [SEEN_KEYS_URN]: ['head', 'even', 'odd'],
+} as const;
+type BagName = (typeof NAMES)[keyof typeof NAMES][number];
+
 const CODER = new ValueCoder();
 
-export function bagSpecs(components: Components): Record<string, StateSpec> {
+/** Declares the bags of the operator with this URN to a runner, if it has any. */
+export function bagSpecs(components: Components, urn: string): Record<string, StateSpec> | undefined {
+  const [, names] = Object.entries(NAMES).find(([start]) => urn.startsWith(start)) ?? [];
+  if (!names) return undefined;
   const [spec] = Object.values(stateSpecs(components));
-  return Object.fromEntries(NAMES.map((name) => [name, spec]));
+  return Object.fromEntries(names.map((name) => [name, spec]));
 }
 
-interface Bag<Item> {
+export interface Bag<Item> {
   read(): Promise<Item[]>;
   append(items: Item[]): Promise<void>;
   replace(items: Item[]): Promise<void>;
 }
 
 /** A list of plain data that the runner keeps for a key in the global window. It serves the current bundle. */
-export function bag<Item>(site: OperatorSite, userStateId: (typeof NAMES)[number], key: unknown): Bag<Item> {
+export function bag<Item>(site: OperatorSite, userStateId: BagName, key: unknown): Bag<Item> {
   const bagUserState = {
     transformId: site.id,
     userStateId,

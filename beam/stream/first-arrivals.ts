@@ -3,6 +3,7 @@ import { withName, type PCollection, type Transform } from '../sdk.js';
 import { groupValues, type Keyed } from '../grouping.js';
 import { COUNTERS } from '../host.js';
 import { defineStep } from '../step.js';
+import { firstInShards } from './first-in-shards.js';
 import type { Gathering } from './pane-keys.js';
 import { streamSettings } from './settings.js';
 import { inShards, leaveWindows, untilExpiry, type Expiring, type Pane } from './windows.js';
@@ -50,20 +51,22 @@ const spill = defineStep<Pane<Iterable<unknown>>, unknown>({
 
 /**
  * Emits each key's first value in a stream at once, and counts the rest under `counter`. A key is remembered
- * for between one and two times the stream's `lateness` after it last arrived. Values are objects.
+ * for at least the stream's `lateness` after it last arrived. Values are objects.
  */
 export function firstArrivals<Value extends object>(
   counter: string = COUNTERS.duplicates,
 ): Transform<Keyed<Value>, Value> {
   return withName('first arrivals', (input: PCollection<Keyed<Value>>) => {
     const { lateness, gather } = streamSettings(input.pipeline);
+    if (!gather) return firstInShards(input, { keepFor: lateness, counter }) as PCollection<Value>;
+    // With tiny bundles, a shard would cost a round trip for each element. The runner's own grouping does not.
     const firsts = (input as PCollection<Keyed<unknown>>)
       .apply(toPeriods({ period: lateness }))
       .apply(untilExpiry())
       .apply(groupValues())
       .apply(leaveWindows())
       .apply(firstOfPane(counter));
-    return (gather ? firsts.apply(gathered(gather)) : firsts) as PCollection<Value>;
+    return firsts.apply(gathered(gather)) as PCollection<Value>;
   });
 }
 

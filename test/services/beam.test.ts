@@ -300,20 +300,24 @@ describe('a stream', () => {
         }
       },
     });
+    const settings = { lateness, gather: { interval: 200, shards: 1 } };
     const { kept, counters } = await onPrism((root) => ({
-      kept: collect(asStream(start(root).apply(arrivals()), { lateness }).apply(firstArrivals())),
+      kept: collect(asStream(start(root).apply(arrivals()), settings).apply(firstArrivals())),
     }));
     expect(kept.map(({ name }) => name).sort()).toEqual(['a0', 'b0', 'b3', 'c1']);
     expect(counters.get('duplicates')).toBe(2);
   });
 
-  test('loses no first arrival when it gathers them', async () => {
+  test.each([
+    ['gathers them', { interval: 200, shards: 2 }],
+    ['keeps keys in shards', undefined],
+  ])('loses no first arrival when it %s', async (_, gather) => {
     const pairs = numbers(300).map((index) => ({ key: `${index % 200}`, value: { id: index % 200 } }));
-    const settings = { lateness: 60_000, gather: { interval: 200, shards: 2 } };
-    const { kept } = await onPrism((root) => ({
-      kept: collect(asStream(elementsOf(root, pairs), settings).apply(firstArrivals())),
+    const { kept, counters } = await onPrism((root) => ({
+      kept: collect(asStream(elementsOf(root, pairs), { lateness: 60_000, gather }).apply(firstArrivals())),
     }));
     expect(ascending(kept.map(({ id }) => id))).toEqual(numbers(200));
+    expect(counters.get('duplicates')).toBe(100);
   });
 
   test('keeps running totals past the keys that an operator holds, and leaves out closed windows', async () => {
