@@ -9,7 +9,7 @@ import { prism } from '../tools/services/prism.mjs';
 import { run } from '../tools/services/programs.mjs';
 import { measure } from './measure.mjs';
 
-const BEAM = 'apache-beam==2.78.0';
+export const BEAM = 'apache-beam==2.78.0';
 const BYTEWAX = 'bytewax==0.21.1';
 const FLINK = '1.20.1';
 
@@ -76,7 +76,7 @@ function peer(title, commandsFor, env = {}) {
   return { title, run };
 }
 
-async function pythonWith(requirement, log) {
+export async function pythonWith(requirement, log) {
   const python = (folder) => join(folder, 'bin', 'python');
   const install = async ({ folder }) => {
     await run('python3', ['-m', 'venv', folder], { log });

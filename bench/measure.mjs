@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { readdirSync, readFileSync } from 'node:fs';
 import { text } from 'node:stream/consumers';
 
-const LIMIT = { minutes: Number(process.env.BENCH_MINUTES ?? 20), megabytes: 12_000 };
+export const LIMIT = { minutes: Number(process.env.BENCH_MINUTES ?? 20), megabytes: 12_000 };
 
 const readOr = (read, otherwise) => {
   try {
@@ -26,12 +26,18 @@ function peakOf(pid) {
   );
 }
 
-/** The CPU seconds of this process's children that have ended, over all their threads. Only Linux says. */
-function cpuOfChildren() {
-  const fields = readOr(() => readFileSync('/proc/self/stat', 'utf8').split(') ').at(-1).split(' '), []);
-  const [user = 0, system = 0] = fields.slice(13, 15).map(Number);
+/** A pair of user and system times in a process's `stat`, in seconds over all its threads. Only Linux says. */
+function cpuAt(pid, field) {
+  const fields = readOr(() => readFileSync(`/proc/${pid}/stat`, 'utf8').split(') ').at(-1).split(' '), []);
+  const [user = 0, system = 0] = fields.slice(field, field + 2).map(Number);
   return (user + system) / 100;
 }
+
+/** The CPU seconds of a running process. */
+export const cpuOf = (pid) => cpuAt(pid, 11);
+
+/** The CPU seconds of this process's children that have ended. */
+const cpuOfChildren = () => cpuAt('self', 13);
 
 /** Runs one program at a time under a cap on time and memory. Returns its times, peak memory and output. */
 export async function measure([command, ...args], options = {}) {

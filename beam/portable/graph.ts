@@ -64,7 +64,8 @@ export function toPortable(
     if (!transform.spec?.urn.startsWith(OUR_URNS)) continue;
     const { urn, payload } = transform.spec;
     const doFn = { urn, payload: Buffer.from(conceal(Buffer.from(payload).toString(), secrets)) };
-    const hasTimers = urn.startsWith(TIMED_URNS) || (urn === STEP_URN && payloadOf(transform).keyed?.isStream);
+    const hasTimers =
+      urn.startsWith(TIMED_URNS) || (urn === STEP_URN && payloadOf(transform).keyed?.isStream);
     const state =
       bagSpecs(pipeline.components!, urn) ??
       (hasTimers || urn === STATEFUL_URN ? stateSpecs(pipeline.components!) : undefined);

@@ -24,7 +24,10 @@ const inBatches = definePrimitive<Keyed<unknown>, Batch>('chatbeam:shard_keys:v1
     process(element) {
       const { key, value } = element.value;
       const [shard, text] = [crc32(key) % SHARDS, toText(value)];
-      const batch = batches.get(shard) ?? { size: 0, element: { ...element, value: { key: `${shard}`, value: [] } } };
+      const batch = batches.get(shard) ?? {
+        size: 0,
+        element: { ...element, value: { key: `${shard}`, value: [] } },
+      };
       batch.element.value.value.push(key, text);
       batch.size += key.length + text.length;
       batches.set(shard, batch);
@@ -48,40 +51,43 @@ interface Options {
   counter: string;
 }
 
-const unseen = definePrimitive<Batch, unknown, Options>(SEEN_KEYS_URN, ({ keepFor, counter }, output, site) => {
-  const host = hostOf(site.context.descriptor)!;
-  const cache = caches(host, site.transform.uniqueName, () => new Map());
-  // A bundle takes its shards out of the cache, so one that fails leaves no unsaved key there.
-  const taken = new Map<string, SeenKeys>();
-  const stateOf = (shard: string): ShardState => ({
-    head: bag(site, 'head', shard),
-    generations: [bag(site, 'even', shard), bag(site, 'odd', shard)],
-  });
+const unseen = definePrimitive<Batch, unknown, Options>(
+  SEEN_KEYS_URN,
+  ({ keepFor, counter }, output, site) => {
+    const host = hostOf(site.context.descriptor)!;
+    const cache = caches(host, site.transform.uniqueName, () => new Map());
+    // A bundle takes its shards out of the cache, so one that fails leaves no unsaved key there.
+    const taken = new Map<string, SeenKeys>();
+    const stateOf = (shard: string): ShardState => ({
+      head: bag(site, 'head', shard),
+      generations: [bag(site, 'even', shard), bag(site, 'odd', shard)],
+    });
 
-  async function keepNew(element: WindowedValue<Batch>): Promise<void> {
-    const { key: shard, value: items } = element.value;
-    if (!taken.has(shard)) {
-      const cached = cache.get(shard);
-      cache.delete(shard);
-      taken.set(shard, await SeenKeys.open(stateOf(shard), cached, keepFor));
+    async function keepNew(element: WindowedValue<Batch>): Promise<void> {
+      const { key: shard, value: items } = element.value;
+      if (!taken.has(shard)) {
+        const cached = cache.get(shard);
+        cache.delete(shard);
+        taken.set(shard, await SeenKeys.open(stateOf(shard), cached, keepFor));
+      }
+      const [seen, fresh] = [taken.get(shard)!, [] as WindowedValue<unknown>[]];
+      for (let at = 0; at < items.length; at += 2) {
+        if (seen.add(items[at])) fresh.push({ ...element, value: fromText(items[at + 1]) });
+        else host.count(counter);
+      }
+      await emitAll(fresh, output);
     }
-    const [seen, fresh] = [taken.get(shard)!, [] as WindowedValue<unknown>[]];
-    for (let at = 0; at < items.length; at += 2) {
-      if (seen.add(items[at])) fresh.push({ ...element, value: fromText(items[at + 1]) });
-      else host.count(counter);
-    }
-    await emitAll(fresh, output);
-  }
 
-  return {
-    process: keepNew,
-    async finishBundle() {
-      await Promise.all([...taken].map(([shard, seen]) => seen.save(stateOf(shard))));
-      for (const [shard, seen] of taken) cache.set(shard, seen);
-      taken.clear();
-    },
-  };
-});
+    return {
+      process: keepNew,
+      async finishBundle() {
+        await Promise.all([...taken].map(([shard, seen]) => seen.save(stateOf(shard))));
+        for (const [shard, seen] of taken) cache.set(shard, seen);
+        taken.clear();
+      },
+    };
+  },
+);
 
 /** Emits each key's first value, and remembers the key for at least `keepFor` after it last arrived. */
 export function firstInShards(input: PCollection<Keyed<unknown>>, options: Options): PCollection<unknown> {
