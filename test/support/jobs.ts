@@ -61,8 +61,8 @@ export function newStore() {
 export async function viewsOf({ rows }): Promise<Record<string, string[]>> {
   const views = {};
   for (const [name] of await rows('SELECT viewname FROM pg_views WHERE schemaname = current_schema()')) {
-    // Only the direct runner keeps a record of its runs.
-    if (name === 'run_counters') continue;
+    // Only the direct runner keeps a record of its runs and their emote sets.
+    if (name === 'run_counters' || name === 'emote_sets') continue;
     const times = name === 'dead_letters' ? ',ts,day' : '';
     const line = `(to_jsonb(v) - '{version,fired_at${times}}'::text[])::text`;
     // A long line is compared by its hash, which keeps a failure readable.
