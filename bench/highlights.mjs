@@ -83,7 +83,7 @@ async function measureReal(folder, db) {
   const records = chats.flatMap((chat) => chat.records).map((record, id) => ({ ...record, id: `${id}` }));
   await writeJsonLines(join(folder, 'chat.jsonl'), records);
   chatbeam(folder, 'run', 'chat.jsonl', '--pipeline', 'chat-stats', '--offline');
-  const found = JSON.parse(chatbeam(folder, 'highlights', '--format', 'json', '--top', '10000'));
+  const found = JSON.parse(chatbeam(folder, 'highlights', '--format', 'json', '--top', '1000'));
   const bursts = chats.flatMap(({ records: [{ channel }], bursts: planted }) =>
     planted.map((burst) => ({
       ...burst,
