@@ -16,6 +16,7 @@ const LONG = [
   'maintenance/rules',
   'runners/groupings-model',
   'scripts/command',
+  'scripts/doctor',
   'scripts/maintenance',
   'scripts/plugins',
   'sinks/bigquery/erase',

@@ -2,15 +2,16 @@ import { ChatbeamError } from '../model/errors.js';
 import { parseAddress } from './bigquery-address.js';
 import { GoogleRest, uncheckedIfDenied, unlessMissing } from './google-rest.js';
 
+export const BIGQUERY_REST = new GoogleRest({
+  title: 'BigQuery',
+  host: 'bigquery.googleapis.com',
+  variable: 'BIGQUERY_EMULATOR_HOST',
+});
+
 /** Looks at a dataset without changing it. */
 export async function checkDataset(url: string): Promise<void> {
   const { project, dataset } = parseAddress(url);
-  const api = new GoogleRest({
-    title: 'BigQuery',
-    host: 'bigquery.googleapis.com',
-    variable: 'BIGQUERY_EMULATOR_HOST',
-  });
-  const asking = api.call(`bigquery/v2/projects/${project}/datasets/${dataset}`, {
+  const asking = BIGQUERY_REST.call(`bigquery/v2/projects/${project}/datasets/${dataset}`, {
     action: `look at the BigQuery dataset ${project}.${dataset}`,
     role: 'roles/bigquery.metadataViewer',
   });

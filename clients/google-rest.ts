@@ -22,7 +22,7 @@ export interface Service {
 export interface Call {
   /** What the call is for, as in "Cannot ...". */
   action: string;
-  method?: 'GET' | 'HEAD' | 'POST' | 'PUT' | 'DELETE';
+  method?: 'GET' | 'HEAD' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
   query?: Record<string, string | undefined>;
   headers?: Record<string, string>;
   /** Bytes, or else JSON. */

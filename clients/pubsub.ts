@@ -11,6 +11,10 @@ export const MAX_BATCH = 1000;
 /** What each call that we make takes, besides the resource's name, and what it gives. */
 interface Calls {
   getTopic: [object, unknown];
+  createTopic: [protos.google.pubsub.v1.ITopic, unknown];
+  deleteTopic: [object, unknown];
+  createSubscription: [protos.google.pubsub.v1.ISubscription, unknown];
+  deleteSubscription: [object, unknown];
   publish: [{ messages: protos.google.pubsub.v1.IPubsubMessage[] }, unknown];
   pull: [{ maxMessages: number; returnImmediately?: boolean }, { receivedMessages: ReceivedMessage[] }];
   acknowledge: [{ ackIds: string[] }, unknown];
@@ -28,7 +32,7 @@ const CHANNEL_OPTIONS = {
 };
 
 /** The full name in a URL such as `pubsub:projects/P/topics/T`. */
-function resourceName(url: string, kind: Kind): string {
+export function resourceName(url: string, kind: Kind): string {
   const [, name, found] =
     /^pubsub:(?:\/\/)?(projects\/[\w.:-]+\/(topic|subscription)s\/[\w.~+%-]+)\/?$/.exec(url.trim()) ?? [];
   if (found === kind) return name;

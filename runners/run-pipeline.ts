@@ -22,6 +22,21 @@ export async function runPipeline(
   build: (root: Root) => unknown,
   options: RunOptions = {},
 ): Promise<Summary> {
+  try {
+    const { pipeline, settings } = await buildPipeline(build, options);
+    const summary = await withRejectionLimit(settings, (limited) => runOn(pipeline, limited));
+    checkTalliedFields(summary.counters, settings.onWarning);
+    return summary;
+  } catch (error) {
+    throw explainSecondCopy(error);
+  }
+}
+
+/** The finished graph, and the options with their defaults. */
+export async function buildPipeline(
+  build: (root: Root) => unknown,
+  options: RunOptions,
+): Promise<{ pipeline: Pipeline; settings: RunSettings }> {
   const settings: RunSettings = {
     ...resolveOptions('runPipeline', RUN_OPTIONS, options),
     onWarning: options.onWarning ?? ((message) => console.error(message)),
@@ -38,22 +53,16 @@ export async function runPipeline(
   const pipeline = new NamingPipeline();
   const stream = streamSettings(settings);
   setStreamSettings(pipeline, stream);
-  try {
-    await build(new Root(pipeline));
-    await refuseClosures(pipeline.getProto());
-    if (
-      stream.gather &&
-      settings.runner !== 'direct' &&
-      options.batchInterval === undefined &&
-      stepsOf(pipeline.getProto()).some(packsForGoogle)
-    )
-      regather(pipeline.getProto(), { ...stream.gather, interval: PACKING_INTERVAL });
-    const summary = await withRejectionLimit(settings, (limited) => runOn(pipeline, limited));
-    checkTalliedFields(summary.counters, settings.onWarning);
-    return summary;
-  } catch (error) {
-    throw explainSecondCopy(error);
-  }
+  await build(new Root(pipeline));
+  await refuseClosures(pipeline.getProto());
+  if (
+    stream.gather &&
+    settings.runner !== 'direct' &&
+    options.batchInterval === undefined &&
+    stepsOf(pipeline.getProto()).some(packsForGoogle)
+  )
+    regather(pipeline.getProto(), { ...stream.gather, interval: PACKING_INTERVAL });
+  return { pipeline, settings };
 }
 
 async function runOn(pipeline: Pipeline, settings: RunSettings): Promise<Summary> {

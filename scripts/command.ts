@@ -26,6 +26,7 @@ import {
 import type { Connector } from '../model/registry.js';
 import { PIPELINE_OPTIONS } from '../pipelines/options.js';
 import { DATAFLOW_OPTIONS } from '../runners/dataflow/options.js';
+import { DOCTOR_OPTIONS } from '../runners/doctor/options.js';
 import { DIRECT_OPTIONS, FAILURE_OPTIONS, METRICS_OPTIONS, RUNNER_OPTIONS } from '../runners/run-options.js';
 import { sinkDefinitions, sinksWith } from '../sinks/index.js';
 import { NOTIFY_OPTIONS, WRITE_OPTIONS } from '../sinks/options.js';
@@ -116,7 +117,7 @@ const SELECTION_OPTIONS = {
   outputFile: { type: path('FILE'), aliases: ['output'], about: 'Write to this file.' },
 };
 
-export const COMMANDS = {
+const MAIN_COMMANDS = {
   run: {
     usage: 'run [INPUT...]',
     about: 'Run a pipeline over files, live chat or a queue',
@@ -313,6 +314,19 @@ export const COMMANDS = {
     examples: [
       'evaluate labelled.csv --model mine.json',
       'evaluate labelled.csv --sentiment google --sentiment-max-units 100 --json',
+    ],
+  },
+} as const satisfies Record<string, Command>;
+
+export const COMMANDS = {
+  ...MAIN_COMMANDS,
+  doctor: {
+    usage: 'doctor [INPUT...]',
+    about: 'Check what a run with the same flags would need, and say how to fix what is missing',
+    options: { ...DOCTOR_OPTIONS, ...MAIN_COMMANDS.run.options },
+    examples: [
+      'doctor pubsub:projects/P/subscriptions/S --out bigquery:P.chat',
+      'doctor pubsub:projects/P/subscriptions/S --out bigquery:P.chat --smoke',
     ],
   },
 } as const satisfies Record<string, Command>;

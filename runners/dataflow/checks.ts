@@ -8,6 +8,7 @@ import type { WorkerSecret } from './secrets.js';
 const IMAGE =
   /^((?:[a-z\d.-]+(?::\d+)?)(?=\/))?\/?([a-z\d][a-z\d._/-]*)(?::(\w[\w.-]*))?(?:@(sha256:[a-f\d]{64}))?$/;
 const GOOGLE_REGISTRY = /^([a-z\d-]+-docker\.pkg\.dev|([a-z]+\.)?gcr\.io)$/;
+const BOOT = '/opt/apache/beam/boot';
 const MANIFESTS = [
   'application/vnd.oci.image.index.v1+json',
   'application/vnd.oci.image.manifest.v1+json',
@@ -37,7 +38,14 @@ export async function checkBucket(bucket: string, region: string): Promise<void>
   );
 }
 
-export async function checkImage(image: string): Promise<void> {
+interface Manifest {
+  /** An index lists a manifest for each platform. */
+  manifests?: { digest: string; platform?: { architecture: string } }[];
+  config?: { digest: string; size: number };
+}
+
+/** Where an image in one of Google's registries is, and its manifest. */
+async function findImage(image: string) {
   const [, host = '', path, tag = 'latest', digest] = IMAGE.exec(image) ?? [];
   if (!path) throw new ChatbeamError(`${JSON.stringify(image)} does not name an image. Write HOST/PATH:TAG.`);
   // The request carries the account's token, which only Google may see.
@@ -48,13 +56,44 @@ export async function checkImage(image: string): Promise<void> {
     host,
     variable: 'ARTIFACT_REGISTRY_EMULATOR_HOST',
   });
-  const asking = registry.call(`v2/${path}/manifests/${digest ?? tag}`, {
+  const call = {
     action: `look at the image ${image}`,
     role: 'roles/artifactregistry.reader',
     headers: { accept: MANIFESTS.join(', ') },
-  });
-  if (await unlessMissing(asking.then(() => true)).catch(uncheckedIfDenied)) return;
-  throw new ChatbeamError(`The image ${image} does not exist. ${howToBuild(`${host}/${path}:${tag}`)}`);
+  };
+  const get = <Answer>(part: string, length?: number) =>
+    registry.call<Answer>(`v2/${path}/${part}`, { ...call, length });
+  const manifest = await unlessMissing(get<Manifest>(`manifests/${digest ?? tag}`)).catch(uncheckedIfDenied);
+  const remedy = howToBuild(`${host}/${path}:${tag}`);
+  if (manifest) return { manifest, get, remedy };
+  throw new ChatbeamError(`The image ${image} does not exist. ${remedy}`);
+}
+
+export async function checkImage(image: string): Promise<void> {
+  await findImage(image);
+}
+
+/** Whether a worker could start from it. `architecture` is Docker's name for the workers' processor. */
+export async function checkImageStarts(image: string, architecture: string): Promise<string> {
+  const { manifest, get, remedy } = await findImage(image);
+  const unfit = (fault: string) => new ChatbeamError(`The image ${image} ${fault}. ${remedy}`);
+  const foreign = unfit(`is not built for ${architecture}, which the workers have`);
+  const chosen = manifest.manifests?.find(({ platform }) => platform?.architecture === architecture);
+  if (manifest.manifests && !chosen) throw foreign;
+  const { config } = chosen ? await get<Manifest>(`manifests/${chosen.digest}`) : manifest;
+  if (!config)
+    throw new UncheckedError(`The image ${image} exists, but its manifest names no configuration.`);
+  const built = JSON.parse(String(await get<Buffer>(`blobs/${config.digest}`, config.size))) as {
+    architecture?: string;
+    config?: { Entrypoint?: string[] | null };
+  };
+  if (built.architecture !== architecture) throw foreign;
+  const [entry = 'missing'] = built.config?.Entrypoint ?? [];
+  if (entry === BOOT) return `It is built for ${architecture}, and starts with ${BOOT}.`;
+  if (entry === 'chatbeam' || entry === 'missing') throw unfit(`is no worker: its entry point is ${entry}`);
+  throw new UncheckedError(
+    `The image ${image} starts with ${entry}. Make sure that this ends by running ${BOOT}.`,
+  );
 }
 
 /** The commands that build the workers' image under a name in one of Google's registries. */

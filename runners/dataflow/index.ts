@@ -17,7 +17,7 @@ import { describeCode } from '../worker-code.js';
 import { hasEnded, Jobs, type Job } from './api.js';
 import { checkBucket, checkImage, checkSecret, howToBuild, problemsOf } from './checks.js';
 import { DATAFLOW_OPTIONS, type DataflowOptions, type Submission } from './options.js';
-import { endsOf, type Ends } from './plan.js';
+import { endsOf, refuseUnfit, type Ends } from './plan.js';
 import { jobRequest, type JobRequest } from './request.js';
 import { workerSecrets, type WorkerSecret } from './secrets.js';
 import { Tuning } from './tuning.js';
@@ -39,20 +39,9 @@ export async function runOnDataflow(
   settings: RunSettings,
 ): Promise<Summary & { dataflow: Submission }> {
   const { onWarning: warn, dataflow: options = {}, signal } = settings;
-  const ends = endsOf(pipeline, settings);
-  const target = targetOf(options);
-  const { jobs } = target;
-  const { request, files, secrets } = await prepareJob(pipeline, target, ends, settings);
-
-  const buckets = new Set([target.tempLocation, ...files.keys()].map((url) => parseStorageUrl(url).bucket));
+  const { jobs, request, files, checks } = await planSubmission(pipeline, settings);
   const problems = await problemsOf(
-    [
-      ...checkEnds(ends),
-      ...[...buckets].map((bucket) => checkBucket(bucket, jobs.region)),
-      checkImage(target.image),
-      ...secrets.map(checkSecret),
-      claimName(jobs, request, options),
-    ],
+    [...checkEnds(endsOf(pipeline)), ...Object.values(checks).map((check) => check())],
     warn,
   );
   const submission = { url: jobs.url, request };
@@ -79,6 +68,24 @@ export async function runOnDataflow(
   if (!unread) return summary;
   const problem = `${unread} of the inputs could not be read. The workers' logs say why: ${job.consoleUrl}`;
   throw new IncompleteRunError([problem], summary);
+}
+
+export type Plan = Target & PreparedJob & { buckets: string[]; checks: Record<string, () => Promise<void>> };
+
+/** Prepares a job and changes nothing. Its `checks`, by name, cover all but its inputs and outputs. */
+export async function planSubmission(pipeline: Pipeline, settings: RunSettings): Promise<Plan> {
+  const { dataflow: options = {} } = settings;
+  refuseUnfit(pipeline, settings);
+  const target = targetOf(options);
+  const job = await prepareJob(pipeline, target, endsOf(pipeline), settings);
+  const urls = [target.tempLocation, ...job.files.keys()];
+  const buckets = [...new Set(urls.map((url) => parseStorageUrl(url).bucket))];
+  const checks: Plan['checks'] = {};
+  for (const bucket of buckets) checks[`Bucket ${bucket}`] = () => checkBucket(bucket, target.jobs.region);
+  checks.Image = () => checkImage(target.image);
+  for (const secret of job.secrets) checks[`Secret ${secret.variable}`] = () => checkSecret(secret);
+  checks[`Job name ${target.name}`] = () => claimName(target.jobs, job.request, options);
+  return { ...target, ...job, buckets, checks };
 }
 
 function targetOf(options: DataflowOptions) {

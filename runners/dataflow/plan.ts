@@ -25,22 +25,26 @@ export interface Ends {
   rules: string[];
 }
 
-/** Refuses a job that could not work on Google's machines, whatever the project holds. */
-export function endsOf(pipeline: Pipeline, settings: RunSettings): Ends {
+export function endsOf(pipeline: Pipeline): Ends {
   const inputs = marksOf<ReadMark>(pipeline, 'read').flatMap((mark) => mark.inputs);
-  const writes = destinationsOf(pipeline);
-  const outputs = writes.flatMap((mark) => mark.outputs);
+  const outputs = destinationsOf(pipeline).flatMap((mark) => mark.outputs);
   const targets = Object.values(pipeline.getProto().components!.transforms)
     .map(markOf)
     .flatMap((mark) => (mark?.kind === 'notify' ? (mark.options as NotifyMark).targets : []));
   const rules = stepsOf(pipeline.getProto()).flatMap(
     ({ options }) => (options as RuleTableOptions | undefined)?.rulesFrom ?? [],
   );
+  return { inputs, outputs, targets, rules };
+}
+
+/** Refuses a job that could not work on Google's machines, whatever the project holds. */
+export function refuseUnfit(pipeline: Pipeline, settings: RunSettings): void {
+  const { inputs, outputs, targets, rules } = endsOf(pipeline);
   const problems = [
     ...inputs.map(inputProblem),
     ...outputs.map(outputProblem),
     ...[...targets, ...rules].map(hostProblem),
-    writes.some((mark) => mark.outputs.length === 0) &&
+    destinationsOf(pipeline).some((mark) => mark.outputs.length === 0) &&
       'Dataflow has no DuckDB store. Name an output, such as --out bigquery:PROJECT.DATASET.',
     settings.untilIdle !== undefined &&
       '--until-idle cannot watch a Dataflow job. Drop it, and stop the job with `chatbeam job drain`.',
@@ -48,7 +52,6 @@ export function endsOf(pipeline: Pipeline, settings: RunSettings): Ends {
       'Dataflow starts its own workers. Drop --worker-command and --worker-pool.',
   ].filter((problem) => typeof problem === 'string');
   if (problems.length > 0) throw new ChatbeamError([...new Set(problems)].join(' '));
-  return { inputs, outputs, targets, rules };
 }
 
 function inputProblem(input: string): string | undefined {

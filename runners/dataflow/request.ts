@@ -31,6 +31,7 @@ export interface JobFacts {
 export interface JobRequest {
   name: string;
   clientRequestId: string;
+  environment: { serviceAccountEmail?: string; workerPools: { machineType?: string }[] };
   replaceJobId?: string;
   transformNameMapping?: Record<string, string>;
 }

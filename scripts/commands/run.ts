@@ -22,7 +22,11 @@ import { print, reportProblems, warn } from '../output/terminal.js';
 import { fromPythonFlags } from '../python-flags.js';
 import { inputsOf, pipelineOptions, readOptions, runOptions, writeOptions } from '../settings.js';
 
-export async function run(given: Config, words: string[]): Promise<void> {
+/** The options of a run, and what builds its graph. */
+export async function planRun(
+  given: Config,
+  words: string[],
+): Promise<{ config: Config; build(root: Root): void }> {
   const config = fromPythonFlags({ ...given, inputs: inputsOf(given, words) });
   if (config.inputs!.length === 0) {
     throw new ChatbeamError(
@@ -45,7 +49,11 @@ export async function run(given: Config, words: string[]): Promise<void> {
     if (config.notify?.length) messages.apply(notify(config.notify, pickOptions(NOTIFY_OPTIONS, config)));
     messages.apply(write(config.out, writeOptions(config)));
   };
+  return { config, build };
+}
 
+export async function run(given: Config, words: string[]): Promise<void> {
+  const { config, build } = await planRun(given, words);
   const signal = interruption('Stopping, and storing what was read.');
   const dashboard = config.serve ? await showDashboard(config) : undefined;
   try {

@@ -9,21 +9,21 @@ afterEach(async () => {
   await current?.ended;
 });
 
-/** Begins a command line. `ended` gives its status and output, and `interrupt` is Ctrl-C. */
-export function beginCall(args, { cwd, env = {}, isTTY = false }) {
+/** Begins a command line. `ended` gives its status and output, and `interrupt` is Ctrl-C. `typed` is a terminal's input. */
+export function beginCall(args, { cwd, env = {}, isTTY = false, typed = undefined }) {
   const output = { stdout: '', stderr: '' };
   const streams = { stdout: Object.assign(new PassThrough(), { isTTY }), stderr: new PassThrough() };
   const before = {
     cwd: process.cwd(),
     console: globalThis.console,
-    properties: ['stdout', 'stderr', 'exitCode', 'env', 'on'].map((name) => [
-      name,
-      Object.getOwnPropertyDescriptor(process, name),
-    ]),
+    properties: ['stdout', 'stderr', 'exitCode', 'env', 'on', ...(typed === undefined ? [] : ['stdin'])].map(
+      (name) => [name, Object.getOwnPropertyDescriptor(process, name)],
+    ),
   };
   const handlers = {};
   const standIns = {
     ...streams,
+    ...(typed !== undefined && { stdin: Object.assign(new PassThrough().end(typed), { isTTY: true }) }),
     exitCode: 0,
     env: { ...process.env, ...env },
     on: (event, handler) => ((handlers[event] = handler), process),

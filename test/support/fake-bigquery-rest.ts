@@ -49,6 +49,7 @@ export function restHandler(state: FakeDataset): RequestListener {
       [code, body] = [http, { error: { code: http, message, errors: [{ reason, message }] } }];
     }
     if (body === LOST) request.socket.destroy();
+    else if (body === undefined) response.writeHead(204).end();
     else response.writeHead(code, { 'content-type': 'application/json' }).end(JSON.stringify(body));
   };
 }
@@ -67,7 +68,8 @@ class RestApi {
     if (upload) return this.load(body, /boundary=(.+)/.exec(headers['content-type'] ?? '')![1]);
     if (kind === 'jobs') return id ? this.job(id, url) : this.startQuery(JSON.parse(body));
     if (kind === 'queries') return this.page(this.job(id, url), url.searchParams);
-    if (id !== this.state.dataset) throw notFound(`Dataset ${project}:${id}`);
+    if (!tables && (!id || this.state.datasets.has(id))) return this.dataset(method, id, url, body);
+    if (id !== this.state.dataset && !this.state.datasets.has(id)) throw notFound(`Dataset ${project}:${id}`);
     if (action === 'insertAll') return this.insert(table, JSON.parse(body));
     if (method === 'POST') return this.create(JSON.parse(body));
     if (method === 'PATCH') return { kind: 'bigquery#table', ...this.patch(table, JSON.parse(body)) };
@@ -78,6 +80,23 @@ class RestApi {
     return table
       ? { kind: 'bigquery#table', ...this.table(table) }
       : { kind: 'bigquery#dataset', location: LOCATION };
+  }
+
+  private dataset(method: string | undefined, id: string, url: URL, body: string): unknown {
+    const { datasets } = this.state;
+    if (method !== 'GET') this.state.checkAllowed();
+    if (method === 'POST') {
+      id = JSON.parse(body).datasetReference.datasetId;
+      if (datasets.has(id)) throw duplicate(`Dataset ${id}`);
+      datasets.set(id, { access: [{ role: 'OWNER', specialGroup: 'projectOwners' }], ...JSON.parse(body) });
+      if (this.state.strikes('lostResponses')) return LOST;
+    }
+    if (method === 'PATCH') Object.assign(datasets.get(id)!, JSON.parse(body));
+    if (method === 'DELETE') {
+      if (url.searchParams.get('deleteContents') !== 'true') throw invalid(`Dataset ${id} is still in use`);
+      return void datasets.delete(id);
+    }
+    return { kind: 'bigquery#dataset', ...datasets.get(id), location: LOCATION };
   }
 
   private table(name: string): FakeTable {
@@ -139,9 +158,10 @@ class RestApi {
     return this.state.strikes('lostResponses') ? LOST : { jobReference, status: { state: 'RUNNING' } };
   }
 
-  private startQuery(body: Job & { configuration: { query: Query } }): unknown {
+  private startQuery(body: Job & { configuration: { query: Query; dryRun?: boolean } }): unknown {
     const { jobReference, configuration } = body;
     const { query, queryParameters = [], maximumBytesBilled: limit } = configuration.query;
+    if (configuration.dryRun) return { statistics: { totalBytesProcessed: `${this.state.estimate(query)}` } };
     if (this.jobs.has(jobReference.jobId)) throw duplicate(`Job ${jobReference.jobId}`);
     const { bytesBilled } = this.state;
     if (bytesBilled > Number(limit)) {

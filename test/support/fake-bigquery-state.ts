@@ -13,6 +13,7 @@ export interface FakeField {
 export interface FakeTable {
   type?: string;
   creationTime?: string;
+  numBytes?: string;
   labels?: Record<string, string>;
   schema?: { fields: FakeField[] };
   view?: { query: string };
@@ -85,6 +86,10 @@ export class FakeDataset {
   /** The queries that have run, and the bytes that each bills. */
   readonly statements: string[] = [];
   bytesBilled = 0;
+  /** The bytes that a dry run reports. */
+  estimate: (sql: string) => number = () => 0;
+  /** The datasets that clients have made, by id. They share the tables of the fake's own. */
+  readonly datasets = new Map<string, { access?: object[] }>();
   private readonly landed = new Map<string, LandedRow[]>();
 
   constructor(

@@ -18,6 +18,7 @@ export const PLACE = {
 };
 
 const JOBS = `/v1b3/projects/${PLACE.project}/locations/${PLACE.region}/jobs`;
+const REPOSITORY = '/v2/chatbeam-test/chatbeam/chatbeam/';
 const ENDED = /_(DONE|FAILED|CANCELLED|UPDATED|DRAINED)$/;
 
 const refuse = (status, message) => Object.assign(new Error(message), { status });
@@ -33,7 +34,8 @@ export class FakeDataflow {
   /** How many of the next downloads lose their connection halfway. */
   cuts = 0;
   readonly generations = new Map<string, number>();
-  readonly images = new Set(['chatbeam-test/chatbeam/chatbeam/manifests/1']);
+  /** The configuration of `IMAGE`. */
+  readonly image = { architecture: 'amd64', config: { Entrypoint: ['/opt/apache/beam/boot'] } };
   /** By id. */
   readonly secrets = new Map<string, string>();
   readonly jobs = [];
@@ -43,6 +45,8 @@ export class FakeDataflow {
   readonly calls: string[] = [];
   /** The states that the next looks at a job find. Without any, a pending job starts to run. */
   states: string[] = [];
+  /** Whether a job that is told to cancel does so, over two looks. */
+  cancels = false;
   metrics = [];
   errors: string[] = [];
   private readonly faults = [];
@@ -121,7 +125,7 @@ export class FakeDataflow {
   private answer(request, { pathname: path, searchParams: query }: URL, body: Buffer) {
     if (path.startsWith(JOBS)) return this.dataflow(request.method, path.slice(JOBS.length + 1), query, body);
     if (path === '/token') return { access_token: 'fake', token_type: 'Bearer', expires_in: 3600 };
-    if (path.startsWith('/v2/') && this.images.has(path.slice(4))) return { schemaVersion: 2 };
+    if (path.startsWith(REPOSITORY)) return this.registry(path.slice(REPOSITORY.length));
     const secret = this.secrets.get(
       /^\/v1\/projects\/chatbeam-test\/secrets\/(.*)\/versions\/\w+:access$/.exec(path)?.[1],
     );
@@ -140,6 +144,17 @@ export class FakeDataflow {
     if (request.method === 'DELETE') return void this.objects.delete(url);
     if (query.get('alt') !== 'media') return this.describe(url);
     return (response) => this.send(url, request.headers, response);
+  }
+
+  /** An index, as Docker pushes, which leads to a manifest, and that to the configuration. */
+  private registry(path) {
+    const config = JSON.stringify(this.image);
+    const platform = { os: 'linux', architecture: this.image.architecture };
+    if (path === 'manifests/1') return { schemaVersion: 2, manifests: [{ digest: 'sha256:a', platform }] };
+    if (path === 'manifests/sha256:a')
+      return { schemaVersion: 2, config: { digest: 'sha256:b', size: config.length } };
+    if (path === 'blobs/sha256:b') return (response) => response.writeHead(200).end(config);
+    throw refuse(404, 'Not found.');
   }
 
   private describe(url) {
@@ -220,6 +235,8 @@ export class FakeDataflow {
         query,
       );
     if (method === 'PUT') job.requestedState = JSON.parse(body).requestedState;
+    else if (this.cancels && job.requestedState)
+      job.currentState = /_CANCELL/.test(job.currentState) ? 'JOB_STATE_CANCELLED' : 'JOB_STATE_CANCELLING';
     else if (this.states.length > 0) job.currentState = `JOB_STATE_${this.states.shift()}`;
     else if (job.currentState === 'JOB_STATE_PENDING') job.currentState = 'JOB_STATE_RUNNING';
     return job;

@@ -9,7 +9,14 @@ const protos = JSON.parse(
 );
 const definitions = fromJSON(protos, { longs: Number, defaults: true });
 
-type Method = 'GetTopic' | 'Publish' | 'GetSubscription' | 'Pull' | 'Acknowledge' | 'ModifyAckDeadline';
+type Method =
+  | `${'Create' | 'Delete'}${'Topic' | 'Subscription'}`
+  | 'GetTopic'
+  | 'Publish'
+  | 'GetSubscription'
+  | 'Pull'
+  | 'Acknowledge'
+  | 'ModifyAckDeadline';
 type Payload = string | Uint8Array;
 
 /** `verdicts` is an exactly-once subscription's word on each acknowledgement id. */
@@ -111,8 +118,8 @@ export class FakePubSub {
   readonly calls: Partial<Record<Method, number>> = {};
 
   private down = false;
-  private readonly topics = new Map<string, FakeTopic>();
-  private readonly subscriptions = new Map<string, FakeSubscription>();
+  readonly topics = new Map<string, FakeTopic>();
+  readonly subscriptions = new Map<string, FakeSubscription>();
   private readonly faults = new Map<Method, Fault[]>();
   private readonly sockets = new Set<Socket>();
   private readonly grpc = new Server({ 'grpc.max_receive_message_length': -1 });
@@ -163,10 +170,16 @@ export class FakePubSub {
   async listen(): Promise<this> {
     this.serve('Publisher', {
       GetTopic: ({ topic }) => ({ name: find(this.topics, topic).name }),
+      CreateTopic: ({ name }) => ({ name: this.createTopic(name.split('/')[3]).name }),
+      DeleteTopic: ({ topic }) => (this.delete(find(this.topics, topic)), {}),
       Publish: (request) => this.publish(request),
     });
     this.serve('Subscriber', {
       GetSubscription: ({ subscription }) => ({ name: find(this.subscriptions, subscription).name }),
+      CreateSubscription: ({ name, topic }) => ({
+        name: this.createSubscription(find(this.topics, topic), name.split('/')[3]).name,
+      }),
+      DeleteSubscription: ({ subscription }) => (this.delete(find(this.subscriptions, subscription)), {}),
       Pull: (request, call) => this.pull(request, call),
       Acknowledge: (request) => this.acknowledge(request),
       ModifyAckDeadline: (request) => this.modifyAckDeadline(request),
