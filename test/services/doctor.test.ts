@@ -27,7 +27,6 @@ async function existing(stderr) {
 test('the smoke test finds the true counts through Pub/Sub and BigQuery, and leaves nothing', async () => {
   const { ended, folder } = await startSmoke();
   const { status, stdout, stderr } = await ended;
-  console.log(stderr, stdout);
   expect({ status, stdout }).toEqual({
     status: 0,
     stdout: expect.stringContaining('Exact: messages, channel_stats, user_stats, emote_stats, phrase_stats.'),
