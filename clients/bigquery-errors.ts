@@ -73,8 +73,13 @@ export function explainChange(error: unknown, action: string): Error {
 function remedyFor(error: unknown): string | undefined {
   const text = detail(error);
   if (lacksBilling(error)) return 'Link a billing account to the project.';
-  if (/exceeded limit for bytes billed/i.test(text)) {
-    return 'Nothing was billed. Raise --max-bytes-billed, or read fewer days.';
+  const [, cap] = /exceeded limit for bytes billed: (\d+)/i.exec(text) ?? [];
+  if (cap) {
+    const size = (Number(cap) / 1e9).toLocaleString('en-US', {
+      maximumFractionDigits: 9,
+      useGrouping: false,
+    });
+    return `Nothing was billed. Raise --max-bytes-billed above its cap of ${size}GB a statement, or read fewer days.`;
   }
   if (isError(error, 'unauthenticated') || BAD_CREDENTIALS.test(text)) {
     return 'Run `gcloud auth application-default login`, or point GOOGLE_APPLICATION_CREDENTIALS at a valid key.';

@@ -51,11 +51,9 @@ export async function startDashboard(options: DashboardOptions = {}): Promise<Da
   const { port, host, token, offline = false, rulesFrom, bots, hiddenChannels } = settings;
   checkAccess(host, token);
   const bundle = readBundle();
-  const store = await openStore({
-    ...options,
-    maxBytesBilled: options.maxBytesBilled ?? DASHBOARD_MAX_BYTES_BILLED,
-  });
-  const rules = rulesFrom ? await openStore({ from: rulesFrom }) : store;
+  const maxBytesBilled = options.maxBytesBilled ?? DASHBOARD_MAX_BYTES_BILLED;
+  const store = await openStore({ ...options, maxBytesBilled });
+  const rules = rulesFrom ? await openStore({ from: rulesFrom, maxBytesBilled }) : store;
   const app = fastify({
     ajv: { customOptions: { removeAdditional: false, allowUnionTypes: true } },
     routerOptions: { maxParamLength: 4000, ignoreTrailingSlash: true },

@@ -365,7 +365,8 @@ export function optionsOf(name?: CommandName): NamedOption[] {
   );
   const sources = bySchemes(tables.some(({ inputs }) => inputs) ? sourceDefinitions() : []);
   const sinks = bySchemes(tables.some(({ out, to }) => out ?? to) ? sinkDefinitions() : []);
-  return listOptions(...tables, PLUGIN_OPTIONS, sources, sinks);
+  // Every command takes the cap, so that a script can give it without knowing which of them query BigQuery.
+  return listOptions(...tables, PLUGIN_OPTIONS, sources, sinks, BIGQUERY_OPTIONS);
 }
 
 /** Options with one name would share a value, and so a connector's `token` would be the dashboard's. */

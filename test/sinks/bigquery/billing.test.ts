@@ -5,13 +5,14 @@ import { join } from 'node:path';
 import { signIn } from '../../../clients/google-cloud.js';
 import { startDashboard } from '../../../dashboard/index.js';
 import { BYTE_SIZE } from '../../../model/byte-size.js';
+import { COMMANDS, optionsOf } from '../../../scripts/command.js';
 import { call } from '../../support/call-command.js';
 
 const world = useFakeBigQuery();
 const cwd = mkdtempSync(join(tmpdir(), 'chatbeam-'));
 afterAll(() => rmSync(cwd, { recursive: true }));
 
-const REFUSAL = /exceeded limit for bytes billed: (\d+).*Raise --max-bytes-billed/;
+const REFUSAL = /exceeded limit for bytes billed.*Raise --max-bytes-billed above its cap of (\S+)/;
 
 test('sizes are read in either unit, and anything else is refused', () => {
   expect(['5', '1.5kB', '20 GB', '1TiB', 7].map((size) => BYTE_SIZE.parse(size))).toEqual([
@@ -34,7 +35,12 @@ test.each([
   await world.open();
   world.fake.bytesBilled = 2e9;
   const { status, stderr } = await call([...args, world.fake.url, '--max-bytes-billed', '1GB'], { cwd });
-  expect([status, REFUSAL.exec(stderr)?.[1]]).toEqual([1, '1000000000']);
+  expect([status, REFUSAL.exec(stderr)?.[1]]).toEqual([1, '1GB']);
+});
+
+test('every command takes the limit', () => {
+  const lacks = (name) => !optionsOf(name).some(({ flag }) => flag === 'max-bytes-billed');
+  expect(Object.keys(COMMANDS).filter(lacks)).toEqual([]);
 });
 
 test('the dashboard has a limit by default, and Health adds up what it billed', async () => {
@@ -43,7 +49,7 @@ test('the dashboard has a limit by default, and Health adds up what it billed', 
   const health = async () => (await fetch(`${dashboard.url}/api/health`)).json();
   try {
     world.fake.bytesBilled = 51e9;
-    expect(REFUSAL.exec((await health()).error)?.[1]).toBe('50000000000');
+    expect(REFUSAL.exec((await health()).error)?.[1]).toBe('50GB');
     world.fake.bytesBilled = 1000;
     const { billing } = await health();
     expect(billing).toMatchObject({ bytesBilled: 1000 * world.fake.statements.length, maxBytesBilled: 50e9 });
