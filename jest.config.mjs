@@ -25,6 +25,7 @@ const LONG = [
   'sinks/contract',
   'sinks/write-table',
   'sources/files/growth',
+  'sources/files/receipts',
   'sources/posts/ledger',
   'sources/pubsub',
   'sources/storage',

@@ -1,10 +1,10 @@
 import type { DuckDBConnection } from '@duckdb/node-api';
-import { LAST_TIME, type Message } from '../model/message.js';
+import { hasIdentity, LAST_TIME, type Message } from '../model/message.js';
 import { erasureHash } from '../model/erased-users.js';
 import { chunks, rows, retryWithMoreMemory, type Database } from './database.js';
 import { MESSAGE_KEY } from './dialect.js';
 import { KeyFilter } from './key-filter.js';
-import { keyHash, KeySet } from './key-set.js';
+import { keyHash, KeySet, messageHash } from './key-set.js';
 import { packIntegers, type PackedColumn } from './pack.js';
 import { droppedMark, keyCheck } from './retention.js';
 
@@ -12,6 +12,9 @@ const DAY = 86_400_000;
 
 /** While a ledger has fewer messages, a lookup covers all of them, whatever their times. */
 const SEARCH_ALL_BELOW = 10_000_000;
+
+/** While a ledger has fewer messages, a scan of their keys is a small part of a batch's cost. */
+const SCAN_IS_CHEAP_BELOW = 1_000_000;
 
 const EVER_STORED = `(${['message_rows', 'dropped_keys', 'counted_keys']
   .map((table) => `SELECT key_hash, ts FROM ${table}`)
@@ -59,6 +62,7 @@ export class KeyIndex {
   private loaded: Set<number> | 'all' | undefined;
   /** The filter's size after it was last filled from the ledger. */
   private sizeWhenFresh = 0;
+  private hasLookedUp = false;
   /** The latest batches, newest first. The ledger may not show them yet, and most duplicates repeat their messages. */
   private recent: { keys: BatchKeys; isCommitted: boolean }[] = [];
 
@@ -83,11 +87,15 @@ export class KeyIndex {
   async lookUp(keys: BatchKeys, entries: readonly number[], messages: readonly Message[]): Promise<void> {
     const everywhere = this.stored < this.searchAllBelow || messages.some(({ timeAssumed }) => timeAssumed);
     const days = everywhere ? 'all' : daysAround(messages);
-    await retryWithMoreMemory(this.database, () => this.load(days));
+    // One query is quicker than filling the filter, and a run that adds little needs no more.
+    const usesFilter = this.hasLookedUp || this.isEmpty;
+    this.hasLookedUp = true;
+    if (usesFilter) await retryWithMoreMemory(this.database, () => this.load(days));
 
     const candidates: number[] = [];
     for (const entry of entries) {
-      const status = this.filter.mayHave(keys.hashes[entry]) ? this.recentStatus(keys, entry) : 'new';
+      const isNew = usesFilter && !this.filter.mayHave(keys.hashes[entry]);
+      const status = isNew ? 'new' : this.recentStatus(keys, entry);
       if (status === 'unknown') candidates.push(entry);
       keys.statuses[entry] = status;
     }
@@ -107,6 +115,13 @@ export class KeyIndex {
   /** False only if no message that was stored, or is being committed, has a key with this hash. */
   mayHave(hash: number): boolean {
     return this.loaded !== 'all' || this.filter.mayHave(hash);
+  }
+
+  /** Whether looking a message up is likely to mean a long scan. */
+  isCostly(message: Message): boolean {
+    return (
+      this.stored >= SCAN_IS_CHEAP_BELOW && hasIdentity(message) && this.filter.mayHave(messageHash(message))
+    );
   }
 
   /** Adds to what a remembered batch erases. */

@@ -32,6 +32,11 @@ export function keyHash(key: string): number {
   return finish(absorb(START, key));
 }
 
+/** The `keyHash` of a message's key, without joining its parts. */
+export function messageHash(message: Message): number {
+  return finish(absorb(absorb(START, keyScope(message)), message.id.toWellFormed()));
+}
+
 /**
  * Numbers the distinct keys of one batch. It holds each key as its scope and id, since joining them for
  * every message, to use a `Set`, was the largest cost of a run.

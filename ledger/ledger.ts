@@ -226,6 +226,18 @@ export class Ledger {
     return !this.index.isEmpty;
   }
 
+  /** Whether a message is likely to be a duplicate, in a ledger so large that confirming it is slow. */
+  isCostlyDuplicate(message: Message): boolean {
+    return this.index.isCostly(message);
+  }
+
+  /** A number that rises whenever a message is erased, or dropped by retention. */
+  async removals(): Promise<number> {
+    return Number(
+      await this.writer.read('SELECT (SELECT count(*) FROM erasures) + (SELECT count(*) FROM dropped_keys)'),
+    );
+  }
+
   /** Deletes all state, and leaves one note. Returns how many messages had been counted and not stored. */
   async clearState(note: string): Promise<number> {
     const unstored = Number(await this.writer.read('SELECT count(*) FROM counted_keys'));

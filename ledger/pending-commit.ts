@@ -48,6 +48,8 @@ export class PendingCommit {
   /** For each key, the last call of `unseen` that met it. */
   private readonly metIn: number[] = [];
   private calls = 0;
+  /** Whether it left out a message without entering its key. */
+  private hasRefused = false;
   /** For each key, the alert tags that it is stored with. */
   private readonly storedTags = new Map<number, readonly string[]>();
 
@@ -72,7 +74,10 @@ export class PendingCommit {
     const entries: number[] = [];
     for (const message of messages) {
       const entry = this.entryOf(message);
-      if (entry < 0) continue;
+      if (entry < 0) {
+        this.hasRefused = true;
+        continue;
+      }
       if (this.metIn[entry] === call) {
         this.listener.duplicate();
         continue;
@@ -127,6 +132,13 @@ export class PendingCommit {
         this.addDeadLetter(misfit(message, error));
       }
     }
+  }
+
+  /** Whether the ledger has, or gets with this batch, every message that the batch has met. */
+  get storesAll(): boolean {
+    return (
+      !this.hasRefused && this.keys.statuses.every((status) => status === 'added' || status === 'stored')
+    );
   }
 
   addDeadLetter(letter: DeadLetter, route?: string): void {

@@ -29,6 +29,8 @@ export interface Chunk {
   position?: string;
   /** The name to commit `position` under, where sources share one. By default it is the source's own. */
   positionKey?: string;
+  /** For built-in sources: a position and its name, which are committed only if every message so far was stored. */
+  receipt?: [key: string, position: string];
 }
 
 /** What users tell the sources. It travels in the graph, so it is JSON. */
@@ -63,6 +65,11 @@ export interface SourceContext {
   batchSize: number;
   /** The last `Chunk.position` that was committed under a source's name. Ask in `read`, not in `open`. */
   position?(source: string): Promise<string | undefined>;
+  /**
+   * For built-in sources. Set if the pipeline drops stored messages before anything else, so that a source may
+   * leave out those that it has a `Chunk.receipt` for. A receipt holds while this text stays the same.
+   */
+  receiptScope?(): Promise<string>;
   /** Whether a file or folder belongs to the run itself, as its ledger and outputs do. Never open those. */
   isOwnFile?(path: string): boolean;
   keepPayloads?: boolean;

@@ -30,6 +30,8 @@ export class BatchProcessor {
   private readonly absent: string[];
   private pending!: PendingCommit;
   private isReplaying = false;
+  /** Whether the ledger has every message that has reached a `dedup` or a write in this run. */
+  private hasStoredAll = true;
 
   constructor(
     private readonly plan: Plan,
@@ -88,6 +90,10 @@ export class BatchProcessor {
       );
     }
     await this.router.store(this.pending);
+    this.hasStoredAll &&= this.pending.storesAll;
+    for (const { chunk } of batch) {
+      if (chunk.receipt && this.hasStoredAll) this.pending.positions.set(...chunk.receipt);
+    }
     for (const effect of this.effects.splice(0)) this.pending.apply(effect);
     this.pending.announceAfter = this.announceAfter(batch);
     this.context.count(COUNTERS.stored, this.pending.messages.size);

@@ -14,6 +14,7 @@ import type { RunSettings } from '../run-options.js';
 import { Counters, IncompleteRunError, summarise, type Summary } from '../summary.js';
 import { BatchProcessor } from './batch-processor.js';
 import { CounterLog } from './counter-log.js';
+import { goesStraightToDedup } from './groupings/flow.js';
 import {
   checkState,
   finishRebuild,
@@ -23,6 +24,7 @@ import {
   warnOfRepeats,
   type Replay,
 } from './groupings/stored-state.js';
+import { holdBackDuplicates } from './hold-back.js';
 import { Inbox, type Arrival } from './inbox.js';
 import type { Pace } from './metrics.js';
 import { Outputs } from './outputs.js';
@@ -105,7 +107,7 @@ class DirectRun {
     const { plan, settings } = this;
     const warn = settings.onWarning;
     const targets = await createTargets(plan, warn);
-    await this.openInputs();
+    await this.openInputs(targets.map(({ name }) => name));
     const endless = this.sourcesOf(plan.stages.slice(0, -1).flat()).find(({ bounded }) => !bounded);
     if (endless) {
       throw new ChatbeamError(
@@ -147,7 +149,7 @@ class DirectRun {
     return processor;
   }
 
-  private async openInputs(): Promise<void> {
+  private async openInputs(outputs: readonly string[]): Promise<void> {
     const { db, batchSize, onWarning: warn } = this.settings;
     const context = {
       batchSize,
@@ -168,9 +170,14 @@ class DirectRun {
         );
       },
     };
+    let removals: Promise<number> | undefined;
+    // Another output may be due the file's dead letters, and a message that is gone is no duplicate.
+    const scope = async () => JSON.stringify([outputs, await (removals ??= this.ledger.removals())]);
     this.closers.push(() => closeSources([...this.reads.keys()]));
     for (const [slot, { inputs, options }] of this.plan.reads) {
-      for (const source of await openSources(inputs, { ...context, options })) this.reads.set(source, slot);
+      const receiptScope = goesStraightToDedup(slot, this.plan.graph.nodes) ? scope : undefined;
+      for (const source of await openSources(inputs, { ...context, options, receiptScope }))
+        this.reads.set(source, slot);
     }
   }
 
@@ -247,7 +254,8 @@ class DirectRun {
 
   /** A step with state for each key needs a bounded input in event-time order. */
   private async batchesOf(inbox: Inbox): Promise<AsyncIterable<Arrival[]>> {
-    if (!this.plan.graph.slots.some(({ kind }) => kind === 'shuffle')) return inbox;
+    if (!this.plan.graph.slots.some(({ kind }) => kind === 'shuffle'))
+      return holdBackDuplicates(inbox, (one) => this.ledger.isCostlyDuplicate(one), this.settings.batchSize);
     await this.sorter?.close();
     this.sorter = await Sorter.open(this.settings.db);
     return inTimeOrder(inbox, this.sorter, this.settings.batchSize);

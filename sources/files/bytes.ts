@@ -27,14 +27,13 @@ export class Content {
   constructor(
     private readonly input: Input,
     private readonly signal: AbortSignal,
-    /** The bytes of a file that is followed. */
-    private readonly growing?: Blocks,
+    /** The bytes to read, if the file is followed or is not read to its end. */
+    private readonly given?: Blocks,
   ) {}
 
   async *blocks(file: Pick<LogFile, 'settings' | 'assume'>): Blocks {
     const [magic, raw] = await peek(this.raw(), (head) => head.length >= 2);
-    const isGzip = magic[0] === 0x1f && magic[1] === 0x8b;
-    const [, plain] = await peek(isGzip ? this.gunzip(raw) : raw, (start) => start.length >= 4);
+    const [, plain] = await peek(isGzip(magic) ? this.gunzip(raw) : raw, (start) => start.length >= 4);
     for await (const block of toUtf8(plain, file)) {
       if (block === CAUGHT_UP) yield block;
       for (let at = 0; at < block.length; at += BLOCK_BYTES) yield block.subarray(at, at + BLOCK_BYTES);
@@ -42,7 +41,7 @@ export class Content {
   }
 
   private async *raw(): Blocks {
-    const blocks = this.growing ?? this.input.virtual?.blocks();
+    const blocks = this.given ?? this.input.virtual?.blocks();
     for await (const block of blocks ?? addAbortSignal(this.signal, openStream(this.input))) {
       this.consumed += (block as Buffer).length;
       yield block as Buffer;
@@ -85,6 +84,15 @@ export class Content {
       );
     }
   }
+}
+
+export function isGzip(start: Buffer): boolean {
+  return start[0] === 0x1f && start[1] === 0x8b;
+}
+
+/** The bytes of a file on disk from `start`, up to and not including `end`. */
+export async function* readRange({ path }: Input, start: number, end: number, signal: AbortSignal): Blocks {
+  if (start < end) yield* createReadStream(path, { start, end: end - 1, highWaterMark: BLOCK_BYTES, signal });
 }
 
 export type Packing = 'zip' | 'parquet';

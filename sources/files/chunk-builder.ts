@@ -28,7 +28,7 @@ import { nameOf } from './bytes.js';
 import { Doubts } from './doubts.js';
 import type { Line } from './last-lines.js';
 import type { Input } from './list.js';
-import { fullPath, readSibling, type Reading } from './reading.js';
+import { fullPath, readSibling, type Bookmark, type Reading } from './reading.js';
 import { RepeatNamer } from './repeats.js';
 import { rulesOf } from './settings.js';
 
@@ -37,6 +37,9 @@ const JSON_START = /^\s*(\{|\[\s*[{"])/;
 
 /** A file's records may come in many shapes, and the first few show how it is read. */
 const MAX_DESCRIPTIONS = 3;
+
+/** The most distinct bad records that a bookmark holds. */
+const MAX_BOOKMARKED_FAULTS = 10_000;
 
 /** Takes the records of one file, completes each and gives it its identity, and gathers them into chunks. */
 export class ChunkBuilder implements LogFile {
@@ -51,7 +54,7 @@ export class ChunkBuilder implements LogFile {
   ending: 'unended' | 'cut' | undefined;
   /** Whether the latest record was broken as a cut would leave it. */
   endsBadly = false;
-  /** How many lines of another file's header the splitter was given first. */
+  /** How many lines of another file's header the splitter was given first. Negative if it starts further on. */
   inheritedLines = 0;
   private readonly descriptions: { format: string; mapping?: string }[] = [];
   private items: Decoded[] = [];
@@ -128,7 +131,27 @@ export class ChunkBuilder implements LogFile {
   }
 
   sibling(name: string): string | undefined {
+    if (!this.input.virtual) this.reading.onSibling?.();
     return readSibling(this.input, name);
+  }
+
+  /** Decodes a record that an earlier run has stored, only for what that teaches about the later ones. */
+  readonly warmUp = (record: RawRecord): void => {
+    parseRecord(record, (_, part) => (this.previous = part), this.objects);
+    this.objects.wasMapped = false;
+  };
+
+  /** Nothing, if the next record's id or time may depend on earlier ones, as an id that we made does. */
+  bookmark(offset: number, lines: number): Bookmark | undefined {
+    const bad = this.bad.counts(MAX_BOOKMARKED_FAULTS);
+    if (!bad || this.timeline || !this.timed.counts(0) || !this.untimed.counts(0)) return undefined;
+    return { offset, lines: lines - this.inheritedLines, doubts: this.doubts.counts, bad };
+  }
+
+  resume({ lines, doubts, bad }: Bookmark): void {
+    this.inheritedLines = -lines;
+    this.doubts.counts = doubts;
+    this.bad.restore(bad);
   }
 
   take(bytes: number, progress: number): Chunk {

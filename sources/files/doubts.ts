@@ -6,6 +6,9 @@ const MAX_IDS = 100_000;
 /** The share of a text log's lines that status lines can explain. */
 const MAX_SKIPPED = 0.2;
 
+const COUNTS = ['messages', 'rejected', 'skipped', 'undated', 'anonymous', 'channelless'] as const;
+export type DoubtCounts = Record<(typeof COUNTS)[number], number>;
+
 /** Tallies what a file gave, and warns where that is not what a chat log or a table of posts looks like. */
 export class Doubts {
   messages = 0;
@@ -23,6 +26,14 @@ export class Doubts {
     /** The hash of the text of each hashed key. The files of one input share it, as they share ids. */
     private readonly texts = new Map<number, number>(),
   ) {}
+
+  get counts(): DoubtCounts {
+    return Object.fromEntries(COUNTS.map((name) => [name, this[name]])) as DoubtCounts;
+  }
+
+  set counts(counts: DoubtCounts) {
+    Object.assign(this, counts).hasJustSettled();
+  }
 
   /** `mayClash` if its id is from a column, which may not be what its name says. */
   add(message: Message, mayClash: boolean): void {

@@ -7,8 +7,8 @@ import { nameOf } from './bytes.js';
 import { follow } from './follow.js';
 import { LastLines } from './last-lines.js';
 import { explain, listInputs, STANDARD_INPUT, type Input } from './list.js';
-import { readWhole } from './read-whole.js';
 import { fullPath, type Reading } from './reading.js';
+import { readWithReceipt } from './receipts.js';
 import { settingsOf } from './settings.js';
 
 export { listFiles } from './list.js';
@@ -65,7 +65,7 @@ async function* readAll(inputs: readonly Input[], reading: Reading): AsyncGenera
     if (signal.aborted) return;
     let unreported = input.size ?? 0;
     try {
-      for await (const chunk of readWhole(input, reading)) {
+      for await (const chunk of readWithReceipt(input, reading)) {
         unreported -= chunk.progress ?? 0;
         yield chunk;
       }

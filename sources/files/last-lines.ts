@@ -68,6 +68,11 @@ export class LastLines {
     return this.numbers.has(number);
   }
 
+  /** The keys of the messages whose lines may yet go on. */
+  openKeys(): string[] {
+    return [...this.lines.values()].flatMap(({ key, wasHalf }) => (wasHalf ? [] : key)).sort();
+  }
+
   /** `isDistinctive` says that the line has an id or a time, which no other file's first record would share. */
   remember(line: Line, message: Message, isHashed: boolean, isDistinctive: boolean): void {
     const ascii = asciiOf(line.text);

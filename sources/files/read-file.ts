@@ -1,12 +1,16 @@
+import { buffer } from 'node:stream/consumers';
 import type { FileMetadata } from '../formats/file-format.js';
+import { LineSplitter } from '../formats/lines.js';
 import type { Chunk } from '../source.js';
-import { CAUGHT_UP, Content, nameOf } from './bytes.js';
+import { CAUGHT_UP, Content, nameOf, readRange, type Blocks } from './bytes.js';
 import { ChunkBuilder } from './chunk-builder.js';
 import type { GrowingFile } from './growing-file.js';
 import type { Input } from './list.js';
-import type { Reading } from './reading.js';
+import type { Bookmark, Reading } from './reading.js';
 import { open, survey, type Beginning } from './recognise.js';
 import type { RepeatNamer } from './repeats.js';
+
+const LAST_LINES_BYTES = 64 * 1024;
 
 /** A file that is followed, and what it takes over from the one before a rotation. */
 interface Followed {
@@ -25,19 +29,24 @@ export async function* readFile(
   reading: Reading,
   followed?: Followed,
 ): AsyncGenerator<Chunk | undefined, void> {
-  const { context, signal } = reading;
-  const content = new Content(input, signal, followed?.file.blocks());
+  const { context, signal, resumption } = reading;
+  const range = resumption && readRange(input, 0, resumption.size, signal);
+  const content = new Content(input, signal, followed?.file.blocks() ?? range);
   const builder = new ChunkBuilder(input, metadata, reading, followed?.untimed);
-  const { splitter, blocks, inherited, sample, isTextLog } = await open(
-    content,
-    input.size === undefined,
-    builder,
-    followed?.inherited,
-  );
+  const {
+    splitter,
+    blocks: all,
+    inherited,
+    sample,
+    isTextLog,
+  } = await open(content, input.size === undefined, builder, followed?.inherited);
   builder.objects.sampler = sample;
   builder.doubts.isTextLog = isTextLog;
   builder.inheritedLines = inherited?.header.length ?? 0;
+  const blocks = resumption?.from ? resume(resumption.from, all, content, input, builder, reading) : all;
 
+  /** What the mapping had learned from the first block, which is all that a resumed reading learns from. */
+  let learned: string | undefined;
   let bytes = 0;
   let reported = 0;
   const take = (upTo: number): Chunk => {
@@ -59,10 +68,16 @@ export async function* readFile(
     bytes += block.length;
     try {
       splitter.write(block);
+      learned ??= builder.objects.learned;
     } finally {
       // If the splitter throws, the records that it found before that are still valid.
       if (!builder.isEmpty) yield take(content.consumed);
     }
+  }
+  const place = splitter instanceof LineSplitter ? splitter.place : undefined;
+  if (resumption && place && learned !== undefined && learned === builder.objects.learned) {
+    const bookmark = builder.bookmark(resumption.size - place.rest, place.lines);
+    if (bookmark) resumption.onBookmark(bookmark);
   }
   builder.ending = content.isCut || followed?.file.isTruncated ? 'cut' : 'unended';
   if (splitter.end() || content.isCut || (!builder.isEmpty && builder.endsBadly)) {
@@ -72,6 +87,33 @@ export async function* readFile(
   conclude(builder, input, reading);
   const end = input.size ?? content.consumed;
   if (!builder.isEmpty || reported < end) yield take(end);
+}
+
+/** The blocks after a bookmark. The builder first sees the start of the file, and the last lines before them. */
+async function* resume(
+  bookmark: Bookmark,
+  all: Blocks,
+  content: Content,
+  input: Input,
+  builder: ChunkBuilder,
+  { resumption, signal }: Reading,
+): Blocks {
+  const { offset } = bookmark;
+  for await (const first of all) {
+    new LineSplitter(builder.warmUp).write(first);
+    break;
+  }
+  const last = await buffer(readRange(input, Math.max(0, offset - LAST_LINES_BYTES), offset, signal));
+  new LineSplitter(builder.warmUp).write(last.subarray(last.indexOf('\n') + 1));
+  builder.resume(bookmark);
+  resumption!.onResume();
+  content.consumed = offset;
+  // This stands for the first block.
+  yield Buffer.alloc(0);
+  for await (const block of readRange(input, offset, resumption!.size, signal)) {
+    content.consumed += block.length;
+    yield block;
+  }
 }
 
 /** Tells what is odd about a file that was read to its end. */

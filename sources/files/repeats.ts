@@ -35,6 +35,17 @@ export class RepeatNamer {
     return before === 0 ? first : digest(...parts, before);
   }
 
+  /** How often each line has come, if it has had no more than `limit` distinct lines. */
+  counts(limit: number): [string, number][] | undefined {
+    const { counts } = this.current;
+    return this.forgotten.generations === 0 && counts.size <= limit ? [...counts] : undefined;
+  }
+
+  /** Takes up the `counts` of a namer whose lines had no times. */
+  restore(counts: readonly [string, number][]): void {
+    for (const [name, count] of counts) this.current.counts.set(name, count);
+  }
+
   copy(): RepeatNamer {
     return Object.assign(new RepeatNamer(), structuredClone(this));
   }

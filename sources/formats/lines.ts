@@ -19,6 +19,12 @@ export class LineSplitter implements Splitter {
     private readonly keepsBlanks = false,
   ) {}
 
+  /** How many lines have ended, and how many bytes follow them. Nothing, if the next byte may change that. */
+  get place(): { lines: number; rest: number } | undefined {
+    const rest = this.partial.length;
+    return this.afterCr || rest > MAX_RECORD_BYTES ? undefined : { lines: this.line, rest };
+  }
+
   write(block: Buffer): void {
     let start = this.afterCr && block[0] === LF ? 1 : 0;
     this.afterCr = block[block.length - 1] === CR;

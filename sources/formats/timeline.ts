@@ -42,6 +42,11 @@ export class Timeline implements TimeRules {
     return this.ambiguity !== undefined && this.dateOrder === undefined;
   }
 
+  /** Whether the times that it has read may bear on the next, as local times and offsets do. */
+  get hasMemory(): boolean {
+    return this.previous > -Infinity || (this.videoStart ?? this.file.metadata.dateOrder) !== undefined;
+  }
+
   end(): void {
     if (this.needsLookahead) throw this.ambiguity;
   }

@@ -66,6 +66,12 @@ export class ObjectMapper implements ObjectReader {
     return this.timeline?.needsLookahead ?? false;
   }
 
+  /** Changes whenever a record teaches it something. Nothing, if each record may bear on the next one's time. */
+  get learned(): string | undefined {
+    if (this.timeline?.hasMemory) return undefined;
+    return [this.plans.size, this.unseen.size, this.sample?.length, this.format !== ''].join();
+  }
+
   /** Throws an `UnreadableFileError` if the file left a question open. */
   end(): void {
     this.timeline?.end();

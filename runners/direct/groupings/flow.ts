@@ -62,6 +62,13 @@ export function countingDedups(nodes: readonly GraphNode[], branches: number): S
   return new Set(counters.flatMap((node) => nearest(node, ['dedup'])));
 }
 
+/** Whether all that a node emits goes to one `dedup` and nowhere else, with its key unchanged. */
+export function goesStraightToDedup(node: GraphNode, nodes: readonly GraphNode[]): boolean {
+  const [next, other] = nodes.filter(({ parents }) => parents.includes(node));
+  if (!next || other) return false;
+  return next.kind === 'dedup' || (next.code === 'chatbeam.read.keep' && goesStraightToDedup(next, nodes));
+}
+
 /**
  * A fingerprint of what a node's stored state means: its own code, the groupings that feed it, and the user's
  * code on the way from messages. Code on the way from a grouping or `create` may change, since those emit again.
