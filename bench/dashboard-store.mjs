@@ -23,6 +23,15 @@ alerts: [{ name: viral, groupBy: [hashtag], length: 60, count: 8 }]
 topics: [{ name: boss, keywords: [boss] }, { name: music, keywords: [music, song] }]
 `;
 
+/** The busiest channel is live for eight hours a day, with its viewers counted each minute. */
+const LIVE_PERIODS = `
+  INSERT INTO stream_rows (key, version, platform, channel, id, started_at, seen_at, ended_at, title, peak_viewers)
+  SELECT began::VARCHAR, 1, 'twitch', 'otter', began::VARCHAR, began, began + INTERVAL 8 HOUR, began + INTERVAL 8 HOUR, 'Boss rush', 5000
+  FROM (SELECT unnest(range(min(ts), max(ts) - INTERVAL 8 HOUR, INTERVAL 1 DAY)) AS began FROM message_rows);
+  INSERT INTO stream_viewer_rows (key, version, ts, platform, channel, stream_id, viewers)
+  SELECT ts::VARCHAR, 1, ts, platform, channel, id, 4000 + hash(ts) % 1000
+  FROM (SELECT *, unnest(range(started_at, ended_at, INTERVAL 1 MINUTE)) AS ts FROM stream_rows)`;
+
 /** Half of the users are regulars, and the others are new in each copy. */
 const renamed = (column, copy) =>
   `${column} || CASE WHEN hash(username) % 2 = 0 OR username IN ('${BOT.name}', '${REGULAR}') THEN '' ELSE '_${copy}' END AS ${column}`;
@@ -30,7 +39,8 @@ const renamed = (column, copy) =>
 const copyStatement = (copy, shift, limit) => `
   INSERT INTO message_rows SELECT * REPLACE (
     CAST(hash(id, ${copy}) >> 12 AS BIGINT) AS key_hash, md5(id || ${copy}) AS id, ts + ${shift} AS ts,
-    ${renamed('username', copy)}, ${renamed('user_id', copy)}
+    ${renamed('username', copy)}, ${renamed('user_id', copy)},
+    CASE WHEN hash(username) % 3 = 0 THEN 'badges=subscriber/' || hash(username) % 48 END AS _details
   ) FROM seed LIMIT ${limit};
   INSERT INTO alert_rows SELECT * REPLACE (
     '${copy} ' || key AS key, window_start + ${shift} AS window_start, window_end + ${shift} AS window_end
@@ -49,6 +59,7 @@ async function multiply(path, messages) {
   for (let copy = 1; copy * size < messages; copy++) {
     await connection.run(copyStatement(copy, `INTERVAL ${copy * minutes} MINUTE`, messages - copy * size));
   }
+  await connection.run(LIVE_PERIODS);
   await connection.run(recount(60, COUNTER_TABLES).join(';'));
   await connection.run(`
     INSERT INTO emote_set_rows (key, version, ts, provider, channel, channel_id, names)

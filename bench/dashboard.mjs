@@ -25,18 +25,19 @@ const { values } = parseArgs({
   options: { messages: option(10_000_000), seconds: option(30), rate: option(5000) },
 });
 const [messages, seconds, rate] = [values.messages, values.seconds, values.rate].map(Number);
-if (!(messages >= 100_000 && seconds >= 0 && rate >= 1))
-  throw new Error('Give --messages 100000 or more, and numbers for --seconds and --rate.');
+if (!(messages >= 1_000_000 && seconds >= 0 && rate >= 1))
+  throw new Error('Give --messages 1000000 or more, and numbers for --seconds and --rate.');
 
-const DEADLINE_MS = (240 + 2 * seconds) * 1000;
+const DEADLINE_MS = (420 + 2 * seconds) * 1000;
 const db = fileURLToPath(new URL(`../.cache/bench/dashboard-${messages}.duckdb`, import.meta.url));
 const cwd = dirname(db);
+
+const tops = (scope) =>
+  ['chatters', 'emotes', 'phrases', 'hashtags'].map((kind) => `top/${kind}?${scope}&limit=10`);
 
 /** What each page asks for at once, after /api/status. The channel, emote and user are the busiest. */
 function pagesFor(range) {
   const [all, one] = [`range=${range}`, `range=${range}&channel=otter`];
-  const tops = (scope) =>
-    ['chatters', 'emotes', 'phrases', 'hashtags'].map((kind) => `top/${kind}?${scope}&limit=10`);
   const user = `${all}&user=${REGULAR}`;
   return {
     Overview: [`activity?${all}`, ...tops(all), `channels?${all}&limit=10`],
@@ -62,6 +63,24 @@ function pagesFor(range) {
   };
 }
 
+/** The pages of streams, which have no range. Each has one list of requests after another. */
+function streamPages(other) {
+  const [last, earlier] = ['last', other].map((stream) => `channel=otter&stream=${stream}`);
+  const figures = [`activity?${last}`, ...tops(last), `highlights?${last}&newest=200000`];
+  return {
+    'Last stream': [
+      [`stream?${last}`],
+      [...figures, `stream/audience?${last}`, 'streams?channel=otter&limit=10'],
+    ],
+    'Two streams': [
+      [`stream?${last}`],
+      [`stream/comparison?${last}&other=${other}`, `stream/audience?${last}`, `stream/audience?${earlier}`],
+    ],
+    'Streams, one channel': [['streams?channel=otter&limit=20']],
+    'Streams, all channels': [['streams?limit=20']],
+  };
+}
+
 async function get(url, path) {
   const response = await fetch(`${url}/api/${path}`);
   const answer = await response.json();
@@ -69,10 +88,10 @@ async function get(url, path) {
   return answer;
 }
 
-async function timePage(url, paths) {
+async function timePage(url, ...steps) {
   const start = performance.now();
   await get(url, 'status');
-  await Promise.all(paths.map((path) => get(url, path)));
+  for (const paths of steps) await Promise.all(paths.map((path) => get(url, path)));
   return performance.now() - start;
 }
 
@@ -117,6 +136,28 @@ async function measurePages() {
       }
       times.push(Math.round(median(rounds)));
     }
+    console.log(cells(page, times));
+    slowest = slowest.map((time, at) => Math.max(time, times[at]));
+  }
+  return slowest;
+}
+
+/** A server scans a channel's days when its streams are first asked for, so each page is timed on a new one too. */
+async function measureStreams() {
+  const { items } = await get(await serve(db), 'streams?channel=otter');
+  const other = items.filter(({ kind }) => kind === 'live')[1].id;
+  console.log(cells('Milliseconds', ['first', 'later']));
+  let slowest = [0, 0];
+  for (const [page, steps] of Object.entries(streamPages(other))) {
+    const rounds = [];
+    while (rounds.length < ROUNDS) {
+      children.pop().kill();
+      const url = await serve(db);
+      await get(url, 'status');
+      const visit = () => sleep(PAUSE_MS).then(() => timePage(url, ...steps));
+      rounds.push([await visit(), await visit()]);
+    }
+    const times = slowest.map((_, at) => Math.round(median(rounds.map((round) => round[at]))));
     console.log(cells(page, times));
     slowest = slowest.map((time, at) => Math.max(time, times[at]));
   }
@@ -198,6 +239,8 @@ const targets = (await measurePages()).map((time, at) => [
   `every page within ${TARGET.page} ms, range ${RANGES[at]}`,
   time <= TARGET.page,
 ]);
+for (const [at, time] of (await measureStreams()).entries())
+  targets.push([`streams within ${TARGET.page} ms, ${['first', 'later'][at]} visit`, time <= TARGET.page]);
 if (seconds > 0)
   targets.push([`${TARGET.pace} of the run's own pace`, (await measurePace(live)) >= TARGET.pace]);
 for (const [target, isMet] of targets) console.log(`Target (${target}): ${isMet ? 'met' : 'missed'}`);

@@ -65,6 +65,15 @@ export function notHidden({ hiddenChannels = [] }: Filters, column = 'channel'):
   return notAmong(column, hiddenChannels);
 }
 
+/** True for a row of a channel, or with null for one that has none. Undefined takes every row. */
+export function inChannel(channel: string | null | undefined): Sql {
+  return channel === undefined
+    ? sql`TRUE`
+    : channel === null
+      ? sql`channel IS NULL`
+      : sql`channel = ${channel}`;
+}
+
 /** The rows of `messages` that the statistics count. */
 export const COUNTED = sql.raw(`(${countedSql()})`);
 

@@ -113,6 +113,10 @@ export const PLUGIN_OPTIONS = {
 
 const SELECTION_OPTIONS = {
   ...{ db, from, channel, since, until, ...FILTER_OPTIONS, ...BIGQUERY_OPTIONS, offline },
+  stream: {
+    type: text('ID'),
+    about: "Only this stream: a video's id, a time within it in ISO 8601, or `last`.",
+  },
   top: { type: wholeNumber(1, 1000), about: 'How many to list.' },
   outputFile: { type: path('FILE'), aliases: ['output'], about: 'Write to this file.' },
 };

@@ -1,6 +1,9 @@
 // What `highlights`, `trends` and `report` share: the options that choose messages, and the file that they write.
 import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
+import { createContext } from '../dashboard/api/context.js';
+import { HttpError } from '../dashboard/api/route.js';
+import { findStream, scopeOfStream, type Scope } from '../dashboard/api/scope.js';
 import type { HighlightOptions } from '../dashboard/highlights/index.js';
 import { openStore, type Store } from '../dashboard/store.js';
 import { ChatbeamError, fileError } from '../model/errors.js';
@@ -8,12 +11,25 @@ import { RUN_DEFAULTS } from '../runners/run-options.js';
 import type { Config } from './command.js';
 import { ownFiles } from '../runners/direct/own-files.js';
 
+/** The messages that the options choose. */
+async function scopeOf(store: Store, config: Config): Promise<Scope> {
+  const { channel, stream, since: from, until: to, bots, hiddenChannels } = config;
+  if (stream === undefined) return { channel, from, to };
+  // The dashboard's context takes a missing store for an empty one, and this call reports it.
+  await store.windowSeconds();
+  const context = createContext({ store, rules: store }, { bots, hiddenChannels });
+  const found = await findStream(context, { channel, stream }).catch((error: unknown) => {
+    throw error instanceof HttpError ? new ChatbeamError(error.message) : error;
+  });
+  return scopeOfStream(found, { from, to });
+}
+
 export async function readSelection<Result>(
   config: Config,
   words: string[],
   read: (store: Store, selection: HighlightOptions) => Promise<Result>,
 ): Promise<Result> {
-  const { db = RUN_DEFAULTS.db, from, channel, since, until, top, bots, hiddenChannels } = config;
+  const { db = RUN_DEFAULTS.db, from, since, until, top, bots, hiddenChannels } = config;
   const { outputFile: output } = config;
   if (words.length > 0) {
     throw new ChatbeamError(
@@ -28,7 +44,7 @@ export async function readSelection<Result>(
   }
   const store = await openStore({ db, from });
   try {
-    return await read(store, { channel, from: since, to: until, limit: top, bots, hiddenChannels });
+    return await read(store, { ...(await scopeOf(store, config)), limit: top, bots, hiddenChannels });
   } finally {
     await store.close();
   }

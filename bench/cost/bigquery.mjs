@@ -27,6 +27,9 @@ const NOON = Math.floor(Date.now() / DAY) * DAY + 12 * HOUR;
 /** What the overview of several channels asks for. */
 const OVERVIEW = ['activity', 'channels', 'top/chatters', 'top/emotes', 'top/phrases', 'top/hashtags'];
 
+/** What a channel asks for as it opens on its last stream. */
+const STREAM = ['stream', 'stream/audience', 'highlights', ...OVERVIEW.filter((path) => path !== 'channels')];
+
 /** A typical line of Twitch chat. */
 function rowAt(ts) {
   const message = createMessage({
@@ -88,12 +91,12 @@ export async function measure(rates) {
   Date.now = () => now;
   const sink = createBigQuerySink(url, { warn: console.error });
 
-  async function useTab(range) {
+  async function useTab(routes, query) {
     const dashboard = await startDashboard({ from: url, port: 0, offline: true });
     const steps = [];
     for (const wait of [HOUR - (now % HOUR) + MINUTE, 10 * MINUTE, HOUR]) {
       await sink.write(LAYOUT.messages, [rowAt((now += wait) - 1)]);
-      const paths = ['status', ...OVERVIEW.map((path) => `${path}?range=${range}`)];
+      const paths = ['status', ...routes.map((path) => `${path}?${query}`)];
       const load = async () => {
         for (const path of paths) {
           const response = await fetch(`${dashboard.url}/api/${path}`);
@@ -120,16 +123,18 @@ export async function measure(rates) {
     await sink.open(LAYOUT);
     const history = Array.from({ length: DAYS + 1 }, (_, ago) => rowAt(NOON - ago * DAY));
     await sink.write(LAYOUT.messages, history);
-    const tabs = { 'last 24 hours': await useTab('24h'), All: await useTab('all') };
+    const tabs = {
+      'Overview, last 24 hours': await useTab(OVERVIEW, 'range=24h'),
+      'Overview, All': await useTab(OVERVIEW, 'range=all'),
+      "A channel's last stream": await useTab(STREAM, 'channel=otterlive&stream=last'),
+    };
     const deletions = {
       'never stored': await erase([]),
       'from every day': await erase(history.map(({ key }) => key)),
     };
     const row = (name, cell) => ({ name, cells: rates.map(cell) });
     return [
-      ...Object.entries(tabs).map(([name, steps]) =>
-        row(`Overview, ${name}`, (rate) => dayOfTab(steps, datasetAt(rate))),
-      ),
+      ...Object.entries(tabs).map(([name, steps]) => row(name, (rate) => dayOfTab(steps, datasetAt(rate)))),
       ...Object.entries(deletions).map(([name, statements]) => {
         const deletes = statements.filter((sql) => /^DELETE FROM `[^`]+_rows`/.test(sql)).length;
         return row(

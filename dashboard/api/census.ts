@@ -1,3 +1,4 @@
+import { UNDATED_BEFORE } from '../../model/undated.js';
 import { counterTable } from '../../model/views.js';
 import { notHidden, type Filters } from '../filters.js';
 import { sql, type Sql, type Store } from '../store.js';
@@ -14,6 +15,8 @@ export interface Presence {
   last: number;
   /** The last that is not dated in the future. */
   newest: number | null;
+  /** The first that has a date, and not only an offset. */
+  dated: number | null;
 }
 
 /** Tells what the store holds. Nearly every request asks, so it must be cheap. */
@@ -29,6 +32,7 @@ function fromCounters(store: Store, visible: Sql): Promise<Presence[]> {
   return store.query(sql`
     SELECT channel, CAST(SUM(messages) AS ${sql.raw(type('integer'))}) AS messages,
       ${epochMs(sql`MIN(window_start)`)} AS first, ${epochMs(sql`MAX(window_start)`)} AS last,
-      ${epochMs(sql`MAX(CASE WHEN window_start < ${new Date(futureFrom(store))} THEN window_start END)`)} AS newest
+      ${epochMs(sql`MAX(CASE WHEN window_start < ${new Date(futureFrom(store))} THEN window_start END)`)} AS newest,
+      ${epochMs(sql`MIN(CASE WHEN window_start >= ${new Date(UNDATED_BEFORE)} THEN window_start END)`)} AS dated
     FROM ${sql.raw(counterTable({ name: 'channel_stats' }))} WHERE ${visible} GROUP BY channel HAVING SUM(messages) > 0`);
 }

@@ -2,6 +2,7 @@ import { DEFAULT_WINDOW_SECONDS } from '../../model/tables.js';
 import type { Filters } from '../filters.js';
 import { NoStoreError, type Sql, type Store } from '../store.js';
 import { cached } from '../cache.js';
+import { streamLister, type StreamLister } from '../streams/list.js';
 import { readCatalogue, type Catalogue } from './catalogue.js';
 import { censusTaker, type Presence } from './census.js';
 import { RuleJobs } from './rule-jobs.js';
@@ -19,6 +20,7 @@ export interface Context {
   /** Whether the server asks for a token. */
   hasToken: boolean;
   census(): Promise<Presence[]>;
+  streams: StreamLister;
   catalogue(): Promise<Catalogue>;
 }
 
@@ -93,6 +95,7 @@ export function createContext(
     filters,
     hasToken,
     census: censusTaker(store, filters),
+    streams: streamLister(store, filters),
     catalogue: () => catalogue(''),
   };
 }

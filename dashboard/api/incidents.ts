@@ -82,7 +82,7 @@ type Counts = Pick<Incident, 'messages' | 'users' | 'firstAt' | 'lastAt'>;
 /** The visible messages of those spans that have any, by their place in the list. */
 async function countMessages(
   context: Context,
-  channel: string | undefined,
+  { channel, only }: Scope,
   spans: Span[],
 ): Promise<Map<number, Counts>> {
   const listed = spans.map(
@@ -99,7 +99,7 @@ async function countMessages(
   const rows = await context.store.query<Counts & { place: number }>(sql`
     SELECT s.place, COUNT(*) AS messages, COUNT(DISTINCT t.author) AS users,
       MIN(t.ts) AS ${sql.column('firstAt')}, MAX(t.ts) AS ${sql.column('lastAt')}
-    FROM ${messageTags(context, { channel, from, to }, sql.join(periods, ' OR '))} AS t
+    FROM ${messageTags(context, { channel, only, from, to }, sql.join(periods, ' OR '))} AS t
     JOIN (${sql.join(listed, ' UNION ALL ')}) AS s ON t.tag = s.tag AND t.ts >= s.began AND t.ts < s.ended GROUP BY 1`);
   return new Map(rows.map(({ place, ...counts }) => [place, counts]));
 }
@@ -112,7 +112,7 @@ export async function findIncidents(
   paging: Paging,
 ): Promise<Page<Incident>> {
   // An alert has no channel, so where channels matter, only its visible messages tell whether it is shown.
-  const showsAll = scope.channel === undefined && !context.filters.hiddenChannels?.length;
+  const showsAll = scope.channel === undefined && !scope.only && !context.filters.hiddenChannels?.length;
   const [offset, most] = [offsetOf(paging), showsAll ? paging.limit : MOST_EXAMINED];
   const spans = await findSpans(context, scope, listing, offset, most + 1);
   const examinable = spans.slice(0, most);
@@ -120,7 +120,7 @@ export async function findIncidents(
   let examined = 0;
   for (let size = paging.limit; examined < examinable.length && items.length < paging.limit; size *= 4) {
     const batch = examinable.slice(examined, examined + Math.min(size, MOST_COUNTED));
-    const counted = await countMessages(context, scope.channel, batch);
+    const counted = await countMessages(context, scope, batch);
     for (const [
       at,
       { tag, name, group_key: groupKey, began, ended, windows, peak, dismissed },

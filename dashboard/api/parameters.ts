@@ -29,8 +29,10 @@ export const time = (description: string): TString =>
 export const CHANNEL = text('A channel, with or without #.');
 export const USER = text('A login, with or without @.');
 export const EMOTE = text('An emote, in its exact case.');
+export const STREAM = text("A stream's `id` from /api/streams, any time within it, or `last`.", 1000);
 
 export const RANGE = {
+  stream: Type.Optional(STREAM),
   range: Type.Optional(
     oneOf(
       [...(Object.keys(RANGES) as (keyof typeof RANGES)[]), 'all'],

@@ -1,7 +1,8 @@
 // Turns a request's channel, user and range into what queries need.
 import { LAST_TIME } from '../../model/message.js';
-import { COUNTED, notHidden, storedName } from '../filters.js';
+import { COUNTED, inChannel, notHidden, storedName } from '../filters.js';
 import { during, sql, type Sql, type TimeRange } from '../store.js';
+import { lastStream, type Stream } from '../streams/list.js';
 import { futureFrom } from './clock.js';
 import type { Context } from './context.js';
 import { RANGES, type ScopeQuery } from './parameters.js';
@@ -10,6 +11,10 @@ import { badParameter, HttpError } from './route.js';
 export interface Scope extends TimeRange {
   channel?: string;
   user?: string;
+  /** A further condition on the messages, such as their video. Counters and rollups cannot apply it. */
+  only?: Sql;
+  /** The stream that it is, or is a part of. */
+  stream?: Stream;
 }
 
 export const iso = (time: number): string => new Date(time).toISOString();
@@ -67,6 +72,49 @@ export async function knownChannel(context: Context, name: string): Promise<stri
   throw new HttpError(404, `No messages are stored for the channel "${channel}".`, 'channel');
 }
 
+/** The stream that a request names. Without a channel, the messages that have none are tried first. */
+export async function findStream(
+  context: Context,
+  { channel, stream: name }: { channel?: string; stream: string },
+  parameter = 'stream',
+): Promise<Stream> {
+  const time = ISO_TIME.test(name) ? parseTime(parameter, name) : NaN;
+  const find = (streams: Stream[], isAll = true): Stream | undefined =>
+    name === 'last'
+      ? lastStream(streams, futureFrom(context.store), isAll)
+      : (streams.find(({ id }) => id === name) ??
+        streams.find(({ startedAt, endedAt }) => startedAt <= time && time <= endedAt));
+  const known = channel === undefined ? undefined : await knownChannel(context, channel);
+  const streams = await context.streams(known, (newest) => !!find(newest, false));
+  const found = streams.find((each) => each.channel === null && each.id === name) ?? find(streams);
+  if (found) return found;
+  const hint =
+    streams.length > 0
+      ? ` The newest are ${streams
+          .slice(0, 5)
+          .map(({ id }) => id)
+          .join(', ')}.`
+      : '';
+  throw new HttpError(404, `There is no stream "${name}".${hint}`, parameter);
+}
+
+/** The messages of a stream, or of the part of it in a range. */
+export function scopeOfStream(
+  stream: Stream,
+  { from = 0, to = Infinity }: TimeRange = {},
+): Scope & Required<TimeRange> {
+  const { channel, videoId, range, overlapsVideo } = stream;
+  const isExact = channel !== null && videoId === null && !overlapsVideo;
+  const inVideo = videoId === null ? sql`COALESCE(video_id, '') = ''` : sql`video_id = ${videoId}`;
+  return {
+    stream,
+    channel: channel ?? undefined,
+    only: isExact ? undefined : sql.and(inChannel(channel), inVideo),
+    from: Math.max(from, range.from),
+    to: Math.min(to, range.to),
+  };
+}
+
 export async function resolveScope(context: Context, query: ScopeQuery): Promise<Scope> {
   const from = query.from === undefined ? undefined : parseTime('from', query.from);
   const to = query.to === undefined ? undefined : parseTime('to', query.to);
@@ -75,6 +123,13 @@ export async function resolveScope(context: Context, query: ScopeQuery): Promise
   if (to !== undefined && to <= (from ?? 0)) throw badParameter('to', 'must be later than "from"');
   const channel = query.channel === undefined ? undefined : await knownChannel(context, query.channel);
   const scope = { channel, user: query.user === undefined ? undefined : storedName(query.user), from, to };
+  if (query.stream !== undefined) {
+    if (query.range) throw badParameter('range', 'cannot go with "stream". Give one of them');
+    const part = scopeOfStream(await findStream(context, { channel, stream: query.stream }), scope);
+    if (part.from >= part.to)
+      throw badParameter(from === undefined ? 'to' : 'from', 'lies outside the stream');
+    return { ...scope, ...part };
+  }
   if (!query.range || query.range === 'all') return scope;
 
   const { newest = Date.now(), last = newest } = (await extentOf(context, channel)) ?? {};
@@ -83,11 +138,12 @@ export async function resolveScope(context: Context, query: ScopeQuery): Promise
 }
 
 /** The visible rows in a scope, of a view with the columns that the scope names. */
-export function within({ filters }: Context, { channel, user, ...range }: Scope, time = 'ts'): Sql {
+export function within({ filters }: Context, { channel, user, only, ...range }: Scope, time = 'ts'): Sql {
   return sql.and(
     notHidden(filters),
     channel !== undefined && sql`channel = ${channel}`,
     user !== undefined && sql`${sql.raw(user.startsWith('did:') ? 'user_id' : 'username')} = ${user}`,
+    only,
     during(time, range),
   );
 }

@@ -5,6 +5,7 @@ import { TOPIC_SCORE } from '../../model/topic-score.js';
 import { COUNTED, notBot, storedName } from '../filters.js';
 import { sql, type Sql } from '../store.js';
 import type { Context } from './context.js';
+import { EVENT_NAMES, withDetails } from './events.js';
 import { EMOTE, oneOf, SCOPE, text } from './parameters.js';
 import { badParameter } from './route.js';
 import { resolveScope, within, type Scope } from './scope.js';
@@ -24,6 +25,8 @@ export const SEARCH = {
       topic: text("A topic's name."),
       topicSentiment: oneOf(SENTIMENT_LABELS, 'The label for `topic`, which /api/topics counts.'),
       tag: text("An alert's `tag`.", 4000),
+      event: oneOf(EVENT_NAMES, 'First messages, subscriptions, gifts, raids, cheers or paid messages.'),
+      badge: text("A badge's name, such as moderator."),
       counted: Type.Boolean({
         description: 'Whether to leave out notices and Shared Chat copies, as every figure does.',
       }),
@@ -56,6 +59,7 @@ export async function resolveSearch(context: Context, query: SearchQuery): Promi
   if (topicSentiment && !topic) throw badParameter('topicSentiment', 'needs a "topic"');
   const { listCount, listHas, lower, textHas } = context.store.dialect;
   const scope = await resolveScope(context, query);
+  if (query.event && !query.from && !query.to) Object.assign(scope, scope.stream?.noticeRange);
   const name = scope.user !== undefined && !(await isLogin(context, scope)) && query.user!.trim();
   const q = query.q?.trim();
   const items = Object.entries({
@@ -80,6 +84,7 @@ export async function resolveSearch(context: Context, query: SearchQuery): Promi
       topic && listHas(sql`topics`, topic),
       topicSentiment && sql`${listCount(sql`topic_scores`, hasTopicLabel(topicSentiment))} > 0`,
       tag && listHas(sql`alert_tags`, tag),
+      await withDetails(context, query),
       name !== false && isNamed(name),
       q && textHas(sql`text`, q),
     ),

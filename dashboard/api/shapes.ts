@@ -103,6 +103,57 @@ export const Activity = Type.Object({
   gaps: Type.Array(Gap),
 });
 
+export const Stream = Type.Object({
+  id: Type.String({ description: "Within its channel: the video's id, or else its start." }),
+  channel: orNull(Text),
+  kind: Type.String({ description: 'video, live or chat.' }),
+  videoId: orNull(Text),
+  title: orNull(Text),
+  startedAt: Type.String({ description: 'ISO 8601, in UTC. A log with only offsets starts at 1970-01-01.' }),
+  endedAt: Time,
+  messages: Count,
+  peakPerMinute: Count,
+  peakViewers: orNull(Count),
+  sentiment: Score,
+  ...MOODS,
+});
+export type Stream = Static<typeof Stream>;
+
+export const Audience = Type.Object({
+  chatters: Type.Integer({ description: 'Without bots.' }),
+  newChatters: Type.Integer({ description: 'Those whose first stored message in the channel is in it.' }),
+  returningChatters: Count,
+  firstMessages: Type.Integer({ description: "Those that Twitch marked as someone's first in the channel." }),
+  badges: Type.Array(Ranked, { description: 'How many chatters wore each on their last message.' }),
+  subscriptions: Type.Integer({ description: 'New, renewed and memberships, without gifts.' }),
+  tiers: Type.Array(Ranked),
+  gifts: Count,
+  raids: Type.Array(Type.Object({ ts: Time, user: orNull(Text), viewers: orNull(Count) }), {
+    description: 'The largest, up to 100.',
+  }),
+  bits: Count,
+  payments: Type.Array(Type.Object({ currency: Text, count: Count, amount: Type.Number() })),
+  viewers: Type.Array(Type.Object({ ts: Time, viewers: Count }), {
+    description: 'Each minute that was polled.',
+  }),
+});
+export type Audience = Static<typeof Audience>;
+
+export const Comparison = Type.Object({
+  fromOffset: Count,
+  toOffset: Count,
+  bucketSeconds: Type.Integer({ description: 'Points are this far apart, from `fromOffset` on.' }),
+  curves: Type.Array(
+    Type.Object({
+      stream: Stream,
+      points: Type.Array(Type.Object({ messages: Count, sentiment: Score }), {
+        description: 'Until it ends.',
+      }),
+    }),
+  ),
+});
+export type Comparison = Static<typeof Comparison>;
+
 export const EmoteTotal = Type.Object({
   emote: Text,
   image: Image,

@@ -59,7 +59,7 @@ async function orRollups(
   scan: Sql,
 ): Promise<Sql> {
   const { rollups } = context.store;
-  if (!rollups || scope.user !== undefined) return scan;
+  if (!rollups || scope.user !== undefined || scope.only) return scan;
   // Rollups are cut at whole minutes, and an end after the newest message cuts nothing.
   const last = (await extentOf(context, scope.channel))?.last ?? 0;
   const range = { from: scope.from, to: (scope.to ?? 0) > last ? undefined : scope.to };
@@ -78,7 +78,8 @@ async function wholeWindows(
   bucketSeconds?: number,
 ): Promise<Scope | undefined> {
   const needsChannel = scope.channel !== undefined || !!filters.hiddenChannels?.length;
-  if (!store.hasCounters || !statistic.worthCounting || scope.user !== undefined) return undefined;
+  if (!store.hasCounters || !statistic.worthCounting || scope.user !== undefined || scope.only)
+    return undefined;
   if (needsChannel && !statistic.keys.includes('channel')) return undefined;
   const seconds = statistic.seconds ?? (await store.windowSeconds());
   if (bucketSeconds && bucketSeconds % seconds !== 0) return undefined;

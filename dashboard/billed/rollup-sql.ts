@@ -3,6 +3,7 @@
 // For a range that cuts a day, that day is summed again, zoomed in on the hour of the cut: by minute within the
 // hour, and in one lump on either side. So a range that slides needs one such scan an hour.
 import { sql, type Sql, type StoreDialect, type TimeRange } from '../../model/sql.js';
+import { UNDATED_BEFORE } from '../../model/undated.js';
 import { contributions, type Statistic } from '../../model/views.js';
 import { notBot, type Filters } from '../filters.js';
 import { ACTIVITY, DID, statisticNamed } from '../statistics.js';
@@ -119,7 +120,8 @@ export function readCensus(channels: Sql, future: number, dialect: StoreDialect)
   return {
     query: sql`
       SELECT channel, SUM(${column('said', ACTIVITY, dialect)}) AS messages, MIN(oldest) AS first, MAX(newest) AS last,
-        MAX(CASE WHEN rollups.newest < ${future} THEN rollups.newest END) AS newest
+        MAX(CASE WHEN rollups.newest < ${future} THEN rollups.newest END) AS newest,
+        MIN(CASE WHEN oldest >= ${UNDATED_BEFORE} THEN oldest END) AS dated
       FROM rollups WHERE statistic = ${ACTIVITY.name} AND ${channels} GROUP BY channel`,
   };
 }

@@ -1,4 +1,5 @@
 import { csvLine } from '../../model/csv.js';
+import { isUndated } from '../../model/undated.js';
 import type { Highlight } from './highlight.js';
 import { clockParts } from './origins.js';
 
@@ -29,19 +30,22 @@ function oneLine(text: string): string {
 
 function csv(highlights: readonly Highlight[]): string {
   const header =
-    'rank channel start end time offset offset_from users messages peak baseline score emotes sentiment mood link title';
+    'rank channel start end time offset offset_from users messages peak baseline score emotes sentiment mood link title video_id';
   const rows = highlights.map((each) => [
-    ...[each.rank, each.channel, each.start, each.end],
+    ...[each.rank, each.channel, ...[each.start, each.end].map((time) => (isUndated(time) ? null : time))],
     // A spreadsheet would read 4:05 as hours and minutes.
     ...[clockParts(each.offset).map(two).join(':'), each.offset, each.offsetFrom],
     ...[each.users, each.messages, each.peak, each.baseline, each.score],
-    ...[emotesOf(each), each.sentiment, each.mood, each.link, each.title],
+    ...[emotesOf(each), each.sentiment, each.mood, each.link, each.title, each.videoId],
   ]);
   return [header.split(' '), ...rows].map(csvLine).join('');
 }
 
 function streamName({ channel, videoId, streamStart }: Highlight): string {
-  return `${channel ?? 'chat'} ${videoId ?? `${streamStart.slice(0, 10)} ${streamStart.slice(11, 16).replace(':', '')}Z`}`;
+  const start = isUndated(streamStart)
+    ? `from ${formatOffset(Math.floor(Date.parse(streamStart) / 1000))}`
+    : `${streamStart.slice(0, 10)} ${streamStart.slice(11, 16).replace(':', '')}Z`;
+  return `${channel ?? 'chat'} ${videoId ?? start}`;
 }
 
 /** Chat reacts to what has already happened, so a clip starts this many seconds sooner. */

@@ -1,6 +1,6 @@
 import type { SentimentLabel } from '../../model/message.js';
 import { COUNTED, notBot, notHidden, storedName, type Filters } from '../filters.js';
-import { sql, type Store, type TimeRange } from '../store.js';
+import { sql, type Sql, type Store, type TimeRange } from '../store.js';
 import { SLOT_MS } from './baseline.js';
 import { CONTEXT_MS, detectBursts, isCrowd } from './detect.js';
 import type { Highlight } from './highlight.js';
@@ -13,6 +13,8 @@ export type { Highlight } from './highlight.js';
 /** `from` and `to` are epoch milliseconds, and bound when a highlight starts. */
 export interface HighlightOptions extends Filters, TimeRange {
   channel?: string;
+  /** A further condition on the messages, such as their video. */
+  only?: Sql;
   /** How many of the strongest to give (20). */
   limit?: number;
 }
@@ -32,6 +34,7 @@ export async function findHighlights(store: Store, options: HighlightOptions = {
   const rooms = sql.and(
     COUNTED,
     notHidden(options),
+    options.only,
     channel !== undefined && sql`channel = ${storedName(channel)}`,
   );
   const filter = sql.and(rooms, notBot(options));
@@ -60,7 +63,16 @@ export async function findHighlights(store: Store, options: HighlightOptions = {
       found.push(describe(found.length + 1, batch[index], details, origin));
     }
   }
-  return found.slice(0, limit).sort((a, b) => Date.parse(a.start) - Date.parse(b.start));
+  return found.slice(0, limit).sort(inOrder);
+}
+
+/** By time, except that a video's highlights stay together. Videos that have only offsets all start at once. */
+function inOrder(a: Highlight, b: Highlight): number {
+  const place = ({ videoId, streamStart, start }: Highlight): number =>
+    Date.parse(videoId ? streamStart : start);
+  const video = ({ channel, videoId }: Highlight): string => (videoId ? `${channel} ${videoId}` : '');
+  const isOneVideo = video(a) !== '' && video(a) === video(b);
+  return isOneVideo ? a.offset - b.offset : place(a) - place(b) || video(a).localeCompare(video(b));
 }
 
 const round = (value: number, digits: number): number => Number(value.toFixed(digits));

@@ -74,6 +74,11 @@ export async function anonymize(store: Store, data: ReportData, range: TimeRange
   return {
     ...data,
     isAnonymous: true,
+    subject: null,
+    audience: data.audience && {
+      ...data.audience,
+      raids: data.audience.raids.map((raid) => ({ ...raid, user: null })),
+    },
     rankings: {
       channels: numbered('Channel', rankings.channels),
       chatters: numbered('Chatter', rankings.chatters),

@@ -1,6 +1,7 @@
 // Positions are percentages, so a chart fills any width while its text keeps its size.
+import { isUndated } from '../../model/undated.js';
 import type { Bucket, Moods, ReportData, Totals } from './data.js';
-import { clock, counted, date, dayAndMonth, duration, moment, percent, short } from './format.js';
+import { clock, counted, date, dayAndMonth, duration, moment, offset, percent, short } from './format.js';
 import { markup, type Markup } from './html.js';
 
 const DAY_MS = 86_400_000;
@@ -37,7 +38,13 @@ function ticks({ from, span }: Axis): Markup[] {
     TICK_MINUTES.map((minutes) => minutes * 60_000).find((ms) => ms >= least) ??
     Math.ceil(least / DAY_MS) * DAY_MS;
   const label = (time: number): string =>
-    hasYears ? date(time).replace(/^\d+ /, '') : time % DAY_MS === 0 ? dayAndMonth(time) : clock(time);
+    isUndated(time)
+      ? offset(time)
+      : hasYears
+        ? date(time).replace(/^\d+ /, '')
+        : time % DAY_MS === 0
+          ? dayAndMonth(time)
+          : clock(time);
   return Array.from({ length: MOST_TICKS }, (_, index) => (Math.ceil(from / step) + index) * step)
     .filter((time) => time < from + span * 0.97)
     .map(

@@ -1,14 +1,16 @@
 import { ChatbeamError } from '../../model/errors.js';
+import { UNDATED_BEFORE } from '../../model/undated.js';
 import type { Context } from '../api/context.js';
 import { findIncidents } from '../api/incidents.js';
 import { rankNames, type RANKINGS } from '../api/rankings.js';
 import { readActivity } from '../api/routes/activity.js';
 import { within, type Scope } from '../api/scope.js';
-import type { Incident } from '../api/shapes.js';
+import type { Audience, Incident } from '../api/shapes.js';
 import { partialSums, total } from '../api/sums.js';
 import { COUNTED } from '../filters.js';
 import { findHighlights, type Highlight } from '../highlights/index.js';
 import { sql } from '../store.js';
+import { readAudience } from '../streams/audience.js';
 
 export interface Ranked {
   name: string;
@@ -47,12 +49,18 @@ export interface ReportData {
   topics: (Ranked & Moods)[];
   highlights: Highlight[];
   alerts: Incident[];
+  /** The title or the video of the one stream that it covers. */
+  subject: string | null;
+  /** Of a report on a whole stream. */
+  audience?: Audience;
   isAnonymous: boolean;
 }
 
 /** A channel's messages in a scope, and the times of the first and last. */
 export interface ChannelSpan {
   channel: string | null;
+  /** A video that has only offsets. Each of those has a span of its own. */
+  video: string | null;
   messages: number;
   first: number;
   last: number;
@@ -62,8 +70,8 @@ export interface ChannelSpan {
 export function readChannels(context: Context, scope: Scope): Promise<ChannelSpan[]> {
   const { epochMs } = context.store.dialect;
   return context.store.query(sql`
-    SELECT channel, COUNT(*) AS messages, ${epochMs(sql`MIN(ts)`)} AS first, ${epochMs(sql`MAX(ts)`)} AS last
-    FROM messages WHERE ${COUNTED} AND ${within(context, scope)} GROUP BY channel ORDER BY 2 DESC, 1`);
+    SELECT channel, CASE WHEN ts < ${new Date(UNDATED_BEFORE)} THEN COALESCE(video_id, '') END AS video, COUNT(*) AS messages, ${epochMs(sql`MIN(ts)`)} AS first, ${epochMs(sql`MAX(ts)`)} AS last
+    FROM messages WHERE ${COUNTED} AND ${within(context, scope)} GROUP BY 1, 2 ORDER BY 3 DESC, 1, 2`);
 }
 
 async function countEmotes(context: Context, scope: Scope): Promise<number> {
@@ -98,6 +106,8 @@ export async function readReport(
     );
   }
   const limit = top ?? 10;
+  const { stream } = scope;
+  const isWhole = stream && scope.from === stream.range.from && scope.to === stream.range.to;
   const { messages, negative, neutral, positive, bucketSeconds, points } = await readActivity(context, scope);
   const ranked = (kind: keyof typeof RANKINGS) => rankNames(context, kind, scope, { limit, bots: false });
   const chatters = await ranked('chatters');
@@ -131,6 +141,8 @@ export async function readReport(
     alerts: (await findIncidents(context, scope, { largestFirst: true }, { limit })).items.sort(
       (a, b) => b.messages - a.messages,
     ),
+    subject: stream?.period?.title ?? stream?.videoId ?? (spans[0].video || null),
+    audience: isWhole ? await readAudience(context, stream) : undefined,
     isAnonymous: false,
   };
 }

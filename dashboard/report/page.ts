@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { isUndated } from '../../model/undated.js';
 import type { Incident } from '../api/shapes.js';
 import { formatOffset, type Highlight } from '../highlights/index.js';
 import { activityChart, meter, moodBar, scored, sentimentChart } from './charts.js';
@@ -39,7 +40,7 @@ function header(data: ReportData): Markup {
     scored(totals) > 0 && ['positive', percent(totals.positive / scored(totals))],
   ];
   return markup`<header><p class="kicker">Chat report</p><h1>${label(titleOf(data))}</h1>
-    <p>${period(totals.began, totals.ended)}</p>
+    <p>${data.subject !== null && markup`${label(data.subject)} · `}${period(totals.began, totals.ended)}</p>
     <dl>${figures.map((each) => each && markup`<div><dt>${each[0]}</dt><dd>${each[1]}</dd></div>`)}</dl></header>`;
 }
 
@@ -62,7 +63,7 @@ function highlightCard(highlight: Highlight, totals: Totals): Markup {
   const time = markup`<b>${formatOffset(offset)}</b>`;
   const rise = baseline >= 1 ? `, ${(peak / baseline).toFixed(1)}× usual` : '';
   return markup`<li><div class="row">${link ? markup`<a href="${link}" rel="noreferrer">${time}</a>` : time} <span>#${rank}</span></div>
-    <p class="note">${OFFSET_WORDS[offsetFrom]} · ${moment(Date.parse(start), totals)}${totals.channels > 1 && channel && markup` · ${label(channel)}`}</p>
+    <p class="note">${OFFSET_WORDS[offsetFrom]}${!isUndated(start) && ` · ${moment(Date.parse(start), totals)}`}${totals.channels > 1 && channel && markup` · ${label(channel)}`}</p>
     ${title !== null && markup`<p><b>${label(title)}</b></p>`}
     <p>${mood && markup`<span class="key ${mood}">${mood}</span> `}${counted(users, 'chatter')}${rise}</p>
     <p>${emotes.map(({ emote }) => markup`<span class="chip">${label(emote)}</span> `)}</p></li>`;
@@ -91,19 +92,42 @@ function alerts(incidents: Incident[], totals: Totals): Markup | false {
   return incidents.length > 0 && section('Alerts', 'The largest bursts that rules caught', table);
 }
 
-/** One page that needs no other file, no network and no script. A section with nothing to show is left out. */
-export function renderReport(data: ReportData): string {
+function audience({ audience: found }: ReportData): Markup | false {
+  if (!found) return false;
+  const { viewers, raids, payments } = found;
+  const figures: [string, number][] = [
+    ['new chatters', found.newChatters],
+    ['returning chatters', found.returningChatters],
+    ['first messages', found.firstMessages],
+    ['viewers at the peak', viewers.reduce((most, each) => Math.max(most, each.viewers), 0)],
+    ['subscriptions', found.subscriptions],
+    ['gifts', found.gifts],
+    [
+      `viewers from ${counted(raids.length, 'raid')}`,
+      raids.reduce((sum, raid) => sum + (raid.viewers ?? 0), 0),
+    ],
+    ['bits', found.bits],
+    ...payments.map(({ currency, amount }): [string, number] => [`${currency} paid`, amount]),
+  ];
+  const shown = figures.map(
+    ([name, count]) => count > 0 && markup`<div><dt>${name}</dt><dd>${whole(count)}</dd></div>`,
+  );
+  return section(
+    'Audience',
+    'New chatters have no earlier stored message in the channel',
+    markup`<dl>${shown}</dl>`,
+  );
+}
+
+/** A section with nothing to show is left out. */
+function part(data: ReportData): Markup {
   const { totals, rankings, topics } = data;
   const hashtags = rankings.hashtags.map(({ name, count }) => ({ name: `#${name}`, count }));
   const per = `per ${duration(data.bucketMs)}`;
   const legend = data.highlights.length > 0 && markup` &nbsp; <span class="key hot">highlight</span>`;
-  return markup`<!doctype html>
-    <html lang="en"><head><meta charset="utf-8">
-    <meta http-equiv="Content-Security-Policy" content="${new Markup(POLICY)}">
-    <meta name="viewport" content="width=device-width, initial-scale=1">
-    <title>Chat report: ${titleOf(data)}</title><style>${new Markup(STYLE)}</style></head>
-    <body>${header(data)}<main>
+  return markup`${header(data)}
     ${section('Activity', markup`Messages ${per}${legend}`, activityChart(data))}
+    ${audience(data)}
     ${highlights(data)}
     ${scored(totals) > 0 && section('Mood', `Average sentiment ${per}`, markup`${sentimentChart(data)}${moodBar(totals)}`)}
     <div class="columns">
@@ -114,7 +138,17 @@ export function renderReport(data: ReportData): string {
     ${ranking('Phrases', 'Matches', rankings.phrases)}
     ${ranking('Topics', 'Messages, and their mood', topics, (topic) => (scored(topic) > 0 ? moodBar(topic) : meter(topic.count / topics[0].count)))}
     </div>
-    ${alerts(data.alerts, totals)}
-    </main><footer>Made with chatbeam. Dates and times are in UTC. Messages, the peak, moods, channels and topics include bots. The other figures leave known bots out.
+    ${alerts(data.alerts, totals)}`;
+}
+
+/** One page that needs no other file, no network and no script. */
+export function renderReport(parts: ReportData[]): string {
+  const [data] = parts;
+  return markup`<!doctype html>
+    <html lang="en"><head><meta charset="utf-8">
+    <meta http-equiv="Content-Security-Policy" content="${new Markup(POLICY)}">
+    <meta name="viewport" content="width=device-width, initial-scale=1">
+    <title>Chat report: ${titleOf(data)}</title><style>${new Markup(STYLE)}</style></head>
+    <body><main>${parts.map(part)}</main><footer>Made with chatbeam. Dates and times are in UTC. Messages, the peak, moods, channels and topics include bots. The other figures leave known bots out.
     ${data.isAnonymous && 'Names have been removed.'}</footer></body></html>\n`.text;
 }

@@ -19,6 +19,8 @@ header {
   padding: clamp(22px, 5vw, 48px); border-radius: 24px; color: #fff;
   background: radial-gradient(70% 120% at 100% 0, #d2428fcc, transparent), linear-gradient(120deg, #2a1672, #5f38d8);
 }
+* + header { margin-top: 48px; }
+section dl { margin-top: 0; }
 h1 { font-size: clamp(32px, 7vw, 60px); line-height: 1.15; letter-spacing: -0.02em; overflow-wrap: anywhere; }
 .kicker { font-size: 13px; font-weight: 700; letter-spacing: 0.14em; text-transform: uppercase; }
 dl { display: grid; grid-template-columns: repeat(auto-fit, minmax(112px, 1fr)); gap: 14px; margin-top: 32px; }

@@ -8,6 +8,8 @@ import { digest } from '../../model/hash.js';
 const PAGES = [
   '/',
   '/channel/:channel',
+  '/streams',
+  '/compare',
   '/emotes',
   '/emote/:emote',
   '/user/:user',

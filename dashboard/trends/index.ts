@@ -26,18 +26,17 @@ const NEWEST = 40_000;
 /** The terms whose share of people rose most in a scope, against as long a time before it. */
 export async function findTrends(context: Context, scope: Scope, options: TrendOptions): Promise<Trends> {
   const { store, filters } = context;
-  const { channel } = scope;
-  const chosen = sql.and(COUNTED, within(context, { channel }), !options.bots && notBot(filters));
+  const { channel, only } = scope;
+  const chosen = sql.and(COUNTED, within(context, { channel, only }), !options.bots && notBot(filters));
   const to = scope.to ?? ((await extentOf(context, channel))?.last ?? 0) + 1;
-  const from = Math.min(
-    to,
-    scope.from ?? (await timeAmongNewest(context, { channel, to }, chosen, NEWEST)) ?? to,
-  );
+  // Nothing comes before a video, so the whole of one is split like a scope with no start.
+  const start = scope.stream?.videoId && scope.from === scope.stream.range.from ? undefined : scope.from;
+  const from = Math.min(to, start ?? (await timeAmongNewest(context, { channel, to }, chosen, NEWEST)) ?? to);
 
   const compare = async (end: number) => {
     const before = { from: Math.max(0, end - (to - from)), to: end };
     const both = { from: before.from, to };
-    const stride = options.sample ? await strideFor(context, { channel, ...both }, options.sample) : 1;
+    const stride = options.sample ? await strideFor(context, { channel, only, ...both }, options.sample) : 1;
     const second = store.dialect.divide(store.dialect.epochMs(sql`ts`), 1000);
     const filter = sql.and(chosen, within(context, both), stride > 1 && sql`MOD(${second}, ${stride}) = 0`);
     return { before, stride, periods: { filter, from }, all: await countUsers(store, { filter, from }) };

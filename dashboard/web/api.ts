@@ -1,14 +1,16 @@
 import { createContext } from 'preact';
 import { useContext, useEffect, useState } from 'preact/hooks';
-import type { Page, Status } from '../api/shapes.js';
+import type { Page, Status, Stream } from '../api/shapes.js';
 import { withQuery, type Query } from './location.js';
 import { inPageWords } from './wording.js';
 
 /** What every page is drawn from. */
 export interface View {
   status: Status;
-  /** The channel and range, as the API takes them. */
-  scope: { channel?: string; range?: string; from?: string; to?: string };
+  /** The channel, and the stream or range, as the API takes them. */
+  scope: { channel?: string; stream?: string; range?: string; from?: string; to?: string };
+  /** The one that the scope names. */
+  stream?: Stream;
 }
 
 /** The channel on show: the chosen one, or the only one that there is. */

@@ -1,3 +1,5 @@
+import { isUndated } from '../../model/undated.js';
+
 const whole = new Intl.NumberFormat(undefined, { maximumFractionDigits: 0 });
 const short = new Intl.NumberFormat(undefined, { notation: 'compact', maximumFractionDigits: 1 });
 const precise = new Intl.NumberFormat(undefined, { maximumSignificantDigits: 3 });
@@ -19,13 +21,33 @@ export const percent = (part: number, total: number): string =>
 export const plural = (value: number, noun: string): string =>
   `${count(value)} ${noun}${value === 1 ? '' : 's'}`;
 
-export const minute = (time: string | number): string => minutes.format(new Date(time));
-export const second = (time: string | number): string => seconds.format(new Date(time));
-export const period = (from: string, to: string): string => minutes.formatRange(new Date(from), new Date(to));
+/** An amount in a currency, which is an ISO 4217 code or else a sign. */
+export function money(amount: number, currency: string): string {
+  if (/^[A-Z]{3}$/.test(currency)) return amount.toLocaleString(undefined, { style: 'currency', currency });
+  return `${amount.toLocaleString()} ${currency}`.trim();
+}
+
+type Time = string | number | Date;
+
+/** Every time is written here, so that one from a log with only offsets is always shown as its offset. */
+function written(format: Intl.DateTimeFormat, time: Time): string {
+  const at = new Date(time).getTime();
+  return isUndated(at) ? clock(at / 1000) : format.format(at);
+}
+
+function writtenRange(format: Intl.DateTimeFormat, from: Time, to: Time): string {
+  const [start, end] = [from, to].map((time) => new Date(time).getTime());
+  if (!isUndated(start)) return format.formatRange(start, end);
+  return `${isUndated(end) ? `${written(format, start)} –` : 'Until'} ${written(format, end)}`;
+}
+
+export const minute = (time: string | number): string => written(minutes, time);
+export const second = (time: string | number): string => written(seconds, time);
+export const period = (from: string, to: string): string => writtenRange(minutes, from, to);
 /** A period to the second. An address may hold anything, and the API says what is wrong with it. */
 export function exactPeriod(from: string, to: string): string {
   const [start, end] = [from, to].map((time) => new Date(/^\d+$/.test(time) ? Number(time) : time));
-  return start < end ? seconds.formatRange(start, end) : '';
+  return start < end ? writtenRange(seconds, start, end) : '';
 }
 
 const UNITS = [
@@ -42,7 +64,9 @@ export function duration(length: number): string {
 }
 
 export const ago = (time: string): string =>
-  `${duration(Math.max(0, Date.now() - Date.parse(time)) / 1000)} ago`;
+  isUndated(time)
+    ? `At ${second(time)}`
+    : `${duration(Math.max(0, Date.now() - Date.parse(time)) / 1000)} ago`;
 
 /** "per minute", "per 5 minutes". */
 export const per = (length: number): string => `per ${duration(length).replace(/^1 /, '')}`;
@@ -55,6 +79,7 @@ export function pace(amount: number, length: number): string {
 
 /** Labels for times that lie `step` milliseconds apart. Hours name their day when it changes. */
 export function ticks(times: number[], step: number): string[] {
+  if (isUndated(times[0])) return times.map((time) => (time < 0 ? '' : clock(time / 1000)));
   const format = (options: Intl.DateTimeFormatOptions): string[] =>
     times.map(new Intl.DateTimeFormat(undefined, options).format);
   if (step >= 28 * 86_400_000) return format({ month: 'short', year: 'numeric' });

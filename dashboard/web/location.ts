@@ -32,10 +32,15 @@ export function currentChannel(): string | undefined {
   return page === 'channel' ? subject : currentQuery().channel;
 }
 
-/** A link that keeps the channel and range. */
+/** A link that keeps the channel, the range, and the stream unless it leaves that channel or names another range. */
 export function linkTo(to: string, query: Query = {}): string {
-  const { range, from, to: end, theme } = currentQuery();
-  const { channel, ...rest }: Query = { channel: currentChannel(), range, from, to: end, theme, ...query };
+  const { theme, ...address } = currentQuery();
+  // The comparison's range is of offsets, which mean nothing on another page.
+  const { range, from, to: end, stream }: Query = currentRoute().page === 'compare' ? {} : address;
+  const leaves =
+    query.range || ('channel' in query && currentChannel() && query.channel !== currentChannel());
+  const kept = { channel: currentChannel(), stream: leaves ? null : stream, range, from, to: end, theme };
+  const { channel, ...rest }: Query = { ...kept, ...query };
   return to === '/' && channel
     ? withQuery(path`/channel/${String(channel)}`, rest)
     : withQuery(to, { channel, ...rest });
@@ -54,8 +59,9 @@ export function between(from: number, to: number): Query {
 export function bucketOf(
   series: { from: string; to: string; bucketSeconds: number },
   { ts }: { ts: string },
+  shift = 0,
 ): Query {
-  const [start, from, to] = [ts, series.from, series.to].map(Date.parse);
+  const [start, from, to] = [ts, series.from, series.to].map((time) => Date.parse(time) + shift);
   return between(Math.max(start, from), Math.min(start + series.bucketSeconds * 1000, to));
 }
 
@@ -65,7 +71,7 @@ export function bucketOf(
  */
 export function linkToMessages(query: Query): string {
   const { theme } = currentQuery();
-  return withQuery('/search', { ...query, limit: null, counted: true, order: 'oldest', theme });
+  return withQuery('/search', { counted: true, ...query, limit: null, order: 'oldest', theme });
 }
 
 export function go(address: string): void {

@@ -1,24 +1,29 @@
 import { render, type FunctionComponent, type VNode } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
-import type { Status } from '../api/shapes.js';
+import type { Status, Stream } from '../api/shapes.js';
 import { isRested, request, StoreStatus, tracked, type View } from './api.js';
 import { currentChannel, currentQuery, currentRoute, useLocation, withQuery } from './location.js';
 import { AlertsPage } from './pages/alerts.js';
+import { ComparePage } from './pages/compare.js';
 import { EmotePage } from './pages/emote.js';
 import { EmotesPage } from './pages/emotes.js';
 import { HealthPage } from './pages/health.js';
 import { OverviewPage } from './pages/overview.js';
 import { SearchPage } from './pages/search.js';
+import { StreamsPage } from './pages/streams.js';
 import { TopicsPage } from './pages/topics.js';
 import { UserPage } from './pages/user.js';
-import { Empty, Failure } from './parts/card.js';
+import { Empty, Failure, Loading } from './parts/card.js';
 import { Header } from './parts/header.js';
+import { useStream } from './stream.js';
 import './styles/index.css';
 import { chosenTheme } from './theme.js';
 
 const PAGES: Record<string, FunctionComponent<View & { subject: string }> | undefined> = {
   '': OverviewPage,
   channel: OverviewPage,
+  streams: StreamsPage,
+  compare: ComparePage,
   emotes: EmotesPage,
   emote: EmotePage,
   user: UserPage,
@@ -64,8 +69,9 @@ function defaultRange({ firstAt, lastAt, live, messages, store }: Status): strin
   return isShort || (!live && messages <= MODEST && store !== 'bigquery') ? 'all' : '24h';
 }
 
-function scopeOf(status: Status): View['scope'] {
+function scopeOf(status: Status, stream?: Stream): View['scope'] {
   const { range, from, to } = currentQuery();
+  if (stream) return { channel: stream.channel ?? undefined, stream: stream.id, from, to };
   return {
     channel: currentChannel(),
     from,
@@ -77,13 +83,17 @@ function scopeOf(status: Status): View['scope'] {
 function Page({ status }: { status: Status }): VNode {
   const { page, subject } = currentRoute();
   const Chosen = PAGES[page];
+  const { stream, error, isLoading } = useStream(status);
   if (!Chosen) return <Empty title="There is no such page">Choose one from the menu.</Empty>;
+  if (error) return <Failure message={error} />;
+  if (isLoading) return <Loading />;
   if (status.lastAt || page === 'alerts' || page === 'topics' || page === 'health') {
     return (
       <Chosen
         key={page === 'channel' ? '' : page + subject}
         status={status}
-        scope={scopeOf(status)}
+        scope={scopeOf(status, stream)}
+        stream={stream}
         subject={subject}
       />
     );

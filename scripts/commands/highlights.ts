@@ -5,6 +5,7 @@ import {
   type Highlight,
 } from '../../dashboard/highlights/index.js';
 import { defaultOf } from '../../model/options.js';
+import { isUndated } from '../../model/undated.js';
 import { COMMANDS, type Config } from '../command.js';
 import type { Page } from '../../model/page.js';
 import { ROW_FORMATS } from '../output/rows.js';
@@ -13,9 +14,23 @@ import { readSelection, writeOutput } from '../selection.js';
 
 async function* pageOf(found: Highlight[]): AsyncGenerator<Page> {
   yield {
-    columns: ['rank', 'channel', 'start (UTC)', 'into stream', 'chatters', 'mood', 'chat said', 'link'],
-    rows: found.map(({ rank, channel, start, offset, users, mood, title, link }) => [
-      ...[rank, channel ?? '', start.slice(0, 19).replace('T', ' '), formatOffset(offset)],
+    columns: [
+      'rank',
+      'channel',
+      found.some(({ start }) => isUndated(start)) ? 'video or start (UTC)' : 'start (UTC)',
+      'into stream',
+      'chatters',
+      'mood',
+      'chat said',
+      'link',
+    ],
+    rows: found.map(({ rank, channel, start, videoId, offset, users, mood, title, link }) => [
+      ...[
+        rank,
+        channel ?? '',
+        isUndated(start) ? (videoId ?? '') : start.slice(0, 19).replace('T', ' '),
+        formatOffset(offset),
+      ],
       ...[users, mood ?? '', title ?? '', link ?? ''],
     ]),
   };

@@ -137,6 +137,26 @@ test("the first release's dataset is read as it is, upgrades in place, and forge
   expect(String(await column('SELECT * FROM message_rows_tombstones'))).not.toContain('eve');
 });
 
+test("a stream's page scans only today again, and still knows who came on an earlier day", async () => {
+  const sink = await open();
+  await sink.write(LAYOUT.messages, [
+    row('a', NOON - 9 * DAY),
+    row('b', NOON - 3 * DAY),
+    row('c', NOON - MINUTE),
+  ]);
+  const { get } = await serve();
+  const load = () => get('stream/audience?channel=otter&stream=last');
+  expect(await load()).toMatchObject({ chatters: 1, newChatters: 0 });
+
+  await sink.write(LAYOUT.messages, [row('d', NOON + MINUTE, { username: 'bob' })]);
+  now += 5 * MINUTE;
+  const statements = await sentBy(async () =>
+    expect(await load()).toMatchObject({ chatters: 2, newChatters: 1 }),
+  );
+  const scans = statements.filter((sql) => sql.includes('FROM messages'));
+  expect(new Set(scans.map((sql) => daysIn([sql]).join()))).toEqual(new Set([dayOf(0)]));
+});
+
 test('the overview equals the views through late data, replays and erasures, and rescans only their days', async () => {
   const sink = await open();
   // Some way apart, so that the start of the last 24 hours cuts through them.

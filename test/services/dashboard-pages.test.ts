@@ -26,7 +26,7 @@ const isAt = (address) => eventually(() => expect(decodeURIComponent(page.url())
 
 test.each([
   ['/', 'Channels', /#lynx\s+240\s+#otter\s+7\s+#heron\s+1$/],
-  ['/channel/otter', 'Top chatters', /mira\s+2\s+bo\s+1\s+eve\s+1\s+mira_old\s+1$/],
+  ['/channel/otter?range=all', 'Top chatters', /mira\s+2\s+bo\s+1\s+eve\s+1\s+mira_old\s+1$/],
   ['/channel/lynx', 'Highlights', HOSTILE_EMOTE],
   ['/emotes?channel=otter', 'Unused and least used', /2 of 4 unused[^]*Never\s+7TV\s+0\s+never/],
   [`/emote/${encodeURIComponent(HOSTILE_EMOTE)}?channel=otter`, 'Latest messages', HOSTILE],

@@ -2,14 +2,14 @@
 import '../support/fake-bigquery-transport.js';
 import { randomUUID } from 'node:crypto';
 import { createContext } from '../../dashboard/api/context.js';
-import { startDashboard } from '../../dashboard/index.js';
 import { findHighlights } from '../../dashboard/highlights/index.js';
+import { startDashboard } from '../../dashboard/index.js';
 import { createReport } from '../../dashboard/report/index.js';
 import { during, NoStoreError, openStore, sql } from '../../dashboard/store.js';
 import { findTrends } from '../../dashboard/trends/index.js';
 import { createLayout } from '../../model/tables.js';
 import { createBigQuerySink } from '../../sinks/bigquery/index.js';
-import { streamViewsContract } from '../dashboard/api/streams-contract.js';
+import { streamRoutesContract, streamViewsContract } from '../dashboard/api/streams-contract.js';
 import { reprocessStore } from '../../maintenance/reprocess.js';
 import { alerts } from '../../transforms/alerts/index.js';
 import { topics } from '../../transforms/topics/index.js';
@@ -153,15 +153,17 @@ describe.each([
   ['PostgreSQL', async () => `${TEST_POSTGRES_URL}?schema=${NAME}_streams`],
   ['BigQuery', () => newDataset(`${NAME}_streams`)],
 ])('the streams in %s', (_, create) => {
-  let store;
+  let store, dashboard;
   beforeAll(async () => {
     const from = await create();
     await fillStreams(workspace(), { out: [from] });
     store = await openStore({ from });
+    dashboard = await startDashboard({ from, port: 0, offline: true });
   });
-  afterAll(() => store.close());
+  afterAll(() => Promise.all([store.close(), dashboard.close()]));
 
   streamViewsContract(() => store);
+  streamRoutesContract(() => dashboard.url);
 });
 
 test("reads a BigQuery dataset's window from its views", async () => {

@@ -7,7 +7,7 @@ import { record } from './workspace.js';
 export const [SECOND, MINUTE, HOUR] = [1000, 60_000, 3_600_000];
 /** So the first live period crosses midnight. */
 export const EVENING = Date.parse('2025-01-06T23:00:20Z');
-const NEXT = EVENING + 20 * HOUR;
+export const NEXT = EVENING + 20 * HOUR;
 
 const period = (id, startedAt, length, title, isEnded = true) => ({
   ...{ platform: 'twitch', channel: 'otter', id, startedAt, title, category: null, peakViewers: 120 },
@@ -22,7 +22,7 @@ let seed = 7;
 const random = (below) => (seed = (seed * 48_271) % 2_147_483_647) % below;
 let made = 0;
 
-function said(channel, ts, user, fields = {}) {
+export function said(channel, ts, user, fields = {}) {
   const sentiment = [null, -0.5, 0, 0.25, 0.75][random(5)];
   const label = sentiment === null ? null : ['negative', 'neutral', 'positive'][Math.sign(sentiment) + 1];
   const results = { key: '', version: 0, sentiment, sentiment_label: label };
@@ -70,6 +70,8 @@ export const CHAT = [
   ...talk('lynx', 0, HOUR, 60, 0, video('100')),
   ...talk('lynx', 0, HOUR / 2, 40, 10, video('200')),
   ...talk(null, NEXT, MINUTE, 3, 0),
+  // Chat that names no video, during one.
+  ...talk('heron', NEXT + 10 * MINUTE, MINUTE, 5, 100),
 ];
 
 const addPeriods = defineStep({

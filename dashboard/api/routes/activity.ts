@@ -38,7 +38,7 @@ async function byBucket<Name extends string>(
 
 /** Each bucket's messages, and the sums of those that were scored. */
 async function countsAndScores(context: Context, series: Series) {
-  if (series.scope.user === undefined && context.store.hasCounters) {
+  if (series.scope.user === undefined && !series.scope.only && context.store.hasCounters) {
     return Promise.all([
       byBucket(context, series, 'channel_stats', ['messages']),
       byBucket(context, series, 'sentiment_stats', SCORE_SUMS),

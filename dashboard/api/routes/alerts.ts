@@ -14,15 +14,15 @@ const DISMISSAL = Type.Object({ key: KEY, dismissed: Type.Boolean() }, { additio
 
 /** Alerts have no channel, so where channels matter, each is counted again from the visible messages. */
 function visibleAlerts(context: Context, scope: Scope): Sql {
-  const { channel, from } = scope;
+  const { channel, only, from } = scope;
   const columns = sql`a.${KEY_COLUMN}, a.alert_name, a.group_key, a.window_start, a.window_end, a.tag`;
   const inRange = during('a.window_start', scope);
-  if (channel === undefined && !context.filters.hiddenChannels?.length) {
+  if (channel === undefined && !only && !context.filters.hiddenChannels?.length) {
     return sql`(SELECT ${columns}, a.messages FROM alerts AS a WHERE ${inRange})`;
   }
   return sql`(
     SELECT ${columns}, COUNT(*) AS messages FROM alerts AS a
-    JOIN ${messageTags(context, { channel, from })} AS t ON t.tag = a.tag AND t.ts >= a.window_start AND t.ts < a.window_end
+    JOIN ${messageTags(context, { channel, only, from })} AS t ON t.tag = a.tag AND t.ts >= a.window_start AND t.ts < a.window_end
     WHERE ${inRange} GROUP BY 1, 2, 3, 4, 5, 6)`;
 }
 

@@ -60,7 +60,10 @@ export const HIGHLIGHT_ROUTES = [
       const { extension, contentType, write } = HIGHLIGHT_FORMATS[query.format];
       const { scope, found } = await find(context, query);
       const videos = [...new Set(found.map(({ videoId }) => videoId))];
-      const name = fileName([scope.channel, videos.length === 1 ? videos[0] : null, 'highlights'], extension);
+      const name = fileName(
+        [scope.channel, scope.stream?.videoId ?? (videos.length === 1 ? videos[0] : null), 'highlights'],
+        extension,
+      );
       return new Download(name, contentType, write(found));
     },
   ),

@@ -9,12 +9,14 @@ import { HIGHLIGHT_ROUTES } from './highlights.js';
 import { REPORT_ROUTES } from './report.js';
 import { RULE_ROUTES } from './rules.js';
 import { SEARCH_ROUTES } from './search.js';
+import { STREAM_ROUTES } from './streams.js';
 import { TREND_ROUTES } from './trends.js';
 import { USER_ROUTES } from './users.js';
 
 /** By their headings in the OpenAPI document. */
 export const ROUTES: Record<string, Route[]> = {
   Channels: CHANNEL_ROUTES,
+  Streams: STREAM_ROUTES,
   Activity: ACTIVITY_ROUTES,
   Highlights: HIGHLIGHT_ROUTES,
   Report: REPORT_ROUTES,

@@ -1,4 +1,5 @@
 import { Type } from '@sinclair/typebox';
+import { isUndated } from '../../../model/undated.js';
 import { readChannels } from '../../report/data.js';
 import { reportOn } from '../../report/index.js';
 import { SCOPE } from '../parameters.js';
@@ -20,8 +21,9 @@ export const REPORT_ROUTES = [
       const scope = await resolveScope(context, query);
       const spans = await readChannels(context, scope);
       if (spans.length === 0) throw new HttpError(404, 'Nothing was said in this range.', 'range');
-      const day = iso(spans.reduce((most, { last }) => Math.max(most, last), 0)).slice(0, 10);
-      const name = fileName([query.anonymize ? 'chat' : scope.channel, day, 'report'], 'html');
+      const time = scope.stream?.startedAt ?? spans.reduce((most, { last }) => Math.max(most, last), 0);
+      const names = query.anonymize ? ['chat'] : [scope.channel, scope.stream?.videoId];
+      const name = fileName([...names, isUndated(time) ? null : iso(time).slice(0, 10), 'report'], 'html');
       const page = await reportOn(context, scope, spans, { anonymize: query.anonymize });
       return new Download(name, 'text/html; charset=utf-8', page);
     },

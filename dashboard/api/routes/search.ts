@@ -1,11 +1,13 @@
 import { Type } from '@sinclair/typebox';
 import { csvLine } from '../../../model/csv.js';
+import { isUndated } from '../../../model/undated.js';
 import { storedName } from '../../filters.js';
 import { sql } from '../../store.js';
 import { findConversation, findMessages, matching, orderBy } from '../messages.js';
 import { MOST_DOWNLOADED } from '../limits.js';
+import { byText } from '../paging.js';
 import { CHANNEL, oneOf, PAGING, text, time } from '../parameters.js';
-import { Download, HttpError, route } from '../route.js';
+import { Download, fileName, HttpError, route } from '../route.js';
 import { iso, parseTime } from '../scope.js';
 import { resolveSearch, SEARCH } from '../search.js';
 import { Message, MessageCount, pageOf } from '../shapes.js';
@@ -16,9 +18,10 @@ const ORDER = {
 };
 
 const CSV_COLUMNS =
-  'ts platform channel user_id username display_name text kind sentiment sentiment_label profane id'.split(
+  'ts platform channel user_id username display_name text kind sentiment sentiment_label profane id video_id video_offset'.split(
     ' ',
   );
+type Row = { ts: string } & Record<string, unknown>;
 /** Without it, Excel reads UTF-8 as its local code page. */
 const BYTE_ORDER_MARK = '\ufeff';
 
@@ -68,15 +71,19 @@ export const SEARCH_ROUTES = [
     },
     async (context, { order = 'newest', ...query }) => {
       const { scope, condition } = await resolveSearch(context, query);
-      const rows = await context.store.query(sql`
+      const rows = await context.store.query<Row>(sql`
         SELECT ${sql.raw(CSV_COLUMNS.join(', '))} FROM messages WHERE ${matching(context, scope, condition)}
         ${orderBy(order)} LIMIT ${MOST_DOWNLOADED + 1}`);
+      // Videos that have only offsets all start at once, so each one's messages are put together.
+      const undatedVideo = (row: Row): string => (isUndated(row.ts) ? `${row.channel} ${row.video_id}` : '');
       const lines = rows
         .slice(0, MOST_DOWNLOADED)
+        .sort((a, b) => byText(undatedVideo(a), undatedVideo(b)))
+        .map((row): Record<string, unknown> => ({ ...row, ts: isUndated(row.ts) ? null : row.ts }))
         .map((row) => csvLine(CSV_COLUMNS.map((name) => row[name])));
-      const part = rows.length > MOST_DOWNLOADED ? `-${order}-${MOST_DOWNLOADED}` : '';
+      const part = rows.length > MOST_DOWNLOADED ? `${order}-${MOST_DOWNLOADED}` : null;
       return new Download(
-        `${scope.channel?.replace(/[^\w-]+/g, '_') ?? 'all'}-messages${part}.csv`,
+        fileName([scope.channel ?? 'all', scope.stream?.videoId, 'messages', part], 'csv'),
         'text/csv; charset=utf-8',
         BYTE_ORDER_MARK + csvLine(CSV_COLUMNS) + lines.join(''),
       );

@@ -111,7 +111,7 @@ export const USER_ROUTES = [
     async (context, query) => {
       const rows = await context.store.query<Moderation>(sql`
         SELECT ts, channel, action, duration_seconds AS ${sql.column('durationSeconds')} FROM moderation_events
-        WHERE ${within(context, await resolveScope(context, query))} ORDER BY ts DESC, channel, action ${pageClause(query)}`);
+        WHERE ${within(context, { ...(await resolveScope(context, query)), only: undefined })} ORDER BY ts DESC, channel, action ${pageClause(query)}`);
       return toPage(rows, query);
     },
   ),

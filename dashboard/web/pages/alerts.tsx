@@ -56,7 +56,13 @@ export function AlertsPage(view: View): VNode {
 
 function Fired({ alert, onChange }: { alert: Incident; onChange?: () => void }): VNode {
   const { key, tag, name, groupKey, windowStart, windowEnd, dismissed } = alert;
-  const behind = { channel: currentChannel(), tag, from: windowStart, to: windowEnd };
+  const behind = {
+    channel: currentChannel(),
+    stream: currentQuery().stream,
+    tag,
+    from: windowStart,
+    to: windowEnd,
+  };
   const [isOpen, setOpen] = useState(false);
   const { run, error, isBusy } = useAction();
   const toggle = (): void =>

@@ -1,5 +1,6 @@
 import type { ComponentChildren, VNode } from 'preact';
 import { useEffect } from 'preact/hooks';
+import { isUndated } from '../../../model/undated.js';
 import type { Health } from '../../api/shapes.js';
 import { useApi, type View } from '../api.js';
 import { bytes, count, duration, minute, rate } from '../format.js';
@@ -46,7 +47,10 @@ function Figures({
 }: Health): VNode {
   return (
     <div class="stats">
-      <Stat label="Lag" value={lagSeconds == null ? undefined : duration(lagSeconds)}>
+      <Stat
+        label="Lag"
+        value={lagSeconds == null || isUndated(lastMessageAt!) ? undefined : duration(lagSeconds)}
+      >
         {lastMessageAt ? `Newest: ${minute(lastMessageAt)}` : 'No messages yet'}
       </Stat>
       <Stat label="Messages a second" value={rate(perSecond.lastMinute)}>

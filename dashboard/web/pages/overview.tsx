@@ -3,18 +3,20 @@ import type { Activity, Channel, Highlights as Found, Page, Ranking } from '../.
 import { useApi, soleChannel, usePages, type View } from '../api.js';
 import { count, minute, pace, per, percent, period, score } from '../format.js';
 import { bucketOf, linkToMessages, type Query } from '../location.js';
+import { Audience } from '../parts/audience.js';
 import { Await, Card, Failure, Stat } from '../parts/card.js';
 import { Heading } from '../parts/heading.js';
 import { Highlights } from '../parts/highlights.js';
 import { MoodBar, scored } from '../parts/mood.js';
 import { Bars, RankingCard } from '../parts/ranking.js';
 import { Timeline } from '../parts/timeline.js';
+import { streamName } from '../stream.js';
 
 /** Highlights are found in the messages themselves, so a long range is searched only this far back. */
 const SEARCHED_FOR_HIGHLIGHTS = 200_000;
 
 /** All channels, or the one in the scope. */
-export function OverviewPage({ scope, status }: View): VNode {
+export function OverviewPage({ scope, status, stream }: View): VNode {
   const channel = soleChannel({ scope, status });
   const top = { ...scope, limit: 10 };
   const activity = useApi<Activity>('/api/activity', scope);
@@ -22,15 +24,18 @@ export function OverviewPage({ scope, status }: View): VNode {
   const emotes = usePages<Ranking>('/api/top/emotes', top);
   const phrases = usePages<Ranking>('/api/top/phrases', top);
   const hashtags = usePages<Ranking>('/api/top/hashtags', top);
-  const channels = usePages<Page<Channel>>(channel ? null : '/api/channels', top);
+  const channels = usePages<Page<Channel>>(channel || stream ? null : '/api/channels', top);
   const single = { ...scope, channel, newest: SEARCHED_FOR_HIGHLIGHTS };
-  const isOneChat = channel !== undefined || status.channels.length === 0;
+  const isOneChat = channel !== undefined || status.channels.length === 0 || !!stream;
   const highlights = useApi<Found>(isOneChat ? '/api/highlights' : null, single);
   const { data, error } = activity;
   return (
     <>
       <Heading title={scope.channel ? `#${scope.channel}` : 'Overview'} scope={scope}>
-        {data && period(data.from, data.to)}
+        {stream && stream.kind !== 'chat' && <bdi>{streamName(stream)} · </bdi>}
+        {stream && !scope.from && !scope.to
+          ? period(stream.startedAt, stream.endedAt)
+          : data && period(data.from, data.to)}
       </Heading>
       {error ? (
         <Failure message={error} />
@@ -39,6 +44,7 @@ export function OverviewPage({ scope, status }: View): VNode {
           <Totals scope={scope} activity={data} chatters={chatters.data?.distinct} />
           <Timeline from={activity} highlights={highlights.data?.items} />
           {isOneChat && <Highlights from={highlights} scope={single} />}
+          {stream && <Audience stream={stream} />}
           <div class="grid">
             {!isOneChat && (
               <Card title="Channels">
@@ -47,7 +53,7 @@ export function OverviewPage({ scope, status }: View): VNode {
                     <Bars
                       kind="channels"
                       // A named range ends at another time in each channel.
-                      behind={data ? { from: data.from, to: data.to } : scope}
+                      behind={data && scope.range !== 'all' ? { from: data.from, to: data.to } : scope}
                       items={items.map(({ channel, messages }) => ({ name: channel, count: messages }))}
                     />
                   )}

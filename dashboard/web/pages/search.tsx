@@ -21,6 +21,8 @@ const LINKED: Record<string, (value: string) => string | false> = {
     const { name = tag, groupKey = '' } = parseAlertTag(tag) ?? {};
     return `alert: ${name} ${groupKey}`;
   },
+  event: (event) => `only: ${event}`,
+  badge: (badge) => `badge: ${badge}`,
   bots: (value) => value === 'false' && 'without bots',
   counted: (value) => value === 'true' && 'without notices and copies',
 };

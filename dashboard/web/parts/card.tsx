@@ -38,6 +38,10 @@ export function Failure({ message }: { message: string }): VNode {
   );
 }
 
+export function Loading(): VNode {
+  return <div class="skeleton" role="status" aria-busy="true" aria-label="Loading" />;
+}
+
 /** Draws data once it is there, and offers the next page of a list. */
 export function Await<Data>({
   from,
@@ -48,7 +52,7 @@ export function Await<Data>({
 }): VNode {
   const { data, error, isStale, more } = from;
   if (error && !isStale) return <Failure message={error} />;
-  if (!data) return <div class="skeleton" role="status" aria-busy="true" aria-label="Loading" />;
+  if (!data) return <Loading />;
   return (
     <div class="loaded" aria-busy={isStale}>
       {children(data)}
@@ -91,7 +95,13 @@ export function Stat({
 }
 
 /** The first column is a name, and the others are figures. */
-export function Table({ columns, rows }: { columns: string[]; rows: ComponentChildren[][] }): VNode {
+export function Table({
+  columns,
+  rows,
+}: {
+  columns: ComponentChildren[];
+  rows: ComponentChildren[][];
+}): VNode {
   return (
     <div class="scroll" tabIndex={0}>
       <table>

@@ -1,6 +1,7 @@
 import type { VNode } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 import uPlot from 'uplot';
+import { isUndated } from '../../../model/undated.js';
 import { compact, count, minute, score, second, ticks } from '../format.js';
 import { between, bucketOf, changed, go, linkToMessages, type Query } from '../location.js';
 import { chosenTheme, colour } from '../theme.js';
@@ -14,6 +15,8 @@ export interface Line {
   values: (number | null)[];
   /** The scope and filters of the messages that it counts. With them, a click on a point opens its messages. */
   behind?: Query;
+  /** Milliseconds from a point's time to that of its messages, where the points are offsets. */
+  shift?: number;
 }
 
 interface Props {
@@ -49,6 +52,8 @@ function optionsFor(
   return {
     height,
     ms: 1,
+    // Offsets fall on whole hours in any zone.
+    ...(isUndated(current().from) && { tzDate: (time: number) => uPlot.tzDate(new Date(time), 'Etc/UTC') }),
     padding: [12, 26, 0, 0],
     legend: { show: false },
     cursor: { y: false, drag: { x: false, setScale: false } },
@@ -88,7 +93,7 @@ function optionsFor(
       ...lines.map((line): uPlot.Series => ({
         width: isSparse(current()) ? 0 : 2,
         paths: isSparse(current()) ? uPlot.paths.bars!({ size: [0.8, 28, 2] }) : uPlot.paths.linear!(),
-        stroke: (plot) => (isScore ? bySign(plot, '') : colour(line.colour)),
+        stroke: (plot) => (isScore && lines.length === 1 ? bySign(plot, '') : colour(line.colour)),
         fill:
           lines.length > 1
             ? undefined
@@ -127,8 +132,8 @@ function zoom({ points, bucketSeconds }: Props, first: number, last: number): vo
   go(changed(between(Math.max(0, startOf(first)), startOf(last + 1))));
 }
 
-function openMessages(props: Props, { behind }: Line, index: number): void {
-  if (behind) go(linkToMessages({ ...behind, ...bucketOf(props, props.points[index]) }));
+function openMessages(props: Props, { behind, shift }: Line, index: number): void {
+  if (behind) go(linkToMessages({ ...behind, ...bucketOf(props, props.points[index], shift) }));
 }
 
 function addGestures(plot: uPlot, current: () => Props): void {
@@ -188,7 +193,7 @@ export function Chart(props: Props): VNode {
       observer.disconnect();
       made.destroy();
     };
-  }, [chosenTheme(), lines.length, isSparse(props)]);
+  }, [chosenTheme(), lines.length, isSparse(props), isUndated(props.from)]);
   useLayoutEffect(() => plot.current?.setData(data), [points, props.marks?.length]);
 
   function onKeyDown(event: KeyboardEvent): void {
@@ -225,7 +230,7 @@ export function Chart(props: Props): VNode {
             {lines.map(({ label, colour, values }) => (
               <div class="row">
                 <Key colour={colour}>{label}</Key>
-                <b>{isScore ? score(values[index]) : count(values[index] ?? 0)}</b>
+                <b>{isScore ? score(values[index]) : values[index] == null ? '–' : count(values[index])}</b>
               </div>
             ))}
           </div>

@@ -5,6 +5,7 @@ import { chosenTheme, rememberTheme, type Theme } from '../theme.js';
 
 const MENU = [
   { title: 'Overview', pages: ['', 'channel'] },
+  { title: 'Streams', pages: ['streams', 'compare'] },
   { title: 'Emotes', pages: ['emotes', 'emote'] },
   { title: 'Search', pages: ['search'] },
   { title: 'Alerts', pages: ['alerts'] },
@@ -24,7 +25,7 @@ export function Header({ status, onTheme }: { status?: Status; onTheme(theme: Th
       <a class="skip" href="#main">
         Skip to content
       </a>
-      <a class="brand" href={linkTo('/', { channel: null })}>
+      <a class="brand" href={linkTo('/', { channel: null, stream: null })}>
         <img src="/assets/icon.svg" alt="" width="26" height="26" />
         chatbeam
       </a>

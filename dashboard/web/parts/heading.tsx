@@ -1,7 +1,11 @@
 import type { ComponentChildren, VNode } from 'preact';
 import { useContext, useEffect, useState } from 'preact/hooks';
-import { StoreStatus, type View } from '../api.js';
-import { changed, go, withQuery } from '../location.js';
+import { isUndated } from '../../../model/undated.js';
+import type { Page, Stream } from '../../api/shapes.js';
+import { StoreStatus, useApi, type View } from '../api.js';
+import { clock } from '../format.js';
+import { changed, currentChannel, go, withQuery } from '../location.js';
+import { streamLabel } from '../stream.js';
 import { onSubmit } from './form.js';
 
 const RANGES = ['15m', '1h', '6h', '24h', '7d', '30d', 'all'];
@@ -11,10 +15,16 @@ interface Props {
   icon?: ComponentChildren;
   /** With it, the channel and range can be chosen. */
   scope?: View['scope'];
+  /** In their place. */
+  controls?: ComponentChildren;
   children?: ComponentChildren;
 }
 
-export function Heading({ title, icon, scope, children }: Props): VNode {
+export function Heading({ title, icon, scope, controls, children }: Props): VNode {
+  const { lastAt } = useContext(StoreStatus) ?? {};
+  const isOffsets = !!lastAt && isUndated(lastAt);
+  // Ranges that end at the newest message would span videos that have only offsets.
+  const ranges = isOffsets ? [] : RANGES;
   const [isCustom, setCustom] = useState(false);
   useEffect(() => void (document.title = `${title} · chatbeam`), [title]);
   return (
@@ -27,13 +37,23 @@ export function Heading({ title, icon, scope, children }: Props): VNode {
           </h1>
           <p class="muted">{children}</p>
         </div>
+        {controls && <div class="controls">{controls}</div>}
         {scope && (
           <div class="controls">
-            <ChannelPicker channel={scope.channel} />
+            <ChannelPicker channel={currentChannel()} />
+            {scope.stream && <StreamPicker {...scope} />}
             <div class="segments" role="group" aria-label="Range">
-              {RANGES.map((range) => (
+              {(isOffsets || (scope.stream && (scope.from || scope.to))) && (
                 <a
-                  href={changed({ range, from: null, to: null })}
+                  href={changed({ range: null, from: null, to: null })}
+                  aria-current={scope.from || scope.to ? undefined : 'true'}
+                >
+                  Whole
+                </a>
+              )}
+              {ranges.map((range) => (
+                <a
+                  href={changed({ range, stream: null, from: null, to: null })}
                   aria-current={scope.range === range ? 'true' : undefined}
                 >
                   {range === 'all' ? 'All' : range}
@@ -41,7 +61,7 @@ export function Heading({ title, icon, scope, children }: Props): VNode {
               ))}
               <button
                 aria-expanded={isCustom}
-                aria-current={scope.range ? undefined : 'true'}
+                aria-current={scope.from || scope.to ? 'true' : undefined}
                 onClick={() => setCustom(!isCustom)}
               >
                 Custom
@@ -58,19 +78,44 @@ export function Heading({ title, icon, scope, children }: Props): VNode {
           </div>
         )}
       </div>
-      {scope && isCustom && <CustomRange key={`${scope.from} ${scope.to}`} {...scope} />}
+      {scope && isCustom && (
+        <CustomRange key={`${scope.from} ${scope.to}`} {...scope} isOffsets={isOffsets} />
+      )}
     </>
   );
 }
 
-function ChannelPicker({ channel = '' }: { channel?: string }): VNode {
+function StreamPicker({ stream: chosen }: View['scope']): VNode {
+  const channel = currentChannel();
+  const { items = [] } = useApi<Page<Stream>>('/api/streams', { channel, limit: 10 }).data ?? {};
+  const at = items.findIndex(({ id }) => id === chosen);
+  function choose({ id, channel: own }: Stream): void {
+    go(changed({ channel: channel && own, stream: id, from: null, to: null }));
+  }
+  return (
+    <select
+      aria-label="Stream"
+      value={at}
+      onChange={(event) => choose(items[Number(event.currentTarget.value)])}
+    >
+      {at < 0 && <option value={-1}>This stream</option>}
+      {items.map((stream, index) => (
+        <option key={index} value={index}>
+          {streamLabel(stream)}
+        </option>
+      ))}
+    </select>
+  );
+}
+
+export function ChannelPicker({ channel = '' }: { channel?: string }): VNode {
   const names = new Set([channel, ...(useContext(StoreStatus)?.channels ?? [])].sort());
   names.delete('');
   return (
     <select
       aria-label="Channel"
       value={channel}
-      onChange={(event) => go(changed({ channel: event.currentTarget.value }))}
+      onChange={(event) => go(changed({ channel: event.currentTarget.value, stream: null }))}
     >
       <option value="">All channels</option>
       {[...names].map((name) => (
@@ -88,20 +133,45 @@ function toLocal(time: string | undefined): string {
   return new Date(date.getTime() - date.getTimezoneOffset() * 60_000).toISOString().slice(0, 16);
 }
 
-function CustomRange({ from, to }: View['scope']): VNode {
-  const toUtc = (local: string): string => local && new Date(local).toISOString();
+/** A form's field for a date and time, and one for an offset: how each shows a time, and reads one. */
+const DATE_FIELD = {
+  attributes: { type: 'datetime-local' },
+  show: toLocal,
+  read: (local: string): number => new Date(local).getTime(),
+};
+const OFFSET_FIELD = {
+  attributes: {
+    pattern: '\\d{1,4}(:[0-5]\\d){1,2}',
+    placeholder: 'H:MM:SS',
+    title: 'Such as 1:05:30, or 5:30',
+  },
+  show: (time?: string): string => (time && isUndated(time) ? clock(Date.parse(time) / 1000) : ''),
+  read: (offset: string): number =>
+    offset.split(':').reduce((sum, part) => sum * 60 + Number(part), 0) * 1000,
+};
+
+function CustomRange({ from, to, stream, isOffsets }: View['scope'] & { isOffsets: boolean }): VNode {
+  const { attributes, show, read } = isOffsets ? OFFSET_FIELD : DATE_FIELD;
+  const toUtc = (typed: string): string => typed && new Date(read(typed)).toISOString();
   return (
     <form
       class="card form inline"
       onSubmit={onSubmit((fields) =>
-        go(changed({ range: null, from: toUtc(fields.from), to: toUtc(fields.to) })),
+        go(
+          changed({
+            range: null,
+            stream: isOffsets ? stream : null,
+            from: toUtc(fields.from),
+            to: toUtc(fields.to),
+          }),
+        ),
       )}
     >
       <label>
-        From <input type="datetime-local" name="from" defaultValue={toLocal(from)} required />
+        From <input {...attributes} name="from" defaultValue={show(from)} required />
       </label>
       <label>
-        To <input type="datetime-local" name="to" defaultValue={toLocal(to)} />
+        To <input {...attributes} name="to" defaultValue={show(to)} />
       </label>
       <button class="primary">Apply</button>
     </form>

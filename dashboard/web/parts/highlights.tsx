@@ -1,5 +1,6 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
+import { isUndated } from '../../../model/undated.js';
 import type { Highlight, Highlights as Found } from '../../api/shapes.js';
 import type { Loaded, View } from '../api.js';
 import { clock, minute, plural } from '../format.js';
@@ -64,7 +65,8 @@ function Moment({ rank, title, channel, start, end, offset, link, users, mood, e
         </b>
       )}
       <div class="muted">
-        {plural(users, 'chatter')} · {minute(start)}
+        {plural(users, 'chatter')}
+        {!isUndated(start) && ` · ${minute(start)}`}
       </div>
       <div class="row wrap">
         {emotes.map(({ emote, image }) => (

@@ -24,6 +24,7 @@ const KINDS = {
   },
   phrases: { filter: 'phrase', hint: 'Add a phrase under Alerts, and new messages are counted.' },
   hashtags: { prefix: '#', filter: 'hashtag', hint: 'Nobody used one in this range.' },
+  badges: { filter: 'badge', hint: 'Nobody wore one.' },
   channels: {
     prefix: '#',
     filter: 'channel',

@@ -1,7 +1,8 @@
 import type { VNode } from 'preact';
 import type { Activity, Highlight } from '../../api/shapes.js';
 import type { Loaded } from '../api.js';
-import { per } from '../format.js';
+import { per, plural } from '../format.js';
+import { linkTo } from '../location.js';
 import { Await, Card, Empty } from './card.js';
 import type { Mark } from './chart-paint.js';
 import { Chart, ChartHint, Key } from './chart.js';
@@ -35,8 +36,12 @@ export function Timeline({
 }): VNode {
   const marks = from.data ? marksOf(from.data, highlights) : [];
   const behind = from.query;
+  const undated = from.data
+    ? from.data.points.reduce((rest, point) => rest - point.messages, from.data.messages)
+    : 0;
   const note = from.data && (
     <>
+      {undated > 0 && <a href={linkTo('/streams')}>Not shown: {plural(undated, 'message')} without a date</a>}
       <Key colour="series-0">{`Messages ${per(from.data.bucketSeconds)}`}</Key>
       {Object.entries(KEYS).map(
         ([kind, label]) => marks.some((mark) => mark.kind === kind) && <Key colour={kind}>{label}</Key>,

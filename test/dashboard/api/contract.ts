@@ -191,9 +191,9 @@ export function readingContract(url: () => string) {
     const response = await fetch(`${url()}/api/messages/csv?channel=otter&q=boss&order=oldest`);
     expect(response.headers.get('content-disposition')).toMatch(/filename="otter-.*messages.*\.csv"/);
     expect((await response.text()).split('\n')).toEqual([
-      'ts,platform,channel,user_id,username,display_name,text,kind,sentiment,sentiment_label,profane,id',
-      `${iso(20)},twitch,otter,id-bo,bo,,Kappa the boss is awful #win,message,-0.25,negative,true,b`,
-      `${iso(20)},twitch,otter,id-mira,mira,,I love the BOSS #win,message,1,positive,false,c`,
+      'ts,platform,channel,user_id,username,display_name,text,kind,sentiment,sentiment_label,profane,id,video_id,video_offset',
+      `${iso(20)},twitch,otter,id-bo,bo,,Kappa the boss is awful #win,message,-0.25,negative,true,b,,`,
+      `${iso(20)},twitch,otter,id-mira,mira,,I love the BOSS #win,message,1,positive,false,c,,`,
       '',
     ]);
   });

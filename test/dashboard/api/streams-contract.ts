@@ -1,18 +1,19 @@
 // What any store must say of the streams in test/support/stream-chat.ts.
 import { sql } from '../../../dashboard/store.js';
-import { countStreams } from '../../support/stream-chat.js';
+import { CHAT, countStreams, EVENING, NEXT } from '../../support/stream-chat.js';
+import { client } from './fixture.js';
 
 export function streamViewsContract(store) {
   test('stream_stats equals a count made without SQL', async () => {
     const expected = countStreams();
     expect(expected.map(({ kind }) => kind).join(' ')).toBe(
-      'chat chat chat video video video chat live chat live chat',
+      'chat chat chat video chat video video chat live chat live chat',
     );
     const rows = await store().query(
       sql`SELECT * FROM stream_stats ORDER BY COALESCE(channel, ''), started_at, video_id`,
     );
     expect(rows).toMatchObject(expected);
-    expect(rows[7]).toMatchObject({ stream_id: '41', title: 'Monday <b>run</b>', peak_viewers: 120 });
+    expect(rows[8]).toMatchObject({ stream_id: '41', title: 'Monday <b>run</b>', peak_viewers: 120 });
   });
 
   test('message_details has a column for each detail', async () => {
@@ -25,5 +26,170 @@ export function streamViewsContract(store) {
       { username: 'santa', gifts: 2 },
       { username: 'heron', raiders: 87 },
     ]);
+  });
+}
+
+export const MONDAY = new Date(EVENING).toISOString();
+export const TUESDAY = new Date(NEXT).toISOString();
+
+export function streamRoutesContract(url) {
+  const { call, get, ranked } = client(url);
+  const named = ({ channel, id }) => `${channel ? `channel=${channel}&` : ''}stream=${id}`;
+
+  test('each listed stream has the figures of a count made without SQL, on every route', async () => {
+    const { items } = await get('streams');
+    const starts = items.map(({ startedAt }) => startedAt);
+    expect(starts).toEqual(starts.toSorted().toReversed());
+    const order = ({ channel, startedAt, id }) => `${channel ?? ''} ${startedAt} ${id}`;
+    const found = [];
+    for (const stream of items.sort((a, b) => (order(a) < order(b) ? -1 : 1))) {
+      const audience = await get(`stream/audience?${named(stream)}`);
+      expect((await get(`activity?${named(stream)}`)).messages).toBe(stream.messages);
+      expect((await get(`top/chatters?${named(stream)}`)).distinct).toBe(audience.chatters);
+      found.push({
+        ...{
+          ...stream,
+          started_at: stream.startedAt,
+          ended_at: stream.endedAt,
+          peak_per_minute: stream.peakPerMinute,
+        },
+        ...{
+          chatters: audience.chatters,
+          new_chatters: audience.newChatters,
+          returning_chatters: audience.returningChatters,
+        },
+      });
+    }
+    expect(found).toMatchObject(countStreams(undefined, ['nightbot']));
+  });
+
+  test('the last stream is the live period and not the chat after it, and a time finds its stream', async () => {
+    expect(await get('stream?channel=otter&stream=last')).toMatchObject({
+      id: TUESDAY,
+      title: 'Tuesday run',
+    });
+    expect(await get('stream?channel=otter&stream=2025-01-07T00:30')).toMatchObject({
+      id: MONDAY,
+      peakViewers: 120,
+    });
+    expect(await get('stream?channel=lynx&stream=last')).toMatchObject({ id: '200' });
+    expect(await call('stream?channel=lynx&stream=900')).toEqual({
+      status: 404,
+      body: { error: 'There is no stream "900". The newest are 200, 100.', parameter: 'stream' },
+    });
+  });
+
+  test("a stream's audience has what its chat gave, and each figure finds its messages", async () => {
+    const stream = 'channel=otter&stream=last';
+    const audience = await get(`stream/audience?${stream}`);
+    expect(audience).toMatchObject({
+      ...{ firstMessages: 1, subscriptions: 1, tiers: [{ name: 'prime', count: 1 }], gifts: 2, bits: 250 },
+      raids: [{ ts: '2025-01-07T19:07:20.000Z', user: 'heron', viewers: 87 }],
+      payments: [{ currency: 'USD', count: 1, amount: 5.5 }],
+      viewers: [100, 120, 110].map((viewers, at) => ({ ts: `2025-01-07T19:0${at + 1}:00.000Z`, viewers })),
+    });
+    const lastOfEach = new Map(
+      CHAT.filter(({ channel, user }) => channel === 'otter' && user.startsWith('fan'))
+        .filter(({ ts, kind }) => ts >= TUESDAY && kind !== 'notice')
+        .sort((a, b) => Date.parse(a.ts) - Date.parse(b.ts))
+        .map(({ user, _details }) => [user, _details]),
+    );
+    const count = [...lastOfEach.values()].filter((details) => details?.includes('vip')).length;
+    expect(audience.badges).toEqual(['subscriber', 'vip'].map((name) => ({ name, count })));
+
+    const authors = async (filter) =>
+      (await get(`messages?${stream}&${filter}`)).items.map(({ user }) => user).join();
+    const events = {
+      first: 'newbie',
+      subscription: 'fan12',
+      gift: 'santa,santa,santa',
+      raid: 'heron',
+      bits: 'fan10',
+      paid: 'fan11',
+    };
+    for (const [event, users] of Object.entries(events)) expect(await authors(`event=${event}`)).toBe(users);
+    const worn = CHAT.filter(({ _details }) => _details?.includes('vip')).length;
+    expect((await get(`messages/count?${stream}&badge=vip`)).messages).toBe(worn);
+    expect(await authors('badge=sub')).toBe('');
+  });
+
+  test('two streams are laid over each other by time from their starts', async () => {
+    const both = `stream/comparison?channel=otter&stream=${MONDAY}&other=100&otherChannel=lynx`;
+    const { bucketSeconds, toOffset, curves } = await get(both);
+    expect([bucketSeconds, toOffset]).toEqual([30, 7201]);
+    const counts = ({ points }) => points.map(({ messages }) => messages);
+    const expected = (isOwn, start, length) => {
+      const offsets = CHAT.filter(isOwn).map(({ ts }) => Date.parse(ts) - start);
+      return Array.from(
+        { length },
+        (_, at) => offsets.filter((ms) => ms < 7_200_000 && Math.floor(ms / 30_000) === at).length,
+      );
+    };
+    expect(counts(curves[0])).toEqual(expected(({ channel }) => channel === 'otter', EVENING, 241));
+    expect(counts(curves[1])).toEqual(
+      expected(({ video_id: id }) => id === '100', 0, curves[1].points.length),
+    );
+    expect(counts(curves[1]).reduce((a, b) => a + b)).toBe(60);
+
+    const zoomed = await get(`${both}&fromOffset=7190`);
+    expect(zoomed.curves.map(counts)).toEqual([[0, 1, 0], []]);
+    expect(await call(`${both}&fromOffset=8000`)).toMatchObject({
+      status: 400,
+      body: { parameter: 'fromOffset' },
+    });
+  });
+
+  test('every route that takes a stream takes a video, and a range within it', async () => {
+    const { paths } = await get('openapi.json');
+    const values = { channel: 'lynx', user: 'fan10', emote: 'Kappa', kind: 'emotes', format: 'csv' };
+    const routes = Object.entries<any>(paths).filter(([, { get }]) =>
+      ['stream', 'range'].every((name) => get?.parameters?.some((each) => each.name === name)),
+    );
+    expect(routes.length).toBeGreaterThan(12);
+    for (const [path] of routes) {
+      const query = `stream=200&to=1970-01-01T00:20:00Z${path.endsWith('emote_stats') ? '&emotes=Kappa' : ''}`;
+      const { status } = await fetch(
+        `${url()}${path.replace(/{(\w+)}/g, (_, name) => values[name])}?${query}`,
+      );
+      expect([path, status]).toEqual([path, 200]);
+    }
+    expect(await ranked('top/chatters?stream=200&to=1970-01-01T00:20:00Z&user=fan1')).toEqual([]);
+    for (const [wrong, parameter] of [
+      ['range=1h', 'range'],
+      ['from=2025-01-01', 'from'],
+    ])
+      expect(await call(`activity?stream=200&${wrong}`)).toMatchObject({ status: 400, body: { parameter } });
+  });
+
+  test('a series over dates leaves videos with only offsets out of its points, and in its total', async () => {
+    const { from, messages, points } = await get('activity');
+    expect(from).toBe('2025-01-06T23:00:00.000Z');
+    expect(messages - points.reduce((sum, point) => sum + point.messages, 0)).toBe(100);
+  });
+
+  test('a download keeps videos that have only offsets apart, and gives them no date', async () => {
+    const rows = (await (await fetch(`${url()}/api/messages/csv?channel=lynx`)).text())
+      .trim()
+      .split(/\r?\n/)
+      .slice(1);
+    const videos = rows.map((row) => /^,.*,(\d+),[\d.]+$/.exec(row)?.[1]);
+    expect(videos).toEqual([...Array(60).fill('100'), ...Array(40).fill('200')]);
+    const { headers } = await fetch(`${url()}/api/messages/csv?channel=lynx&stream=100`);
+    expect(headers.get('content-disposition')).toContain('"lynx-100-messages.csv"');
+  });
+
+  test('a report never sums videos that have only offsets, and one of a stream has its audience', async () => {
+    const read = async (query) => {
+      const response = await fetch(`${url()}/api/report?${query}`);
+      const text = (await response.text()).replace(/<style>[^]*<\/style>|<[^>]*>/g, ' ').replace(/\s+/g, ' ');
+      return `${response.headers.get('content-disposition')} ${text}`;
+    };
+    const both = await read('channel=lynx');
+    expect(both).toMatch(/"lynx-report.html".* 100 · \d.* with bots 60 .* 200 · \d.* with bots 40 /);
+    expect(both).not.toMatch(/1970|Jan/);
+    expect(await read('channel=otter&stream=last')).toMatch(
+      /otter-2025-01-07-report.*Tuesday run.*viewers at the peak 120 subscriptions 1 gifts 2 viewers from 1 raid 87 bits 250 USD paid 5.5/,
+    );
+    expect(await read('channel=otter&stream=last&anonymize=true')).not.toMatch(/Tuesday|otter|heron/);
   });
 }

@@ -1,0 +1,142 @@
+// Streams in Chromium: their list, one stream's page, two over each other, and logs that have only offsets.
+import { readFileSync } from 'node:fs';
+import { MONDAY, TUESDAY } from '../dashboard/api/streams-contract.js';
+import {
+  button,
+  card,
+  DESKTOP,
+  link,
+  page,
+  PHONE,
+  serve,
+  settled,
+  shows,
+  usePage,
+} from '../support/browser.js';
+import { CHAT, fillStreams } from '../support/stream-chat.js';
+import { eventually, workspace } from '../support/workspace.js';
+
+const [space, videos] = [workspace(), workspace()];
+let url, onlyOffsets;
+
+beforeAll(async () => {
+  await fillStreams(space);
+  await fillStreams(
+    videos,
+    {},
+    CHAT.filter(({ channel }) => channel === 'lynx'),
+  );
+  [url, onlyOffsets] = await Promise.all([space, videos].map(({ db }) => serve({ db, offline: true })));
+});
+
+const asked = (name) => new URL(page.url()).searchParams.get(name);
+
+describe.each([
+  ['a desktop', DESKTOP],
+  ['a phone', PHONE],
+])('on %s', (_, device) => {
+  usePage(device);
+  const press = (locator, options?) => (device.hasTouch ? locator.tap(options) : locator.click(options));
+
+  async function fits() {
+    await settled();
+    const beyond = `[...document.querySelectorAll('nav a, td, dd, select')].filter((each) => each.getBoundingClientRect().right > ${device.viewport.width}).length`;
+    expect(await page.evaluate(beyond)).toBe(0);
+    expect(await page.getByRole('alert').count()).toBe(0);
+  }
+
+  test('a channel opens on its last stream, whose figures lead to their messages', async () => {
+    await page.goto(`${url}/channel/otter`);
+    await shows(page.locator('.heading p'), /^Tuesday run · Jan 7, 2025/);
+    await shows(
+      card('Audience'),
+      /First messages\s+1[^]*Subscriptions\s+1\s+1 Prime\s+Gifts\s+2[^]*Bits\s+250[^]*\$5\.50/,
+    );
+    await shows(card('Viewers'), '120 at the peak');
+    await shows(card('Badges'), /subscriber\s+\d+\s+vip\s+\d+/);
+    await shows(card('Raids'), /heron[^]*87/);
+    await fits();
+    expect(asked('stream')).toBe(TUESDAY);
+
+    const [download] = await Promise.all([page.waitForEvent('download'), press(link('Report'))]);
+    expect(readFileSync(await download.path(), 'utf8')).toMatch(/Tuesday run[^]*Audience/);
+
+    await press(link('$5.50'));
+    await shows(card('Messages'), /1 message[^]*fan11/);
+    await page.goBack();
+    await page
+      .getByLabel('Stream', { exact: true })
+      .selectOption({ label: 'Jan 6, 2025, 11:00 PM · Monday <b>run</b>' });
+    await shows(card('Messages'), /^Messages\s+82\s/);
+    await press(link('All'));
+    await shows(page.locator('.heading p'), /^Jan 6, 2025.*Jan 7, 2025/);
+    await page.getByLabel('Channel', { exact: true }).selectOption('heron');
+    await shows(card('Messages'), /^Messages\s+38\s/);
+  });
+
+  test('two streams of the list are laid over each other, and a point opens the messages of that time', async () => {
+    await page.goto(`${url}/channel/otter?range=all`);
+    await press(link('Streams'));
+    await shows(card('Newest first'), /Tuesday run[^]*Monday <b>run<\/b>[^]*2:00:00\s+82\s/);
+    await fits();
+    for (const day of ['Monday', 'Tuesday']) await press(page.getByLabel(new RegExp(`^Compare.*${day}`)));
+    await press(button('Compare'));
+    await shows(card('Whole streams'), /Messages, with bots\s+82\s+124[^]*New chatters\s+\d+\s+\d+/);
+    await fits();
+
+    const chart = page.getByRole('group', { name: /^Messages from the start/ });
+    await chart.press('Home');
+    await shows(chart, /^0:00:00[^]*Monday[^]*Tuesday/);
+    // Only Monday's stream lasted this long.
+    await chart.press('End');
+    await chart.press('ArrowLeft');
+    await chart.press('Enter');
+    await shows(card('Activity'), 'Messages per 5 seconds');
+    const plot = chart.locator('.u-over');
+    await press(plot, { position: { x: (await plot.boundingBox()).width * 0.92, y: 100 } });
+    await shows(card('Messages'), /1 message[^]*edge[^]*1:00:19 AM/);
+    expect(asked('stream')).toBe(MONDAY);
+  });
+
+  test('logs with only offsets show one video at a time, and no date on any page', async () => {
+    const pages = [
+      '/',
+      '/?range=all',
+      '/streams',
+      '/compare?stream=100&other=200',
+      '/user/fan12',
+      '/search',
+      '/health',
+    ];
+    const addresses = [
+      ...pages.map((path) => onlyOffsets + path),
+      url,
+      `${url}/user/fan12`,
+      `${url}/channel/lynx`,
+    ];
+    for (const address of addresses) {
+      await page.goto(address);
+      await page.locator('h1').waitFor();
+      await fits();
+      const text = await page.locator('main').innerText();
+      expect(text).not.toMatch(
+        address.startsWith(onlyOffsets) ? /1970|years|Jan|[AP]M\b/ : /1970|\d\d years/,
+      );
+    }
+    await shows(card('Messages'), /^Messages\s+40\s/);
+    await shows(page.locator('.heading p'), /^Video 200 · 0:00:00 – 0:2\d:\d\d$/);
+
+    await page.getByLabel('Stream', { exact: true }).selectOption({ label: 'Video 100' });
+    await shows(card('Messages'), /^Messages\s+60\s/);
+    await press(button('Custom'));
+    await page.getByLabel('From', { exact: true }).fill('10:00');
+    await page.getByLabel('To', { exact: true }).fill('0:40:00');
+    await press(button('Apply'));
+    const inRange = CHAT.filter(
+      (each) => each.video_id === '100' && each.video_offset >= 600 && each.video_offset < 2400,
+    );
+    await shows(card('Messages'), new RegExp(`^Messages\\s+${inRange.length}\\s`));
+    await press(link('Whole'));
+    await eventually(() => expect([asked('stream'), asked('from')]).toEqual(['100', null]));
+  });
+});
