@@ -54,7 +54,7 @@ export function createDialect(address: BigQueryAddress, inlined: readonly View[]
     joinItems: (list, alias) => `CROSS JOIN UNNEST(${list}) AS ${alias}`,
     toMillis: (timestamp) => `UNIX_MILLIS(${timestamp})`,
     fromMillis: (millis) => `TIMESTAMP_MILLIS(${millis})`,
-    quotient: (dividend, divisor) => `DIV(${dividend}, ${divisor})`,
+    quotient: (dividend, divisor) => `DIV((${dividend}), ${divisor})`,
     series: (first, last) => `GENERATE_ARRAY(${first}, ${last})`,
     extract: (text, pattern) => `REGEXP_EXTRACT(${text}, '${pattern}')`,
   };

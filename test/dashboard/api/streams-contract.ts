@@ -142,8 +142,9 @@ export function streamRoutesContract(url) {
   test('every route that takes a stream takes a video, and a range within it', async () => {
     const { paths } = await get('openapi.json');
     const values = { channel: 'lynx', user: 'fan10', emote: 'Kappa', kind: 'emotes', format: 'csv' };
-    const routes = Object.entries<any>(paths).filter(([, { get }]) =>
-      ['stream', 'range'].every((name) => get?.parameters?.some((each) => each.name === name)),
+    const routes = Object.entries<{ get?: { parameters?: { name: string }[] } }>(paths).filter(
+      ([, { get }]) =>
+        ['stream', 'range'].every((name) => get?.parameters?.some((each) => each.name === name)),
     );
     expect(routes.length).toBeGreaterThan(12);
     for (const [path] of routes) {
