@@ -25,13 +25,17 @@ export function inScratch(action) {
   };
 }
 
+/** Runs a corpus into the ledger in `cwd`. The long interval keeps batches full on a busy machine. */
+export function runChatbeam({ path, emotes }, cwd, flags) {
+  const usual = ['--emotes', emotes, '--offline', '--batch-interval', '1m'];
+  return measure([...CHATBEAM, 'run', path, ...usual, ...flags], { cwd });
+}
+
 export function chatbeam(title, flags) {
   const describe = (view, n) => `(SELECT count(*), sum(${n}), sum(${n} * ${n}) FROM ${view})`;
   const sql = `FROM ${describe('channel_stats', 'messages')}, ${describe('emote_stats', 'occurrences')}`;
-  const run = inScratch(async ({ path, emotes }, cwd) => {
-    const measured = await measure([...CHATBEAM, 'run', path, '--emotes', emotes, '--offline', ...flags], {
-      cwd,
-    });
+  const run = inScratch(async (corpus, cwd) => {
+    const measured = await runChatbeam(corpus, cwd, flags);
     const { stdout } = await measure([...CHATBEAM, 'query', sql, '--format', 'json'], { cwd });
     return { ...measured, counts: Object.values(JSON.parse(stdout)[0]) };
   });

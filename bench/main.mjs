@@ -1,11 +1,28 @@
 // `npm run bench -- [PART...]`: chatbeam and its peers in turn, on one generated corpus (docs/benchmarks.md).
-import { appendFileSync, createReadStream, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  appendFileSync,
+  copyFileSync,
+  createReadStream,
+  mkdtempSync,
+  readFileSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
 import { availableParallelism, cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { isDeepStrictEqual } from 'node:util';
 import { EMOTES, generateChat, writeJsonLines } from '../tools/generate-chat.mjs';
-import { bareLoad, beamPython, bytewax, chatbeam, nativeFlink, plainLoop } from './contestants.mjs';
+import {
+  bareLoad,
+  beamPython,
+  bytewax,
+  chatbeam,
+  inScratch,
+  nativeFlink,
+  plainLoop,
+  runChatbeam,
+} from './contestants.mjs';
 import { sessions, writeVisits } from './sessions.mjs';
 
 const MILLION = 1_000_000;
@@ -59,11 +76,22 @@ async function race(corpus, contestants, rounds = 1) {
       (time) => runs[at].map((run) => run[time]).sort((a, b) => a - b)[rounds >> 1],
     );
     const megabytes = Math.max(...runs[at].map((run) => run.megabytes));
-    console.log(
-      `  ${title.padEnd(48)}${seconds.toFixed(2).padStart(8)} s${cpu.toFixed(2).padStart(8)} s of CPU${megabytes.toFixed(0).padStart(7)} MB`,
-    );
-    return { seconds, cpu, megabytes };
+    return show(title, { seconds, cpu, megabytes });
   });
+}
+
+function show(title, result) {
+  const { seconds, cpu, megabytes } = result;
+  console.log(
+    `  ${title.padEnd(48)}${seconds.toFixed(2).padStart(8)} s${cpu.toFixed(2).padStart(8)} s of CPU${megabytes.toFixed(0).padStart(7)} MB`,
+  );
+  return result;
+}
+
+/** Judges a run's time against another's, and adds the ratio of their CPU times, which other work disturbs less. */
+function judgeTimes(what, run, other, most) {
+  judge(what, run.seconds / other.seconds, { most });
+  console.log(`    by CPU time: ${(run.cpu / other.cpu).toFixed(2)}x`);
 }
 
 function judge(what, value, { most = Infinity, least = 0, unit = 'x' }) {
@@ -96,9 +124,27 @@ const PARTS = {
   async loop(million) {
     const analyze = chatbeam('chatbeam analyze with 100 phrases, into DuckDB', PHRASES);
     const [loop, stats, all] = await race(million, [plainLoop, STATS, analyze], 3);
-    judge("chat-stats, in the loop's times", stats.seconds / loop.seconds, { most: 1.25 });
-    judge("analyze, in the loop's times", all.seconds / loop.seconds, { most: 3 });
+    judgeTimes("chat-stats, in the loop's times", stats, loop, 1.4);
+    judgeTimes("analyze, in the loop's times", all, loop, 2.5);
   },
+  again: inScratch(async (million, cwd) => {
+    const corpus = { ...million, path: join(cwd, 'growing.jsonl') };
+    copyFileSync(million.path, corpus.path);
+    const run = async (title) => {
+      const result = await runChatbeam(corpus, cwd, ['--pipeline', 'chat-stats', '--json']);
+      return { ...show(title, result), ...JSON.parse(result.stdout) };
+    };
+    const first = await run('chatbeam chat-stats, into DuckDB');
+    for (const count of [0, 10_000]) {
+      const added = [...generateChat({ count, seed: 2 })];
+      appendFileSync(corpus.path, added.map((record) => `${JSON.stringify(record)}\n`).join(''));
+      const again = await run(`The same again, with ${count} more lines`);
+      const [read, stored] = [MILLION + count, new Set(added.map(({ id }) => id)).size];
+      if (!isDeepStrictEqual([again.read, again.stored, again.duplicates], [read, stored, read - stored]))
+        throw new Error(`It should have read ${read} and stored ${stored}, and said ${again.stdout}`);
+      judgeTimes("in the first run's times", again, first, 0.1);
+    }
+  }),
   async start() {
     const small = await corpusOf('small', generateChat({ count: 1000 }));
     const [bare, ours] = await race(small, [bareLoad, chatbeam('chatbeam analyze, 1,000 lines', [])], 7);
@@ -117,7 +163,7 @@ const PARTS = {
     for (const order of ['ordered', 'shuffled']) {
       if (order === 'shuffled') await shuffle(large, 10 * MILLION);
       const [ten] = await race(large, [{ ...STATS, title: `The same on ten million, ${order}` }]);
-      judge("in a million's times", ten.seconds / one.seconds, { most: 12 });
+      judgeTimes("in a million's times", ten, one, 12);
       judge('peak memory', ten.megabytes, { most: 1000, unit: ' MB' });
     }
   },
