@@ -8,6 +8,12 @@ const RESTING_LIMIT = '48MB';
 /** By how much Node's heap may outgrow what is in use. Left to choose, at zero, V8 allows up to 300%. */
 const letHeapGrow = (percent: number): void => setFlagsFromString(`--heap-growing-percent=${percent}`);
 
+/** Collects garbage sooner, until the function that it returns is called. */
+export function limitHeap(percent: number): () => void {
+  letHeapGrow(percent);
+  return () => letHeapGrow(0);
+}
+
 /**
  * Keeps a long run's memory level, until the function that it returns is called. DuckDB caches every block
  * that it writes, up to its limit, so the limit is lowered for a moment whenever no user's query is running.
@@ -18,7 +24,7 @@ export async function limitCache(writer: Writer, interval = 2000): Promise<() =>
   // Smaller checkpoints keep less data in memory, and each holds up the commits for less time.
   await writer.read(`SET checkpoint_threshold = '16MB'`);
   // A smaller heap leaves room for the checkpoints that merge row groups, which take some 150 MB for a moment.
-  letHeapGrow(40);
+  const freeHeap = limitHeap(40);
   let evicting: Promise<unknown> | undefined;
   const timer = setInterval(() => {
     evicting ??= writer
@@ -32,7 +38,7 @@ export async function limitCache(writer: Writer, interval = 2000): Promise<() =>
   }, interval).unref();
   return async () => {
     clearInterval(timer);
-    letHeapGrow(0);
+    freeHeap();
     await evicting;
   };
 }

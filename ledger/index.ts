@@ -2,6 +2,7 @@
 
 // For the process that holds the file.
 export { Ledger } from './ledger.js';
+export { limitHeap } from './cache-limit.js';
 export { queuedErasure } from './erasures.js';
 export type { Outbox } from './outbox.js';
 export type { Overview, Ranked } from './overview.js';

@@ -5,7 +5,7 @@ import type { Pipeline } from '../../beam/sdk.js';
 import { ChatbeamError } from '../../model/errors.js';
 import type { Message } from '../../model/message.js';
 import type { Decoded } from '../../model/outcome.js';
-import { Sorter, type Ledger, type PendingCommit } from '../../ledger/index.js';
+import { limitHeap, Sorter, type Ledger, type PendingCommit } from '../../ledger/index.js';
 
 import { closeSources, openSources } from '../../sources/index.js';
 import { isLive, totalSize, type Source } from '../../sources/source.js';
@@ -39,6 +39,9 @@ const GRACE = 10_000;
 
 /** The batches of a file that may wait for their commit, so that reading goes on through a checkpoint. */
 const COMMITS_AHEAD = 4;
+
+/** An input of this size fills DuckDB's cache, which leaves less room for garbage. */
+const LARGE_INPUT_BYTES = 500_000_000;
 
 /** Runs a graph on this machine, committing micro-batches to a DuckDB ledger from which the outputs are fed. */
 export async function runDirect(pipeline: Pipeline, settings: RunSettings): Promise<Summary> {
@@ -142,6 +145,7 @@ class DirectRun {
     this.closers.push(await this.ledger.startHousekeeping({ retention: settings.retention, warn, count }));
     if ([...this.reads.keys()].some(({ size }) => size === undefined))
       this.closers.push(await this.ledger.limitCache());
+    else if ((totalSize(this.reads.keys()) ?? 0) > LARGE_INPUT_BYTES) this.closers.push(limitHeap(60));
     if (settings.metrics) {
       const { serveMetrics } = await import('./metrics.js');
       this.closers.push(await serveMetrics(settings.metrics, this.counters, this.outputs, this.pace));
