@@ -23,6 +23,7 @@ const LONG = [
   'sinks/bigquery/open',
   'sinks/bigquery/write',
   'sinks/contract',
+  'sinks/parquet',
   'sinks/write-table',
   'sources/files/growth',
   'sources/files/receipts',

@@ -46,3 +46,14 @@ function toTime(text: string): string {
   const millis = micros / 1000n - (micros % 1000n < 0n ? 1n : 0n);
   return new Date(Number(millis)).toISOString();
 }
+
+const PLAIN_TYPES: Record<string, string> = {
+  ...{ INTEGER: 'BIGINT', INT64: 'BIGINT', BOOLEAN: 'BOOLEAN', BOOL: 'BOOLEAN' },
+  ...{ FLOAT: 'DOUBLE', FLOAT64: 'DOUBLE', NUMERIC: 'DECIMAL(38, 9)' },
+  ...{ TIMESTAMP: 'TIMESTAMPTZ', DATETIME: 'TIMESTAMP', DATE: 'DATE' },
+};
+
+/** A column's type, for `Page.types`. A record is JSON text. */
+export function plainType({ type = '', mode }: TableField): string {
+  return (PLAIN_TYPES[type] ?? 'VARCHAR') + (mode === 'REPEATED' ? '[]' : '');
+}

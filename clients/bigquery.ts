@@ -10,7 +10,7 @@ import { fullName, parseAddress, type BigQueryAddress } from './bigquery-address
 import { Calls } from './bigquery-calls.js';
 import { detail, explain, isError, toError, type Fault } from './bigquery-errors.js';
 import type { BigQueryOptions } from './bigquery-options.js';
-import { toValues, type WireRow } from './bigquery-values.js';
+import { plainType, toValues, type WireRow } from './bigquery-values.js';
 import { emulatorFrom, signIn, type Emulator } from './google-cloud.js';
 
 /** How long one call may take, in milliseconds. */
@@ -175,6 +175,7 @@ export async function startQuery(
 /** Part of a query's result, as plain JSON. */
 export interface Page {
   columns: string[];
+  types: string[];
   rows: unknown[][];
   /** The number of rows in all pages. */
   total: number;
@@ -212,6 +213,7 @@ export async function readPage(
     if (errors?.length && fields.length === 0) throw toError(errors);
     return {
       columns: fields.map(({ name }) => name ?? ''),
+      types: fields.map(plainType),
       rows: rows.map((row: WireRow) => toValues(fields, row)),
       total: Number(totalRows ?? 0),
       next: pageToken || undefined,
@@ -258,10 +260,12 @@ export async function* queryPages(
 }
 
 /** A query's whole result. */
-export async function joinPages(pages: AsyncIterable<Page>): Promise<Pick<Page, 'columns' | 'rows'>> {
+export async function joinPages(
+  pages: AsyncIterable<Page>,
+): Promise<Pick<Page, 'columns' | 'types' | 'rows'>> {
   const all: Page[] = [];
   for await (const page of pages) all.push(page);
-  return { columns: all[0].columns, rows: all.flatMap(({ rows }) => rows) };
+  return { columns: all[0].columns, types: all[0].types, rows: all.flatMap(({ rows }) => rows) };
 }
 
 /** Runs a query on the dataset that `url` names, and returns its whole result as plain JSON. */

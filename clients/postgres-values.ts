@@ -20,23 +20,23 @@ const toTime: Parse = (text) => {
 const toBase64: Parse = (text) =>
   (types.getTypeParser(types.builtins.BYTEA)(text) as Buffer).toString('base64');
 
-/** Each type's id, the id of its arrays, and its parser. All other types stay text. */
-const TYPES: [number, number, Parse][] = [
-  [types.builtins.BOOL, 1000, (text) => text === 't'],
-  [types.builtins.INT2, 1005, toNumber],
-  [types.builtins.INT4, 1007, toNumber],
-  [types.builtins.INT8, 1016, toNumber],
-  [types.builtins.NUMERIC, 1231, toNumber],
-  [types.builtins.FLOAT4, 1021, toFloat],
-  [types.builtins.FLOAT8, 1022, toFloat],
-  [types.builtins.TIMESTAMP, 1115, toTime],
-  [types.builtins.TIMESTAMPTZ, 1185, toTime],
-  [types.builtins.DATE, 1182, String],
-  [types.builtins.TEXT, 1009, String],
-  [types.builtins.VARCHAR, 1015, String],
-  [types.builtins.BYTEA, 1001, toBase64],
-  [types.builtins.JSON, 199, JSON.parse],
-  [types.builtins.JSONB, 3807, JSON.parse],
+/** Each type's id, the id of its arrays, its parser, and DuckDB's type for what that gives. All other types stay text. */
+const TYPES: [number, number, Parse, string][] = [
+  [types.builtins.BOOL, 1000, (text) => text === 't', 'BOOLEAN'],
+  [types.builtins.INT2, 1005, toNumber, 'BIGINT'],
+  [types.builtins.INT4, 1007, toNumber, 'BIGINT'],
+  [types.builtins.INT8, 1016, toNumber, 'BIGINT'],
+  [types.builtins.NUMERIC, 1231, toNumber, 'DOUBLE'],
+  [types.builtins.FLOAT4, 1021, toFloat, 'DOUBLE'],
+  [types.builtins.FLOAT8, 1022, toFloat, 'DOUBLE'],
+  [types.builtins.TIMESTAMP, 1115, toTime, 'TIMESTAMPTZ'],
+  [types.builtins.TIMESTAMPTZ, 1185, toTime, 'TIMESTAMPTZ'],
+  [types.builtins.DATE, 1182, String, 'DATE'],
+  [types.builtins.TEXT, 1009, String, 'VARCHAR'],
+  [types.builtins.VARCHAR, 1015, String, 'VARCHAR'],
+  [types.builtins.BYTEA, 1001, toBase64, 'VARCHAR'],
+  [types.builtins.JSON, 199, JSON.parse, 'VARCHAR'],
+  [types.builtins.JSONB, 3807, JSON.parse, 'VARCHAR'],
 ];
 
 const TEXT_ARRAY: number = 1009;
@@ -55,3 +55,9 @@ const PARSERS = new Map(
 export const PLAIN_VALUES = {
   getTypeParser: (id: number) => PARSERS.get(id) ?? String,
 } as CustomTypesConfig;
+
+/** A column's type, for `Page.types`. */
+export function plainType(typeId: number): string {
+  const [id, , , type = 'VARCHAR'] = TYPES.find((ids) => ids[0] === typeId || ids[1] === typeId) ?? [typeId];
+  return id === typeId ? type : `${type}[]`;
+}

@@ -1,4 +1,6 @@
 import { escapeIdentifier } from 'pg';
+import type { Page } from '../model/page.js';
+import { plainType } from './postgres-values.js';
 import { ChatbeamError, describeError } from '../model/errors.js';
 import { Connection, explain, parseAddress, sqlState } from './postgres-connection.js';
 import { PLAIN_VALUES } from './postgres-values.js';
@@ -23,7 +25,7 @@ export async function queryPostgres(
   url: string,
   sql: string,
   values: readonly unknown[] = [],
-): Promise<{ columns: string[]; rows: unknown[][] }> {
+): Promise<Page> {
   if (sql.replace(/[\s;]/g, '') === '')
     throw new ChatbeamError('The query is empty. Give one, such as "SELECT COUNT(*) FROM messages".');
   return withConnection(url, 'query', (connection) =>
@@ -31,7 +33,11 @@ export async function queryPostgres(
       const schema = escapeIdentifier(connection.address.schema);
       await connection.query(`SET LOCAL search_path = ${schema}, public`);
       const { fields, rows } = await connection.query(sql, values).catch(explainQuery);
-      return { columns: fields.map(({ name }) => name), rows };
+      return {
+        columns: fields.map(({ name }) => name),
+        types: fields.map(({ dataTypeID }) => plainType(dataTypeID)),
+        rows,
+      };
     }),
   );
 }

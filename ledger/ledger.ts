@@ -353,8 +353,8 @@ export class Ledger {
   }
 
   /** What stands out in the messages whose version is above `version`. */
-  overview(version: number): Promise<Overview> {
-    return this.writer.betweenCommits((connection) => overview(connection, version));
+  overview(version: number, time: number): Promise<Overview> {
+    return this.writer.betweenCommits((connection) => overview(connection, version, time));
   }
 
   /** Applies retention and compacts counters, now and every hour. Returns a function that stops it. */

@@ -2,6 +2,8 @@ import {
   DuckDBTypeId,
   JsonDuckDBValueConverter,
   type DuckDBResult,
+  quotedIdentifier,
+  type DuckDBType,
   type DuckDBValueConverter,
   type Json,
 } from '@duckdb/node-api';
@@ -31,6 +33,34 @@ const toPlain: DuckDBValueConverter<Json> = (value, type, converter) => {
       return JsonDuckDBValueConverter(value, type, converter);
   }
 };
+
+/** The type to which a value of `toPlain` converts. A sum of integers has 128 bits, which few programs read. */
+function plainType(type: DuckDBType): string {
+  switch (type.typeId) {
+    case DuckDBTypeId.HUGEINT:
+      return 'BIGINT';
+    case DuckDBTypeId.TIMESTAMP:
+    case DuckDBTypeId.TIMESTAMP_TZ:
+      return 'TIMESTAMPTZ';
+    case DuckDBTypeId.LIST:
+    case DuckDBTypeId.ARRAY:
+      return `${plainType(type.valueType)}[]`;
+    case DuckDBTypeId.MAP:
+      return `STRUCT("key" ${plainType(type.keyType)}, "value" ${plainType(type.valueType)})[]`;
+    case DuckDBTypeId.STRUCT: {
+      const fields = type.entryNames.map(
+        (name, at) => `${quotedIdentifier(name)} ${plainType(type.entryTypes[at])}`,
+      );
+      return type.entryNames.every(Boolean) ? `STRUCT(${fields.join(', ')})` : 'VARCHAR';
+    }
+    default:
+      return /^(BOOLEAN|U?(TINY|SMALL|BIG)INT|U?INTEGER|FLOAT|DOUBLE|DECIMAL.*|DATE|TIME(STAMP.*)?)$/.test(
+        String(type),
+      )
+        ? String(type)
+        : 'VARCHAR';
+  }
+}
 
 /** A change to one of the settings that the ledger leaves unlocked, under any of their names. */
 const SETTING =
@@ -66,12 +96,13 @@ export async function* runQuery(database: Database, sql: string, signal?: AbortS
     result = await (isEdit ? connection.run(sql) : connection.stream(sql));
     if (isEdit) await connection.run(raiseFormat('EXISTS (FROM alert_rules WHERE distinct_users)'));
     const columns = result.deduplicatedColumnNames();
+    const types = result.columnTypes().map(plainType);
     let isEmpty = true;
     for await (const rows of result.yieldConvertedRows(toPlain)) {
       isEmpty = false;
-      yield { columns, rows };
+      yield { columns, types, rows };
     }
-    if (isEmpty) yield { columns, rows: [] };
+    if (isEmpty) yield { columns, types, rows: [] };
   } catch (error) {
     throw explain(error);
   } finally {

@@ -1,6 +1,8 @@
 /** Some of a query's rows, as plain JSON values. Times are ISO 8601 in UTC. */
 export interface Page {
   columns: string[];
+  /** For each column, the DuckDB type that its values convert to, such as `TIMESTAMPTZ` or `VARCHAR[]`. */
+  types?: string[];
   rows: unknown[][];
 }
 

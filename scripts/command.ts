@@ -87,9 +87,9 @@ const remoteStore = {
 const since = { type: INSTANT, about: 'Start at this date or time, in UTC.' };
 const until = { type: INSTANT, about: 'End before this date or time.' };
 const format = {
-  type: choice(['table', 'csv', 'json', 'edl', 'chapters']),
+  type: choice(['table', 'csv', 'json', 'parquet', 'edl', 'chapters']),
   default: 'table',
-  about: 'How to print the rows. edl and chapters are for highlights.',
+  about: 'How to print the rows. parquet is for query, and edl and chapters are for highlights.',
 };
 const pipeline = {
   type: located('NAME|FILE', (name, folder) => (/[./\\]/.test(name) ? resolve(folder, name) : name)),
@@ -171,8 +171,15 @@ const MAIN_COMMANDS = {
   query: {
     usage: 'query SQL',
     about: 'Query the views, even while a run is writing them',
-    options: { db, from, format, ...BIGQUERY_OPTIONS, offline },
-    examples: ['query "SELECT emote, sum(occurrences) AS uses FROM emote_stats GROUP BY 1 ORDER BY 2 DESC"'],
+    options: {
+      ...{ db, from, format, outputFile: SELECTION_OPTIONS.outputFile },
+      raw: { type: SWITCH, about: "In CSV, put no ' before text that a spreadsheet would run as a formula." },
+      ...{ ...BIGQUERY_OPTIONS, offline },
+    },
+    examples: [
+      'query "SELECT emote, sum(occurrences) AS uses FROM emote_stats GROUP BY 1 ORDER BY 2 DESC"',
+      'query "FROM messages" --format parquet --output-file messages.parquet',
+    ],
   },
   publish: {
     usage: 'publish INPUT...',

@@ -1,5 +1,5 @@
 // What `highlights`, `trends` and `report` share: the options that choose messages, and the file that they write.
-import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
+import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { createContext } from '../dashboard/api/context.js';
 import { HttpError } from '../dashboard/api/route.js';
@@ -9,7 +9,7 @@ import { openStore, type Store } from '../dashboard/store.js';
 import { ChatbeamError, fileError } from '../model/errors.js';
 import { RUN_DEFAULTS } from '../runners/run-options.js';
 import type { Config } from './command.js';
-import { ownFiles } from '../runners/direct/own-files.js';
+import { checkOutputFile } from './output/file.js';
 
 /** The messages that the options choose. */
 async function scopeOf(store: Store, config: Config): Promise<Scope> {
@@ -30,7 +30,6 @@ export async function readSelection<Result>(
   read: (store: Store, selection: HighlightOptions) => Promise<Result>,
 ): Promise<Result> {
   const { db = RUN_DEFAULTS.db, from, since, until, top, bots, hiddenChannels } = config;
-  const { outputFile: output } = config;
   if (words.length > 0) {
     throw new ChatbeamError(
       `"${words[0]}" is not an option. Name a store with --db, or a channel with --channel. \`chatbeam run\` reads chat files.`,
@@ -39,9 +38,7 @@ export async function readSelection<Result>(
   if (since !== undefined && until !== undefined && since >= until) {
     throw new ChatbeamError('--since is not before --until, so no time is left. Swap or widen them.');
   }
-  if (output !== undefined && existsSync(output) && ownFiles(db, [])(output)) {
-    throw new ChatbeamError(`${output} is the ledger itself. Name another file with --output-file.`);
-  }
+  checkOutputFile(config.outputFile, db);
   const store = await openStore({ db, from });
   try {
     return await read(store, { ...(await scopeOf(store, config)), limit: top, bots, hiddenChannels });

@@ -1,5 +1,6 @@
 // The built-in sinks, one line each. A connector's file is light, and loads its driver when it is used.
 import './jsonl/connector.js';
+import './parquet/connector.js';
 import './bigquery/connector.js';
 import './postgres/connector.js';
 import './mongodb/connector.js';

@@ -67,7 +67,7 @@ export interface SinkDefinition<Options extends ConnectorTable = ConnectorTable>
   publisher?(url: string, options: ConnectorOptions<Options>): Promise<Publisher>;
   /** For built-in sinks: lets `query`, `reprocess`, the dashboard and the rule tables use the output. */
   sql?(url: string, options: ConnectorOptions<Options>): Promise<SqlStore>;
-  /** The files that it writes on this machine. A run never imports them, and Dataflow refuses the output. */
+  /** The files and folders that it writes on this machine. A run never imports them, and Dataflow refuses the output. */
   localFiles?(url: string): string[];
   /** Checks that it is there, without changing it, before a job is submitted to Dataflow. */
   check?(url: string): Promise<void>;

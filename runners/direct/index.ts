@@ -82,7 +82,7 @@ class DirectRun {
 
   async execute(): Promise<Summary> {
     const processor = await this.open();
-    const firstVersion = this.ledger.version();
+    const [firstVersion, startedAt] = [this.ledger.version(), Date.now()];
     const unread = await this.runStages(processor);
     this.problems.push(...processor.groupings.problems);
     this.problems.push(...(await this.outputs.finish(this.settings.outputTimeout, this.outOfTime.signal)));
@@ -95,7 +95,7 @@ class DirectRun {
     }
 
     const summary = summarise(this.counters);
-    summary.overview = await this.ledger.overview(firstVersion);
+    summary.overview = await this.ledger.overview(firstVersion, startedAt);
     if (this.problems.length > 0) throw new IncompleteRunError(this.problems, summary);
     return summary;
   }

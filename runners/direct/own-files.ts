@@ -1,4 +1,5 @@
 import { statSync } from 'node:fs';
+import { sep } from 'node:path';
 import { IN_MEMORY, ledgerPath, SORT_FOLDER } from '../../ledger/index.js';
 import { findSink } from '../../sinks/index.js';
 
@@ -12,8 +13,13 @@ export function ownFiles(db: string, outputs: readonly string[]): (path: string)
     db === IN_MEMORY
       ? []
       : ['', '.wal', '.tmp', '.socket', SORT_FOLDER].map((suffix) => ledgerPath(db) + suffix);
-  const paths = new Set([...written.map(ledgerPath), ...store]);
-  return (path) => paths.has(ledgerPath(path)) || (store.length > 0 && isSameFile(path, store[0]));
+  const prefixes = [...written.map(ledgerPath), ...store].map((path) => path + sep);
+  return (path) => {
+    const real = ledgerPath(path) + sep;
+    return (
+      prefixes.some((prefix) => real.startsWith(prefix)) || (store.length > 0 && isSameFile(path, store[0]))
+    );
+  };
 }
 
 function isSameFile(...paths: [string, string]): boolean {

@@ -6,6 +6,7 @@ import {
 } from '../../dashboard/highlights/index.js';
 import { defaultOf } from '../../model/options.js';
 import { isUndated } from '../../model/undated.js';
+import { ChatbeamError } from '../../model/errors.js';
 import { COMMANDS, type Config } from '../command.js';
 import type { Page } from '../../model/page.js';
 import { ROW_FORMATS } from '../output/rows.js';
@@ -44,6 +45,8 @@ async function table(found: Highlight[]): Promise<string> {
 
 export async function highlights(config: Config, words: string[]): Promise<void> {
   const { format = defaultOf(COMMANDS.highlights.options.format), outputFile } = config;
+  if (format === 'parquet')
+    throw new ChatbeamError('--format parquet is for query. Use table, csv, json, edl or chapters.');
   const found = await readSelection(config, words, findHighlights);
   const text = format === 'table' ? await table(found) : HIGHLIGHT_FORMATS[format].write(found);
   if (outputFile === undefined) await print(text);

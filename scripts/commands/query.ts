@@ -4,17 +4,27 @@ import type { Page } from '../../model/page.js';
 import { RUN_DEFAULTS } from '../../runners/run-options.js';
 import { querySql } from '../../sinks/index.js';
 import type { Config } from '../command.js';
-import { rowFormatOf, rowsForStdout } from '../output/rows.js';
+import { checkOutputFile, streamToFile } from '../output/file.js';
+import { parquetBytes } from '../output/parquet.js';
+import { ROW_FORMATS, rowFormatOf, rowsForStdout } from '../output/rows.js';
 import { writeSpooled } from '../output/spool.js';
 
 export async function query(config: Config, words: string[]): Promise<void> {
   if (words.length !== 1) {
     throw new ChatbeamError('Give one query, in quotes: chatbeam query "SELECT count(*) FROM messages".');
   }
-  const format = rowFormatOf(config.format);
+  const { db = RUN_DEFAULTS.db, from, outputFile } = config;
+  const format = config.format === 'parquet' ? config.format : rowFormatOf(config.format, config.raw);
+  if (format === 'parquet' && outputFile === undefined && process.stdout.isTTY) {
+    throw new ChatbeamError('Parquet is not text. Name a file with --output-file, or redirect the output.');
+  }
+  checkOutputFile(outputFile, db);
   const [sql] = words;
-  const pages = config.from ? queryOutput(config.from, sql) : queryLedger(config.db ?? RUN_DEFAULTS.db, sql);
-  await writeSpooled(rowsForStdout(format, pages), process.stdout);
+  const pages = from ? queryOutput(from, sql) : queryLedger(db, sql);
+  const bytes = format === 'parquet';
+  if (outputFile !== undefined)
+    await streamToFile(bytes ? parquetBytes(pages) : ROW_FORMATS[format](pages), outputFile);
+  else await writeSpooled(bytes ? parquetBytes(pages) : rowsForStdout(format, pages), process.stdout);
 }
 
 async function* queryOutput(url: string, sql: string): AsyncGenerator<Page> {

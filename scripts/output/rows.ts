@@ -1,5 +1,5 @@
 import stringWidth from 'string-width';
-import { csvLine } from '../../model/csv.js';
+import { csvLine, rawCsvLine } from '../../model/csv.js';
 import { ChatbeamError } from '../../model/errors.js';
 import { objectsOf, type Page } from '../../model/page.js';
 import { plural, forStdout, printable } from './terminal.js';
@@ -7,7 +7,16 @@ import { plural, forStdout, printable } from './terminal.js';
 /** Turns a query's pages into text, piece by piece, so that a result of any size fits in memory. */
 export type RowFormat = (pages: AsyncIterable<Page>) => AsyncGenerator<string>;
 
-export const ROW_FORMATS: Record<'table' | 'csv' | 'json', RowFormat> = {
+const csvWith = (line: typeof csvLine): RowFormat =>
+  async function* (pages) {
+    let isFirst = true;
+    for await (const { columns, rows } of pages) {
+      yield (isFirst ? [columns, ...rows] : rows).map(line).join('');
+      isFirst = false;
+    }
+  };
+
+export const ROW_FORMATS: Record<'table' | 'csv' | 'rawCsv' | 'json', RowFormat> = {
   async *json(pages) {
     let separator = '[\n';
     for await (const page of pages) {
@@ -19,13 +28,8 @@ export const ROW_FORMATS: Record<'table' | 'csv' | 'json', RowFormat> = {
     yield separator === ',\n' ? '\n]\n' : '[]\n';
   },
 
-  async *csv(pages) {
-    let isFirst = true;
-    for await (const { columns, rows } of pages) {
-      yield (isFirst ? [columns, ...rows] : rows).map(csvLine).join('');
-      isFirst = false;
-    }
-  },
+  csv: csvWith(csvLine),
+  rawCsv: csvWith(rawCsvLine),
 
   /** The first page sets the columns' widths. */
   async *table(pages) {
@@ -54,9 +58,12 @@ export const ROW_FORMATS: Record<'table' | 'csv' | 'json', RowFormat> = {
 };
 
 /** `--format` is shared, and some of its values belong to one command. */
-export function rowFormatOf(format = 'table'): keyof typeof ROW_FORMATS {
+export function rowFormatOf(format = 'table', isRaw = false): keyof typeof ROW_FORMATS {
+  if (format === 'csv' && isRaw) return 'rawCsv';
   if (format === 'table' || format === 'csv' || format === 'json') return format;
-  throw new ChatbeamError(`--format ${format} is for highlights. Use table, csv or json.`);
+  throw new ChatbeamError(
+    `--format ${format} is for ${format === 'parquet' ? 'query' : 'highlights'}. Use table, csv or json.`,
+  );
 }
 
 export async function* rowsForStdout(

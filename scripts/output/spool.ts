@@ -13,7 +13,7 @@ const BLOCK_BYTES = 1024 ** 2;
  * backpressure from `output`, text is spooled to a temporary file. Once that is full, reading waits too.
  */
 export async function writeSpooled(
-  pieces: AsyncIterable<string>,
+  pieces: AsyncIterable<string | Buffer>,
   output: Writable,
   maxBytes = MAX_SPOOL_BYTES,
 ): Promise<void> {
@@ -51,7 +51,7 @@ class Spool {
   }
 
   /** Returns false if the spool or the disk is full. */
-  add(text: string): boolean {
+  add(text: string | Buffer): boolean {
     if (this.isEmpty) this.start = this.end = 0;
     const bytes = Buffer.from(text);
     if (this.end + bytes.length > this.maxBytes) return false;

@@ -24,12 +24,19 @@ function formatCounts(summary: Summary): string {
       withReasons(rejected, summary.rejectedByReason) + (rejected ? '; see the view dead_letters' : ''),
     ],
     ['Skipped', withReasons(skipped, summary.skippedByReason)],
+    ...(overview ? [alertsLine(overview.alerts)] : []),
     ...Object.entries(summary.counters).map(([name, count]): Line => [capitalise(name), formatCount(count)]),
   ];
   return [lines, overview ? overviewLines(overview) : []]
     .filter((part) => part.length > 0)
     .map(align)
     .join('\n');
+}
+
+function alertsLine({ fired, incidents }: Overview['alerts']): Line {
+  const grouped =
+    incidents < fired ? `, in ${formatCount(incidents)} incident${incidents === 1 ? '' : 's'}` : '';
+  return ['Alerts fired', formatCount(fired) + grouped + (fired ? '; see the view alerts' : '')];
 }
 
 function overviewLines({ emotes, chatters, phrases, sentiment }: Overview): Line[] {

@@ -1,7 +1,6 @@
 import { join } from 'node:path';
+import { folderOf, storedLayout } from '../folders.js';
 import { defineSink } from '../sink.js';
-import { jsonlFolder } from './folder.js';
-import { storedLayout } from './user-tables.js';
 
 defineSink({
   scheme: 'jsonl',
@@ -9,5 +8,5 @@ defineSink({
   create: async (url, context) => (await import('./index.js')).createJsonlSink(url, context),
   readBack: async (url) => (await import('./read-back.js')).jsonlReadBack(url),
   localFiles: (url) =>
-    storedLayout(jsonlFolder(url)).tables.map(({ view }) => join(jsonlFolder(url), `${view}.jsonl`)),
+    storedLayout(folderOf(url)).tables.map(({ view }) => join(folderOf(url), `${view}.jsonl`)),
 });

@@ -1,14 +1,13 @@
 import { mkdir, open, readdir, type FileHandle } from 'node:fs/promises';
 import { join } from 'node:path';
-import { ChatbeamError, errorCode, fileError } from '../../model/errors.js';
 import { toJsonRow } from '../../model/rows.js';
 import { Serial } from '../../model/serial.js';
 import type { Row, Table } from '../../model/tables.js';
 import { asSearch, erasureTargets, type Search } from '../../model/erasure.js';
 import { userTables } from '../../model/user-tables.js';
-import { jsonlFolder } from './folder.js';
-import { linesBackwards, parseLine, removeLines } from './line-files.js';
-import { compact, prepareTables, storedLayout } from './user-tables.js';
+import { folderOf, parseLine, prepareTables, rethrow, storedLayout } from '../folders.js';
+import { linesBackwards, removeLines } from './line-files.js';
+import { compact } from './user-tables.js';
 import type { RejectedRow, Sink, SinkContext } from '../sink.js';
 
 /**
@@ -17,7 +16,7 @@ import type { RejectedRow, Sink, SinkContext } from '../sink.js';
  * the files of users' tables.
  */
 export function createJsonlSink(url: string, { writer }: SinkContext): Sink {
-  const folder = jsonlFolder(url);
+  const folder = folderOf(url);
   const calls = new Serial();
   let tables: readonly Table[] | undefined;
   const call = <Result>(path: string, work: () => Promise<Result>): Promise<Result> =>
@@ -27,7 +26,7 @@ export function createJsonlSink(url: string, { writer }: SinkContext): Sink {
     name: `jsonl:${folder}`,
     async open(layout) {
       await call(folder, () => mkdir(folder, { recursive: true }));
-      await call(folder, () => prepareTables(folder, layout));
+      await call(folder, () => prepareTables(`jsonl:${folder}`, layout, '.jsonl'));
       tables = layout.tables;
     },
     async write(table, rows): Promise<RejectedRow[]> {
@@ -51,12 +50,6 @@ export function createJsonlSink(url: string, { writer }: SinkContext): Sink {
         await call(pathOf(table), () => compact(pathOf(table), table));
     },
   };
-}
-
-function rethrow(path: string, error: unknown): never {
-  if (error instanceof ChatbeamError) throw error;
-  const mayPass = ['ENOSPC', 'EDQUOT', 'EIO', 'EMFILE', 'EBUSY'].includes(String(errorCode(error)));
-  throw mayPass ? error : fileError('write to', path, error);
 }
 
 async function append(path: string, table: Table, rows: readonly Row[]): Promise<void> {

@@ -1,6 +1,7 @@
 // Reads and rewrites files of lines, in memory that does not grow with them.
 import { open, realpath, rename, rm, stat, type FileHandle } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
+import { syncFolder } from '../folders.js';
 
 const BLOCK_BYTES = 256 * 1024;
 const LINE_END = 0x0a;
@@ -82,21 +83,5 @@ async function copyLines(
     await copy.sync();
   } finally {
     await copy.close();
-  }
-}
-
-/** Makes a rename outlast a power cut. Windows cannot open a folder. */
-async function syncFolder(path: string): Promise<void> {
-  if (process.platform === 'win32') return;
-  const folder = await open(path, 'r');
-  await folder.sync().finally(() => folder.close());
-}
-
-/** A line's JSON, unless it is damaged. */
-export function parseLine<Value>(json: string): Value | undefined {
-  try {
-    return json === '' ? undefined : (JSON.parse(json) as Value);
-  } catch {
-    return undefined;
   }
 }

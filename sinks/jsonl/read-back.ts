@@ -1,18 +1,12 @@
 import { createReadStream, existsSync, readdirSync } from 'node:fs';
-import { appendFile, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { errorCode, fileError } from '../../model/errors.js';
-import { LAST_TIME } from '../../model/message.js';
-import { MESSAGES, timeOf, type Row, type Table } from '../../model/tables.js';
-import { jsonlFolder } from './folder.js';
+import { timeOf, type Row, type Table } from '../../model/tables.js';
+import { folderOf, folderReadBack } from '../folders.js';
 import { removeLines } from './line-files.js';
-import { storedLayout } from './user-tables.js';
-import { ERASURES, rowFrom, type Identity, type Period, type ReadBack } from '../read-back.js';
+import { rowFrom, type Period, type ReadBack } from '../read-back.js';
 
 export function jsonlReadBack(url: string): ReadBack {
-  const folder = jsonlFolder(url);
-  // Hidden, so that importing the folder leaves it out.
-  const erasures = join(folder, `.${ERASURES}`);
+  const folder = folderOf(url);
 
   function filesOf({ view }: Table): string[] {
     const ofAnyWriter = new RegExp(`^${view}(-.+)?\\.jsonl$`);
@@ -32,37 +26,15 @@ export function jsonlReadBack(url: string): ReadBack {
     }
   }
 
-  return {
-    name: `jsonl:${folder}`,
-    layout: async () => (existsSync(folder) ? storedLayout(folder) : undefined),
+  return folderReadBack(`jsonl:${folder}`, {
     rows,
-    async identities(names) {
-      const found = new Map<string, Identity>();
-      for await (const page of rows(MESSAGES, { from: 0, to: LAST_TIME + 1 })) {
-        for (const row of page) {
-          const identity = [row.platform, row.username, row.user_id] as Identity;
-          if (identity.slice(1).some((name) => name && names.includes(name.toLowerCase())))
-            found.set(identity.join('\n'), identity);
-        }
-      }
-      return [...found.values()];
-    },
     async remove(table, keys) {
       const unwanted = new Set<unknown>(keys);
       for (const file of filesOf(table))
         await removeLines(file, (line) => unwanted.has(parse(String(line))?.key));
     },
-    keptOut: () =>
-      readFile(erasures, 'utf8').then(
-        (text) => text.split('\n').filter(Boolean),
-        (error: unknown) => {
-          if (['ENOENT', 'ENOTDIR'].includes(String(errorCode(error)))) return [];
-          throw fileError('read', erasures, error);
-        },
-      ),
-    keepOut: (hashes) => appendFile(erasures, `\n${hashes.join('\n')}`, { flush: true }),
     close: async () => undefined,
-  };
+  });
 }
 
 /** Nothing for a line that chatbeam did not write, or that is damaged. */

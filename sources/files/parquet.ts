@@ -1,5 +1,5 @@
-import { resolve } from 'node:path';
-import { DuckDBInstance, quotedIdentifier, quotedString, type DuckDBConnection } from '@duckdb/node-api';
+import { DuckDBInstance, quotedIdentifier, type DuckDBConnection } from '@duckdb/node-api';
+import { fileLiteral } from '../../clients/parquet.js';
 import { describeError } from '../../model/errors.js';
 import { UnreadableFileError } from '../formats/file-format.js';
 import type { JsonObject } from '../formats/format.js';
@@ -34,8 +34,7 @@ async function tableOf(
   path: string,
 ): Promise<StoredTable | undefined> {
   const all = async (sql: string): Promise<unknown[][]> => (await connection.runAndReadAll(sql)).getRowsJS();
-  // DuckDB would take a name with brackets or stars for a pattern.
-  const file = quotedString(resolve(path).replace(/[[*?]/g, '[$&]'));
+  const file = fileLiteral(path);
   await all("SET GLOBAL TimeZone = 'UTC'");
   const [[largest, total, count]] = (
     await all(

@@ -138,6 +138,7 @@ test('a query gets its own result while rows are streamed', async () => {
     do {
       expect(await queryBigQuery(url, "SELECT 'mine' AS text")).toEqual({
         columns: ['text'],
+        types: ['VARCHAR'],
         rows: [['mine']],
       });
     } while (streaming);
@@ -256,6 +257,7 @@ test.each(['scored', 'messages'])('?table=%s has a view of its windows, over all
   await write(CHAT, { suffix: `?table=${name}` });
   expect(await queryBigQuery(url, `SELECT * FROM ${name}_windows ORDER BY window_start`)).toEqual({
     columns: ['date', 'window_start', 'window_end', 'score_sum', 'messages', 'score_avg'],
+    types: ['DATE', 'TIMESTAMPTZ', 'TIMESTAMPTZ', 'DOUBLE', 'BIGINT', 'DOUBLE'],
     rows: [
       [DAY, FIRST, SECOND, 0.75, 3, 0.25],
       [DAY, SECOND, THIRD, 0, 1, 0],

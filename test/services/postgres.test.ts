@@ -7,6 +7,9 @@ import { createLayout, MESSAGES } from '../../model/tables.js';
 import { definition, STATISTICS } from '../../model/views.js';
 import { POSTGRES } from '../../sinks/postgres/dialect.js';
 import { createPostgresSink } from '../../sinks/postgres/index.js';
+import { call } from '../support/call-command.js';
+import { readParquet } from '../support/parquet.js';
+import { workspace } from '../support/workspace.js';
 import { examplesOf } from '../support/manual.js';
 import { startRelay } from '../support/relay.js';
 import { failureOf, messageRow, sinkContract } from '../support/sink-contract.js';
@@ -260,6 +263,26 @@ describe('queries', () => {
       ...[1, '9007199254740993', 2, 0.5, 'NaN', 1e300, true, null],
       ...['2024-03-09T23:02:03.456Z', '2024-03-10T01:02:00.000Z', '2024-03-10'],
       ...[[1, null], ['a,b', 'NULL'], { a: 1 }, '01:00:00', "'; --"],
+    ]);
+  });
+
+  test('keep their types in Parquet', async () => {
+    const space = workspace();
+    const sql = `SELECT sum(2::int8) AS total, null::int4 AS empty, timestamptz '2024-03-10 01:02+02' AS ts,
+      ARRAY['a,b'] AS tags, '{"a":1}'::jsonb AS json`;
+    const flags = ['--from', url, '--format', 'parquet', '--output-file', 'result.parquet', '--offline'];
+    expect(await call(['query', sql, ...flags], { cwd: space.folder })).toMatchObject({ status: 0 });
+    expect(
+      await readParquet(space.path('result.parquet'), 'SELECT *, typeof(empty) AS type FROM files'),
+    ).toEqual([
+      {
+        total: 2,
+        empty: null,
+        type: 'BIGINT',
+        ts: new Date('2024-03-09T23:02Z'),
+        tags: ['a,b'],
+        json: '{"a":1}',
+      },
     ]);
   });
 

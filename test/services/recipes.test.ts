@@ -2,7 +2,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { chmodSync } from 'node:fs';
 import { createServer } from 'node:http';
-import { delimiter } from 'node:path';
+import { delimiter, dirname } from 'node:path';
 import { json, text } from 'node:stream/consumers';
 import { COMMAND } from '../support/command.js';
 import { createResources, EMULATORS, PROJECT } from '../support/emulators.js';
@@ -115,6 +115,25 @@ test('topic counters', async () => {
     jetstream.post('b', 'Disaster starts at nine');
   });
   expect(printed).toContain('topic,positive,negative\nfilm,1,0\n');
+});
+
+test('from a CSV of tweets to pandas', async () => {
+  const python = process.env.TEST_PANDAS_PYTHON;
+  if (!python) throw new Error('This test needs pandas. Run it with `npm run test:services`.');
+  store.file(
+    'tweets.csv',
+    `tweet_id,airline,name,text,tweet_created
+570306133677760513,Heron,mira,"@HeronAir I love this crew, thank you!",2015-02-23 11:35:52 -0800
+570306133677760514,Heron,kai,"@HeronAir worst flight ever, terrible service",2015-02-24 11:15:59 -0800
+570306133677760515,Ibis,noor,"@Ibis awful, I hate waiting",2015-02-24 18:15:48 -0800
+`,
+  );
+  const printed = await shell(commandsOf('getting-started.md', 'From a CSV of tweets to pandas'), {
+    PATH: [store.path('bin'), dirname(python), process.env.PATH].join(delimiter),
+  });
+  expect(printed).toMatch(/negative +positive\nairline *\nHeron +1 +1\nIbis +1 +0\n/);
+  expect(printed).toMatch(/2015-02-25 02:15:48\+00:00 +@Ibis awful, I hate waiting\n/);
+  expect(printed).toMatch(/2015-02-23 +0\.\d+ +NaN\n2015-02-24 +-0\.\d+ +NaN\n2015-02-25 +NaN +-0\.\d+\n$/);
 });
 
 test('the Google Cloud quick start', async () => {

@@ -4,9 +4,11 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createBigQuerySink } from '../../sinks/bigquery/index.js';
 import { createJsonlSink } from '../../sinks/jsonl/index.js';
+import { createParquetSink } from '../../sinks/parquet/index.js';
 import { findSink } from '../../sinks/index.js';
 import { startFakeBigQuery } from '../support/fake-bigquery.js';
 import { startFakePubSub } from '../support/fake-pubsub.js';
+import { readParquet } from '../support/parquet.js';
 import { highestVersions, sinkContract } from '../support/sink-contract.js';
 
 const context = { warn() {} };
@@ -34,6 +36,26 @@ sinkContract(
     };
   },
   { rejectsNothing: true, hasNoOutage: !existsSync(FULL_DISK) },
+);
+
+sinkContract(
+  'Parquet',
+  async () => {
+    const folder = mkdtempSync(join(tmpdir(), 'chatbeam-'));
+    return {
+      createSink: () => createParquetSink(`parquet:${folder}`, context),
+      async read({ view }) {
+        // Through JSON, since DuckDB's client drops a byte order mark that begins a string.
+        const rows = await readParquet(
+          join(folder, view, '**/*.parquet'),
+          'SELECT to_json(files) AS json FROM files',
+        );
+        return highestVersions(rows.map(({ json }) => JSON.parse(json)));
+      },
+      close: () => rmSync(folder, { recursive: true }),
+    };
+  },
+  { rejectsNothing: true, hasNoOutage: true },
 );
 
 sinkContract(

@@ -5,8 +5,8 @@ import type { EmoteProvider } from './options.js';
 const GLOBAL: Record<EmoteProvider, string> = {
   twitch: `
     4Head 8Head AmbessaLove ANELE AnotherRecord ArgieB8 ArsonNoSexy AsexualPride AsianGlow BabyRage BangbooBounce
-    BatChest BCWarrior BegWan BibleThump BigBrother BigPhish BigSad BisexualPride BlackLivesMatter BlargNaut
-    bleedPurple BloodTrail BOP BopBop BrainSlug BrokeBack BuddhaBar CaitlynS CarlSmile ChefFrank cmonBruh CoolCat
+    BatChest BCWarrior BegWan BibleThump BigBrother BigPhish BigSad BisexualPride BlackLivesMatter BlargNaut BlessRNG
+    bleedPurple BloodTrail BopBop BrainSlug BrokeBack BuddhaBar CaitlynS CarlSmile ChefFrank cmonBruh CoolCat
     CoolStoryBob copyThis CorgiDerp CrreamAwk CurseLit DAESuppy DansGame DarkKnight DarkMode DatSheffy DBstyle
     DendiFace DinoDance DogFace DoritosChip duDudu DxCat EarthDay EleGiggle EntropyWins ExtraLife FailFish
     FallCry FallHalp FallWinning FBBlock FBCatch FBChallenge FBPass FBPenalty FBRun FBSpiral FBtouchdown FootBall
@@ -14,7 +14,7 @@ const GLOBAL: Record<EmoteProvider, string> = {
     GivePLZ GlitchCat GlitchLit GlitchNRG GoatEmotey GoldenKappa GoldPLZ GrammarKing GunRun HarleyWink HassaanChop
     HassanChop HeyGuys HolidayCookie HolidayLog HolidayPresent HolidaySanta HolidayTree HotPokket HSCheers HSWP
     HungryPaimon imGlitch ImTyping IntersexPride InuyoFace ItsBoshyTime Jebaited Jebasted JKanStyle JonCarnage
-    KAPOW Kappa KappaClaus KappaHD KappaPride KappaRoss KappaWealth Kappu Keepo KevinTurtle Kippa KomodoHype KonCha
+    Kappa KappaClaus KappaHD KappaPride KappaRoss KappaWealth Kappu Keepo KevinTurtle Kippa KomodoHype KonCha
     Kreygasm LaundryBasket LesbianPride LUL Mau5 MaxLOL mcaT MechaRobot MercyWing1 MercyWing2 MikeHogu MingLee
     ModLove MorphinTime MrDestructoid MVGame MyAvatar NewRecord NinjaGrumpy NomNom NonbinaryPride NotATK
     NotLikeThis OhMyDog OneHand OpieOP OptimizePrime OSFrog panicBasket PanicVis PansexualPride PartyHat PartyTime
@@ -45,7 +45,7 @@ const GLOBAL: Record<EmoteProvider, string> = {
 /** Not global, but shared: a great many channels add these from BetterTTV, FrankerFaceZ or 7TV. */
 const SHARED = `
   3Head 4Weird 5Head Bedge catJAM COPIUM FeelsRainMan gachiHYPER GIGACHAD HandsUp HOPIUM HYPERCLAP ICANT Kapp KEKL
-  KEKW KEKWait KKonaW LULW Madge modCheck monkaGIGA monkaHmm monkaOMEGA monkaTOS monkaW NODDERS NOPERS Okayge
+  KEKW KEKWait KKonaW LULW modCheck monkaGIGA monkaHmm monkaOMEGA monkaTOS monkaW NODDERS NOPERS Okayge
   OkayChamp OMEGALUL PagChomp PagMan PauseChamp peepoClap peepoHey peepoLeave peepoLove Pepega pepeD PepeHands
   pepeJAM PepeLaugh Pog POGGERS PogU Prayge ratJAM Sadge Susge WeirdChamp widepeepoHappy widepeepoSad`;
 

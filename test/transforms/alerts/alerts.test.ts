@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { declaredRows } from '../../../beam/declarations.js';
 import { verifyLedger } from '../../../maintenance/verify.js';
 import { parseAlertTag } from '../../../model/alert-tag.js';
+import { formatSummary } from '../../../scripts/output/summary.js';
 import { alerts, compileAlerts } from '../../../transforms/alerts/index.js';
 import { dedup } from '../../../transforms/dedup.js';
 import { entities } from '../../../transforms/entities/index.js';
@@ -160,4 +161,14 @@ test("Beam's own combiner reaches the same alerts", async () => {
     }),
     { seed: 4, numRuns: 15 },
   );
+});
+
+test("the summary counts the run's new alerts, and the incidents that they make", async () => {
+  const store = workspace();
+  const rules = [rule({ length: 30, slide: 10, count: 2 })];
+  const burst = (name, ts) => [1, 2].map((n) => record(name + n, 'hi', { ts }));
+  const first = await store.run([...burst('a', T0), ...burst('b', T0 + 600_000)], watching(rules));
+  expect(formatSummary(first)).toContain('Alerts fired  6, in 2 incidents; see the view alerts\n');
+  expect(await store.count('alerts')).toBe(6);
+  expect(formatSummary(await store.run(burst('c', T0), watching(rules)))).toContain('Alerts fired  0\n');
 });
