@@ -4,6 +4,7 @@ import { SENTIMENT_LABELS } from '../../model/message.js';
 import { TOPIC_SCORE } from '../../model/topic-score.js';
 import { COUNTED, notBot, storedName } from '../filters.js';
 import { sql, type Sql } from '../store.js';
+import { hasTerm } from '../trends/terms.js';
 import type { Context } from './context.js';
 import { EVENT_NAMES, withDetails } from './events.js';
 import { EMOTE, oneOf, SCOPE, text } from './parameters.js';
@@ -21,6 +22,7 @@ export const SEARCH = {
       profane: Type.Boolean(),
       emote: EMOTE,
       hashtag: text('A hashtag, with or without #.'),
+      term: text('A whole word or pair of words, as /api/trends counts them.'),
       phrase: text("A phrase's name."),
       topic: text("A topic's name."),
       topicSentiment: oneOf(SENTIMENT_LABELS, 'The label for `topic`, which /api/topics counts.'),
@@ -87,6 +89,7 @@ export async function resolveSearch(context: Context, query: SearchQuery): Promi
       await withDetails(context, query),
       name !== false && isNamed(name),
       q && textHas(sql`text`, q),
+      query.term && hasTerm(context.store, query.term),
     ),
     uses: items.length === 1 ? listCount(items[0].list, sql`item = ${items[0].item}`) : undefined,
   };

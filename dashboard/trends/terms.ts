@@ -42,10 +42,25 @@ function spaced({ kind, dialect }: Store, text: Sql): Sql {
   return replace(broken, `[${SPACE}]{2,}|[\u00a0\u3000]`, ' ');
 }
 
+const padded = (store: Store, text: Sql): Sql => sql`' ' || ${spaced(store, text)} || ' '`;
+
+const EMOTE_NAMES = sql`ARRAY_TO_STRING(emotes, ' ')`;
+
+/** Whether a message has a word or a pair, as `termsOf` finds them. */
+export function hasTerm(store: Store, term: string): Sql {
+  const words = term.trim().split(/\s+/);
+  const within = (text: Sql, part: string): Sql => sql`STRPOS(${padded(store, text)}, ${padded(store, sql`${part}`)})`;
+  // The plain search comes first, since it spares most messages the splitting.
+  return sql`CASE WHEN ${store.dialect.textHas(sql`text`, words[0])} THEN ${sql.and(
+    sql`${within(sql`text`, words.join(' '))} > 0`,
+    ...words.map((word) => sql`${within(EMOTE_NAMES, word)} = 0`),
+  )} ELSE FALSE END`;
+}
+
 /** A row for each `word` of `said`, with the `follower` that comes after it. */
 function wordsOf(store: Store, columns: Sql): Sql {
   const text = spaced(store, sql`text`);
-  const emotes = sql`' ' || ${spaced(store, sql`ARRAY_TO_STRING(emotes, ' ')`)} || ' ' AS emote_words`;
+  const emotes = sql`${padded(store, EMOTE_NAMES)} AS emote_words`;
   return store.kind === 'bigquery'
     ? sql`SELECT ${columns}, lang, emote_words, word, words[SAFE_OFFSET(place + 1)] AS follower
         FROM (SELECT ${columns}, lang, ${emotes}, SPLIT(${text}, ' ') AS words FROM said) AS texts

@@ -39,6 +39,16 @@ test('finds each planted trend once, and no spammer, bot, stop word or steady te
   expect(found.items[5].alongside).toEqual(['copy', 'pasta']);
 });
 
+test.each(PLANTED)('the %s "%s" leads to the messages of just its users', async (kind, term, users) => {
+  const filter = `${kind === 'word' || kind === 'pair' ? 'term' : kind}=${encodeURIComponent(term)}`;
+  const { items } = await get(`messages?${HOUR}&${filter}&bots=false&counted=true&limit=500`);
+  expect(new Set(items.map(({ user }) => user)).size).toBe(users);
+});
+
+test.each(['drag', 'pasta or', 'pogchamp', 'worldrecord', 'drops', '%'])('no message has the term %j', async (term) => {
+  expect(await get(`messages/count?${HOUR}&term=${encodeURIComponent(term)}`)).toMatchObject({ messages: 0 });
+});
+
 test('takes a kind, a number and bots', async () => {
   expect(listed(await get(`trends?${HOUR}&kind=pair&top=1`))).toEqual([PLANTED[1]]);
   expect(listed(await get(`trends?${HOUR}&bots=true`))).toContainEqual(['word', 'subscribe', 8, 0]);

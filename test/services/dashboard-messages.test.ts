@@ -13,7 +13,8 @@ import {
   shows,
   usePage,
 } from '../support/browser.js';
-import { eventually, record, workspace } from '../support/workspace.js';
+import { RISE, TRENDING } from '../support/trending-chat.js';
+import { eventually, record, T0, workspace } from '../support/workspace.js';
 
 jest.setTimeout(240_000);
 
@@ -30,11 +31,14 @@ const LYNX = [
 );
 
 const space = workspace();
-let url;
+let url, trendingUrl;
 
 beforeAll(async () => {
   await fill(space, [...RECORDS, ...LYNX, `{"text": ${HOSTILE}`]);
   url = await serve({ db: space.db });
+  const trending = workspace();
+  await fill(trending, TRENDING);
+  trendingUrl = await serve({ db: trending.db });
 });
 
 const results = () => card('Messages').getByRole('listitem');
@@ -102,6 +106,28 @@ describe.each([
     await area[press]({ position: { x: (width * 4.5) / 12, y: 10 } });
     await counts('1 message');
     await shows(results(), 'I love the BOSS');
+  });
+
+  test('a trend opens its messages, now and before', async () => {
+    const [from, to] = [RISE, RISE + 3600].map((second) => new Date(T0 + second * 1000).toISOString());
+    await page.goto(`${trendingUrl}/topics?from=${from}&to=${to}`);
+    await shows(card('Trending'), /100 chatters[^]*dragon\s+4\s+→\s+60\s+elden ring[^]*#worldrecord/);
+    expect(await page.evaluate('document.documentElement.scrollWidth')).toBe(device.viewport.width);
+    await link('elden ring')[press]();
+    await counts('50 messages');
+    await page.goBack();
+    await link('4')[press]();
+    await counts('4 messages');
+  });
+
+  test('each figure says whether it includes bots', async () => {
+    await open(`/channel/lynx?${HOUR}`);
+    for (const name of ['Messages', 'Activity']) await shows(card(name), 'with bots');
+    for (const name of ['Chatters', 'Top hashtags']) await shows(card(name), 'Without bots');
+    await card('Messages').getByRole('link')[press]();
+    await counts('134 messages');
+    await link('With bots')[press]();
+    await counts('133 messages');
   });
 
   test('search finds a display name, and gives the conversation and a file', async () => {

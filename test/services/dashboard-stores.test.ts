@@ -8,6 +8,7 @@ import { createReport } from '../../dashboard/report/index.js';
 import { during, NoStoreError, openStore, sql } from '../../dashboard/store.js';
 import { findTrends } from '../../dashboard/trends/index.js';
 import { createLayout } from '../../model/tables.js';
+import { hasTerm } from '../../dashboard/trends/terms.js';
 import { createBigQuerySink } from '../../sinks/bigquery/index.js';
 import { streamRoutesContract, streamViewsContract } from '../dashboard/api/streams-contract.js';
 import { reprocessStore } from '../../maintenance/reprocess.js';
@@ -89,6 +90,16 @@ describe.each([
     const expected = await find(duckdb, {}, 1000);
     expect([expected.sampledOneIn, expected.items.length > 0]).toEqual([7, true]);
     expect(await find(store, {}, 1000)).toEqual(expected);
+  });
+
+  test.each([
+    ['dragon', 64],
+    ['Elden ring', 50],
+    ['победа', 25],
+    ['drag', 0],
+  ])('finds the messages behind the trend %j', async (term, found) => {
+    const rows = await store.query(sql`SELECT COUNT(*) AS found FROM messages WHERE ${hasTerm(store, term)}`);
+    expect(rows).toEqual([{ found }]);
   });
 
   test.each([{}, { anonymize: true, hiddenChannels: ['heron'] }])(

@@ -17,7 +17,7 @@ export function EmotePage({ scope, subject: emote }: View & { subject: string })
   return (
     <>
       <Heading title={emote} icon={<EmoteImage name={emote} image={data?.image} />} scope={scope}>
-        {data && `${plural(data.occurrences, 'use')} · ${period(data.from, data.to)}`}
+        {data && `${plural(data.occurrences, 'use')}, with bots · ${period(data.from, data.to)}`}
       </Heading>
       <Card title="History" note={data && <Key colour="series-1">{`Uses ${per(data.bucketSeconds)}`}</Key>}>
         <Await from={history}>

@@ -47,7 +47,7 @@ export function OverviewPage({ scope, status, stream }: View): VNode {
           {stream && <Audience stream={stream} />}
           <div class="grid">
             {!isOneChat && (
-              <Card title="Channels">
+              <Card title="Channels" note="With bots">
                 <Await from={channels}>
                   {({ items }) => (
                     <Bars
@@ -89,7 +89,7 @@ function Totals({
   return (
     <div class="stats">
       <Stat label="Messages" value={activity && count(activity.messages)} href={linkToMessages(scope)}>
-        {activity && pace(activity.messages, seconds)}
+        {activity && `${pace(activity.messages, seconds)}, with bots`}
       </Stat>
       <Stat label="Chatters" value={chatters === undefined ? undefined : count(chatters)}>
         Without bots
@@ -99,14 +99,14 @@ function Totals({
         value={peak && count(peak.messages)}
         href={activity && peak && linkToMessages({ ...scope, ...bucketOf(activity, peak) })}
       >
-        {activity && peak && minute(Math.max(Date.parse(peak.ts), Date.parse(activity.from)))}
+        {activity && peak && `${minute(Math.max(Date.parse(peak.ts), Date.parse(activity.from)))}, with bots`}
       </Stat>
       <Stat label="Sentiment" value={activity && score(activity.sentiment)}>
         {activity &&
           (scored(activity) > 0 ? (
             <>
               <MoodBar moods={activity} />
-              {percent(activity.positive, scored(activity))} positive
+              {percent(activity.positive, scored(activity))} positive, with bots
             </>
           ) : (
             'Not scored'

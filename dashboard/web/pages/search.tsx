@@ -15,6 +15,7 @@ import { MOODS } from '../parts/mood.js';
 const LINKED: Record<string, (value: string) => string | false> = {
   emote: (emote) => `emote: ${emote}`,
   hashtag: (hashtag) => `hashtag: ${hashtag}`,
+  term: (term) => `term: ${term}`,
   phrase: (phrase) => `phrase: ${phrase}`,
   topic: (topic) => `topic: ${topic}`,
   tag(tag) {
@@ -109,6 +110,11 @@ export function SearchPage({ scope }: View): VNode {
             <Tally {...found.data} />
           ) : (
             <span aria-busy={!found.error}>{found.error ? 'Not counted' : 'Counting…'}</span>
+          )}
+          {!user && address.bots !== 'false' && (
+            <a href={changed({ bots: false })} title="Leave bots out">
+              With bots
+            </a>
           )}
           <a href={changed({ order: order === 'oldest' ? null : 'oldest' })} title="Reverse the order">
             {order === 'oldest' ? 'Oldest first' : 'Newest first'} ⇅

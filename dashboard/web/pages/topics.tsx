@@ -9,6 +9,7 @@ import { Heading } from '../parts/heading.js';
 import { MoodBar, MOODS, scored } from '../parts/mood.js';
 import { TOPIC_RULES } from '../parts/rule-kinds.js';
 import { Rules } from '../parts/rules.js';
+import { Trending } from '../parts/trending.js';
 
 /** The style sheet has this many colours for lines. */
 const LINES = 6;
@@ -21,6 +22,7 @@ export function TopicsPage({ scope, status }: View): VNode {
       <Heading title="Topics" scope={scope}>
         {topics.data && period(topics.data.from, topics.data.to)}
       </Heading>
+      <Trending scope={scope} />
       <Await from={topics}>
         {(data) =>
           data.items.length > 0 ? (
@@ -48,7 +50,7 @@ function Comparison({ items, bucketSeconds, from, to, scope }: Topics & { scope?
   return (
     <div class="stack">
       <Card
-        title={`Mentions ${per(bucketSeconds)}`}
+        title={`Mentions ${per(bucketSeconds)}, with bots`}
         note={lines.map(({ label, colour }) => (
           <Key colour={colour}>{label}</Key>
         ))}
@@ -94,6 +96,7 @@ function Summary({ topic, series, colour, behind }: SummaryProps): VNode {
           {count(topic.messages)}
         </a>
       </strong>
+      <div class="note">Messages, with bots</div>
       {scored(topic) > 0 && (
         <>
           <MoodBar moods={topic} />

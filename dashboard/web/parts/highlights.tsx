@@ -4,7 +4,7 @@ import { isUndated } from '../../../model/undated.js';
 import type { Highlight, Highlights as Found } from '../../api/shapes.js';
 import type { Loaded, View } from '../api.js';
 import { clock, minute, plural } from '../format.js';
-import { between, linkTo, withQuery } from '../location.js';
+import { between, linkToMessages, withQuery } from '../location.js';
 import { Await, Card, Empty } from './card.js';
 import { InlineEmote } from './emote.js';
 
@@ -74,7 +74,7 @@ function Moment({ rank, title, channel, start, end, offset, link, users, mood, e
         ))}
       </div>
       <div class="note">
-        <a href={linkTo('/search', { channel, ...between(Date.parse(start), Date.parse(end)) })}>Read chat</a>
+        <a href={linkToMessages({ channel, ...between(Date.parse(start), Date.parse(end)) })}>Read chat</a>
         {link && (
           <a href={link} target="_blank" rel="noreferrer">
             Watch

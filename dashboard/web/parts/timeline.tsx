@@ -42,7 +42,7 @@ export function Timeline({
   const note = from.data && (
     <>
       {undated > 0 && <a href={linkTo('/streams')}>Not shown: {plural(undated, 'message')} without a date</a>}
-      <Key colour="series-0">{`Messages ${per(from.data.bucketSeconds)}`}</Key>
+      <Key colour="series-0">{`Messages ${per(from.data.bucketSeconds)}${behind?.user ? '' : ', with bots'}`}</Key>
       {Object.entries(KEYS).map(
         ([kind, label]) => marks.some((mark) => mark.kind === kind) && <Key colour={kind}>{label}</Key>,
       )}
