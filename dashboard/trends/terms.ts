@@ -62,7 +62,8 @@ function wordsOf(store: Store, columns: Sql): Sql {
   const text = spaced(store, sql`text`);
   const emotes = sql`${padded(store, EMOTE_NAMES)} AS emote_words`;
   return store.kind === 'bigquery'
-    ? sql`SELECT ${columns}, lang, emote_words, word, words[SAFE_OFFSET(place + 1)] AS follower
+    ? // Without the cast, the emulator counts that offset from one.
+      sql`SELECT ${columns}, lang, emote_words, word, words[SAFE_OFFSET(CAST(place AS INT64) + 1)] AS follower
         FROM (SELECT ${columns}, lang, ${emotes}, SPLIT(${text}, ' ') AS words FROM said) AS texts
         CROSS JOIN UNNEST(words) AS word WITH OFFSET AS place`
     : // Without OFFSET, PostgreSQL would merge the two queries and split each text twice.
