@@ -76,6 +76,7 @@ export const Trends = Type.Object({
   before: Type.Object(PERIOD, {
     description: 'What it is compared with. With no users, there are no items.',
   }),
+  stream: Type.Optional(Type.String({ description: 'The video that both periods are parts of, if any.' })),
   sampledOneIn: Type.Integer({ description: 'Above 1, all counts are of one in so many seconds.' }),
   items: Type.Array(
     Type.Object({

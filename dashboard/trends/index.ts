@@ -54,6 +54,7 @@ export async function findTrends(context: Context, scope: Scope, options: TrendO
   return {
     ...describe({ from, to }, all.users),
     before: describe(before, all.usersBefore),
+    stream: scope.stream?.videoId ? scope.stream.id : undefined,
     sampledOneIn: stride,
     items: selectTrends(rises, all)
       .filter(({ kind }) => kind === (options.kind ?? kind))

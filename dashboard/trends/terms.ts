@@ -49,7 +49,8 @@ const EMOTE_NAMES = sql`ARRAY_TO_STRING(emotes, ' ')`;
 /** Whether a message has a word or a pair, as `termsOf` finds them. */
 export function hasTerm(store: Store, term: string): Sql {
   const words = term.trim().split(/\s+/);
-  const within = (text: Sql, part: string): Sql => sql`STRPOS(${padded(store, text)}, ${padded(store, sql`${part}`)})`;
+  const within = (text: Sql, part: string): Sql =>
+    sql`STRPOS(${padded(store, text)}, ${padded(store, sql`${part}`)})`;
   // The plain search comes first, since it spares most messages the splitting.
   return sql`CASE WHEN ${store.dialect.textHas(sql`text`, words[0])} THEN ${sql.and(
     sql`${within(sql`text`, words.join(' '))} > 0`,

@@ -45,9 +45,14 @@ test.each(PLANTED)('the %s "%s" leads to the messages of just its users', async 
   expect(new Set(items.map(({ user }) => user)).size).toBe(users);
 });
 
-test.each(['drag', 'pasta or', 'pogchamp', 'worldrecord', 'drops', '%'])('no message has the term %j', async (term) => {
-  expect(await get(`messages/count?${HOUR}&term=${encodeURIComponent(term)}`)).toMatchObject({ messages: 0 });
-});
+test.each(['drag', 'pasta or', 'pogchamp', 'worldrecord', 'drops', '%'])(
+  'no message has the term %j',
+  async (term) => {
+    expect(await get(`messages/count?${HOUR}&term=${encodeURIComponent(term)}`)).toMatchObject({
+      messages: 0,
+    });
+  },
+);
 
 test('takes a kind, a number and bots', async () => {
   expect(listed(await get(`trends?${HOUR}&kind=pair&top=1`))).toEqual([PLANTED[1]]);

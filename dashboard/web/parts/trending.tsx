@@ -16,9 +16,17 @@ export function Trending({ scope }: Pick<View, 'scope'>): VNode {
   );
 }
 
-function Rises({ items, before, sampledOneIn, channel, ...recent }: Trends & { channel?: string }): VNode {
+function Rises({
+  items,
+  before,
+  sampledOneIn,
+  channel,
+  stream,
+  ...recent
+}: Trends & { channel?: string }): VNode {
   if (recent.users === 0) return <Empty title="Nothing was said in this range" />;
-  if (before.users === 0) return <Empty title="Nothing earlier to compare with">Choose a shorter range.</Empty>;
+  if (before.users === 0)
+    return <Empty title="Nothing earlier to compare with">Choose a shorter range.</Empty>;
   const describe = ({ from, to, users }: Trends['before']): string =>
     `${period(from, to)} (${plural(users, 'chatter')})`;
   return (
@@ -32,7 +40,7 @@ function Rises({ items, before, sampledOneIn, channel, ...recent }: Trends & { c
         {items.map(({ kind, term, users, usersBefore, alongside, image }) => {
           const filter = kind === 'hashtag' || kind === 'emote' ? kind : 'term';
           const during = ({ from, to }: Trends['before']): string =>
-            linkToMessages({ channel, from, to, [filter]: term, bots: false });
+            linkToMessages({ channel, stream, from, to, [filter]: term, bots: false });
           return (
             <li key={`${kind} ${term}`}>
               <a class="name" href={during(recent)} title={[term, ...alongside].join(', ')}>
