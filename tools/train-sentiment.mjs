@@ -1,67 +1,78 @@
-// Trains the local sentiment model on GoEmotions, and rewrites its weights. Build before and after.
+// Trains the local sentiment model, and rewrites its weights. Build before and after.
 //
-//   node tools/train-sentiment.mjs FOLDER
+//   node tools/train-sentiment.mjs FOLDER [--trial]
 //
-// FOLDER holds goemotions-train.tsv (or .gz), with each comment's emotions grouped by sentiment.
+// A trial leaves some topics out of training, prints the macro recall on them, and writes nothing.
 import { writeFileSync } from 'node:fs';
-import { readGoEmotions } from '../bench/eval/data.mjs';
-import { fit } from '../dist/transforms/sentiment/local/fit.js';
-import { Sum } from '../dist/transforms/sentiment/local/reader.js';
-import { entriesOf } from '../dist/transforms/sentiment/local/scale.js';
-import { SLANG } from '../dist/transforms/sentiment/local/words.js';
+import { parseArgs } from 'node:util';
+import { findFile } from '../bench/eval/data.mjs';
+import { percent } from '../bench/eval/measure.mjs';
+import { evaluateProvider } from '../dist/transforms/sentiment/evaluate.js';
+import { openLocal } from '../dist/transforms/sentiment/local/index.js';
+import { readCorpora, readVocabulary, withoutWords } from './sentiment/corpora.mjs';
+import { regress } from './sentiment/regression.mjs';
+import { readWordVectors } from './sentiment/word-vectors.mjs';
 
 /** Change it with the weights or the word lists, so that stored rows tell which model scored them. */
-const NAME = 'goemotions-linear-1';
+const NAME = 'social-linear-2';
 const OUTPUT = new URL('../transforms/sentiment/local/weights.ts', import.meta.url);
-
-// These were chosen on validation data. Reddit's habits carry over to chat less well than the lexicon does,
-// so the learnt weights are lowered, and the lexicon's are set by hand, as [negative, positive].
-const FIT = { classes: 3, minUses: 4, passes: 4, rate: 0.05, decay: 0.02, evenBias: true };
-const TRUST = 0.7;
-const LEXICON_WEIGHTS = [
-  [Sum.POSITIVE, [-0.5, 2.6]],
-  [Sum.NEGATIVE, [2.8, -0.7]],
-  [Sum.NEGATED_POSITIVE, [1.8, -0.4]],
-  [Sum.NEGATED_NEGATIVE, [-0.2, 0.9]],
+/** docs/benchmarks.md says where each comes from. */
+const FILES = [
+  'semeval-train.tsv',
+  'goemotions-train.tsv',
+  'vader_lexicon.txt',
+  'american-english',
+  'model.safetensors',
+  'vocab.json',
 ];
 
-/** Naming a group of people is no sentiment, whatever Reddit said about it. */
-const GROUPS = `gay gays lesbian trans queer straight black blacks white whites asian mexican mexicans african
-  american americans chinese russian indian arab muslim muslims islam jew jews jewish christian christians
-  catholic woman women man men girl girls boy boys female male immigrants disabled autistic`;
-const PLAIN_IN_CHAT = entriesOf(SLANG).flatMap(([word, value]) => (value === 0 ? word : []));
-const UNLEARNT = new RegExp(`\\b(${[...GROUPS.split(/\s+/), ...PLAIN_IN_CHAT].join('|')})\\b`, 'gi');
+// These, and the weights of the corpora, were chosen on validation data and in trials.
+const FIT = { minUses: 3, ownSpread: 0.38, vectorSpread: 1, steps: 80 };
+const KEPT = { least: 0.08, most: Infinity };
 
-const [folder] = process.argv.slice(2);
-const comments = folder && readGoEmotions(folder, 'train');
-if (!comments) {
-  console.error('Give a folder that holds goemotions-train.tsv: node tools/train-sentiment.mjs FOLDER');
+const { values, positionals } = parseArgs({
+  options: { trial: { type: 'boolean' } },
+  allowPositionals: true,
+});
+const [folder] = positionals;
+const missing = FILES.filter((name) => !folder || !findFile(folder, name));
+if (missing.length > 0) {
+  console.error(`Give a folder that holds ${missing.join(', ')}: node tools/train-sentiment.mjs FOLDER`);
   process.exit(1);
 }
 
-// The reader skips mentions, so one stands in for each word that is left out.
-const examples = comments.map(({ text, label }) => ({ text: text.replace(UNLEARNT, ' @_ '), label }));
-const model = fit(examples, FIT);
-model.weights.set(model.weights.map((weight) => weight * TRUST));
-for (const [sum, weights] of LEXICON_WEIGHTS) model.weights.set(weights, 2 * model.index.find(sum));
-const { format, classes, bias, weights } = model.toData(NAME, { least: 0.07, most: Infinity });
+const { tweets, heldOutTweets, comments, ownLines } = readCorpora(folder);
+const { ordinary, unlearnt } = readVocabulary(folder, [...tweets, ...heldOutTweets, ...comments]);
+const corpora = [
+  { examples: values.trial ? tweets : [...tweets, ...heldOutTweets], weight: 1, neutral: 1 },
+  { examples: comments, weight: 0.25, neutral: 1.25 },
+].map((corpus) => ({ ...corpus, examples: withoutWords(corpus.examples, unlearnt) }));
+const vectors = readWordVectors(folder, (word) => ordinary.has(word) && !unlearnt.has(word));
+const model = regress([...corpora, { examples: ownLines, weight: 5, neutral: 1.3 }], vectors, FIT);
+const data = model.toData(NAME, KEPT);
 
-writeFileSync(
-  OUTPUT,
-  `// Written by tools/train-sentiment.mjs. Trained on GoEmotions (Demszky et al. 2020, Google Research),
-// which is licensed under CC BY 4.0: https://creativecommons.org/licenses/by/4.0/
+if (values.trial) {
+  const { macroRecall, rows } = await evaluateProvider(openLocal(data), heldOutTweets);
+  console.log(`Macro recall on ${rows} tweets of held-out topics: ${percent(macroRecall)}`);
+} else {
+  writeFileSync(OUTPUT, sourceOf(data));
+  console.log(`Kept ${Buffer.from(data.weights, 'base64').length / 8} features.`);
+}
+
+function sourceOf({ format, name, classes, bias, weights }) {
+  return `// Written by tools/train-sentiment.mjs. Trained on:
+// - SemEval Task 4A (Rosenthal, Farra and Nakov 2017), CC BY 3.0: https://creativecommons.org/licenses/by/3.0/
+// - GoEmotions (Demszky et al. 2020, Google Research), CC BY 4.0: https://creativecommons.org/licenses/by/4.0/
+// with the help of VADER's lexicon (Hutto and Gilbert 2014, MIT) and RoBERTa's word embeddings (Liu et al. 2019, MIT).
 import type { ModelData } from './model.js';
 
 export const BUILT_IN: ModelData = {
   format: '${format}',
-  name: '${NAME}',
+  name: '${name}',
   classes: ${classes},
   bias: [${bias.join(', ')}],
   weights: \`
 ${weights.replace(/.{1,108}/g, '$&\n')}\`,
 };
-`,
-);
-console.log(
-  `Trained on ${examples.length} comments, and kept ${Buffer.from(weights, 'base64').length / 8} features.`,
-);
+`;
+}

@@ -6,13 +6,18 @@ import { parse } from 'csv-parse/sync';
 
 const LABELS = ['negative', 'neutral', 'positive'];
 
-/** A file's text, or undefined if the folder lacks it. */
-export function readFile(folder, name) {
+/** A file's path, or undefined if the folder lacks it. */
+export function findFile(folder, name) {
   const path = readdirSync(folder, { recursive: true }).find((path) =>
     [name, `${name}.gz`].includes(basename(path)),
   );
+  return path && join(folder, path);
+}
+
+export function readFile(folder, name) {
+  const path = findFile(folder, name);
   if (!path) return undefined;
-  const bytes = readFileSync(join(folder, path));
+  const bytes = readFileSync(path);
   return (path.endsWith('.gz') ? gunzipSync(bytes) : bytes).toString();
 }
 

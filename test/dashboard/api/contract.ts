@@ -192,7 +192,7 @@ export function readingContract(url: () => string) {
     expect(response.headers.get('content-disposition')).toMatch(/filename="otter-.*messages.*\.csv"/);
     expect((await response.text()).split('\n')).toEqual([
       'ts,platform,channel,user_id,username,display_name,text,kind,sentiment,sentiment_label,profane,id,video_id,video_offset',
-      `${iso(20)},twitch,otter,id-bo,bo,,Kappa the boss is awful #win,message,-0.25,negative,true,b,,`,
+      `${iso(20)},twitch,otter,id-bo,bo,,Kappa the boss is awful :/ #win,message,-0.25,negative,true,b,,`,
       `${iso(20)},twitch,otter,id-mira,mira,,I love the BOSS #win,message,1,positive,false,c,,`,
       '',
     ]);

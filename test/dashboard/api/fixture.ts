@@ -44,7 +44,7 @@ function said(
 export const RECORDS = [
   said('old', -2 * 86_400, 'mira_old', 'LUL long ago', { user_id: 'id-mira' }),
   said('a', 1, 'mira', 'Kappa Kappa lets gooo #win', { sentiment: 0.5 }),
-  said('b', 20, 'bo', 'Kappa the boss is awful #win', { sentiment: -0.25, profane: true }),
+  said('b', 20, 'bo', 'Kappa the boss is awful :/ #win', { sentiment: -0.25, profane: true }),
   said('c', 20, 'mira', 'I love the BOSS #win', { sentiment: 1 }),
   said('d', 70, 'nightbot', 'Beep Beep Beep Kappa lets go #ad'),
   said('e', 80, 'helper', 'Beep'),

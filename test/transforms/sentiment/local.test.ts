@@ -10,6 +10,7 @@ import { readEmoteScores } from '../../../transforms/sentiment/local/emote-file.
 import { EMOTES } from '../../../transforms/sentiment/local/emote-scores.js';
 import { HashIndex } from '../../../transforms/sentiment/local/hashing.js';
 import { MODEL_FORMAT } from '../../../transforms/sentiment/local/model.js';
+import { MORE_EMOTES } from '../../../transforms/sentiment/local/more-emotes.js';
 import { entriesOf } from '../../../transforms/sentiment/local/scale.js';
 import { BUILT_IN } from '../../../transforms/sentiment/local/weights.js';
 import { labelOf } from '../../../transforms/sentiment/provider.js';
@@ -28,9 +29,9 @@ test("scores messages in a plain pipeline on the SDK's direct runner, and drops 
   );
   const outputs = await throughStock(inputs, sentiment());
   expect(outputs.map((out) => [out.id, out.sentimentLabel, out.sentimentModel])).toEqual([
-    [inputs[0].id, 'positive', 'goemotions-linear-1'],
-    [inputs[1].id, 'negative', 'goemotions-linear-1'],
-    [inputs[2].id, 'neutral', 'goemotions-linear-1'],
+    [inputs[0].id, 'positive', 'social-linear-2'],
+    [inputs[1].id, 'negative', 'social-linear-2'],
+    [inputs[2].id, 'neutral', 'social-linear-2'],
     [inputs[3].id, null, null],
   ]);
   expect(outputs.map((out) => out.sentiment)).toEqual([
@@ -91,7 +92,7 @@ test.each(['very good', 'GOOD', 'good!', 'gooood'])('%s is stronger than good', 
 });
 
 test('an emote alone has about its own score, and an unknown word has none', () => {
-  for (const [emote, score] of entriesOf(EMOTES))
+  for (const [emote, score] of new Map(entriesOf([...EMOTES, ...MORE_EMOTES])))
     expect([emote, scoreSentiment(emote)]).toEqual([emote, expect.closeTo(score, 1)]);
   expect(scoreSentiment('zqxv wvvk')).toBe(0);
   expect(BUILT_IN.format).toBe(MODEL_FORMAT);
@@ -138,7 +139,7 @@ describe("a user's emote scores", () => {
     const provider = await openSentiment(prepareSentiment({ emoteScoresFile }), newContext());
     const texts = ['KEKW', 'Sadge', 'otterNap', 'otterSlam', '💀', 'Pog'];
     expect(provider.score(texts.map(passage))).toEqual([-0.9, 0, 0.4, -0.5, 0.6, 0.9]);
-    expect(provider.model).toMatch(/^goemotions-linear-1\+emotes-[\da-f]{8}$/);
+    expect(provider.model).toMatch(/^social-linear-2\+emotes-[\da-f]{8}$/);
   });
 
   test.each([

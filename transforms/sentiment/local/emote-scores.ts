@@ -1,6 +1,7 @@
 import type { Scale } from './scale.js';
 
-// Every score in this file runs from -1 to 1, and is model-labelled.
+// Every score in this file runs from -1 to 1, and is model-labelled. Models of the first format depend on
+// these lists, so new entries go in more-emotes.ts.
 
 /** Emotes and emoticons, which match as whole words in this case. */
 export const EMOTES: Scale = [

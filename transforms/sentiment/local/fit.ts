@@ -1,6 +1,6 @@
 import type { SentimentLabel } from '../../../model/message.js';
 import { HashIndex } from './hashing.js';
-import { Lexicon } from './lexicon.js';
+import { lexicon } from './lexicon.js';
 import { EVEN_BIAS, LinearModel } from './model.js';
 import { Reader, SUM_FEATURES } from './reader.js';
 
@@ -19,13 +19,11 @@ export interface FitOptions {
   rate: number;
   /** Weight decay: how strongly each use of a feature pulls its weights towards zero. */
   decay: number;
-  /** Keeps the bias even, so that a text with nothing known in it scores 0. */
-  evenBias?: boolean;
 }
 
 /** Fits a model by AdaGrad. The same examples always give the same model. */
 export function fit(examples: readonly Example[], options: FitOptions): LinearModel {
-  const reader = new Reader(new Lexicon());
+  const reader = new Reader(lexicon());
   const model = untrained(examples, reader, options);
   const { index, weights, bias } = model;
   const { rate, decay } = options;
@@ -42,7 +40,7 @@ export function fit(examples: readonly Example[], options: FitOptions): LinearMo
       const errors = [model.negative - +(label === 'negative'), model.positive - +(label === 'positive')];
       for (let side = 0; side < 2; side++) {
         const error = (errors[side] *= importance[label]);
-        if (!options.evenBias) bias[side] -= (rate * error) / Math.sqrt((biasSquares[side] += error * error));
+        bias[side] -= (rate * error) / Math.sqrt((biasSquares[side] += error * error));
       }
       for (let at = 0; at < reader.length; at++) {
         const feature = index.find(reader.features[at]);

@@ -1,7 +1,8 @@
 import { hasText, roundScore, type SentimentProvider } from '../provider.js';
+import { FirstReader } from './first-reader.js';
 import { fingerprint } from './hashing.js';
-import { Lexicon, type EmoteScores } from './lexicon.js';
-import { LinearModel, type ModelData } from './model.js';
+import { firstLexicon, lexicon, type EmoteScores } from './lexicon.js';
+import { FIRST_FORMAT, LinearModel, type ModelData } from './model.js';
 import { Reader } from './reader.js';
 import { BUILT_IN } from './weights.js';
 
@@ -10,7 +11,10 @@ export interface LocalProvider extends SentimentProvider {
 }
 
 export function openLocal(data: ModelData = BUILT_IN, emoteScores: EmoteScores = []): LocalProvider {
-  const reader = new Reader(new Lexicon(emoteScores));
+  const reader =
+    data.format === FIRST_FORMAT
+      ? new FirstReader(firstLexicon(emoteScores))
+      : new Reader(lexicon(emoteScores));
   const model = LinearModel.from(data);
   const scoreText = (text: string) => {
     reader.read(text);

@@ -1,6 +1,7 @@
 import { normaliseText } from '../../text/normalise.js';
 import { EMOTES } from './emote-scores.js';
 import { scoreSentiment } from './index.js';
+import { MORE_EMOTES } from './more-emotes.js';
 import { entriesOf } from './scale.js';
 
 export interface ChatLine {
@@ -32,7 +33,7 @@ const MAX_IN_MESSAGE = 10;
 
 /** A name such as `otterWave` is taken for an emote even where no catalogue listed it. */
 const EMOTE_LIKE = /^(?=.{4,40}$)[A-Za-z\d]*[a-z\d][A-Z][A-Za-z\d]*$/;
-const BUILT_IN = new Set(entriesOf(EMOTES).map(([emote]) => emote));
+const BUILT_IN = new Set(entriesOf([...EMOTES, ...MORE_EMOTES]).map(([emote]) => emote));
 
 /** How much sentiment of each kind was seen. */
 class Evidence {

@@ -1,7 +1,7 @@
 import { ChatbeamError } from '../../../model/errors.js';
 import { readTextFile } from '../../../model/text-file.js';
 import { parseJson } from '../../text/word-list.js';
-import { FEATURE_BYTES, MODEL_FORMAT, type ModelData } from './model.js';
+import { FEATURE_BYTES, FIRST_FORMAT, MODEL_FORMAT, type ModelData } from './model.js';
 
 /** Reads a file that `chatbeam train` wrote. */
 export function readModel(path: string): ModelData {
@@ -13,7 +13,7 @@ export function readModel(path: string): ModelData {
       `Cannot read the sentiment model ${path}: ${problem}. Make one with \`chatbeam train\`.`,
     );
   if (typeof format !== 'string' || !format.startsWith('chatbeam-')) throw refuse('it is not a model');
-  if (format !== MODEL_FORMAT) throw refuse('another version of chatbeam made it');
+  if (format !== MODEL_FORMAT && format !== FIRST_FORMAT) throw refuse('another version of chatbeam made it');
   const isWhole =
     typeof name === 'string' &&
     (classes === 2 || classes === 3) &&

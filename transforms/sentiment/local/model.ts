@@ -1,8 +1,10 @@
 import { HashIndex } from './hashing.js';
-import type { Reader } from './reader.js';
+import type { Tokeniser } from './tokeniser.js';
 
 /** Changes whenever the reader's features do, since weights mean nothing without them. */
-export const MODEL_FORMAT = 'chatbeam-linear-1';
+export const MODEL_FORMAT = 'chatbeam-linear-2';
+/** The first release's, which is still read. */
+export const FIRST_FORMAT = 'chatbeam-linear-1';
 
 /** A trained model, as its file holds it. */
 export interface ModelData {
@@ -55,7 +57,7 @@ export class LinearModel {
   }
 
   /** The probability that the text just read is positive, minus the probability that it is negative. */
-  predict(reader: Reader): number {
+  predict(reader: Tokeniser): number {
     const { index, weights } = this;
     const { features, amounts, length, scale, emoteScore } = reader;
     let against = 0;
