@@ -22,7 +22,7 @@ export function AlertsPage(view: View): VNode {
   return (
     <>
       <Heading title="Alerts and phrases" scope={scope}>
-        A burst is one alert. A run applies new rules to new messages within a minute.
+        A burst is one alert, and bots count too. A run applies new rules to new messages within a minute.
       </Heading>
       <Card
         title={dismissed ? 'Dismissed alerts' : 'Open alerts'}

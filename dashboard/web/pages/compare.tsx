@@ -64,7 +64,7 @@ export function ComparePage(): VNode {
             <Key colour={colour}>{label}</Key>
           ))}
         </div>
-        <h3>Messages {per(bucketSeconds)}</h3>
+        <h3>Messages {per(bucketSeconds)}, with bots</h3>
         <Chart label="Messages from the start" {...series} lines={lines('messages')} />
         {curves.some((curve) => curve.stream.sentiment !== null) && (
           <>
@@ -104,7 +104,7 @@ export function ComparePage(): VNode {
       <Card title="Activity" note={(from || to) && <a href={changed({ from: null, to: null })}>Zoom out</a>}>
         <Await from={comparison}>{charts}</Await>
       </Card>
-      {comparison.data && <Card title="Whole streams">{figures(comparison.data)}</Card>}
+      {comparison.data && <Card title="Whole streams" note="Messages, the peak and sentiment include bots">{figures(comparison.data)}</Card>}
     </>
   );
 }

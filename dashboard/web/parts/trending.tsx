@@ -53,7 +53,7 @@ function Rises({
                   {count(usersBefore)}
                 </a>
               ) : (
-                <span class="muted">0</span>
+                <span class="figure muted">0</span>
               )}
               <span class="muted">→</span>
               <a class="figure" href={during(recent)} title="Chatters now">
