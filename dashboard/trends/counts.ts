@@ -1,5 +1,5 @@
 import { sql, type Sql, type Store } from '../store.js';
-import { termsOf, type TrendKind } from './terms.js';
+import { reusedAs, termsOf, type TrendKind } from './terms.js';
 
 /** How many people took part in the range, and in the time before it. */
 export interface Users {
@@ -30,8 +30,8 @@ const MOST_RISES = 5000;
 const MOST_LANGUAGES = 8;
 
 /** A message with no author counts as a person of its own. */
-const said = ({ dialect }: Store, { filter, from }: Periods): Sql => sql`
-  said AS (
+const said = ({ dialect }: Store, { filter, from }: Periods, as = sql`AS`): Sql => sql`
+  said ${as} (
     SELECT COALESCE(username, user_id, id) AS person, ts >= ${new Date(from)} AS is_recent,
       (${dialect.epochMs(sql`ts`)} - ${from}) * 1000 + MOD(LENGTH(text), 1000) AS origin, text, lang, hashtags, emotes
     FROM messages WHERE ${filter}
@@ -60,7 +60,7 @@ export async function countRises(store: Store, periods: Periods, all: Users): Pr
   const pooled = sql`(${float(sql`recent + earlier`)} / ${all.users + all.usersBefore})`;
   const error = sql`SQRT(${pooled} * (1 - ${pooled}) * ${1 / all.users + 1 / all.usersBefore})`;
   const rows = await store.query<Omit<Rise, keyof Users> & { recent: number; earlier: number }>(sql`
-    WITH ${said(store, periods)},
+    WITH ${said(store, periods, reusedAs(store))},
     ${termsOf(store, sql`person, is_recent, origin`, await mainLanguages(store, periods))},
     people AS (
       SELECT kind, term, is_recent, MIN(origin) AS origin FROM terms GROUP BY kind, term, is_recent, person

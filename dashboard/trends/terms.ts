@@ -58,6 +58,9 @@ export function hasTerm(store: Store, term: string): Sql {
   )} ELSE FALSE END`;
 }
 
+/** Defines a WITH clause that is read several times, which DuckDB would otherwise compute each time. */
+export const reusedAs = ({ kind }: Store): Sql => sql.raw(kind === 'duckdb' ? 'AS MATERIALIZED' : 'AS');
+
 /** A row for each `word` of `said`, with the `follower` that comes after it. */
 function wordsOf(store: Store, columns: Sql): Sql {
   const text = spaced(store, sql`text`);
@@ -87,7 +90,7 @@ export function termsOf(store: Store, columns: Sql, languages: readonly string[]
   const items = (kind: TrendKind): Sql =>
     sql`SELECT ${kind} AS kind, term, ${columns} FROM said ${sql.raw(store.dialect.joinItems(`said.${kind}s`, 'term'))}`;
   return sql`
-    kept AS (SELECT * FROM (${wordsOf(store, columns)}) AS every_word WHERE ${counts(sql`word`)}),
+    kept ${reusedAs(store)} (SELECT * FROM (${wordsOf(store, columns)}) AS every_word WHERE ${counts(sql`word`)}),
     terms AS (
       SELECT 'word' AS kind, word AS term, ${columns} FROM kept
       UNION ALL SELECT 'pair' AS kind, word || ' ' || follower AS term, ${columns} FROM kept

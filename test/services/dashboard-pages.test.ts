@@ -33,7 +33,11 @@ test.each([
   ['/user/eve', 'Latest messages', `<i>Eve</i> ${HOSTILE}`],
   ['/user/mira', 'Other names', /mira_old/],
   [`/search?q=${encodeURIComponent(HOSTILE)}`, 'Messages', HOSTILE],
-  ['/emotes?channel=heron', 'Unused and least used', /least used\s+These .* seen in chat[^]*Emote\s+Uses\s+Last used\s+LUL\s+1/],
+  [
+    '/emotes?channel=heron',
+    'Unused and least used',
+    /least used\s+These .* seen in chat[^]*Emote\s+Uses\s+Last used\s+LUL\s+1/,
+  ],
   ['/?from=2025-01-06T12:00:01Z&to=2045-01-01', 'Peak per 30 days', /Jan 6, 2025/],
   ['/alerts', 'Open alerts', /viral win\s+3 messages/],
   ['/topics', 'boss', /boss\s+2/],

@@ -104,7 +104,11 @@ export function ComparePage(): VNode {
       <Card title="Activity" note={(from || to) && <a href={changed({ from: null, to: null })}>Zoom out</a>}>
         <Await from={comparison}>{charts}</Await>
       </Card>
-      {comparison.data && <Card title="Whole streams" note="Messages, the peak and sentiment include bots">{figures(comparison.data)}</Card>}
+      {comparison.data && (
+        <Card title="Whole streams" note="Messages, the peak and sentiment include bots">
+          {figures(comparison.data)}
+        </Card>
+      )}
     </>
   );
 }
