@@ -5,7 +5,7 @@ import type { Paging } from './parameters.js';
 import { within, type Scope } from './scope.js';
 import type { Message, Page } from './shapes.js';
 
-export const MESSAGE_COLUMNS = sql`platform, id, kind, ts, channel, user_id, username, display_name, text, emotes, sentiment, sentiment_label, profane`;
+export const MESSAGE_COLUMNS = sql`platform, id, kind, ts, channel, user_id, username, display_name, text, emotes, sentiment, sentiment_label, profane, video_id`;
 
 export interface MessageRow extends Omit<Message, 'user' | 'displayName' | 'emotes' | 'sentimentLabel'> {
   user_id: string | null;
@@ -13,6 +13,7 @@ export interface MessageRow extends Omit<Message, 'user' | 'displayName' | 'emot
   display_name: string | null;
   emotes: string[];
   sentiment_label: string | null;
+  video_id: string | null;
 }
 
 export async function present(context: Context, rows: MessageRow[]): Promise<Message[]> {
@@ -21,6 +22,7 @@ export async function present(context: Context, rows: MessageRow[]): Promise<Mes
     ...row,
     user: row.username ?? (row.user_id?.startsWith('did:') ? row.user_id : null),
     displayName: row.display_name,
+    videoId: row.video_id ?? undefined,
     sentimentLabel: row.sentiment_label,
     emotes: [...new Set(row.emotes)].map((name) => ({ name, image: imageOf(name, row.channel) })),
   }));

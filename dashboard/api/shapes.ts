@@ -219,6 +219,7 @@ export const Message = Type.Object({
   emotes: Type.Array(Type.Object({ name: Text, image: Image })),
   sentiment: Score,
   sentimentLabel: orNull(Text),
+  videoId: Type.Optional(Text),
   profane: orNull(Flag),
 });
 

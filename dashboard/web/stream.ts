@@ -26,8 +26,8 @@ export function streamLabel(stream: Stream): string {
   return hasDate ? `${minute(stream.startedAt)} · ${streamName(stream)}` : streamName(stream);
 }
 
-export function linkToStream({ channel, id }: Stream, to = '/'): string {
-  return linkTo(to, { channel, stream: id, range: null, from: null, to: null });
+export function linkToStream({ channel, id }: Pick<Stream, 'channel' | 'id'>): string {
+  return linkTo('/', { channel, stream: id, range: null, from: null, to: null });
 }
 
 /** The stream in the address, or the last one where a page opens on that. */

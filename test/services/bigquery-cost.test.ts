@@ -124,7 +124,9 @@ test("the first release's dataset is read as it is, upgrades in place, and forge
   const { columns } = await queryBigQuery(url, 'SELECT * FROM messages');
   const everything = () => column(`SELECT \`${columns.join('`, `')}\` FROM messages ORDER BY id`);
   const before = await everything();
-  expect(await (await serve()).ranked('top/chatters')).toEqual(['ann 1', 'bob 1', 'eve 1']);
+  const { get, ranked } = await serve();
+  expect(await ranked('top/chatters')).toEqual(['ann 1', 'bob 1', 'eve 1']);
+  expect(await get('stream/audience?stream=last')).toMatchObject({ newChatters: 1, badges: [] });
 
   const sink = await open();
   expect(await everything()).toEqual(before);

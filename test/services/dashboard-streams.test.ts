@@ -138,5 +138,9 @@ describe.each([
     await shows(card('Messages'), new RegExp(`^Messages\\s+${inRange.length}\\s`));
     await press(link('Whole'));
     await eventually(() => expect([asked('stream'), asked('from')]).toEqual(['100', null]));
+
+    await page.goto(`${onlyOffsets}/search?user=fan25`);
+    await press(link('Video 200').first());
+    await shows(card('Messages'), /^Messages\s+40\s/);
   });
 });

@@ -1,9 +1,11 @@
 import type { ComponentChildren, VNode } from 'preact';
 import { useState } from 'preact/hooks';
+import { isUndated } from '../../../model/undated.js';
 import type { Message, Page } from '../../api/shapes.js';
 import { useApi, usePages } from '../api.js';
 import { score, second } from '../format.js';
-import { currentChannel, linkTo, path, withQuery, type Query } from '../location.js';
+import { currentChannel, currentQuery, linkTo, path, withQuery, type Query } from '../location.js';
+import { linkToStream } from '../stream.js';
 import { Await, Empty } from './card.js';
 import { InlineEmote } from './emote.js';
 
@@ -20,7 +22,7 @@ function Text({ text, emotes }: Message): VNode {
 }
 
 function Said({ message, children }: { message: Message; children?: ComponentChildren }): VNode {
-  const { ts, user, channel, sentimentLabel: mood } = message;
+  const { ts, user, channel, videoId, sentimentLabel: mood } = message;
   return (
     <>
       <div class="said">
@@ -44,6 +46,11 @@ function Said({ message, children }: { message: Message; children?: ComponentChi
         {channel && channel !== currentChannel() && (
           <a href={linkTo('/', { channel })}>
             <bdi>#{channel}</bdi>
+          </a>
+        )}
+        {videoId && isUndated(ts) && videoId !== currentQuery().stream && (
+          <a href={linkToStream({ channel, id: videoId })}>
+            <bdi>Video {videoId}</bdi>
           </a>
         )}
         {children}
