@@ -13,8 +13,13 @@ const dialect: StoreDialect = {
   ...ARITHMETIC,
 };
 
+/** A ledger of an earlier release lacks the newer views until a run upgrades it. */
+const MISSING_VIEW = /Catalog Error: Table with name \w+ does not exist/;
+
 function asNoStore(error: unknown): never {
-  throw error instanceof NoLedgerError ? new NoStoreError(error.message) : error;
+  const isMissing =
+    error instanceof NoLedgerError || (error instanceof Error && MISSING_VIEW.test(error.message));
+  throw isMissing ? new NoStoreError(error.message) : error;
 }
 
 export function openDuckDb(db: string): SqlStore {

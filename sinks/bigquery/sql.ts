@@ -1,4 +1,5 @@
 import { parseAddress, type BigQueryAddress } from '../../clients/bigquery-address.js';
+import { detail, isError } from '../../clients/bigquery-errors.js';
 import type { BigQueryOptions } from '../../clients/bigquery-options.js';
 import { asFinal } from '../../clients/bigquery.js';
 import { NoStoreError, type SqlStore } from '../../clients/sql.js';
@@ -29,6 +30,12 @@ function dialectOf(address: BigQueryAddress): StoreDialect {
   };
 }
 
+/** A dataset of an earlier release lacks the newer views until a run upgrades it. */
+function asNoStore(error: Error): never {
+  const isMissing = isError(error.cause, 'notFound') && /\btable\b/i.test(detail(error.cause));
+  throw isMissing ? new NoStoreError(error.message, { cause: error }) : error;
+}
+
 export function openBigQuery(url: string, options?: BigQueryOptions): SqlStore {
   const dataset = new BigQueryReadBack(url);
   const reader = new BilledReader(parseAddress(url), options);
@@ -39,7 +46,7 @@ export function openBigQuery(url: string, options?: BigQueryOptions): SqlStore {
     hasCounters: false,
     isBilled: true,
     billing: reader,
-    read: (statement) => reader.read(statement),
+    read: (statement) => reader.read(statement).catch(asNoStore),
     // The layout comes from the tables' metadata, which is not billed.
     async windowSeconds() {
       const layout = await dataset.layout().catch((error: unknown) => Promise.reject(asFinal(error)));

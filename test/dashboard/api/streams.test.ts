@@ -1,4 +1,5 @@
-import { readFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
+import { gunzipSync } from 'node:zlib';
 import { startDashboard } from '../../../dashboard/index.js';
 import { openStore, sql } from '../../../dashboard/store.js';
 import { call } from '../../support/call-command.js';
@@ -29,6 +30,20 @@ test('a hidden channel has no streams', async () => {
     expect((await ask('activity?stream=100')).status).toBe(404);
   } finally {
     await hiding.close();
+  }
+});
+
+test("the first release's ledger has streams as it stands, without details", async () => {
+  const { db } = workspace();
+  writeFileSync(db, gunzipSync(readFileSync(`${__dirname}/../../fixtures/stores/format-1.duckdb.gz`)));
+  const old = await startDashboard({ db, port: 0, offline: true });
+  const { get } = client(() => old.url);
+  try {
+    const audience = await get('stream/audience?stream=last');
+    expect([audience.chatters > 0, audience.badges, audience.viewers]).toEqual([true, [], []]);
+    expect((await get('messages/count?stream=last&event=first')).messages).toBe(0);
+  } finally {
+    await old.close();
   }
 });
 
