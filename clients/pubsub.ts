@@ -15,6 +15,7 @@ interface Calls {
   deleteTopic: [object, unknown];
   createSubscription: [protos.google.pubsub.v1.ISubscription, unknown];
   deleteSubscription: [object, unknown];
+  getSubscription: [object, protos.google.pubsub.v1.ISubscription];
   publish: [{ messages: protos.google.pubsub.v1.IPubsubMessage[] }, unknown];
   pull: [{ maxMessages: number; returnImmediately?: boolean }, { receivedMessages: ReceivedMessage[] }];
   acknowledge: [{ ackIds: string[] }, unknown];
@@ -188,8 +189,7 @@ export function inBatches<T>(items: readonly T[]): T[][] {
 export async function checkPubSub(url: string, kind: 'subscription' | 'topic'): Promise<void> {
   const resource = await PubSubResource.open(url, kind);
   try {
-    // The two calls have one shape.
-    await resource.call((kind === 'topic' ? 'getTopic' : 'getSubscription') as 'getTopic', {}, 15_000);
+    await resource.call(kind === 'topic' ? 'getTopic' : 'getSubscription', {}, 15_000);
   } catch (error) {
     if (errorCode(error) === status.PERMISSION_DENIED) {
       throw new UncheckedError(

@@ -102,9 +102,10 @@ export const LOCAL_CHECKPOINT_DIR = 'chatbeam.checkpoints';
 
 export const RUNNER_OPTIONS = {
   runner: {
-    type: choice(['direct', 'flink', 'portable', 'dataflow'], {
+    type: choice(['direct', 'flink', 'spark', 'portable', 'dataflow'], {
       directrunner: 'direct',
       flinkrunner: 'flink',
+      sparkrunner: 'spark',
       portablerunner: 'portable',
       dataflowrunner: 'dataflow',
     }),
@@ -119,7 +120,7 @@ export const RUNNER_OPTIONS = {
   parallelism: {
     type: wholeNumber(1, 32_768),
     default: 1,
-    about: 'How many copies of each step Flink runs.',
+    about: 'How many copies of each step Flink or Spark runs.',
   },
   checkpointInterval: {
     type: duration('s', 100),

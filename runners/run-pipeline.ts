@@ -3,6 +3,7 @@ import { Root, type Pipeline } from '../beam/sdk.js';
 import { explainSecondCopy } from '../beam/second-copy.js';
 import { refuseClosures } from '../beam/closures.js';
 import { stepsOf } from '../beam/steps-of.js';
+import { queueReads } from '../beam/stream/queue-read.js';
 import { setStreamSettings, type StreamSettings } from '../beam/stream/settings.js';
 import { regather } from '../beam/stream/windows.js';
 import { ChatbeamError } from '../model/errors.js';
@@ -71,17 +72,28 @@ async function runOn(pipeline: Pipeline, settings: RunSettings): Promise<Summary
       return (await import('./direct/index.js')).runDirect(pipeline, settings);
     case 'flink':
       return (await import('./flink/index.js')).runOnFlink(pipeline, settings);
+    case 'spark':
+      return (await import('./spark/index.js')).runOnSpark(pipeline, settings);
     case 'portable':
+      // Of the job servers, only Flink's reads a queue, and that takes Flink's options.
+      if (settings.jobEndpoint && queueReads(pipeline.getProto()).length > 0)
+        return (await import('./flink/index.js')).runOnFlink(pipeline, settings, settings.jobEndpoint);
       return (await import('./portable.js')).runOnJobServer(pipeline, settings);
     case 'dataflow':
       return (await import('./dataflow/index.js')).runOnDataflow(pipeline, settings);
   }
 }
 
-/** Flink's bundles last as long as we ask. Another runner's may hold one element, too few to score or write. */
+/**
+ * Flink's bundles last as long as we ask, and a portable stream runs on Flink. Another runner's may hold one
+ * element, too few to score or write.
+ */
 function streamSettings({ runner, lateness, batchInterval, parallelism }: RunSettings): StreamSettings {
   return {
     lateness,
-    gather: runner === 'flink' ? undefined : { interval: batchInterval, shards: parallelism },
+    gather:
+      runner === 'flink' || runner === 'portable'
+        ? undefined
+        : { interval: batchInterval, shards: parallelism },
   };
 }

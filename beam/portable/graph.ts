@@ -49,7 +49,7 @@ export function toPortable(
   const [unfilled] = queueReads(original);
   if (unfilled) {
     throw new ChatbeamError(
-      `This runner has no way to read ${publicForm(unfilled.input)}. Use the direct runner, or flink for Kafka.`,
+      `This runner has no way to read ${publicForm(unfilled.input)}. Use --runner direct or flink.`,
     );
   }
   const pipeline = Pipeline.clone(original);

@@ -1,5 +1,5 @@
 import type { PipelineProto } from '../sdk.js';
-import { connectivityState } from '@grpc/grpc-js';
+import { connectivityState, status } from '@grpc/grpc-js';
 import {
   ArtifactStagingService,
   ArtifactResponseWrapper,
@@ -9,6 +9,7 @@ import {
   JobMessage_MessageImportance as Importance,
   JobService,
   JobState_Enum as JobState,
+  type DescribePipelineOptionsResponse,
   type GetJobMetricsResponse,
   type JobMessagesResponse,
   type JobStateEvent,
@@ -16,7 +17,7 @@ import {
   type RunJobResponse,
 } from 'apache-beam/proto/beam_job_api';
 import { Struct } from 'apache-beam/proto/google/protobuf/struct';
-import { ChatbeamError, describeError } from '../../model/errors.js';
+import { ChatbeamError, describeError, errorCode } from '../../model/errors.js';
 import { isStream } from '../stream/settings.js';
 import { countersIn } from '../worker/metrics.js';
 import { Connection, waitAtMost } from '../worker/rpc.js';
@@ -62,6 +63,16 @@ export class JobServer {
         );
       }
     }
+  }
+
+  /** The pipeline options that it knows, in snake case, which tell its runner and connectors. Prism lists none. */
+  async optionNames(): Promise<string[]> {
+    const { options } = await this.connection
+      .unary<DescribePipelineOptionsResponse>('DescribePipelineOptions', {})
+      .catch((cause: unknown) =>
+        errorCode(cause) === status.UNIMPLEMENTED ? { options: [] } : this.refused(cause),
+      );
+    return options.map(({ name }) => name);
   }
 
   /** Hands over a job without starting it, and returns the id to `run`. */

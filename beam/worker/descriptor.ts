@@ -1,6 +1,7 @@
 import '../step.js';
 import '../pipeline.js';
 import '../portable/groupings.js';
+import '../stream/publish-time.js';
 import { RowCoder } from 'apache-beam/coders/row_coder';
 import { DATA_INPUT_URN, DATA_OUTPUT_URN } from 'apache-beam/internal/urns';
 import type { ProcessBundleDescriptor } from 'apache-beam/proto/beam_fn_api';

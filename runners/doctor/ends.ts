@@ -27,7 +27,9 @@ export function endChecks({ inputs, outputs, targets, rules }: Ends, runner: str
 
 export function canRead(runner: string, url: string): boolean {
   const source = findSource(url);
-  return runner === 'direct' || !source?.unbounded || source.native?.runners.includes(runner) === true;
+  // The one job server that reads a queue is Flink's.
+  const engine = runner === 'portable' ? 'flink' : runner;
+  return runner === 'direct' || !source?.unbounded || source.native?.runners.includes(engine) === true;
 }
 
 async function checkInput(url: string, runner: string): Promise<string> {

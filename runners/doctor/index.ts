@@ -1,18 +1,15 @@
-import { once } from 'node:events';
-import { connect } from 'node:net';
-import type { Root } from '../../beam/sdk.js';
-import { briefly, ChatbeamError, UncheckedError } from '../../model/errors.js';
+import type { PipelineProto, Root } from '../../beam/sdk.js';
+import { ChatbeamError, UncheckedError } from '../../model/errors.js';
 import { schemeOf } from '../../model/urls.js';
 import { destinationsOf } from '../../sinks/outputs.js';
 import { checkImageStarts } from '../dataflow/checks.js';
 import { planSubmission, type Plan } from '../dataflow/index.js';
 import { endsOf, type Ends } from '../dataflow/plan.js';
-import { findJava } from '../flink/java.js';
-import { FlinkMaster } from '../flink/master.js';
 import type { RunOptions, RunSettings } from '../run-options.js';
 import { buildPipeline } from '../run-pipeline.js';
 import { Access, checkCredentials, isReal } from './access.js';
 import { endChecks } from './ends.js';
+import { engineChecks } from './engines.js';
 import { examine, examineAll, hasFailed, type Checks, type Finding } from './findings.js';
 import { actingAs, apisOf, needsOf, type Need } from './needs.js';
 import { checkPruning } from './pruning.js';
@@ -39,7 +36,7 @@ export async function diagnose(build: (root: Root) => void, options: DoctorOptio
     await examine('Pipeline and options', async () => void (run = await describeRun(build, options))),
   ];
   if (!run) return { findings: [...findings, skipped('Correct the options first.')] };
-  const { ends, needs, plan, settings } = run;
+  const { ends, needs, plan, proto, settings } = run;
 
   let member: string | undefined;
   const services = [
@@ -67,7 +64,7 @@ export async function diagnose(build: (root: Root) => void, options: DoctorOptio
             Promise.reject(new UncheckedError('Name the project to bill with --project.')),
         }),
       ...endChecks(ends, settings.runner),
-      ...(plan ? dataflowChecks(plan) : engineChecks(settings)),
+      ...(plan ? dataflowChecks(plan) : engineChecks(proto, settings)),
       ...roleChecks(needs, access, plan),
       ...Object.fromEntries(
         datasets.map((url) => [`A filter on day prunes ${url}`, () => checkPruning(url)]),
@@ -83,13 +80,19 @@ const skipped = (detail: string): Finding => ({ name: 'Everything else', status:
 async function describeRun(
   build: (root: Root) => void,
   options: DoctorOptions,
-): Promise<{ ends: Ends; needs: Need[]; plan?: Plan; settings: RunSettings }> {
+): Promise<{ ends: Ends; needs: Need[]; plan?: Plan; proto: PipelineProto; settings: RunSettings }> {
   const { pipeline, settings } = await buildPipeline(build, options);
   const plan = settings.runner === 'dataflow' ? await planSubmission(pipeline, settings) : undefined;
   if (settings.runner !== 'direct' && destinationsOf(pipeline).some(({ outputs }) => outputs.length === 0))
     throw new ChatbeamError('Only the direct runner has a DuckDB store. Name an output with --out.');
   const ends = endsOf(pipeline);
-  return { ends, needs: needsOf(ends, plan, options.language?.project), plan, settings };
+  return {
+    ends,
+    needs: needsOf(ends, plan, options.language?.project),
+    plan,
+    proto: pipeline.getProto(),
+    settings,
+  };
 }
 
 function apiChecks(needs: Need[], access: Access): Checks {
@@ -119,46 +122,4 @@ function roleChecks(needs: Need[], access: Access, plan?: Plan): Checks {
 function dataflowChecks({ checks, image, request }: Plan): Checks {
   const isArm = ARM_MACHINE.test(request.environment.workerPools[0].machineType ?? '');
   return { ...checks, Image: () => checkImageStarts(image, isArm ? 'arm64' : 'amd64') };
-}
-
-function engineChecks({
-  runner,
-  jobEndpoint,
-  flinkMaster,
-  workerImage,
-  workerCommand,
-  workerPool,
-}: RunSettings): Checks {
-  if (runner === 'direct') return {};
-  return {
-    ...(runner === 'portable'
-      ? { 'Job server': () => checkJobServer(jobEndpoint) }
-      : { Java: async () => void (await findJava()) }),
-    ...(flinkMaster && { 'Flink cluster': async () => new FlinkMaster(flinkMaster).check() }),
-    ...((workerImage ?? workerCommand ?? workerPool) && {
-      Workers: () =>
-        Promise.reject(
-          new UncheckedError(
-            'The cluster starts them, with its own credentials and files. Add --smoke to try them.',
-          ),
-        ),
-    }),
-  };
-}
-
-async function checkJobServer(endpoint = ''): Promise<string> {
-  const [, host, port] = /^\[?(.+?)\]?:(\d+)$/.exec(endpoint) ?? [];
-  if (!host)
-    throw new ChatbeamError('The portable runner needs a job server. Give --job-endpoint HOST:PORT.');
-  const socket = connect(Number(port), host);
-  try {
-    await once(socket, 'connect', { signal: AbortSignal.timeout(15_000) });
-    return `${endpoint} takes connections.`;
-  } catch (error) {
-    throw new ChatbeamError(
-      `Nothing answers at ${endpoint} (${briefly(error)}). Start the job server, or check --job-endpoint.`,
-    );
-  } finally {
-    socket.destroy();
-  }
 }

@@ -67,7 +67,7 @@ export function followedJob(options: RunOptions): SmokeJob {
         runnerOptions: inherited(options.runnerOptions),
         db: ':memory:',
         // A cluster's checkpoints are its own affair, and the user's folder must not get this job's.
-        checkpointDir: options.flinkMaster ? undefined : folder,
+        checkpointDir: options.flinkMaster || options.runner === 'portable' ? undefined : folder,
         modules: options.modules,
         signal: stopping.signal,
         onWarning: (message) => options.onWarning?.((lastWarning = message)),

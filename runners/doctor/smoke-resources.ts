@@ -74,6 +74,8 @@ export function temporarySubscription(project: string, id: string): Created & { 
   const settings = {
     name,
     topic: `projects/${project}/topics/${id}`,
+    // Flink acknowledges only after a checkpoint, which may be a minute away.
+    ackDeadlineSeconds: 120,
     messageRetentionDuration: { seconds: DAY_SECONDS },
     expirationPolicy: { ttl: { seconds: DAY_SECONDS } },
   };

@@ -1,5 +1,5 @@
-// Written by tools/services/flink-lock.mjs.
-import type { Jar } from './jars.js';
+// Written by tools/services/jars/lock.mjs.
+import type { Jar } from '../java/jars.js';
 
 /** Beam's job server for Flink, with KafkaIO, in class path order. */
 // prettier-ignore

@@ -1,6 +1,13 @@
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { freePorts, LOOPBACK, startJava, type JavaServer, type Jvm } from './java.js';
+import { JobServer } from '../../beam/portable/job-server.js';
+import type { PipelineProto } from '../../beam/sdk.js';
+import { publicForm } from '../../beam/secrets.js';
+import { queueReads } from '../../beam/stream/queue-read.js';
+import { ChatbeamError } from '../../model/errors.js';
+import { schemeOf } from '../../model/urls.js';
+import { LOOPBACK, type Jvm } from '../java/java.js';
+import { startJobServer, type RunningJobServer } from '../java/launcher.js';
 
 /** For the cluster that the job server starts inside itself. */
 const LOCAL_CLUSTER = {
@@ -33,11 +40,10 @@ export interface JobServerOptions {
 }
 
 /** Starts Beam's job server for Flink, which submits to `flinkMaster`, or else runs a cluster for each job. */
-export async function startJobServer(
+export async function startFlinkJobServer(
   jvm: Jvm,
   { flinkMaster, isStream, resumeFrom, signal }: JobServerOptions = {},
-): Promise<JavaServer & { endpoint: string }> {
-  const [port, artifactPort, expansionPort] = await freePorts(3);
+): Promise<RunningJobServer> {
   const settings = Object.entries(
     flinkMaster
       ? {}
@@ -48,16 +54,31 @@ export async function startJobServer(
         },
   ).map(([name, value]) => `${name}: ${value}\n`);
   await writeFile(join(jvm.folder, 'config.yaml'), settings.join(''));
-  const args = Object.entries({
-    'job-host': LOOPBACK,
-    'job-port': port,
-    'artifact-port': artifactPort,
-    'expansion-port': expansionPort,
-    'artifacts-dir': join(jvm.folder, 'artifacts'),
-    'flink-conf-dir': jvm.folder,
-    'flink-master': flinkMaster ?? '[local]',
-  }).map(([name, value]) => `--${name}=${value}`);
   const mainClass = 'org.apache.beam.runners.flink.FlinkJobServerDriver';
-  const server = await startJava(jvm, { mainClass, args, port, flags: ['-XX:+UseParallelGC'] }, signal);
-  return { ...server, endpoint: `${LOOPBACK}:${port}` };
+  const options = { 'flink-conf-dir': jvm.folder, 'flink-master': flinkMaster ?? '[local]' };
+  return startJobServer(jvm, { mainClass, options }, signal);
+}
+
+/** Checks that a job server that we did not start can read a stream's queues, as only Flink's can. */
+export async function checkJobServer(endpoint: string, pipeline: PipelineProto): Promise<void> {
+  const queues = queueReads(pipeline).map(({ input }) => input);
+  const server = new JobServer(endpoint);
+  try {
+    await server.connect();
+    const options = await server.optionNames();
+    if (!options.includes('flink_master')) {
+      throw new ChatbeamError(
+        `The job server at ${endpoint} is not Flink's, and has no way to read ${publicForm(queues[0])}. ` +
+          'Use --runner direct or flink.',
+      );
+    }
+    if (queues.some((url) => schemeOf(url) === 'pubsub') && !options.includes('pubsub_root_url')) {
+      throw new ChatbeamError(
+        `The job server at ${endpoint} cannot read Pub/Sub. ` +
+          'Add beam-sdks-java-io-google-cloud-platform to its class path, or use --runner flink.',
+      );
+    }
+  } finally {
+    server.close();
+  }
 }

@@ -2,9 +2,7 @@ import { readWithKafkaIo } from '../../beam/portable/kafka-io.js';
 import type { PipelineProto } from '../../beam/sdk.js';
 import type { QueueRead } from '../../beam/stream/queue-read.js';
 import { parseKafkaUrl, type KafkaAddress } from '../../clients/kafka-address.js';
-import { Cluster } from '../../clients/kafka.js';
 import { ChatbeamError } from '../../model/errors.js';
-import { freePorts, LOOPBACK, startJava, type Jvm } from './java.js';
 
 /** Kafka's client reads its login from this variable of Flink's JVMs, which keeps it out of the graph. */
 const LOGIN_VARIABLE = 'CHATBEAM_KAFKA_JAAS';
@@ -20,6 +18,7 @@ export interface Topic {
 /** Checks that a read's topic can be reached. */
 export async function findTopic(read: QueueRead): Promise<Topic> {
   const address = parseKafkaUrl(read.input);
+  const { Cluster } = await import('../../clients/kafka.js');
   const cluster = new Cluster(address);
   try {
     const { id, partitionsCount } = await cluster.describeTopic();
@@ -72,33 +71,12 @@ function consumerConfig(address: KafkaAddress): Record<string, string> {
   };
 }
 
-/**
- * Fills each topic's read in with KafkaIO. The job server's own expansion service always builds it as a
- * splittable DoFn, so this starts another, which builds a source that Flink itself runs and checkpoints.
- */
-export async function expandTopics(
+/** Fills a topic's read in with KafkaIO, which the expansion service at `service` builds. */
+export function expandTopic(
   pipeline: PipelineProto,
-  topics: Topic[],
-  jvm: Jvm,
-  signal?: AbortSignal,
+  { read, address }: Topic,
+  service: string,
 ): Promise<void> {
-  const [port] = await freePorts(1);
-  const service = await startJava(
-    jvm,
-    {
-      mainClass: 'org.apache.beam.sdk.expansion.service.ExpansionService',
-      args: [String(port), '--experiments=use_deprecated_read', '--defaultEnvironmentType=EMBEDDED'],
-      flags: ['-XX:+UseSerialGC', '-XX:TieredStopAtLevel=1'],
-      port,
-    },
-    signal,
-  );
-  try {
-    for (const { read, address } of topics) {
-      const settings = { topic: address.topic, consumerConfig: consumerConfig(address) };
-      await readWithKafkaIo(pipeline, read, `${LOOPBACK}:${port}`, settings);
-    }
-  } finally {
-    await service.stop();
-  }
+  const settings = { topic: address.topic, consumerConfig: consumerConfig(address) };
+  return readWithKafkaIo(pipeline, read, service, settings);
 }

@@ -7,7 +7,7 @@ defineSource({
   open: async (url, context) => (await import('./source.js')).openPubSub(url, context),
   check: async (url) => (await import('../../clients/pubsub.js')).checkPubSub(url, 'subscription'),
   native: {
-    runners: ['dataflow'],
+    runners: ['dataflow', 'flink'],
     decoder: async (facts, context) => (await import('./records.js')).nativeDecoder(facts, context),
   },
 });

@@ -21,7 +21,7 @@ export function recordOf(message: protos.google.pubsub.v1.IPubsubMessage, source
   };
 }
 
-/** Dataflow's read gives each message as Pub/Sub encodes it. */
+/** A runner's read gives each message as Pub/Sub encodes it. */
 export function nativeDecoder({ source }: QueueFacts, context: DecodeContext = {}): NativeDecoder {
   return (bytes: Uint8Array) =>
     decodeRecords([recordOf(protos.google.pubsub.v1.PubsubMessage.decode(bytes), source)], context).items;

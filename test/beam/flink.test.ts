@@ -4,8 +4,8 @@ import { chmodSync, readdirSync, readFileSync, utimesSync, writeFileSync } from 
 import { createServer } from 'node:http';
 import { IdleWatch } from '../../beam/portable/idle-watch.js';
 import { localCheckpoints } from '../../runners/flink/checkpoints.js';
-import { fetchJars } from '../../runners/flink/jars.js';
-import { findJava } from '../../runners/flink/java.js';
+import { fetchJars } from '../../runners/java/jars.js';
+import { findJava } from '../../runners/java/java.js';
 import { FlinkMaster } from '../../runners/flink/master.js';
 import { record, workspace } from '../support/workspace.js';
 
@@ -74,11 +74,11 @@ describe('jars', () => {
 
 test('a missing or old Java is one line', async () => {
   const space = workspace();
-  await expect(findJava({ PATH: space.folder })).rejects.toThrow(
+  await expect(findJava('Flink', { PATH: space.folder })).rejects.toThrow(
     'Flink needs Java 17, and the PATH has none.',
   );
   chmodSync(space.file('bin/java', `#!/bin/sh\necho 'java version "1.8.0_1"' >&2\n`), 0o755);
-  await expect(findJava({ JAVA_HOME: space.folder })).rejects.toThrow('JAVA_HOME has Java 8.');
+  await expect(findJava('Flink', { JAVA_HOME: space.folder })).rejects.toThrow('JAVA_HOME has Java 8.');
 });
 
 test('a stream resumes from its newest whole checkpoint, and older runs are cleared', async () => {

@@ -1,4 +1,5 @@
 import '../support/fake-bigquery-transport.js';
+import { chmodSync } from 'node:fs';
 import { IMAGE, PLACE, useFakeDataflow } from '../support/fake-dataflow.js';
 import { status as grpc } from '@grpc/grpc-js';
 import { smokeChat } from '../../runners/doctor/smoke-chat.js';
@@ -59,6 +60,11 @@ async function outcome({ ended }) {
   const lines = (wanted) =>
     findings.filter((one) => one.status === wanted).map(({ name, detail }) => `${name}: ${detail}`);
   return { status, stderr, passed: lines('passed'), failed: lines('failed'), unchecked: lines('unchecked') };
+}
+
+function fakeJava() {
+  chmodSync(space.file('jdk/bin/java', `#!/bin/sh\necho 'version "17"' >&2\n`), 0o755);
+  env.JAVA_HOME = space.path('jdk');
 }
 
 const doctor = (args, options = {}) => outcome(begin(args, options));
@@ -141,6 +147,13 @@ test.each<[string, string[], () => unknown, string]>([
     () => (env.JAVA_HOME = space.folder),
     'needs Java',
   ],
+  [
+    'checkpoints too far apart for Pub/Sub',
+    [...HERE, '--runner=flink', '--checkpoint-interval=5m'],
+    fakeJava,
+    '--checkpoint-interval of 1m or less',
+  ],
+  ['a stream on Spark', [...HERE, '--runner=spark'], fakeJava, '--runner spark cannot read it'],
   [
     'no right to read the subscription',
     HERE,

@@ -7,7 +7,7 @@ import {
   startUsersService,
   writeInputs,
 } from '../support/examples.js';
-import { newStore, startJob } from '../support/jobs.js';
+import { newStore, onSharedFlink, startJob } from '../support/jobs.js';
 import { startPrism } from '../support/prism.js';
 import { EMOTES } from '../support/windowed-chat.js';
 import { workspace } from '../support/workspace.js';
@@ -29,7 +29,7 @@ const PIPELINE = `
 test.each([
   ['the direct runner', () => ({ db: ':memory:' })],
   ['Prism', () => ({ runner: 'portable', jobEndpoint: prism.endpoint })],
-  ['Flink', () => ({ runner: 'flink', parallelism: 1 })],
+  ['Flink', () => onSharedFlink(1)],
 ])('the examples give the tables of an independent count on %s', async (_, runner) => {
   const [space, store] = [workspace(), newStore()];
   writeInputs(space);

@@ -4,14 +4,18 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { TOO_LATE } from '../../beam/stream/grouping.js';
 import { JARS } from '../../runners/flink/jar-list.js';
-import { fetchJars } from '../../runners/flink/jars.js';
-import { freePorts, startJava } from '../../runners/flink/java.js';
+import { startFlinkJobServer } from '../../runners/flink/job-server.js';
+import { JARS as PUBSUB_JARS } from '../../runners/flink/pubsub-jar-list.js';
+import { fetchJars } from '../../runners/java/jars.js';
+import { freePorts, startJava } from '../../runners/java/java.js';
 import { command } from '../support/command.js';
+import { createResources, EMULATORS } from '../support/emulators.js';
 import { descendants, generatedChat, JOB_ENV, newStore, startJob, viewsOf } from '../support/jobs.js';
 import { expectTables, GRAPHS, pipelineOf } from '../support/graphs.js';
 import { EMOTES, recordsOf, windowedChat } from '../support/windowed-chat.js';
 import { createTopic } from '../support/kafka.js';
-import { eventually, record, workspace } from '../support/workspace.js';
+import { expectedTrails, TRAIL_FILE } from '../support/keyed-steps.js';
+import { eventually, record, T0, workspace } from '../support/workspace.js';
 
 jest.mock('@platformatic/kafka', () => jest.requireActual('../support/native-kafka.js').kafka);
 
@@ -37,7 +41,9 @@ const soon = (check) => eventually(() => sleep(300).then(check), PATIENCE);
 let files = 0;
 async function publish(space, records, topic) {
   const file = space.file(`published-${files++}.jsonl`, records);
-  expect(await command(['publish', file, '--to', topic.url], { cwd: space.folder })).toMatchObject({
+  expect(
+    await command(['publish', file, '--to', topic.url], { cwd: space.folder, env: EMULATORS }),
+  ).toMatchObject({
     status: 0,
   });
 }
@@ -225,6 +231,7 @@ describe('on a cluster that we did not start, with the packed worker', () => {
         .map(([name, value]) => `${name}: ${value}\n`)
         .join(''),
     );
+    process.env.CHATBEAM_JAVA_OPTIONS = JOB_ENV.CHATBEAM_JAVA_OPTIONS;
     const jvm = {
       java: 'java',
       jars: await fetchJars(JARS, { env: JOB_ENV, warn() {} }),
@@ -236,7 +243,7 @@ describe('on a cluster that we did not start, with the packed worker', () => {
         args: ['--configDir', jvm.folder],
         port,
       };
-      servers.push(await startJava(jvm, { ...program, flags: JOB_ENV.CHATBEAM_JAVA_OPTIONS.split(' ') }));
+      servers.push(await startJava(jvm, program));
     };
     await Promise.all([
       start('entrypoint.StandaloneSessionClusterEntrypoint', rest),
@@ -298,34 +305,58 @@ describe('on a cluster that we did not start, with the packed worker', () => {
     expect(job.output.stderr).not.toContain(new URL(store.url).password);
   });
 
-  test('a pool of it stores a message of any age from a stream, and Ctrl-C cancels the job on the cluster', async () => {
+  test("through a user's job server, a pool of it reads Kafka and Pub/Sub, and Ctrl-C cancels the job", async () => {
     const [store, topic, [port]] = [newStore(), await createTopic(TEST_KAFKA_HOST), await freePorts(1)];
+    const queue = await createResources();
     const workerPool = `127.0.0.1:${port}`;
     const pool = spawn(process.execPath, [worker, '--worker_pool', workerPool], {
       env: { CHATBEAM_SECRET_1: store.url },
       stdio: 'ignore',
     });
     try {
-      const times = { ancient: 1e12, now: Date.now(), future: Date.UTC(2999, 0) };
-      await publish(
-        space,
-        Object.entries(times).map(([id, ts]) => record(id, 'hi', { ts })),
-        topic,
+      mkdirSync(space.path('server'));
+      // Only the job server has Google's connectors, which it sends along with the job.
+      const jars = await fetchJars([...JARS, ...PUBSUB_JARS], { env: JOB_ENV, warn() {} });
+      const server = await startFlinkJobServer(
+        { java: 'java', jars, folder: space.path('server') },
+        { flinkMaster },
       );
-      const settings = {
-        inputs: [topic.input],
-        pipeline: 'sentiment',
-        out: store.url,
-        runner: 'flink',
-        flinkMaster,
-        workerPool,
-      };
+      servers.push(server);
+      space.file('state/trail.ts', TRAIL_FILE);
+      const pipeline = space.file(
+        'state/pipeline.ts',
+        `import { sentiment } from 'chatbeam';
+         import trail from './trail.js';
+         export default (messages) => trail(messages).apply(sentiment());`,
+      );
       const job = startJob(
-        { ...settings, checkpointInterval: 1000, checkpointDir: `file://${space.path('kept')}` },
+        {
+          ...{ inputs: [topic.input, queue.subscription], pipeline, out: store.url },
+          ...{ runner: 'portable', jobEndpoint: server.endpoint, flinkMaster, workerPool },
+          ...{ checkpointInterval: 1000, checkpointDir: `file://${space.path('kept')}` },
+        },
         space.folder,
+        EMULATORS,
       );
+
+      // A message of any age is stored. Then come rounds with one message for each user, since a step's state
+      // sees a stream in the order of arrival. The last round is past its expiry.
+      const times = { ancient: 1e12, now: Date.now(), future: Date.UTC(2999, 0) };
+      const rounds = [
+        Object.entries(times).map(([id, ts]) => ({ id, username: id, ts })),
+        ...[0, 60, 600].map((seconds) =>
+          ['a', 'b', 'c'].map((username) => ({ id: username + seconds, username, ts: T0 + seconds * 1000 })),
+        ),
+      ].map((round) => round.map((one) => ({ ...one, platform: 'twitch', channel: 'otter', text: 'hi' })));
+      for (const [at, round] of rounds.entries()) {
+        await publish(space, round, at % 2 ? { url: queue.topic } : topic);
+        await whileRunning(job, async () => expect(await store.count('messages')).toBe(3 * (at + 1)));
+      }
+      expect(Object.fromEntries(await store.rows('SELECT id, trail FROM messages'))).toEqual(
+        expectedTrails(rounds.flat()),
+      );
+      expect(await store.rows('SELECT sum(messages)::int FROM sentiment_stats')).toEqual([[12]]);
       await whileRunning(job, async () => {
-        expect(await store.count('channel_stats')).toBe(3);
         expect(await store.count(`tallies WHERE metric = 'messages'`)).toBe(1);
         expect(Math.max(...(await topic.committed()))).toBeGreaterThan(0);
       });

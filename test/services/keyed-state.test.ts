@@ -1,37 +1,17 @@
 import { Pipeline, Root } from '../../beam/sdk.js';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { deadLetters } from '../../beam/dead-letters.js';
 import { runPortable } from '../../beam/portable/index.js';
 import { setStreamSettings, setUnbounded } from '../../beam/stream/settings.js';
 import { StateChannel } from '../../beam/worker/state-channel.js';
 import { createMessage } from '../../model/message.js';
 import { command } from '../support/command.js';
-import { newStore, startJob } from '../support/jobs.js';
-import { createTopic } from '../support/kafka.js';
-import { expectedTrails, flakyTrail, trailsOf, visits } from '../support/keyed-steps.js';
+import { newStore, onSharedFlink, startJob } from '../support/jobs.js';
+import { expectedTrails, flakyTrail, TRAIL_FILE, trailsOf, visits } from '../support/keyed-steps.js';
 import { startPrism } from '../support/prism.js';
 import { collect, elementsOf } from '../support/stock-runner.js';
-import { eventually, workspace } from '../support/workspace.js';
+import { workspace } from '../support/workspace.js';
 
-jest.mock('@platformatic/kafka', () => jest.requireActual('../support/native-kafka.js').kafka);
 jest.setTimeout(600_000);
-
-/** The step `trail`, as a user's file. With DIE_AT, it kills its own process at that call. */
-const PIPELINE = `
-  import { dedup, defineStep } from 'chatbeam';
-  let calls = 0;
-  const trail = defineStep({
-    name: 'trail',
-    columns: { trail: 'string' },
-    keyedState: { key: (message) => message.username, initial: () => [], expireAfter: '2m' },
-    process(message, _, { keyedState }) {
-      if (++calls === Number(process.env.DIE_AT)) process.kill(process.pid, 'SIGKILL');
-      keyedState.value.push(message.id);
-      if (message.text === 'bad') throw new Error('bad');
-      return { ...message, trail: keyedState.value.join() };
-    },
-  });
-  export default (messages) => messages.apply(dedup()).apply(trail());`;
 
 const records = visits(1000, 40);
 const expected = expectedTrails(records);
@@ -41,7 +21,7 @@ function withFiles() {
   const space = workspace();
   space.file('logs/a.jsonl', records.slice(0, 700));
   space.file('logs/b.jsonl', records.slice(500));
-  return { space, pipeline: space.file('trail.ts', PIPELINE) };
+  return { space, pipeline: space.file('trail.ts', TRAIL_FILE) };
 }
 
 test('the direct runner gives the same after it is killed', async () => {
@@ -98,50 +78,9 @@ describe('on Prism', () => {
   });
 });
 
-describe('on Flink', () => {
-  test('files give the same', async () => {
-    const [{ space, pipeline }, store] = [withFiles(), newStore()];
-    const job = {
-      inputs: ['logs'],
-      pipeline,
-      modules: [pipeline],
-      out: store.url,
-      runner: 'flink',
-      parallelism: 2,
-    };
-    expect(await startJob(job, space.folder).ended).toMatchObject({ duplicates: 200 });
-    expect(await stored(store)).toEqual(expected);
-  });
-
-  test('a stream from Kafka keeps its state between bundles', async () => {
-    const [{ space, pipeline }, store] = [withFiles(), newStore()];
-    const topic = await createTopic(process.env.TEST_KAFKA_HOST);
-    const inputs = [`${topic.url}?group=${topic.topic}`];
-    const settings = { inputs, pipeline, modules: [pipeline], out: store.url, checkpointInterval: 2000 };
-    const job = startJob({ ...settings, runner: 'flink' }, space.folder);
-    // A stream's order is that of arrival, so each round has one message for each user.
-    const sent = [];
-    for (const seconds of [0, 60, 600]) {
-      const ts = records[0].ts + seconds * 1000;
-      const round = ['a', 'b', 'c'].map((username) => ({
-        ...records[0],
-        id: username + seconds,
-        username,
-        ts,
-        text: 'hi',
-      }));
-      sent.push(...round);
-      const file = space.file(`round-${seconds}.jsonl`, round);
-      expect(await command(['publish', file, '--to', topic.url], { cwd: space.folder })).toMatchObject({
-        status: 0,
-      });
-      await eventually(async () => {
-        await sleep(500);
-        expect(job.child.exitCode ?? (await store.count('messages'))).toBe(sent.length);
-      }, 300_000);
-    }
-    job.child.kill('SIGINT');
-    expect((await job.ended).error).toBeUndefined();
-    expect(await stored(store)).toEqual(expectedTrails(sent));
-  });
+test('files give the same on Flink', async () => {
+  const [{ space, pipeline }, store] = [withFiles(), newStore()];
+  const job = { inputs: ['logs'], pipeline, out: store.url, ...onSharedFlink(2) };
+  expect(await startJob(job, space.folder).ended).toMatchObject({ duplicates: 200 });
+  expect(await stored(store)).toEqual(expected);
 });

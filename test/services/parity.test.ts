@@ -1,5 +1,5 @@
 import { expectTables, GRAPHS, pipelineOf, VISITS_PROGRAM } from '../support/graphs.js';
-import { JOB_ENV, newStore, startJob, viewsOf } from '../support/jobs.js';
+import { JOB_ENV, newStore, onSharedFlink, startJob, viewsOf } from '../support/jobs.js';
 import { startPrism } from '../support/prism.js';
 import { EMOTES, recordsOf, windowedChat } from '../support/windowed-chat.js';
 import { workspace } from '../support/workspace.js';
@@ -19,10 +19,9 @@ afterAll(() => prism?.stop());
 const RUNNERS = [
   ['the direct runner', () => ({ db: ':memory:' })],
   ['Prism', () => ({ runner: 'portable', jobEndpoint: prism.endpoint })],
-  ['Flink', () => ({ runner: 'flink', parallelism: 2 })],
 ];
 
-test.each(RUNNERS)(
+test.each([...RUNNERS, ['Flink', () => ({ runner: 'flink', parallelism: 2 })]])(
   'a graph of many branches gives the tables of an independent count on %s',
   async (_, runner) => {
     const [store, routed] = [newStore(), newStore()];
@@ -41,8 +40,11 @@ test.each(RUNNERS)(
   },
 );
 
-test.each(RUNNERS)('a program with sessions runs unchanged on %s', async (_, runner) => {
-  const store = newStore();
-  await VISITS_PROGRAM.run({ input: 'in', out: store.url, ...runner() }, space.folder, JOB_ENV);
-  await expectTables(store, [VISITS_PROGRAM], chat);
-});
+test.each([...RUNNERS, ['Flink', () => onSharedFlink(2)]])(
+  'a program with sessions runs unchanged on %s',
+  async (_, runner) => {
+    const store = newStore();
+    await VISITS_PROGRAM.run({ input: 'in', out: store.url, ...runner() }, space.folder, JOB_ENV);
+    await expectTables(store, [VISITS_PROGRAM], chat);
+  },
+);

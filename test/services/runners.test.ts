@@ -3,7 +3,8 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { command, freePort } from '../support/command.js';
 import { COUNTING_PLUGIN } from '../support/counting-plugin.js';
-import { generatedChat, newStore, startJob, viewsOf } from '../support/jobs.js';
+import { FakeDataflow } from '../support/fake-dataflow.js';
+import { generatedChat, newStore, onSharedFlink, startJob, viewsOf } from '../support/jobs.js';
 import { startPrism } from '../support/prism.js';
 import { jsonLines, record, T0, workspace } from '../support/workspace.js';
 
@@ -53,32 +54,62 @@ space.file('in/a.jsonl', [
   record('bad', 'hi', { ts: 'soon' }),
 ]);
 space.file('in/b.jsonl', [...chat.slice(1000).reverse(), ...unicode, record('ancient', 'hi', { ts: 1e12 })]);
-space.file('in/large.jsonl', large);
+space.file('large.jsonl', large);
 space.file(
   'in/mods.log',
   `@room-id=7;tmi-sent-ts=${T0};ban-duration=60 :tmi.twitch.tv CLEARCHAT #otter :bo\n`,
 );
-space.file('in/posts.jsonl', [post('kept', 'create'), post('gone', 'create')]);
 space.file('in/removals.jsonl', [post('gone', 'delete')]);
 
-let prism;
-beforeAll(async () => void (prism = await startPrism()));
-afterAll(() => prism?.stop());
+let prism, google;
+beforeAll(async () => {
+  [prism, google] = await Promise.all([startPrism(), new FakeDataflow().listen()]);
+  const posts = [post('kept', 'create'), post('gone', 'create')];
+  google.objects.set('gs://staging/in/posts.jsonl', Buffer.from(jsonLines(posts)));
+});
+afterAll(() => Promise.all([prism?.stop(), google?.close()]));
 
-async function run(pipeline, runner) {
+async function run(pipeline, runner, env = {}) {
   const store = newStore();
-  const job = { inputs: ['in'], pipeline, options: OPTIONS, out: store.url, ...runner };
-  const { error, read, duplicates, rejectedByReason } = await startJob(job, space.folder).ended;
+  const inputs = ['in', 'gs://staging/in/*', ...(pipeline === 'analyze' ? ['large.jsonl'] : [])];
+  const job = { inputs, pipeline, options: OPTIONS, out: store.url, ...runner };
+  const { error, read, duplicates, rejectedByReason } = await startJob(job, space.folder, {
+    ...google.env,
+    ...env,
+  }).ended;
   expect(error).toBeUndefined();
   return { counts: { read, duplicates, rejectedByReason }, views: await viewsOf(store) };
 }
 
-test('the fixture has a file of over 10 MB', () => {
-  expect(Buffer.byteLength(jsonLines(large))).toBeGreaterThan(10 * 2 ** 20);
+const onPrism = () => ({ runner: 'portable', jobEndpoint: prism.endpoint });
+
+/** Runs a pipeline directly, and checks that there is something to compare. */
+async function runDirectly(pipeline, filled) {
+  const direct = await run(pipeline, { db: ':memory:' });
+  const always = ['messages', 'channel_stats', 'tallies', 'dead_letters', 'moderation_events'];
+  expect([...always, ...filled].filter((view) => direct.views[view].length === 0)).toEqual([]);
+  expect(direct.counts.duplicates).toBeGreaterThan(200);
+  expect(direct.views.messages.join().match(/post (kept|gone)/g)).toEqual(['post kept']);
+  return direct;
+}
+
+describe("analyze, with a file of over 10 MB, gives the direct runner's views", () => {
+  let direct;
+  beforeAll(async () => {
+    expect(Buffer.byteLength(jsonLines(large))).toBeGreaterThan(10 * 2 ** 20);
+    direct = await runDirectly('analyze', ['emote_stats', 'phrase_stats', 'sentiment_stats', 'alerts']);
+  });
+
+  test('on Prism', async () => expect(await run('analyze', onPrism())).toEqual(direct));
+
+  test.each(['flink', 'spark'])('on --runner %s at parallelism 2', async (runner) => {
+    const env = { CHATBEAM_CACHE_DIR: process.env[`TEST_${runner.toUpperCase()}_CACHE`] };
+    expect(env.CHATBEAM_CACHE_DIR).toBeDefined();
+    expect(await run('analyze', { runner, parallelism: 2 }, env)).toEqual(direct);
+  });
 });
 
 test.each([
-  ['analyze', ['emote_stats', 'phrase_stats', 'sentiment_stats', 'alerts']],
   ['chat-stats', ['emote_stats', 'user_emote_stats', 'messages_matching_phrase']],
   ['sentiment', ['sentiment_stats']],
   ['clean', ['clean_messages']],
@@ -87,19 +118,24 @@ test.each([
 ])(
   '%s gives the same views on the direct runner, Prism, and Flink at parallelism 2',
   async (pipeline, filled) => {
-    const [direct, onPrism, onFlink] = await Promise.all([
-      run(pipeline, { db: ':memory:' }),
-      run(pipeline, { runner: 'portable', jobEndpoint: prism.endpoint }),
-      run(pipeline, { runner: 'flink', parallelism: 2 }),
+    const [direct, ...others] = await Promise.all([
+      runDirectly(pipeline, filled),
+      run(pipeline, onPrism()),
+      run(pipeline, onSharedFlink(2)),
     ]);
-    const always = ['messages', 'channel_stats', 'tallies', 'dead_letters', 'moderation_events'];
-    expect([...always, ...filled].filter((view) => direct.views[view].length === 0)).toEqual([]);
-    expect(direct.counts.duplicates).toBeGreaterThan(200);
-    expect(direct.views.messages.join().match(/post (kept|gone)/g)).toEqual(['post kept']);
-    expect(onPrism).toEqual(direct);
-    expect(onFlink).toEqual(direct);
+    expect(others).toEqual([direct, direct]);
   },
 );
+
+test.each([
+  ['Spark a stream', () => ({ runner: 'spark' }), 'runs only batches'],
+  ['Prism a stream', onPrism, "is not Flink's"],
+  ["Pub/Sub a Flink that lacks Google's connectors", () => onSharedFlink(1), 'to its class path'],
+])('a run that gives %s is refused', async (_, runner, message) => {
+  const job = { inputs: ['pubsub:projects/test-project/subscriptions/chat'], out: 'jsonl:out', ...runner() };
+  const { ended } = startJob(job, space.folder, { PUBSUB_EMULATOR_HOST: '127.0.0.1:1' });
+  expect((await ended).error).toContain(message);
+});
 
 test('a plugin and its options travel to a pool of workers, which has the secret from its own variable', async () => {
   const pool = `127.0.0.1:${await freePort()}`;

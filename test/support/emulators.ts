@@ -21,7 +21,8 @@ export async function createResources() {
   const admin = new PubSub({ projectId: PROJECT, authClient: new PassThroughClient() });
   const name = `main_${randomUUID().slice(0, 8)}`;
   const [topic] = await admin.createTopic(name);
-  const [subscription] = await topic.createSubscription(name);
+  // This is Google's default. pstest would report none, and Beam's Java read needs one.
+  const [subscription] = await topic.createSubscription(name, { ackDeadlineSeconds: 10 });
   await admin.close();
   const response = await fetch(`http://${TEST_BIGQUERY_HOST}/bigquery/v2/projects/${PROJECT}/datasets`, {
     method: 'POST',

@@ -4,16 +4,19 @@ import { once } from 'node:events';
 import { join } from 'node:path';
 import { queryPostgres } from '../../clients/postgres.js';
 
-const { TEST_FLINK_CACHE, TEST_POSTGRES_URL } = process.env;
+const { TEST_FLINK_CACHE, TEST_FLINK_ENDPOINT, TEST_JAVA_OPTIONS, TEST_POSTGRES_URL } = process.env;
 if (!TEST_FLINK_CACHE || !TEST_POSTGRES_URL) {
   throw new Error('These tests need Flink and PostgreSQL. Run them with `npm run test:services`.');
 }
 
-/** Short runs end before the optimising compiler has paid for itself. */
-export const JOB_ENV = {
-  CHATBEAM_CACHE_DIR: TEST_FLINK_CACHE,
-  CHATBEAM_JAVA_OPTIONS: '-XX:TieredStopAtLevel=1 -Xmx2g',
-};
+export const JOB_ENV = { CHATBEAM_CACHE_DIR: TEST_FLINK_CACHE, CHATBEAM_JAVA_OPTIONS: TEST_JAVA_OPTIONS };
+
+/** The options that run a batch on the Flink job server that all tests share, as `--runner flink` would run it. */
+export const onSharedFlink = (parallelism: number) => ({
+  runner: 'portable',
+  jobEndpoint: TEST_FLINK_ENDPOINT,
+  runnerOptions: { parallelism, sdkWorkerParallelism: parallelism, executionModeForBatch: 'BATCH_FORCED' },
+});
 
 const running = new Set<ReturnType<typeof spawn>>();
 afterEach(() => running.forEach((child) => child.kill('SIGKILL')));

@@ -31,6 +31,23 @@ export const flakyTrail = defineStep({
   },
 });
 
+/** The step `trail`, as a user's file. With DIE_AT, it kills its own process at that call. */
+export const TRAIL_FILE = `
+  import { dedup, defineStep } from 'chatbeam';
+  let calls = 0;
+  const trail = defineStep({
+    name: 'trail',
+    columns: { trail: 'string' },
+    keyedState: { key: (message) => message.username, initial: () => [], expireAfter: '2m' },
+    process(message, _, { keyedState }) {
+      if (++calls === Number(process.env.DIE_AT)) process.kill(process.pid, 'SIGKILL');
+      keyedState.value.push(message.id);
+      if (message.text === 'bad') throw new Error('bad');
+      return { ...message, trail: keyedState.value.join() };
+    },
+  });
+  export default (messages) => messages.apply(dedup()).apply(trail());`;
+
 /** Records in no order, with many ties, gaps around the expiry, and some that the step rejects. */
 export function visits(count, users = 7) {
   let seed = 12;

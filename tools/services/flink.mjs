@@ -1,22 +1,29 @@
-// Apache Flink, under Beam's job server. The product fetches its jars, and each run starts a cluster of its own.
-import { createRequire } from 'node:module';
-import { readFileSync } from 'node:fs';
+// Apache Flink. A run with `--runner flink` starts its own. The batches that are not about that launch share one job
+// server, since loading and compiling Flink's classes takes longer than their work.
+import { existsSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { JAVA_OPTIONS, jobServerService } from './job-server.mjs';
+import { scratchFolder, serve } from './programs.mjs';
 
-const require = createRequire(import.meta.url);
-const built = (name) => require(`../../dist/runners/flink/${name}.js`);
+const service = jobServerService('flink', 'Apache Flink', ['flink/jar-list', 'flink/pubsub-jar-list']);
 
 export const flink = {
-  name: 'flink',
-  title: 'Apache Flink',
-  pins: [readFileSync(new URL('../../runners/flink/jar-list.ts', import.meta.url), 'utf8')],
+  ...service,
 
-  async install({ folder }) {
-    const env = { ...process.env, CHATBEAM_CACHE_DIR: folder };
-    await built('jars').fetchJars(built('jar-list').JARS, { env, warn() {} });
-  },
-
-  async start({ folder }) {
-    await built('java').findJava();
-    return { TEST_FLINK_CACHE: folder };
+  async start({ folder, log }) {
+    const variables = await service.start({ folder });
+    const endpointFile = join(scratchFolder('flink'), 'endpoint');
+    await serve(
+      process.execPath,
+      [fileURLToPath(new URL('flink-server.mjs', import.meta.url)), endpointFile],
+      {
+        env: { CHATBEAM_CACHE_DIR: folder, CHATBEAM_JAVA_OPTIONS: JAVA_OPTIONS },
+        ports: [],
+        isReady: () => existsSync(endpointFile) && readFileSync(endpointFile).length > 0,
+        log,
+      },
+    );
+    return { ...variables, TEST_FLINK_ENDPOINT: readFileSync(endpointFile, 'utf8') };
   },
 };

@@ -4,6 +4,7 @@ import { basename } from 'node:path';
 const LONGEST = [
   'runners',
   'flink',
+  'flink-pubsub',
   'parity',
   'maintenance',
   'chaos',

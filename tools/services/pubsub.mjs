@@ -30,7 +30,7 @@ export const pubsub = {
       authClient: new PassThroughClient(),
     });
     const [topic] = await client.createTopic('chat');
-    const [subscription] = await topic.createSubscription('chat');
+    const [subscription] = await topic.createSubscription('chat', { ackDeadlineSeconds: 10 });
     await client.close();
     return {
       env: { PUBSUB_EMULATOR_HOST: TEST_PUBSUB_HOST },

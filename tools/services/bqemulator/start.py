@@ -4,8 +4,11 @@ import json
 import os
 import re
 import threading
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from importlib.metadata import entry_points
 
+import grpc
 import uvicorn
 from bqemulator.sql import translator
 from bqemulator.storage.engine import DuckDBEngine
@@ -28,6 +31,9 @@ def own_connection(engine: DuckDBEngine):
 
 
 DuckDBEngine.connection = property(own_connection)
+
+# Each open write stream holds a thread, and by default there are only four more threads than cores.
+grpc.aio.server = partial(grpc.aio.server, migration_thread_pool=ThreadPoolExecutor(128))
 
 # It puts a result's column names in lower case whenever it rewrites a function, such as the views' CONCAT.
 qualify = translator.qualify

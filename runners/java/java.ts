@@ -11,9 +11,10 @@ export const LOOPBACK = '127.0.0.1';
 
 const LEAST_VERSION = 17;
 const START_MILLISECONDS = 300_000;
-/** The parts of the JDK that Flink reaches into. */
+/** The parts of the JDK that Flink and Spark reach into. */
 const OPENED = [
   'lang',
+  'lang.invoke',
   'lang.reflect',
   'io',
   'net',
@@ -33,14 +34,14 @@ const GUARD = `
   child.on('exit', (status) => process.exit(status ?? 1));
   process.stdin.on('close', () => child.kill('SIGKILL')).resume();`;
 
-/** The `java` of `JAVA_HOME`, or else of the PATH. */
-export async function findJava(env = process.env): Promise<string> {
+/** The `java` of `JAVA_HOME`, or else of the PATH. An error says that `engine` needs it. */
+export async function findJava(engine: string, env = process.env): Promise<string> {
   const java = env.JAVA_HOME ? join(env.JAVA_HOME, 'bin', 'java') : 'java';
   const { stderr } = await promisify(execFile)(java, ['-version'], { env }).catch(() => ({ stderr: '' }));
   const version = /version "(?:1\.)?(\d+)/.exec(stderr)?.[1];
   if (Number(version) >= LEAST_VERSION) return java;
   throw new ChatbeamError(
-    `Flink needs Java ${LEAST_VERSION}, and ${env.JAVA_HOME ? 'JAVA_HOME' : 'the PATH'} has ${version ? `Java ${version}` : 'none'}. ` +
+    `${engine} needs Java ${LEAST_VERSION}, and ${env.JAVA_HOME ? 'JAVA_HOME' : 'the PATH'} has ${version ? `Java ${version}` : 'none'}. ` +
       'Install it from https://adoptium.net/, or set JAVA_HOME.',
   );
 }
@@ -72,6 +73,7 @@ export async function startJava(jvm: Jvm, program: JavaProgram, signal?: AbortSi
   const log = join(jvm.folder, `${name}.log`);
   const flags = [
     ...OPENED.map((part) => `--add-opens=java.base/java.${part}=ALL-UNNAMED`),
+    '--add-opens=java.base/sun.nio.ch=ALL-UNNAMED',
     '-XX:+ExitOnOutOfMemoryError',
     `-Djava.io.tmpdir=${jvm.folder}`,
     '-Dorg.slf4j.simpleLogger.showDateTime=true',
@@ -84,7 +86,7 @@ export async function startJava(jvm: Jvm, program: JavaProgram, signal?: AbortSi
     ['-e', GUARD, '--', jvm.java, ...flags, program.mainClass, ...program.args],
     {
       // Beam carries Google's libraries, which would otherwise look for a cloud's metadata server.
-      env: { ...process.env, ...jvm.env, CLASSPATH: jvm.jars.join(delimiter), NO_GCE_CHECK: 'true' },
+      env: { ...process.env, NO_GCE_CHECK: 'true', ...jvm.env, CLASSPATH: jvm.jars.join(delimiter) },
       stdio: ['pipe', output, output],
       // Ctrl-C must reach only us, so that the job is cancelled first.
       detached: process.platform !== 'win32',

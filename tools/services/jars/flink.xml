@@ -1,5 +1,5 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- What the Flink job server is made of. After a change, run `node tools/services/flink-lock.mjs`. -->
+<!-- What the Flink job server is made of. After a change, run `node tools/services/jars/lock.mjs flink`. -->
 <project xmlns="http://maven.apache.org/POM/4.0.0">
   <modelVersion>4.0.0</modelVersion>
   <groupId>chatbeam</groupId>

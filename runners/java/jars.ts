@@ -36,7 +36,7 @@ export async function fetchJars(jars: readonly Jar[], context: FetchContext): Pr
   if (missing.length > 0) {
     const repository = await repositoryOf(env);
     context.warn(
-      `Fetching ${missing.length} jars of Beam and Flink from ${publicForm(repository)} into ${cacheFolder(env)}.`,
+      `Fetching ${missing.length} jars for Beam from ${publicForm(repository)} into ${cacheFolder(env)}.`,
     );
     const work = async (): Promise<void> => {
       for (let jar; (jar = missing.pop());) await download(repository, jar, fileOf(jar), context.signal);

@@ -1,0 +1,3 @@
+import { jobServerService } from './job-server.mjs';
+
+export const spark = jobServerService('spark', 'Apache Spark', ['spark/jar-list']);
