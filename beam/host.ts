@@ -18,6 +18,8 @@ export interface StepStore {
   query(sql: string): Promise<Record<string, unknown>[]>;
   /** Commits an effect with the current batch, or else the next. */
   apply(effect: Effect): void;
+  /** Says how many alert rules a step starts with, so that the first batch can be cut to fit their tags. */
+  expectTags?(perMessage: number): void;
   /** Registers what to call when rules must be read again at once. */
   onRulesChanged?(reload: () => Promise<void>): void;
 }

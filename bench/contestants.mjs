@@ -15,7 +15,7 @@ const FLINK = '1.20.1';
 
 const here = (path) => fileURLToPath(new URL(path, import.meta.url));
 const NODE = [process.execPath, '--max-old-space-size=4096'];
-const CHATBEAM = [process.execPath, here('../dist/scripts/chatbeam.js')];
+export const CHATBEAM = [process.execPath, here('../dist/scripts/chatbeam.js')];
 
 /** Runs in an empty folder, which is removed afterwards. */
 export function inScratch(action) {

@@ -23,6 +23,7 @@ import {
   plainLoop,
   runChatbeam,
 } from './contestants.mjs';
+import { commitCost, FLOODS, unfiltered, watching, withRules } from './rules.mjs';
 import { sessions, writeVisits } from './sessions.mjs';
 
 const MILLION = 1_000_000;
@@ -165,6 +166,31 @@ const PARTS = {
       const [ten] = await race(large, [{ ...STATS, title: `The same on ten million, ${order}` }]);
       judgeTimes("in a million's times", ten, one, 12);
       judge('peak memory', ten.megabytes, { most: 1000, unit: ' MB' });
+    }
+  },
+  async rules() {
+    const costs = [];
+    for (const [rules, count, perSecond] of [
+      [[], 20_000, 5],
+      [FLOODS, 20_000, 5],
+      [FLOODS, 700_000, 5],
+      [FLOODS, 700_000, 100],
+    ]) {
+      const corpus = await corpusOf('stored', generateChat({ count, perSecond }));
+      costs.push(await commitCost(corpus, rules, perSecond));
+      const title = `${rules.length} rules, ${count.toLocaleString('en')} stored, ${perSecond} a second`;
+      console.log(`  ${title.padEnd(48)}${costs.at(-1).toFixed(1).padStart(8)} ms of CPU a commit`);
+    }
+    judge("the large store, in the small one's times", costs[2] / costs[1], { most: 1.2 });
+    const corpus = await corpusOf('tagged', generateChat({ count: 100_000 }));
+    for (const [kind, rules] of Object.entries({
+      'on one emote each': watching,
+      'with no filter': unfiltered,
+    })) {
+      const contestants = [10, 100].map((count) => withRules(`${count} sliding rules ${kind}`, rules(count)));
+      const [few, many] = await race(corpus, contestants);
+      judge("CPU time, in ten rules'", many.cpu / few.cpu, { most: 3 });
+      judge('peak memory', many.megabytes, { most: 600, unit: ' MB' });
     }
   },
   async sessions() {

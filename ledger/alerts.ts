@@ -3,6 +3,7 @@ import { AUTHOR_KEY } from '../model/alert-windows.js';
 import { countedSql } from '../model/counted.js';
 import { LAST_TIME } from '../model/message.js';
 import { ALERTS } from '../model/tables.js';
+import type { BatchTags, Busy } from './batch-tags.js';
 import { raiseFormat } from './format.js';
 import { NOTIFICATIONS, retract } from './queues.js';
 import { HORIZON } from './retention.js';
@@ -15,29 +16,18 @@ import { tagsWhere } from './side-tags.js';
 // Distinct users cannot be summed, so they are counted from the messages, in the windows that have enough of those.
 // model/alert-windows.ts gives the same alerts in code, for everything that has no ledger.
 
-/** The times that a batch's tagged messages can share a window with, in epoch milliseconds. */
-export interface Reach {
-  from: number;
-  to: number;
-  /** The same for only the tags that count distinct users, if it has any. */
-  ofUsers?: Reach;
-}
+/** A tag's rule, as a struct of texts, which are empty if it is not a valid tag. */
+const RULE = `regexp_extract(tag, '${ALERT_TAG}', ['length', 'slide', 'threshold', 'name'])`;
 
-const part = (group: number): string => `regexp_extract(tag, '${ALERT_TAG}', ${group})`;
+const millis = (field: string): string => `1000 * TRY_CAST(rule.${field} AS BIGINT)`;
 
-const NUMBERS = `1000 * TRY_CAST(${part(1)} AS BIGINT) AS length, 1000 * TRY_CAST(${part(2)} AS BIGINT) AS slide,
-  TRY_CAST(${part(3)} AS BIGINT) AS threshold`;
-
-/** The counted rows of `messages`, summed by tag and pane, with their rule's numbers in milliseconds. */
+/** The counted rows of `messages`, summed by tag and pane. */
 export function panes(messages: string): string {
-  return `SELECT tag, length, slide, threshold, second - second % gcd(length, slide) AS pane, sum(messages) AS messages
+  return `SELECT tag, second - second % gcd(${millis('length')}, ${millis('slide')}) AS pane, count(*) AS messages
     FROM (
-      SELECT *, ${NUMBERS}
-      FROM (
-        SELECT tag, epoch_ms(ts) // 1000 * 1000 AS second, count(*) AS messages
-        FROM (SELECT ts, unnest(alert_tags) AS tag FROM ${messages} WHERE ${countedSql()})
-        GROUP BY ALL))
-    WHERE length <= slide * ${MAX_OVERLAP} GROUP BY ALL`;
+      SELECT *, ${RULE} AS rule
+      FROM (SELECT epoch_ms(ts) // 1000 * 1000 AS second, unnest(alert_tags) AS tag FROM ${messages} WHERE ${countedSql()}))
+    GROUP BY ALL HAVING bool_or(${millis('length')} <= ${millis('slide')} * ${MAX_OVERLAP})`;
 }
 
 const COUNTS_USERS = `regexp_matches(tag, '${USERS_TAG}')`;
@@ -66,12 +56,14 @@ function withEnoughUsers(windows: string, tagged: string): string {
  */
 export function windowsOf(panes: string, tagged?: string): string {
   return `WITH
-    busy AS (FROM ${panes} QUALIFY sum(messages) OVER (PARTITION BY tag) >= threshold),
-    spread AS (SELECT *, ${starts('pane')} AS start FROM busy),
+    counts AS MATERIALIZED (FROM ${panes}),
+    busy AS (
+      SELECT tag, ${millis('length')} AS length, ${millis('slide')} AS slide, TRY_CAST(rule.threshold AS BIGINT) AS threshold
+      FROM (SELECT tag, ${RULE} AS rule, sum(messages) AS total FROM counts GROUP BY tag) WHERE total >= threshold),
     reached AS (
       SELECT tag, start, length, slide, threshold, least(start + length, ${LAST_TIME}) AS finish, CAST(sum(messages) AS BIGINT) AS messages,
-        ${part(4)} AS alert_name, regexp_replace(tag, '${ALERT_TAG}', '') AS group_key
-      FROM spread WHERE start >= ${HORIZON}
+        regexp_extract(tag, '${ALERT_TAG}', 4) AS alert_name, regexp_replace(tag, '${ALERT_TAG}', '') AS group_key
+      FROM (SELECT *, ${starts('pane')} AS start FROM counts JOIN busy USING (tag)) WHERE start >= ${HORIZON}
       GROUP BY tag, start, length, slide, threshold HAVING sum(messages) >= threshold AND bool_or(is_added))
     SELECT start || '-' || finish || ' ' || alert_name || chr(10) || group_key AS "key", alert_name, group_key,
       epoch_ms(start) AS window_start, epoch_ms(finish) AS window_end, messages, tag
@@ -90,7 +82,7 @@ const FAMILY = `regexp_replace(tag, '/[0-9]+/[0-9]+u? ', ' ')`;
  */
 export function recountAlerts(script: Script, removed: string, added = `(FROM ${removed} LIMIT 0)`): void {
   const changes = script.temporary(
-    `SELECT tag, length, pane, sum(messages) AS messages
+    `SELECT tag, 1000 * CAST(split_part(tag, '/', 1) AS BIGINT) AS length, pane, sum(messages) AS messages
      FROM (SELECT * REPLACE (-messages AS messages) FROM (${panes(removed)}) UNION ALL ${panes(added)})
      GROUP BY ALL HAVING sum(messages) <> 0 OR ${COUNTS_USERS}`,
   );
@@ -110,7 +102,7 @@ export function recountAlerts(script: Script, removed: string, added = `(FROM ${
   );
   const related = `${FAMILY} IN (SELECT ${FAMILY} FROM ${changes})`;
   const affected = `${related} AND epoch_ms(window_start) BETWEEN greatest(${first}, ${HORIZON}) AND ${last}`;
-  const counts = `(SELECT tag, pane, sum(messages) AS messages, true AS is_added, ${NUMBERS} FROM alert_counters
+  const counts = `(SELECT tag, pane, sum(messages) AS messages, true AS is_added FROM alert_counters
     WHERE pane BETWEEN ${first} AND ${end} AND ${related} GROUP BY tag, pane)`;
   const tagged = tagsWhere(`ts BETWEEN epoch_ms(${first}) AND epoch_ms(${end})`);
   const reached = script.temporary(`FROM (${windowsOf(counts, tagged)}) WHERE ${affected} ${ONE_PER_KEY}`);
@@ -132,34 +124,42 @@ export function recountAlerts(script: Script, removed: string, added = `(FROM ${
  * count, or further above it. A new alert whose window ends after `announceAfter` gets a notification,
  * unless it overlaps an earlier one of its rule and group.
  */
-export function raiseAlerts(script: Script, messages: string, reach: Reach, announceAfter: number): void {
+export async function raiseAlerts(
+  script: Script,
+  messages: string,
+  tags: BatchTags,
+  announceAfter: number,
+): Promise<void> {
+  if (tags.reach.ofUsers) script.add(raiseFormat());
+  const busy = await tags.busy(script.connection);
+  if (!busy) return script.add(`INSERT INTO alert_counters ${panes(messages)}`);
+  const { reach } = busy;
   const added = script.temporary(panes(messages));
-  script.add(`INSERT INTO alert_counters SELECT tag, pane, messages FROM ${added}`);
-  if (reach.ofUsers) script.add(raiseFormat());
-  const reached = script.temporary(windowsAtCount(added, reach));
+  const reached = windowsAtCount(added, busy);
   const nearby = `window_end >= epoch_ms(${reach.from}) AND window_start <= epoch_ms(${reach.to})`;
   const alerts = script.temporary(
     `SELECT r.*, coalesce(old.fired_at, epoch_ms(${Date.now()})) AS fired_at, old."key" IS NULL AS is_new,
        ${script.nextVersion()} + row_number() OVER (ORDER BY r.window_start, r."key") AS version
-     FROM ${reached} AS r LEFT JOIN (FROM ${ALERTS.name} WHERE ${nearby}) AS old USING ("key")`,
+     FROM (${reached}) AS r LEFT JOIN (FROM ${ALERTS.name} WHERE ${nearby}) AS old USING ("key")`,
   );
   if (announceAfter < Infinity) {
     script.add(announce(alerts, messages, nearby, Math.max(announceAfter, 0)));
     script.numberedInSql.push(NOTIFICATIONS);
   }
   script.add(
+    `INSERT INTO alert_counters FROM ${added}`,
     `DELETE FROM ${ALERTS.name} WHERE ${nearby} AND "key" IN (SELECT "key" FROM ${alerts} WHERE NOT is_new)`,
     `INSERT INTO ${ALERTS.name} BY NAME SELECT * EXCLUDE (is_new) FROM ${alerts}`,
   );
   script.numberedInSql.push(ALERTS);
 }
 
-function windowsAtCount(added: string, { from, to, ofUsers }: Reach): string {
-  const nearby = `SELECT tag, pane, sum(messages) AS messages FROM alert_counters
-    WHERE pane BETWEEN ${from} AND ${to} AND tag IN (SELECT tag FROM ${added}) GROUP BY ALL`;
-  const counts = `(SELECT n.*, t.length, t.slide, t.threshold, a.pane IS NOT NULL AS is_added FROM (${nearby}) AS n
-    JOIN (SELECT DISTINCT tag, length, slide, threshold FROM ${added}) AS t USING (tag)
-    LEFT JOIN ${added} AS a USING (tag, pane))`;
+/** Run it before `added` goes into the counters. */
+function windowsAtCount(added: string, { reach: { from, to, ofUsers }, filter }: Busy): string {
+  const counts = `(
+    SELECT *, false AS is_added FROM alert_counters
+    WHERE pane BETWEEN ${from} AND ${to} AND ${filter ?? `tag IN (SELECT tag FROM ${added})`}
+    UNION ALL SELECT *, true FROM ${added} WHERE ${filter ?? 'true'})`;
   const tagged = ofUsers && tagsWhere(`ts BETWEEN epoch_ms(${ofUsers.from}) AND epoch_ms(${ofUsers.to})`);
   return `${windowsOf(counts, tagged)} ${ONE_PER_KEY}`;
 }

@@ -166,7 +166,7 @@ export class Ledger {
   commit(batch: PendingCommit): Write {
     this.openBatch = undefined;
     for (const { users = [], ifStored } of batch.erasures) if (!ifStored) this.erasedUsers.add(users);
-    const { messages, alertReach } = batch;
+    const { messages, tags } = batch;
     messages.pack();
     const changes = this.state.seal();
     const counted = batch.keys.packCounted();
@@ -195,10 +195,10 @@ export class Ledger {
       const stored = staged && widen(staged, empty.values());
       await batch.routes?.addTo(script, stored);
       await queueErasure(script, erasure);
-      if (alertReach) {
+      if (tags.size > 0) {
         const isPlain = batch.sideTags.size === 0 && !(await script.hasRows(SIDE_TAGS.name));
-        const tags = isPlain ? stored! : await newTags(script, batch.sideTags, stored, alertReach);
-        raiseAlerts(script, tags, alertReach, batch.announceAfter);
+        const tagged = isPlain ? stored! : await newTags(script, batch.sideTags, stored, tags.reach);
+        await raiseAlerts(script, tagged, tags, batch.announceAfter);
       }
       await erase(script, this.layout, erasure);
       for (const entry of batch.positions) {

@@ -1,6 +1,5 @@
-import { countsUsers, longestWindow } from '../model/alert-tag.js';
 import type { Effect, ErasureRequest, ModerationEvent } from '../model/events.js';
-import { hasIdentity, LAST_TIME, type Message } from '../model/message.js';
+import { hasIdentity, type Message } from '../model/message.js';
 import { Rejected, rejectElement, type DeadLetter } from '../model/outcome.js';
 import { CellError, toRow } from '../model/rows.js';
 import { DEAD_LETTERS, MODERATION_EVENTS, type Layout, type Table } from '../model/tables.js';
@@ -14,7 +13,7 @@ import {
   type TableRow,
   type UserTable,
 } from '../model/user-tables.js';
-import type { Reach } from './alerts.js';
+import { BatchTags } from './batch-tags.js';
 import { BatchKeys, type KeyIndex } from './key-index.js';
 import { BatchRoutes, routedTables, type LetterRoute } from './routes.js';
 import { RowBatch } from './row-batch.js';
@@ -41,8 +40,8 @@ export class PendingCommit {
   readonly erasures: ErasureRequest[] = [];
   /** Where each source resumes. */
   readonly positions = new Map<string, string>();
-  /** Set if any of `messages` or `sideTags` has an alert tag. */
-  alertReach: Reach | undefined;
+  /** The alert tags of `messages` and `sideTags`. */
+  readonly tags = new BatchTags();
   /** New alerts whose windows end after this time are announced. */
   announceAfter = Infinity;
   /** For each key, the last call of `unseen` that met it. */
@@ -127,7 +126,7 @@ export class PendingCommit {
       if (message.alertTags.every((tag) => this.storedTags.get(entry)?.includes(tag))) continue;
       try {
         this.sideTags.add(message, this.keys.key(entry).toWellFormed());
-        this.extendReach(message);
+        this.tags.add(message);
       } catch (error) {
         this.addDeadLetter(misfit(message, error));
       }
@@ -267,15 +266,8 @@ export class PendingCommit {
     this.keys.statuses[entry] = 'added';
     if (!hasTags) return true;
     this.storedTags.set(entry, message.alertTags);
-    this.extendReach(message);
+    this.tags.add(message);
     return true;
-  }
-
-  private extendReach({ ts, alertTags }: Message): void {
-    // Twice the length, so as to take in the alerts that overlap these windows.
-    const reach = (this.alertReach = extended(this.alertReach, ts, 2 * longestWindow(alertTags)));
-    const span = longestWindow(alertTags.filter(countsUsers));
-    if (span > 0) reach.ofUsers = extended(reach.ofUsers, ts, span);
   }
 
   private reject(element: unknown, error: unknown): void {
@@ -283,13 +275,6 @@ export class PendingCommit {
     this.addDeadLetter(letter);
     this.listener.rejected(letter);
   }
-}
-
-function extended(reach: Reach = { from: LAST_TIME, to: 0 }, time: number, span: number): Reach {
-  const ts = Math.floor(Number(time));
-  reach.from = Math.max(0, Math.min(reach.from, ts - span));
-  reach.to = Math.min(LAST_TIME, Math.max(reach.to, ts + span));
-  return reach;
 }
 
 function isTagged({ alertTags }: Message): boolean {

@@ -75,7 +75,10 @@ export class Writer {
 
   async loadVersions(tables: readonly { name: string }[]): Promise<void> {
     if (tables.length === 0) return;
-    const highest = tables.map(({ name }) => `(SELECT max(version) FROM ${name})`);
+    // The condition lets DuckDB skip the older rows.
+    const highest = tables.map(
+      ({ name }) => `(SELECT max(version) FROM ${name} WHERE version > ${this.versions.get(name) ?? 0})`,
+    );
     const [found] = await rows(this.connection, `SELECT ${highest.join(', ')}`);
     for (const [at, { name }] of tables.entries()) {
       this.versions.set(name, Math.max(Number(found[at]), this.versions.get(name) ?? 0));

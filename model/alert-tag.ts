@@ -41,9 +41,11 @@ export function parseAlertTag(tag: string): AlertGroup | undefined {
   return { name: match[4], length, slide, count, distinctUsers: countsUsers(tag), groupKey };
 }
 
-/** The length of the longest window among some tags, in milliseconds. */
+/** The length of a tag's windows, in milliseconds. */
+export const windowLengthOf = (tag: string): number => 1000 * (Number.parseInt(tag, 10) || 0);
+
 export function longestWindow(tags: readonly string[]): number {
-  return 1000 * tags.reduce((longest, tag) => Math.max(longest, Number.parseInt(tag, 10) || 0), 0);
+  return tags.reduce((longest, tag) => Math.max(longest, windowLengthOf(tag)), 0);
 }
 
 /** An alert whose window ended more than this many milliseconds ago is announced only if backfill is asked for. */

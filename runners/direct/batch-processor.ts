@@ -19,6 +19,8 @@ import type { Router } from './router.js';
 /** Runs batches through the graph, with the ledger standing in for its reads, state and writes. */
 export class BatchProcessor {
   readonly groupings: Groupings;
+  /** How many alert tags the next records are likely to get each. */
+  tagsPerRecord = 0;
   private readonly runBundle: (only?: ReadonlySet<GraphNode>) => Promise<void>;
   private readonly teardowns: (() => Promise<void>)[] = [];
   private readonly listener: DropListener;
@@ -56,6 +58,7 @@ export class BatchProcessor {
       store: {
         query: (sql) => ledger.query(sql),
         apply: (effect) => this.effects.push(effect),
+        expectTags: (perMessage) => (this.tagsPerRecord += perMessage),
         onRulesChanged: (reload) => ledger.ruleReaders.push(reload),
       },
       keyedStore: (name) => ledgerStore(ledger.state, name),
@@ -95,6 +98,8 @@ export class BatchProcessor {
       if (chunk.receipt && this.hasStoredAll) this.pending.positions.set(...chunk.receipt);
     }
     for (const effect of this.effects.splice(0)) this.pending.apply(effect);
+    const { tags, messages, sideTags } = this.pending;
+    if (tags.size > 0) this.tagsPerRecord = tags.size / Math.max(messages.size, sideTags.size);
     this.pending.announceAfter = this.announceAfter(batch);
     this.context.count(COUNTERS.stored, this.pending.messages.size);
     const unstored = this.plan.writes.size > 0 ? 0 : this.pending.keys.counted.size;

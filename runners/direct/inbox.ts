@@ -83,6 +83,8 @@ export class Inbox {
    */
   async next(): Promise<Arrival[] | undefined> {
     const { batchInterval, untilIdle = Infinity } = this.limits;
+    // The batch size can have grown since the readers found the batch full.
+    this.change.notify();
     // Processing records resets the idle clock. A batch with only gaps or positions does not.
     if (this.hadRecords) this.idleSince = performance.now();
     const quietAt = this.wasEmpty ? Infinity : performance.now() + COUNTER_INTERVAL;

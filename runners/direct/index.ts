@@ -37,6 +37,9 @@ import { inTimeOrder } from './time-order.js';
 /** After a run is told to stop, how long its steps and outputs get to finish what was read. */
 const GRACE = 10_000;
 
+/** A batch is cut to about this many alert tags, since with many rules they outweigh their messages. */
+const MAX_BATCH_TAGS = 100_000;
+
 /** The batches of a file that may wait for their commit, so that reading goes on through a checkpoint. */
 const COMMITS_AHEAD = 4;
 
@@ -242,7 +245,14 @@ class DirectRun {
     if (this.replay && stage.includes(this.replay.read))
       await this.feedStoredMessages(this.replay, processor);
 
-    const inbox = new Inbox(sources, this.settings, () => this.outputs.isHoldingAcknowledgements);
+    const { batchSize, batchInterval, untilIdle } = this.settings;
+    const limits = {
+      ...{ batchInterval, untilIdle },
+      get batchSize() {
+        return Math.min(batchSize, Math.ceil(MAX_BATCH_TAGS / processor.tagsPerRecord));
+      },
+    };
+    const inbox = new Inbox(sources, limits, () => this.outputs.isHoldingAcknowledgements);
     this.inbox = inbox;
     if (this.settings.signal?.aborted) inbox.stop();
     const isStream = sources.some(isLive);

@@ -1,3 +1,4 @@
+import { storeOf } from '../../beam/host.js';
 import { withName, type PCollection, type Preserving } from '../../beam/sdk.js';
 import { defineStep } from '../../beam/step.js';
 import { ChatbeamError } from '../../model/errors.js';
@@ -23,7 +24,11 @@ export const ALERT_TABLE: RuleKind<AlertRule, AlertTagger> = {
 
 const tag = defineStep<Message, Message, AlertOptions, RuleFeed<AlertRule, AlertTagger>>({
   name: 'chatbeam.alerts.tag',
-  setup: (options, context) => RuleFeed.start(ALERT_TABLE, options.rules ?? [], options, context),
+  async setup(options, context) {
+    const feed = await RuleFeed.start(ALERT_TABLE, options.rules ?? [], options, context);
+    storeOf(context)?.expectTags?.(feed.rules.length);
+    return feed;
+  },
   teardown: (feed) => feed.stop(),
   process(message, feed) {
     const alertTags = feed.current(message);

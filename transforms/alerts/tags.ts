@@ -10,36 +10,39 @@ export type AlertTagger = (message: Message) => readonly string[];
 /** Grouping by several lists multiplies them, so a message counts in no more than this many of a rule's groups. */
 const MAX_GROUPS = 1000;
 
+/** A message's groups under each distinct `groupBy`. The first rule that needs some finds them for the others. */
+type Groups = (readonly string[] | undefined)[];
+
+const groupingOf = ({ groupBy = [] }: AlertRule): string => groupBy.join();
+
 /** Throws a `ChatbeamError` that names a bad rule. */
 export function compileAlerts(rules: readonly AlertRule[]): AlertTagger {
-  const taggers = checkAlertRules(rules).map(compileRule);
+  const checked = checkAlertRules(rules);
+  const groupings = [...new Set(checked.map(groupingOf))];
+  const taggers = checked.map((rule) => compileRule(rule, groupings.indexOf(groupingOf(rule))));
   if (taggers.length === 0) return () => NONE;
   return (message) => {
     if (!isCounted(message)) return NONE;
     const tags: string[] = [];
-    for (const addTags of taggers) addTags(message, tags);
+    const groups: Groups = [];
+    for (const addTags of taggers) addTags(message, groups, tags);
     return tags.length > 0 ? tags : NONE;
   };
 }
 
-function compileRule({
-  name,
-  length,
-  slide = length,
-  count,
-  distinctUsers,
-  filter = {},
-  groupBy = [],
-}: AlertRule): (message: Message, tags: string[]) => void {
+function compileRule(
+  { name, length, slide = length, count, distinctUsers, filter = {}, groupBy = [] }: AlertRule,
+  grouping: number,
+): (message: Message, groups: Groups, tags: string[]) => void {
   const conditions = Object.entries(filter).map(([key, wanted]) => {
     const { valuesOf, matcher } = ATTRIBUTES[key as AlertAttribute];
     const isWanted = matcher([wanted].flat().map(String));
     return (message: Message) => valuesOf(message).some(isWanted);
   });
   const prefix = alertTag({ name, length, slide, count, distinctUsers, groupKey: '' });
-  return (message, tags) => {
-    if (!conditions.every((holds) => holds(message))) return;
-    for (const groupKey of groupsOf(message, groupBy)) tags.push(prefix + groupKey);
+  return (message, groups, tags) => {
+    for (const holds of conditions) if (!holds(message)) return;
+    for (const groupKey of (groups[grouping] ??= groupsOf(message, groupBy))) tags.push(prefix + groupKey);
   };
 }
 

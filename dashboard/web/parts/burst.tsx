@@ -9,8 +9,10 @@ export function BurstFacts({ burst, href }: { burst: Burst; href?: string }): VN
   const [from, to] = [firstAt ?? windowStart, lastAt ?? windowEnd];
   return (
     <div class="note">
-      {href ? <a href={href}>{size}</a> : size}
-      {!!users && ` from ${plural(users, 'user')}`} · {exactPeriod(from, to) || second(from)}
+      <span>
+        {href ? <a href={href}>{size}</a> : size}
+        {!!users && ` from ${plural(users, 'user')}`} · {exactPeriod(from, to) || second(from)}
+      </span>
     </div>
   );
 }

@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { declaredRows } from '../../../beam/declarations.js';
 import { verifyLedger } from '../../../maintenance/verify.js';
 import { parseAlertTag } from '../../../model/alert-tag.js';
+import { createMessage } from '../../../model/message.js';
 import { formatSummary } from '../../../scripts/output/summary.js';
 import { alerts, compileAlerts } from '../../../transforms/alerts/index.js';
 import { dedup } from '../../../transforms/dedup.js';
@@ -171,4 +172,55 @@ test("the summary counts the run's new alerts, and the incidents that they make"
   expect(formatSummary(first)).toContain('Alerts fired  6, in 2 incidents; see the view alerts\n');
   expect(await store.count('alerts')).toBe(6);
   expect(formatSummary(await store.run(burst('c', T0), watching(rules)))).toContain('Alerts fired  0\n');
+});
+
+test('rules that share a grouping, behind different filters, tag as each does alone', () => {
+  const rules = [['text'], ['user', 'text'], ['text'], [], ['text', 'user'], ['user', 'text']].map(
+    (groupBy, at) => ({
+      name: `r${at}`,
+      groupBy,
+      filter: at < 2 ? { user: 'wren' } : {},
+      length: 9,
+      count: 2,
+    }),
+  );
+  const together = compileAlerts(rules);
+  for (const username of ['wren', 'mira']) {
+    const message = createMessage({ id: '1', ts: T0, text: `Hi from ${username}`, username });
+    const alone = rules.flatMap((rule) => compileAlerts([rule])(message));
+    expect([together(message), alone.length]).toEqual([alone, username === 'wren' ? 6 : 4]);
+  }
+});
+
+test('batches shrink to fit the tags of many rules, and grow again where few apply', async () => {
+  const store = workspace();
+  const rules = Array.from({ length: 500 }, (_, at) => ({
+    ...{ name: `r${at}`, filter: { user: at === 0 ? 'mira' : 'wren' }, length: 60, count: 1000 },
+  }));
+  const stored = [];
+  await store.run(
+    Array.from({ length: 1000 }, (_, id) => record(id)),
+    (messages) => messages.apply(alerts({ rules })),
+    { batchInterval: 3_600_000, onProgress: (progress) => stored.push(progress.stored) },
+  );
+  expect(stored).toEqual([200, 1000]);
+  expect(await store.table('SELECT alert_name, messages FROM alerts')).toEqual([['r0', 1000]]);
+});
+
+test('one message fills the windows that stored ones at their far edges had left one short', async () => {
+  const store = workspace();
+  const rules = [rule({ groupBy: ['user'], length: 30, slide: 1, count: 2 })];
+  const say = (...times) =>
+    store.run(
+      times.map((at) => record(at, 'hi', { ts: T0 + at, user: `it's ${at < 500_000 ? 'a' : 'b'}` })),
+      watching(rules),
+    );
+  await say(0, 629_999);
+  for (const at of [29_999, 600_000]) await say(at);
+  expect(await store.table(`SELECT epoch_ms(window_start) - ${T0}, messages FROM alerts ORDER BY 1`)).toEqual(
+    [
+      [0, 2],
+      [600_000, 2],
+    ],
+  );
 });
