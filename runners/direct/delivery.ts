@@ -57,6 +57,11 @@ export class Delivery {
     return this.sent.has(table) && !this.outbox.follows(table);
   }
 
+  /** Whether the sink's cursor in a table has passed any row. */
+  hasAdvancedIn(table: Table): boolean {
+    return (this.sent.get(table) ?? 0) > 0;
+  }
+
   /** Gives the sink a cursor in a table before it has had a row, so that retention waits for it. */
   async register(table: Table): Promise<void> {
     if (this.isNewTo(table)) await this.outbox.advance(table, 0);

@@ -35,6 +35,13 @@ export class Outputs {
     const earlier = delivery.isNewTo(messages) ? await delivery.countPending(messages) : 0;
     if (earlier > 0)
       this.listener.warn(`${target.name} is new to this ledger, and gets the ${earlier} messages in it.`);
+    // Where messages are routed, an output may rightly have had none.
+    if (target.lacksFiles && delivery.hasAdvancedIn(messages) && !(await this.ledger.routing()).isSplit) {
+      this.listener.warn(
+        `${target.name} has lost the files that it was sent, and gets only new rows. ` +
+          'To refill it, run `chatbeam sync --resend` with this --db and --out.',
+      );
+    }
     await delivery.register(messages);
     this.deliveries.push(delivery);
     void delivery.run();

@@ -1,6 +1,7 @@
+import { existsSync } from 'node:fs';
 import type { Layout, Table } from '../../model/tables.js';
 import { NOTIFICATIONS, PENDING_ERASURES, queuedErasure } from '../../ledger/index.js';
-import { createSink } from '../../sinks/index.js';
+import { createSink, findSink } from '../../sinks/index.js';
 import type { Sink } from '../../sinks/sink.js';
 import type { Plan } from './plan.js';
 
@@ -9,6 +10,8 @@ export interface Target extends Sink {
   tables(layout: Layout): readonly Table[];
   /** A notifier's cursor is stored after each row, and a queue's acknowledgements do not wait for it. */
   readonly isNotifier: boolean;
+  /** Whether it writes files on this machine, and had none of them when it was created. */
+  readonly lacksFiles?: boolean;
 }
 
 /** The outputs and notifiers of a run, not yet opened. */
@@ -17,8 +20,11 @@ export async function createTargets(
   warn: (message: string) => void,
 ): Promise<Target[]> {
   const targets: Target[] = [];
-  for (const url of outputs)
-    targets.push(sinkTarget(await createSink(url, { warn, options: connectorOptions?.get(url) })));
+  for (const url of outputs) {
+    const sink = await createSink(url, { warn, options: connectorOptions?.get(url) });
+    const files = findSink(url)?.localFiles?.(url);
+    targets.push({ ...sinkTarget(sink), lacksFiles: files && !files.some((path) => existsSync(path)) });
+  }
   for (const url of notify.targets) {
     const { createNotifier } = await import('../../sinks/notify/index.js');
     targets.push(notifierTarget(await createNotifier(url, { warn })));

@@ -4,6 +4,9 @@ import { formatCount, printable } from './terminal.js';
 
 type Line = [label: string, text: string];
 
+/** For a run that mostly repeats an earlier one, perhaps with other options. */
+const LEFT_AS_STORED = ', left as first stored; new rules need reprocess, and a new --keep a new --db';
+
 /** The closing summary, for people. */
 export function formatSummary(summary: Summary): string {
   if (!summary.dataflow) return formatCounts(summary);
@@ -18,7 +21,7 @@ function formatCounts(summary: Summary): string {
   const lines: Line[] = [
     ['Read', formatCount(read)],
     ['Stored', formatCount(stored)],
-    ['Duplicates', formatCount(duplicates)],
+    ['Duplicates', formatCount(duplicates) + (overview && duplicates > stored ? LEFT_AS_STORED : '')],
     [
       'Rejected',
       withReasons(rejected, summary.rejectedByReason) + (rejected ? '; see the view dead_letters' : ''),

@@ -5,6 +5,7 @@ import { analyze } from '../../pipelines/analyze.js';
 import { chatStats } from '../../pipelines/chat-stats.js';
 import { clean } from '../../pipelines/clean.js';
 import { syncLedger } from '../../maintenance/sync.js';
+import { formatSummary } from '../../scripts/output/summary.js';
 import { dedup } from '../../transforms/dedup.js';
 import { record, T0, workspace } from '../support/workspace.js';
 
@@ -194,6 +195,28 @@ test('sync sends an existing store, and then only what is new', async () => {
   expect(store.lines('out/messages.jsonl').map(({ id }) => id)).toEqual(['1', '2', '3']);
   rmSync(store.path('out'), { recursive: true });
   expect((await sync(true)).rows[url].sent).toBe(4);
+});
+
+test.each(['jsonl', 'parquet'])('a deleted %s output is reported until it is refilled', async (scheme) => {
+  const store = workspace();
+  const warningsOfSync = async (resend = false) => {
+    const warn = jest.fn();
+    const [outputs, { signal }] = [[`${scheme}:${store.path('out')}`], new AbortController()];
+    await syncLedger(store.db, { outputs, resend, outputTimeout: 0, signal, warn });
+    return warn.mock.calls.flat();
+  };
+  await store.run([record(1)]);
+  expect(await warningsOfSync()).toEqual([expect.stringContaining('is new to this ledger')]);
+  rmSync(store.path('out'), { recursive: true });
+  expect(await warningsOfSync()).toEqual([expect.stringMatching(/has lost the files.*sync --resend/)]);
+  expect(await warningsOfSync(true)).toEqual([]);
+  expect(await warningsOfSync()).toEqual([]);
+});
+
+test('the summary of a second run says that new options did not reach its duplicates', async () => {
+  const store = workspace();
+  expect(formatSummary(await store.run(CHAT))).toContain('Duplicates    1\n');
+  expect(formatSummary(await store.run(CHAT, analyze(OPTIONS)))).toMatch(/Duplicates +5, .*reprocess/);
 });
 
 /** Hurries the clock, so that waiting for a lock takes no time. */
