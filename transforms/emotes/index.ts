@@ -5,6 +5,7 @@ import { ChatbeamError } from '../../model/errors.js';
 import { copyMessage, type Message } from '../../model/message.js';
 import { resolveOptions } from '../../model/options.js';
 import { isSameList } from '../text/lists.js';
+import { builtinEmotes } from './builtin.js';
 import {
   createEmoteCatalogue,
   pack,
@@ -92,9 +93,15 @@ function isGivenFor(message: Message, catalogue: EmoteCatalogue): boolean {
   );
 }
 
+/** For messages that name no platform, as a table's often do. They get these only on request. */
+let allBuiltin: ReadonlySet<string> | undefined;
+
 function withEmotes(message: Message, { catalogue, sets, given, builtin }: Known): Message {
   given?.note(message);
-  const names = sets.namesFor(message, builtin ?? !isGivenFor(message, catalogue));
+  const names =
+    builtin && !message.platform
+      ? (allBuiltin ??= new Set(builtinEmotes()))
+      : sets.namesFor(message, builtin ?? !isGivenFor(message, catalogue));
   const found = findEmotes(message, catalogue, names);
   if (isSameList(message.emotes, found)) return message;
   const copy = copyMessage(message);
