@@ -9,12 +9,16 @@ import { parquetBytes } from '../output/parquet.js';
 import { ROW_FORMATS, rowFormatOf, rowsForStdout } from '../output/rows.js';
 import { writeSpooled } from '../output/spool.js';
 
+/** Without --format, the output file's extension chooses among these. */
+const FILE_FORMATS = ['csv', 'json', 'parquet'] as const;
+
 export async function query(config: Config, words: string[]): Promise<void> {
   if (words.length !== 1) {
     throw new ChatbeamError('Give one query, in quotes: chatbeam query "SELECT count(*) FROM messages".');
   }
   const { db = RUN_DEFAULTS.db, from, outputFile } = config;
-  const format = config.format === 'parquet' ? config.format : rowFormatOf(config.format, config.raw);
+  const asked = config.format ?? FILE_FORMATS.find((name) => outputFile?.toLowerCase().endsWith(`.${name}`));
+  const format = asked === 'parquet' ? asked : rowFormatOf(asked, config.raw);
   if (format === 'parquet' && outputFile === undefined && process.stdout.isTTY) {
     throw new ChatbeamError('Parquet is not text. Name a file with --output-file, or redirect the output.');
   }

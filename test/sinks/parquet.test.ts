@@ -95,7 +95,7 @@ describe('the command', () => {
     const sql = `SELECT min(ts) AS ts, min(day) AS day, sum(length(text)) AS letters, 1.0::DOUBLE AS whole, max(bits) AS empty,
       '2025-01-06T12:00:00.000Z' AS "a ""text""", 9007199254740993 AS big, 'nan'::DOUBLE AS nan, list(username ORDER BY ts) AS users,
       histogram(channel) AS counts FROM messages`;
-    const written = await chatbeam('query', sql, '--format', 'parquet', '--output-file', 'result.parquet');
+    const written = await chatbeam('query', sql, '--output-file', 'result.parquet');
     expect(written).toEqual({ status: 0, stdout: '', stderr: '' });
     const read = (query) => readParquet(space.path('result.parquet'), query);
     expect((await read('DESCRIBE files')).map((column) => column.column_type).join('; ')).toBe(
