@@ -29,6 +29,8 @@ interface Layout {
   /** The lines before the first row, and how many cells a row has. */
   skip: number;
   width: number;
+  /** The columns taken, where another could have been the label. */
+  guess?: string;
 }
 
 /** Reads a table's texts and labels. A row that lacks either has an empty one. */
@@ -45,6 +47,7 @@ export async function readLabelledFile(
   let reader: RowReader | undefined;
   const start = () => {
     const layout = findLayout(head, named, refuse);
+    if (layout.guess) warn(`${path}: read with ${layout.guess}. Give --columns for others.`);
     const started = new RowReader(layout.separator, (row) => {
       if (row.cells.some((cell) => !NO_VALUE.test(cell)) && rows.push(rowOf(row, layout)) > MOST_ROWS) {
         throw refuse('it has over 2,000,000 rows. Use a sample');
@@ -115,11 +118,22 @@ function findLayout(head: string[], named: Named, refuse: (problem: string) => E
       const text = named.text ? placeOf(cells, named.text) : isPost ? 5 : textPlace(cells);
       const label = named.label ? placeOf(cells, named.label) : isPost ? 0 : firstOf(cells, LABEL_NAMES);
       if (text < 0 || label < 0 || text === label) continue;
-      return { separator, text, label, width: cells.length, skip: isPost || isNumbered ? index : index + 1 };
+      const hasRival =
+        !named.label && cells.filter((cell) => LABEL_NAMES.includes(plainName(cell))).length > 1;
+      const guess = hasRival ? `text=${cells[text].trim()}, label=${cells[label].trim()}` : undefined;
+      return {
+        separator,
+        text,
+        label,
+        guess,
+        width: cells.length,
+        skip: isPost || isNumbered ? index : index + 1,
+      };
     }
   }
   const first = head.find((line) => line.trim());
   if (!first) throw refuse('it is empty. Give a CSV file of texts and labels');
+  if (/^\s*(\[\s*)?(\{\s*("|$)|\[$)/.test(first)) throw refuse('it is JSON. Save it as CSV or TSV');
   const names = splitRow(first, separators[0]).map((name) => JSON.stringify(name.trim().slice(0, 30)));
   throw refuse(
     `its text and label columns were not found among ${names.slice(0, 20).join(', ')}. ` +

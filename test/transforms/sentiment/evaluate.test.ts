@@ -1,3 +1,4 @@
+import { readLabelledFile } from '../../../sources/files/labelled-file.js';
 import { evaluateProvider } from '../../../transforms/sentiment/evaluate.js';
 import { command } from '../../support/command.js';
 import { workspace } from '../../support/workspace.js';
@@ -46,6 +47,15 @@ test('gives no figures when nothing was scored', async () => {
   const signal = AbortSignal.abort();
   await expect(evaluateProvider(echo, examplesOf({ neutral: [0] }), { signal })).rejects.toThrow(
     'echo scored no row: stopped.',
+  );
+});
+
+test('says which of two label columns was taken, and that JSON is not read', async () => {
+  const warn = jest.fn();
+  await readLabelledFile(file('two.csv', 'text,sentiment,label\nfine,positive,0\n'), {}, undefined, warn);
+  expect(warn.mock.calls).toEqual([[expect.stringContaining('read with text=text, label=label.')]]);
+  await expect(readLabelledFile(file('a.jsonl', '{"text": "fine", "label": 1}\n'))).rejects.toThrow(
+    'it is JSON',
   );
 });
 
