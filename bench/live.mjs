@@ -1,4 +1,4 @@
-// `node bench/live.mjs [--seconds 600] [--rate 5000]`: a loopback Twitch into the real command, with alerts.
+// `node bench/live.mjs [--seconds 600] [--rate 10000]`: a loopback Twitch into the real command, with alerts.
 import { execFile, spawn } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
@@ -13,13 +13,13 @@ import { WebSocketServer } from 'ws';
 import { queryLedger } from '../dist/ledger/index.js';
 import { generateChat } from '../tools/generate-chat.mjs';
 
-const TARGET = { megabytes: 600, growth: 1.15, latency: 2000, share: 0.99 };
+const TARGET = { megabytes: 600, growth: 1.15, latency: 1000, share: 0.99 };
 const CHANNELS = Array.from({ length: 10 }, (_, at) => `room${at}`);
 /** Every 50th message has a hashtag, and each hashtag is used five times, which fires the rule. */
 const RULE = { every: 50, count: 5, seconds: 60 };
 
 const { values } = parseArgs({
-  options: { seconds: { type: 'string', default: '600' }, rate: { type: 'string', default: '5000' } },
+  options: { seconds: { type: 'string', default: '600' }, rate: { type: 'string', default: '10000' } },
 });
 const [seconds, rate] = [Number(values.seconds), Number(values.rate)];
 const total = Math.floor(seconds * rate);
@@ -136,7 +136,7 @@ function check(isMet, line) {
 function checkLatency(name, latencies, expected) {
   const share = latencies.filter((latency) => latency <= TARGET.latency).length / expected;
   const [median, p99] = [0.5, 0.99].map((at) => Math.round(quantile(latencies, at)));
-  const line = `${(share * 100).toFixed(2)}% of ${name} could be queried within 2 s`;
+  const line = `${(share * 100).toFixed(2)}% of ${name} could be queried within 1 s`;
   check(share >= TARGET.share, `${line} (median ${median} ms, 99th percentile ${p99} ms)`);
 }
 

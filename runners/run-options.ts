@@ -66,7 +66,12 @@ export const DIRECT_OPTIONS = {
     default: 20_000,
     about: "The most records in one commit. The command takes fewer with Google's sentiment.",
   },
-  batchInterval: { type: duration(), default: '1s', about: 'The longest that a record waits for its batch.' },
+  batchInterval: {
+    type: duration(),
+    default: '1s',
+    about:
+      'The longest that a record waits for its batch. A live run with no output waits only 250 ms by default.',
+  },
   untilIdle: { type: duration(), about: 'End a live run once nothing has arrived for this long.' },
   outputTimeout: {
     type: duration(),
@@ -179,4 +184,6 @@ export type RunSettings = RunOptions &
   Required<Pick<RunOptions, 'onWarning'>> & {
     /** Told the totals so far, after each batch of an input that has no end. */
     onLiveCounts?(counters: ReadonlyMap<string, number>): void;
+    /** Whether `batchInterval` is only the default, and smaller batches would not raise Google's bill. */
+    mayCommitSooner?: boolean;
   };

@@ -56,13 +56,12 @@ export async function buildPipeline(
   setStreamSettings(pipeline, stream);
   await build(new Root(pipeline));
   await refuseClosures(pipeline.getProto());
-  if (
-    stream.gather &&
-    settings.runner !== 'direct' &&
-    options.batchInterval === undefined &&
-    stepsOf(pipeline.getProto()).some(packsForGoogle)
-  )
-    regather(pipeline.getProto(), { ...stream.gather, interval: PACKING_INTERVAL });
+  if (options.batchInterval === undefined) {
+    const isPacking = stepsOf(pipeline.getProto()).some(packsForGoogle);
+    if (settings.runner === 'direct') settings.mayCommitSooner = !isPacking;
+    else if (stream.gather && isPacking)
+      regather(pipeline.getProto(), { ...stream.gather, interval: PACKING_INTERVAL });
+  }
   return { pipeline, settings };
 }
 

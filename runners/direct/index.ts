@@ -40,6 +40,9 @@ const GRACE = 10_000;
 /** A batch is cut to about this many alert tags, since with many rules they outweigh their messages. */
 const MAX_BATCH_TAGS = 100_000;
 
+/** The default batch interval of a live run that feeds only the ledger. An output may charge for each write. */
+const LIVE_INTERVAL = 250;
+
 /** The batches of a file that may wait for their commit, so that reading goes on through a checkpoint. */
 const COMMITS_AHEAD = 4;
 
@@ -245,7 +248,9 @@ class DirectRun {
     if (this.replay && stage.includes(this.replay.read))
       await this.feedStoredMessages(this.replay, processor);
 
-    const { batchSize, batchInterval, untilIdle } = this.settings;
+    const { batchSize, untilIdle, mayCommitSooner } = this.settings;
+    const isPrompt = isEndless && mayCommitSooner && this.plan.outputs.length === 0;
+    const batchInterval = isPrompt ? LIVE_INTERVAL : this.settings.batchInterval;
     const limits = {
       ...{ batchInterval, untilIdle },
       get batchSize() {
