@@ -11,6 +11,7 @@ const VIEWS = ['messages', 'channel_stats', 'emote_stats'];
 export async function checkPruning(url: string): Promise<string> {
   const address = parseAddress(url);
   const { project, dataset, table = MESSAGES.name } = address;
+  const defaultDataset = { projectId: project, datasetId: dataset };
   const missing = (): never => {
     throw new UncheckedError("The dataset lacks chatbeam's views. Check again after a run, or add --smoke.");
   };
@@ -23,7 +24,10 @@ export async function checkPruning(url: string): Promise<string> {
         role: 'roles/bigquery.jobUser and roles/bigquery.dataViewer',
         method: 'POST',
         body: {
-          configuration: { dryRun: true, query: { query, useLegacySql: false, useQueryCache: false } },
+          configuration: {
+            dryRun: true,
+            query: { query, defaultDataset, useLegacySql: false, useQueryCache: false },
+          },
         },
       },
     );
