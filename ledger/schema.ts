@@ -22,8 +22,8 @@ import { setSetting } from './settings.js';
 import { SIDE_TAGS } from './side-tags.js';
 import { STATE_TABLES } from './state.js';
 
-/** Rises when a ledger changes so that an earlier release would misread it. */
-export const FORMAT_VERSION = 1;
+/** The format of a new ledger, until it holds something that the first release would misread. */
+const FIRST_FORMAT_VERSION = 1;
 
 /** The tables that the layout does not declare: the ledger's own, and the rule tables that users edit. */
 const BOOKKEEPING: Record<string, string> = {
@@ -116,7 +116,7 @@ export async function prepareSchema(
   const [ofTables, others] = [tableViews(layout).filter(isOurs), otherViews(layout).filter(isOurs)];
   const saved = Object.entries({
     views: [...ofTables, ...others].map(({ name }) => name).join(' '),
-    format_version: String(Math.max(FORMAT_VERSION, Number(settings.get('format_version') ?? 0))),
+    format_version: String(Math.max(FIRST_FORMAT_VERSION, Number(settings.get('format_version') ?? 0))),
     window_seconds: String(layout.windowSeconds),
     columns: JSON.stringify(columns),
     tables: JSON.stringify(definitionsOf(layout)),

@@ -25,7 +25,7 @@ test('the schema takes the example config, and refuses a wrong one', () => {
   const isValid = new Ajv({ allowUnionTypes: true }).compile(JSON.parse(read('chatbeam.schema.json')));
   expect(isValid(parse(read('examples/chatbeam.yaml')))).toBe(true);
   expect(
-    [{ colour: 'red' }, { runner: 'spark' }, { alerts: [{ name: 'a' }] }].map((config) => isValid(config)),
+    [{ colour: 'red' }, { runner: 'samza' }, { alerts: [{ name: 'a' }] }].map((config) => isValid(config)),
   ).toEqual([false, false, false]);
 });
 

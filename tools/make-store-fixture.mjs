@@ -8,8 +8,8 @@ import { fileURLToPath } from 'node:url';
 import { gzipSync } from 'node:zlib';
 
 const at = (path) => fileURLToPath(new URL(`../${path}`, import.meta.url));
-const { FORMAT_VERSION } = await import(new URL('../dist/ledger/schema.js', import.meta.url));
-const fixture = at(`test/fixtures/stores/format-${FORMAT_VERSION}`);
+const { LATEST_FORMAT_VERSION } = await import(new URL('../dist/ledger/format.js', import.meta.url));
+const fixture = at(`test/fixtures/stores/format-${LATEST_FORMAT_VERSION}`);
 if (existsSync(`${fixture}.duckdb.gz`)) {
   console.error(`${fixture}.duckdb.gz exists, and stands for the stores that users have. Leave it as it is.`);
   process.exit(1);
@@ -22,6 +22,7 @@ const VIEWS = [
   'user_stats',
   'phrase_stats',
   'sentiment_stats',
+  'stream_stats',
   'alerts',
   'dead_letters',
 ];
@@ -47,11 +48,20 @@ try {
   writeFileSync(join(cwd, 'emotes.txt'), 'Kappa\n');
   writeFileSync(
     join(cwd, 'chatbeam.yaml'),
-    'alerts: [{ name: viral, groupBy: [hashtag], length: 60, count: 2 }]\n',
+    'alerts: [{ name: viral, groupBy: [hashtag], length: 60, count: 2 }, ' +
+      '{ name: crowd, groupBy: [channel], length: 60, count: 2, distinctUsers: true }]\n',
   );
   chatbeam('query', `INSERT INTO phrases (name, regex) VALUES ('hype', 'go+')`);
   chatbeam('run', 'chat.jsonl', '--emotes', 'emotes.txt');
   chatbeam('forget', '--user', 'wren');
+  const format = chatbeam(
+    'query',
+    `SELECT value FROM ledger_settings WHERE name = 'format_version'`,
+    '--format',
+    'json',
+  );
+  if (Number(JSON.parse(format)[0].value) !== LATEST_FORMAT_VERSION)
+    throw new Error('This store uses nothing of the latest format. Add such a use here.');
   const columns = VIEWS.map((view) => `(SELECT list(v ORDER BY v) FROM ${view} AS v) AS ${view}`);
   const [views] = JSON.parse(chatbeam('query', `SELECT ${columns.join(', ')}`, '--format', 'json'));
   writeFileSync(`${fixture}.duckdb.gz`, gzipSync(readFileSync(join(cwd, 'chatbeam.duckdb')), { level: 9 }));

@@ -4,7 +4,7 @@ import { gunzipSync } from 'node:zlib';
 import { defineStep } from '../../beam/step.js';
 import { startDashboard } from '../../dashboard/index.js';
 import { chatStats } from '../../pipelines/chat-stats.js';
-import { FORMAT_VERSION } from '../../ledger/schema.js';
+import { LATEST_FORMAT_VERSION } from '../../ledger/format.js';
 import { client } from '../dashboard/api/fixture.js';
 import { maintenanceSpace } from '../maintenance/harness.js';
 import { eventually, record } from '../support/workspace.js';
@@ -12,7 +12,7 @@ import { eventually, record } from '../support/workspace.js';
 // tools/make-store-fixture.mjs makes these.
 const fixture = (name) => gunzipSync(readFileSync(join(__dirname, '../fixtures/stores', `${name}.gz`)));
 
-test.each(Array.from({ length: FORMAT_VERSION }, (_, at) => at + 1))(
+test.each(Array.from({ length: LATEST_FORMAT_VERSION }, (_, at) => at + 1))(
   'a store of format %i opens whole, and goes on with no duplicates',
   async (version) => {
     const store = maintenanceSpace();

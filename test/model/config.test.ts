@@ -94,7 +94,7 @@ test("Dataflow's own flags pass through, however like ours they look", async () 
 test.each([
   ['run --batch-size 0', {}, '--batch-size needs a whole number from 1, not "0".'],
   ['run --window 1.5s', {}, '--window needs whole seconds'],
-  ['run --runner spark', {}, '--runner needs direct'],
+  ['run --runner samza', {}, '--runner needs direct'],
   ['run --offline=maybe', {}, '--offline needs true or false'],
   ['run --phrase hype', {}, '--phrase needs NAME=REGEX'],
   ['report --since 2026-02-30', {}, '--since needs a date or time'],

@@ -27,6 +27,10 @@ describe('queryBigQuery', () => {
     expect(await queryBigQuery(world.fake.url, 'SELECT 1')).toEqual({
       columns: fields.map(({ name }) => name),
       rows: [cases.map(([, , plain]) => plain)],
+      types:
+        'BIGINT BIGINT DOUBLE DOUBLE BOOLEAN DATE TIMESTAMPTZ TIMESTAMPTZ TIMESTAMPTZ VARCHAR BIGINT[] VARCHAR'.split(
+          ' ',
+        ),
     });
   });
 
