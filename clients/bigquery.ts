@@ -11,7 +11,7 @@ import { Calls } from './bigquery-calls.js';
 import { detail, explain, isError, toError, type Fault } from './bigquery-errors.js';
 import type { BigQueryOptions } from './bigquery-options.js';
 import { plainType, toValues, type WireRow } from './bigquery-values.js';
-import { emulatorFrom, signIn, type Emulator } from './google-cloud.js';
+import { emulatorFrom, outageAdvice, signIn, type Emulator } from './google-cloud.js';
 
 /** How long one call may take, in milliseconds. */
 export const CALL_DEADLINE = 60_000;
@@ -276,7 +276,7 @@ export async function queryBigQuery(url: string, sql: string): Promise<Pick<Page
 /** An explained error, for a caller that will not wait for an outage to pass. */
 export function asFinal(error: unknown): ChatbeamError {
   if (error instanceof ChatbeamError) return error;
-  return new ChatbeamError(`${describeError(error)} Check the connection and quotas, and try again.`, {
+  return new ChatbeamError(`${describeError(error)} ${outageAdvice('BIGQUERY_EMULATOR_HOST')}`, {
     cause: error,
   });
 }

@@ -44,3 +44,10 @@ export async function signIn(service: string, emulator?: Emulator): Promise<{ au
     );
   }
 }
+
+/** What to check when a service does not answer. `variable` is the one that can name its emulator. */
+export function outageAdvice(variable: string): string {
+  return process.env[variable]
+    ? `Check that the emulator of ${variable} is running, and try again.`
+    : "Check the network and the project's quotas, and try again.";
+}

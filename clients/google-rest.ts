@@ -1,6 +1,6 @@
 import { Backoff, retry } from '../model/backoff.js';
 import { ChatbeamError, describeError, UncheckedError } from '../model/errors.js';
-import { emulatorFrom, signIn } from './google-cloud.js';
+import { emulatorFrom, outageAdvice, signIn } from './google-cloud.js';
 
 const TIMEOUT = 60_000;
 const ATTEMPTS = 4;
@@ -118,7 +118,7 @@ export class GoogleRest {
       if (status !== 0 && status !== 408 && status !== 429 && status < 500) {
         throw new ClientError(status, `${problem} ${this.remedy(status, said, call)}`);
       }
-      throw new Outage(`${problem} Check the network and ${this.service.title}'s quotas, and try again.`);
+      throw new Outage(`${problem} ${outageAdvice(this.service.variable)}`);
     };
     const retryIf = (error: unknown): boolean => error instanceof Outage;
     const { attempts = ATTEMPTS, signal } = call;

@@ -232,7 +232,7 @@ describe('a submission', () => {
     [403, 'Dataflow API has not been used', /gcloud services enable dataflow\.googleapis\.com/],
     [403, 'Denied.', /submit the job chatbeam \(Denied\)\. Grant your account roles\/dataflow\.developer/],
     [401, 'Expired', /gcloud auth application-default login/],
-    [500, 'Broken', /\(Broken\)\. Check the network/],
+    [500, 'Broken', /\(Broken\)\. Check that the emulator of DATAFLOW_EMULATOR_HOST/],
   ])('explains the answer %d %s', async (status, message, expected) => {
     google.fake.fail(/^POST .*jobs$/, status, { message });
     await expect(submit()).rejects.toThrow(expected);

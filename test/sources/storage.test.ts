@@ -138,7 +138,11 @@ describe('a download', () => {
   });
 
   test.each([
-    ['is cut every time', () => (google.fake.cuts = Infinity), /^Cannot read gs:.*Check the network/],
+    [
+      'is cut every time',
+      () => (google.fake.cuts = Infinity),
+      /^Cannot read gs:.*STORAGE_EMULATOR_HOST is running/,
+    ],
     ['loses its permission', () => google.fake.fail(/media/, 403), /^Cannot read gs:.*\(No\).*objectViewer/],
     [
       'is of an object that is replaced',

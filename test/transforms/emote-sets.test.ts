@@ -98,6 +98,15 @@ describe('a file of emotes', () => {
     expect(await slots('vole')).toEqual([]);
   });
 
+  test('warns if no message is from any of its channels', async () => {
+    expect(space.warnings).toEqual([]);
+    const other = workspace();
+    await other.run([record('x', 'Holt', { channel: 'vole' })], (messages) =>
+      messages.apply(emotes({ files: [otter] })),
+    );
+    expect(other.warnings).toEqual([expect.stringContaining('emotes for otter were not used')]);
+  });
+
   test('does not count in a later run, and serves every channel without a set if it names none', async () => {
     await dashboard.close();
     await run([space.file('all.txt', 'Dam\nWeir\n')], ['otter', 'vole']);

@@ -12,6 +12,7 @@ import { hashOf, sortedByName, type StoredSet } from './stored-sets.js';
  */
 export class GivenSets {
   private readonly seen = new Set<string | null>();
+  private hasMatched = false;
 
   constructor(
     private readonly catalogue: EmoteCatalogue,
@@ -22,9 +23,21 @@ export class GivenSets {
   note(message: Message): void {
     const { channel, sharedFrom } = message;
     if (!this.seen.has(null)) this.record(null, [this.catalogue.global]);
-    if (!channel || sharedFrom || this.seen.has(channel)) return;
+    if (this.hasMatched && (!channel || this.seen.has(channel))) return;
     const sets = channelSets(message, this.catalogue);
-    if (sets.length > 0) this.record(channel, sets);
+    if (sets.length === 0) return;
+    this.hasMatched = true;
+    if (channel && !sharedFrom && !this.seen.has(channel)) this.record(channel, sets);
+  }
+
+  /** A warning, if messages came and none was from a channel that has given emotes. */
+  doubt(): string | undefined {
+    const named = [...this.catalogue.channels].flatMap(([name, set]) => (set.size > 0 ? name : []));
+    if (this.hasMatched || this.seen.size === 0 || named.length === 0) return undefined;
+    return (
+      `The given emotes for ${named.slice(0, 5).join(', ')} were not used, since no message is from there. ` +
+      'Name their channel with --emotes CHANNEL=FILE, or give --channel for messages that have none.'
+    );
   }
 
   private record(channel: string | null, sets: readonly ReadonlySet<string>[]): void {

@@ -32,12 +32,14 @@ interface Known {
   /** Set where there are given emotes, and a store to record them in. */
   given?: GivenSets;
   builtin?: boolean;
+  context: StepContext;
 }
 
 const step = defineStep<Message, Message, StepOptions, Known>({
   name: 'chatbeam.emotes',
   setup: load,
   process: withEmotes,
+  teardown: warnOfUnused,
 });
 
 /** This step is batched, so that the lookups for all of a batch's new channels run at once. */
@@ -53,7 +55,10 @@ const fetchingStep = defineStep<Message, Message, StepOptions, Known & { lookups
     await state.lookups.prepare(messages);
     return messages.map((message) => withEmotes(message, state));
   },
-  teardown: ({ lookups }) => lookups.close(),
+  teardown(state) {
+    warnOfUnused(state);
+    return state.lookups.close();
+  },
 });
 
 /**
@@ -84,7 +89,13 @@ async function load({ given, providers = [], builtin }: StepOptions, context: St
     sets: new ProviderSets(providers, stored, store),
     given: store && isAnyGiven ? new GivenSets(catalogue, store, stored) : undefined,
     builtin,
+    context,
   };
+}
+
+function warnOfUnused({ given, context }: Known): void {
+  const doubt = given?.doubt();
+  if (doubt) context.warn(doubt);
 }
 
 function isGivenFor(message: Message, catalogue: EmoteCatalogue): boolean {
