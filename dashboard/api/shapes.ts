@@ -383,6 +383,7 @@ export const Highlight = Type.Object({
   offset: Type.Integer({ description: 'Seconds from `streamStart`.' }),
   streamStart: Time,
   offsetFrom: Text,
+  videoId: orNull(Text),
   link: orNull(Text),
   users: Count,
   messages: Count,

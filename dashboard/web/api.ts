@@ -13,12 +13,13 @@ export interface View {
   stream?: Stream;
 }
 
-/** The channel on show: the chosen one, or the only one that there is. */
+/** The channel on show: the chosen one, or the only one that there is. A stream may have none. */
 export function soleChannel({ scope, status }: View): string | undefined {
-  return scope.channel ?? (status.channels.length === 1 ? status.channels[0] : undefined);
+  return scope.channel ?? (!scope.stream && status.channels.length === 1 ? status.channels[0] : undefined);
 }
 
 export const StoreStatus = createContext<Status | undefined>(undefined);
+export const ShownStream = createContext<Stream | undefined>(undefined);
 
 /** The server said no, and would again. */
 class Refused extends Error {}

@@ -1,7 +1,7 @@
 import { render, type FunctionComponent, type VNode } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
 import type { Status, Stream } from '../api/shapes.js';
-import { isRested, request, StoreStatus, tracked, type View } from './api.js';
+import { isRested, request, ShownStream, StoreStatus, tracked, type View } from './api.js';
 import { currentChannel, currentQuery, currentRoute, useLocation, withQuery } from './location.js';
 import { AlertsPage } from './pages/alerts.js';
 import { ComparePage } from './pages/compare.js';
@@ -89,13 +89,15 @@ function Page({ status }: { status: Status }): VNode {
   if (isLoading) return <Loading />;
   if (status.lastAt || page === 'alerts' || page === 'topics' || page === 'health') {
     return (
-      <Chosen
-        key={page === 'channel' ? '' : page + subject}
-        status={status}
-        scope={scopeOf(status, stream)}
-        stream={stream}
-        subject={subject}
-      />
+      <ShownStream.Provider value={stream}>
+        <Chosen
+          key={page === 'channel' ? '' : page + subject}
+          status={status}
+          scope={scopeOf(status, stream)}
+          stream={stream}
+          subject={subject}
+        />
+      </ShownStream.Provider>
     );
   }
   return (

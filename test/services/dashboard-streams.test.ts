@@ -13,11 +13,22 @@ import {
   shows,
   usePage,
 } from '../support/browser.js';
-import { CHAT, fillStreams } from '../support/stream-chat.js';
+import { CHAT, fillStreams, MINUTE, said, SECOND } from '../support/stream-chat.js';
 import { eventually, workspace } from '../support/workspace.js';
 
-const [space, videos] = [workspace(), workspace()];
-let url, onlyOffsets;
+const [space, videos, mixed] = [workspace(), workspace(), workspace()];
+let url, onlyOffsets, besideDated;
+
+const inVideo = (id, offset, user) =>
+  said(null, offset, user, { video_id: id, video_offset: offset / SECOND });
+/** Two half-hour videos with no channel or date, of which `a` has a burst, and two dated messages a minute apart. */
+const MIXED = [
+  ...['a', 'b'].flatMap((id) =>
+    Array.from({ length: 180 }, (_, n) => inVideo(id, n * 10 * SECOND, `${id}-fan`)),
+  ),
+  ...Array.from({ length: 40 }, (_, n) => inVideo('a', 15 * MINUTE + n * 200, `crowd${n}`)),
+  ...[0, MINUTE - 1].map((at) => said('otter', Date.parse('2025-01-06T12:00:00Z') + at, 'fan')),
+];
 
 beforeAll(async () => {
   await fillStreams(space);
@@ -26,7 +37,10 @@ beforeAll(async () => {
     {},
     CHAT.filter(({ channel }) => channel === 'lynx'),
   );
-  [url, onlyOffsets] = await Promise.all([space, videos].map(({ db }) => serve({ db, offline: true })));
+  await mixed.run(MIXED);
+  [url, onlyOffsets, besideDated] = await Promise.all(
+    [space, videos, mixed].map(({ db }) => serve({ db, offline: true })),
+  );
 });
 
 const asked = (name) => new URL(page.url()).searchParams.get(name);
@@ -142,5 +156,20 @@ describe.each([
     await page.goto(`${onlyOffsets}/search?user=fan25`);
     await press(link('Video 200').first());
     await shows(card('Messages'), /^Messages\s+40\s/);
+  });
+
+  test('beside dated chat, a video keeps its offsets and its highlights to itself, and adds nothing to the pace', async () => {
+    await page.goto(`${besideDated}/?range=all`);
+    await shows(card('Messages'), /^Messages\s+402\s+2 per minute/);
+
+    await page.goto(`${besideDated}/?stream=a`);
+    await press(button('Custom'));
+    await page.getByLabel('From', { exact: true }).fill('10:00');
+    await press(button('Apply'));
+    await shows(card('Messages'), /^Messages\s+160\s/);
+
+    await press(link('Read chat'));
+    await shows(card('Messages'), /crowd39/);
+    expect(await card('Messages').innerText()).not.toContain('b-fan');
   });
 });

@@ -83,13 +83,15 @@ function Totals({
   chatters?: number;
 }): VNode {
   const seconds = activity ? (Date.parse(activity.to) - Date.parse(activity.from)) / 1000 : 1;
+  // Messages without a date are in the total, but in no part of the range.
+  const drawn = activity?.points.reduce((sum, point) => sum + point.messages, 0) ?? 0;
   const peak = activity?.messages
     ? activity.points.reduce((best, point) => (point.messages > best.messages ? point : best))
     : undefined;
   return (
     <div class="stats">
       <Stat label="Messages" value={activity && count(activity.messages)} href={linkToMessages(scope)}>
-        {activity && `${pace(activity.messages, seconds)}, with bots`}
+        {activity && `${pace(drawn, seconds)}, with bots`}
       </Stat>
       <Stat label="Chatters" value={chatters === undefined ? undefined : count(chatters)}>
         Without bots

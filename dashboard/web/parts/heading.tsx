@@ -2,7 +2,7 @@ import type { ComponentChildren, VNode } from 'preact';
 import { useContext, useEffect, useState } from 'preact/hooks';
 import { isUndated } from '../../../model/undated.js';
 import type { Page, Stream } from '../../api/shapes.js';
-import { StoreStatus, useApi, type View } from '../api.js';
+import { ShownStream, StoreStatus, useApi, type View } from '../api.js';
 import { clock } from '../format.js';
 import { changed, currentChannel, go, withQuery } from '../location.js';
 import { streamLabel } from '../stream.js';
@@ -22,9 +22,11 @@ interface Props {
 
 export function Heading({ title, icon, scope, controls, children }: Props): VNode {
   const { lastAt } = useContext(StoreStatus) ?? {};
-  const isOffsets = !!lastAt && isUndated(lastAt);
+  const stream = useContext(ShownStream);
+  const hasNoDates = !!lastAt && isUndated(lastAt);
+  const isOffsets = stream ? isUndated(stream.startedAt) : hasNoDates;
   // Ranges that end at the newest message would span videos that have only offsets.
-  const ranges = isOffsets ? [] : RANGES;
+  const ranges = hasNoDates ? [] : RANGES;
   const [isCustom, setCustom] = useState(false);
   useEffect(() => void (document.title = `${title} · chatbeam`), [title]);
   return (
@@ -79,7 +81,7 @@ export function Heading({ title, icon, scope, controls, children }: Props): VNod
         )}
       </div>
       {scope && isCustom && (
-        <CustomRange key={`${scope.from} ${scope.to}`} {...scope} isOffsets={isOffsets} />
+        <CustomRange key={`${scope.from} ${scope.to} ${isOffsets}`} {...scope} isOffsets={isOffsets} />
       )}
     </>
   );

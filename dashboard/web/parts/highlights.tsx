@@ -41,7 +41,7 @@ export function Highlights({ from, scope }: { from: Loaded<Found>; scope: View['
                 .sort((a, b) => a.rank - b.rank)
                 .slice(0, shown)
                 .map((highlight) => (
-                  <Moment {...highlight} />
+                  <Moment highlight={highlight} stream={highlight.videoId ?? scope.stream} />
                 ))}
             </ol>
           )
@@ -51,7 +51,8 @@ export function Highlights({ from, scope }: { from: Loaded<Found>; scope: View['
   );
 }
 
-function Moment({ rank, title, channel, start, end, offset, link, users, mood, emotes }: Highlight): VNode {
+function Moment({ highlight, stream }: { highlight: Highlight; stream?: string }): VNode {
+  const { rank, title, channel, start, end, offset, link, users, mood, emotes } = highlight;
   return (
     <li>
       <div class="row">
@@ -74,7 +75,9 @@ function Moment({ rank, title, channel, start, end, offset, link, users, mood, e
         ))}
       </div>
       <div class="note">
-        <a href={linkToMessages({ channel, ...between(Date.parse(start), Date.parse(end)) })}>Read chat</a>
+        <a href={linkToMessages({ channel, stream, ...between(Date.parse(start), Date.parse(end)) })}>
+          Read chat
+        </a>
         {link && (
           <a href={link} target="_blank" rel="noreferrer">
             Watch
