@@ -80,6 +80,15 @@ describe.each([
     await counts('14 messages');
   });
 
+  test('the number of chatters opens their messages, on the screen and with the same number', async () => {
+    await open(`/channel/lynx?${HOUR}`);
+    await card('Chatters').getByRole('link', { name: '13' })[press]();
+    await shows(card('Messages'), /133 messages\s*from 13 chatters/);
+    await eventually(async () =>
+      expect((await results().first().boundingBox()).y).toBeLessThan(page.viewportSize().height),
+    );
+  });
+
   test("a ranking's row leaves out what the ranking does, and tells uses from messages", async () => {
     await open(`/channel/lynx?${HOUR}`);
     await card('Top hashtags').getByRole('link', { name: '24', exact: true })[press]();

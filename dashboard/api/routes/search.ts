@@ -49,13 +49,14 @@ export const SEARCH_ROUTES = [
     async (context, query) => {
       const { scope, condition, uses } = await resolveSearch(context, query);
       const [[found], horizon = 0] = await Promise.all([
-        context.store.query<{ messages: number; uses: number }>(sql`
-          SELECT COUNT(*) AS messages, ${uses ? total(context, uses) : 0} AS uses
+        context.store.query<{ messages: number; chatters: number; uses: number }>(sql`
+          SELECT COUNT(*) AS messages, COUNT(DISTINCT username) AS chatters, ${uses ? total(context, uses) : 0} AS uses
           FROM messages WHERE ${matching(context, scope, condition)}`),
         context.store.horizon?.(),
       ]);
       return {
         messages: found?.messages ?? 0,
+        chatters: found?.chatters ?? 0,
         uses: uses ? (found?.uses ?? 0) : null,
         keptFrom: (scope.from ?? 0) < horizon ? iso(horizon) : null,
       };

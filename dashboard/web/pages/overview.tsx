@@ -93,7 +93,11 @@ function Totals({
       <Stat label="Messages" value={activity && count(activity.messages)} href={linkToMessages(scope)}>
         {activity && `${pace(drawn, seconds)}, with bots`}
       </Stat>
-      <Stat label="Chatters" value={chatters === undefined ? undefined : count(chatters)}>
+      <Stat
+        label="Chatters"
+        value={chatters === undefined ? undefined : count(chatters)}
+        href={linkToMessages({ ...scope, bots: false })}
+      >
         Without bots
       </Stat>
       <Stat
@@ -108,7 +112,10 @@ function Totals({
           (scored(activity) > 0 ? (
             <>
               <MoodBar moods={activity} />
-              {percent(activity.positive, scored(activity))} positive, with bots
+              <a href={linkToMessages({ ...scope, sentiment: 'positive' })}>
+                {percent(activity.positive, scored(activity))} positive
+              </a>
+              , with bots
             </>
           ) : (
             'Not scored'

@@ -1,4 +1,5 @@
 import type { VNode } from 'preact';
+import { useEffect, useRef } from 'preact/hooks';
 import { parseAlertTag } from '../../../model/alert-tag.js';
 import { MOST_DOWNLOADED } from '../../api/limits.js';
 import type { MessageCount } from '../../api/shapes.js';
@@ -64,6 +65,13 @@ export function SearchPage({ scope }: View): VNode {
   const { q, user, profane, topic, order } = address;
   const search = { ...scope, ...Object.fromEntries(FILTERS.map((name) => [name, address[name]])) };
   const found = useApi<MessageCount>('/api/messages/count', search);
+  const results = useRef<HTMLDivElement>(null);
+  const isFromFigure = !!address.counted && !!found.data;
+  // On a phone the form fills the screen, and someone who tapped a figure came for the messages below it.
+  useEffect(() => {
+    const top = results.current?.getBoundingClientRect().top ?? 0;
+    if (isFromFigure && top > innerHeight * 0.6) scrollBy(0, top - innerHeight * 0.2);
+  }, [isFromFigure]);
   // Topics count the sentiment of a message without the topic's own keywords.
   const mood = topic && !address.sentiment ? 'topicSentiment' : 'sentiment';
   return (
@@ -105,11 +113,14 @@ export function SearchPage({ scope }: View): VNode {
         <button class="primary">Search</button>
       </form>
       <Card title="Messages" note={<Chips />}>
-        <div class="note results">
+        <div class="note results" ref={results}>
           {found.data && !found.isStale ? (
             <Tally {...found.data} />
           ) : (
             <span aria-busy={!found.error}>{found.error ? 'Not counted' : 'Counting…'}</span>
+          )}
+          {!user && !found.isStale && !!found.data?.chatters && (
+            <span>from {plural(found.data.chatters, 'chatter')}</span>
           )}
           {!user && address.bots !== 'false' && (
             <a href={changed({ bots: false })} title="Leave bots out">

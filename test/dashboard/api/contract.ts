@@ -160,9 +160,11 @@ export function readingContract(url: () => string) {
     ['emote=Kappa&counted=true&bots=false', 2, 3],
     ['emote=Kappa&hashtag=win', 2, null],
     ['emote=Never', 0, 0],
-  ])('counts a search by %s', async (query, messages, uses) =>
-    expect(await get(`messages/count?${query}`)).toEqual({ messages, uses, keptFrom: null }),
-  );
+  ])('counts a search by %s', async (query, messages, uses) => {
+    const { items } = await get(`messages?${query}`);
+    const chatters = new Set(items.flatMap(({ user }) => user ?? [])).size;
+    expect(await get(`messages/count?${query}`)).toEqual({ messages, chatters, uses, keptFrom: null });
+  });
 
   test.each([
     ['newest', ['c', 'b', 'a', 'old']],
