@@ -77,7 +77,7 @@ describe('Terraform', () => {
     const { fake } = google;
     const bigQuery = await startFakeBigQuery({ dataset: planned('google_bigquery_dataset')[0].dataset_id });
     fake.buckets.add(planned('google_storage_bucket')[0].name);
-    fake.images.add(plan.output_changes.image.after.replace(/^[^/]*\//, '').replace(':', '/manifests/'));
+    fake.imageName = plan.output_changes.image.after;
     for (const { secret_id } of planned('google_secret_manager_secret')) fake.secrets.set(secret_id, 'x');
     const [program, ...args] = plan.output_changes.submit_command.after;
     const submit = () =>

@@ -65,13 +65,14 @@ test('an output that only a table names gets no message, and other outputs none 
 
 test("a row that does not fit a branch's table is a dead letter of that branch alone", async () => {
   const { input, out, has, runGraph } = routingSpace();
-  await runGraph((root) => {
+  const running = runGraph((root) => {
     const messages = root.apply(read(input)).apply(dedup());
     const rude = messages.apply(filter(({ id }) => id === 'rude'));
     messages.apply(filter(({ id }) => id !== 'rude')).apply(write(out('public')));
     rude.apply(write(out('mods')));
     rude.apply(writeTable({ name: 'odd', key: ['id'], columns: { id: 'string', text: 'integer' } }));
   });
+  await expect(running).rejects.toThrow('No row fitted the table "odd"');
   expect([has('public').dead_letters, has('mods').dead_letters]).toEqual([
     ['decode'],
     ['decode', 'writeTable(odd)'],

@@ -18,7 +18,6 @@ export const PLACE = {
 };
 
 const JOBS = `/v1b3/projects/${PLACE.project}/locations/${PLACE.region}/jobs`;
-const REPOSITORY = '/v2/chatbeam-test/chatbeam/chatbeam/';
 const ENDED = /_(DONE|FAILED|CANCELLED|UPDATED|DRAINED)$/;
 
 const refuse = (status, message) => Object.assign(new Error(message), { status });
@@ -34,7 +33,8 @@ export class FakeDataflow {
   /** How many of the next downloads lose their connection halfway. */
   cuts = 0;
   readonly generations = new Map<string, number>();
-  /** The configuration of `IMAGE`. */
+  /** The one image that the registry has, and its configuration. */
+  imageName = IMAGE;
   readonly image = { architecture: 'amd64', config: { Entrypoint: ['/opt/apache/beam/boot'] } };
   /** By id. */
   readonly secrets = new Map<string, string>();
@@ -125,7 +125,8 @@ export class FakeDataflow {
   private answer(request, { pathname: path, searchParams: query }: URL, body: Buffer) {
     if (path.startsWith(JOBS)) return this.dataflow(request.method, path.slice(JOBS.length + 1), query, body);
     if (path === '/token') return { access_token: 'fake', token_type: 'Bearer', expires_in: 3600 };
-    if (path.startsWith(REPOSITORY)) return this.registry(path.slice(REPOSITORY.length));
+    const repository = `/v2/${this.imageName.replace(/^[^/]*\/|:.*/g, '')}/`;
+    if (path.startsWith(repository)) return this.registry(path.slice(repository.length));
     const secret = this.secrets.get(
       /^\/v1\/projects\/chatbeam-test\/secrets\/(.*)\/versions\/\w+:access$/.exec(path)?.[1],
     );
@@ -150,7 +151,8 @@ export class FakeDataflow {
   private registry(path) {
     const config = JSON.stringify(this.image);
     const platform = { os: 'linux', architecture: this.image.architecture };
-    if (path === 'manifests/1') return { schemaVersion: 2, manifests: [{ digest: 'sha256:a', platform }] };
+    if (path === `manifests/${this.imageName.split(':')[1]}`)
+      return { schemaVersion: 2, manifests: [{ digest: 'sha256:a', platform }] };
     if (path === 'manifests/sha256:a')
       return { schemaVersion: 2, config: { digest: 'sha256:b', size: config.length } };
     if (path === 'blobs/sha256:b') return (response) => response.writeHead(200).end(config);
