@@ -35,6 +35,8 @@ const cwd = dirname(db);
 const tops = (scope) =>
   ['chatters', 'emotes', 'phrases', 'hashtags'].map((kind) => `top/${kind}?${scope}&limit=10`);
 
+const search = (query) => [`messages?${query}`, `messages/count?${query}`];
+
 /** What each page asks for at once, after /api/status. The channel, emote and user are the busiest. */
 function pagesFor(range) {
   const [all, one] = [`range=${range}`, `range=${range}&channel=otter`];
@@ -55,11 +57,12 @@ function pagesFor(range) {
       `user/${REGULAR}/moderation?limit=10`,
       `messages?${user}&limit=20`,
     ],
-    'Search, common text': [`messages?${all}&q=boss&sentiment=positive`],
-    'Search, absent text': [`messages?${all}&q=zeppelin`],
-    Alerts: [`alerts?${all}&limit=8`, 'alert_rules', 'phrases'],
+    'Search, common text': search(`${all}&q=boss&sentiment=positive`),
+    'Search, absent text': search(`${all}&q=zeppelin`),
+    Alerts: [`incidents?${all}&dismissed=false&limit=8`, 'alert_rules', 'phrases'],
     Topics: [`topics?${all}&limit=60`],
-    Health: ['health'],
+    "Topics' trending": [`trends?${all}&top=12`],
+    Health: ['health', 'dead_letters?limit=10'],
   };
 }
 
