@@ -225,7 +225,7 @@ export const Message = Type.Object({
 
 export const MessageCount = Type.Object({
   messages: Count,
-  chatters: Type.Integer({ description: 'Their distinct logins.' }),
+  chatters: Type.Integer({ description: 'Their distinct authors, as the ranking of chatters names them.' }),
   uses: orNull(Type.Integer({ description: 'Of the one emote, hashtag or phrase that was searched for.' })),
   keptFrom: orNull(
     Type.String({ description: 'Set if retention has dropped earlier messages of the range.' }),
