@@ -24,6 +24,9 @@ export const ACTIVITY: Statistic = {
 /** Bluesky's posts name their author by a DID alone. */
 export const DID = `CASE WHEN m.user_id LIKE 'did:%' THEN m.user_id END`;
 
+/** The name under which a message's author counts as a chatter. */
+export const CHATTER = `COALESCE(m.username, ${DID})`;
+
 export function statisticNamed(name: string): Statistic {
   return [...STATISTICS, HASHTAGS, ACTIVITY].find((each) => each.name === name)!;
 }

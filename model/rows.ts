@@ -69,7 +69,7 @@ const blanks = new WeakMap<readonly Column[], () => Row>();
  * A row of nulls to fill in. It comes from a compiled object literal: an object that gains this many properties
  * one by one becomes a hash table in V8, which is several times slower to fill, copy and write out.
  */
-export function blankRow({ columns }: Pick<Table, 'columns'>): Row {
+function blankRow({ columns }: Pick<Table, 'columns'>): Row {
   let make = blanks.get(columns);
   if (!make) {
     const cells = columns.map(({ name }) => `${JSON.stringify(name)}: null,`).join('');

@@ -1,7 +1,7 @@
 // Every figure is a sum over the definitions in model/views.ts, so the API and the views cannot disagree.
 import { contributions, counterTable, type Statistic } from '../../model/views.js';
 import { isBot, notBot } from '../filters.js';
-import { DID, statisticNamed } from '../statistics.js';
+import { CHATTER, DID, statisticNamed } from '../statistics.js';
 import { sql, type Sql } from '../store.js';
 import type { Context } from './context.js';
 import { extentOf, within, type Scope } from './scope.js';
@@ -111,7 +111,7 @@ function fromMessages(
   const parts =
     isDuckDb && keys.includes('username')
       ? [part('m.username', sql`username IS NOT NULL`), part(DID, sql`username IS NULL`)]
-      : [part(`COALESCE(m.username, ${DID})`)];
+      : [part(CHATTER)];
   return sql.raw(`(${parts.join(' UNION ALL ')})`);
 }
 

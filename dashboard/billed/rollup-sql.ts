@@ -6,7 +6,7 @@ import { sql, type Sql, type StoreDialect, type TimeRange } from '../../model/sq
 import { UNDATED_BEFORE } from '../../model/undated.js';
 import { contributions, type Statistic } from '../../model/views.js';
 import { notBot, type Filters } from '../filters.js';
-import { ACTIVITY, DID, statisticNamed } from '../statistics.js';
+import { ACTIVITY, CHATTER, statisticNamed } from '../statistics.js';
 
 export const [MINUTE, HOUR, DAY] = [60_000, 3_600_000, 86_400_000];
 
@@ -47,7 +47,7 @@ export function scanSql(
       ? startOf(DAY)
       : `CASE WHEN ms < ${zoom} THEN ${startOf(DAY)} WHEN ms < ${zoom + HOUR} THEN ${startOf(MINUTE)} ELSE ${zoom + HOUR} END`;
   const derived = {
-    username: `COALESCE(m.username, ${DID})`,
+    username: CHATTER,
     is_person: `CASE WHEN ${notBot(filters, 'm.username').render(dialect)} THEN 1 ELSE 0 END`,
     ms: dialect.epochMs(sql`m.ts`).render(dialect),
   };

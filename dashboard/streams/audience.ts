@@ -9,15 +9,12 @@ import { scopeOfStream, within } from '../api/scope.js';
 import type { Audience } from '../api/shapes.js';
 import { partialSums, total } from '../api/sums.js';
 import { COUNTED, inChannel, notBot } from '../filters.js';
-import { DID } from '../statistics.js';
+import { CHATTER } from '../statistics.js';
 import { during, sql, type Sql } from '../store.js';
 import type { Stream } from './list.js';
 
 const DAY = 86_400_000;
 const MOST_RAIDS = 100;
-
-/** As the ranking of chatters names them. */
-const CHATTER = sql.raw(`COALESCE(m.username, ${DID})`);
 
 /** A stream's chatters, without bots, and those of them whose first message in the channel is in it. */
 async function countChatters(
@@ -33,7 +30,7 @@ async function countChatters(
   const people = sql`(
     SELECT person, MAX(is_own) AS has_come, MAX(CASE WHEN visit = 1 THEN is_own END) AS is_first FROM (
       SELECT person, is_own, ROW_NUMBER() OVER (PARTITION BY person ORDER BY ${sql.raw(FIRST_SEEN_ORDER)}) AS visit FROM (
-        SELECT ${CHATTER} AS person, COALESCE(video_id, '') AS video,
+        SELECT ${sql.raw(CHATTER)} AS person, COALESCE(video_id, '') AS video,
           CASE WHEN ${within(context, scopeOfStream(stream))} THEN 1 ELSE 0 END AS is_own, ${store.dialect.epochMs(sql`MIN(ts)`)} AS ms
         FROM messages AS m WHERE ${COUNTED} AND ${inChannel(stream.channel)} AND ${during('ts', near)} GROUP BY 1, 2, 3
       ) AS sightings WHERE person IS NOT NULL AND ${notBot(filters, 'person')}
@@ -99,7 +96,7 @@ async function readGroups(context: Context, stream: Stream): Promise<Group[]> {
       ${total(context, sql`CASE WHEN place = 1 AND notice IS NULL AND person IS NOT NULL AND ${notBot(filters, 'person')} THEN 1 END`)} AS chatters
     FROM (
       SELECT *, ROW_NUMBER() OVER (PARTITION BY person, notice ORDER BY latest DESC, COALESCE(details, '')) AS place FROM (
-        SELECT ${CHATTER} AS person, CASE WHEN kind <> 'message' THEN COALESCE(notice_type, '') END AS notice, ${details} AS details,
+        SELECT ${sql.raw(CHATTER)} AS person, CASE WHEN kind <> 'message' THEN COALESCE(notice_type, '') END AS notice, ${details} AS details,
           CASE WHEN ${isRaid} THEN ts END AS raided_at, COUNT(*) AS said, SUM(bits) AS cheered, MAX(ts) AS latest
         FROM messages AS m WHERE shared_from IS NULL AND ${own} GROUP BY 1, 2, 3, 4
       ) AS by_person

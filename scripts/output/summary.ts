@@ -1,6 +1,6 @@
 import type { Summary } from '../../runners/summary.js';
 import type { Overview, Ranked } from '../../ledger/index.js';
-import { formatCount, printable } from './terminal.js';
+import { formatCount, plural, printable } from './terminal.js';
 
 type Line = [label: string, text: string];
 
@@ -37,8 +37,7 @@ function formatCounts(summary: Summary): string {
 }
 
 function alertsLine({ fired, incidents }: Overview['alerts']): Line {
-  const grouped =
-    incidents < fired ? `, in ${formatCount(incidents)} incident${incidents === 1 ? '' : 's'}` : '';
+  const grouped = incidents < fired ? `, in ${plural(incidents, 'incident')}` : '';
   return ['Alerts fired', formatCount(fired) + grouped + (fired ? '; see the view alerts' : '')];
 }
 

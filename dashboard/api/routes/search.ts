@@ -2,7 +2,7 @@ import { Type } from '@sinclair/typebox';
 import { csvLine } from '../../../model/csv.js';
 import { isUndated } from '../../../model/undated.js';
 import { storedName } from '../../filters.js';
-import { DID } from '../../statistics.js';
+import { CHATTER } from '../../statistics.js';
 import { sql } from '../../store.js';
 import { findConversation, findMessages, matching, orderBy } from '../messages.js';
 import { MOST_DOWNLOADED } from '../limits.js';
@@ -51,7 +51,7 @@ export const SEARCH_ROUTES = [
       const { scope, condition, uses } = await resolveSearch(context, query);
       const [[found], horizon = 0] = await Promise.all([
         context.store.query<{ messages: number; chatters: number; uses: number }>(sql`
-          SELECT COUNT(*) AS messages, COUNT(DISTINCT COALESCE(m.username, ${sql.raw(DID)})) AS chatters,
+          SELECT COUNT(*) AS messages, COUNT(DISTINCT ${sql.raw(CHATTER)}) AS chatters,
             ${uses ? total(context, uses) : 0} AS uses
           FROM messages AS m WHERE ${matching(context, scope, condition)}`),
         context.store.horizon?.(),
