@@ -43,23 +43,21 @@ export async function createTopic(
   await administer((admin) =>
     admin.createTopics({ topics: [topic], partitions, replicas, configs: settings }),
   );
-  await until(() => administer((admin) => admin.metadata({ topics: [topic] })));
+  /** The number of records in it. */
+  async function size(): Promise<number> {
+    const consumer = new Consumer({ clientId: 'test', groupId: 'unused', bootstrapBrokers: host.split(',') });
+    const ends = await consumer.listOffsets({ topics: [topic] }).finally(() => consumer.close());
+    return ends.get(topic).reduce((sum, end) => sum + Number(end), 0);
+  }
+  // A topic is in the metadata before its leaders take records. Each is ready once it gives its offsets.
+  await until(async () => (await size()) === 0);
   return {
     topic,
     url: `kafka://${host}/${topic}`,
     /** Read as a group of its own, which has the topic's name. */
     input: `kafka://${host}/${topic}?group=${topic}&session_timeout=6`,
     administer,
-    /** The number of records in it. */
-    async size(): Promise<number> {
-      const consumer = new Consumer({
-        clientId: 'test',
-        groupId: 'unused',
-        bootstrapBrokers: host.split(','),
-      });
-      const ends = await consumer.listOffsets({ topics: [topic] }).finally(() => consumer.close());
-      return ends.get(topic).reduce((sum, end) => sum + Number(end), 0);
-    },
+    size,
     /** The offsets that this group has committed, by partition. */
     async committed(): Promise<number[]> {
       const [{ topics }] = await administer((admin) => admin.listConsumerGroupOffsets({ groups: [topic] }));
