@@ -24,8 +24,3 @@ export function toPage<Item>(rows: Item[], paging: Paging): Page<Item> {
 export function slicePage<Item>(items: Item[], paging: Paging): Page<Item> {
   return toPage(items.slice(offsetOf(paging)), paging);
 }
-
-/** The same order on every machine, unlike `localeCompare`. */
-export function byText(a: string, b: string): number {
-  return a < b ? -1 : a > b ? 1 : 0;
-}

@@ -3,6 +3,7 @@ import { setImmediate as breathe } from 'node:timers/promises';
 import { AlertCounter, authorKey } from '../../model/alert-windows.js';
 import type { Alert } from '../../model/events.js';
 import { createMessage, type Message } from '../../model/message.js';
+import { byText } from '../../model/order.js';
 import type { AlertRule, PhraseRule, TopicRule } from '../../model/rules.js';
 import { compileAlerts } from '../../transforms/alerts/index.js';
 import { compilePhrases } from '../../transforms/phrases/index.js';
@@ -12,7 +13,6 @@ import { COUNTED } from '../filters.js';
 import { sql } from '../store.js';
 import type { Context } from './context.js';
 import { MESSAGE_COLUMNS, present, type MessageRow } from './messages.js';
-import { byText } from './paging.js';
 import { iso, within, type Scope } from './scope.js';
 import type { AlertPreview, Preview } from './shapes.js';
 

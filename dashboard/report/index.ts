@@ -1,5 +1,5 @@
+import { byText } from '../../model/order.js';
 import { createContext, type Context } from '../api/context.js';
-import { byText } from '../api/paging.js';
 import type { Scope } from '../api/scope.js';
 import { inChannel, storedName } from '../filters.js';
 import type { HighlightOptions } from '../highlights/index.js';

@@ -1,10 +1,10 @@
 // Who came to a stream, and what they gave.
 import { detailsOf, type Details } from '../../model/details.js';
+import { byText } from '../../model/order.js';
 import { FIRST_SEEN_ORDER } from '../../model/streams.js';
 import { isUndated, UNDATED_BEFORE } from '../../model/undated.js';
 import type { Context } from '../api/context.js';
 import { EVENTS, hasDetails } from '../api/events.js';
-import { byText } from '../api/paging.js';
 import { scopeOfStream, within } from '../api/scope.js';
 import type { Audience } from '../api/shapes.js';
 import { partialSums, total } from '../api/sums.js';

@@ -1,4 +1,5 @@
 // The streams of `stream_stats`, without the figures that need every chatter's history.
+import { byText } from '../../model/order.js';
 import { periodsSql, SILENCE_MS } from '../../model/streams.js';
 import { inChannel, notHidden, type Filters } from '../filters.js';
 import { sql, type Store } from '../store.js';
@@ -77,8 +78,6 @@ function describe(chat: Span[], periods: Map<string, Period>, videos: Span[]): S
   });
 }
 
-const order = (a: string, b: string): number => (a < b ? -1 : a > b ? 1 : 0);
-
 /** Newest first. */
 function streamsOf(spans: Span[], periods: Period[]): Stream[] {
   const chats = join(spans);
@@ -87,7 +86,7 @@ function streamsOf(spans: Span[], periods: Period[]): Stream[] {
   return chats
     .flatMap((chat) => describe(chat, byId, chat[0].video ? [] : videos))
     .sort(
-      (a, b) => b.startedAt - a.startedAt || order(b.id, a.id) || order(a.channel ?? '', b.channel ?? ''),
+      (a, b) => b.startedAt - a.startedAt || byText(b.id, a.id) || byText(a.channel ?? '', b.channel ?? ''),
     );
 }
 

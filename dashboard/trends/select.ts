@@ -1,5 +1,5 @@
 // Lists each trend once, though several terms rose with it.
-import { byText } from '../api/paging.js';
+import { byText } from '../../model/order.js';
 import type { Rise, Users } from './counts.js';
 
 /** The share of a term's people that another from the same first message needs, to be taken for the same text. */

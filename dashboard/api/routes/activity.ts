@@ -1,9 +1,10 @@
 import { Type } from '@sinclair/typebox';
+import { byText } from '../../../model/order.js';
 import { SCORE_SCALE } from '../../../model/tally.js';
 import { notHidden } from '../../filters.js';
 import { during, sql, type Sql } from '../../store.js';
 import type { Context } from '../context.js';
-import { byText, slicePage } from '../paging.js';
+import { slicePage } from '../paging.js';
 import { BOTS, oneOf, PAGING, SCOPE, USER } from '../parameters.js';
 import { rank, RANKINGS } from '../rankings.js';
 import { route } from '../route.js';

@@ -1,6 +1,7 @@
+import { byText } from '../../../model/order.js';
 import { sql } from '../../store.js';
 import type { Context } from '../context.js';
-import { byText, slicePage } from '../paging.js';
+import { slicePage } from '../paging.js';
 import { BOTS, CHANNEL, EMOTE, PAGING, RANGE, SCOPE, text } from '../parameters.js';
 import { rankUsers } from '../rankings.js';
 import { badParameter, route } from '../route.js';

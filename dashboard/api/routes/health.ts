@@ -1,10 +1,10 @@
 import { Type } from '@sinclair/typebox';
 import { summarise } from '../../../runners/summary.js';
+import { byText } from '../../../model/order.js';
 import { storedName } from '../../filters.js';
 import { sql, type Sql } from '../../store.js';
 import { now } from '../clock.js';
 import type { Context } from '../context.js';
-import { byText } from '../paging.js';
 import { CHANNEL } from '../parameters.js';
 import { route } from '../route.js';
 import { extentOf, iso } from '../scope.js';

@@ -1,12 +1,12 @@
 import { Type } from '@sinclair/typebox';
 import { csvLine } from '../../../model/csv.js';
+import { byText } from '../../../model/order.js';
 import { isUndated } from '../../../model/undated.js';
 import { storedName } from '../../filters.js';
 import { CHATTER } from '../../statistics.js';
 import { sql } from '../../store.js';
 import { findConversation, findMessages, matching, orderBy } from '../messages.js';
 import { MOST_DOWNLOADED } from '../limits.js';
-import { byText } from '../paging.js';
 import { CHANNEL, oneOf, PAGING, text, time } from '../parameters.js';
 import { Download, fileName, HttpError, route } from '../route.js';
 import { iso, parseTime } from '../scope.js';

@@ -1,9 +1,10 @@
 import { Type } from '@sinclair/typebox';
+import { byText } from '../../../model/order.js';
 import { COUNTED, storedName } from '../../filters.js';
 import { sql, type Sql } from '../../store.js';
 import type { Context } from '../context.js';
 import { findMessages } from '../messages.js';
-import { byText, pageClause, toPage } from '../paging.js';
+import { pageClause, toPage } from '../paging.js';
 import { CHANNEL, EMOTE, PAGING, SCOPE, time, USER } from '../parameters.js';
 import { HttpError, route } from '../route.js';
 import { parseTime, resolveScope, within } from '../scope.js';
