@@ -42,7 +42,7 @@ async function shortestBucket({ store }: Context, from: number): Promise<number>
 }
 
 /** The minute of a scope's first message that has a date, if its channels also hold some that have none. */
-async function firstDated(context: Context, { channel }: Scope): Promise<number | undefined> {
+export async function firstDated(context: Context, { channel }: Scope): Promise<number | undefined> {
   const found = (await context.census()).filter((each) => channel === undefined || each.channel === channel);
   const first = found.reduce((least, { dated }) => Math.min(least, dated ?? Infinity), Infinity);
   return first < Infinity && found.some((each) => isUndated(each.first))

@@ -1,5 +1,6 @@
+import { isUndated, UNDATED_BEFORE } from '../../model/undated.js';
 import type { Context } from '../api/context.js';
-import { extentOf, iso, within, type Scope } from '../api/scope.js';
+import { extentOf, iso, scopeOfStream, within, type Scope } from '../api/scope.js';
 import type { Trends } from '../api/shapes.js';
 import { partialSums, startOfNewest, total } from '../api/sums.js';
 import { COUNTED, notBot } from '../filters.js';
@@ -7,6 +8,7 @@ import { sql, type Sql, type TimeRange } from '../store.js';
 import { countRises, countUsers } from './counts.js';
 import { selectTrends } from './select.js';
 import type { TrendKind } from './terms.js';
+import { withoutStopWords } from './untagged.js';
 
 export interface TrendOptions {
   /** How many of the strongest to give. */
@@ -18,23 +20,45 @@ export interface TrendOptions {
   sample?: number;
 }
 
+/** A whole day, so that counters and rollups can answer from it on. */
+const DATED_FROM = Math.ceil(UNDATED_BEFORE / 86_400_000) * 86_400_000;
+
 type Period = Required<TimeRange>;
 
 /** Without a start, the range is the later half of this many of the newest messages. */
 const NEWEST = 40_000;
 
+/**
+ * A scope on one clock, with its end and the `earliest` time that it may be compared with.
+ * Offsets are left out beside dates. Where there are only offsets, it is the last video.
+ */
+async function onOneClock(context: Context, scope: Scope): Promise<Scope & { earliest: number; to: number }> {
+  const end = ((await extentOf(context, scope.channel))?.last ?? 0) + 1;
+  const hasDates = !isUndated(Math.min(scope.to ?? end, end));
+  if (!hasDates && !scope.stream && !scope.only) {
+    const last = (await context.streams(scope.channel, () => false)).find(
+      ({ videoId, range }) => videoId && range.from < (scope.to ?? end) && range.to > (scope.from ?? 0),
+    );
+    if (last) return onOneClock(context, scopeOfStream(last, scope));
+  }
+  const video = scope.stream?.videoId ? scope.stream : undefined;
+  const earliest = Math.max(hasDates ? DATED_FROM : 0, video?.range.from ?? 0);
+  return { ...scope, earliest, to: scope.to ?? end };
+}
+
 /** The terms whose share of people rose most in a scope, against as long a time before it. */
-export async function findTrends(context: Context, scope: Scope, options: TrendOptions): Promise<Trends> {
+export async function findTrends(context: Context, asked: Scope, options: TrendOptions): Promise<Trends> {
   const { store, filters } = context;
-  const { channel, only } = scope;
-  const chosen = sql.and(COUNTED, within(context, { channel, only }), !options.bots && notBot(filters));
-  const to = scope.to ?? ((await extentOf(context, channel))?.last ?? 0) + 1;
+  const { earliest, ...scope } = await onOneClock(context, asked);
+  const { channel, only, to } = scope;
+  const open = { channel, only, from: earliest };
+  const chosen = sql.and(COUNTED, within(context, open), !options.bots && notBot(filters));
   // Nothing comes before a video, so the whole of one is split like a scope with no start.
-  const start = scope.stream?.videoId && scope.from === scope.stream.range.from ? undefined : scope.from;
-  const from = Math.min(to, start ?? (await timeAmongNewest(context, { channel, to }, chosen, NEWEST)) ?? to);
+  const start = (scope.from ?? 0) > earliest ? scope.from : undefined;
+  const from = Math.min(to, start ?? (await timeAmongNewest(context, { ...open, to }, chosen, NEWEST)) ?? to);
 
   const compare = async (end: number) => {
-    const before = { from: Math.max(0, end - (to - from)), to: end };
+    const before = { from: Math.max(earliest, end - (to - from)), to: end };
     const both = { from: before.from, to };
     const stride = options.sample ? await strideFor(context, { channel, only, ...both }, options.sample) : 1;
     const second = store.dialect.divide(store.dialect.epochMs(sql`ts`), 1000);
@@ -44,7 +68,7 @@ export async function findTrends(context: Context, scope: Scope, options: TrendO
   let compared = await compare(from);
   if (compared.all.users > 0 && compared.all.usersBefore === 0) {
     // Nobody spoke just before, as at the start of a stream, so compare with the end of the last one.
-    const last = await timeAmongNewest(context, { channel, to: from }, chosen, 1);
+    const last = await timeAmongNewest(context, { ...open, to: from }, chosen, 1);
     if (last !== undefined) compared = await compare(last + 1);
   }
 
@@ -56,7 +80,7 @@ export async function findTrends(context: Context, scope: Scope, options: TrendO
     before: describe(before, all.usersBefore),
     stream: scope.stream?.videoId ? scope.stream.id : undefined,
     sampledOneIn: stride,
-    items: selectTrends(rises, all)
+    items: selectTrends(await withoutStopWords(store, periods, rises), all)
       .filter(({ kind }) => kind === (options.kind ?? kind))
       .slice(0, options.top)
       .map(({ kind, term, users, usersBefore, score, alongside }) => ({
@@ -72,7 +96,7 @@ async function timeAmongNewest(
   chosen: Sql,
   messages: number,
 ): Promise<number | undefined> {
-  const range = { ...scope, from: await startOfNewest(context, scope, messages) };
+  const range = { ...scope, from: (await startOfNewest(context, scope, messages)) ?? scope.from };
   const [row] = await context.store.query<{ middle: number | null }>(sql`
     SELECT ${context.store.dialect.epochMs(sql`MIN(ts)`)} AS middle FROM (
       SELECT ts, ROW_NUMBER() OVER (ORDER BY ts DESC) AS place, COUNT(*) OVER () AS places FROM (

@@ -20,3 +20,7 @@ export function stopWordsOf(tag: string): readonly string[] {
   const [language] = tag.split('-');
   return language === 'en' ? [] : (BY_LANGUAGE.get(language) ?? []);
 }
+
+const EVERY_STOP_WORD = new Set([...BY_LANGUAGE.values()].flat());
+
+export const isStopWordAnywhere = (word: string): boolean => EVERY_STOP_WORD.has(word);

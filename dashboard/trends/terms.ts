@@ -62,7 +62,7 @@ export function hasTerm(store: Store, term: string): Sql {
 export const reusedAs = ({ kind }: Store): Sql => sql.raw(kind === 'duckdb' ? 'AS MATERIALIZED' : 'AS');
 
 /** A row for each `word` of `said`, with the `follower` that comes after it. */
-function wordsOf(store: Store, columns: Sql): Sql {
+export function wordsOf(store: Store, columns: Sql): Sql {
   const text = spaced(store, sql`text`);
   const emotes = sql`${padded(store, EMOTE_NAMES)} AS emote_words`;
   return store.kind === 'bigquery'

@@ -87,9 +87,11 @@ describe.each([
       findTrends(createContext({ store: from, rules: from }, {}), scope, { top: 20, sample });
     const hour = { channel: 'crane', from: T0 + RISE * 1000, to: T0 + (RISE + 3600) * 1000 };
     expect(listed(await find(store, hour))).toEqual(PLANTED);
-    const expected = await find(duckdb, {}, 1000);
+    // It has no start, and its middle message is in the first day's chat.
+    const open = { to: T0 + (RISE + 1500) * 1000 };
+    const expected = await find(duckdb, open, 1000);
     expect([expected.sampledOneIn, expected.items.length > 0]).toEqual([7, true]);
-    expect(await find(store, {}, 1000)).toEqual(expected);
+    expect(await find(store, open, 1000)).toEqual(expected);
   });
 
   test.each([

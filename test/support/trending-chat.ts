@@ -20,7 +20,16 @@ export const TRENDING = [
   ...crowd(RISE + 1000, 25, (n) => (n % 2 ? 'ПОБЕДА' : 'победа')),
   ...crowd(RISE + 1200, 20, 'copy this pasta, or lose forever'),
   ...crowd(RISE + 1400, 15, 'pero el partido', { lang: 'es' }),
+  // With no tags. "Die" is a German stop word, but here it is English.
+  ...crowd(RISE + 1500, 12, (n) => ['you are going to die', 'we will all die', 'why did he die'][n % 3]),
   // None of these is a trend.
+  ...[
+    'ich verstehe das leider nicht',
+    'warum funktioniert es nicht',
+    'heute gewinnen wir nicht',
+    'nicht schon wieder verlieren',
+    'nicht schlecht gespielt',
+  ].flatMap((text, at) => crowd(RISE + 1550, 2, text, {}, `viewer${at + 1}`)),
   ...crowd(RISE + 1600, 70, 'and that was it'),
   ...crowd(RISE + 1800, 30, '!drops'),
   ...Array.from({ length: 200 }, (_, n) =>
@@ -39,6 +48,7 @@ export const PLANTED = [
   ['word', 'победа', 25, 0],
   ['pair', 'lose forever', 20, 0],
   ['word', 'partido', 15, 0],
+  ['word', 'die', 12, 0],
 ];
 
 export const listed = ({ items }) =>

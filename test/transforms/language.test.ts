@@ -36,7 +36,7 @@ test('detects by the prose alone', () => {
     [null, 'nani nani nani nani nani nani'],
     [null, '¯\\_(ツ)_/¯ ( ͡° ͜ʖ ͡°) ಠ_ಠ'],
   ];
-  // The detector is an ES module that Jest cannot load, so this runs the build.
+  // This runs the build, which must load the detector as the ES module that it is.
   const script = `
     const { detectLanguage } = require(process.argv[1]);
     const all = JSON.parse(process.argv[2]).map(([, text, emotes]) => detectLanguage(text, emotes));

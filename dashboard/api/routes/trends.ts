@@ -4,6 +4,7 @@ import { TREND_KINDS } from '../../options.js';
 import { BOTS, oneOf, SCOPE } from '../parameters.js';
 import { route } from '../route.js';
 import { extentOf, resolveScope } from '../scope.js';
+import { firstDated } from '../series.js';
 import { Trends } from '../shapes.js';
 
 export const TREND_ROUTES = [
@@ -28,7 +29,9 @@ export const TREND_ROUTES = [
     },
     async (context, query) => {
       const scope = await resolveScope(context, query);
-      const first = query.range && (await extentOf(context, scope.channel))?.first;
+      const first =
+        query.range &&
+        ((await firstDated(context, scope)) ?? (await extentOf(context, scope.channel))?.first);
       if (first !== undefined && (scope.from ?? 0) <= first) scope.from = undefined;
       const [found, { imageOf }] = await Promise.all([
         findTrends(context, scope, query),
