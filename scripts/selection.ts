@@ -27,7 +27,7 @@ async function scopeOf(store: Store, config: Config): Promise<Scope> {
 export async function readSelection<Result>(
   config: Config,
   words: string[],
-  read: (store: Store, selection: HighlightOptions) => Promise<Result>,
+  read: (store: Store, selection: HighlightOptions & Pick<Scope, 'stream'>) => Promise<Result>,
 ): Promise<Result> {
   const { db = RUN_DEFAULTS.db, from, since, until, top, bots, hiddenChannels } = config;
   if (words.length > 0) {

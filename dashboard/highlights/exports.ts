@@ -57,6 +57,10 @@ function edl(highlights: readonly Highlight[]): string {
   const timecode = (seconds: number): string => `${clockParts(seconds).map(two).join(':')}:00`;
   // Editors read ASCII, and some take | and * for the start of a field wherever they stand.
   const comment = (text: string): string => oneLine(text).replace(/[^ -~]|[|*]/gu, '_');
+  // An editor takes the clips of one reel from one source, so several streams get a reel each.
+  const names = [...new Set(highlights.map(streamName))];
+  const reel = (highlight: Highlight): string =>
+    names.length > 1 ? `R${String(names.indexOf(streamName(highlight)) + 1).padStart(3, '0')}` : 'AX';
   let recorded = 0;
   const events = highlights
     .filter(({ rank }) => rank <= MAX_EVENTS)
@@ -64,7 +68,7 @@ function edl(highlights: readonly Highlight[]): string {
       const source = [Math.max(0, highlight.offset - LEAD_IN), highlight.offset + secondsOf(highlight)];
       const record = [recorded, (recorded += source[1] - source[0])];
       return [
-        `${String(index + 1).padStart(3, '0')}  AX       AA/V  C        ${[...source, ...record].map(timecode).join(' ')}`,
+        `${String(index + 1).padStart(3, '0')}  ${reel(highlight).padEnd(8)} AA/V  C        ${[...source, ...record].map(timecode).join(' ')}`,
         `* FROM CLIP NAME: ${comment(streamName(highlight))}`,
         `* COMMENT: ${comment(`${highlight.users} chatters ${highlight.title ?? ''}`)}`,
         '',

@@ -1,5 +1,6 @@
 import type { SentimentLabel } from '../../model/message.js';
 import { COUNTED, notBot, notHidden, storedName, type Filters } from '../filters.js';
+import { gatherVideos } from '../gather.js';
 import { sql, type Sql, type Store, type TimeRange } from '../store.js';
 import { SLOT_MS } from './baseline.js';
 import { CONTEXT_MS, detectBursts, isCrowd } from './detect.js';
@@ -28,7 +29,7 @@ const BATCH = 100;
 /** A crowd's mean lies nearer to zero than one message's score. */
 const MOOD_THRESHOLD = 0.15;
 
-/** The strongest moments when chat erupted, in order of time. */
+/** The strongest moments when chat erupted, in order of time, except that a video's stay together. */
 export async function findHighlights(store: Store, options: HighlightOptions = {}): Promise<Highlight[]> {
   const { channel, from, to, limit = 20 } = options;
   const rooms = sql.and(
@@ -63,16 +64,8 @@ export async function findHighlights(store: Store, options: HighlightOptions = {
       found.push(describe(found.length + 1, batch[index], details, origin));
     }
   }
-  return found.slice(0, limit).sort(inOrder);
-}
-
-/** By time, except that a video's highlights stay together. Videos that have only offsets all start at once. */
-function inOrder(a: Highlight, b: Highlight): number {
-  const place = ({ videoId, streamStart, start }: Highlight): number =>
-    Date.parse(videoId ? streamStart : start);
-  const video = ({ channel, videoId }: Highlight): string => (videoId ? `${channel} ${videoId}` : '');
-  const isOneVideo = video(a) !== '' && video(a) === video(b);
-  return isOneVideo ? a.offset - b.offset : place(a) - place(b) || video(a).localeCompare(video(b));
+  const inOrder = found.slice(0, limit).sort((a, b) => Date.parse(a.start) - Date.parse(b.start));
+  return gatherVideos(inOrder, (each) => [each.channel, each.videoId]);
 }
 
 const round = (value: number, digits: number): number => Number(value.toFixed(digits));

@@ -1,14 +1,13 @@
 import { ChatbeamError } from '../../model/errors.js';
-import { UNDATED_BEFORE } from '../../model/undated.js';
 import type { Context } from '../api/context.js';
 import { findIncidents } from '../api/incidents.js';
 import { rankNames, type RANKINGS } from '../api/rankings.js';
 import { readActivity } from '../api/routes/activity.js';
-import { within, type Scope } from '../api/scope.js';
+import type { Scope } from '../api/scope.js';
 import type { Audience, Incident } from '../api/shapes.js';
 import { partialSums, total } from '../api/sums.js';
-import { COUNTED } from '../filters.js';
 import { findHighlights, type Highlight } from '../highlights/index.js';
+import type { Chat } from '../parts.js';
 import { sql } from '../store.js';
 import { readAudience } from '../streams/audience.js';
 
@@ -56,22 +55,50 @@ export interface ReportData {
   isAnonymous: boolean;
 }
 
-/** A channel's messages in a scope, and the times of the first and last. */
-export interface ChannelSpan {
+/** What heads a report that has parts: the totals of its whole scope, and nothing that is laid out in time. */
+export interface Summary extends Moods, Pick<Totals, 'messages' | 'chatters' | 'channels'> {
+  /** Its only channel, if that may be named. */
   channel: string | null;
-  /** A video that has only offsets. Each of those has a span of its own. */
-  video: string | null;
-  messages: number;
-  first: number;
-  last: number;
+  isAnonymous: boolean;
 }
 
-/** Busiest first. */
-export function readChannels(context: Context, scope: Scope): Promise<ChannelSpan[]> {
-  const { epochMs } = context.store.dialect;
-  return context.store.query(sql`
-    SELECT channel, CASE WHEN ts < ${new Date(UNDATED_BEFORE)} THEN COALESCE(video_id, '') END AS video, COUNT(*) AS messages, ${epochMs(sql`MIN(ts)`)} AS first, ${epochMs(sql`MAX(ts)`)} AS last
-    FROM messages WHERE ${COUNTED} AND ${within(context, scope)} GROUP BY 1, 2 ORDER BY 3 DESC, 1, 2`);
+/** A row of such a report's contents. */
+export interface Entry extends Pick<Totals, 'messages' | 'began' | 'ended'> {
+  name: string;
+  channel: string | null;
+  /** False if the part is only listed. */
+  data: ReportData | false;
+}
+
+export function spanOf(chats: Chat[]): Pick<Totals, 'messages' | 'began' | 'ended'> {
+  return {
+    messages: chats.reduce((sum, { messages }) => sum + messages, 0),
+    began: chats.reduce((least, { first }) => Math.min(least, first), Infinity),
+    ended: chats.reduce((most, { last }) => Math.max(most, last), 0),
+  };
+}
+
+export async function readSummary(
+  context: Context,
+  scope: Scope,
+  chats: Chat[],
+  isAnonymous: boolean,
+): Promise<Summary> {
+  const { messages, negative, neutral, positive } = await readActivity(context, scope);
+  const { distinct } = await rankNames(context, 'chatters', scope, { limit: 1, bots: false });
+  const channels = new Set(chats.map(({ channel }) => channel));
+  const channel = channels.size === 1 && !isAnonymous ? chats[0].channel : null;
+  channels.delete(null);
+  return {
+    messages,
+    negative,
+    neutral,
+    positive,
+    chatters: distinct,
+    channels: channels.size,
+    channel,
+    isAnonymous,
+  };
 }
 
 async function countEmotes(context: Context, scope: Scope): Promise<number> {
@@ -97,10 +124,10 @@ async function readTopics(context: Context, scope: Scope, limit: number): Promis
 export async function readReport(
   context: Context,
   scope: Scope,
-  spans: ChannelSpan[],
+  chats: Chat[],
   top?: number,
 ): Promise<ReportData> {
-  if (spans.length === 0) {
+  if (chats.length === 0) {
     throw new ChatbeamError(
       `${context.store.name} has no messages to report on. Check --channel, --since and --until, or add some with \`chatbeam run\`.`,
     );
@@ -111,7 +138,7 @@ export async function readReport(
   const { messages, negative, neutral, positive, bucketSeconds, points } = await readActivity(context, scope);
   const ranked = (kind: keyof typeof RANKINGS) => rankNames(context, kind, scope, { limit, bots: false });
   const chatters = await ranked('chatters');
-  const channels = spans.flatMap(({ channel: name, messages: count }) =>
+  const channels = chats.flatMap(({ channel: name, messages: count }) =>
     name === null ? [] : { name, count },
   );
   const buckets = points
@@ -120,12 +147,11 @@ export async function readReport(
   const bucketMs = bucketSeconds * 1000;
   return {
     totals: {
+      ...spanOf(chats),
       ...{ messages, negative, neutral, positive },
       chatters: chatters.distinct,
       channels: channels.length,
       emotes: await countEmotes(context, scope),
-      began: spans.reduce((least, { first }) => Math.min(least, first), Infinity),
-      ended: spans.reduce((most, { last }) => Math.max(most, last), 0),
     },
     bucketMs,
     buckets,
@@ -141,7 +167,7 @@ export async function readReport(
     alerts: (await findIncidents(context, scope, { largestFirst: true }, { limit })).items.sort(
       (a, b) => b.messages - a.messages,
     ),
-    subject: stream?.period?.title ?? stream?.videoId ?? (spans[0].video || null),
+    subject: stream?.period?.title ?? stream?.videoId ?? ((chats.length === 1 && chats[0].video) || null),
     audience: isWhole ? await readAudience(context, stream) : undefined,
     isAnonymous: false,
   };

@@ -3,7 +3,7 @@ import { isUndated } from '../../model/undated.js';
 import type { Incident } from '../api/shapes.js';
 import { formatOffset, type Highlight } from '../highlights/index.js';
 import { activityChart, meter, moodBar, scored, sentimentChart } from './charts.js';
-import type { Ranked, ReportData, Totals } from './data.js';
+import type { Entry, Ranked, ReportData, Summary, Totals } from './data.js';
 import { counted, duration, moment, percent, period, short, whole } from './format.js';
 import { Markup, markup } from './html.js';
 import { STYLE } from './style.js';
@@ -29,19 +29,29 @@ function titleOf({ totals, rankings: { channels }, isAnonymous }: ReportData): s
   return !isAnonymous && channels[0]?.count === totals.messages ? channels[0].name : 'What chat said';
 }
 
-function header(data: ReportData): Markup {
-  const { totals, buckets, bucketMs } = data;
-  const figure = (count: number): string => (count < 1_000_000 ? whole(count) : short(count));
+const figure = (count: number): string => (count < 1_000_000 ? whole(count) : short(count));
+
+/** The totals, with `more` figures before the mood. */
+function figuresOf(totals: Totals | Summary, ...more: (string[] | false)[]): Markup {
   const figures = [
     ['messages, with bots', figure(totals.messages)],
     ['chatters', figure(totals.chatters)],
-    totals.emotes > 0 && ['emotes used', figure(totals.emotes)],
-    [`per ${duration(bucketMs)} at the peak`, figure(Math.max(...buckets.map(({ messages }) => messages)))],
+    ...more,
     scored(totals) > 0 && ['positive', percent(totals.positive / scored(totals))],
   ];
-  return markup`<header><p class="kicker">Chat report</p><h1>${label(titleOf(data))}</h1>
+  return markup`<dl>${figures.map((each) => each && markup`<div><dt>${each[0]}</dt><dd>${each[1]}</dd></div>`)}</dl>`;
+}
+
+/** `place` is its number among several parts. */
+function header(data: ReportData, place?: number): Markup {
+  const { totals, buckets, bucketMs } = data;
+  const figures = figuresOf(totals, totals.emotes > 0 && ['emotes used', figure(totals.emotes)], [
+    `per ${duration(bucketMs)} at the peak`,
+    figure(Math.max(...buckets.map(({ messages }) => messages))),
+  ]);
+  return markup`<header id="part-${place ?? 1}"><p class="kicker">${place ? `Part ${place}` : 'Chat report'}</p><h1>${label(titleOf(data))}</h1>
     <p>${data.subject !== null && markup`${label(data.subject)} · `}${period(totals.began, totals.ended)}</p>
-    <dl>${figures.map((each) => each && markup`<div><dt>${each[0]}</dt><dd>${each[1]}</dd></div>`)}</dl></header>`;
+    ${figures}</header>`;
 }
 
 function ranking<Item extends Ranked>(
@@ -120,12 +130,12 @@ function audience({ audience: found }: ReportData): Markup | false {
 }
 
 /** A section with nothing to show is left out. */
-function part(data: ReportData): Markup {
+function part(data: ReportData, place?: number): Markup {
   const { totals, rankings, topics } = data;
   const hashtags = rankings.hashtags.map(({ name, count }) => ({ name: `#${name}`, count }));
   const per = `per ${duration(data.bucketMs)}`;
   const legend = data.highlights.length > 0 && markup` &nbsp; <span class="key hot">highlight</span>`;
-  return markup`${header(data)}
+  return markup`${header(data, place)}
     ${section('Activity', markup`Messages ${per}${legend}`, activityChart(data))}
     ${audience(data)}
     ${highlights(data)}
@@ -141,14 +151,42 @@ function part(data: ReportData): Markup {
     ${alerts(data.alerts, totals)}`;
 }
 
+function contents(entries: Entry[]): Markup {
+  const rows = entries.map(({ name, channel, began, ended, messages, data }, at) => {
+    const title = data ? markup`<a href="#part-${at + 1}">${label(name)}</a>` : label(name);
+    return markup`<tr><td>${at + 1}. <b>${title}</b> ${channel !== null && label(channel)}</td>
+      <td>${period(began, ended)}</td><td>${whole(messages)}</td></tr>`;
+  });
+  const note = entries.every(({ data }) => data)
+    ? 'Each has its own charts, highlights and rankings'
+    : 'The busiest are shown in full. For another video, make a report of that stream';
+  return section(
+    'Parts',
+    note,
+    markup`<table><tr><th>Part</th><th>When</th><th>Messages</th></tr>${rows}</table>`,
+  );
+}
+
 /** One page that needs no other file, no network and no script. */
-export function renderReport(parts: ReportData[]): string {
-  const [data] = parts;
+function page(title: string, isAnonymous: boolean, body: Markup): string {
   return markup`<!doctype html>
     <html lang="en"><head><meta charset="utf-8">
     <meta http-equiv="Content-Security-Policy" content="${new Markup(POLICY)}">
     <meta name="viewport" content="width=device-width, initial-scale=1">
-    <title>Chat report: ${titleOf(data)}</title><style>${new Markup(STYLE)}</style></head>
-    <body><main>${parts.map(part)}</main><footer>Made with chatbeam. Dates and times are in UTC. Messages, the peak, moods, channels and topics include bots. The other figures leave known bots out.
-    ${data.isAnonymous && 'Names have been removed.'}</footer></body></html>\n`.text;
+    <title>Chat report: ${title}</title><style>${new Markup(STYLE)}</style></head>
+    <body><main>${body}</main><footer>Made with chatbeam. Dates and times are in UTC. Messages, the peak, moods, channels and topics include bots. The other figures leave known bots out.
+    ${isAnonymous && 'Names have been removed.'}</footer></body></html>\n`.text;
+}
+
+export function renderReport(data: ReportData): string {
+  return page(titleOf(data), data.isAnonymous, part(data));
+}
+
+export function renderParts(summary: Summary, entries: Entry[]): string {
+  const title =
+    summary.channels > 1 ? counted(summary.channels, 'channel') : (summary.channel ?? 'What chat said');
+  const body = markup`<header><p class="kicker">Chat report</p><h1>${label(title)}</h1>
+    <p>The totals of all ${counted(entries.length, 'part')}</p>${figuresOf(summary)}</header>
+    ${contents(entries)}${entries.map(({ data }, at) => data && part(data, at + 1))}`;
+  return page(title, summary.isAnonymous, body);
 }

@@ -43,7 +43,7 @@ export function useStream(status: Status): { stream?: Stream; error?: string; is
 
   const isCurrent = !isStale || (data?.id === wanted && (!channel || data?.channel === channel));
   const suits = ({ kind }: Stream): boolean =>
-    kind !== 'chat' || (!hasRange && lengthOf(data!) <= LONGEST_STREAM_MS);
+    kind !== 'chat' || (isOffsets ? !from && !to : !hasRange && lengthOf(data!) <= LONGEST_STREAM_MS);
   const stream = wanted && isCurrent && data && (named || suits(data)) ? data : undefined;
   // Links then keep the stream. A live page moves on to the next one.
   useEffect(() => {

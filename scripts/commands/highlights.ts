@@ -14,11 +14,13 @@ import { print, warn } from '../output/terminal.js';
 import { readSelection, writeOutput } from '../selection.js';
 
 async function* pageOf(found: Highlight[]): AsyncGenerator<Page> {
+  const ifVideos = (cell: string): string[] => (found.some(({ videoId }) => videoId) ? [cell] : []);
   yield {
     columns: [
       'rank',
       'channel',
-      found.some(({ start }) => isUndated(start)) ? 'video or start (UTC)' : 'start (UTC)',
+      ...ifVideos('video'),
+      'start (UTC)',
       'into stream',
       'chatters',
       'mood',
@@ -26,12 +28,8 @@ async function* pageOf(found: Highlight[]): AsyncGenerator<Page> {
       'link',
     ],
     rows: found.map(({ rank, channel, start, videoId, offset, users, mood, title, link }) => [
-      ...[
-        rank,
-        channel ?? '',
-        isUndated(start) ? (videoId ?? '') : start.slice(0, 19).replace('T', ' '),
-        formatOffset(offset),
-      ],
+      ...[rank, channel ?? '', ...ifVideos(videoId ?? '')],
+      ...[isUndated(start) ? '' : start.slice(0, 19).replace('T', ' '), formatOffset(offset)],
       ...[users, mood ?? '', title ?? '', link ?? ''],
     ]),
   };

@@ -2,20 +2,44 @@ import { createContext } from '../../dashboard/api/context.js';
 import type { Trends } from '../../dashboard/api/shapes.js';
 import { storedName } from '../../dashboard/filters.js';
 import { formatOffset } from '../../dashboard/highlights/index.js';
+import { partsOf, readChats } from '../../dashboard/parts.js';
 import { findTrends } from '../../dashboard/trends/index.js';
 import type { Page } from '../../model/page.js';
 import { isUndated } from '../../model/undated.js';
 import type { Config } from '../command.js';
 import { rowFormatOf, ROW_FORMATS } from '../output/rows.js';
-import { formatCount, print, warn } from '../output/terminal.js';
+import { formatCount, print, printable, warn } from '../output/terminal.js';
 import { readSelection, writeOutput } from '../selection.js';
 
-async function* pageOf({ items }: Trends): AsyncGenerator<Page> {
+/** The trends of one video, or with no `video`, of chat outside videos or of a range that needs no parts. */
+type Found = Trends & { channel?: string | null; video?: string };
+
+async function* pageOf(found: Found[]): AsyncGenerator<Page> {
+  const ifVideos = <Cell>(...cells: Cell[]): Cell[] =>
+    found.some(({ video }) => video !== undefined) ? cells : [];
   yield {
-    columns: ['term', 'kind', 'users', 'users_before', 'score', 'alongside'],
-    rows: items.map(({ term, kind, users, usersBefore, score, alongside }) => [
-      ...[term, kind, users, usersBefore, score, alongside.join(', ')],
-    ]),
+    columns: [
+      'term',
+      'kind',
+      'users',
+      'users_before',
+      'score',
+      'alongside',
+      ...ifVideos('channel', 'video_id'),
+    ],
+    rows: found.flatMap(({ items, channel, video }) =>
+      items.map(({ term, kind, users, usersBefore, score, alongside }) => [
+        ...[
+          term,
+          kind,
+          users,
+          usersBefore,
+          score,
+          alongside.join(', '),
+          ...ifVideos(channel ?? '', video ?? ''),
+        ],
+      ]),
+    ),
   };
 }
 
@@ -40,18 +64,30 @@ export async function trends(config: Config, words: string[]): Promise<void> {
       // The dashboard's context takes a missing store for an empty one, and this call reports it.
       await store.windowSeconds();
       const scope = { ...range, channel: channel && storedName(channel) };
-      return findTrends(createContext({ store, rules: store }, { bots, hiddenChannels }), scope, {
-        top: limit ?? 20,
-        kind: config.kind,
-      });
+      const context = createContext({ store, rules: store }, { bots, hiddenChannels });
+      // The time before the range counts too, so its videos are also kept apart.
+      const chats = scope.stream ? [] : await readChats(context, { ...scope, from: undefined });
+      const parts = await partsOf(context, scope, chats);
+      const inRange = parts.filter((part) => part.chats.some(({ last }) => last >= (scope.from ?? 0)));
+      const each: Found[] = [];
+      for (const part of inRange.length > 0 ? inRange : [{ scope, chats: [] }]) {
+        const [chat] = part.chats;
+        const name = parts.length > 1 &&
+          typeof chat?.video === 'string' && { channel: chat.channel, video: chat.video };
+        each.push({
+          ...name,
+          ...(await findTrends(context, part.scope, { top: limit ?? 20, kind: config.kind })),
+        });
+      }
+      return each;
     },
   );
   let text = '';
   if (format === 'json') text = `${JSON.stringify(found, null, 2)}\n`;
-  else if (format === 'csv' || found.items.length > 0) {
+  else if (format === 'csv' || found.some(({ items }) => items.length > 0)) {
     for await (const lines of ROW_FORMATS[format](pageOf(found))) text += lines;
   }
-  warn(explain(found));
+  for (const each of found) warn(`${each.video ? `Video ${printable(each.video)}: ` : ''}${explain(each)}`);
   if (config.outputFile === undefined) await print(text);
   else writeOutput(config.outputFile, text);
 }

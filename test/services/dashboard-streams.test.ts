@@ -162,6 +162,10 @@ describe.each([
     await page.goto(`${besideDated}/?range=all`);
     await shows(card('Messages'), /^Messages\s+402\s+2 per minute/);
 
+    await page.goto(`${besideDated}/?to=1970-01-01T01:00:00Z`);
+    await shows(card('Activity'), /charted one at a time/);
+    expect(await page.locator('canvas').count()).toBe(0);
+
     await page.goto(`${besideDated}/?stream=a`);
     await press(button('Custom'));
     await page.getByLabel('From', { exact: true }).fill('10:00');

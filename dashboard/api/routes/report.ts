@@ -1,6 +1,6 @@
 import { Type } from '@sinclair/typebox';
 import { isUndated } from '../../../model/undated.js';
-import { readChannels } from '../../report/data.js';
+import { readChats } from '../../parts.js';
 import { reportOn } from '../../report/index.js';
 import { SCOPE } from '../parameters.js';
 import { Download, fileName, HttpError, route } from '../route.js';
@@ -19,12 +19,12 @@ export const REPORT_ROUTES = [
     },
     async (context, query) => {
       const scope = await resolveScope(context, query);
-      const spans = await readChannels(context, scope);
-      if (spans.length === 0) throw new HttpError(404, 'Nothing was said in this range.', 'range');
-      const time = scope.stream?.startedAt ?? spans.reduce((most, { last }) => Math.max(most, last), 0);
+      const chats = await readChats(context, scope);
+      if (chats.length === 0) throw new HttpError(404, 'Nothing was said in this range.', 'range');
+      const time = scope.stream?.startedAt ?? chats.reduce((most, { last }) => Math.max(most, last), 0);
       const names = query.anonymize ? ['chat'] : [scope.channel, scope.stream?.videoId];
       const name = fileName([...names, isUndated(time) ? null : iso(time).slice(0, 10), 'report'], 'html');
-      const page = await reportOn(context, scope, spans, { anonymize: query.anonymize });
+      const page = await reportOn(context, scope, chats, { anonymize: query.anonymize });
       return new Download(name, 'text/html; charset=utf-8', page);
     },
   ),

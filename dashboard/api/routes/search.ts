@@ -1,8 +1,8 @@
 import { Type } from '@sinclair/typebox';
 import { csvLine } from '../../../model/csv.js';
-import { byText } from '../../../model/order.js';
 import { isUndated } from '../../../model/undated.js';
 import { storedName } from '../../filters.js';
+import { gatherVideos } from '../../gather.js';
 import { CHATTER } from '../../statistics.js';
 import { sql } from '../../store.js';
 import { findConversation, findMessages, matching, orderBy } from '../messages.js';
@@ -68,7 +68,7 @@ export const SEARCH_ROUTES = [
   route(
     {
       path: '/messages/csv',
-      summary: `What a search finds, as a file. Past ${MOST_DOWNLOADED} messages it is cut short, and its name says so`,
+      summary: `What a search finds, as a file, with each video's messages together. Past ${MOST_DOWNLOADED} messages it is cut short, and its name says so`,
       parameters: { ...SEARCH, ...ORDER },
       answer: Type.String(),
     },
@@ -77,11 +77,7 @@ export const SEARCH_ROUTES = [
       const rows = await context.store.query<Row>(sql`
         SELECT ${sql.raw(CSV_COLUMNS.join(', '))} FROM messages WHERE ${matching(context, scope, condition)}
         ${orderBy(order)} LIMIT ${MOST_DOWNLOADED + 1}`);
-      // Videos that have only offsets all start at once, so each one's messages are put together.
-      const undatedVideo = (row: Row): string => (isUndated(row.ts) ? `${row.channel} ${row.video_id}` : '');
-      const lines = rows
-        .slice(0, MOST_DOWNLOADED)
-        .sort((a, b) => byText(undatedVideo(a), undatedVideo(b)))
+      const lines = gatherVideos(rows.slice(0, MOST_DOWNLOADED), (row) => [row.channel, row.video_id])
         .map((row): Record<string, unknown> => ({ ...row, ts: isUndated(row.ts) ? null : row.ts }))
         .map((row) => csvLine(CSV_COLUMNS.map((name) => row[name])));
       const part = rows.length > MOST_DOWNLOADED ? `${order}-${MOST_DOWNLOADED}` : null;

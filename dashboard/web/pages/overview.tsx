@@ -1,4 +1,5 @@
 import type { VNode } from 'preact';
+import { isUndated } from '../../../model/undated.js';
 import type { Activity, Channel, Highlights as Found, Page, Ranking } from '../../api/shapes.js';
 import { useApi, soleChannel, usePages, type View } from '../api.js';
 import { count, minute, pace, per, percent, period, score } from '../format.js';
@@ -85,9 +86,11 @@ function Totals({
   const seconds = activity ? (Date.parse(activity.to) - Date.parse(activity.from)) / 1000 : 1;
   // Messages without a date are in the total, but in no part of the range.
   const drawn = activity?.points.reduce((sum, point) => sum + point.messages, 0) ?? 0;
-  const peak = activity?.messages
-    ? activity.points.reduce((best, point) => (point.messages > best.messages ? point : best))
-    : undefined;
+  // Outside a stream, a point of offsets would add up videos.
+  const peak =
+    activity?.messages && (scope.stream || !isUndated(activity.from))
+      ? activity.points.reduce((best, point) => (point.messages > best.messages ? point : best))
+      : undefined;
   return (
     <div class="stats">
       <Stat label="Messages" value={activity && count(activity.messages)} href={linkToMessages(scope)}>

@@ -3,8 +3,9 @@ import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 import uPlot from 'uplot';
 import { isUndated } from '../../../model/undated.js';
 import { compact, count, minute, score, second, ticks } from '../format.js';
-import { between, bucketOf, changed, go, linkToMessages, type Query } from '../location.js';
+import { between, bucketOf, changed, go, linkTo, linkToMessages, type Query } from '../location.js';
 import { chosenTheme, colour } from '../theme.js';
+import { Empty } from './card.js';
 import { listenForGestures } from './chart-gestures.js';
 import { bySign, fade, paintHighlights, paintPeriods, type Mark } from './chart-paint.js';
 
@@ -168,8 +169,19 @@ export function ChartHint(): VNode {
   return <p class="note hint">Click or tap a point to read its messages. Drag across or pinch to zoom.</p>;
 }
 
-/** Lines over time. Once the arrow keys have chosen a point, Space does what a click does, and Enter zooms in. */
+/** Logs that have only offsets all start at once, so their messages are drawn only for one stream. */
 export function Chart(props: Props): VNode {
+  const isSum = isUndated(props.from) && props.lines.some(({ behind }) => behind && !behind.stream);
+  if (!isSum) return <Plot {...props} />;
+  return (
+    <Empty title="Videos without dates are charted one at a time">
+      <a href={linkTo('/streams', { range: null, from: null, to: null })}>Choose a video</a>
+    </Empty>
+  );
+}
+
+/** Lines over time. Once the arrow keys have chosen a point, Space does what a click does, and Enter zooms in. */
+function Plot(props: Props): VNode {
   const { label, points, lines, isScore, bucketSeconds } = props;
   const holder = useRef<HTMLDivElement>(null);
   const plot = useRef<uPlot>();

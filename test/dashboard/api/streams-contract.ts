@@ -168,6 +168,15 @@ export function streamRoutesContract(url) {
     expect(messages - points.reduce((sum, point) => sum + point.messages, 0)).toBe(100);
   });
 
+  test('trends compare dates with dates, or else one video with itself', async () => {
+    // Until then, most messages have only offsets.
+    const { before, stream } = await get('trends?to=2025-01-06T23:55');
+    expect([before.from.slice(0, 7), stream]).toEqual(['2025-01', undefined]);
+    const last = await get('trends?channel=lynx&stream=200');
+    expect(last.stream).toBe('200');
+    expect(await get('trends?channel=lynx&range=all')).toEqual(last);
+  });
+
   test('a download keeps videos that have only offsets apart, and gives them no date', async () => {
     const rows = (await (await fetch(`${url()}/api/messages/csv?channel=lynx`)).text())
       .trim()
@@ -186,8 +195,13 @@ export function streamRoutesContract(url) {
       return `${response.headers.get('content-disposition')} ${text}`;
     };
     const both = await read('channel=lynx');
-    expect(both).toMatch(/"lynx-report.html".* 100 · \d.* with bots 60 .* 200 · \d.* with bots 40 /);
+    expect(both).toMatch(
+      /"lynx-report.html".* Video 100 · \d.* with bots 60 .* Video 200 · \d.* with bots 40 /,
+    );
     expect(both).not.toMatch(/1970|Jan/);
+    expect(await read('channel=heron')).toMatch(
+      /2 parts messages, with bots 38 .* outside videos · .* with bots 8 .* Video 900 · .* with bots 30 /,
+    );
     expect(await read('channel=otter&stream=last')).toMatch(
       /otter-2025-01-07-report.*Tuesday run.*viewers at the peak 120 subscriptions 1 gifts 2 viewers from 1 raid 87 bits 250 USD paid 5.5/,
     );
