@@ -1,6 +1,7 @@
+import { randomUUID } from 'node:crypto';
 import { existsSync, mkdirSync, readFileSync, realpathSync, rmSync, statSync } from 'node:fs';
-import { availableParallelism } from 'node:os';
-import { dirname, resolve } from 'node:path';
+import { availableParallelism, tmpdir } from 'node:os';
+import { dirname, join, resolve } from 'node:path';
 import {
   DuckDBInstance,
   type DuckDBConnection,
@@ -84,6 +85,11 @@ export function ledgerPath(path: string): string {
   const absolute = resolve(path);
   const folder = dirname(absolute);
   return resolve(ledgerPath(folder), absolute.slice(folder.length).replace(/^[\\/]/, ''));
+}
+
+/** What the names of a ledger's temporary files begin with. They lie beside it, where there is known to be room. */
+export function scratchPath(path: string): string {
+  return path === IN_MEMORY ? join(tmpdir(), `chatbeam-${randomUUID()}`) : ledgerPath(path);
 }
 
 export async function openDatabase(name: string, mode: keyof typeof MODES): Promise<Database> {

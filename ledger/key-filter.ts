@@ -2,7 +2,7 @@ const WORDS = 2 ** 23;
 
 /**
  * A Bloom filter of key hashes in a fixed 32 MiB. It never misses a hash that was added. The fuller it
- * is, the more often it claims one that was not, which costs a look in the ledger and nothing else.
+ * is, the more often it claims one that was not, which costs a look on disk and nothing else.
  */
 export class KeyFilter {
   /** About how many hashes it holds before one answer in a hundred is a false yes. */

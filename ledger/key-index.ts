@@ -1,14 +1,12 @@
 import type { DuckDBConnection } from '@duckdb/node-api';
 import { hasIdentity, LAST_TIME, type Message } from '../model/message.js';
 import { erasureHash } from '../model/erased-users.js';
-import { chunks, rows, retryWithMoreMemory, type Database } from './database.js';
+import { rows, retryWithMoreMemory, type Database } from './database.js';
 import { MESSAGE_KEY } from './dialect.js';
-import { KeyFilter } from './key-filter.js';
 import { keyHash, KeySet, messageHash } from './key-set.js';
+import { DAY, EVER_STORED, KnownHashes, within } from './known-hashes.js';
 import { packIntegers, type PackedColumn } from './pack.js';
 import { droppedMark, keyCheck } from './retention.js';
-
-const DAY = 86_400_000;
 
 /** While a ledger has fewer messages, a lookup covers all of them, whatever their times. */
 const SEARCH_ALL_BELOW = 10_000_000;
@@ -16,15 +14,19 @@ const SEARCH_ALL_BELOW = 10_000_000;
 /** While a ledger has fewer messages, a scan of their keys is a small part of a batch's cost. */
 const SCAN_IS_CHEAP_BELOW = 1_000_000;
 
-const EVER_STORED = `(${['message_rows', 'dropped_keys', 'counted_keys']
-  .map((table) => `SELECT key_hash, ts FROM ${table}`)
-  .join(' UNION ALL ')})`;
-
 /**
  * What is known of a key. `added` means that this batch stores it, `dropped` that retention took it, and `counted`
  * that a grouping or a stateful step has had its message, which was not stored.
  */
 export type Status = 'unknown' | 'new' | 'added' | 'stored' | 'erased' | 'dropped' | 'counted';
+
+/** The sizes, in messages, at which a ledger is searched differently. Tests lower them. */
+export interface IndexLimits {
+  /** From this size a lookup covers only the days around a message. */
+  searchAllBelow?: number;
+  /** From this size a lookup avoids scanning all that it covers. */
+  scanIsCheapBelow?: number;
+}
 
 /** The keys that one batch has met. */
 export class BatchKeys extends KeySet {
@@ -45,23 +47,20 @@ export class BatchKeys extends KeySet {
     return packIntegers({
       key_hash: entries.map((entry) => this.hashes[entry]),
       key_check: entries.map((entry) => keyCheck(this.key(entry))),
-      ts: Array.from(this.counted.values(), (ts) => Math.min(Math.max(Math.floor(ts) || 0, 0), LAST_TIME)),
+      ts: Array.from(this.counted.values(), storedTime),
     });
   }
 }
 
 /**
- * Knows which messages the ledger has or has erased. A filter in memory clears most new keys, and the
- * ledger itself settles the rest, so the answer is exact and memory is fixed.
+ * Knows which messages the ledger has or has erased. The known hashes clear the new keys, and the ledger itself
+ * settles the rest, so the answer is exact and memory is fixed.
  *
  * A large ledger is searched from a day before a message to a day after it, and throughout for a message
  * whose time is only assumed.
  */
 export class KeyIndex {
-  private filter = new KeyFilter();
-  private loaded: Set<number> | 'all' | undefined;
-  /** The filter's size after it was last filled from the ledger. */
-  private sizeWhenFresh = 0;
+  private readonly known: KnownHashes;
   private hasLookedUp = false;
   /** The latest batches, newest first. The ledger may not show them yet, and most duplicates repeat their messages. */
   private recent: { keys: BatchKeys; isCommitted: boolean }[] = [];
@@ -70,13 +69,20 @@ export class KeyIndex {
     private readonly database: Database,
     private readonly connection: DuckDBConnection,
     private stored: number,
-    private readonly searchAllBelow: number,
-  ) {}
+    private readonly limits: Required<IndexLimits>,
+  ) {
+    this.known = new KnownHashes(database, limits.scanIsCheapBelow, () => {
+      for (const { keys } of this.recent) this.addHashes(keys);
+    });
+  }
 
-  static async open(database: Database, searchAllBelow = SEARCH_ALL_BELOW): Promise<KeyIndex> {
+  static async open(
+    database: Database,
+    { searchAllBelow = SEARCH_ALL_BELOW, scanIsCheapBelow = SCAN_IS_CHEAP_BELOW }: IndexLimits,
+  ): Promise<KeyIndex> {
     const connection = await database.connect();
     const [[stored]] = await rows(connection, `SELECT count(*) FROM ${EVER_STORED}`);
-    return new KeyIndex(database, connection, Number(stored), searchAllBelow);
+    return new KeyIndex(database, connection, Number(stored), { searchAllBelow, scanIsCheapBelow });
   }
 
   get isEmpty(): boolean {
@@ -85,27 +91,33 @@ export class KeyIndex {
 
   /** Sets the status of `entries`, which are the keys of `messages`. One call at a time. */
   async lookUp(keys: BatchKeys, entries: readonly number[], messages: readonly Message[]): Promise<void> {
-    const everywhere = this.stored < this.searchAllBelow || messages.some(({ timeAssumed }) => timeAssumed);
+    const { searchAllBelow, scanIsCheapBelow } = this.limits;
+    const everywhere = this.stored < searchAllBelow || messages.some(({ timeAssumed }) => timeAssumed);
     const days = everywhere ? 'all' : daysAround(messages);
-    // One query is quicker than filling the filter, and a run that adds little needs no more.
-    const usesFilter = this.hasLookedUp || this.isEmpty;
+    // One query is quicker than loading the hashes, and a run that adds little needs no more.
+    const hasHashes = (this.hasLookedUp || this.isEmpty) && (await this.known.cover(days));
     this.hasLookedUp = true;
-    if (usesFilter) await retryWithMoreMemory(this.database, () => this.load(days));
 
-    const candidates: number[] = [];
-    for (const entry of entries) {
-      const isNew = usesFilter && !this.filter.mayHave(keys.hashes[entry]);
-      const status = isNew ? 'new' : this.recentStatus(keys, entry);
-      if (status === 'unknown') candidates.push(entry);
-      keys.statuses[entry] = status;
+    for (const entry of entries) keys.statuses[entry] = 'new';
+    let candidates = (hasHashes ? this.known.pick(entries, keys.hashes) : entries).filter(
+      (entry) => (keys.statuses[entry] = this.recentStatus(keys, entry)) === 'unknown',
+    );
+    // A copy nearly always has its original's time, and DuckDB skips the rows of other times.
+    const near = hasHashes && this.stored >= scanIsCheapBelow && candidates.length > 0;
+    for (const scope of near ? [`${within(days)} AND ${during(messages)}`, within(days)] : [within(days)]) {
+      if (candidates.length === 0) return;
+      await retryWithMoreMemory(this.database, () => this.queryStatuses(keys, candidates, scope));
+      candidates = candidates.filter((entry) => ['new', 'counted'].includes(keys.statuses[entry]));
     }
-    if (candidates.length > 0)
-      await retryWithMoreMemory(this.database, () => this.queryStatuses(keys, candidates, days));
+  }
+
+  close(): Promise<void> {
+    return this.known.close();
   }
 
   /** Counts a batch's keys as known from now on. `commit` settles when the ledger shows them. */
   remember(keys: BatchKeys, commit: Promise<unknown>): void {
-    this.stored += this.addToFilter(keys);
+    this.stored += this.addHashes(keys);
     const batch = { keys, isCommitted: false };
     this.recent = [batch, ...this.recent.filter(({ isCommitted }) => !isCommitted)];
     const settled = (): boolean => (batch.isCommitted = true);
@@ -114,32 +126,35 @@ export class KeyIndex {
 
   /** False only if no message that was stored, or is being committed, has a key with this hash. */
   mayHave(hash: number): boolean {
-    return this.loaded !== 'all' || this.filter.mayHave(hash);
+    return !this.known.isComplete || this.known.mayHave(hash);
   }
 
   /** Whether looking a message up is likely to mean a long scan. */
   isCostly(message: Message): boolean {
     return (
-      this.stored >= SCAN_IS_CHEAP_BELOW && hasIdentity(message) && this.filter.mayHave(messageHash(message))
+      this.stored >= this.limits.scanIsCheapBelow &&
+      hasIdentity(message) &&
+      this.known.mayHave(messageHash(message))
     );
   }
 
   /** Adds to what a remembered batch erases. */
   erased(batch: BatchKeys, keys: readonly string[]): void {
     for (const key of keys) {
-      if (!batch.erased.has(key)) this.filter.add(keyHash(key));
+      if (!batch.erased.has(key)) this.known.add(keyHash(key));
       batch.erased.add(key);
     }
   }
 
-  private addToFilter({ hashes, statuses, erased, counted }: BatchKeys): number {
-    const before = this.filter.size;
+  /** Returns how many hashes it added. */
+  private addHashes({ hashes, statuses, erased, counted }: BatchKeys): number {
+    const before = this.known.size;
     for (let entry = 0; entry < hashes.length; entry++) {
-      if (statuses[entry] === 'added') this.filter.add(hashes[entry]);
+      if (statuses[entry] === 'added') this.known.add(hashes[entry]);
     }
-    for (const entry of counted.keys()) this.filter.add(hashes[entry]);
-    for (const key of erased) this.filter.add(keyHash(key));
-    return this.filter.size - before;
+    for (const entry of counted.keys()) this.known.add(hashes[entry]);
+    for (const key of erased) this.known.add(keyHash(key));
+    return this.known.size - before;
   }
 
   private recentStatus(asking: BatchKeys, entry: number): Status {
@@ -152,15 +167,15 @@ export class KeyIndex {
     return 'unknown';
   }
 
-  private async queryStatuses(keys: BatchKeys, candidates: number[], days: number[] | 'all'): Promise<void> {
+  private async queryStatuses(keys: BatchKeys, candidates: number[], scope: string): Promise<void> {
     const found = await rows(
       this.connection,
       `WITH candidates AS (SELECT CAST(unnest(string_split($1, ',')) AS BIGINT))
-       SELECT 'stored', ${MESSAGE_KEY} FROM message_rows WHERE ${within(days)} AND key_hash IN (FROM candidates)
+       SELECT 'stored', ${MESSAGE_KEY} FROM message_rows WHERE ${scope} AND key_hash IN (FROM candidates)
        UNION ALL SELECT 'dropped', key_hash || ' ' || key_check FROM dropped_keys
-         WHERE ${within(days)} AND key_hash IN (FROM candidates)
+         WHERE ${scope} AND key_hash IN (FROM candidates)
        UNION ALL SELECT 'counted', key_hash || ' ' || key_check FROM counted_keys
-         WHERE ${within(days)} AND key_hash IN (FROM candidates)
+         WHERE ${scope} AND key_hash IN (FROM candidates)
        UNION ALL SELECT 'erased', hash FROM erasures WHERE key_hash IN (FROM candidates)`,
       [candidates.map((entry) => keys.hashes[entry]).join(',')],
     );
@@ -175,35 +190,6 @@ export class KeyIndex {
       else keys.statuses[entry] = counted.size > 0 && counted.has(droppedMark(key)) ? 'counted' : 'new';
     }
   }
-
-  private async load(days: number[] | 'all'): Promise<void> {
-    if (this.filter.size > Math.max(KeyFilter.CAPACITY, 2 * this.sizeWhenFresh)) this.clear();
-    const { loaded } = this;
-    if (loaded === 'all') return;
-    if (!loaded) await this.fill('FROM erasures WHERE key_hash IS NOT NULL');
-    if (days === 'all') {
-      await this.fill(`FROM ${EVER_STORED}`);
-      this.loaded = 'all';
-    } else {
-      const missing = days.filter((day) => !loaded?.has(day));
-      if (missing.length > 0) await this.fill(`FROM ${EVER_STORED} WHERE ${within(missing)}`);
-      this.loaded = new Set([...(loaded ?? []), ...missing]);
-    }
-    if (!loaded) this.sizeWhenFresh = this.filter.size;
-  }
-
-  /** Empties the filter, so that a long run reloads only the days that it still needs. */
-  private clear(): void {
-    this.filter = new KeyFilter();
-    this.loaded = undefined;
-    for (const { keys } of this.recent) this.addToFilter(keys);
-  }
-
-  private async fill(from: string): Promise<void> {
-    for await (const chunk of chunks(this.connection, `SELECT CAST(key_hash AS DOUBLE) ${from}`)) {
-      chunk.visitColumnValues(0, (hash) => this.filter.add(hash as number));
-    }
-  }
 }
 
 /** The days, counted from the epoch, of some messages and on either side of them, in order. */
@@ -214,8 +200,17 @@ function daysAround(messages: readonly Message[]): number[] {
   return [...new Set(usable.flatMap((day) => [day - 1, day, day + 1]))].sort((a, b) => a - b);
 }
 
-function within(days: number[] | 'all'): string {
-  if (days === 'all') return 'true';
-  const range = `ts >= epoch_ms(${days[0] * DAY}) AND ts < epoch_ms(${(days.at(-1)! + 1) * DAY})`;
-  return `${range} AND epoch_ms(ts) // ${DAY} IN (${days.join(', ')})`;
+/** The times from the first of some messages to the last. */
+function during(messages: readonly Message[]): string {
+  let [first, last] = [LAST_TIME, 0];
+  for (const { ts } of messages) {
+    first = Math.min(first, storedTime(ts));
+    last = Math.max(last, storedTime(ts));
+  }
+  return `ts BETWEEN epoch_ms(${first}) AND epoch_ms(${last})`;
+}
+
+/** A time that SQL can hold, whatever a step has made of it. */
+function storedTime(ts: number): number {
+  return Math.min(Math.max(Math.floor(Number(ts)) || 0, 0), LAST_TIME);
 }

@@ -86,7 +86,7 @@ export class Ledger {
     try {
       const connection = await database.connect();
       const layout = await prepareSchema(connection, path, options);
-      const index = await KeyIndex.open(database, options.searchAllBelow);
+      const index = await KeyIndex.open(database, options);
       const writer = new Writer(database, layout, connection);
       // A cursor can be above every row, if the newest rows were erased.
       await writer.loadVersions([...layout.tables, ...QUEUES, { name: 'sink_cursors' }]);
@@ -369,6 +369,7 @@ export class Ledger {
 
   async close(): Promise<void> {
     await this.stopServing?.();
+    await this.index.close();
     await this.writer.close();
   }
 }

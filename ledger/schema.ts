@@ -16,6 +16,7 @@ import { COUNTER_TABLES, counterViews, recount } from './counters.js';
 import { rows, transaction } from './database.js';
 import { DUCKDB, keySql, literal, quote, systemColumns } from './dialect.js';
 import { LATEST_FORMAT_VERSION } from './format.js';
+import type { IndexLimits } from './key-index.js';
 import { QUEUES } from './queues.js';
 import { ROUTE_TABLES, routedTables } from './routes.js';
 import { setSetting } from './settings.js';
@@ -50,14 +51,12 @@ const BOOKKEEPING: Record<string, string> = {
 const LATER_VIEWS = ['stream_stats', 'stream_viewers', 'message_details'];
 
 /** What a run needs of the ledger. */
-export interface LedgerOptions {
+export interface LedgerOptions extends IndexLimits {
   columns: Columns;
   /** The tables of `writeTable`. The ledger keeps those of earlier runs too. */
   tables?: readonly TableDefinition[];
   /** The statistics' window. By default, the one that the ledger already has. */
   windowSeconds?: number;
-  /** The size from which a lookup covers only the days around a message. */
-  searchAllBelow?: number;
 }
 
 /** The ledger's settings, which are empty in a new one. Refuses a ledger from a newer release. */

@@ -1,9 +1,6 @@
 import { rmSync } from 'node:fs';
-import { randomUUID } from 'node:crypto';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import { DuckDBInstance, type DuckDBAppender, type DuckDBConnection } from '@duckdb/node-api';
-import { IN_MEMORY, ledgerPath, MEMORY_LIMIT } from './database.js';
+import { IN_MEMORY, MEMORY_LIMIT, scratchPath } from './database.js';
 
 /** Added to a ledger's path, it names the folder to which a sorter spills. */
 export const SORT_FOLDER = '.sort';
@@ -20,8 +17,7 @@ export class Sorter {
 
   /** Call while holding the ledger `db`. */
   static async open(db: string): Promise<Sorter> {
-    const folder =
-      (db === IN_MEMORY ? join(tmpdir(), `chatbeam-${randomUUID()}`) : ledgerPath(db)) + SORT_FOLDER;
+    const folder = scratchPath(db) + SORT_FOLDER;
     // A run that was killed has left its messages there.
     rmSync(folder, { recursive: true, force: true });
     const settings = { memory_limit: MEMORY_LIMIT, temp_directory: folder, threads: '2' };

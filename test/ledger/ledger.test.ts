@@ -130,6 +130,28 @@ test('a large store is searched a day each way, and throughout for a message wit
   });
 });
 
+test('a store whose hashes have gone to disk keeps each message once, whatever time a copy has', async () => {
+  const { db } = workspace();
+  const copy = fc.record({ id: fc.nat(600), ts: fc.oneof(fc.constant(0), fc.nat(DAY)) });
+  const batches = fc.sample(fc.array(copy, { maxLength: 60, size: 'max' }), { seed: 1, numRuns: 30 });
+  const seen = new Set();
+  for (const run of [batches.slice(0, 15), batches.slice(15)]) {
+    const { store, query, close } = await open(db, { searchAllBelow: 100, scanIsCheapBelow: 20 });
+    for (const batch of run) {
+      const before = seen.size;
+      for (const { id } of batch) seen.add(id);
+      // Sorted by time and cut in two, a batch's times leave out some of the originals'.
+      const messages = batch
+        .map(({ id, ts }) => message(`m${id}`, { ts: T0 + ts }))
+        .sort((a, b) => a.ts - b.ts);
+      const early = await store(messages.splice(0, messages.length >> 1), [], { wait: false });
+      expect(early.stored + (await store(messages)).stored).toBe(seen.size - before);
+    }
+    expect(await query('SELECT count(*) AS stored FROM messages')).toEqual([{ stored: seen.size }]);
+    await close();
+  }
+});
+
 test('versions rise strictly, even when the clock steps back between runs', async () => {
   const { db } = workspace();
   const first = await open(db);
