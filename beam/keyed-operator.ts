@@ -3,6 +3,7 @@ import type { PTransform as TransformProto } from 'apache-beam/proto/beam_runner
 import type { WindowedValue } from 'apache-beam/values';
 import type { IOperator, OperatorContext, ProcessResult } from 'apache-beam/worker/operators';
 import { hasIdentity, messageKey } from '../model/message.js';
+import { byText } from '../model/order.js';
 import { Rejected } from '../model/outcome.js';
 import { instant } from './event-time.js';
 import type { Keyed } from './grouping.js';
@@ -143,9 +144,7 @@ export class KeyedOperator implements IOperator {
 
 /** Ties go by a message's identity, or else by content, so that no runner's order of arrival can show. */
 function byEventTime(a: Timed, b: Timed): number {
-  return a.ts - b.ts || compare(identityOf(a), identityOf(b)) || compare(toText(a), toText(b));
+  return a.ts - b.ts || byText(identityOf(a), identityOf(b)) || byText(toText(a), toText(b));
 }
 
 const identityOf = (element: unknown): string => (hasIdentity(element) ? messageKey(element) : '');
-
-const compare = (a: string, b: string): number => (a < b ? -1 : Number(a > b));

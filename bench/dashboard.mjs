@@ -79,6 +79,7 @@ function streamPages(other) {
       [`stream?${last}`],
       [`stream/comparison?${last}&other=${other}`, `stream/audience?${last}`, `stream/audience?${earlier}`],
     ],
+    'New chatters': [[`stream?${last}`], search(`${last}&counted=true&bots=false&chatters=new&order=oldest`)],
     'Streams, one channel': [['streams?channel=otter&limit=20']],
     'Streams, all channels': [['streams?limit=20']],
   };

@@ -33,7 +33,7 @@ export function periodsSql(streams: string, { toMillis }: Dialect): string {
 /**
  * The clauses of a WITH. `said` has the counted messages, `placed` gives each of their minutes a stream's `place`,
  * and `spans` has a row for each stream. Empty text stands for no channel, video or live period, so that they join.
- * With `byDay`, a stream is cut at each midnight.
+ * With `byDay`, a stream is cut at each midnight, and `peak_minute` is the first minute that reaches its `peak`.
  */
 export function spansSql(
   { messages, streams, sums }: StreamSources,
@@ -53,6 +53,8 @@ export function spansSql(
   );
   // YouTube gives its waiting room the offset 0, so the latest start that any offset implies is the true one.
   const origin = `CASE WHEN m.video_offset >= 0 THEN ${ms} - ${whole('FLOOR(LEAST(m.video_offset, 1e9) * 1000 + 0.5)')} END`;
+  // A day's minutes differ by less than 1,440, so one maximum picks the fullest and then the earliest, with no sort.
+  const peakMinute = `MAX(messages) * 1440 - MAX(messages * 1440 - minutes) AS peak_minute, `;
   return `periods AS (${periodsSql(streams, dialect)}),
     said AS (
       SELECT COALESCE(m.channel, '') AS room, COALESCE(m.video_id, '') AS video,
@@ -76,7 +78,7 @@ export function spansSql(
         FROM by_minute) AS marked),
     spans AS (
       SELECT ${chat}, live, place, MIN(oldest) AS oldest, MAX(newest) AS newest, MAX(origin) AS origin,
-        MAX(messages) AS peak, ${totals.join(', ')}
+        MAX(messages) AS peak, ${byDay ? peakMinute : ''}${totals.join(', ')}
       FROM placed GROUP BY ${chat}, live, place)`;
 }
 

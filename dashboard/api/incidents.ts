@@ -27,11 +27,11 @@ export async function isDismissed({ store }: Context): Promise<Sql> {
 
 /** The visible messages of a scope, with a row for each of their tags. */
 export function messageTags(context: Context, scope: Scope, condition = sql`TRUE`): Sql {
-  const tagged = sql`(SELECT ts, ${sql.raw(AUTHOR_KEY)} AS author, alert_tags FROM messages
+  const tagged = sql`(SELECT ts, channel, ${sql.raw(AUTHOR_KEY)} AS author, alert_tags FROM messages
     WHERE ${sql.and(COUNTED, within(context, scope), condition)})`;
   return context.store.kind === 'duckdb'
-    ? sql`(SELECT ts, author, unnest(alert_tags) AS tag FROM ${tagged})`
-    : sql`(SELECT ts, author, tag FROM ${tagged} AS m ${sql.raw(context.store.dialect.joinItems('m.alert_tags', 'tag'))})`;
+    ? sql`(SELECT ts, channel, author, unnest(alert_tags) AS tag FROM ${tagged})`
+    : sql`(SELECT ts, channel, author, tag FROM ${tagged} AS m ${sql.raw(context.store.dialect.joinItems('m.alert_tags', 'tag'))})`;
 }
 
 interface Span {
@@ -50,18 +50,21 @@ export interface Listing {
   dismissed?: boolean;
   /** Whether to begin with the incident whose fullest window has the most messages, and not the latest to end. */
   largestFirst?: boolean;
+  /** What the tags of one rule begin with, to list its incidents alone. */
+  tagPrefix?: string;
 }
 
 /** An incident is dismissed if any of its windows is, so it stays dismissed while its burst goes on. */
 async function findSpans(
   context: Context,
   scope: Scope,
-  { dismissed, largestFirst }: Listing,
+  { dismissed, largestFirst, tagPrefix }: Listing,
   offset: number,
   limit: number,
 ): Promise<Span[]> {
   const { epochMs, type } = context.store.dialect;
   const [start, end] = [epochMs(sql`window_start`), epochMs(sql`window_end`)];
+  const chosen = sql.and(during('window_start', scope), tagPrefix && sql`tag = ${tagPrefix} || group_key`);
   // Windows that start within one length all overlap, and merging those first leaves far fewer rows to sort.
   return context.store.query<Span>(sql`
     SELECT tag, MIN(alert_name) AS name, MIN(group_key) AS group_key, MIN(opens) AS began, MAX(closes) AS ended,
@@ -72,12 +75,14 @@ async function findSpans(
           SELECT tag, alert_name, group_key, FLOOR(${start} / (${end} - ${start})) AS part,
             MIN(${start}) AS opens, MAX(${end}) AS closes, COUNT(*) AS merged, MAX(messages) AS most,
             MAX(CASE WHEN ${await isDismissed(context)} THEN 1 ELSE 0 END) AS is_dismissed
-          FROM alerts WHERE ${during('window_start', scope)} GROUP BY 1, 2, 3, 4) AS parts) AS marked) AS numbered
+          FROM alerts WHERE ${chosen} GROUP BY 1, 2, 3, 4) AS parts) AS marked) AS numbered
     GROUP BY tag, incident ${dismissed === undefined ? sql`` : sql`HAVING MAX(is_dismissed) = ${Number(dismissed)}`}
     ORDER BY ${largestFirst ? sql`peak DESC, ended DESC` : sql`ended DESC, peak DESC`}, tag LIMIT ${limit} OFFSET ${offset}`);
 }
 
-type Counts = Pick<Incident, 'messages' | 'users' | 'firstAt' | 'lastAt'>;
+type Counts = Pick<Incident, 'messages' | 'users' | 'firstAt' | 'lastAt' | 'channels' | 'channel'>;
+
+const NOT_STORED = { users: null, firstAt: null, lastAt: null, channels: 0, channel: null };
 
 /** The visible messages of those spans that have any, by their place in the list. */
 async function countMessages(
@@ -98,7 +103,8 @@ async function countMessages(
   );
   const rows = await context.store.query<Counts & { place: number }>(sql`
     SELECT s.place, COUNT(*) AS messages, COUNT(DISTINCT t.author) AS users,
-      MIN(t.ts) AS ${sql.column('firstAt')}, MAX(t.ts) AS ${sql.column('lastAt')}
+      MIN(t.ts) AS ${sql.column('firstAt')}, MAX(t.ts) AS ${sql.column('lastAt')},
+      COUNT(DISTINCT t.channel) AS channels, CASE WHEN MIN(t.channel) = MAX(t.channel) THEN MIN(t.channel) END AS channel
     FROM ${messageTags(context, { channel, only, from, to }, sql.join(periods, ' OR '))} AS t
     JOIN (${sql.join(listed, ' UNION ALL ')}) AS s ON t.tag = s.tag AND t.ts >= s.began AND t.ts < s.ended GROUP BY 1`);
   return new Map(rows.map(({ place, ...counts }) => [place, counts]));
@@ -135,7 +141,7 @@ export async function findIncidents(
         key: ALERTS.keyOf({ alertName: name, groupKey, windowStart: began, windowEnd: ended } as Alert),
         ...{ tag, name, groupKey, windowStart: iso(began), windowEnd: iso(ended), windows },
         dismissed: dismissed > 0,
-        ...(isWhole ? counts : { messages: peak, users: null, firstAt: null, lastAt: null }),
+        ...(isWhole ? counts : { ...NOT_STORED, messages: peak }),
       });
     }
   }

@@ -79,7 +79,7 @@ export async function findMessages(
   const rest =
     reached !== undefined && during('ts', order === 'oldest' ? { from: reached } : { to: reached + 1 });
   const rows = await context.store.query<MessageRow>(sql`
-    SELECT ${MESSAGE_COLUMNS} FROM messages WHERE ${matching(context, scope, sql.and(rest, condition))}
+    SELECT ${MESSAGE_COLUMNS} FROM messages AS m WHERE ${matching(context, scope, sql.and(rest, condition))}
     ${orderBy(order)} LIMIT ${limit + 1} OFFSET ${given}`);
   const items = await present(context, rows.slice(0, limit));
   if (rows.length <= limit) return { items, next: null };

@@ -60,11 +60,14 @@ function burstsOf(alerts: readonly Alert[], tagged: ReadonlyMap<string, Message[
   }
   return spans.map(({ tag, groupKey, windowStart, windowEnd }) => {
     const messages = tagged.get(tag)!.filter(({ ts }) => ts >= windowStart && ts < windowEnd);
+    const channels = new Set(messages.flatMap(({ channel }) => channel ?? []));
     return {
       ...{ groupKey, windowStart: iso(windowStart), windowEnd: iso(windowEnd), messages: messages.length },
       users: new Set(messages.flatMap((message) => authorKey(message) ?? [])).size,
       firstAt: iso(messages.at(-1)!.ts),
       lastAt: iso(messages[0].ts),
+      channels: channels.size,
+      channel: channels.size === 1 ? [...channels][0] : null,
       sample: messages[messages.length >> 1].text,
     };
   });

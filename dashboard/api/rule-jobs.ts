@@ -19,8 +19,13 @@ export class RuleJobs {
     return this.jobs.get(key)?.job;
   }
 
-  /** Starts a job in place of the rule's earlier one. */
-  start(key: string, rules: RuleSet, period: { from: number; to: number }): RuleJob {
+  /** Starts a job in place of the rule's earlier one. `count` tells what it found, once it is done. */
+  start(
+    key: string,
+    rules: RuleSet,
+    period: { from: number; to: number },
+    count: () => Promise<RuleJob['found']>,
+  ): RuleJob {
     this.stop(key);
     const job: RuleJob = { state: 'running', total: null, read: 0, changed: 0, problems: [] };
     const stopper = new AbortController();
@@ -33,14 +38,13 @@ export class RuleJobs {
     void this.queue
       .run(async () => {
         const { applyRules } = await import('../../maintenance/apply-rules.js');
-        return signal.aborted
+        const problems = signal.aborted
           ? []
-          : applyRules(this.db, rules, { period, signal, warn: this.warn, onProgress: update });
+          : await applyRules(this.db, rules, { period, signal, warn: this.warn, onProgress: update });
+        if (job.read === job.total) update({ state: 'done', problems, found: await count() });
+        else update({ state: 'stopped', problems });
       })
-      .then(
-        (problems) => update({ state: job.read === job.total ? 'done' : 'stopped', problems }),
-        (error: unknown) => update({ state: 'failed', problems: [describeError(error)] }),
-      );
+      .catch((error: unknown) => update({ state: 'failed', problems: [describeError(error)] }));
     this.onChange();
     return job;
   }

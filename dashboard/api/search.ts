@@ -4,6 +4,7 @@ import { SENTIMENT_LABELS } from '../../model/message.js';
 import { TOPIC_SCORE } from '../../model/topic-score.js';
 import { COUNTED, notBot, storedName } from '../filters.js';
 import { sql, type Sql } from '../store.js';
+import { CHATTER_KINDS, isByChatters } from '../streams/audience.js';
 import { hasTerm } from '../trends/terms.js';
 import type { Context } from './context.js';
 import { EVENT_NAMES, withDetails } from './events.js';
@@ -29,6 +30,7 @@ export const SEARCH = {
       tag: text("An alert's `tag`.", 4000),
       event: oneOf(EVENT_NAMES, 'First messages, subscriptions, gifts, raids, cheers or paid messages.'),
       badge: text("A badge's name, such as moderator."),
+      chatters: oneOf(CHATTER_KINDS, 'Those of `stream`, as /api/stream/audience counts them.'),
       counted: Type.Boolean({
         description: 'Whether to leave out notices and Shared Chat copies, as every figure does.',
       }),
@@ -42,6 +44,7 @@ type SearchQuery = Static<TObject<typeof SEARCH>>;
 
 export interface Search {
   scope: Scope;
+  /** On a row of `messages AS m`. */
   condition: Sql;
   /** How often a message has the emote, hashtag or phrase, if just one of those is searched for. */
   uses?: Sql;
@@ -59,6 +62,7 @@ async function isLogin(context: Context, scope: Scope): Promise<boolean> {
 export async function resolveSearch(context: Context, query: SearchQuery): Promise<Search> {
   const { sentiment, profane, emote, hashtag, phrase, topic, topicSentiment, tag } = query;
   if (topicSentiment && !topic) throw badParameter('topicSentiment', 'needs a "topic"');
+  if (query.chatters && !query.stream) throw badParameter('chatters', 'needs a "stream"');
   const { listCount, listHas, lower, textHas } = context.store.dialect;
   const scope = await resolveScope(context, query);
   if (query.event && !query.from && !query.to) Object.assign(scope, scope.stream?.noticeRange);
@@ -87,6 +91,7 @@ export async function resolveSearch(context: Context, query: SearchQuery): Promi
       topicSentiment && sql`${listCount(sql`topic_scores`, hasTopicLabel(topicSentiment))} > 0`,
       tag && listHas(sql`alert_tags`, tag),
       await withDetails(context, query),
+      query.chatters && (await isByChatters(context, scope.stream!, query.chatters)),
       name !== false && isNamed(name),
       q && textHas(sql`text`, q),
       query.term && hasTerm(context.store, query.term),

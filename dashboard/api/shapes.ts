@@ -114,6 +114,7 @@ export const Stream = Type.Object({
   endedAt: Time,
   messages: Count,
   peakPerMinute: Count,
+  peakAt: Type.String({ description: 'The start of the first minute that reaches it.' }),
   peakViewers: orNull(Count),
   sentiment: Score,
   ...MOODS,
@@ -125,7 +126,7 @@ export const Audience = Type.Object({
   newChatters: Type.Integer({ description: 'Those whose first stored message in the channel is in it.' }),
   returningChatters: Count,
   firstMessages: Type.Integer({ description: "Those that Twitch marked as someone's first in the channel." }),
-  badges: Type.Array(Ranked, { description: 'How many chatters wore each on their last message.' }),
+  badges: Type.Array(Ranked, { description: 'How many chatters wore each on any message.' }),
   subscriptions: Type.Integer({ description: 'New, renewed and memberships, without gifts.' }),
   tiers: Type.Array(Ranked),
   gifts: Count,
@@ -270,7 +271,13 @@ export const RuleJob = Type.Object(
     state: oneOf(['running', 'done', 'stopped', 'failed']),
     total: orNull(Type.Integer({ description: 'How many messages there are to read, once that is known.' })),
     read: Count,
-    changed: Count,
+    changed: Type.Integer({ description: 'How many of them did not have its results yet.' }),
+    found: Type.Optional(
+      Type.Object(
+        { count: Count, hasMore: Type.Boolean({ description: 'Whether counting stopped short.' }) },
+        { description: "Once it is done: the range's messages that match, or an alert rule's incidents." },
+      ),
+    ),
     problems: Type.Array(Text),
   },
   { description: "This server's latest application of the rule to stored messages." },
@@ -302,6 +309,8 @@ const BURST = {
   users: orNull(Type.Integer({ description: 'Null, like the next two, if its messages are not stored.' })),
   firstAt: orNull(Time),
   lastAt: orNull(Time),
+  channels: Type.Integer({ description: 'How many channels its stored messages are in.' }),
+  channel: orNull(Type.String({ description: 'Its name, if that is just one.' })),
 };
 
 export const Burst = Type.Object(BURST);

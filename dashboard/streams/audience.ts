@@ -1,5 +1,5 @@
 // Who came to a stream, and what they gave.
-import { detailsOf, type Details } from '../../model/details.js';
+import { detailsOf, detailSql, type Details } from '../../model/details.js';
 import { byText } from '../../model/order.js';
 import { FIRST_SEEN_ORDER } from '../../model/streams.js';
 import { isUndated, UNDATED_BEFORE } from '../../model/undated.js';
@@ -16,48 +16,94 @@ import type { Stream } from './list.js';
 const DAY = 86_400_000;
 const MOST_RAIDS = 100;
 
-/** A stream's chatters, without bots, and those of them whose first message in the channel is in it. */
-async function countChatters(
-  context: Context,
-  stream: Stream,
-): Promise<Pick<Audience, 'chatters' | 'newChatters'>> {
+/** BigQuery takes a statement of up to a million characters, and a name with its quotes takes under 40. */
+const MOST_LISTED = 20_000;
+
+interface Visitors {
+  /**
+   * A query of each `person` who is no bot and spoke on the stream's days, with 1 or 0 for whether they spoke in
+   * the stream (`has_come`), and whether they did so before anything else of those days (`is_first`).
+   */
+  people: Sql;
+  /** A query of those among some names who spoke in the channel on earlier days. */
+  seenBefore(names: Sql | string[]): Sql;
+  hasEarlierDays: boolean;
+}
+
+async function visitorsOf(context: Context, stream: Stream): Promise<Visitors> {
   const { store, filters } = context;
   const { from, to } = stream.range;
   // The stream's own days are read from the messages, and all before them from sums by day.
   const near = isUndated(from)
     ? { from: 0, to: Math.max(to, UNDATED_BEFORE) }
     : { from: from - (from % DAY), to };
-  const people = sql`(
+  const people = sql`
     SELECT person, MAX(is_own) AS has_come, MAX(CASE WHEN visit = 1 THEN is_own END) AS is_first FROM (
       SELECT person, is_own, ROW_NUMBER() OVER (PARTITION BY person ORDER BY ${sql.raw(FIRST_SEEN_ORDER)}) AS visit FROM (
         SELECT ${sql.raw(CHATTER)} AS person, COALESCE(video_id, '') AS video,
           CASE WHEN ${within(context, scopeOfStream(stream))} THEN 1 ELSE 0 END AS is_own, ${store.dialect.epochMs(sql`MIN(ts)`)} AS ms
         FROM messages AS m WHERE ${COUNTED} AND ${inChannel(stream.channel)} AND ${during('ts', near)} GROUP BY 1, 2, 3
       ) AS sightings WHERE person IS NOT NULL AND ${notBot(filters, 'person')}
-    ) AS visits GROUP BY person) AS people`;
+    ) AS visits GROUP BY person`;
   const earlier = await partialSums(context, 'user_stats', {
     channel: stream.channel ?? undefined,
     to: near.from,
   });
-  const seenBefore = (names: Sql | string[]): Sql =>
-    sql`SELECT COUNT(DISTINCT username) AS known FROM ${earlier} WHERE ${inChannel(stream.channel)} AND username IN ${names}`;
+  return {
+    people,
+    seenBefore: (names) =>
+      sql`SELECT DISTINCT username FROM ${earlier} WHERE ${inChannel(stream.channel)} AND username IN ${names}`,
+    hasEarlierDays: near.from > 0,
+  };
+}
 
-  if (store.rollups) {
-    // The rollups are in this process, so the names come here. That spares the store a scan of all its days.
-    const all = await store.query<{ person: string; is_first: number }>(
-      sql`SELECT person, is_first FROM ${people} WHERE has_come = 1`,
-    );
-    const names = all.flatMap(({ person, is_first: isFirst }) => (isFirst ? person : []));
-    const [seen] = near.from > 0 ? await store.query<{ known: number }>(seenBefore(names)) : [];
-    return { chatters: all.length, newChatters: names.length - (seen?.known ?? 0) };
+const FIRSTS = sql`(SELECT person FROM visitors WHERE is_first = 1)`;
+
+export const CHATTER_KINDS = ['new', 'returning'] as const;
+type ChatterKind = (typeof CHATTER_KINDS)[number];
+
+/** For a store with rollups. They are in this process, so the names come here, which spares it a scan of all its days. */
+async function nameChatters(
+  { store }: Context,
+  { people, seenBefore, hasEarlierDays }: Visitors,
+): Promise<Record<ChatterKind, string[]>> {
+  const all = await store.query<{ person: string; is_first: number }>(
+    sql`SELECT person, is_first FROM (${people}) AS people WHERE has_come = 1`,
+  );
+  const firsts = new Set(all.flatMap(({ person, is_first: isFirst }) => (isFirst ? person : [])));
+  const seen = hasEarlierDays ? await store.query<{ username: string }>(seenBefore([...firsts])) : [];
+  for (const { username } of seen) firsts.delete(username);
+  return { new: [...firsts], returning: all.flatMap(({ person }) => (firsts.has(person) ? [] : person)) };
+}
+
+/** A stream's chatters, without bots, and those of them whose first message in the channel is in it. */
+async function countChatters(
+  context: Context,
+  stream: Stream,
+): Promise<Pick<Audience, 'chatters' | 'newChatters'>> {
+  const visitors = await visitorsOf(context, stream);
+  if (context.store.rollups) {
+    const names = await nameChatters(context, visitors);
+    return { chatters: names.new.length + names.returning.length, newChatters: names.new.length };
   }
-  const [{ chatters, firsts, known }] = await store.query<
+  const [{ chatters, firsts, known }] = await context.store.query<
     Record<'chatters' | 'firsts' | 'known', number>
   >(sql`
-    WITH visitors AS (SELECT * FROM ${people})
+    WITH visitors AS (${visitors.people})
     SELECT ${total(context, sql`has_come`)} AS chatters, ${total(context, sql`is_first`)} AS firsts,
-      (${seenBefore(sql`(SELECT person FROM visitors WHERE is_first = 1)`)}) AS known FROM visitors`);
+      (SELECT COUNT(*) FROM (${visitors.seenBefore(FIRSTS)}) AS seen) AS known FROM visitors`);
   return { chatters, newChatters: firsts - known };
+}
+
+/** True for a message `m` by one of those whom a stream's audience counts as new, or as returning. */
+export async function isByChatters(context: Context, stream: Stream, kind: ChatterKind): Promise<Sql> {
+  const visitors = await visitorsOf(context, stream);
+  const names = context.store.rollups && (await nameChatters(context, visitors))[kind];
+  if (names && names.length <= MOST_LISTED) return sql`${sql.raw(CHATTER)} IN ${names}`;
+  return sql`${sql.raw(CHATTER)} IN (
+    WITH visitors AS (${visitors.people}), seen AS (${visitors.seenBefore(FIRSTS)})
+    SELECT person FROM visitors LEFT JOIN seen ON seen.username = person
+    WHERE has_come = 1 AND (is_first = 1 AND seen.username IS NULL) = ${kind === 'new'})`;
 }
 
 /** Sums by name, largest first. */
@@ -79,6 +125,8 @@ interface Group extends Details {
   bits: number;
   /** The chatters, without bots, whose last message in the stream is among them. */
   chatters: number;
+  /** The badges of all those chatters' messages in the stream, with repeats. It is the same for each of them. */
+  worn: string | null;
 }
 
 async function readGroups(context: Context, stream: Stream): Promise<Group[]> {
@@ -91,16 +139,18 @@ async function readGroups(context: Context, stream: Stream): Promise<Group[]> {
   const rows = await store.query<
     Omit<Group, 'ts'> & { details: string | null; raided_at: string | null }
   >(sql`
-    SELECT notice, details, raided_at, CASE WHEN raided_at IS NOT NULL THEN person END AS raider,
+    SELECT notice, _details AS details, raided_at, CASE WHEN raided_at IS NOT NULL THEN person END AS raider,
+      CASE WHEN place = 1 THEN all_badges END AS worn,
       ${total(context, sql`said`)} AS messages, ${total(context, sql`cheered`)} AS bits,
       ${total(context, sql`CASE WHEN place = 1 AND notice IS NULL AND person IS NOT NULL AND ${notBot(filters, 'person')} THEN 1 END`)} AS chatters
     FROM (
-      SELECT *, ROW_NUMBER() OVER (PARTITION BY person, notice ORDER BY latest DESC, COALESCE(details, '')) AS place FROM (
-        SELECT ${sql.raw(CHATTER)} AS person, CASE WHEN kind <> 'message' THEN COALESCE(notice_type, '') END AS notice, ${details} AS details,
+      SELECT *, ROW_NUMBER() OVER (PARTITION BY person, notice ORDER BY latest DESC, COALESCE(_details, '')) AS place,
+        STRING_AGG(${sql.raw(detailSql('badges', store.dialect))}, ',') OVER (PARTITION BY person, notice) AS all_badges FROM (
+        SELECT ${sql.raw(CHATTER)} AS person, CASE WHEN kind <> 'message' THEN COALESCE(notice_type, '') END AS notice, ${details} AS _details,
           CASE WHEN ${isRaid} THEN ts END AS raided_at, COUNT(*) AS said, SUM(bits) AS cheered, MAX(ts) AS latest
         FROM messages AS m WHERE shared_from IS NULL AND ${own} GROUP BY 1, 2, 3, 4
       ) AS by_person
-    ) AS ranked GROUP BY 1, 2, 3, 4`);
+    ) AS ranked GROUP BY 1, 2, 3, 4, 5`);
   return rows.map((row) => ({ ...row, ts: row.raided_at, ...detailsOf({ _details: row.details }) }));
 }
 
@@ -127,11 +177,10 @@ export async function readAudience(context: Context, stream: Stream): Promise<Au
     returningChatters: people.chatters - people.newChatters,
     firstMessages: sum(groups.filter(({ isFirst }) => isFirst)),
     badges: tally(
-      groups.flatMap(({ badges, chatters }) =>
-        chatters > 0 && badges
-          ? badges.split(',').map((badge) => [badge.split('/')[0], chatters] as const)
-          : [],
-      ),
+      groups.flatMap(({ worn, chatters }) => {
+        const names = chatters > 0 && worn ? worn.split(',').map((badge) => badge.split('/')[0]) : [];
+        return [...new Set(names)].filter(Boolean).map((name) => [name, chatters] as const);
+      }),
     ),
     subscriptions: sum(noticesOf('subscription')),
     tiers: tally(

@@ -21,6 +21,8 @@ export interface Span extends Record<(typeof SUMS)[number], number> {
   /** When its video began, by the messages' offsets. */
   origin: number | null;
   peak: number;
+  /** In minutes since the epoch. */
+  peak_minute: number;
 }
 
 /** A row of `periodsSql` in model/streams.ts. */

@@ -17,6 +17,8 @@ export interface Stream extends Pick<Span, (typeof SUMS)[number] | 'peak'> {
   period?: Period;
   startedAt: number;
   endedAt: number;
+  /** The start of the first minute that reaches `peak`. */
+  peakAt: number;
   /** Holds its messages, and is in whole minutes where that takes in no other stream's. */
   range: { from: number; to: number };
   /** Wider, since a subscription or a raid may come before the first message or after the last. */
@@ -38,7 +40,7 @@ function join(spans: Span[]): Span[][] {
     }
     for (const sum of SUMS) last[sum] += span[sum];
     last.newest = span.newest;
-    last.peak = Math.max(last.peak, span.peak);
+    if (span.peak > last.peak) [last.peak, last.peak_minute] = [span.peak, span.peak_minute];
     if (span.origin !== null) last.origin = Math.max(last.origin ?? span.origin, span.origin);
   }
   return [...chats.values()];
@@ -70,6 +72,7 @@ function describe(chat: Span[], periods: Map<string, Period>, videos: Span[]): S
       channel: span.room || null,
       kind: span.video ? 'video' : period ? 'live' : 'chat',
       videoId: span.video || null,
+      peakAt: span.peak_minute * MINUTE,
       ...{ period, startedAt, endedAt, range, noticeRange },
       overlapsVideo: videos.some(
         ({ room, oldest, newest }) => room === span.room && oldest < to && newest >= from,

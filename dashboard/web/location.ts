@@ -74,6 +74,11 @@ export function linkToMessages(query: Query): string {
   return withQuery('/search', { counted: true, ...query, limit: null, order: 'oldest', theme });
 }
 
+/** The link to the messages of the minute that starts at a time. */
+export function linkToMinute(query: Query, start: string): string {
+  return linkToMessages({ ...query, ...between(Date.parse(start), Date.parse(start) + 60_000) });
+}
+
 export function go(address: string): void {
   history.pushState(null, '', address);
   dispatchEvent(new Event(CHANGED));

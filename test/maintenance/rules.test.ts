@@ -109,7 +109,8 @@ test('a rule is applied while a run is live, which takes it up at once, and its 
     await get('alert_rules', 'POST', RAID);
     for (const table of ['topic_rules', 'alert_rules']) {
       await get(`${table}/${table === 'topic_rules' ? 'fame' : 'raid'}/job`, 'POST');
-      const done = { state: 'done', total: 45, read: 45, changed: 45, problems: [] };
+      const found = { count: table === 'topic_rules' ? 45 : 0, hasMore: false };
+      const done = { state: 'done', total: 45, read: 45, changed: 45, found, problems: [] };
       await eventually(async () => expect((await get(table)).items[0].job).toEqual(done));
     }
     await send(45, 50);

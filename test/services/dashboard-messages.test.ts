@@ -97,6 +97,18 @@ describe.each([
     await counts('25 uses in 13 messages');
   });
 
+  test("an emote's uses and a user's total open their messages", async () => {
+    await open('/emotes?channel=heron&range=all');
+    await card('Unused and least used').getByRole('link', { name: '1', exact: true })[press]();
+    await counts('1 message');
+    await open('/emote/LUL?channel=heron&range=all');
+    await link('1 use')[press]();
+    await counts('1 message');
+    await open(`/user/fan0?from=${iso(-7200)}&to=${iso(-7100)}`);
+    await link('19 in all')[press]();
+    await counts('19 messages');
+  });
+
   test('an alert opens its messages', async () => {
     await open('/alerts?channel=otter&range=all');
     await card('Open alerts').getByRole('link', { name: '3 messages' })[press]();
@@ -161,6 +173,7 @@ describe.each([
     await shows(card('Latest dead letters'), HOSTILE);
     await shows(card('Latest dead letters'), /input-0\.jsonl, line 16[^]*\{"broken/);
     expect((await card('Latest live runs').getByRole('cell').allTextContents())[4]).toBe('4');
+    await shows(card('Latest live runs'), /every 10 seconds[^]*:\d\d:\d\d\s[AP]M/);
     await card('Dead letters by reason').getByRole('link').first()[press]();
     await shows(card('Latest dead letters'), '×');
     expect(await page.evaluate('document.documentElement.scrollWidth')).toBe(device.viewport.width);

@@ -1,4 +1,5 @@
 // Making rules and reading their alerts in Chromium, as a moderator would.
+import type { Route } from 'playwright-core';
 import { alerts } from '../../transforms/alerts/index.js';
 import { button, card, DESKTOP, link, page, PHONE, serve, shows, usePage } from '../support/browser.js';
 import { BURST_START, BURSTS } from '../support/bursts.js';
@@ -37,16 +38,21 @@ describe.each([
     await rules.getByLabel('Within seconds').fill('30');
     await rules.getByLabel('Counted for each').selectOption('text');
     await rules.getByLabel('Counting').selectOption('distinct users');
+    let hold;
+    const held = new Promise<Route>((resolve) => (hold = resolve));
+    await page.route(/\/preview/, hold, { times: 1 });
     await press(button('Preview', rules));
+    await shows(rules, 'Trying it on the latest messages…');
+    await (await held).continue();
     await shows(rules, /caught 1 burst[^]*36 messages from 30 users/);
     await rules.getByLabel('Counting').selectOption('messages');
     await press(button('Preview', rules));
-    await shows(rules, /caught 2 bursts[^]*36 messages from 1 user · .*1:00:26.*1:00:33/);
+    await shows(rules, /caught 2 bursts[^]*36 messages from 1 user in #otter · .*1:00:26.*1:00:33/);
     await fits();
     await press(button('Save', rules));
     await press(button('Apply to stored', rules));
-    await shows(rules, /20 messages in any 30 seconds[^]*Applied to 73 stored messages: 73 changed/);
-    await shows(card('Open alerts'), /from 30 users[^]*from 1 user/);
+    await shows(rules, /20 messages in any 30 seconds[^]*Applied to 73 stored messages: found 2 bursts\./);
+    await shows(card('Open alerts'), /from 30 users in #lynx[^]*from 1 user in #otter/);
     expect(await button('Dismiss').count()).toBe(2);
     await fits();
 
@@ -84,6 +90,7 @@ describe.each([
     await press(button('Save', rules));
     await press(button('Apply to stored', rules));
     await shows(card('fame'), /fame\s+72/);
+    await shows(rules, 'found 72 matching messages.');
     await fits();
   });
 

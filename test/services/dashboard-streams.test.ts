@@ -59,6 +59,64 @@ describe.each([
     expect(await page.getByRole('alert').count()).toBe(0);
   }
 
+  /** Presses a figure, expects the search to count as many, and goes back. */
+  async function opensAsMany(figure, noun: 'message' | 'chatter') {
+    const number = await figure.innerText();
+    await press(figure);
+    await shows(
+      card('Messages').locator('.results'),
+      new RegExp(`(^|from )${number} ${noun}s?\\b[^]*Oldest first`),
+    );
+    await page.goBack();
+  }
+  const row = (name) => page.getByRole('row').filter({ hasText: name });
+
+  test("a stream's peak, and its new and returning chatters, open just what they count", async () => {
+    await page.goto(`${url}/streams`);
+    for (const name of ['Monday', 'Video 100'])
+      await opensAsMany(row(name).getByRole('link').last(), 'message');
+
+    await page.goto(`${url}/?stream=${TUESDAY}&channel=otter`);
+    for (const at of [0, 1]) await opensAsMany(card('Audience').getByRole('link').nth(at), 'chatter');
+    await opensAsMany(card('Badges').getByRole('link').last(), 'chatter');
+    await press(link('120 at the peak'));
+    await eventually(() => expect(asked('from')).toBe('2025-01-07T19:02:00.000Z'));
+    await page.goBack();
+    await press(link('87'));
+    await shows(card('Messages'), /only: raid[^]*1 message[^]*heron/);
+    await page.goBack();
+
+    await press(card('Audience').getByRole('link').first());
+    await shows(card('Messages'), /new chatters\s+×[^]*newbie/);
+    await fits();
+    await press(link('All'));
+    await shows(card('Messages'), /^Messages\s+without bots[^]*edge/);
+  });
+
+  test('each figure of two streams opens what it counts, in its own channel', async () => {
+    await page.goto(`${url}/compare?channel=otter&stream=${TUESDAY}&other=200&otherChannel=lynx`);
+    await row('Returning').getByRole('link').nth(1).waitFor();
+    await row('Subscriptions').waitFor();
+    await fits();
+    for (const name of [/^Messages/, /^Peak a minute/])
+      await opensAsMany(row(name).getByRole('link').nth(1), 'message');
+    // Either audience may be the first to arrive, so a link is found by its column.
+    const figure = (name, column) => row(name).getByRole('cell').nth(column).getByRole('link');
+    await opensAsMany(figure(/^Chatters/, 1), 'chatter');
+    await opensAsMany(figure(/^New/, 1), 'chatter');
+    await opensAsMany(figure(/^Returning/, 2), 'chatter');
+    await opensAsMany(figure(/^Subscriptions/, 1), 'message');
+  });
+
+  test('under All channels, the picker names the channel of each stream', async () => {
+    await page.goto(`${url}/?stream=900`);
+    await page
+      .getByLabel('Stream', { exact: true })
+      .selectOption({ label: '#otter · Jan 6, 2025, 11:00 PM · Monday <b>run</b>' });
+    await shows(card('Messages'), /^Messages\s+82\s/);
+    await fits();
+  });
+
   test('a channel opens on its last stream, whose figures lead to their messages', async () => {
     await page.goto(`${url}/channel/otter`);
     await shows(page.locator('.heading p'), /^Tuesday run · Jan 7, 2025/);

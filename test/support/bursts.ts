@@ -20,8 +20,8 @@ export const RAID = { ...SPAM, name: 'raid', distinctUsers: true };
 export const catchingBursts = (messages) => messages.apply(alerts({ rules: [SPAM, RAID] }));
 
 const time = (offset) => new Date(BURST_START + offset).toISOString();
-const common = { groupKey: "buy 'followers'", messages: 36, dismissed: false };
-const raid = { ...common, users: 30, firstAt: time(206_400), lastAt: time(213_400) };
+const common = { groupKey: "buy 'followers'", messages: 36, channels: 1, channel: 'otter', dismissed: false };
+const raid = { ...common, channel: 'lynx', users: 30, firstAt: time(206_400), lastAt: time(213_400) };
 
 /** What `catchingBursts` makes of them, in the order of /api/incidents. */
 export const INCIDENTS = [

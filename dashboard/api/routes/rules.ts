@@ -1,4 +1,5 @@
 import { Type, type Static, type TObject } from '@sinclair/typebox';
+import { alertTag } from '../../../model/alert-tag.js';
 import { ChatbeamError } from '../../../model/errors.js';
 import { LAST_TIME } from '../../../model/message.js';
 import {
@@ -13,18 +14,23 @@ import {
 } from '../../../model/rules.js';
 import { compilePhrases } from '../../../transforms/phrases/index.js';
 import { checkTopics } from '../../../transforms/topics/rules.js';
+import { COUNTED } from '../../filters.js';
 import { sql, type Sql, type Store } from '../../store.js';
 import type { Scalar } from '../../../model/sql.js';
 import type { Context } from '../context.js';
+import { findIncidents } from '../incidents.js';
 import { pageClause, toPage } from '../paging.js';
 import { PAGING, RANGE, SCOPE, text } from '../parameters.js';
 import { previewAlerts, previewPhrase, previewTopic } from '../previews.js';
 import { HttpError, route, type Route } from '../route.js';
 import type { RuleJobs } from '../rule-jobs.js';
-import { resolveScope, type Scope } from '../scope.js';
+import { resolveScope, within, type Scope } from '../scope.js';
 import * as shapes from '../shapes.js';
 
 type Row = Record<string, unknown>;
+type Found = shapes.RuleJob['found'];
+
+const MOST_INCIDENTS = 500;
 
 interface RuleTable<Rule extends { name: string }> {
   name: string;
@@ -36,6 +42,24 @@ interface RuleTable<Rule extends { name: string }> {
   fromRow(row: Row): Rule;
   toRow(rule: Rule): Record<string, Scalar>;
   preview(context: Context, scope: Scope, rule: Rule): Promise<Static<TObject>>;
+  /** What the stored results of a scope hold of a rule. */
+  count(context: Context, scope: Scope, rule: Rule): Promise<Found>;
+}
+
+/** Counts the messages whose list column has a rule's name. */
+function countIn(list: Sql): RuleTable<{ name: string }>['count'] {
+  return async (context, scope, { name }) => {
+    const [row] = await context.store.query<{ matched: number }>(sql`
+      SELECT COUNT(*) AS matched FROM messages
+      WHERE ${sql.and(COUNTED, within(context, scope), context.store.dialect.listHas(list, name))}`);
+    return { count: row?.matched ?? 0, hasMore: false };
+  };
+}
+
+async function countIncidents(context: Context, scope: Scope, rule: AlertRule): Promise<Found> {
+  const tagPrefix = alertTag({ ...rule, slide: rule.slide ?? rule.length, groupKey: '' });
+  const { items, next } = await findIncidents(context, scope, { tagPrefix }, { limit: MOST_INCIDENTS });
+  return { count: items.length, hasMore: next !== null };
 }
 
 function checkPhrase(given: unknown): PhraseRule {
@@ -57,6 +81,7 @@ const PHRASES: RuleTable<PhraseRule> = {
     log_message: logMessage,
   }),
   preview: previewPhrase,
+  count: countIn(sql`phrases`),
 };
 
 function checkTopic(given: unknown): TopicRule {
@@ -78,6 +103,7 @@ const TOPIC_RULES: RuleTable<TopicRule> = {
   fromRow: (row) => checkTopic(topicRuleOfRow(row)),
   toRow: ({ name, keywords }) => ({ name, keywords: keywords.join(',') }),
   preview: previewTopic,
+  count: countIn(sql`topics`),
 };
 
 const ALERT_RULES: RuleTable<AlertRule> = {
@@ -98,6 +124,7 @@ const ALERT_RULES: RuleTable<AlertRule> = {
     ...(distinctUsers && { distinct_users: true }),
   }),
   preview: previewAlerts,
+  count: countIncidents,
 };
 
 /** Gives `otherwise` the reason why a rule is bad. */
@@ -255,7 +282,8 @@ function routesOf<Rule extends { name: string }>(table: RuleTable<Rule>): Route[
         if (!row) throw missing(name);
         const rule = checked(() => table.fromRow(row), refuse);
         const { from = 0, to = LAST_TIME + 1 } = await resolveScope(context, range);
-        return jobs.start(jobKey(name), { [table.kind]: [rule] }, { from, to });
+        const count = (): Promise<Found> => table.count(context, { from, to }, rule);
+        return jobs.start(jobKey(name), { [table.kind]: [rule] }, { from, to }, count);
       },
     ),
 

@@ -75,7 +75,7 @@ export const SEARCH_ROUTES = [
     async (context, { order = 'newest', ...query }) => {
       const { scope, condition } = await resolveSearch(context, query);
       const rows = await context.store.query<Row>(sql`
-        SELECT ${sql.raw(CSV_COLUMNS.join(', '))} FROM messages WHERE ${matching(context, scope, condition)}
+        SELECT ${sql.raw(CSV_COLUMNS.join(', '))} FROM messages AS m WHERE ${matching(context, scope, condition)}
         ${orderBy(order)} LIMIT ${MOST_DOWNLOADED + 1}`);
       const lines = gatherVideos(rows.slice(0, MOST_DOWNLOADED), (row) => [row.channel, row.video_id])
         .map((row): Record<string, unknown> => ({ ...row, ts: isUndated(row.ts) ? null : row.ts }))

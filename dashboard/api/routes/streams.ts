@@ -29,6 +29,7 @@ function present(stream: Found): Stream {
     startedAt: iso(stream.startedAt),
     endedAt: iso(stream.endedAt),
     peakPerMinute: stream.peak,
+    peakAt: iso(stream.peakAt),
     peakViewers: stream.period?.peak_viewers ?? null,
     sentiment: meanOf(stream),
   };

@@ -2,11 +2,20 @@ import type { VNode } from 'preact';
 import type { Audience, Comparison, Stream } from '../../api/shapes.js';
 import { useApi } from '../api.js';
 import { count, per, score } from '../format.js';
-import { changed, currentQuery, linkTo } from '../location.js';
-import { Await, Card, Empty, Table } from '../parts/card.js';
+import { changed, currentQuery, linkTo, linkToMessages } from '../location.js';
+import { Await, Card, Empty, Figure, Table } from '../parts/card.js';
 import { Chart, ChartHint, Key, type Line } from '../parts/chart.js';
 import { Heading } from '../parts/heading.js';
-import { linkToStream, streamLabel, streamLength } from '../stream.js';
+import {
+  linkToChatters,
+  linkToEvents,
+  linkToMostViewed,
+  linkToPeak,
+  linkToStream,
+  queryOf,
+  streamLabel,
+  streamLength,
+} from '../stream.js';
 
 const iso = (seconds: number): string => new Date(seconds * 1000).toISOString();
 
@@ -14,19 +23,32 @@ const iso = (seconds: number): string => new Date(seconds * 1000).toISOString();
 const secondsOf = (time?: string): number | undefined =>
   time ? Math.floor(Date.parse(time) / 1000) : undefined;
 
-const FIGURES: Record<string, (stream: Stream, audience?: Audience) => string | number | null | undefined> = {
-  Length: streamLength,
-  'Messages, with bots': ({ messages }) => messages,
-  'Peak a minute': ({ peakPerMinute }) => peakPerMinute,
-  Sentiment: ({ sentiment }) => (sentiment === null ? null : score(sentiment)),
-  Chatters: (_, audience) => audience?.chatters,
-  'New chatters': (_, audience) => audience?.newChatters,
-  'Returning chatters': (_, audience) => audience?.returningChatters,
-  'Peak viewers': ({ peakViewers }) => peakViewers,
-  Subscriptions: (_, audience) => audience?.subscriptions,
-  Gifts: (_, audience) => audience?.gifts,
-  Bits: (_, audience) => audience?.bits,
+/** A figure, and the link to its messages. */
+type Cell = [value: string | number | null | undefined, href?: string];
+
+const FIGURES: Record<string, (stream: Stream, audience?: Audience) => Cell> = {
+  Length: (stream) => [streamLength(stream)],
+  'Messages, with bots': (stream) => [stream.messages, linkToMessages(queryOf(stream))],
+  'Peak a minute': (stream) => [stream.peakPerMinute, linkToPeak(stream)],
+  Sentiment: ({ sentiment }) => [sentiment === null ? null : score(sentiment)],
+  Chatters: (stream, audience) => [audience?.chatters, linkToChatters(stream)],
+  'New chatters': (stream, audience) => [audience?.newChatters, linkToChatters(stream, 'new')],
+  'Returning chatters': (stream, audience) => [
+    audience?.returningChatters,
+    linkToChatters(stream, 'returning'),
+  ],
+  'Peak viewers': (stream, audience) => [
+    stream.peakViewers,
+    linkToMostViewed(stream, audience?.viewers ?? []),
+  ],
+  Subscriptions: (stream, audience) => [audience?.subscriptions, linkToEvents(stream, 'subscription')],
+  Gifts: (stream, audience) => [audience?.gifts, linkToEvents(stream, 'gift')],
+  Bits: (stream, audience) => [audience?.bits, linkToEvents(stream, 'bits')],
 };
+
+const show = ([value, href]: Cell): VNode => (
+  <Figure href={!!value && href}>{typeof value === 'number' ? count(value) : (value ?? '–')}</Figure>
+);
 
 /** Two streams, by time from their starts. */
 export function ComparePage(): VNode {
@@ -40,8 +62,7 @@ export function ComparePage(): VNode {
     useApi<Audience>(path('audience'), { channel, stream }).data,
     useApi<Audience>(path('audience'), { channel: otherChannel ?? channel, stream: other }).data,
   ];
-  const labelOf = (each: Stream): string =>
-    `${otherChannel && each.channel ? `#${each.channel} · ` : ''}${streamLabel(each)}`;
+  const labelOf = (each: Stream): string => streamLabel(each, !!otherChannel);
   const choose = <a href={linkTo('/streams')}>Choose streams</a>;
   if (!stream || !other) return <Empty title="Nothing to compare">{choose}</Empty>;
 
@@ -54,7 +75,7 @@ export function ComparePage(): VNode {
         label: labelOf(curve.stream),
         colour: `series-${at}`,
         values: points.map((_, index) => curve.points[index]?.[measure] ?? null),
-        behind: { channel: curve.stream.channel, stream: curve.stream.id },
+        behind: queryOf(curve.stream),
         shift: Date.parse(curve.stream.startedAt),
       }));
     return (
@@ -84,10 +105,10 @@ export function ComparePage(): VNode {
   }
 
   function figures({ curves }: Comparison): VNode {
-    const rows = Object.entries(FIGURES)
-      .map(([name, read]) => [name, ...curves.map((curve, at) => read(curve.stream, audiences[at]))])
-      .filter(([, ...values]) => values.some(Boolean))
-      .map((row) => row.map((value) => (typeof value === 'number' ? count(value) : (value ?? '–'))));
+    const rows = Object.entries(FIGURES).flatMap(([name, read]) => {
+      const cells = curves.map((curve, at) => read(curve.stream, audiences[at]));
+      return cells.some(([value]) => value) ? [[name, ...cells.map(show)]] : [];
+    });
     const names = curves.map((curve, at) => (
       <a class="wraps" href={linkToStream(curve.stream)}>
         <Key colour={`series-${at}`}>{labelOf(curve.stream)}</Key>

@@ -2,8 +2,8 @@ import type { VNode } from 'preact';
 import type { EmoteHistory, Ranking } from '../../api/shapes.js';
 import { useApi, usePages, type View } from '../api.js';
 import { per, period, plural } from '../format.js';
-import { path } from '../location.js';
-import { Await, Card, Empty } from '../parts/card.js';
+import { linkToMessages, path } from '../location.js';
+import { Await, Card, Empty, Figure } from '../parts/card.js';
 import { Chart, ChartHint, Key } from '../parts/chart.js';
 import { EmoteImage } from '../parts/emote.js';
 import { Heading } from '../parts/heading.js';
@@ -17,7 +17,14 @@ export function EmotePage({ scope, subject: emote }: View & { subject: string })
   return (
     <>
       <Heading title={emote} icon={<EmoteImage name={emote} image={data?.image} />} scope={scope}>
-        {data && `${plural(data.occurrences, 'use')}, with bots · ${period(data.from, data.to)}`}
+        {data && (
+          <>
+            <Figure href={linkToMessages({ ...history.query, emote })}>
+              {plural(data.occurrences, 'use')}
+            </Figure>
+            , with bots · {period(data.from, data.to)}
+          </>
+        )}
       </Heading>
       <Card title="History" note={data && <Key colour="series-1">{`Uses ${per(data.bucketSeconds)}`}</Key>}>
         <Await from={history}>

@@ -2,8 +2,8 @@ import type { VNode } from 'preact';
 import type { EmoteSlots, Ranking } from '../../api/shapes.js';
 import { soleChannel, usePages, type View } from '../api.js';
 import { count, minute } from '../format.js';
-import { path } from '../location.js';
-import { Await, Card, Empty, Table } from '../parts/card.js';
+import { linkToMessages, path, type Query } from '../location.js';
+import { Await, Card, Empty, Figure, Table } from '../parts/card.js';
 import { EmoteLink } from '../parts/emote.js';
 import { Heading } from '../parts/heading.js';
 import { RankingCard } from '../parts/ranking.js';
@@ -42,7 +42,9 @@ export function EmotesPage({ scope, status }: View): VNode {
           }
         >
           {channel ? (
-            <Await from={slots}>{(data) => <Slots {...data} />}</Await>
+            <Await from={slots}>
+              {(data) => <Slots {...data} behind={{ ...slots.query, channel, bots: false }} />}
+            </Await>
           ) : (
             <Empty title="Choose a channel">Each has its own emotes.</Empty>
           )}
@@ -55,7 +57,7 @@ export function EmotesPage({ scope, status }: View): VNode {
 /** A narrow table wraps a time only at its commas. */
 const unbroken = (time: string): string => time.replace(/(?<!,) /g, '\u00a0');
 
-function Slots({ items }: EmoteSlots): VNode {
+function Slots({ items, behind }: EmoteSlots & { behind: Query }): VNode {
   const hint = (
     <>
       A run fetches the channel's own sets from 7TV, BTTV, FFZ and Twitch, unless it is <code>--offline</code>
@@ -72,7 +74,9 @@ function Slots({ items }: EmoteSlots): VNode {
         rows={items.map(({ emote, image, provider, occurrences, lastUsedAt }) => [
           <EmoteLink name={emote} image={image} />,
           ...(provider ? [provider.replace(/\w+/g, (name) => PROVIDERS[name] ?? name)] : []),
-          count(occurrences),
+          <Figure href={occurrences > 0 && linkToMessages({ ...behind, emote })}>
+            {count(occurrences)}
+          </Figure>,
           lastUsedAt ? unbroken(minute(lastUsedAt)) : <span class="tag warning">never</span>,
         ])}
       />

@@ -3,7 +3,7 @@ import { useEffect } from 'preact/hooks';
 import { isUndated } from '../../../model/undated.js';
 import type { Health } from '../../api/shapes.js';
 import { useApi, type View } from '../api.js';
-import { bytes, count, duration, minute, rate } from '../format.js';
+import { bytes, count, duration, minute, rate, second } from '../format.js';
 import { changed, currentQuery } from '../location.js';
 import { Await, Card, Empty, Stat, Table } from '../parts/card.js';
 import { DeadLetters } from '../parts/dead-letters.js';
@@ -104,6 +104,7 @@ function Lists({
     <>
       <List
         title="Latest live runs"
+        note={runs.length > 0 && 'A run stores these every 10 seconds, so they can trail the figures above'}
         empty="None yet. An import is listed only if it pays for scores"
         columns={['Started', ...COUNTERS, 'Updated']}
         rows={runs.map(
@@ -116,7 +117,7 @@ function Lists({
           }) => [
             minute(startedAt),
             ...[read, stored, duplicates, rejected, skipped, reconnects].map((value) => count(value ?? 0)),
-            minute(updatedAt),
+            second(updatedAt),
           ],
         )}
       />

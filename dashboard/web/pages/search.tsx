@@ -5,7 +5,7 @@ import { MOST_DOWNLOADED } from '../../api/limits.js';
 import type { MessageCount } from '../../api/shapes.js';
 import { useApi, type View } from '../api.js';
 import { count, exactPeriod, minute, plural } from '../format.js';
-import { changed, currentQuery, go, withQuery } from '../location.js';
+import { changed, currentQuery, go, withQuery, type Query } from '../location.js';
 import { Card } from '../parts/card.js';
 import { onSubmit } from '../parts/form.js';
 import { Heading } from '../parts/heading.js';
@@ -25,16 +25,17 @@ const LINKED: Record<string, (value: string) => string | false> = {
   },
   event: (event) => `only: ${event}`,
   badge: (badge) => `badge: ${badge}`,
+  chatters: (kind) => `${kind} chatters`,
   bots: (value) => value === 'false' && 'without bots',
   counted: (value) => value === 'true' && 'without notices and copies',
 };
 
 const FILTERS = ['q', 'user', 'sentiment', 'topicSentiment', 'profane', ...Object.keys(LINKED)];
 
-function Chips(): VNode {
+function Chips({ search }: { search: Query }): VNode {
   const chips = Object.entries(LINKED).map(([name, describe]) => {
-    const value = currentQuery()[name];
-    const label = value && describe(value);
+    const value = search[name];
+    const label = value && describe(String(value));
     const removed = { [name]: null, ...(name === 'topic' && { topicSentiment: null }) };
     return (
       label && (
@@ -63,7 +64,12 @@ function Tally({ messages, uses, keptFrom }: MessageCount): VNode {
 export function SearchPage({ scope }: View): VNode {
   const address = currentQuery();
   const { q, user, profane, topic, order } = address;
-  const search = { ...scope, ...Object.fromEntries(FILTERS.map((name) => [name, address[name]])) };
+  const search = {
+    ...scope,
+    ...Object.fromEntries(FILTERS.map((name) => [name, address[name]])),
+    // Chatters are new only to a stream, so the filter ends when a range takes the stream's place.
+    chatters: scope.stream && address.chatters,
+  };
   const found = useApi<MessageCount>('/api/messages/count', search);
   const results = useRef<HTMLDivElement>(null);
   const isFromFigure = !!address.counted && !!found.data;
@@ -112,7 +118,7 @@ export function SearchPage({ scope }: View): VNode {
         />
         <button class="primary">Search</button>
       </form>
-      <Card title="Messages" note={<Chips />}>
+      <Card title="Messages" note={<Chips search={search} />}>
         <div class="note results" ref={results}>
           {found.data && !found.isStale ? (
             <Tally {...found.data} />

@@ -5,19 +5,25 @@ import type { Page, Stream } from '../../api/shapes.js';
 import { usePages, type View } from '../api.js';
 import { count, minute, score } from '../format.js';
 import { go, linkTo, linkToMessages } from '../location.js';
-import { Await, Card, Table } from '../parts/card.js';
+import { Await, Card, Figure, Table } from '../parts/card.js';
 import { ChannelPicker, Heading } from '../parts/heading.js';
-import { linkToStream, streamLabel, streamLength, streamName } from '../stream.js';
-
-const isSame = (a: Stream, b: Stream): boolean => a.id === b.id && a.channel === b.channel;
+import {
+  isSameStream,
+  linkToPeak,
+  linkToStream,
+  queryOf,
+  streamLabel,
+  streamLength,
+  streamName,
+} from '../stream.js';
 
 export function StreamsPage({ scope: { channel } }: View): VNode {
   const streams = usePages<Page<Stream>>('/api/streams', { channel, limit: 20 });
   const [ticked, setTicked] = useState<Stream[]>([]);
-  const isTicked = (stream: Stream): boolean => ticked.some((each) => isSame(each, stream));
+  const isTicked = (stream: Stream): boolean => ticked.some((each) => isSameStream(each, stream));
   const tick = (stream: Stream): void =>
     setTicked(
-      isTicked(stream) ? ticked.filter((each) => !isSame(each, stream)) : [...ticked.slice(-1), stream],
+      isTicked(stream) ? ticked.filter((each) => !isSameStream(each, stream)) : [...ticked.slice(-1), stream],
     );
   function compare(): void {
     // The first one's channel stands for the other's too, so one that has none goes first.
@@ -39,7 +45,7 @@ export function StreamsPage({ scope: { channel } }: View): VNode {
     <div class="stream-name">
       <input
         type="checkbox"
-        aria-label={`Compare ${streamLabel(stream)}`}
+        aria-label={`Compare ${streamLabel(stream, !channel)}`}
         checked={isTicked(stream)}
         onChange={() => tick(stream)}
       />
@@ -78,10 +84,8 @@ export function StreamsPage({ scope: { channel } }: View): VNode {
               rows={items.map((stream) => [
                 nameOf(stream),
                 streamLength(stream),
-                <a class="figure" href={linkToMessages({ channel: stream.channel, stream: stream.id })}>
-                  {count(stream.messages)}
-                </a>,
-                count(stream.peakPerMinute),
+                <Figure href={linkToMessages(queryOf(stream))}>{count(stream.messages)}</Figure>,
+                <Figure href={linkToPeak(stream)}>{count(stream.peakPerMinute)}</Figure>,
                 score(stream.sentiment),
               ])}
             />

@@ -4,7 +4,7 @@ import type { Activity, Message, Moderation, Page, Ranking, User } from '../../a
 import { useApi, usePages, type View } from '../api.js';
 import { ago, count, duration, minute, period, score, second } from '../format.js';
 import { linkTo, linkToMessages, path } from '../location.js';
-import { Await, Card, Empty, Failure, Stat } from '../parts/card.js';
+import { Await, Card, Empty, Failure, Figure, Stat } from '../parts/card.js';
 import { Heading } from '../parts/heading.js';
 import { MessageList, Messages } from '../parts/messages.js';
 import { MoodBar, scored } from '../parts/mood.js';
@@ -37,7 +37,9 @@ export function UserPage({ scope, subject: user }: View & { subject: string }): 
               value={inRange && count(inRange.messages)}
               href={linkToMessages({ ...scope, user })}
             >
-              {data && `${count(data.messages)} in all`}
+              {data && (
+                <Figure href={linkToMessages({ user, range: 'all' })}>{count(data.messages)} in all</Figure>
+              )}
             </Stat>
             <Stat label="Sentiment" value={inRange && score(inRange.sentiment)}>
               {inRange && (scored(inRange) > 0 ? <MoodBar moods={inRange} /> : 'Not scored')}

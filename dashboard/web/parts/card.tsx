@@ -65,6 +65,17 @@ export function Await<Data>({
   );
 }
 
+/** A figure, which leads to its messages if it has an `href`. */
+export function Figure({ href, children }: { href?: string | false; children: ComponentChildren }): VNode {
+  return href ? (
+    <a class="figure" href={href}>
+      {children}
+    </a>
+  ) : (
+    <>{children}</>
+  );
+}
+
 export function Stat({
   label,
   value,
@@ -81,13 +92,7 @@ export function Stat({
     <section class="card stat" aria-label={label}>
       <h2>{label}</h2>
       <strong>
-        {value && href ? (
-          <a class="figure" href={href}>
-            {value}
-          </a>
-        ) : (
-          (value ?? '–')
-        )}
+        <Figure href={value && href}>{value ?? '–'}</Figure>
       </strong>
       <div class="note">{children}</div>
     </section>

@@ -5,7 +5,7 @@ import type { Page, Stream } from '../../api/shapes.js';
 import { ShownStream, StoreStatus, useApi, type View } from '../api.js';
 import { clock } from '../format.js';
 import { changed, currentChannel, go, withQuery } from '../location.js';
-import { streamLabel } from '../stream.js';
+import { isSameStream, streamLabel } from '../stream.js';
 import { onSubmit } from './form.js';
 
 const RANGES = ['15m', '1h', '6h', '24h', '7d', '30d', 'all'];
@@ -43,7 +43,7 @@ export function Heading({ title, icon, scope, controls, children }: Props): VNod
         {scope && (
           <div class="controls">
             <ChannelPicker channel={currentChannel()} />
-            {scope.stream && <StreamPicker {...scope} />}
+            {stream && <StreamPicker shown={stream} />}
             <div class="segments" role="group" aria-label="Range">
               {(isOffsets || (scope.stream && (scope.from || scope.to))) && (
                 <a
@@ -87,23 +87,26 @@ export function Heading({ title, icon, scope, controls, children }: Props): VNod
   );
 }
 
-function StreamPicker({ stream: chosen }: View['scope']): VNode {
+function StreamPicker({ shown }: { shown: Stream }): VNode {
   const channel = currentChannel();
   const { items = [] } = useApi<Page<Stream>>('/api/streams', { channel, limit: 10 }).data ?? {};
-  const at = items.findIndex(({ id }) => id === chosen);
+  const at = items.findIndex((stream) => isSameStream(stream, shown));
   function choose({ id, channel: own }: Stream): void {
-    go(changed({ channel: channel && own, stream: id, from: null, to: null }));
+    // An id alone names a stream only while no other channel has the same one.
+    const isShared = items.some((other) => other.id === id && other.channel !== own);
+    go(changed({ channel: channel || isShared ? own : null, stream: id, from: null, to: null }));
   }
+  const labelOf = (stream: Stream): string => streamLabel(stream, !channel);
   return (
     <select
       aria-label="Stream"
       value={at}
       onChange={(event) => choose(items[Number(event.currentTarget.value)])}
     >
-      {at < 0 && <option value={-1}>This stream</option>}
+      {at < 0 && <option value={-1}>{labelOf(shown)}</option>}
       {items.map((stream, index) => (
         <option key={index} value={index}>
-          {streamLabel(stream)}
+          {labelOf(stream)}
         </option>
       ))}
     </select>

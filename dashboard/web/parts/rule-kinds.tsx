@@ -15,6 +15,8 @@ import type { Fields } from './form.js';
 export interface RuleKind<Stored> {
   title: string;
   noun: string;
+  /** What applying one counts. */
+  finds: string;
   path: string;
   hint: string;
   describe(rule: Stored): string;
@@ -25,6 +27,7 @@ export interface RuleKind<Stored> {
 export const PHRASES: RuleKind<Phrase> = {
   title: 'Phrases',
   noun: 'phrase',
+  finds: 'matching message',
   path: '/api/phrases',
   hint: 'A phrase counts every match of a pattern, such as a catchphrase or a sponsor.',
   describe: ({ regex, channel }) => `${regex}${channel ? ` in ${channel}` : ''}`,
@@ -55,6 +58,7 @@ const listOf = (text: string): string[] => text.split(',').flatMap((item) => ite
 export const TOPIC_RULES: RuleKind<TopicRule> = {
   title: 'Topics to follow',
   noun: 'topic',
+  finds: 'matching message',
   path: '/api/topic_rules',
   hint: 'A topic counts the messages that have any of its keywords, and how people feel about it.',
   describe: ({ keywords = [] }) => keywords.join(', '),
@@ -119,6 +123,7 @@ function slideOf(length: number, given: string): number {
 export const ALERT_RULES: RuleKind<AlertRule> = {
   title: 'Alert rules',
   noun: 'alert rule',
+  finds: 'burst',
   path: '/api/alert_rules',
   hint: 'A rule fires when enough messages share a hashtag, link, emote or text in a short time.',
   describe: ({ count = 0, length = 0, slide = length, distinctUsers, groupBy = [], filter = {} }) =>

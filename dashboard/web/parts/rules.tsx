@@ -58,7 +58,7 @@ export function Rules<Rule extends Stored>({ kind, status, scope }: View & { kin
           </button>
         </div>
       )}
-      {rule.job && <Progress job={rule.job} />}
+      {rule.job && <Progress job={rule.job} finds={kind.finds} />}
     </article>
   );
   return (
@@ -90,10 +90,12 @@ function NewRule<Rule>({
   onSave?: () => void;
 }): VNode {
   const [preview, setPreview] = useState<Preview | AlertPreview>();
+  const [intent, setIntent] = useState<string>();
   const { run, error, isBusy } = useAction();
   const submit = onSubmit((fields, form) =>
     run(async () => {
       setPreview(undefined);
+      setIntent(fields.intent);
       if (fields.name.trim() === '') throw new Error('“Name” needs more than spaces.');
       const rule = kind.fromFields(fields);
       if (fields.intent !== 'save')
@@ -121,6 +123,11 @@ function NewRule<Rule>({
         </div>
       </form>
       {error && <Failure message={error} />}
+      {isBusy && (
+        <p role="status" aria-busy="true" class="muted">
+          {intent === 'save' ? 'Saving…' : 'Trying it on the latest messages…'}
+        </p>
+      )}
       {preview && <Outcome {...preview} />}
     </details>
   );
@@ -160,8 +167,8 @@ function Outcome(preview: Preview | AlertPreview): VNode {
   );
 }
 
-function Progress({ job }: { job: RuleJob }): VNode {
-  const { state, total, read, changed, problems } = job;
+function Progress({ job, finds }: { job: RuleJob; finds: string }): VNode {
+  const { state, total, read, found, problems } = job;
   const done = `${count(read)} of ${plural(total ?? 0, 'stored message')}`;
   const words = {
     running: total === null ? 'Starting…' : `Read ${done}`,
@@ -174,7 +181,7 @@ function Progress({ job }: { job: RuleJob }): VNode {
       {state === 'running' && <progress aria-label="Messages read" max={total || 1} value={read} />}
       <div class="note" role="status">
         {words[state]}
-        {total !== null && `: ${count(changed)} changed.`}
+        {found && `: found ${found.hasMore ? 'at least ' : ''}${plural(found.count, finds)}.`}
       </div>
       {problems.map((problem) => (
         <Failure message={problem} />

@@ -1,5 +1,8 @@
 // What any store must say of the streams in test/support/stream-chat.ts.
+import { createContext } from '../../../dashboard/api/context.js';
+import { findStream, scopeOfStream, within } from '../../../dashboard/api/scope.js';
 import { sql } from '../../../dashboard/store.js';
+import { isByChatters } from '../../../dashboard/streams/audience.js';
 import { CHAT, countStreams, EVENING, NEXT } from '../../support/stream-chat.js';
 import { client } from './fixture.js';
 
@@ -14,6 +17,19 @@ export function streamViewsContract(store) {
     );
     expect(rows).toMatchObject(expected);
     expect(rows[8]).toMatchObject({ stream_id: '41', title: 'Monday <b>run</b>', peak_viewers: 120 });
+  });
+
+  test('new chatters are found without a list of their names, as they are when there are too many', async () => {
+    const context = createContext({ store: store(), rules: store() }, {});
+    const stream = await findStream(context, { channel: 'otter', stream: TUESDAY });
+    const unlisted = { ...context, store: { ...context.store, rollups: undefined } };
+    const rows = await store().query(sql`
+      SELECT COUNT(DISTINCT username) AS people FROM messages AS m
+      WHERE ${within(context, scopeOfStream(stream))} AND ${await isByChatters(unlisted, stream, 'new')}`);
+    const expected = countStreams(undefined, ['nightbot']).find(
+      (one) => one.kind === 'live' && one.started_at === TUESDAY,
+    );
+    expect(rows).toEqual([{ people: expected.new_chatters }]);
   });
 
   test('message_details has a column for each detail', async () => {
@@ -63,6 +79,41 @@ export function streamRoutesContract(url) {
     expect(found).toMatchObject(countStreams(undefined, ['nightbot']));
   });
 
+  test.each([`channel=otter&stream=${MONDAY}`, 'channel=otter&stream=last', 'stream=900', 'stream=200'])(
+    'the peak, and the new and returning chatters, of %s equal their searches',
+    async (query) => {
+      const [stream, audience] = await Promise.all([get(`stream?${query}`), get(`stream/audience?${query}`)]);
+      const count = (filter) => get(`messages/count?${query}&counted=true&${filter}`);
+      const minute = `from=${stream.peakAt}&to=${new Date(Date.parse(stream.peakAt) + 60_000).toISOString()}`;
+      expect((await count(minute)).messages).toBe(stream.peakPerMinute);
+      expect((await count('chatters=new')).chatters).toBe(audience.newChatters);
+      expect((await count('chatters=returning')).chatters).toBe(audience.returningChatters);
+    },
+  );
+
+  test('of equal minutes either side of midnight, the peak is the first', async () => {
+    expect(await get('stream?channel=heron&stream=2025-01-07T00:00')).toMatchObject({
+      peakPerMinute: 1,
+      peakAt: '2025-01-06T23:45:00.000Z',
+    });
+  });
+
+  test("a search lists and downloads a stream's returning chatters, and only a stream has them", async () => {
+    const query = 'channel=otter&stream=last&counted=true&chatters=returning';
+    const otter = CHAT.filter(({ channel, kind }) => channel === 'otter' && kind !== 'notice');
+    const known = new Set(otter.flatMap(({ ts, user }) => (ts < TUESDAY ? user : [])));
+    const expected = otter.flatMap(({ ts, user, id }) => (ts >= TUESDAY && known.has(user) ? id : []));
+    expect((await get(`messages?${query}&limit=500`)).items.map(({ id }) => id).sort()).toEqual(
+      expected.sort(),
+    );
+    const csv = await (await fetch(`${url()}/api/messages/csv?${query}`)).text();
+    expect(csv.trim().split('\n')).toHaveLength(expected.length + 1);
+    expect(await call('messages?chatters=new')).toMatchObject({
+      status: 400,
+      body: { parameter: 'chatters' },
+    });
+  });
+
   test('the last stream is the live period and not the chat after it, and a time finds its stream', async () => {
     expect(await get('stream?channel=otter&stream=last')).toMatchObject({
       id: TUESDAY,
@@ -88,13 +139,7 @@ export function streamRoutesContract(url) {
       payments: [{ currency: 'USD', count: 1, amount: 5.5 }],
       viewers: [100, 120, 110].map((viewers, at) => ({ ts: `2025-01-07T19:0${at + 1}:00.000Z`, viewers })),
     });
-    const lastOfEach = new Map(
-      CHAT.filter(({ channel, user }) => channel === 'otter' && user.startsWith('fan'))
-        .filter(({ ts, kind }) => ts >= TUESDAY && kind !== 'notice')
-        .sort((a, b) => Date.parse(a.ts) - Date.parse(b.ts))
-        .map(({ user, _details }) => [user, _details]),
-    );
-    const count = [...lastOfEach.values()].filter((details) => details?.includes('vip')).length;
+    const count = new Set(CHAT.flatMap(({ user, _details }) => (_details?.includes('vip') ? user : []))).size;
     expect(audience.badges).toEqual(['subscriber', 'vip'].map((name) => ({ name, count })));
 
     const authors = async (filter) =>
@@ -109,7 +154,10 @@ export function streamRoutesContract(url) {
     };
     for (const [event, users] of Object.entries(events)) expect(await authors(`event=${event}`)).toBe(users);
     const worn = CHAT.filter(({ _details }) => _details?.includes('vip')).length;
-    expect((await get(`messages/count?${stream}&badge=vip`)).messages).toBe(worn);
+    expect(await get(`messages/count?${stream}&badge=vip`)).toMatchObject({
+      messages: worn,
+      chatters: count,
+    });
     expect(await authors('badge=sub')).toBe('');
   });
 
