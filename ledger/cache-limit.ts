@@ -21,8 +21,9 @@ export function limitHeap(percent: number): () => void {
 export async function limitCache(writer: Writer, interval = 2000): Promise<() => Promise<void>> {
   const { path, userQueries } = writer.database;
   if (path === IN_MEMORY) return async () => undefined;
-  // Smaller checkpoints keep less data in memory, and each holds up the commits for less time.
-  await writer.read(`SET checkpoint_threshold = '16MB'`);
+  // A checkpoint holds up the commits. This much log is most of a row group of messages: any less, and DuckDB
+  // would later merge the small groups, which takes four times as long as writing one.
+  await writer.read(`SET checkpoint_threshold = '32MB'`);
   // A smaller heap leaves room for the checkpoints that merge row groups, which take some 150 MB for a moment.
   const freeHeap = limitHeap(40);
   let evicting: Promise<unknown> | undefined;
