@@ -1,3 +1,4 @@
+import { ChatbeamError } from '../model/errors.js';
 import type { Message } from '../model/message.js';
 import { Rejected, Skipped, type Decoded } from '../model/outcome.js';
 import { encodeEffect } from './formats/effect.js';
@@ -16,11 +17,32 @@ export type SizedChunk = Chunk & { bytes: number };
 /** About what a message takes besides its text. */
 const FIELD_BYTES = 200;
 
-/** Decodes records into a chunk, with the `columns`, `keep` and `decode` of the source's context. A bad one becomes a dead letter, so it never throws. */
+/** What an untyped source got wrong in a record. Without a `deliveryId`, all messages with no id would count as one. */
+function faultOf(record: SourceRecord): string | undefined {
+  if (typeof record === 'string' || ArrayBuffer.isView(record)) return 'a bare payload';
+  if (typeof record?.payload !== 'string' && !ArrayBuffer.isView(record?.payload)) {
+    return 'a record whose payload is not a string or bytes';
+  }
+  if (typeof record.source !== 'string') return 'a record whose source is not a string';
+  if (typeof record.deliveryId !== 'string') return 'a record whose deliveryId is not a string';
+  if (typeof record.time !== 'number') return 'a record whose time is not a number of epoch milliseconds';
+  return undefined;
+}
+
+/**
+ * Decodes records into a chunk, with the `columns`, `keep` and `decode` of the source's context. A bad payload
+ * becomes a dead letter. It throws only at a record of the wrong shape, which is the source's own fault.
+ */
 export function decodeRecords(records: Iterable<SourceRecord>, context: DecodeContext): Chunk {
   const decode = queueDecoder(context);
   const chunk: SizedChunk = { items: [], payloads: context.keepPayloads ? [] : undefined, bytes: 0 };
   for (const record of records) {
+    const fault = faultOf(record);
+    if (fault) {
+      throw new ChatbeamError(
+        `decodeRecords was given ${fault}. Give it a list of { payload, source, deliveryId, time }.`,
+      );
+    }
     decode(record.payload, record).forEach((item, place) => {
       chunk.items.push(item);
       chunk.payloads?.push(place === 0 ? record.payload : null);

@@ -9,7 +9,7 @@ import { adviceOnLabels, examplesOf, type Examples } from '../../transforms/sent
 import { COMMANDS, type Config } from '../command.js';
 import { interruption } from '../interrupt.js';
 import { describeClasses, describeOverall, describeReading, tableLine } from '../output/quality.js';
-import { formatCount, print, printable, reportProblems, warn } from '../output/terminal.js';
+import { formatCount, formatScore, print, printable, reportProblems, warn } from '../output/terminal.js';
 import { refuseGoogleOffline } from '../settings.js';
 
 const SHOWN_CHARACTERS = 160;
@@ -67,7 +67,7 @@ function describe(report: Report): string[] {
     ),
     ...(mistakes.length > 0 ? ['', 'The worst mistakes:', 'label     score  text'] : []),
     ...mistakes.map(
-      ({ label, score, text }) => `${label.padEnd(8)}${score.toFixed(2).padStart(7)}  ${shortened(text)}`,
+      ({ label, score, text }) => `${label.padEnd(8)}${formatScore(score).padStart(7)}  ${shortened(text)}`,
     ),
   ];
 }

@@ -4,7 +4,7 @@ import type { EmoteReport } from '../../transforms/sentiment/train/emotes.js';
 import type { ModelReport } from '../../transforms/sentiment/train/model.js';
 import type { Config } from '../command.js';
 import { describeClasses, describeOverall, describeReading } from '../output/quality.js';
-import { formatCount, print, printable } from '../output/terminal.js';
+import { formatCount, formatScore, print, printable } from '../output/terminal.js';
 import { trainOnChannel, trainOnFile, type Saved } from '../training.js';
 
 const SHOWN_EMOTES = 15;
@@ -51,7 +51,7 @@ function describeModel({
 function describeEmotes({ channel, file, messages, emotes }: Saved<EmoteReport>): string[] {
   return [
     `Scored ${formatCount(emotes.length)} emotes from ${formatCount(messages)} messages in #${channel}. The most used:`,
-    ...emotes.slice(0, SHOWN_EMOTES).map(({ emote, score }) => `${score.toFixed(2).padStart(7)}  ${emote}`),
+    ...emotes.slice(0, SHOWN_EMOTES).map(({ emote, score }) => `${formatScore(score).padStart(7)}  ${emote}`),
     `Look them over, then use them with: chatbeam run --emote-scores ${file}`,
   ];
 }

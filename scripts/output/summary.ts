@@ -1,6 +1,6 @@
 import type { Summary } from '../../runners/summary.js';
 import type { Overview, Ranked } from '../../ledger/index.js';
-import { formatCount, plural, printable } from './terminal.js';
+import { formatCount, formatScore, plural, printable } from './terminal.js';
 
 type Line = [label: string, text: string];
 
@@ -45,7 +45,7 @@ function overviewLines({ emotes, chatters, phrases, sentiment }: Overview): Line
   const ranking = (ranked: Ranked[]): string =>
     ranked.map(({ name, count }) => `${name} (${formatCount(count)})`).join(', ');
   const mood = sentiment
-    ? `${sentiment.average.toFixed(2)} on average: ${formatCount(sentiment.positive)} positive, ` +
+    ? `${formatScore(sentiment.average)} on average: ${formatCount(sentiment.positive)} positive, ` +
       `${formatCount(sentiment.neutral)} neutral, ${formatCount(sentiment.negative)} negative`
     : '';
   const lines: Line[] = [

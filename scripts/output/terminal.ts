@@ -20,6 +20,11 @@ export function forStdout(lines: string): string {
 
 export { formatCount, plural } from '../../model/plural.js';
 
+/** A sentiment score to two decimals. One that rounds to zero has no sign. */
+export function formatScore(score: number): string {
+  return score.toFixed(2).replace('-0.00', '0.00');
+}
+
 /** Writes a line to standard error, over the progress bar if one is showing. */
 export function warn(message: string): void {
   process.stderr.write(`${process.stderr.isTTY ? '\r\u001b[K' : ''}chatbeam: ${printable(message)}\n`);

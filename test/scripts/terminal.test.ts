@@ -1,3 +1,4 @@
+import { formatSummary } from '../../scripts/output/summary.js';
 import { call } from '../support/call-command.js';
 import { record, workspace } from '../support/workspace.js';
 
@@ -28,4 +29,15 @@ test("the other commands' results are escaped on a terminal too", async () => {
   });
   expect(isSafe(stdout)).toBe(true);
   expect(JSON.parse(stdout).overview.chatters[0].name).toBe('mi\u009b2jra');
+});
+
+test('a mean score that rounds to zero has no sign', async () => {
+  const summary = await workspace().run([record(1, 'hi')]);
+  const shown = (average) => {
+    const sentiment = { average, positive: 1, neutral: 0, negative: 1 };
+    return /(\S+) on average/.exec(
+      formatSummary({ ...summary, overview: { ...summary.overview, sentiment } }),
+    )[1];
+  };
+  expect([-0.004, -0, 0.004, -0.006, -1].map(shown)).toEqual(['0.00', '0.00', '0.00', '-0.01', '-1.00']);
 });

@@ -151,6 +151,18 @@ test.each([
   expect(() => read('pubsub:projects/p/subscriptions/s', options as never)).toThrow(remedy);
 });
 
+test.each([
+  ['a bare payload', '{"text":"hi"}'],
+  ['a bare payload', Buffer.from('{"text":"hi"}')],
+  ['whose payload is not', null],
+  ['whose payload is not', { ...asRecord(''), payload: { text: 'hi' } }],
+  ['whose source is not', { ...asRecord({ text: 'hi' }), source: undefined }],
+  ['whose deliveryId is not', { ...asRecord({ text: 'hi' }), deliveryId: undefined }],
+  ['whose time is not', { ...asRecord({ text: 'hi' }), time: '2026-01-05' }],
+])('decodeRecords names what is wrong with a record: %s (%#)', (fault, record) => {
+  expect(() => decodeRecords([record], {})).toThrow(new RegExp(`${fault}.* Give it a list of { payload,`));
+});
+
 const QUEUE = ['mira|hi', 'broken', Buffer.from('bo|caf\xe9', 'latin1')];
 defineSource({
   scheme: 'ownrecords',
