@@ -1,5 +1,5 @@
 import type { Effect, ErasureRequest, ModerationEvent } from '../model/events.js';
-import { hasIdentity, type Message } from '../model/message.js';
+import { hasIdentity, messageKey, type Message } from '../model/message.js';
 import { Rejected, rejectElement, type DeadLetter } from '../model/outcome.js';
 import { CellError, toRow } from '../model/rows.js';
 import { DEAD_LETTERS, MODERATION_EVENTS, type Layout, type Table } from '../model/tables.js';
@@ -14,6 +14,7 @@ import {
   type UserTable,
 } from '../model/user-tables.js';
 import { BatchTags } from './batch-tags.js';
+import { Drops } from './drops.js';
 import { BatchKeys, type KeyIndex } from './key-index.js';
 import { BatchRoutes, routedTables, type LetterRoute } from './routes.js';
 import { RowBatch } from './row-batch.js';
@@ -35,6 +36,7 @@ export class PendingCommit {
   readonly routes: BatchRoutes | undefined;
   readonly sideTags = new RowBatch(SIDE_TAGS);
   readonly keys = new BatchKeys();
+  readonly drops = new Drops();
   /** Rows for the other tables. Of two with one key, the later counts. */
   readonly rows = new Map<Table<unknown>, unknown[]>();
   readonly erasures: ErasureRequest[] = [];
@@ -78,7 +80,7 @@ export class PendingCommit {
         continue;
       }
       if (this.metIn[entry] === call) {
-        this.listener.duplicate();
+        if (this.drops.isNews(entry)) this.listener.duplicate();
         continue;
       }
       this.metIn[entry] = call;
@@ -225,7 +227,7 @@ export class PendingCommit {
       return -1;
     }
     if (this.keptOut.wrote(message)) {
-      this.listener.erased();
+      if (this.drops.isNews(messageKey(message))) this.listener.erased();
       return -1;
     }
     return this.enter(message);
@@ -244,6 +246,7 @@ export class PendingCommit {
   private isNew(entry: number, toCount = false): boolean {
     const status = this.keys.statuses[entry];
     if (status === 'new' || (status === 'counted' && !toCount)) return true;
+    if (!this.drops.isNews(entry)) return false;
     if (status === 'erased') this.listener.erased();
     else if (status === 'dropped') this.listener.pastRetention();
     else this.listener.duplicate();

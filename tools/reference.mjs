@@ -38,7 +38,7 @@ Each option is a flag, a variable and a key of the config file, in that order of
 - The config file is \`chatbeam.yaml\` in the working folder, or what \`--config\` or \`CHATBEAM_CONFIG\` names. Its paths start from its own folder. See the [example](../examples/chatbeam.yaml), and the [JSON Schema](../chatbeam.schema.json) for editors.
 - An option marked \`...\` takes several values: repeat the flag, or give the variable a YAML list such as \`[a, b]\`.
 - A length of time is written as \`500ms\`, \`30s\`, \`5m\`, \`1h\` or \`90d\`.
-- A name after "Also" works as a flag, a variable and a key too. For \`reprocess\`, \`--from\` and \`--to\` mean \`--since\` and \`--through\`.
+- A name after "Also" works as a flag, a variable and a key too, unless it is another option's key. For \`reprocess\`, \`--from\` and \`--to\` mean \`--since\` and \`--through\`.
 - \`--plugin FILE\` loads a file that calls \`defineSource\` or \`defineSink\`. A definition's \`options\`, such as \`{ redisGroup: { type: 'text', about: 'The consumer group.', default: 'chatbeam' } }\`, become flags, variables and keys, and arrive as \`context.options\`. The types are \`text\`, \`list\`, \`file\`, \`integer\`, \`duration\` and \`boolean\`. Text with \`secret: true\` stays out of errors, graphs and job requests. A program gives them to \`read\` and \`write\` as \`connectorOptions\`.
 - The secrets of outside services are not options. They come from the variables or files that each service's page names.`;
   return `${[introduction, ...sections].join('\n\n')}\n`;

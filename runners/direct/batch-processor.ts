@@ -8,7 +8,7 @@ import { Rejected, Skipped } from '../../model/outcome.js';
 import { addTallies, tallyKey, type Tally } from '../../model/tally.js';
 import type { DropListener, Ledger, PendingCommit } from '../../ledger/index.js';
 import type { Source } from '../../sources/source.js';
-import { countingDedups } from './groupings/flow.js';
+import { countingDedups, originOf } from './groupings/flow.js';
 import { Groupings } from './groupings/index.js';
 import { absentAggregates, type Replay } from './groupings/stored-state.js';
 import type { Arrival } from './inbox.js';
@@ -92,6 +92,7 @@ export class BatchProcessor {
         { cause: error },
       );
     }
+    this.pending.drops.beginTurn(originOf([...this.plan.writes.keys()]));
     await this.router.store(this.pending);
     this.hasStoredAll &&= this.pending.storesAll;
     for (const { chunk } of batch) {
@@ -158,10 +159,11 @@ export class BatchProcessor {
       case 'read':
         return () => this.feeds.get(slot)!.splice(0);
       case 'dedup':
-        return (messages) =>
-          this.isReplaying
-            ? messages
-            : this.pending.unseen(messages as Message[], { counted: this.countingDedups.has(slot) });
+        return (messages) => {
+          if (this.isReplaying) return messages;
+          this.pending.drops.beginTurn(originOf([slot]));
+          return this.pending.unseen(messages as Message[], { counted: this.countingDedups.has(slot) });
+        };
       case 'shuffle':
         return (pairs) => pairs;
       case 'group':

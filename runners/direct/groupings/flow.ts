@@ -39,6 +39,11 @@ export function nearest(node: GraphNode, kinds: readonly string[]): GraphNode[] 
 
 export const emittersOf = (node: GraphNode): GraphNode[] => nearest(node, EMITTERS);
 
+/** Names the emitters of some nodes' elements, alike for nodes that have the same. */
+export function originOf(nodes: readonly GraphNode[]): string {
+  return [...new Set(nodes.flatMap(emittersOf).map(({ id }) => id))].sort().join();
+}
+
 /** As `emittersOf`, but `dedup` counts too, since what it passes on is new and final. */
 export const feedersOf = (node: GraphNode): GraphNode[] => nearest(node, [...EMITTERS, 'dedup']);
 
