@@ -186,7 +186,7 @@ export function renderParts(summary: Summary, entries: Entry[]): string {
   const title =
     summary.channels > 1 ? counted(summary.channels, 'channel') : (summary.channel ?? 'What chat said');
   const body = markup`<header><p class="kicker">Chat report</p><h1>${label(title)}</h1>
-    <p>The totals of all ${counted(entries.length, 'part')}</p>${figuresOf(summary)}</header>
+    <p>The totals of ${counted(entries.length, 'part')}</p>${figuresOf(summary)}</header>
     ${contents(entries)}${entries.map(({ data }, at) => data && part(data, at + 1))}`;
   return page(title, summary.isAnonymous, body);
 }

@@ -71,7 +71,7 @@ test("a report has the page's totals, and then each video as its own page shows 
   expect(await download('report?range=all')).toBe(html);
   const [summary, rest, ...videos] = partsOf(html);
   expect(summary).toContain((await pageFigures('range=all'))[0]);
-  expect(summary).toMatch(/3 channels .* 5 parts messages, with bots 857 /);
+  expect(summary).toMatch(/3 channels The totals of 5 parts messages, with bots 857 /);
   expect(summary).not.toContain('peak');
   expect(rest).toMatch(/Chat outside videos · 6 Jan 2025, 12:01 to 12:03 .* bots 17 .* otter 10 heron 7/);
   expect(videos).toHaveLength(VIDEOS.length);

@@ -13,9 +13,10 @@ import {
   usePage,
 } from '../support/browser.js';
 import { eruption, steady } from '../support/erupting-chat.js';
+import { said } from '../support/stream-chat.js';
 import { workspace } from '../support/workspace.js';
 
-const space = workspace();
+const [space, now] = [workspace(), workspace()];
 let url;
 
 beforeAll(async () => {
@@ -45,6 +46,15 @@ describe.each([
     await button('Sign out').click();
     await page.getByLabel('Access token').waitFor();
     expect((await page.goto(wanted)).status()).toBe(401);
+  });
+
+  test('Live and Sign out stay on the first line of the header', async () => {
+    await now.run([said('otter', Date.now(), 'fan')]);
+    await page.goto(`${await serve({ db: now.db, token: 'open sesame' })}/health?token=open+sesame`);
+    const live = await page.getByText('Live', { exact: true }).boundingBox();
+    const brand = await link('chatbeam').boundingBox();
+    for (const { y } of [live, await button('Sign out').boundingBox()])
+      expect(y).toBeLessThan(brand.y + brand.height);
   });
 
   test('every figure of a table, and the minutes of a custom range, are in view', async () => {

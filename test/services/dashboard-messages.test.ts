@@ -174,6 +174,10 @@ describe.each([
     await shows(card('Latest dead letters'), /input-0\.jsonl, line 16[^]*\{"broken/);
     expect((await card('Latest live runs').getByRole('cell').allTextContents())[4]).toBe('4');
     await shows(card('Latest live runs'), /every 10 seconds[^]*:\d\d:\d\d\s[AP]M/);
+    const headings = await card('Latest live runs').getByRole('columnheader').all();
+    const boxes = await Promise.all(headings.map((heading) => heading.boundingBox()));
+    // A heading that is broken within its word makes its line taller than the others.
+    expect(new Set(boxes.map(({ height }) => Math.round(height))).size).toBe(1);
     await card('Dead letters by reason').getByRole('link').first()[press]();
     await shows(card('Latest dead letters'), '×');
     expect(await page.evaluate('document.documentElement.scrollWidth')).toBe(device.viewport.width);

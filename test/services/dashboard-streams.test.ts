@@ -16,8 +16,8 @@ import {
 import { CHAT, fillStreams, MINUTE, said, SECOND } from '../support/stream-chat.js';
 import { eventually, workspace } from '../support/workspace.js';
 
-const [space, videos, mixed] = [workspace(), workspace(), workspace()];
-let url, onlyOffsets, besideDated;
+const [space, videos, mixed, dated] = [workspace(), workspace(), workspace(), workspace()];
+let url, onlyOffsets, besideDated, datedVideos;
 
 const inVideo = (id, offset, user) =>
   said(null, offset, user, { video_id: id, video_offset: offset / SECOND });
@@ -38,8 +38,16 @@ beforeAll(async () => {
     CHAT.filter(({ channel }) => channel === 'lynx'),
   );
   await mixed.run(MIXED);
-  [url, onlyOffsets, besideDated] = await Promise.all(
-    [space, videos, mixed].map(({ db }) => serve({ db, offline: true })),
+  await dated.run(
+    MIXED.filter((each) => each.video_id).map(({ video_id, video_offset, user }) =>
+      said('otter', Date.parse('2025-01-06T12:00:00Z') + video_offset * SECOND, user, {
+        video_id,
+        video_offset,
+      }),
+    ),
+  );
+  [url, onlyOffsets, besideDated, datedVideos] = await Promise.all(
+    [space, videos, mixed, dated].map(({ db }) => serve({ db, offline: true })),
   );
 });
 
@@ -124,6 +132,7 @@ describe.each([
       card('Audience'),
       /First messages\s+1[^]*Subscriptions\s+1\s+1 Prime\s+Gifts\s+2[^]*Bits\s+250[^]*\$5\.50/,
     );
+    await shows(card('Sentiment'), /% positive, with bots/);
     await shows(card('Viewers'), '120 at the peak');
     await shows(card('Badges'), /subscriber\s+\d+\s+vip\s+\d+/);
     await shows(card('Raids'), /heron[^]*87/);
@@ -214,6 +223,16 @@ describe.each([
     await page.goto(`${onlyOffsets}/search?user=fan25`);
     await press(link('Video 200').first());
     await shows(card('Messages'), /^Messages\s+40\s/);
+  });
+
+  test('in a range of two videos, a highlight names the one that its offset is in', async () => {
+    await page.goto(`${datedVideos}/channel/otter?range=all`);
+    await shows(card('Highlights'), /15:00[^]*Video a/);
+    await press(link('Video a'));
+    await shows(card('Messages'), /^Messages\s+220\s/);
+    await settled();
+    await shows(card('Highlights'), '15:00');
+    expect(await link('Video a').count()).toBe(0);
   });
 
   test('beside dated chat, a video keeps its offsets and its highlights to itself, and adds nothing to the pace', async () => {

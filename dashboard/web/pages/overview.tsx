@@ -115,10 +115,12 @@ function Totals({
           (scored(activity) > 0 ? (
             <>
               <MoodBar moods={activity} />
-              <a href={linkToMessages({ ...scope, sentiment: 'positive' })}>
-                {percent(activity.positive, scored(activity))} positive
-              </a>
-              , with bots
+              <span>
+                <a href={linkToMessages({ ...scope, sentiment: 'positive' })}>
+                  {percent(activity.positive, scored(activity))} positive
+                </a>
+                , with bots
+              </span>
             </>
           ) : (
             'Not scored'

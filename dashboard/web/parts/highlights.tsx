@@ -5,6 +5,7 @@ import type { Highlight, Highlights as Found } from '../../api/shapes.js';
 import type { Loaded, View } from '../api.js';
 import { clock, minute, plural } from '../format.js';
 import { between, linkToMessages, withQuery } from '../location.js';
+import { linkToStream } from '../stream.js';
 import { Await, Card, Empty } from './card.js';
 import { InlineEmote } from './emote.js';
 
@@ -41,7 +42,7 @@ export function Highlights({ from, scope }: { from: Loaded<Found>; scope: View['
                 .sort((a, b) => a.rank - b.rank)
                 .slice(0, shown)
                 .map((highlight) => (
-                  <Moment highlight={highlight} stream={highlight.videoId ?? scope.stream} />
+                  <Moment highlight={highlight} shownStream={scope.stream} />
                 ))}
             </ol>
           )
@@ -51,8 +52,9 @@ export function Highlights({ from, scope }: { from: Loaded<Found>; scope: View['
   );
 }
 
-function Moment({ highlight, stream }: { highlight: Highlight; stream?: string }): VNode {
-  const { rank, title, channel, start, end, offset, link, users, mood, emotes } = highlight;
+function Moment({ highlight, shownStream }: { highlight: Highlight; shownStream?: string }): VNode {
+  const { rank, title, channel, start, end, offset, link, users, mood, emotes, videoId } = highlight;
+  const stream = videoId ?? shownStream;
   return (
     <li>
       <div class="row">
@@ -69,6 +71,11 @@ function Moment({ highlight, stream }: { highlight: Highlight; stream?: string }
         {plural(users, 'chatter')}
         {!isUndated(start) && ` · ${minute(start)}`}
       </div>
+      {videoId && !shownStream && (
+        <a href={linkToStream({ channel, id: videoId })}>
+          <bdi>Video {videoId}</bdi>
+        </a>
+      )}
       <div class="row wrap">
         {emotes.map(({ emote, image }) => (
           <InlineEmote name={emote} image={image} />
