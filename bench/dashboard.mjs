@@ -35,7 +35,7 @@ const cwd = dirname(db);
 const tops = (scope) =>
   ['chatters', 'emotes', 'phrases', 'hashtags'].map((kind) => `top/${kind}?${scope}&limit=10`);
 
-const search = (query) => [`messages?${query}`, `messages/count?${query}`];
+const search = (query, order = 'newest') => [`messages?${query}&order=${order}`, `messages/count?${query}`];
 
 /** What each page asks for at once, after /api/status. The channel, emote and user are the busiest. */
 function pagesFor(range) {
@@ -79,7 +79,7 @@ function streamPages(other) {
       [`stream?${last}`],
       [`stream/comparison?${last}&other=${other}`, `stream/audience?${last}`, `stream/audience?${earlier}`],
     ],
-    'New chatters': [[`stream?${last}`], search(`${last}&counted=true&bots=false&chatters=new&order=oldest`)],
+    'New chatters': [[`stream?${last}`], search(`${last}&counted=true&bots=false&chatters=new`, 'oldest')],
     'Streams, one channel': [['streams?channel=otter&limit=20']],
     'Streams, all channels': [['streams?limit=20']],
   };
